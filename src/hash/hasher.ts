@@ -1,0 +1,123 @@
+import { asBuffer } from '../util/async.js'
+import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
+import { canonicalNames, DEFAULT_HASHES, needsSize } from './algorithms.js'
+import { loadEngine, type Engine } from './engines.js'
+import type { Hashes } from './hashes.js'
+
+export type GitType = 'blob' | 'tree' | 'commit' | 'tag'
+
+export interface HasherOptions {
+  /** The length of the content. Git hashes need it first; it is checked at the end. */
+  readonly size?: number
+  /** The kind of object that git hashes name in their header. */
+  readonly gitType?: GitType
+}
+
+/** Computes several hashes in one pass. Taking a digest does not end it. */
+export interface Hasher {
+  /** Bytes taken so far. */
+  readonly length: number
+  update(data: Uint8Array | string): Hasher
+  copy(): Hasher
+  digest(): Record<string, Uint8Array>
+  hex(): Hashes
+}
+
+/** A set of running hashes. */
+export class EngineSet {
+  constructor(readonly engines: readonly (readonly [name: string, engine: Engine])[]) {}
+
+  update(bytes: Uint8Array): this {
+    for (const [, engine] of this.engines) engine.update(bytes)
+    return this
+  }
+
+  copy(): EngineSet {
+    return new EngineSet(this.engines.map(([name, engine]) => [name, engine.copy()]))
+  }
+
+  finish(): Hashes {
+    const hashes: Record<string, string> = {}
+    for (const [name, engine] of this.engines) hashes[name] = engine.digest().toString('hex')
+    return hashes
+  }
+}
+
+export type StartEngines = (options: HasherOptions) => EngineSet
+
+const loadedSets = new Map<string, Promise<StartEngines>>()
+
+/** Loads the back ends once, so that starting on each file takes no waiting. */
+export function loadEngines(names: readonly string[]): Promise<StartEngines> {
+  const key = names.join()
+  let set = loadedSets.get(key)
+  if (!set) loadedSets.set(key, (set = load(names)))
+  return set
+}
+
+async function load(names: readonly string[]): Promise<StartEngines> {
+  const factories = await Promise.all(names.map(loadEngine))
+  return (options) =>
+    new EngineSet(
+      names.map((name, index) => {
+        const engine = factories[index]!()
+        if (needsSize(name)) engine.update(gitHeader(name, options))
+        return [name, engine]
+      })
+    )
+}
+
+function gitHeader(name: string, { size, gitType = 'blob' }: HasherOptions): Buffer {
+  assertSizeKnown([name], size)
+  if (!['blob', 'tree', 'commit', 'tag'].includes(gitType)) {
+    throw invalidArgument(`"${gitType}" is not a git object type; use blob, tree, commit or tag`)
+  }
+  return Buffer.from(`${gitType} ${size}\0`)
+}
+
+export function assertSizeKnown(names: readonly string[], size?: number, path?: string): void {
+  assertCount(size, 'size', path)
+  const algorithm = size === undefined && names.find(needsSize)
+  if (!algorithm) return
+  const reason = `${algorithm} starts with the length of the content; pass the "size" option`
+  throw new HashesError('SIZE_REQUIRED', reason, { path, algorithm })
+}
+
+export function assertSize(expected: number | undefined, actual: number, path?: string): void {
+  if (expected === undefined || expected === actual) return
+  const reason = `${expected} bytes were announced, but ${actual} came`
+  throw new HashesError('SIZE_MISMATCH', reason, { path, algorithm: 'size', expected, actual })
+}
+
+export async function createHasher(
+  hashes: readonly string[] = DEFAULT_HASHES,
+  options: HasherOptions = {}
+): Promise<Hasher> {
+  const names = canonicalNames(hashes)
+  assertSizeKnown(names, options.size)
+  return hasherOver((await loadEngines(names))(options), 0, options.size)
+}
+
+function hasherOver(engines: EngineSet, length: number, size?: number): Hasher {
+  const hasher: Hasher = {
+    get length() {
+      return length
+    },
+    update(data) {
+      const bytes = asBuffer(data)
+      engines.update(bytes)
+      length += bytes.length
+      return hasher
+    },
+    copy: () => hasherOver(engines.copy(), length, size),
+    digest: () =>
+      Object.fromEntries(
+        Object.entries(hasher.hex()).map(([name, hex]) => [name, Buffer.from(hex, 'hex')])
+      ),
+    hex() {
+      assertSize(size, length)
+      return engines.copy().finish()
+    }
+  }
+  return hasher
+}

@@ -1,0 +1,179 @@
+import { later, MiB, noop, type Bytes } from '../util/async.js'
+import type { FileTask } from '../util/progress.js'
+import { getAlgorithm } from './algorithms.js'
+import { loadEngines, type HasherOptions } from './hasher.js'
+import { pick, type Digested, type Hashes } from './hashes.js'
+import { assignWorker, idleWorkers, POOL_SIZE, type PoolWorker } from './pool.js'
+
+const SLAB_SIZE = MiB
+const SLABS_IN_FLIGHT = 4
+const SLABS_KEPT = 32
+
+/** Shared memory is freed only when every thread has collected it, so slabs are used again. */
+const spareSlabs: Buffer[] = []
+let lastStream = 0
+
+interface Lane {
+  readonly worker: PoolWorker
+  readonly cost: number
+}
+
+export interface StreamOptions extends HasherOptions {
+  /** Whether the caller only waits for the hashes, so that they may take every core. */
+  readonly everyCore?: boolean
+}
+
+/**
+ * Hashes a stream of any length. Bytes gather in a slab of shared memory: content that fits in one
+ * is hashed on this thread, and longer content by workers, each with its share of the algorithms.
+ * It does not compare the length with `size`. Always call `close`.
+ */
+export class StreamHasher {
+  length = 0
+  readonly #names: readonly string[]
+  readonly #options: StreamOptions
+  readonly #stream = ++lastStream
+  readonly #inFlight: Promise<unknown>[] = []
+  #lanes: Lane[] | null = null
+  #slab: Buffer | null = null
+  #filled = 0
+
+  constructor(names: readonly string[], options: StreamOptions = {}) {
+    this.#names = names
+    this.#options = options
+  }
+
+  /** Free memory to read into, which saves the copy that `update` makes. Then call `advance`. */
+  get space(): Buffer {
+    this.#slab ??= spareSlabs.pop() ?? Buffer.from(new SharedArrayBuffer(SLAB_SIZE))
+    return this.#slab.subarray(this.#filled)
+  }
+
+  async advance(count: number): Promise<void> {
+    this.length += count
+    this.#filled += count
+    if (this.#filled < SLAB_SIZE) return
+    this.#send()
+    if (this.#inFlight.length >= SLABS_IN_FLIGHT) await this.#inFlight.shift()
+  }
+
+  async update(bytes: Uint8Array): Promise<void> {
+    if (this.#names.length === 0) return void (this.length += bytes.length)
+    for (let at = 0; at < bytes.length;) {
+      const { space } = this
+      const part = bytes.subarray(at, at + space.length)
+      // `set` copies into shared memory a word at a time at best; `fill` uses memcpy.
+      space.fill(part, 0, part.length)
+      at += part.length
+      await this.advance(part.length)
+    }
+  }
+
+  async digest(): Promise<Digested> {
+    const size = this.length
+    if (!this.#lanes) {
+      const engines = (await loadEngines(this.#names))(this.#options)
+      if (this.#slab) engines.update(this.#slab.subarray(0, this.#filled))
+      return { size, hashes: engines.finish() }
+    }
+    if (this.#filled > 0) this.#send()
+    const parts = await Promise.all(this.#finishLanes())
+    return { size, hashes: pick(Object.assign({}, ...parts) as Hashes, this.#names) }
+  }
+
+  close(): void {
+    for (const part of this.#finishLanes()) part.catch(noop)
+    if (this.#slab) recycle(this.#slab)
+    this.#slab = null
+  }
+
+  #send(): void {
+    this.#lanes ??= this.#startLanes()
+    const slab = this.#slab!
+    const input = { stream: this.#stream, bytes: slab.subarray(0, this.#filled) }
+    const hashed = Promise.all(this.#lanes.map(({ worker }) => worker.call('update', input)))
+    this.#inFlight.push(later(hashed.then(() => recycle(slab))))
+    this.#slab = null
+    this.#filled = 0
+  }
+
+  #startLanes(): Lane[] {
+    const { size, gitType, everyCore } = this.#options
+    const spared = everyCore ? 0 : 1
+    const count = Math.max(1, Math.min(this.#names.length, idleWorkers() - spared))
+    return shareOut(this.#names, count).map(({ names, cost }) => {
+      const worker = assignWorker(cost, POOL_SIZE - spared)
+      // A failure here is a dead worker, which fails every later call too.
+      worker.call('start', { stream: this.#stream, names, options: { size, gitType } }).catch(noop)
+      return { worker, cost }
+    })
+  }
+
+  #finishLanes(): Promise<Hashes>[] {
+    return (this.#lanes?.splice(0) ?? []).map(({ worker, cost }) =>
+      worker.call('finish', this.#stream).finally(() => (worker.load -= cost))
+    )
+  }
+}
+
+function recycle(slab: Buffer): void {
+  if (spareSlabs.length < SLABS_KEPT) spareSlabs.push(slab)
+}
+
+/** Deals algorithms into `count` shares of about equal cost, dearest first. */
+function shareOut(names: readonly string[], count: number): { names: string[]; cost: number }[] {
+  const shares = Array.from({ length: count }, () => ({ names: [] as string[], cost: 0 }))
+  for (const { name, cost } of names.map(getAlgorithm).sort((a, b) => b.cost - a.cost)) {
+    const lightest = shares.reduce((a, b) => (b.cost < a.cost ? b : a))
+    lightest.names.push(name)
+    // Whole numbers, so that a worker's load comes back to exactly zero.
+    lightest.cost += Math.round(cost * 10)
+  }
+  return shares
+}
+
+export async function digestChunks(
+  chunks: Bytes,
+  names: readonly string[],
+  options: StreamOptions & FileTask = {}
+): Promise<Digested> {
+  const hasher = new StreamHasher(names, options)
+  try {
+    for await (const chunk of chunks) {
+      options.signal?.throwIfAborted()
+      await hasher.update(chunk)
+      options.onBytes?.(chunk.length)
+    }
+    return await hasher.digest()
+  } finally {
+    hasher.close()
+  }
+}
+
+/**
+ * Passes chunks through while hashing them. The last one is held back until `accept` has seen the
+ * digests and not thrown, so nobody receives the whole of content that is refused.
+ */
+export async function* guardChunks(
+  chunks: Bytes,
+  names: readonly string[],
+  options: StreamOptions & { readonly limit?: number },
+  accept: (found: Digested) => void
+): AsyncGenerator<Uint8Array> {
+  const hasher = new StreamHasher(names, options)
+  try {
+    let held: Uint8Array | undefined
+    for await (const chunk of chunks) {
+      if (chunk.length === 0) continue
+      await hasher.update(chunk)
+      // Content that is too long must not deliver its announced length either.
+      if (hasher.length > (options.limit ?? Infinity)) continue
+      if (held) yield held
+      held = chunk
+    }
+    accept(await hasher.digest())
+    if (held) yield held
+  } finally {
+    hasher.close()
+  }
+}

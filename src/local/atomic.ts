@@ -1,0 +1,70 @@
+import { link, lstat, open, rename, rm, type FileHandle } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { batches, MiB, type Bytes } from '../util/async.js'
+import { codeOf, HashesError, onFile, unlessAbsent } from '../util/errors.js'
+import { temporaryPath } from './temporary.js'
+
+export interface FileOptions {
+  readonly executable?: boolean
+  readonly mtime?: number
+  /** Whether to wait until the bytes are on the disk. */
+  readonly durable?: boolean
+}
+
+/** Writes `chunks` under a temporary name in `folder`, lets `place` name it, and tidies up. */
+export async function withTemporaryFile<T>(
+  folder: string,
+  chunks: Bytes,
+  { executable, mtime, durable, name }: FileOptions & { readonly name: string },
+  place: (temporary: string) => Promise<T>
+): Promise<T> {
+  const temporary = temporaryPath(folder)
+  const handle = await onFile(name, open(temporary, 'wx', executable ? 0o777 : 0o666))
+  try {
+    try {
+      for await (const group of batches(chunks, 1024, MiB, (chunk) => chunk.length)) {
+        await onFile(name, writeAll(handle, group.length === 1 ? group[0]! : Buffer.concat(group)))
+      }
+      if (mtime !== undefined) await onFile(name, handle.utimes(mtime / 1000, mtime / 1000))
+      if (durable) await onFile(name, handle.datasync())
+    } finally {
+      await onFile(name, handle.close())
+    }
+    return await onFile(name, place(temporary))
+  } finally {
+    await rm(temporary, { force: true })
+  }
+}
+
+export async function writeAll(handle: FileHandle, bytes: Uint8Array): Promise<void> {
+  for (let done = 0; done < bytes.length;) done += (await handle.write(bytes, done)).bytesWritten
+}
+
+/** Gives a file its name unless the name is taken, even by a process that is racing us. */
+export async function claimName(temporary: string, target: string): Promise<boolean> {
+  try {
+    await link(temporary, target)
+  } catch (error) {
+    // FAT and some network file systems have no hard links.
+    if (codeOf(error) === 'EEXIST' || (await unlessAbsent(target, lstat(target)))) return false
+    await rename(temporary, target)
+  }
+  return true
+}
+
+export function fileExistsError(path: string): HashesError {
+  const reason = 'something else is already there; move it away, or use --force to replace it'
+  return new HashesError('FILE_EXISTS', reason, { path })
+}
+
+/** Writes a file that appears whole or not at all. */
+export function writeAtomically(
+  target: string,
+  chunks: Bytes,
+  options: FileOptions & { readonly replace?: boolean } = {}
+): Promise<void> {
+  return withTemporaryFile(dirname(target), chunks, { ...options, name: target }, async (file) => {
+    if (options.replace) await rename(file, target)
+    else if (!(await claimName(file, target))) throw fileExistsError(target)
+  })
+}

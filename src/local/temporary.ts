@@ -1,0 +1,39 @@
+import { randomBytes } from 'node:crypto'
+import { opendir, rm } from 'node:fs/promises'
+import { hostname } from 'node:os'
+import { join } from 'node:path'
+import { codeOf } from '../util/errors.js'
+
+// The name says which process made it, so a later run can clear up after one that was killed.
+const PREFIX = `.hyperdrive-hashes-${hostname().replace(/\W/g, '').slice(0, 32)}-`
+const RUN = randomBytes(4).toString('hex')
+let count = 0
+
+export function temporaryPath(folder: string): string {
+  return join(folder, `${PREFIX}${process.pid}-${RUN}${count++}.tmp`)
+}
+
+export function isTemporary(name: string): boolean {
+  return name.startsWith('.hyperdrive-hashes-') && name.endsWith('.tmp')
+}
+
+/** Removes what processes of this machine that no longer run have left in a folder. */
+export async function sweepTemporaries(folder: string): Promise<void> {
+  try {
+    for await (const { name } of await opendir(folder, { bufferSize: 1024 })) {
+      if (!name.startsWith(PREFIX) || !isTemporary(name)) continue
+      if (isRunning(parseInt(name.slice(PREFIX.length)))) continue
+      await rm(join(folder, name), { recursive: true, force: true })
+    }
+  } catch {
+    // Tidying is a courtesy: the write that follows reports a folder that cannot be used.
+  }
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0)
+  } catch (error) {
+    return codeOf(error) !== 'ESRCH'
+  }
+}

@@ -1,0 +1,117 @@
+import { isUtf8 } from 'node:buffer'
+import { lstatSync, type Stats } from 'node:fs'
+import { readdir, stat } from 'node:fs/promises'
+import { basename, sep } from 'node:path'
+import { setImmediate } from 'node:timers/promises'
+import type { LocalFile } from '../hash/small-files.js'
+import { fileError, HashesError } from '../util/errors.js'
+
+interface Named {
+  /** Below the root, with `/` between its parts. For a root that is a file, its own name. */
+  readonly path: string
+  readonly location: string
+}
+
+export interface FoundFile extends Named, LocalFile {
+  readonly kind: 'file'
+  readonly executable: boolean
+  /** The same for all hard links to one file. */
+  readonly identity: string
+}
+
+export type Found =
+  | FoundFile
+  | (Named & { readonly kind: 'symlink' })
+  | (Named & { readonly kind: 'problem'; readonly error: HashesError })
+
+/** Says whether to leave out a file, or a folder with all that is in it. */
+export type Skip = (stats: Stats) => boolean
+
+const YIELD_EVERY_MS = 10
+
+export function identityOf({ dev, ino }: Stats, location: string): string {
+  // Some file systems give no inode numbers, or ones that a double cannot tell apart.
+  return ino > 0 && Number.isSafeInteger(ino) ? `${dev}:${ino}` : location
+}
+
+export function sizeOfFound(found: Found): number {
+  return found.kind === 'file' ? found.size : 0
+}
+
+/** Everything below `root` in the byte order of its paths. Only `root` itself may be a link. */
+export async function* walk(root: string, skip?: Skip): AsyncGenerator<Found> {
+  const top = { path: basename(root), location: root }
+  let stats: Stats
+  try {
+    stats = await stat(root)
+  } catch (error) {
+    return yield problem(top, fileError(error, root))
+  }
+  if (skip?.(stats)) return
+  if (!stats.isDirectory()) return yield classify(top, stats)
+
+  const stack: Iterator<Child>[] = [[{ path: '', location: root }].values()]
+  let yielded = performance.now()
+  while (stack.length > 0) {
+    const next = stack.at(-1)!.next()
+    if (next.done) {
+      stack.pop()
+      continue
+    }
+    const child = next.value
+    let found: Found | undefined
+    try {
+      if (child.error) throw child.error
+      // The blocking call is several times faster, so we make room for other work by hand.
+      const own = child.path === '' ? stats : lstatSync(child.location)
+      if (skip?.(own)) continue
+      if (own.isDirectory()) stack.push((await childrenOf(child)).values())
+      else found = classify(child, own)
+    } catch (error) {
+      found = problem(child, fileError(error, child.location))
+    }
+    if (found) yield found
+    if (performance.now() - yielded < YIELD_EVERY_MS) continue
+    await setImmediate()
+    yielded = performance.now()
+  }
+}
+
+interface Child extends Named {
+  readonly error?: HashesError
+}
+
+async function childrenOf(parent: Named): Promise<Child[]> {
+  // Latin-1 keeps one character for each byte: names sort bytewise and bad UTF-8 stays visible.
+  const entries = await readdir(parent.location, { withFileTypes: true, encoding: 'latin1' })
+  const base = parent.location.endsWith(sep) ? parent.location : parent.location + sep
+  return entries
+    .map((entry) => entry.name + (entry.isDirectory() ? '/' : ''))
+    .sort()
+    .map((key) => {
+      const bytes = Buffer.from(key.endsWith('/') ? key.slice(0, -1) : key, 'latin1')
+      const name = bytes.toString()
+      const child = { path: parent.path ? `${parent.path}/${name}` : name, location: base + name }
+      if (isUtf8(bytes)) return child
+      const reason = 'its name is not UTF-8; rename it, for example with convmv'
+      return {
+        ...child,
+        error: new HashesError('INVALID_NAME', reason, { path: child.location })
+      }
+    })
+}
+
+function classify({ path, location }: Named, stats: Stats): Found {
+  if (stats.isSymbolicLink()) return { kind: 'symlink', path, location }
+  if (!stats.isFile()) {
+    const reason = 'is a pipe, socket or device, not a regular file; move it away'
+    return problem({ path, location }, new HashesError('UNSUPPORTED', reason, { path: location }))
+  }
+  const { size, mtimeMs, ctimeMs, mode } = stats
+  const [executable, identity] = [(mode & 0o100) !== 0, identityOf(stats, location)]
+  return { kind: 'file', path, location, size, mtimeMs, ctimeMs, executable, identity }
+}
+
+function problem({ path, location }: Named, error: HashesError): Found {
+  return { kind: 'problem', path, location, error }
+}

@@ -1,0 +1,91 @@
+// The parts that we use of packages that ship no types.
+
+declare module 'sodium-native' {
+  const sodium: {
+    crypto_generichash_STATEBYTES: number
+    crypto_generichash_init(state: Uint8Array, key: null, length: number): void
+    crypto_generichash_update(state: Uint8Array, input: Uint8Array): void
+    crypto_generichash_final(state: Uint8Array, output: Uint8Array): void
+  }
+  export default sodium
+}
+
+declare module 'crypto-api' {
+  interface Hasher {
+    updateFromArray(bytes: Uint8Array): void
+    finalize(): { stringify(encoding: 'hex'): string }
+    getState(): unknown
+    setState(state: unknown): Hasher
+  }
+  const api: { hasher(name: 'md2', options: object): Hasher }
+  export default api
+}
+
+declare module 'protocol-buffers-encodings' {
+  interface Encoding<T> {
+    encode(value: T, buffer: Uint8Array, offset: number): Uint8Array
+    decode: { (buffer: Uint8Array, offset: number): T; bytes: number }
+    encodingLength(value: T): number
+  }
+  const encodings: {
+    varint: Encoding<number>
+    bytes: Encoding<Uint8Array>
+    skip(wireType: number, buffer: Uint8Array, offset: number): number
+  }
+  export default encodings
+}
+
+declare module 'unix-path-resolve' {
+  export default function resolve(base: string, path: string): string
+}
+
+declare module 'hypercore-id-encoding' {
+  const ids: { decode(id: string | Uint8Array): Buffer }
+  export default ids
+}
+
+declare module 'corestore' {
+  const Corestore: new (
+    folder: string,
+    options?: { readOnly?: boolean }
+  ) => import('./drive/holepunch.js').Corestore
+  export default Corestore
+}
+
+declare module 'hyperdrive' {
+  const Hyperdrive: {
+    new (
+      store: import('./drive/holepunch.js').Corestore,
+      key?: Uint8Array
+    ): import('./drive/holepunch.js').Hyperdrive
+    getContentKey(manifest: import('./drive/holepunch.js').Manifest, key: Buffer): Buffer | null
+  }
+  export default Hyperdrive
+}
+
+declare module 'hyperbee' {
+  const Hyperbee: new (
+    core: import('./drive/holepunch.js').Hypercore,
+    options: { extension: false }
+  ) => import('./drive/holepunch.js').Hyperbee
+  export default Hyperbee
+}
+
+declare module 'hyperdht' {
+  const HyperDHT: new (options: { bootstrap?: readonly string[]; host?: string }) => object
+  export default HyperDHT
+}
+
+declare module 'hyperswarm' {
+  interface Discovery {
+    flushed(): Promise<unknown>
+    refresh(): Promise<unknown>
+  }
+  export default class Hyperswarm {
+    constructor(options: { dht: object })
+    readonly connections: ReadonlySet<{ readonly rawBytesRead: number }>
+    on(event: 'connection', listener: (socket: NodeJS.EventEmitter) => void): this
+    join(topic: Uint8Array, options: { server: boolean; client: boolean }): Discovery
+    destroy(): Promise<void>
+  }
+}

@@ -1,0 +1,125 @@
+import { setMaxListeners } from 'node:events'
+
+export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>
+
+export const KiB = 1024
+export const MiB = 1024 * KiB
+
+export function noop(): void {}
+
+/** Marks a promise as one that is awaited later, so that an early failure is not "unhandled". */
+export function later<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(noop)
+  return promise
+}
+
+const WINDOW_BYTES = 32 * MiB
+const STREAMED_BYTES = 8 * MiB
+
+interface Window<T> {
+  /** The most items under way at once. */
+  readonly limit?: number
+  /** An item's size in bytes: many small files run side by side, and only a few large ones. */
+  readonly sizeOf?: (item: T) => number
+  readonly signal?: AbortSignal
+}
+
+/**
+ * Runs `work` on several items at once and yields the results in the order of the items.
+ * However it ends, the work still under way is cancelled and waited for.
+ */
+export async function* concurrently<T, R>(
+  items: AsyncIterable<T> | Iterable<T>,
+  work: (item: T, signal: AbortSignal) => R | Promise<R>,
+  { limit = 256, sizeOf, signal }: Window<T> = {}
+): AsyncGenerator<R> {
+  const stop = new AbortController()
+  const abort = (): void => stop.abort(signal?.reason)
+  const running: { result: R | Promise<R>; weight: number }[] = []
+  let load = 0
+
+  async function oldest(): Promise<R> {
+    const { result, weight } = running.shift()!
+    load -= weight
+    const value = await result
+    signal?.throwIfAborted()
+    return value
+  }
+
+  signal?.throwIfAborted()
+  signal?.addEventListener('abort', abort)
+  setMaxListeners(0, stop.signal)
+  try {
+    for await (const item of items) {
+      signal?.throwIfAborted()
+      const result = work(item, stop.signal)
+      if (!(result instanceof Promise) && running.length === 0) {
+        yield result
+        continue
+      }
+      const weight = Math.min(sizeOf?.(item) ?? 0, STREAMED_BYTES)
+      running.push({ result: result instanceof Promise ? later(result) : result, weight })
+      load += weight
+      while (running.length >= limit || load >= WINDOW_BYTES) yield await oldest()
+    }
+    while (running.length > 0) yield await oldest()
+  } finally {
+    signal?.removeEventListener('abort', abort)
+    stop.abort()
+    await Promise.allSettled(running.map(({ result }) => Promise.resolve(result)))
+  }
+}
+
+/** Groups items until there are `limit` of them or their sizes add up to `bytes`. */
+export async function* batches<T>(
+  items: AsyncIterable<T> | Iterable<T>,
+  limit: number,
+  bytes = Infinity,
+  sizeOf: (item: T) => number = () => 0
+): AsyncGenerator<T[]> {
+  let batch: T[] = []
+  let size = 0
+  for await (const item of items) {
+    batch.push(item)
+    size += sizeOf(item)
+    if (batch.length < limit && size < bytes) continue
+    yield batch
+    batch = []
+    size = 0
+  }
+  if (batch.length > 0) yield batch
+}
+
+export async function collect<T>(items: AsyncIterable<T> | Iterable<T>): Promise<T[]> {
+  const all: T[] = []
+  for await (const item of items) all.push(item)
+  return all
+}
+
+/** `promise`, unless `signal` fires first. */
+export async function abortable<T>(promise: Promise<T>, signal?: AbortSignal): Promise<T> {
+  if (!signal) return promise
+  let abort = noop
+  const aborted = new Promise<never>((_, reject) => {
+    abort = () => reject(signal.reason as Error)
+  })
+  if (signal.aborted) abort()
+  signal.addEventListener('abort', abort)
+  try {
+    return await Promise.race([aborted, promise])
+  } finally {
+    signal.removeEventListener('abort', abort)
+  }
+}
+
+export function asBuffer(data: Uint8Array | string): Buffer {
+  if (typeof data === 'string') return Buffer.from(data)
+  return Buffer.isBuffer(data) ? data : Buffer.from(data.buffer, data.byteOffset, data.byteLength)
+}
+
+/** Adds `value` to the list that `map` holds under `key`. */
+export function addTo<K, V>(map: Map<K, V[]>, key: K, value: V): void {
+  const values = map.get(key)
+  if (values) values.push(value)
+  else map.set(key, [value])
+}

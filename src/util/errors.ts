@@ -1,0 +1,116 @@
+export type ErrorCode =
+  | 'BLOCK_NOT_AVAILABLE'
+  | 'FILE_CHANGED'
+  | 'FILE_EXISTS'
+  | 'HASH_MISMATCH'
+  | 'INVALID_ARGUMENT'
+  | 'INVALID_CATALOG'
+  | 'INVALID_METADATA'
+  | 'INVALID_NAME'
+  | 'IO_ERROR'
+  | 'LIMIT_EXCEEDED'
+  | 'MALFORMED_STAT'
+  | 'NOT_A_STORE'
+  | 'NOT_FOUND'
+  | 'OBJECT_CONFLICT'
+  | 'READ_ONLY'
+  | 'REQUEST_TIMEOUT'
+  | 'SIZE_MISMATCH'
+  | 'SIZE_REQUIRED'
+  | 'STORE_LOCKED'
+  | 'UNKNOWN_ALGORITHM'
+  | 'UNSUPPORTED'
+  | 'UNVERIFIABLE'
+  | 'WORKER_FAILED'
+  | 'WRITE_CONFLICT'
+
+export interface ErrorDetails {
+  readonly path?: string
+  /** The algorithm that disagreed, or `size`. */
+  readonly algorithm?: string
+  readonly expected?: string | number
+  readonly actual?: string | number
+  readonly cause?: unknown
+}
+
+/** Every failure that this package reports. Branch on `code`; the message is for people. */
+export class HashesError extends Error {
+  override readonly name = 'HashesError'
+  readonly code: ErrorCode
+  /** The message without the leading path. */
+  readonly reason: string
+  declare readonly path?: string
+  declare readonly algorithm?: string
+  declare readonly expected?: string | number
+  declare readonly actual?: string | number
+
+  constructor(code: ErrorCode, reason: string, { cause, ...details }: ErrorDetails = {}) {
+    super(details.path ? `${details.path}: ${reason}` : reason, cause ? { cause } : undefined)
+    this.code = code
+    this.reason = reason
+    Object.assign(this, details)
+  }
+}
+
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code
+  return typeof code === 'string' ? code : undefined
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error)
+}
+
+export function invalidArgument(reason: string, path?: string): HashesError {
+  return new HashesError('INVALID_ARGUMENT', reason, { path })
+}
+
+export function assertCount(value: number | undefined, name: string, path?: string): void {
+  if (value === undefined || isCount(value)) return
+  throw invalidArgument(`${name} must be a whole number, zero or more, not ${String(value)}`, path)
+}
+
+export function isCount(value: unknown): value is number {
+  return Number.isSafeInteger(value) && (value as number) >= 0
+}
+
+const SYSTEM_REASONS: Readonly<Record<string, string>> = {
+  EACCES: 'permission denied; check its owner and mode',
+  EDQUOT: 'the disk quota is used up; free some space and run this again',
+  EFBIG: 'the file is larger than this file system or process allows',
+  EISDIR: 'is a folder, where a file is needed',
+  EMFILE: 'too many open files; raise the limit with ulimit -n',
+  ENAMETOOLONG: 'the name is too long for this file system',
+  ENOENT: 'no such file or folder; check the path',
+  ENOSPC: 'the disk is full; free some space and run this again',
+  ENOTDIR: 'a part of this path is a file, not a folder',
+  EPERM: 'operation not permitted; check its owner and mode',
+  EROFS: 'the file system is read-only'
+}
+
+/** Puts a file system error into our words. Any other error is thrown on, untouched. */
+export function fileError(error: unknown, path: string): HashesError {
+  if (error instanceof HashesError) return error
+  if (!(error instanceof Error && 'syscall' in error)) throw error
+  const reason = SYSTEM_REASONS[codeOf(error) ?? ''] ?? error.message
+  return new HashesError('IO_ERROR', reason, { path, cause: error })
+}
+
+/** `work`, with its file system errors named after `path`. */
+export async function onFile<T>(path: string, work: Promise<T>): Promise<T> {
+  try {
+    return await work
+  } catch (error) {
+    throw fileError(error, path)
+  }
+}
+
+/** `work`, or null when it fails because the file is not there. */
+export async function unlessAbsent<T>(path: string, work: Promise<T>): Promise<T | null> {
+  try {
+    return await work
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return null
+    throw fileError(error, path)
+  }
+}
