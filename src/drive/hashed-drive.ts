@@ -1,0 +1,174 @@
+import type { Readable, Writable } from 'node:stream'
+import { canonicalNames, DEFAULT_HASHES } from '../hash/algorithms.js'
+import type { Hashes } from '../hash/hashes.js'
+import type { Stat } from '../stat/codec.js'
+import { hashesOf, metadataEquals, readStat } from '../stat/metadata.js'
+import { abortable, collect } from '../util/async.js'
+import { HashesError, invalidArgument } from '../util/errors.js'
+import { Meter } from '../util/progress.js'
+import { boundedWait, Patience } from './availability.js'
+import { backfill, type BackfillOptions, type BackfillResult } from './backfill.js'
+import { batchOf } from './blob-writer.js'
+import { clearUnshared } from './clear.js'
+import { entryAt, inspect } from './entries.js'
+import { DriveFacade } from './facade.js'
+import type { Entry, EntryValue, Hyperdrive, Mirror, WaitOptions, Watcher } from './holepunch.js'
+import { listFiles, type ListedFile } from './list.js'
+import { assertVerifyMode, readFile, type ReadOptions, type VerifyMode } from './read.js'
+import { ConsumerStream, producerStream } from './streams.js'
+import { verifyAll, verifyFile, type VerifyOptions, type VerifyResult } from './verify.js'
+import { planWrite, putEntry, putFile, writeFile, type WriteOptions } from './write.js'
+
+export interface HashedDriveOptions {
+  /** The hashes to record. The default is sha1 and blake2b-256. */
+  readonly hashes?: readonly string[]
+  /** How reads are checked unless they say otherwise. */
+  readonly verify?: VerifyMode
+}
+
+/** A Hyperdrive that records whole-file hashes as it writes and checks them as it reads. */
+export class HashedDrive extends DriveFacade {
+  /** The hashes that a write records unless it names its own. */
+  readonly algorithms: readonly string[]
+  readonly supportsMetadata = true
+  readonly #verify: VerifyMode
+
+  constructor(drive: Hyperdrive, options: HashedDriveOptions = {}) {
+    if (typeof drive?.putEntry !== 'function' || drive instanceof HashedDrive) {
+      throw invalidArgument('HashedDrive wraps a plain Hyperdrive, version 13 or later')
+    }
+    super(drive)
+    assertVerifyMode(options.verify)
+    this.algorithms = Object.freeze(canonicalNames(options.hashes ?? DEFAULT_HASHES))
+    this.#verify = options.verify ?? true
+  }
+
+  put(path: string, data: Uint8Array | string, options: WriteOptions = {}): Promise<void> {
+    return putFile(this.drive, path, data, this.algorithms, options)
+  }
+
+  createWriteStream(path: string, options: WriteOptions = {}): Writable {
+    try {
+      const plan = planWrite(path, this.algorithms, options)
+      return new ConsumerStream(
+        (chunks, signal) =>
+          writeFile(this.drive, chunks, { ...plan, options: { ...options, signal } }),
+        options.signal
+      )
+    } catch (error) {
+      return new ConsumerStream(() => Promise.resolve()).destroy(error as Error)
+    }
+  }
+
+  putEntry(path: string, value: Partial<EntryValue> = {}): Promise<void> {
+    return putEntry(this.drive, path, value, this.algorithms)
+  }
+
+  symlink(path: string, linkname: string, options: { metadata?: unknown } = {}): Promise<void> {
+    return this.putEntry(path, { linkname, metadata: options.metadata })
+  }
+
+  /** The verified content, or null if there is no such file. */
+  async get(path: string | Entry, options: ReadOptions = {}): Promise<Buffer | null> {
+    const entry = await this.#entry(path, options)
+    if (!entry?.value?.blob) return null
+    return Buffer.concat(await collect(this.#read(entry, options)))
+  }
+
+  /** A stream that fails, before its last chunk, on content that does not match its hashes. */
+  createReadStream(path: string | Entry, options: ReadOptions = {}): Readable {
+    return producerStream((signal) => this.#readPath(path, { ...options, signal }), options.signal)
+  }
+
+  /** The recorded hashes: `{}` when there are none, null when there is no such entry. */
+  async hashes(path: string | Entry, options?: WaitOptions): Promise<Hashes | null> {
+    const entry = await entryAt(this.drive, path, options)
+    return entry && hashesOf(readStat(entry.value?.metadata, entry.key))
+  }
+
+  /** The recorded Stat, or null when there is no such entry or it has none. */
+  async stat(path: string | Entry, options?: WaitOptions): Promise<Stat | null> {
+    const entry = await entryAt(this.drive, path, options)
+    return entry && readStat(entry.value?.metadata, entry.key)
+  }
+
+  /** The files at and below `path` with their recorded hashes. Reads no content. */
+  files(path = '/', options?: WaitOptions): AsyncGenerator<ListedFile> {
+    return listFiles(this.drive, path, options)
+  }
+
+  /** Reads one file and compares it with its hashes. Null if there is no such entry. */
+  async verify(path: string | Entry, options: VerifyOptions = {}): Promise<VerifyResult | null> {
+    await this.ready()
+    const entry = await this.#entry(path, { ...options, ...boundedWait(this.drive, options) })
+    if (!entry) return null
+    const file = inspect(entry)
+    const { onBytes, done } = Meter.single(options, file.path, file.size)
+    const task = { signal: options.signal, onBytes }
+    return verifyFile(this.drive, file, new Patience(options), task).finally(done)
+  }
+
+  /** Verifies the files at and below `path`, carrying on after a bad one. */
+  verifyAll(path = '/', options: VerifyOptions = {}): AsyncGenerator<VerifyResult> {
+    return verifyAll(this.drive, path, options)
+  }
+
+  /** Adds hashes to entries that lack them, without storing their content again. */
+  backfill(options: BackfillOptions = {}): AsyncGenerator<BackfillResult> {
+    return backfill(this.drive, canonicalNames(options.hashes ?? this.algorithms), options)
+  }
+
+  /** Drops a file's blocks from storage, unless another entry shares them. */
+  clear(path: string, options?: { diff?: boolean }): Promise<{ blocks: number } | null> {
+    return clearUnshared(this.drive, path, options)
+  }
+
+  checkout(version: number): HashedDrive {
+    return this.#wrap(this.drive.checkout(version))
+  }
+
+  batch(): HashedDrive {
+    return this.#wrap(batchOf(this.drive))
+  }
+
+  watch(folder?: string): Watcher<HashedDrive> {
+    const watcher = this.drive.watch(folder)
+    const { map } = watcher
+    watcher.map = (snapshot) => this.#wrap(map(snapshot) as Hyperdrive)
+    return watcher as unknown as Watcher<HashedDrive>
+  }
+
+  mirror(destination: object, options?: object): Mirror {
+    // Another HashedDrive records hashes of its own choice, which is no reason to write again.
+    const defaults = destination instanceof HashedDrive ? { metadataEquals } : {}
+    return this.drive.mirror.call(this, destination, { ...defaults, ...options })
+  }
+
+  #wrap(drive: Hyperdrive): HashedDrive {
+    return new HashedDrive(drive, { hashes: this.algorithms, verify: this.#verify })
+  }
+
+  #entry(path: string | Entry, options: ReadOptions): Promise<Entry | null> {
+    const { wait, timeout, follow, signal } = options
+    return abortable(entryAt(this.drive, path, { wait, timeout, follow }), signal)
+  }
+
+  #read(entry: Entry, options: ReadOptions): AsyncGenerator<Uint8Array> {
+    return readFile(this.drive, inspect(entry), {
+      ...options,
+      verify: options.verify ?? this.#verify
+    })
+  }
+
+  async *#readPath(path: string | Entry, options: ReadOptions): AsyncGenerator<Uint8Array> {
+    const entry = await this.#entry(path, options)
+    if (!entry) throw notFoundError(typeof path === 'string' ? path : path.key)
+    yield* this.#read(entry, options)
+  }
+}
+
+export function notFoundError(path: string): HashesError {
+  return new HashesError('NOT_FOUND', 'the drive has no such file; see what it has with ls', {
+    path
+  })
+}

@@ -1,0 +1,38 @@
+import type { Hashes } from '../hash/hashes.js'
+import { sizeOf } from './blob-reader.js'
+import { filesUnder, type DriveFile } from './entries.js'
+import type { Hyperdrive, WaitOptions } from './holepunch.js'
+
+export interface ListedFile {
+  readonly path: string
+  /** Null only for an unhashed `dedup` entry whose content is not stored here. */
+  readonly size: number | null
+  readonly hashes: Hashes
+  /** Where a symlink points. */
+  readonly linkname?: string
+  /** Why the entry's hashes cannot be used. */
+  readonly problem?: string
+}
+
+/** A file's size, as far as it can be known without a peer. */
+export async function localSize(drive: Hyperdrive, file: DriveFile): Promise<number | undefined> {
+  return sizeOf(drive, file, { wait: false }).catch(() => undefined)
+}
+
+export async function* listFiles(
+  drive: Hyperdrive,
+  path: string,
+  options?: WaitOptions
+): AsyncGenerator<ListedFile> {
+  for await (const file of filesUnder(drive, path, options)) {
+    const { path, hashes, linkname, problem } = file
+    const size = file.size ?? (await localSize(drive, file)) ?? null
+    yield {
+      path,
+      size,
+      hashes,
+      ...(linkname && { linkname }),
+      ...(problem && { problem: problem.reason })
+    }
+  }
+}

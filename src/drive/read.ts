@@ -1,0 +1,105 @@
+import { assertAgrees, union, type Digested } from '../hash/hashes.js'
+import type { Span } from '../hash/range.js'
+import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
+import type { Bytes } from '../util/async.js'
+import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
+import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
+import { readBlob, readSpan, sizeOf, type FetchOptions } from './blob-reader.js'
+import type { DriveFile } from './entries.js'
+import type { Hyperdrive, WaitOptions } from './holepunch.js'
+
+/** `true` checks what can be checked, `'require'` refuses what cannot, `false` checks nothing. */
+export type VerifyMode = boolean | 'require'
+
+export interface ReadOptions extends WaitOptions, TaskOptions {
+  readonly verify?: VerifyMode
+  readonly start?: number
+  /** The last byte to read. */
+  readonly end?: number
+  readonly length?: number
+  /** Whether to follow symlinks. */
+  readonly follow?: boolean
+}
+
+export function assertVerifyMode(verify: unknown): void {
+  if (verify === undefined || typeof verify === 'boolean' || verify === 'require') return
+  throw invalidArgument(`"verify" must be true, false or 'require'`)
+}
+
+/** Passes on `chunks`, and fails before their end unless they are the content that `file` records. */
+export function verifiedAgainst(
+  file: Pick<DriveFile, 'path' | 'size' | 'hashes'>,
+  chunks: Bytes
+): AsyncGenerator<Uint8Array> {
+  const options = { size: file.size, limit: file.size }
+  return guardChunks(chunks, Object.keys(file.hashes), options, (found) =>
+    assertAgrees(file.path, file, found)
+  )
+}
+
+/** A file's content, or the part that `options` name, checked as `options.verify` asks. */
+export async function* readFile(
+  drive: Hyperdrive,
+  file: DriveFile,
+  options: ReadOptions & FileTask
+): AsyncGenerator<Uint8Array> {
+  const { verify = true } = options
+  assertVerifyMode(verify)
+  const span = await partialSpan(drive, file, options)
+  const checks = verify !== false && !span
+  if (checks && file.problem) throw file.problem
+  if (verify === 'require' && (span || Object.keys(file.hashes).length === 0)) {
+    const reason = span
+      ? 'a part of a file cannot be verified; read all of it'
+      : 'has no hash to verify it by; add one with backfill'
+    throw new HashesError('UNVERIFIABLE', reason, { path: file.path })
+  }
+
+  const chunks = span ? readSpan(drive, file, span, options) : readBlob(drive, file, options)
+  const meter = Meter.single(options, file.path, span?.length ?? file.size)
+  for await (const chunk of checks
+    ? verifiedAgainst(await sized(drive, file, options), chunks)
+    : chunks) {
+    meter.onBytes(chunk.length)
+    options.onBytes?.(chunk.length)
+    yield chunk
+  }
+  meter.done()
+}
+
+export async function sized(
+  drive: Hyperdrive,
+  file: DriveFile,
+  options: FetchOptions
+): Promise<DriveFile & Digested> {
+  if (file.size !== undefined) return file as DriveFile & Digested
+  return { ...file, size: await sizeOf(drive, file, options) }
+}
+
+/** The span that Hyperdrive's range options name, or null if that is the whole file. */
+async function partialSpan(
+  drive: Hyperdrive,
+  file: DriveFile,
+  options: ReadOptions
+): Promise<Span | null> {
+  const { start = 0, end = Infinity, length = end + 1 - start } = options
+  if (start === 0 && length === Infinity) return null
+  assertCount(start, 'start', file.path)
+  if (length !== Infinity) assertCount(length, "the range's length", file.path)
+  const size = await sizeOf(drive, file, options)
+  if (start === 0 && length >= size) return null
+  return { start, length: Math.max(0, Math.min(length, size - start)) }
+}
+
+/** Reads a file once, for the hashes that it records and for `more`. It compares nothing. */
+export async function digestStored(
+  drive: Hyperdrive,
+  file: DriveFile,
+  more: readonly string[],
+  options: FetchOptions & FileTask
+): Promise<Digested> {
+  const { size } = await sized(drive, file, options)
+  const names = union(Object.keys(file.hashes), more)
+  const { signal, onBytes } = options
+  return digestChunks(readBlob(drive, file, options), names, { size, signal, onBytes })
+}

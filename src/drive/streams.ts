@@ -1,0 +1,79 @@
+import { PassThrough, Readable, Writable } from 'node:stream'
+import { later, MiB, noop } from '../util/async.js'
+
+type Callback = (error?: Error | null) => void
+type Consume = (chunks: AsyncIterable<Buffer>, signal: AbortSignal) => Promise<void>
+
+/** The store keeps a chunk until later, and the caller may fill its buffer again before then. */
+const copyOf = (chunk: unknown): unknown =>
+  chunk instanceof Uint8Array ? Buffer.from(chunk) : chunk
+
+/** A Writable that feeds `consume`, from its first write on, and finishes when that does. */
+export class ConsumerStream extends Writable {
+  readonly #consume: Consume
+  readonly #stop = new AbortController()
+  // Object mode keeps the boundaries between chunks.
+  readonly #chunks = new PassThrough({ objectMode: true, highWaterMark: 1 }).on('error', noop)
+  #consuming: Promise<void> | undefined
+
+  constructor(consume: Consume, signal?: AbortSignal) {
+    super({ signal, highWaterMark: MiB })
+    this.#consume = consume
+  }
+
+  override write(chunk: unknown, ...rest: unknown[]): boolean {
+    return super.write(copyOf(chunk), ...(rest as []))
+  }
+
+  override end(chunk?: unknown, ...rest: unknown[]): this {
+    return super.end(copyOf(chunk), ...(rest as []))
+  }
+
+  override _write(chunk: Buffer, _: BufferEncoding, done: Callback): void {
+    this.#start().catch(noop)
+    this.#chunks.write(chunk, () => done())
+  }
+
+  override _final(done: Callback): void {
+    this.#chunks.end()
+    this.#start().then(() => done(), done)
+  }
+
+  override _destroy(error: Error | null, done: Callback): void {
+    this.#stop.abort()
+    this.#chunks.destroy()
+    const finish = (): void => done(error)
+    ;(this.#consuming ?? Promise.resolve()).then(finish, finish)
+  }
+
+  #start(): Promise<void> {
+    if (this.#consuming) return this.#consuming
+    this.#consuming = later(this.#consume(this.#chunks, this.#stop.signal))
+    this.#consuming.catch((error: Error) => this.destroy(error))
+    return this.#consuming
+  }
+}
+
+/** A Readable over `produce`, whose signal fires when the stream is destroyed. */
+export function producerStream(
+  produce: (signal: AbortSignal) => AsyncGenerator<Uint8Array>,
+  signal?: AbortSignal
+): Readable {
+  const stop = new AbortController()
+  const chunks = produce(stop.signal)
+  return new Readable({
+    signal,
+    read() {
+      chunks.next().then(
+        (next) => this.push(next.done ? null : next.value),
+        (error: Error) => this.destroy(error)
+      )
+    },
+    destroy(error, done) {
+      // `Readable.from` would wait for a block that may never come before it let go.
+      stop.abort()
+      const finish = (): void => done(error)
+      chunks.return(undefined).then(finish, finish)
+    }
+  })
+}

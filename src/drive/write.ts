@@ -1,0 +1,189 @@
+import { isDeepStrictEqual } from 'node:util'
+import { canonicalNames, needsSize } from '../hash/algorithms.js'
+import { assertSize, assertSizeKnown } from '../hash/hasher.js'
+import { assertAgrees, normalizeHashes, union, type Digested, type Hashes } from '../hash/hashes.js'
+import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
+import type { Stat } from '../stat/codec.js'
+import { assertRoomForStat, hashesOf, readStat, withStat } from '../stat/metadata.js'
+import { asBuffer, MiB, type Bytes } from '../util/async.js'
+import { assertCount, HashesError, invalidArgument, messageOf } from '../util/errors.js'
+import { Meter, type TaskOptions } from '../util/progress.js'
+import { assertWritable, toStore } from './availability.js'
+import { readBlob, sizeOf } from './blob-reader.js'
+import { storeBlob, storeDedupBlob } from './blob-writer.js'
+import { commit } from './commit.js'
+import { entryAt, fileKeyOf, inspect } from './entries.js'
+import type { BlobId, EntryValue, Hyperdrive } from './holepunch.js'
+import { newStat, withAttributes } from './new-stat.js'
+
+export interface WriteOptions extends TaskOptions {
+  /** The hashes to record, in place of the drive's. `[]` writes a plain entry. */
+  readonly hashes?: readonly string[]
+  /** Digests that the content must have, or nothing is committed. */
+  readonly expect?: Readonly<Record<string, string | Uint8Array>>
+  /** The length that the content must have. Git hashes need it on a stream. */
+  readonly size?: number
+  /** Milliseconds since 1970. */
+  readonly mtime?: number
+  readonly executable?: boolean
+  readonly metadata?: unknown
+  /** Hyperdrive's block-level de-duplication against the previous version. */
+  readonly dedup?: boolean
+}
+
+/** A write's options, checked and fixed before any byte is stored. */
+export interface WritePlan {
+  readonly key: string
+  readonly options: WriteOptions
+  readonly expect: Hashes
+  /** Everything to compute. */
+  readonly names: readonly string[]
+  /** The length for git's header. */
+  readonly size: number | undefined
+  valueFor(blob: BlobId, found: Digested): EntryValue
+}
+
+export function planWrite(
+  path: string,
+  defaults: readonly string[],
+  options: WriteOptions
+): WritePlan {
+  const key = fileKeyOf(path)
+  const wanted = options.hashes ? canonicalNames(options.hashes) : defaults
+  const expect = normalizeHashes(options.expect ?? {}, key)
+  const metadata = asJson(options.metadata, key)
+  const attributes = { executable: Boolean(options.executable), mtime: options.mtime }
+  if (wanted.length > 0) assertRoomForStat(metadata, key)
+  assertCount(options.mtime, 'mtime', key)
+  assertSizeKnown(union(wanted, Object.keys(expect)), options.size, key)
+
+  const earlier = options.hashes || wanted.length === 0 ? null : statPassedBack(metadata)
+  const size = options.size ?? earlier?.size
+  const recheck = Object.keys(hashesOf(earlier)).filter((n) => size !== undefined || !needsSize(n))
+  return {
+    key,
+    options,
+    expect,
+    size,
+    names: union(wanted, Object.keys(expect), recheck),
+    valueFor: (blob, found) => ({
+      executable: attributes.executable,
+      linkname: null,
+      blob,
+      metadata: withStat(metadata, newStat(found, wanted, attributes, earlier), key)
+    })
+  }
+}
+
+/** Metadata as it will be stored. Hyperbee keeps its lock if a value fails to encode. */
+export function asJson(metadata: unknown, path: string): unknown {
+  try {
+    return JSON.parse(JSON.stringify(metadata) ?? 'null')
+  } catch (error) {
+    const reason = `its metadata cannot be stored as JSON (${messageOf(error).split('\n')[0]})`
+    throw new HashesError('INVALID_METADATA', reason, { path })
+  }
+}
+
+function statPassedBack(metadata: unknown): Stat | null {
+  try {
+    return readStat(metadata, '')
+  } catch {
+    return null
+  }
+}
+
+/** Stores and hashes the same bytes in one pass. Nobody may change the chunks afterwards. */
+export async function storeContent(
+  drive: Hyperdrive,
+  chunks: Bytes,
+  { key, names, size, expect, options }: Omit<WritePlan, 'valueFor'>
+): Promise<{ blob: BlobId; found: Digested }> {
+  let found!: Digested
+  const hashed = guardChunks(chunks, names, { size, limit: options.size }, (digested) => {
+    assertSize(options.size, digested.size, key)
+    assertAgrees(key, { hashes: expect }, digested)
+    found = digested
+  })
+  const blob = await (options.dedup
+    ? storeDedupBlob(drive, key, hashed, options.signal)
+    : storeBlob(drive, hashed, options.signal))
+  return { blob, found }
+}
+
+/** Commits content and hashes as one entry, or nothing. */
+export async function writeFile(drive: Hyperdrive, chunks: Bytes, plan: WritePlan): Promise<void> {
+  const { key, options } = plan
+  await assertWritable(drive, key)
+  const meter = Meter.single(options, key, options.size)
+  async function* metered(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) {
+      options.signal?.throwIfAborted()
+      meter.onBytes(chunk.length)
+      yield chunk
+    }
+  }
+  const { blob, found } = await storeContent(drive, metered(), plan)
+  options.signal?.throwIfAborted()
+  await toStore(drive, drive.putEntry(key, plan.valueFor(blob, found)))
+  meter.done()
+}
+
+export async function putFile(
+  drive: Hyperdrive,
+  path: string,
+  data: Uint8Array | string,
+  defaults: readonly string[],
+  options: WriteOptions
+): Promise<void> {
+  if (typeof data !== 'string' && !(data instanceof Uint8Array)) {
+    throw invalidArgument('the content must be a Buffer, a Uint8Array or a string', path)
+  }
+  const bytes = asBuffer(data)
+  assertSize(options.size, bytes.length, path)
+  const plan = planWrite(path, defaults, { ...options, size: bytes.length, dedup: false })
+  if (bytes.length <= MiB) return writeFile(drive, [Buffer.from(bytes)], plan)
+
+  async function* copies(): AsyncGenerator<Uint8Array> {
+    // Blocks cannot be taken back, so content that would be refused is not stored at all.
+    const found = await digestChunks([bytes], Object.keys(plan.expect), { size: bytes.length })
+    assertAgrees(plan.key, { hashes: plan.expect }, found)
+    for (let at = 0; at < bytes.length; at += MiB) yield Buffer.from(bytes.subarray(at, at + MiB))
+  }
+  return writeFile(drive, copies(), plan)
+}
+
+/**
+ * Writes an entry for a blob that is already stored. Hashes in the given metadata are never
+ * believed: the entry's own are kept if its blob stays, and any other blob is read.
+ */
+export async function putEntry(
+  drive: Hyperdrive,
+  path: string,
+  given: Partial<EntryValue>,
+  defaults: readonly string[]
+): Promise<void> {
+  const key = fileKeyOf(path)
+  const { executable = false, linkname = null, blob = null } = given
+  const metadata = asJson(given.metadata, key)
+  const plain = { executable, linkname, blob, metadata: withStat(metadata, null, key) }
+  await assertWritable(drive, key)
+  if (!blob) return toStore(drive, drive.putEntry(key, plain))
+
+  const current = await entryAt(drive, key)
+  if (current && isDeepStrictEqual(current.value?.blob, { ...blob })) {
+    const stat = readStat(current.value.metadata, key)
+    const kept = withStat(metadata, stat && withAttributes(stat, { executable }), key)
+    const value = { ...plain, metadata: kept }
+    if (!isDeepStrictEqual(value, current.value)) await commit(drive, [{ key, value }])
+    return
+  }
+
+  const file = inspect({ seq: 0, key, value: plain })
+  if (file.problem) throw file.problem
+  if (defaults.length === 0) return toStore(drive, drive.putEntry(key, plain))
+  const size = await sizeOf(drive, file, { wait: false })
+  const plan = planWrite(key, defaults, { executable, metadata, size })
+  const found = await digestChunks(readBlob(drive, file, { wait: false }), plan.names, { size })
+  await toStore(drive, drive.putEntry(key, { ...plan.valueFor(blob, found), linkname }))
+}
