@@ -83,7 +83,8 @@ declare module 'hyperswarm' {
   }
   export default class Hyperswarm {
     constructor(options: { dht: object })
-    readonly connections: ReadonlySet<{ readonly rawBytesRead: number }>
+    readonly dht: { toArray(): unknown[] }
+    readonly connections: ReadonlySet<unknown>
     on(event: 'connection', listener: (socket: NodeJS.EventEmitter) => void): this
     join(topic: Uint8Array, options: { server: boolean; client: boolean }): Discovery
     destroy(): Promise<void>

@@ -112,10 +112,6 @@ export async function* filesUnder(
   for await (const entry of entriesUnder(drive, path, options)) yield inspect(entry)
 }
 
-export function sizeOfFile({ size }: { readonly size?: number }): number {
-  return size ?? 0
-}
-
 /** The entries at many keys. Keys that lie close together cost one scan and not a lookup each. */
 export async function entriesAt(
   drive: Hyperdrive,

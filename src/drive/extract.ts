@@ -4,10 +4,10 @@ import { fileExistsError } from '../local/atomic.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { temporaryPath } from '../local/temporary.js'
 import { concurrently } from '../util/async.js'
-import { codeOf, HashesError, onFile, unlessAbsent } from '../util/errors.js'
-import { Meter, type TaskOptions } from '../util/progress.js'
+import { fileFailure, HashesError, onFile, unlessAbsent } from '../util/errors.js'
+import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
 import { boundedWait, Patience } from './availability.js'
-import { filesUnder, isSymlink, keyOf, sizeOfFile, type DriveFile } from './entries.js'
+import { filesUnder, isSymlink, keyOf, type DriveFile } from './entries.js'
 import type { Hyperdrive, WaitOptions } from './holepunch.js'
 import { saveFile, type Offers, type Saved } from './save.js'
 
@@ -52,9 +52,8 @@ export async function* extractFrom(
       const status = await saveFile(drive, file, location, saving)
       return { path, status, size, verified: Object.keys(file.hashes).length > 0 }
     } catch (error) {
-      if (!(error instanceof HashesError) || endsTheRun(error)) throw error
       patience.note(error)
-      return { path, status: 'failed', error }
+      return { path, status: 'failed', error: fileFailure(error) }
     } finally {
       done()
     }
@@ -64,11 +63,6 @@ export async function* extractFrom(
     sizeOf: sizeOfFile,
     signal: options.signal
   })
-}
-
-/** Whether the next file would only fail in the same way. */
-export function endsTheRun({ code, cause }: HashesError): boolean {
-  return code === 'WORKER_FAILED' || codeOf(cause) === 'ENOSPC' || codeOf(cause) === 'EDQUOT'
 }
 
 function below(root: string, path: string): string {

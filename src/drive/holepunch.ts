@@ -114,13 +114,14 @@ export interface Hyperblobs {
 export interface Hyperbee {
   readonly core: Hypercore
   ready(): Promise<void>
-  get(key: Uint8Array, options?: WaitOptions): Promise<{ value: Buffer } | null>
+  get(key: Uint8Array, options?: WaitOptions): Promise<{ seq: number; value: Buffer } | null>
+  put(key: Uint8Array, value: Uint8Array): Promise<void>
   createReadStream(
     range: KeyRange<Uint8Array>,
     options?: ListOptions
   ): AsyncIterable<{ key: Buffer }>
   batch(): {
-    put(key: Uint8Array, value: Uint8Array | null): Promise<void>
+    put(key: Uint8Array): Promise<void>
     del(key: Uint8Array): Promise<void>
     flush(): Promise<void>
     close(): Promise<void>
@@ -152,6 +153,7 @@ export interface Hyperdrive extends EventEmitter {
   readonly writable: boolean
   readonly readable: boolean
   readonly opened: boolean
+  readonly closing: unknown
   readonly closed: boolean
   readonly corestore: Corestore
   readonly core: Hypercore

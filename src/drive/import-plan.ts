@@ -6,13 +6,12 @@ import { difference, union, type Digested } from '../hash/hashes.js'
 import { wholeMilliseconds } from '../local/hash-paths.js'
 import type { Found, FoundFile } from '../local/walk.js'
 import { assertRoomForStat } from '../stat/metadata.js'
-import { fileError, HashesError } from '../util/errors.js'
+import { fileError, fileFailure, HashesError } from '../util/errors.js'
 import type { FileMeter } from '../util/progress.js'
 import { isStored } from './blob-reader.js'
 import { inspect, type DriveFile } from './entries.js'
 import type { BlobId, Entry, Hyperdrive } from './holepunch.js'
 import { digestStored } from './read.js'
-import { failureOf } from './verify.js'
 
 export interface ImportContext {
   readonly drive: Hyperdrive
@@ -158,6 +157,7 @@ async function holds(
     })
     return !difference(stored, content)
   } catch (error) {
-    return !failureOf(error)
+    fileFailure(error)
+    return false
   }
 }

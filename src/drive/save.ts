@@ -5,7 +5,7 @@ import { assertAgrees, difference } from '../hash/hashes.js'
 import type { LocalFile } from '../hash/small-files.js'
 import { fileExistsError, writeAtomically } from '../local/atomic.js'
 import type { Bytes } from '../util/async.js'
-import { HashesError, unlessAbsent } from '../util/errors.js'
+import { fileFailure, unlessAbsent } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 import type { FetchOptions } from './blob-reader.js'
 import type { DriveFile } from './entries.js'
@@ -48,7 +48,7 @@ export async function saveFile(
         return 'reused'
       } catch (error) {
         // A bad offer is passed over. A target that cannot be written is not the offer's fault.
-        if (!(error instanceof HashesError) || error.path === target) throw error
+        if (fileFailure(error).path === target) throw error
       }
     }
   }

@@ -1,9 +1,9 @@
 import { assertAgrees } from '../hash/hashes.js'
 import { concurrently } from '../util/async.js'
-import { HashesError } from '../util/errors.js'
-import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
+import { fileFailure } from '../util/errors.js'
+import { Meter, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
 import { Patience } from './availability.js'
-import { filesUnder, isSymlink, sizeOfFile, type DriveFile } from './entries.js'
+import { filesUnder, isSymlink, type DriveFile } from './entries.js'
 import type { Hyperdrive, WaitOptions } from './holepunch.js'
 import { digestStored } from './read.js'
 
@@ -31,8 +31,7 @@ export type VerifyOptions = WaitOptions & TaskOptions
 
 /** What an error from reading one file says about it. Any other error is thrown on. */
 export function failureOf(error: unknown): Failure {
-  if (!(error instanceof HashesError) || error.code === 'WORKER_FAILED') throw error
-  const { code, reason, algorithm, expected, actual } = error
+  const { code, reason, algorithm, expected, actual } = fileFailure(error)
   if (code === 'HASH_MISMATCH') return { status: 'mismatch', reason, algorithm, expected, actual }
   return { status: code === 'MALFORMED_STAT' ? 'malformed' : 'unavailable', reason }
 }

@@ -30,8 +30,8 @@ export interface SmallFile extends Digested {
 
 interface Waiting {
   readonly read: SmallRead
-  resolve(file: SmallFile): void
-  reject(error: unknown): void
+  readonly resolve: (file: SmallFile) => void
+  readonly reject: (error: unknown) => void
 }
 
 let waiting: Waiting[] = []
@@ -123,14 +123,14 @@ export async function digestFile(
 /** The bytes of a file in fresh buffers. It fails at the end if the file has changed. */
 export async function* readFile(
   file: LocalFile,
-  { span = whole(file), signal, onBytes }: FileTask & { span?: Span } = {}
+  { signal, onBytes }: FileTask = {}
 ): AsyncGenerator<Buffer> {
   const handle = await onFile(file.location, open(file.location, READ_FLAGS))
   try {
-    for (let done = 0; done < span.length;) {
+    for (let done = 0; done < file.size;) {
       signal?.throwIfAborted()
-      const chunk = Buffer.allocUnsafe(Math.min(MiB, span.length - done))
-      const count = await readInto(chunk, file, handle, span.start + done)
+      const chunk = Buffer.allocUnsafe(Math.min(MiB, file.size - done))
+      const count = await readInto(chunk, file, handle, done)
       done += count
       onBytes?.(count)
       yield chunk.subarray(0, count)

@@ -7,8 +7,8 @@ import type { Jobs, Reply, Request } from './worker.js'
 export const POOL_SIZE = Math.min(availableParallelism(), 8)
 
 interface Pending {
-  resolve(value: unknown): void
-  reject(error: Error): void
+  readonly resolve: (value: unknown) => void
+  readonly reject: (error: Error) => void
 }
 
 const workers = new Set<PoolWorker>()

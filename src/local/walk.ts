@@ -45,10 +45,11 @@ export async function* walk(root: string, skip?: Skip): AsyncGenerator<Found> {
   try {
     stats = await stat(root)
   } catch (error) {
-    return yield problem(top, fileError(error, root))
+    yield problem(top, fileError(error, root))
+    return
   }
   if (skip?.(stats)) return
-  if (!stats.isDirectory()) return yield classify(top, stats)
+  if (!stats.isDirectory()) return void (yield classify(top, stats))
 
   const stack: Iterator<Child>[] = [[{ path: '', location: root }].values()]
   let yielded = performance.now()

@@ -96,6 +96,13 @@ export function fileError(error: unknown, path: string): HashesError {
   return new HashesError('IO_ERROR', reason, { path, cause: error })
 }
 
+/** An error that concerns one file. One that would fail the next file too is thrown on. */
+export function fileFailure(error: unknown): HashesError {
+  if (!(error instanceof HashesError) || error.code === 'WORKER_FAILED') throw error
+  if (['ENOSPC', 'EDQUOT'].includes(codeOf(error.cause) ?? '')) throw error
+  return error
+}
+
 /** `work`, with its file system errors named after `path`. */
 export async function onFile<T>(path: string, work: Promise<T>): Promise<T> {
   try {

@@ -30,6 +30,10 @@ export interface FileMeter {
   readonly done: () => void
 }
 
+export function sizeOfFile({ size }: { readonly size?: number }): number {
+  return size ?? 0
+}
+
 const REPORT_EVERY_MS = 50
 const IDLE: FileMeter = { onBytes() {}, done() {} }
 

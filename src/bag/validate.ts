@@ -1,0 +1,173 @@
+import { stat } from 'node:fs/promises'
+import { join } from 'node:path'
+import { describeDifference, difference } from '../hash/hashes.js'
+import { folderSource } from '../source/folder.js'
+import type { SourceFile } from '../source/source.js'
+import { collect, concurrently } from '../util/async.js'
+import { fileFailure, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
+import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import {
+  isPayload,
+  readManifests,
+  resolvePath,
+  type Bag,
+  type BagFinding,
+  type Manifest
+} from './manifests.js'
+import { leavesBag, readDeclaration, tagLines } from './tag-files.js'
+
+export interface BagReport {
+  readonly valid: boolean
+  readonly version?: string
+  /** The number of payload files. */
+  readonly files: number
+  readonly findings: readonly BagFinding[]
+}
+
+const SYSTEM_FILE = /\/(\.DS_Store|Thumbs\.db|desktop\.ini)$/
+
+/** Validates a BagIt bag of version 0.93 to 1.0. It reads nothing outside it, and fetches nothing. */
+export async function validateBag(folder: string, options: TaskOptions = {}): Promise<BagReport> {
+  if (!(await onFile(folder, stat(folder))).isDirectory()) {
+    throw invalidArgument('is a file; unpack the bag and name its folder', folder)
+  }
+  const all = await collect((await folderSource(folder)).files())
+  const files = new Map(all.map((file) => [file.path, file]))
+  const findings = new Map<string, BagFinding>()
+  const report = (level: BagFinding['level']) => (path: string, reason: string) =>
+    void findings.set(`${path}\0${reason}`, { level, path, reason })
+  const [error, warn] = [report('error'), report('warning')]
+  const payload = all.filter(({ path }) => isPayload(path))
+  let version: string | undefined
+
+  try {
+    const declared = files.get('bagit.txt')
+    const declaration = declared
+      ? await readDeclaration(declared)
+      : 'is missing, so this is not a bag'
+    if (typeof declaration === 'string') error('bagit.txt', declaration)
+    else {
+      version = declaration.version
+      const normalized = new Map(all.map((file) => [file.path.normalize(), file]))
+      const data = await unlessAbsent(folder, stat(join(folder, 'data')))
+      if (!data?.isDirectory() || files.has('data')) error('data', 'must be a folder, and is not')
+      await validateContents({ files, normalized, declaration, error, warn }, payload, options)
+    }
+  } catch (thrown) {
+    const failure = fileFailure(thrown)
+    error(all.find(({ location }) => location === failure.path)?.path ?? '', failure.reason)
+  }
+  const list = [...findings.values()]
+  return {
+    valid: list.every(({ level }) => level !== 'error'),
+    version,
+    files: payload.length,
+    findings: list
+  }
+}
+
+async function validateContents(
+  bag: Bag,
+  payload: readonly SourceFile[],
+  options: TaskOptions
+): Promise<void> {
+  const manifests = await readManifests(bag)
+  const payloadManifests = manifests.filter((manifest) => manifest.isPayload)
+  if (payloadManifests.length === 0)
+    bag.error('manifest-<algorithm>.txt', 'is missing; a bag needs at least one')
+  const toFetch = await readFetchList(bag)
+
+  for (const path of new Set([...payload.map(({ path }) => path), ...toFetch])) {
+    const silent = payloadManifests.filter(({ digests }) => !digests.has(path))
+    // Before 1.0, one manifest was enough for a file.
+    const enough = bag.declaration.version !== '1.0' && silent.length < payloadManifests.length
+    if (silent.length > 0 && !enough)
+      bag.error(path, `is not listed in ${silent.map(({ name }) => name).join(', ')}`)
+    if (SYSTEM_FILE.test(path)) bag.warn(path, 'is a system file, which copying may drop or change')
+  }
+  for (const { name, digests } of manifests) {
+    for (const path of digests.keys()) {
+      if (bag.files.has(path)) continue
+      bag.error(
+        path,
+        toFetch.has(path)
+          ? 'is still to be fetched; we never follow fetch.txt'
+          : `is listed in ${name} but missing`
+      )
+    }
+  }
+  await validateInfo(bag, payload)
+  await validateDigests(bag, manifests, options)
+}
+
+async function readFetchList(bag: Bag): Promise<Set<string>> {
+  const paths = new Set<string>()
+  const file = bag.files.get('fetch.txt')
+  for await (const [text, number] of file ? tagLines(file, bag.declaration) : []) {
+    const written = /^\S+[ \t]+(?:\d+|-)[ \t]+(\S.*)$/s.exec(text)?.[1]
+    const path = written && resolvePath(bag, 'fetch.txt', written)
+    if (!path) bag.error('fetch.txt', `line ${number} is not a URL, a length and a path`)
+    else if (leavesBag(path) || !isPayload(path))
+      bag.error('fetch.txt', `line ${number} points outside the payload: ${path}`)
+    else paths.add(path)
+  }
+  return paths
+}
+
+async function validateInfo(bag: Bag, payload: readonly SourceFile[]): Promise<void> {
+  const { version } = bag.declaration
+  const name = Number(version) < 0.96 ? 'package-info.txt' : 'bag-info.txt'
+  const file = bag.files.get(name)
+  const actual = `${payload.reduce((sum, file) => sum + sizeOfFile(file), 0)}.${payload.length}`
+
+  for await (const [text, number] of file ? tagLines(file, bag.declaration) : []) {
+    if (/^[ \t]/.test(text)) continue
+    const [, label, value] = /^([^:]+):(.*)$/s.exec(text) ?? []
+    if (!label || (version === '1.0' && label !== label.trim())) {
+      bag.error(name, `line ${number} is not "Label: value"`)
+    } else if (/^payload-oxum$/i.test(label.trim()) && value!.trim() !== actual) {
+      bag.error(
+        name,
+        `its Payload-Oxum is ${value!.trim()}, but the payload's is ${actual} (bytes.files)`
+      )
+    }
+  }
+}
+
+async function validateDigests(
+  bag: Bag,
+  manifests: readonly Manifest[],
+  options: TaskOptions
+): Promise<void> {
+  const claimsOn = ({ path }: SourceFile): Manifest[] =>
+    manifests.filter(({ algorithm, digests }) => algorithm && digests.has(path))
+  const listed = [...bag.files.values()].filter((file) => claimsOn(file).length > 0)
+  const meter = await Meter.over(options, () => listed, sizeOfFile)
+
+  async function problemsOf(file: SourceFile, signal: AbortSignal): Promise<[string, string[]]> {
+    const { path } = file
+    const { onBytes, done } = meter.file(path, file.size)
+    const claims = claimsOn(file)
+    try {
+      const found = await file.digest([...new Set(claims.map(({ algorithm }) => algorithm!))], {
+        signal,
+        onBytes
+      })
+      const differences = claims.flatMap(
+        ({ algorithm, digests }) =>
+          difference({ hashes: { [algorithm!]: digests.get(path)! } }, found) ?? []
+      )
+      return [path, differences.map(describeDifference)]
+    } catch (error) {
+      return [path, [fileFailure(error).reason]]
+    } finally {
+      done()
+    }
+  }
+  for await (const [path, reasons] of concurrently(listed, problemsOf, {
+    sizeOf: sizeOfFile,
+    signal: options.signal
+  })) {
+    for (const reason of reasons) bag.error(path, reason)
+  }
+}

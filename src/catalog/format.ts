@@ -1,0 +1,48 @@
+import type { Replay } from '../local/replay.js'
+import type { CatalogRow } from './rows.js'
+
+export interface CatalogOptions {
+  /** The format, where its detection fails. */
+  readonly format?: string
+  /** The algorithms of digests that the catalog does not label, at most one for each length. */
+  readonly hashes?: readonly string[]
+  /** The text encoding, where it is not UTF-8, UTF-16 or Windows-1252. */
+  readonly encoding?: string
+  /** A table's columns, by header or by number from 1. */
+  readonly columns?: { readonly path?: string; readonly hash?: string; readonly size?: string }
+  /** Set aside what the Internet Archive derived from an item's original files. */
+  readonly originals?: boolean
+  /** What to call a stream. Like a file's name, it can hint at the algorithm. */
+  readonly name?: string
+  /** Told of whatever a careful user should know, such as an unchecked signature. */
+  readonly onNote?: (note: string) => void
+  readonly signal?: AbortSignal
+}
+
+/** What a format is given to recognise a catalog by. */
+export interface Preview {
+  /** The catalog's path, for messages. */
+  readonly name: string
+  /** Its last part, without `.gz` or `.asc`. */
+  readonly fileName: string
+  /** The start of the text. */
+  readonly head: string
+  /** The whole lines in `head`. */
+  readonly headLines: readonly string[]
+  readonly options: CatalogOptions
+}
+
+export interface Reading extends Preview {
+  readonly input: Replay
+  readonly text: AsyncIterable<string>
+  readonly note: (note: string) => void
+}
+
+export interface Format {
+  readonly name: string
+  /** Other values of `format` that choose it. */
+  readonly aliases?: readonly string[]
+  detect(preview: Preview): boolean | Promise<boolean>
+  /** Rows come in batches, because millions of them should not each wait for a promise. */
+  read(reading: Reading): AsyncIterable<CatalogRow[]>
+}

@@ -1,0 +1,44 @@
+import { MiB } from '../util/async.js'
+import { HashesError } from '../util/errors.js'
+
+export const LIMITS = {
+  /** Characters in a line, or in a row of a table. */
+  line: MiB,
+  /** Characters of XML or JSON from one record to the next. */
+  record: 32 * MiB,
+  nesting: 64,
+  unpacked: 256 * 1024 * MiB,
+  /** Digests hardly compress, so a real catalog stays far below this. */
+  unpackRatio: 250,
+  /** The ratio applies from this size on. */
+  unpackRatioFrom: 32 * MiB,
+  /** Characters of a workbook's shared strings, which must be held in memory. */
+  sharedStrings: 512 * MiB
+} as const
+
+export function limitError(path: string, what: string): HashesError {
+  const reason = `${what}, which no real catalog needs; check that this is the right file`
+  return new HashesError('LIMIT_EXCEEDED', reason, { path })
+}
+
+export function catalogError(path: string, reason: string, cause?: unknown): HashesError {
+  return new HashesError('INVALID_CATALOG', reason, { path, cause })
+}
+
+export function assertNesting(path: string, depth: number): void {
+  if (depth > LIMITS.nesting) throw limitError(path, `is nested more than ${LIMITS.nesting} deep`)
+}
+
+export function assertRecordLength(path: string, length: number): void {
+  if (length > LIMITS.record) throw limitError(path, 'goes on for 32 MiB without a record')
+}
+
+export function lineTooLong(path: string, line: number): HashesError {
+  return limitError(path, `line ${line} is over 1 MiB long`)
+}
+
+export function assertUnpacked(path: string, unpacked: number, packed: number): void {
+  if (unpacked > LIMITS.unpacked) throw limitError(path, 'unpacks to over 256 GiB')
+  if (unpacked < LIMITS.unpackRatioFrom || unpacked <= packed * LIMITS.unpackRatio) return
+  throw limitError(path, `unpacks to over ${LIMITS.unpackRatio} times its size`)
+}

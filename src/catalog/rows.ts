@@ -1,0 +1,101 @@
+import { findAlgorithm } from '../hash/algorithms.js'
+import { isHex, type Hashes } from '../hash/hashes.js'
+import { isCount } from '../util/errors.js'
+
+export interface CatalogRecord {
+  /** As the catalog writes it. Empty for a digest without a name. */
+  readonly path: string
+  readonly size?: number
+  /** Empty when the catalog gives no digest that we can compute. */
+  readonly hashes: Hashes
+  /** A folder that the file may or may not be in, such as a DAT file's game. */
+  readonly folder?: string
+  /** Set when the one algorithm in `hashes` is a guess: these are the others of that length. */
+  readonly alternatives?: readonly string[]
+  readonly line?: number
+}
+
+/** A row that describes no file to check. */
+export interface SkippedRow {
+  readonly path: string
+  readonly skipped: string
+  readonly line?: number
+}
+
+/** A row that should describe a file, and is damaged. */
+export interface MalformedRow {
+  readonly path: string
+  readonly malformed: string
+  readonly line?: number
+}
+
+export type CatalogRow = CatalogRecord | SkippedRow | MalformedRow
+
+export function isRecord(row: CatalogRow): row is CatalogRecord {
+  return 'hashes' in row
+}
+
+export function describeMalformed(catalog: string, { line, malformed }: MalformedRow): string {
+  return `${catalog}: ${line === undefined ? 'a row' : `line ${line}`} is malformed: ${malformed}`
+}
+
+export type RawDigest = readonly [algorithm: string, digest: unknown]
+
+/** Checks what a format has read. Algorithms that we lack and empty digests are left out. */
+export function toRow(
+  path: string,
+  rawSize: unknown,
+  digests: Iterable<RawDigest>,
+  line?: number
+): CatalogRow {
+  const size = toSize(rawSize)
+  if (Number.isNaN(size))
+    return { path, line, malformed: `${quote(rawSize)} is not a size in bytes` }
+
+  const hashes: Record<string, string> = {}
+  for (const [spelling, raw] of digests) {
+    const algorithm = findAlgorithm(spelling)
+    const text =
+      typeof raw === 'string' ? raw.trim() : raw === null ? '' : (JSON.stringify(raw) ?? '')
+    if (!algorithm || text === '') continue
+    const { name, length } = algorithm
+    const digest = toHex(text, length)
+    if (!digest) return { path, line, malformed: notADigest(text, name, length) }
+    if (isPlaceholder(digest, size)) continue
+    if ((hashes[name] ??= digest) !== digest) {
+      return { path, line, malformed: `it gives two different ${name} digests` }
+    }
+  }
+  return { path, size, hashes, line }
+}
+
+export function notADigest(text: string, name: string, bytes: number): string {
+  return `${quote(text)} is not a whole ${name} digest (${bytes * 2} hex digits)`
+}
+
+export function quote(value: unknown): string {
+  const text = typeof value === 'string' ? value : JSON.stringify(value)
+  return `"${text.length > 140 ? `${text.slice(0, 140)}…` : text}"`
+}
+
+function toSize(raw: unknown): number | undefined {
+  const text = typeof raw === 'string' ? raw.trim() : raw
+  if (text === undefined || text === null || text === '') return undefined
+  const size = typeof text === 'string' && /^(\d+|0x[\da-f]+)$/i.test(text) ? Number(text) : text
+  return isCount(size) ? size : NaN
+}
+
+function toHex(text: string, bytes: number): string | undefined {
+  if (text.length === bytes * 2 && isHex(text)) return text.toLowerCase()
+  if (/^0x/i.test(text) && text.length === bytes * 2 + 2) return toHex(text.slice(2), bytes)
+  // Cloud storage lists digests in base64. The padding tells it from hex that was cut short.
+  const decoded = text.endsWith('=') ? Buffer.from(text, 'base64') : undefined
+  if (decoded?.length === bytes && decoded.toString('base64') === text)
+    return decoded.toString('hex')
+  return undefined
+}
+
+/** NSRL and others write zeros for "unknown". Only an empty file is known to have a zero CRC. */
+function isPlaceholder(digest: string, size: number | undefined): boolean {
+  return digest[0] === '0' && /^0+$/.test(digest) && (digest.length > 8 || Boolean(size))
+}

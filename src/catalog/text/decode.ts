@@ -1,0 +1,88 @@
+import { isUtf8 } from 'node:buffer'
+import type Iconv from 'iconv-lite'
+import { invalidArgument } from '../../util/errors.js'
+import { peek } from './unpack.js'
+
+const MARKS: readonly (readonly [hex: string, encoding: string])[] = [
+  ['efbbbf', 'utf-8'],
+  ['fffe0000', 'utf-32le'],
+  ['0000feff', 'utf-32be'],
+  ['fffe', 'utf-16le'],
+  ['feff', 'utf-16be']
+]
+
+const loadIconv = async (): Promise<typeof Iconv> => (await import('iconv-lite')).default
+
+export interface DecodeOptions {
+  readonly name: string
+  readonly encoding?: string
+  readonly note?: (note: string) => void
+}
+
+/** Text as people save it. A byte-order mark wins, then `encoding`, then what the bytes show. */
+export async function* decodeText(
+  chunks: AsyncIterable<Buffer>,
+  { name, encoding, note }: DecodeOptions
+): AsyncGenerator<string> {
+  const { start, all } = await peek(chunks, 512)
+  const first = start.toString('hex', 0, 4)
+  const marked = MARKS.find(([hex]) => first.startsWith(hex))?.[1]
+  const chosen = marked ?? encoding ?? unmarkedEncoding(start) ?? 'utf-8'
+
+  if (/^utf-?8$/i.test(chosen)) return void (yield* decodeUtf8(all, note))
+  const iconv = await loadIconv()
+  const unknown = `"${chosen}" is not a text encoding that we know; try --encoding`
+  if (!iconv.encodingExists(chosen)) throw invalidArgument(unknown, name)
+  const decoder = iconv.getDecoder(chosen)
+  for await (const chunk of all) yield decoder.write(chunk)
+  yield decoder.end() ?? ''
+}
+
+function unmarkedEncoding(start: Buffer): string | undefined {
+  const sample = start.subarray(0, 512)
+  const zeros = (parity: number): number =>
+    sample.filter((byte, index) => byte === 0 && index % 2 === parity).length
+  if (zeros(1) > sample.length / 4 && zeros(0) < sample.length / 8) return 'utf-16le'
+  if (zeros(0) > sample.length / 4 && zeros(1) < sample.length / 8) return 'utf-16be'
+  // A declaration that can be read as single bytes is not in UTF-16, whatever it says.
+  const declared = /^<\?xml[^>]*encoding=["']([\w.-]+)/.exec(sample.toString('latin1'))?.[1]
+  return declared && !/^(utf|us-ascii)/i.test(declared) ? declared : undefined
+}
+
+/** Lists grow over the years, by several tools, so each line is UTF-8 or not by itself. */
+async function* decodeUtf8(
+  chunks: AsyncIterable<Buffer>,
+  note: DecodeOptions['note']
+): AsyncGenerator<string> {
+  async function decode(bytes: Buffer): Promise<string> {
+    if (isUtf8(bytes)) return bytes.toString()
+    note?.('it is not all UTF-8, so the rest was read as Windows-1252; --encoding chooses another')
+    const iconv = await loadIconv()
+    const lines = bytes.toString('latin1').split('\n')
+    return lines
+      .map((line) => Buffer.from(line, 'latin1'))
+      .map((line) => (isUtf8(line) ? line.toString() : iconv.decode(line, 'windows-1252')))
+      .join('\n')
+  }
+
+  let rest: Buffer = Buffer.alloc(0)
+  let first = true
+  for await (const chunk of chunks) {
+    let bytes = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk
+    if (first && bytes.toString('hex', 0, 3) === 'efbbbf') bytes = bytes.subarray(3)
+    first = false
+    const end = wholeCharacters(bytes)
+    rest = bytes.subarray(end)
+    yield await decode(bytes.subarray(0, end))
+  }
+  yield await decode(rest)
+}
+
+/** The length of `bytes` without a last character that may go on in the next chunk. */
+function wholeCharacters(bytes: Buffer): number {
+  for (let at = bytes.length - 1; at >= Math.max(0, bytes.length - 3); at--) {
+    if (bytes[at]! < 0x80) break
+    if (bytes[at]! >= 0xc0) return at
+  }
+  return bytes.length
+}

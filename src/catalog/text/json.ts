@@ -1,0 +1,62 @@
+import { HashesError, messageOf } from '../../util/errors.js'
+import type { Reading } from '../format.js'
+import { assertNesting, assertRecordLength, catalogError } from '../limits.js'
+import type { CatalogRow } from '../rows.js'
+
+export type JsonObject = Readonly<Record<string, unknown>>
+
+export function asObject(value: unknown): JsonObject {
+  return typeof value === 'object' && value !== null ? (value as JsonObject) : {}
+}
+
+export function asText(value: unknown): string | undefined {
+  return typeof value === 'string' && value !== '' ? value : undefined
+}
+
+export function isJsonWith(head: string, key: RegExp): boolean {
+  return /^\s*[[{]/.test(head) && key.test(head)
+}
+
+export const NAMELESS: CatalogRow = { path: '', malformed: "an item lacks its file's name" }
+
+/** Streams the values at `paths` through `toRow`, which may pass over one by returning nothing. */
+export async function* readJson(
+  { text, name }: Reading,
+  paths: string[],
+  toRow: (item: JsonObject) => CatalogRow | undefined
+): AsyncGenerator<CatalogRow[]> {
+  const { JSONParser, TokenType } = await import('@streamparser/json')
+  // The empty separator allows documents one after another, such as the pages of an answer.
+  const parser = new JSONParser({ paths, keepStack: false, separator: '' })
+  let rows: CatalogRow[] = []
+  let [depth, sinceRecord] = [0, 0]
+
+  parser.onToken = ({ token }) => {
+    if (token === TokenType.LEFT_BRACE || token === TokenType.LEFT_BRACKET)
+      assertNesting(name, ++depth)
+    if (token === TokenType.RIGHT_BRACE || token === TokenType.RIGHT_BRACKET) depth--
+  }
+  parser.onValue = ({ value }) => {
+    const row = toRow(asObject(value))
+    if (row) rows.push(row)
+  }
+
+  function attempt(step: () => void): void {
+    try {
+      step()
+    } catch (error) {
+      if (error instanceof HashesError) throw error
+      throw catalogError(name, `the JSON is damaged (${messageOf(error)}); get it again`, error)
+    }
+  }
+
+  for await (const chunk of text) {
+    attempt(() => parser.write(chunk))
+    sinceRecord = rows.length > 0 ? 0 : sinceRecord + chunk.length
+    assertRecordLength(name, sinceRecord)
+    yield rows
+    rows = []
+  }
+  if (depth !== 0) throw catalogError(name, 'the JSON is cut short; get it again')
+  attempt(() => parser.end())
+}

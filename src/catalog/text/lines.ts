@@ -1,0 +1,52 @@
+import { LIMITS, lineTooLong } from '../limits.js'
+import type { CatalogRow } from '../rows.js'
+
+/** A lone CR ends a line only in text that has no LF, since a file's name may hold one. */
+export function lineEndOf(head: string): string {
+  return head.includes('\n') || !head.includes('\r') ? '\n' : '\r'
+}
+
+/** A line without its CR, or the byte-order mark that joining files leaves in the middle. */
+export function bareLine(line: string): string {
+  let end = line.length
+  while (line[end - 1] === '\r') end--
+  return line.slice(line[0] === '\ufeff' ? 1 : 0, end)
+}
+
+export async function* splitLines(
+  text: AsyncIterable<string>,
+  name: string,
+  lineEnd: string | RegExp
+): AsyncGenerator<string[]> {
+  let rest = ''
+  let count = 0
+  for await (const chunk of text) {
+    const lines = (rest + chunk).split(lineEnd)
+    if (lines[0]!.length > LIMITS.line) throw lineTooLong(name, count + 1)
+    rest = lines.pop()!
+    count += lines.length
+    if (lines.length > 0) yield lines.map(bareLine)
+  }
+  if (rest) yield [bareLine(rest)]
+}
+
+/** Takes a catalog's lines in turn and adds its rows to `rows`. */
+export interface LineParser {
+  line(text: string, number: number, rows: CatalogRow[]): void
+  end?(rows: CatalogRow[]): void
+}
+
+export async function* parseLines(
+  { text, name, head }: { text: AsyncIterable<string>; name: string; head: string },
+  parser: LineParser
+): AsyncGenerator<CatalogRow[]> {
+  let number = 0
+  for await (const lines of splitLines(text, name, lineEndOf(head))) {
+    const rows: CatalogRow[] = []
+    for (const line of lines) parser.line(line, ++number, rows)
+    yield rows
+  }
+  const rows: CatalogRow[] = []
+  parser.end?.(rows)
+  yield rows
+}

@@ -1,0 +1,88 @@
+import { HashesError, messageOf } from '../../util/errors.js'
+import { assertNesting, assertRecordLength, catalogError } from '../limits.js'
+
+export interface XmlElement {
+  /** As written, with any namespace prefix. */
+  readonly name: string
+  readonly attributes: Readonly<Record<string, string | undefined>>
+  readonly parent: XmlElement | undefined
+  readonly children: XmlElement[]
+  readonly line: number
+  text: string
+}
+
+/** The name of the root element, if the text starts as XML does. */
+export function rootElement(head: string): string | undefined {
+  const prolog = /\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^[>]*(?:\[.*?\]\s*)?>/isy
+  let start = 0
+  while (prolog.test(head)) start = prolog.lastIndex
+  return /^<([\w:.-]+)/.exec(head.slice(start, start + 100))?.[1]
+}
+
+export function localName({ name }: Pick<XmlElement, 'name'>): string {
+  return name.slice(name.indexOf(':') + 1)
+}
+
+export function childrenNamed(element: XmlElement, name: string): XmlElement[] {
+  return element.children.filter((child) => child.name === name)
+}
+
+/**
+ * Streams the elements that `wanted` picks, each with all that is in it. The parser knows only
+ * XML's five entities and never opens a DTD.
+ */
+export async function* readElements(
+  { text, name }: { text: AsyncIterable<string>; name: string },
+  wanted: (element: XmlElement) => boolean
+): AsyncGenerator<XmlElement[]> {
+  const { SaxesParser } = await import('saxes')
+  const parser = new SaxesParser()
+  let found: XmlElement[] = []
+  let current: XmlElement | undefined
+  let picked: XmlElement | undefined
+  let [depth, blankLines, sinceRecord, started] = [0, 0, 0, false]
+
+  parser.on('opentag', ({ name: tag, attributes }) => {
+    assertNesting(name, ++depth)
+    const line = parser.line + blankLines
+    const element = { name: tag, attributes, parent: current, children: [], line, text: '' }
+    if (picked) current!.children.push(element)
+    else if (wanted(element)) picked = element
+    current = element
+  })
+  const onText = (text: string): void => void (picked && (current!.text += text))
+  parser.on('text', onText)
+  parser.on('cdata', onText)
+  parser.on('closetag', () => {
+    if (current === picked) {
+      found.push(picked!)
+      picked = undefined
+    }
+    current = current!.parent
+    depth--
+  })
+
+  function feed(chunk: string | null): void {
+    try {
+      parser.write(chunk)
+    } catch (error) {
+      if (error instanceof HashesError) throw error
+      const cause = messageOf(error).replace(/^\d+:\d+: |\.$/g, '')
+      const where = `line ${parser.line + blankLines}`
+      throw catalogError(name, `${where}: the XML is damaged (${cause}); get it again`, error)
+    }
+  }
+
+  for await (const whole of text) {
+    // XML allows nothing before its declaration, but editors and signatures leave blank lines.
+    const chunk: string = started ? whole : whole.trimStart()
+    if (!started) blankLines += whole.slice(0, whole.length - chunk.length).split('\n').length - 1
+    started ||= chunk !== ''
+    feed(chunk)
+    sinceRecord = found.length > 0 ? 0 : sinceRecord + whole.length
+    assertRecordLength(name, sinceRecord)
+    yield found
+    found = []
+  }
+  feed(null)
+}

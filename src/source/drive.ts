@@ -1,0 +1,98 @@
+import { readSpan } from '../drive/blob-reader.js'
+import { filesUnder, type DriveFile } from '../drive/entries.js'
+import type { Hyperdrive } from '../drive/holepunch.js'
+import { localSize } from '../drive/list.js'
+import { digestStored, readFile } from '../drive/read.js'
+import { assertAgrees, type Digested, type Hashes } from '../hash/hashes.js'
+import type { Span } from '../hash/range.js'
+import { digestChunks } from '../hash/stream-hasher.js'
+import type { HashesError } from '../util/errors.js'
+import type { FileTask } from '../util/progress.js'
+import { symlinkError } from './folder.js'
+import type { Source, SourceFile } from './source.js'
+
+/** A drive. Only content that is stored here is ever read. */
+export function driveSource(drive: Hyperdrive, name = drive.corestore.storage.path): Source {
+  return {
+    kind: 'drive',
+    name,
+    async *files() {
+      for await (const file of filesUnder(drive)) {
+        yield new EntryFile(drive, name, file, file.size ?? (await localSize(drive, file)))
+      }
+    }
+  }
+}
+
+class EntryFile implements SourceFile {
+  readonly mtime: number | undefined
+  readonly #drive: Hyperdrive
+  readonly #store: string
+  readonly #file: DriveFile
+
+  constructor(drive: Hyperdrive, store: string, file: DriveFile, size: number | undefined) {
+    this.#drive = drive
+    this.#store = store
+    this.mtime = file.stat?.mtime
+    // A whole drive's files may be held at once, and the Stat is the bulk of each.
+    this.#file = { ...file, size, stat: null }
+  }
+
+  get path(): string {
+    return this.#file.path.replace(/^\//, '')
+  }
+
+  get location(): string {
+    return `${this.#store}:${this.#file.path}`
+  }
+
+  get size(): number | undefined {
+    return this.isSymlink ? undefined : this.#file.size
+  }
+
+  get executable(): boolean {
+    return this.#file.executable
+  }
+
+  get recorded(): Hashes {
+    return this.isSymlink ? {} : this.#file.hashes
+  }
+
+  get identity(): string {
+    const { blob, path } = this.#file
+    return `${this.#drive.id}:${blob?.blockLength ? `${blob.blockOffset}+${blob.blockLength}` : path}`
+  }
+
+  get isSymlink(): boolean {
+    return this.#file.linkname !== null
+  }
+
+  get problem(): HashesError | undefined {
+    return this.isSymlink ? symlinkError(this.#file.path) : this.#file.problem
+  }
+
+  async digest(
+    names: readonly string[],
+    { span, ...task }: FileTask & { span?: Span } = {}
+  ): Promise<Digested> {
+    const [file, options] = [this.#readable(), { ...task, wait: false }]
+    if (span)
+      return digestChunks(readSpan(this.#drive, file, span, options), names, {
+        ...task,
+        size: span.length
+      })
+    const found = await digestStored(this.#drive, file, names, options)
+    assertAgrees(file.path, file, found)
+    return found
+  }
+
+  async *read(task?: FileTask): AsyncGenerator<Uint8Array> {
+    yield* readFile(this.#drive, this.#readable(), { ...task, wait: false })
+  }
+
+  #readable(): DriveFile {
+    const { problem } = this
+    if (problem) throw problem
+    return this.#file
+  }
+}

@@ -1,0 +1,87 @@
+import { stat } from 'node:fs/promises'
+import { digestFile, readFile } from '../hash/files.js'
+import type { Digested, Hashes } from '../hash/hashes.js'
+import type { Span } from '../hash/range.js'
+import { wholeMilliseconds } from '../local/hash-paths.js'
+import { walk, type Found, type FoundFile } from '../local/walk.js'
+import { HashesError, onFile } from '../util/errors.js'
+import type { FileTask } from '../util/progress.js'
+import type { Source, SourceFile } from './source.js'
+
+const NOTHING: Hashes = {}
+
+/** A plain folder, or a single file. Symlinks below it are never followed. */
+export async function folderSource(root: string): Promise<Source> {
+  await onFile(root, stat(root))
+  return {
+    kind: 'folder',
+    name: root,
+    async *files() {
+      for await (const found of walk(root)) {
+        if (found.kind === 'problem' && found.location === root) throw found.error
+        yield new FolderFile(found)
+      }
+    }
+  }
+}
+
+class FolderFile implements SourceFile {
+  readonly recorded = NOTHING
+  readonly #found: Found
+  readonly #file: FoundFile | undefined
+
+  constructor(found: Found) {
+    this.#found = found
+    this.#file = found.kind === 'file' ? found : undefined
+  }
+
+  get path(): string {
+    return this.#found.path
+  }
+
+  get location(): string {
+    return this.#found.location
+  }
+
+  get size(): number | undefined {
+    return this.#file?.size
+  }
+
+  get mtime(): number | undefined {
+    return this.#file && wholeMilliseconds(this.#file.mtimeMs)
+  }
+
+  get executable(): boolean {
+    return this.#file?.executable ?? false
+  }
+
+  get identity(): string {
+    return this.#file?.identity ?? this.location
+  }
+
+  get isSymlink(): boolean {
+    return this.#found.kind === 'symlink'
+  }
+
+  get problem(): HashesError | undefined {
+    if (this.#found.kind === 'problem') return this.#found.error
+    return this.isSymlink ? symlinkError(this.location) : undefined
+  }
+
+  async digest(names: readonly string[], task?: FileTask & { span?: Span }): Promise<Digested> {
+    return digestFile(this.#readable(), names, task)
+  }
+
+  async *read(task?: FileTask): AsyncGenerator<Uint8Array> {
+    yield* readFile(this.#readable(), task)
+  }
+
+  #readable(): FoundFile {
+    if (this.#file) return this.#file
+    throw this.problem!
+  }
+}
+
+export function symlinkError(path: string): HashesError {
+  return new HashesError('UNSUPPORTED', 'is a symlink, and symlinks are not followed', { path })
+}

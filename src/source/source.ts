@@ -1,0 +1,43 @@
+import type { Digested, Hashes } from '../hash/hashes.js'
+import type { Span } from '../hash/range.js'
+import type { HashesError } from '../util/errors.js'
+import type { FileTask } from '../util/progress.js'
+
+/** A folder or a drive, as `check`, `manifest`, `bag` and `dupes` see it. */
+export interface Source {
+  readonly kind: 'folder' | 'drive'
+  /** The folder, or the drive's store. */
+  readonly name: string
+  files(): AsyncIterable<SourceFile>
+}
+
+export interface SourceFile {
+  /** Below the root, with `/` between its parts and none in front. */
+  readonly path: string
+  /** How to name it to somebody who has several sources in mind. */
+  readonly location: string
+  readonly size: number | undefined
+  readonly mtime: number | undefined
+  readonly executable: boolean
+  /** What is claimed without reading it. */
+  readonly recorded: Hashes
+  /** The same for files that share their storage. */
+  readonly identity: string
+  readonly isSymlink: boolean
+  /** Why its content cannot be used. `digest` and `read` fail with it. */
+  readonly problem: HashesError | undefined
+  /** Reads the content, or a span of it, for these hashes. The whole must agree with `recorded`. */
+  digest(names: readonly string[], task?: FileTask & { span?: Span }): Promise<Digested>
+  /** The content, checked against `recorded`. */
+  read(task?: FileTask): AsyncIterable<Uint8Array>
+}
+
+export async function* regularFiles(
+  source: Source,
+  onNote?: (note: string) => void
+): AsyncGenerator<SourceFile> {
+  for await (const file of source.files()) {
+    if (file.isSymlink) onNote?.(`${file.location}: is a symlink, and was left out`)
+    else yield file
+  }
+}
