@@ -1,0 +1,56 @@
+import { writersIndex } from '../content/lookup.js'
+import { DEFAULT_TIMEOUT } from '../drive/availability.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
+import type { VerifyResult } from '../drive/verify.js'
+import { codeOf, HashesError, invalidArgument } from '../util/errors.js'
+import type { TaskOptions } from '../util/progress.js'
+import { downloadAll, Swarm, type SwarmOptions } from './swarm.js'
+
+export interface CloneOptions extends SwarmOptions, TaskOptions {
+  /** Take the list of files and their hashes, and no content. Nothing is yielded. */
+  readonly metadataOnly?: boolean
+}
+
+/** Downloads the latest version of a drive, verifying each file as it arrives. It resumes. */
+export async function* clone(
+  drive: HashedDrive,
+  options: CloneOptions = {}
+): AsyncGenerator<VerifyResult> {
+  const { timeout = DEFAULT_TIMEOUT, signal, onProgress } = options
+  await drive.ready()
+  if (drive.writable) {
+    throw invalidArgument(
+      'holds the original of this drive; clone it into a new folder',
+      drive.corestore.storage.path
+    )
+  }
+  const swarm = await Swarm.join(drive.drive, 'download', options)
+  try {
+    await swarm.synchronized(options)
+    await downloadAll(drive.core, drive.id, options)
+    if (drive.core.length === 0) {
+      throw new HashesError(
+        'NOT_FOUND',
+        'the peers have nothing of this drive yet; try again later',
+        { path: drive.id }
+      )
+    }
+    // Opening the content core is what marks the store as this drive's.
+    await drive.getBlobs()
+    if (!options.metadataOnly)
+      yield* drive.verifyAll('/', { wait: true, timeout, signal, onProgress })
+    await copyIndex(drive, options)
+  } finally {
+    await swarm.close()
+  }
+}
+
+/** The writer's index lets this clone answer `fetch` when it is shared. It can do without. */
+async function copyIndex({ drive, id }: HashedDrive, options: CloneOptions): Promise<void> {
+  const index = drive.core.peers.length > 0 ? await writersIndex(drive, options) : null
+  try {
+    if (index) await downloadAll(index.core, id, options)
+  } catch (error) {
+    if (codeOf(error) !== 'REQUEST_TIMEOUT') throw error
+  }
+}

@@ -1,0 +1,147 @@
+import { once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type Hyperswarm from 'hyperswarm'
+import { DEFAULT_TIMEOUT } from '../drive/availability.js'
+import type { Hypercore, Hyperdrive } from '../drive/holepunch.js'
+import { abortable, noop } from '../util/async.js'
+import { HashesError, invalidArgument } from '../util/errors.js'
+
+export interface SwarmOptions {
+  /** The `host:port` nodes of a private DHT, in place of the public one. */
+  readonly bootstrap?: readonly string[]
+  /** How many milliseconds to wait for a peer, and then for each block. */
+  readonly timeout?: number
+  readonly signal?: AbortSignal
+}
+
+export interface Connection {
+  close(): Promise<void>
+}
+
+const LOOK_AGAIN_MS = 2000
+
+/** A drive on Hyperswarm, replicating with every peer that it meets. */
+export class Swarm implements Connection {
+  private constructor(
+    private readonly drive: Hyperdrive,
+    private readonly swarm: Hyperswarm,
+    private readonly discovery: ReturnType<Hyperswarm['join']>
+  ) {
+    // Hyperswarm looks once and then every ten minutes, which misses a peer that starts just after us.
+    this.#timer = setInterval(() => {
+      if (!drive.writable && swarm.connections.size === 0) discovery.refresh().catch(noop)
+    }, LOOK_AGAIN_MS).unref()
+  }
+
+  readonly #timer: NodeJS.Timeout
+
+  static async join(
+    drive: Hyperdrive,
+    role: 'seed' | 'download',
+    { bootstrap }: SwarmOptions
+  ): Promise<Swarm> {
+    assertBootstrap(bootstrap)
+    const [{ default: Hyperswarm }, { default: HyperDHT }] = await Promise.all([
+      import('hyperswarm'),
+      import('hyperdht'),
+      drive.ready()
+    ])
+    // A DHT on this machine gives no reason to listen beyond it.
+    const local = bootstrap?.every((node) => /^(127\.[\d.]+|localhost):/.test(node))
+    const swarm = new Hyperswarm({
+      dht: new HyperDHT({ bootstrap, host: local ? '127.0.0.1' : undefined })
+    })
+    swarm.on('connection', (socket) => {
+      socket.on('error', noop)
+      if (!drive.closing) drive.replicate(socket)
+    })
+    const discovery = swarm.join(drive.discoveryKey, {
+      server: role === 'seed',
+      client: !drive.writable
+    })
+    return new Swarm(drive, swarm, discovery)
+  }
+
+  /** Waits until the DHT knows of us. */
+  async announced({ timeout = DEFAULT_TIMEOUT, signal }: SwarmOptions): Promise<void> {
+    const unreachable = (): HashesError =>
+      new HashesError('REQUEST_TIMEOUT', 'no DHT node answered; check the network, or --bootstrap')
+    await within(timeout, signal, unreachable, () => this.discovery.flushed())
+    if (this.swarm.dht.toArray().length === 0) throw unreachable()
+  }
+
+  /** Waits for a peer that has the drive, and learns its latest version. */
+  async synchronized({ timeout = DEFAULT_TIMEOUT, signal }: SwarmOptions): Promise<void> {
+    const { core, id } = this.drive
+    const alone = (): HashesError =>
+      new HashesError(
+        'REQUEST_TIMEOUT',
+        `no peer answered within ${timeout / 1000} s; check the key, and that "share" is running`,
+        { path: id }
+      )
+    await within(timeout, signal, alone, async (stop) => {
+      if (core.peers.length === 0) await once(core, 'peer-add', { signal: stop })
+      await core.update({ wait: true })
+    })
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#timer)
+    await this.swarm.destroy()
+  }
+}
+
+export function assertBootstrap(bootstrap: SwarmOptions['bootstrap']): void {
+  const isNode = (node: string): boolean =>
+    Number(/^[\w.@-]+:([1-9]\d{0,4})$/.exec(node)?.[1]) <= 65535
+  const bad = bootstrap?.find((node) => !isNode(node))
+  if (bad !== undefined || bootstrap?.length === 0) {
+    throw invalidArgument(`"${bad ?? ''}" is not a bootstrap node; write host:port`)
+  }
+}
+
+async function within<T>(
+  timeout: number,
+  signal: AbortSignal | undefined,
+  late: () => Error,
+  work: (stop: AbortSignal) => Promise<T>
+): Promise<T> {
+  const stop = new AbortController()
+  const deadline = sleep(timeout, null, { signal: stop.signal }).then(() => Promise.reject(late()))
+  try {
+    return await abortable(Promise.race([work(stop.signal), deadline]), signal)
+  } finally {
+    stop.abort()
+  }
+}
+
+/** Downloads all of a core. It gives up when nothing has arrived for the length of the timeout. */
+export async function downloadAll(
+  core: Hypercore,
+  path: string,
+  { timeout = DEFAULT_TIMEOUT, signal }: SwarmOptions
+): Promise<void> {
+  const download = core.download({ start: 0, end: core.length })
+  let timer: NodeJS.Timeout
+  const stalled = new Promise<never>((_, reject) => {
+    const reason = "the peers stopped sending the drive's list of files; run this again to resume"
+    timer = setTimeout(() => reject(new HashesError('REQUEST_TIMEOUT', reason, { path })), timeout)
+  })
+  const arrived = (): void => void timer.refresh()
+  core.on('download', arrived)
+  try {
+    await abortable(Promise.race([download.done(), stalled]), signal)
+  } finally {
+    clearTimeout(timer!)
+    core.off('download', arrived)
+    download.destroy()
+  }
+}
+
+/** Joins the swarm to download, so that reads with `wait` can get what is not stored here. */
+export function connect(
+  drive: { readonly drive: Hyperdrive },
+  options: SwarmOptions = {}
+): Promise<Connection> {
+  return Swarm.join(drive.drive, 'download', options)
+}
