@@ -1,0 +1,44 @@
+import type { Command } from 'commander'
+import type { CatalogOptions } from '../catalog/format.js'
+import { FORMAT_NAMES, type CatalogInput } from '../catalog/read.js'
+import type { Terminal } from './terminal.js'
+
+export interface CatalogFlags {
+  readonly format?: string
+  readonly hash?: string[]
+  readonly encoding?: string
+  readonly pathColumn?: string
+  readonly hashColumn?: string
+  readonly sizeColumn?: string
+  readonly originals?: boolean
+}
+
+export const UNLABELLED = 'the algorithm of digests that the catalog does not label'
+
+export function catalogFlags(command: Command): Command {
+  return command
+    .option('--format <name>', `instead of detecting it: ${FORMAT_NAMES.join(', ')}`)
+    .option('--encoding <name>', "the catalog's text encoding, such as cp437 or shift_jis")
+    .option('--path-column <name>', "a table's column of paths, by header or number")
+    .option('--hash-column <name>', "a table's column of digests")
+    .option('--size-column <name>', "a table's column of sizes")
+    .option('--originals', 'set aside what the Internet Archive derived')
+}
+
+export function catalogOptions(terminal: Terminal, flags: CatalogFlags): CatalogOptions {
+  const { format, hash: hashes, encoding, originals } = flags
+  const columns = { path: flags.pathColumn, hash: flags.hashColumn, size: flags.sizeColumn }
+  return {
+    format,
+    hashes,
+    encoding,
+    columns,
+    originals,
+    onNote: terminal.note,
+    signal: terminal.signal
+  }
+}
+
+export function catalogInput(name: string): CatalogInput {
+  return name === '-' ? process.stdin : name
+}

@@ -1,0 +1,53 @@
+import type { Command } from 'commander'
+import { canonicalNames } from '../hash/algorithms.js'
+import { invalidArgument } from '../util/errors.js'
+import { Terminal, type OutputFlags } from './terminal.js'
+
+/** Adds a command. The first sentence of `description` is its line in the list of commands. */
+export function command(
+  parent: Command,
+  usage: string,
+  description: string,
+  examples: readonly string[]
+): Command {
+  const shown = examples.map((example) => `  ${example.replace('$', 'hyperdrive-hashes')}`)
+  return parent
+    .command(usage)
+    .summary(description.split(/\.(?: |$)/)[0]!)
+    .description(description)
+    .addHelpText('after', `\nExamples:\n${shown.join('\n')}`)
+}
+
+/** Turns a function that returns an exit status into a command's action. */
+export function action<Args extends unknown[]>(
+  run: (terminal: Terminal, ...args: Args) => Promise<number>
+): (this: Command, ...args: Args) => Promise<void> {
+  return async function (...args) {
+    const terminal = new Terminal(this.opts<OutputFlags>())
+    process.exitCode = await terminal.run(() => run(terminal, ...args))
+  }
+}
+
+export const JSON_FLAG = ['--json', 'print JSON Lines'] as const
+export const QUIET_FLAG = ['-q, --quiet', 'print only what is wrong'] as const
+export const FORCE_FLAG = ['-f, --force', 'replace a file that differs'] as const
+
+export function hashFlag(
+  description: string
+): [string, string, (list: string, earlier?: string[]) => string[]] {
+  return [
+    '--hash <names>',
+    description,
+    (list, earlier = []) =>
+      canonicalNames([...earlier, ...list.split(',').map((name) => name.trim())])
+  ]
+}
+
+export function repeated(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value]
+}
+
+export function wholeNumber(text: string): number {
+  if (/^\d{1,15}$/.test(text)) return Number(text)
+  throw invalidArgument(`"${text}" is not a whole number`)
+}

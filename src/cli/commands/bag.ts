@@ -1,0 +1,61 @@
+import type { Command } from 'commander'
+import { createBag } from '../../bag/create.js'
+import { validateBag } from '../../bag/validate.js'
+import { action, command, hashFlag, JSON_FLAG } from '../command.js'
+import { EXIT } from '../exit.js'
+import type { OutputFlags, Terminal } from '../terminal.js'
+import { formatBytes, plural, statusLine } from '../text.js'
+
+export function define(parent: Command): void {
+  const bag = command(parent, 'bag', 'Validate or create a BagIt bag.', [
+    '$ bag validate delivery',
+    '$ bag create store delivery'
+  ])
+  command(bag, 'validate <folder>', 'Validate a bag of version 0.93 to 1.0. Nothing is fetched.', [
+    '$ bag validate delivery'
+  ])
+    .option(...JSON_FLAG)
+    .action(action(validate))
+  command(bag, 'create <source> <folder>', 'Copy a drive or folder into a new 1.0 bag.', [
+    '$ bag create store delivery --hash md5,sha256'
+  ])
+    .option(...hashFlag('the manifests to write (default: sha2-512)'))
+    .option(...JSON_FLAG)
+    .action(action(create))
+}
+
+async function validate(terminal: Terminal, folder: string, flags: OutputFlags): Promise<number> {
+  const { valid, version, files, findings } = await validateBag(folder, terminal.task)
+  for (const { level: status, path, reason } of findings) {
+    const finding = { path, status, reason }
+    if (status === 'warning' && !flags.json) terminal.say(`warning: ${path}: ${reason}`)
+    else await terminal.result(finding, () => statusLine(finding))
+  }
+  const [first, ...others] = findings.filter(({ level }) => level === 'error')
+  const more = others.length > 0 ? ` (and ${plural(others.length, 'other error')})` : ''
+  terminal.say(
+    first
+      ? `${folder} is not a valid bag: ${first.path}: ${first.reason}${more}`
+      : `${folder} is a valid BagIt ${version} bag of ${plural(files, 'file')}`
+  )
+  return valid ? EXIT.ok : EXIT.failed
+}
+
+async function create(
+  terminal: Terminal,
+  source: string,
+  folder: string,
+  flags: { hash?: string[] }
+): Promise<number> {
+  const totals = await createBag(source, folder, {
+    hashes: flags.hash,
+    onNote: terminal.note,
+    ...terminal.task
+  })
+  await terminal.result(
+    { path: folder, ...totals },
+    () =>
+      `${folder} is a BagIt 1.0 bag of ${plural(totals.files, 'file')}, ${formatBytes(totals.bytes)}`
+  )
+  return EXIT.ok
+}

@@ -1,0 +1,60 @@
+import type { Command } from 'commander'
+import { hasDigest, readCatalog } from '../../catalog/read.js'
+import { describeMalformed } from '../../catalog/rows.js'
+import {
+  catalogFlags,
+  catalogInput,
+  catalogOptions,
+  UNLABELLED,
+  type CatalogFlags
+} from '../catalogs.js'
+import { action, command, hashFlag, JSON_FLAG } from '../command.js'
+import { EXIT } from '../exit.js'
+import type { Terminal } from '../terminal.js'
+import { fileLine, statusLine, Tally } from '../text.js'
+
+export function define(parent: Command): void {
+  const catalog = command(
+    parent,
+    'catalog <file>',
+    'Print the records of a catalog. It may be gzipped, and "-" is standard input.',
+    [
+      '$ catalog item_files.xml --json',
+      '$ catalog inventory.csv --path-column Where --hash-column Fixity --hash md5'
+    ]
+  ).option(...hashFlag(UNLABELLED))
+  catalogFlags(catalog)
+    .option(...JSON_FLAG)
+    .action(action(run))
+}
+
+async function run(terminal: Terminal, file: string, flags: CatalogFlags): Promise<number> {
+  const tally = new Tally()
+  let guess: string | undefined
+  for await (const row of readCatalog(catalogInput(file), catalogOptions(terminal, flags))) {
+    const { path } = row
+    if ('malformed' in row) {
+      tally.add('malformed')
+      terminal.say(`error: ${describeMalformed(file === '-' ? 'standard input' : file, row)}`)
+    } else if ('skipped' in row || !hasDigest(row)) {
+      const skipped = 'skipped' in row ? row.skipped : 'no digest that we can compute'
+      tally.add('skipped')
+      await terminal.result({ path, skipped }, () =>
+        statusLine({ status: 'skipped', path, reason: skipped })
+      )
+    } else {
+      const { size = null, hashes, folder, alternatives } = row
+      if (alternatives) guess ??= Object.keys(hashes)[0]
+      tally.add('read')
+      await terminal.result({ path, size, hashes, folder, guessed: alternatives && true }, () =>
+        fileLine(row)
+      )
+    }
+  }
+  if (guess)
+    terminal.note(
+      `${guess} is a guess from the length of the digests; check tries the others, and --hash settles it`
+    )
+  terminal.say(`Rows: ${tally.toString()}`)
+  return tally.of('malformed') > 0 ? EXIT.failed : EXIT.ok
+}

@@ -1,0 +1,140 @@
+import type { Command } from 'commander'
+import { check, type CheckOptions } from '../../catalog/check/check.js'
+import { findKnown } from '../../catalog/check/known.js'
+import { tidyPath } from '../../catalog/check/paths.js'
+import { basisOf, verdictOf, type CheckResult } from '../../catalog/check/results.js'
+import type { CatalogInput } from '../../catalog/read.js'
+import { writeReport } from '../../catalog/report/report.js'
+import { invalidArgument } from '../../util/errors.js'
+import {
+  catalogFlags,
+  catalogInput,
+  catalogOptions,
+  UNLABELLED,
+  type CatalogFlags
+} from '../catalogs.js'
+import { action, command, hashFlag, JSON_FLAG, QUIET_FLAG } from '../command.js'
+import { EXIT } from '../exit.js'
+import type { OutputFlags, Terminal } from '../terminal.js'
+import { shellWord, statusLine, Tally } from '../text.js'
+
+interface Flags
+  extends
+    CatalogFlags,
+    OutputFlags,
+    Pick<CheckOptions, 'deep' | 'strict' | 'ignoreMissing' | 'under'> {
+  readonly known?: boolean
+  readonly report?: string
+}
+
+export function define(parent: Command): void {
+  const check = command(
+    parent,
+    'check <source> <catalog...>',
+    'Compare a drive, folder or file with catalogs. A drive is checked from its recorded hashes.',
+    [
+      '$ check store item_files.xml --report report.html',
+      '$ check ~/Downloads SHA256SUMS --ignore-missing',
+      '$ check store NSRLFile.txt.gz --known'
+    ]
+  )
+    .option('--deep', "read a drive's content instead of believing its hashes")
+    .option('--strict', 'fail over moved and extra files too')
+    .option('--ignore-missing', 'pass over records whose file is not there')
+    .option('--under <folder>', 'the folder of the source that the catalogs describe')
+    .option('--known', 'the reverse view: which of my files do the catalogs know?')
+    .option('--report <file>', 'write a .csv or .html report too')
+    .option(...hashFlag(UNLABELLED))
+  catalogFlags(check)
+    .option(...QUIET_FLAG)
+    .option('--status', 'print nothing; the exit status tells')
+    .option(...JSON_FLAG)
+    .action(action(run))
+}
+
+function run(terminal: Terminal, source: string, names: string[], flags: Flags): Promise<number> {
+  const { deep, strict, ignoreMissing, under } = flags
+  if (flags.known && flags.report) throw invalidArgument('--known has no report; use --json')
+  if (names.filter((name) => name === '-').length > 1)
+    throw invalidArgument('standard input can be read only once')
+  const options = {
+    deep,
+    strict,
+    ignoreMissing,
+    under,
+    ...catalogOptions(terminal, flags),
+    ...terminal.task
+  }
+  return (flags.known ? showKnown : showCheck)(
+    terminal,
+    source,
+    names.map(catalogInput),
+    options,
+    flags
+  )
+}
+
+async function showCheck(
+  terminal: Terminal,
+  source: string,
+  catalogs: CatalogInput[],
+  options: CheckOptions,
+  flags: Flags
+): Promise<number> {
+  const run = check(source, catalogs, options)
+  const hidden = flags.quiet ? ['match', 'skipped'] : []
+  if (!flags.strict && (flags.quiet || (flags.ignoreMissing && !flags.json))) hidden.push('extra')
+
+  function show(result: CheckResult): Promise<void> | undefined {
+    // Where results are for a program, the person still has to hear of a damaged catalog.
+    if (result.line !== undefined && flags.json) terminal.say(`error: ${result.reason}`)
+    return hidden.includes(result.status)
+      ? undefined
+      : terminal.result(result, () => describe(result))
+  }
+  if (flags.report) await writeReport(flags.report, run, { onResult: show })
+  else for await (const result of run) await show(result)
+
+  const { summary } = run
+  const counts = Object.entries(summary.counts).filter(([, count]) => count > 0)
+  if (summary.lacking.length > 0) {
+    terminal.note(
+      `on the original store, run: hyperdrive-hashes backfill ${shellWord(source)} --hash ${summary.lacking.join()}`
+    )
+  }
+  if (!flags.quiet || !summary.ok) {
+    terminal.say(basisOf(summary))
+    terminal.say(
+      `${verdictOf(summary)}: ${counts.map(([status, count]) => `${count} ${status}`).join(', ') || 'no files'}`
+    )
+  }
+  return summary.ok ? EXIT.ok : EXIT.failed
+}
+
+function describe(result: CheckResult): string {
+  const { path, status, foundAt, weak } = result
+  const moved = foundAt && (status === 'moved' || !tidyPath(path).endsWith(foundAt))
+  return `${statusLine({ ...result, path: moved ? `${path} -> ${foundAt}` : path })}${weak ? ' (weak: by checksum only)' : ''}`
+}
+
+async function showKnown(
+  terminal: Terminal,
+  source: string,
+  catalogs: CatalogInput[],
+  options: CheckOptions,
+  flags: Flags
+): Promise<number> {
+  const tally = new Tally()
+  for await (const result of findKnown(source, catalogs, options)) {
+    const { status, knownAs, weak, reason } = result
+    tally.add(status)
+    if (flags.quiet && status === 'known') continue
+    await terminal.result(result, () =>
+      statusLine({ ...result, reason: knownAs ? `as ${knownAs}${weak ? ' (weak)' : ''}` : reason })
+    )
+  }
+  terminal.say(tally.toString())
+  return tally.of('known') > 0 && tally.allAmong(flags.strict ? ['known'] : ['known', 'unknown'])
+    ? EXIT.ok
+    : EXIT.failed
+}

@@ -1,0 +1,54 @@
+import type { Command } from 'commander'
+import { extract } from '../../content/reuse.js'
+import type { ExtractResult } from '../../drive/extract.js'
+import { action, command, FORCE_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
+import { peerFlags, REUSE_FLAG, withPeers, withStore, type PeerFlags } from '../drives.js'
+import { EXIT } from '../exit.js'
+import type { Terminal } from '../terminal.js'
+import { plural } from '../text.js'
+
+interface Flags extends PeerFlags {
+  readonly path?: string
+  readonly force?: boolean
+  readonly reuse?: string[]
+}
+
+export function define(parent: Command): void {
+  const extract = command(
+    parent,
+    'extract <store> <folder>',
+    'Write the files to a folder, verified. Nothing is written outside it.',
+    ['$ extract store restored', '$ extract clone restored --reuse old-copy --peers']
+  )
+    .option('--path <path>', 'only this file or folder of the drive')
+    .option(...FORCE_FLAG)
+    .option(...REUSE_FLAG)
+  peerFlags(extract)
+    .option(...QUIET_FLAG)
+    .option(...JSON_FLAG)
+    .action(action(run))
+}
+
+async function run(
+  terminal: Terminal,
+  store: string,
+  folder: string,
+  flags: Flags
+): Promise<number> {
+  const { path, force, reuse } = flags
+  const fine = ['written', 'reused', 'unchanged']
+  let unverified = 0
+  const count = ({ verified }: ExtractResult): void => void (verified === false && unverified++)
+  const tally = await withStore(store, (drive) =>
+    withPeers(drive, flags, (waiting) =>
+      terminal.results(
+        extract(drive, folder, { path, force, reuse, ...waiting, ...terminal.task }),
+        fine,
+        count
+      )
+    )
+  )
+  if (unverified > 0) terminal.note(`${plural(unverified, 'file')} had no hash to verify by`)
+  terminal.say(tally.toString())
+  return tally.allAmong(fine) ? EXIT.ok : EXIT.failed
+}

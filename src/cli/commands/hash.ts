@@ -1,0 +1,107 @@
+import type { Command } from 'commander'
+import { DEFAULT_HASHES } from '../../hash/algorithms.js'
+import { bsdLine, gnuLine } from '../../hash/checksum-lines.js'
+import type { Encoding } from '../../hash/encodings.js'
+import { parseRange, type ByteRange } from '../../hash/range.js'
+import { hashStream, type HashOptions } from '../../local/hash-input.js'
+import { hashPaths, type FileFailure, type FileHashes } from '../../local/hash-paths.js'
+import { fileFailure, invalidArgument } from '../../util/errors.js'
+import { action, command, hashFlag, JSON_FLAG } from '../command.js'
+import { EXIT, statusOf } from '../exit.js'
+import type { OutputFlags, Terminal } from '../terminal.js'
+
+interface Flags extends OutputFlags {
+  readonly hash?: string[]
+  readonly range?: ByteRange
+  readonly encoding?: Encoding
+  readonly composite?: boolean
+  readonly store?: string
+}
+
+export type Printed = (Partial<FileHashes> & Pick<FileHashes, 'path' | 'hashes'>) | FileFailure
+type Results = AsyncIterable<Printed>
+
+export function define(parent: Command): void {
+  command(
+    parent,
+    'hash [file...]',
+    'Hash local files, folders or standard input. All algorithms share one read.',
+    [
+      '$ hash disk.iso --hash sha256',
+      '$ hash photos --hash md5,sha1 --json',
+      '$ hash disk.iso --hash md5 --range last:1024 --encoding base64',
+      '$ hash notes.chart song.ini --hash md5 --composite'
+    ]
+  )
+    .option(...hashFlag('the algorithms (default: sha1,blake2b-256)'))
+    .option(
+      '--range <range>',
+      'first:n, last:n, byte:n, m..n, none or all; positions count from 0',
+      parseRange
+    )
+    .option(
+      '--encoding <name>',
+      'hex, base64, base32, integer, decimal, base36, bytes, multihash, cid or sri'
+    )
+    .option('--composite', 'print one id for all the files, in their order')
+    .option('--store <store>', "hash a drive's entries instead of local files")
+    .option(...JSON_FLAG)
+    .action(action(run))
+}
+
+async function run(terminal: Terminal, files: string[], flags: Flags): Promise<number> {
+  const { hash: hashes = DEFAULT_HASHES, range, store, composite } = flags
+  const options = { hashes, range, ...terminal.task }
+  if (composite && range)
+    throw invalidArgument('a composite is made of whole files; leave out --range')
+  if (flags.encoding === 'bytes' && flags.json)
+    throw invalidArgument('JSON cannot hold raw bytes; use base64')
+  if (store === undefined && !composite)
+    return print(terminal, local(files.length > 0 ? files : ['-'], options), flags)
+
+  if (files.length === 0) throw invalidArgument('name at least one file')
+  const { compositeOf, entryHashes } = await import('../hash-entries.js')
+  return print(terminal, (composite ? compositeOf : entryHashes)(files, store, options), flags)
+}
+
+async function* local(files: readonly string[], options: HashOptions): Results {
+  const stdin = files.indexOf('-')
+  yield* hashPaths(stdin < 0 ? files : files.slice(0, stdin), options)
+  if (stdin < 0) return
+  const found = await hashStream(process.stdin, options).finally(() => process.stdin.destroy())
+  yield { path: '-', ...found, computedAt: new Date() }
+  yield* hashPaths(
+    files.slice(stdin + 1).filter((file) => file !== '-'),
+    options
+  )
+}
+
+async function print(
+  terminal: Terminal,
+  results: Results,
+  { encoding = 'hex', json }: Flags
+): Promise<number> {
+  const encode = encoding === 'hex' ? null : (await import('../../hash/encodings.js')).encodeDigest
+  let status: number | undefined
+  for await (const result of results) {
+    if ('error' in result) {
+      terminal.say(`error: ${result.error.message}`)
+      status = Math.max(status ?? 0, statusOf(fileFailure(result.error)))
+      continue
+    }
+    status ??= EXIT.ok
+    const { path } = result
+    const digests = Object.entries(result.hashes).map(
+      ([name, hex]) => [name, encode?.(name, hex, encoding) ?? hex] as const
+    )
+    const texts = digests.map(([name, digest]) => [name, String(digest)] as const)
+    if (encoding === 'bytes')
+      await terminal.write(Buffer.concat(digests.map(([, bytes]) => bytes as Uint8Array)))
+    else if (json) await terminal.result({ ...result, hashes: Object.fromEntries(texts) }, String)
+    else if (texts.length === 1) await terminal.document(gnuLine(path, texts[0]![1]))
+    else
+      await terminal.document(texts.map(([name, digest]) => bsdLine(path, name, digest)).join(''))
+  }
+  if (status === undefined) terminal.say('error: there were no files to hash')
+  return status ?? EXIT.failed
+}

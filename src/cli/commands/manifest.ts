@@ -1,0 +1,40 @@
+import { fstatSync } from 'node:fs'
+import type { Command } from 'commander'
+import { manifest } from '../../catalog/manifest.js'
+import { WRITERS, type ManifestFormat } from '../../catalog/writers.js'
+import { identityOf } from '../../local/walk.js'
+import { action, command, hashFlag } from '../command.js'
+import { EXIT } from '../exit.js'
+import type { Terminal } from '../terminal.js'
+
+interface Flags {
+  readonly format: ManifestFormat
+  readonly hash?: string[]
+}
+
+export function define(parent: Command): void {
+  command(
+    parent,
+    'manifest <source>',
+    "Print a catalog of a drive or folder. A drive's recorded hashes are used without reading.",
+    ['$ manifest photos --format gnu > SHA256SUMS', '$ manifest store --format csv --hash md5,sha1']
+  )
+    .option('--format <name>', Object.keys(WRITERS).join(', '), 'gnu')
+    .option(...hashFlag('the hashes to list (default: those usual for the format)'))
+    .action(action(run))
+}
+
+async function run(terminal: Terminal, source: string, { format, hash }: Flags): Promise<number> {
+  // With `> SUMS` inside the folder, the manifest would list itself.
+  const output = identityOf(fstatSync(1), '')
+  for await (const text of manifest(source, {
+    format,
+    hashes: hash,
+    output,
+    onNote: terminal.note,
+    ...terminal.task
+  })) {
+    await terminal.document(text)
+  }
+  return EXIT.ok
+}

@@ -1,0 +1,31 @@
+import { HashesError, type ErrorCode } from '../util/errors.js'
+import { printable } from './text.js'
+
+export const EXIT = { ok: 0, failed: 1, usage: 2 } as const
+
+/** Errors that are a finding about the data. All others are bad usage or unreadable input. */
+const FINDINGS: readonly ErrorCode[] = [
+  'BLOCK_NOT_AVAILABLE',
+  'FILE_EXISTS',
+  'HASH_MISMATCH',
+  'MALFORMED_STAT',
+  'NOT_FOUND',
+  'OBJECT_CONFLICT',
+  'REQUEST_TIMEOUT',
+  'UNVERIFIABLE'
+]
+
+export function statusOf({ code }: HashesError): number {
+  return FINDINGS.includes(code) ? EXIT.failed : EXIT.usage
+}
+
+/** Tells the user of an error that ended a command. Only a fault of ours gets a stack trace. */
+export function exitCodeFor(error: unknown): number {
+  if (error instanceof HashesError) {
+    process.stderr.write(`error: ${printable(error.message)}\n`)
+    return statusOf(error)
+  }
+  const trace = error instanceof Error ? (error.stack ?? error.message) : String(error)
+  process.stderr.write(`unexpected error: ${trace.replace(/.+/g, printable)}\n`)
+  return EXIT.usage
+}

@@ -1,0 +1,55 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module'
+import type { Command } from 'commander'
+import { codeOf } from '../util/errors.js'
+import { exitCodeFor, EXIT } from './exit.js'
+import { printable } from './text.js'
+
+// prettier-ignore
+const COMMANDS = [
+  'add', 'ls', 'cat', 'extract', 'verify', 'backfill',
+  'catalog', 'check', 'manifest', 'bag',
+  'find', 'share', 'clone', 'fetch', 'objects',
+  'hash', 'dupes'
+]
+
+const require = createRequire(import.meta.url)
+const { program } = require('commander') as typeof import('commander')
+
+program
+  .name('hyperdrive-hashes')
+  .description('Whole-file hashes for Hyperdrive: record, verify, and check against catalogs.')
+  .version((require('../../package.json') as { version: string }).version)
+  .exitOverride()
+  .showHelpAfterError('(add --help for usage)')
+  .configureOutput({ outputError: (text, write) => write(text.replace(/.+/g, printable)) })
+  .addHelpText(
+    'after',
+    `
+A <store> is a folder that holds one drive. A <source> is a store or a plain folder.
+
+Examples:
+  hyperdrive-hashes add store photos --hash md5,sha1,blake2b-256
+  hyperdrive-hashes check store item_files.xml --report report.html
+  hyperdrive-hashes check ~/Downloads SHA256SUMS --ignore-missing
+
+Exit status: 0 if all is well, 1 if something is corrupt, missing or not found,
+2 for bad usage or unreadable input.`
+  )
+
+// Only the command that runs is loaded, so that a small job starts fast.
+const wanted = COMMANDS.filter((name) => name === process.argv[2])
+for (const name of wanted.length > 0 ? wanted : COMMANDS) {
+  const { define } = (await import(`./commands/${name}.js`)) as {
+    define: (parent: Command) => void
+  }
+  define(program)
+}
+
+try {
+  await program.parseAsync()
+} catch (error) {
+  if (codeOf(error)?.startsWith('commander.')) {
+    process.exitCode = (error as { exitCode: number }).exitCode === 0 ? EXIT.ok : EXIT.usage
+  } else process.exitCode = exitCodeFor(error)
+}

@@ -1,0 +1,136 @@
+import { once } from 'node:events'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { isatty } from 'node:tty'
+import { KiB, noop } from '../util/async.js'
+import { codeOf, fileError } from '../util/errors.js'
+import type { TaskOptions } from '../util/progress.js'
+import { ProgressBar } from './progress-bar.js'
+import { jsonLine, printable, statusLine, Tally } from './text.js'
+
+export interface OutputFlags {
+  readonly json?: boolean
+  /** Print only what is wrong. */
+  readonly quiet?: boolean
+  /** Print nothing: the exit status says it all. */
+  readonly status?: boolean
+}
+
+/** The shell's numbers for a process that a signal ended. */
+const STOPPED = { SIGINT: 130, SIGPIPE: 141, SIGTERM: 143 } as const
+
+/** A command's output and its interruption. Results go to stdout and all else to stderr. */
+export class Terminal {
+  readonly #flags: OutputFlags
+  readonly #stop = new AbortController()
+  readonly #bar: ProgressBar | undefined
+  #pending = ''
+  #stoppedBy: keyof typeof STOPPED | undefined
+
+  constructor(flags: OutputFlags) {
+    this.#flags = flags
+    if (!flags.status && isatty(2)) this.#bar = new ProgressBar()
+    // A second signal finds no listener, and ends the process at once.
+    for (const signal of ['SIGINT', 'SIGTERM'] as const)
+      process.once(signal, () => this.#stopBy(signal))
+    process.stdout.on('error', (error) => {
+      if (codeOf(error) === 'EPIPE') this.#stopBy('SIGPIPE')
+      else this.#stop.abort(fileError(error, 'standard output'))
+    })
+  }
+
+  get signal(): AbortSignal {
+    return this.#stop.signal
+  }
+
+  /** The options that tie long work to this terminal. */
+  get task(): TaskOptions {
+    const bar = this.#bar
+    return { signal: this.signal, onProgress: bar && ((progress) => bar.draw(progress)) }
+  }
+
+  /** Prints one result, as JSON or in words. It returns a promise only when the reader lags. */
+  result(value: object, describe: () => string): Promise<void> | undefined {
+    return this.write(this.#flags.json ? jsonLine(value) : `${printable(describe())}\n`)
+  }
+
+  /** Prints results that have a status, leaving out the `fine` ones if asked to be quiet. */
+  async results<T extends { status: string; path: string }>(
+    results: AsyncIterable<T>,
+    fine: readonly string[],
+    onResult?: (result: T) => void
+  ): Promise<Tally> {
+    const tally = new Tally()
+    for await (const result of results) {
+      tally.add(result.status)
+      onResult?.(result)
+      if (!this.#flags.quiet || !fine.includes(result.status))
+        await this.result(result, () => statusLine(result))
+    }
+    return tally
+  }
+
+  /** Prints text that other programs will read. It is left as it is, unless a terminal would show it. */
+  document(text: string): Promise<void> | undefined {
+    return this.write(process.stdout.isTTY ? text.replace(/[^\n]+/g, printable) : text)
+  }
+
+  /** Prints exactly this. Small pieces are gathered until the event loop next turns. */
+  write(data: string | Uint8Array): Promise<void> | undefined {
+    this.signal.throwIfAborted()
+    if (this.#flags.status) return
+    if (typeof data !== 'string') {
+      this.#flush()
+      process.stdout.write(data)
+    } else {
+      if (this.#pending === '') setImmediate(() => this.#flush())
+      if ((this.#pending += data).length >= 64 * KiB) this.#flush()
+    }
+    if (process.stdout.writableNeedDrain)
+      return once(process.stdout, 'drain', { signal: this.signal }).then(noop)
+    return undefined
+  }
+
+  /** Tells the user something, on stderr. */
+  readonly say = (text: string): void => {
+    if (this.#flags.status || this.#stoppedBy === 'SIGPIPE') return
+    this.#flush()
+    this.#bar?.clear()
+    if (process.stderr.listenerCount('error') === 0) process.stderr.on('error', noop)
+    process.stderr.write(`${printable(text)}\n`)
+  }
+
+  readonly note = (text: string): void => this.say(`note: ${text}`)
+
+  /** Runs a command to its exit status. */
+  async run(command: () => Promise<number>): Promise<number> {
+    try {
+      const status = await command()
+      this.#flush()
+      // A reader that has gone, or a full disk, shows only once the last write has been tried.
+      await new Promise((resolve) => process.stdout.write('', resolve))
+      await nextTurn()
+      if (this.#stoppedBy !== 'SIGINT' && this.#stoppedBy !== 'SIGTERM')
+        this.signal.throwIfAborted()
+      return status
+    } catch (error) {
+      if (!this.#stoppedBy) throw this.signal.aborted ? this.signal.reason : error
+      this.say('Interrupted. Whatever was reported as done is kept.')
+      return STOPPED[this.#stoppedBy]
+    } finally {
+      this.#flush()
+      this.#bar?.clear()
+    }
+  }
+
+  #flush(): void {
+    if (this.#pending === '' || this.#stoppedBy === 'SIGPIPE') return
+    if (process.stdout.isTTY) this.#bar?.clear()
+    process.stdout.write(this.#pending)
+    this.#pending = ''
+  }
+
+  #stopBy(signal: keyof typeof STOPPED): void {
+    this.#stoppedBy ??= signal
+    this.#stop.abort()
+  }
+}

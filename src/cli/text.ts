@@ -1,0 +1,95 @@
+// Control characters move the cursor or start commands, and the others here reorder the line.
+const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu
+
+const escape = (character: string): string =>
+  `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
+
+/** Text that a terminal will show and not obey. */
+export function printable(text: string): string {
+  return text.replace(UNSAFE, (character) =>
+    character < ' ' ? JSON.stringify(character).slice(1, -1) : escape(character)
+  )
+}
+
+/** One line of JSON. An error becomes its `code` and `reason`. */
+export function jsonLine(value: object): string {
+  const { error } = value as { error?: { code?: string; message: string } }
+  const plain = error
+    ? { ...value, error: undefined, code: error.code, reason: error.message }
+    : value
+  return `${JSON.stringify(plain).replace(UNSAFE, escape)}\n`
+}
+
+/** A word that is safe to paste into a shell. */
+export function shellWord(text: string): string {
+  return /^[\w./][\w./-]*$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`
+}
+
+export function formatBytes(bytes: number): string {
+  const units = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']
+  const power = Math.min(units.length - 1, Math.floor(Math.log2(Math.max(1, bytes)) / 10))
+  return `${(bytes / 1024 ** power).toFixed(power === 0 ? 0 : 1)} ${units[power]}`
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`
+}
+
+function formatHashes(hashes: Readonly<Record<string, string>>): string {
+  return (
+    Object.entries(hashes)
+      .map(([name, digest]) => `${name}:${digest}`)
+      .join(' ') || '(no hashes)'
+  )
+}
+
+/** One line for a file: its path comes last, so that it needs no quoting. */
+export function fileLine(file: {
+  path: string
+  size?: number | null
+  hashes: Readonly<Record<string, string>>
+}): string {
+  return `${formatHashes(file.hashes)} ${String(file.size ?? '-').padStart(12)}  ${file.path}`
+}
+
+/** One line for a result: its status, its path, and what there is to say. */
+export function statusLine({
+  status,
+  path,
+  reason,
+  error
+}: {
+  status: string
+  path: string
+  reason?: string
+  error?: Error & { path?: string; reason?: string }
+}): string {
+  const why = error ? (error.path === path ? error.reason : error.message) : reason
+  return `${status.padEnd(11)} ${[path, why].filter(Boolean).join(': ')}`
+}
+
+/** Counts results by status. */
+export class Tally {
+  readonly #counts = new Map<string, number>()
+
+  add(status: string): void {
+    this.#counts.set(status, this.of(status) + 1)
+  }
+
+  of(...statuses: string[]): number {
+    return statuses.reduce((sum, status) => sum + (this.#counts.get(status) ?? 0), 0)
+  }
+
+  get total(): number {
+    return this.of(...this.#counts.keys())
+  }
+
+  /** Whether there were results, and none of another status. */
+  allAmong(statuses: readonly string[]): boolean {
+    return this.total > 0 && this.of(...statuses) === this.total
+  }
+
+  toString(): string {
+    return [...this.#counts].map(([status, count]) => `${count} ${status}`).join(', ') || 'no files'
+  }
+}
