@@ -4,6 +4,9 @@ import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
+// With this set, Node spends 0.1 s on certificates at every start, whatever it runs.
+delete process.env.NODE_EXTRA_CA_CERTS
+
 export const MiB = 1024 * 1024
 export const GiB = 1024 * MiB
 export const ROUNDS = Number(process.env.ROUNDS ?? 5)

@@ -90,3 +90,12 @@ declare module 'hyperswarm' {
     destroy(): Promise<void>
   }
 }
+
+declare module 'hyperbee/lib/messages.js' {
+  const messages: {
+    Node: { decode(block: Buffer): { index: Buffer; key: Buffer; value: Buffer | null } }
+    /** `children` holds pairs: the block that a child is in, and its place among that block's levels. */
+    YoloIndex: { decode(index: Buffer): { levels: { keys: number[]; children: number[] }[] } }
+  }
+  export default messages
+}

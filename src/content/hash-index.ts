@@ -1,5 +1,5 @@
 import { toStore } from '../drive/availability.js'
-import { fromListing, inspect } from '../drive/entries.js'
+import { entriesUnder, fromListing, inspect } from '../drive/entries.js'
 import type {
   Change,
   Entry,
@@ -145,5 +145,5 @@ export async function* changesSince(
 ): AsyncGenerator<Change> {
   if (version === drive.version) return
   if (version !== null) return void (yield* fromListing(drive.diff(version, '/', options)))
-  for await (const left of fromListing(drive.list('/', options))) yield { left, right: null }
+  for await (const left of entriesUnder(drive, '/', options)) yield { left, right: null }
 }

@@ -1,6 +1,7 @@
 import type { Span } from '../hash/range.js'
 import { abortable, later } from '../util/async.js'
 import { notStoredError, readError } from './availability.js'
+import { getBlock } from './block-batch.js'
 import { brokenBlobError, type DriveFile } from './entries.js'
 import type { BlobId, Hyperblobs, Hypercore, Hyperdrive, WaitOptions } from './holepunch.js'
 
@@ -165,7 +166,7 @@ async function* readRuns(
       for (let first = start; first < end; first += GROUP) {
         const group: Promise<Buffer | null>[] = []
         for (let index = first; index < Math.min(end, first + GROUP); index++) {
-          group.push(core.get(index, request))
+          group.push(getBlock(core, index, request))
         }
         if (ahead.push(later(Promise.all(group))) >= GROUPS_AHEAD) yield await oldest()
       }

@@ -7,10 +7,13 @@ import { entryAt, inspect } from './entries.js'
 import type { BlobId, Hyperblobs, Hyperdrive } from './holepunch.js'
 
 /** Each append is signed and flushed, so fewer and larger ones are faster. */
-const APPEND_BYTES = 2 * MiB
+const APPEND_BYTES = 4 * MiB
 const APPEND_BLOCKS = 1024
 /** Hypercore refuses a block above 15 MiB. */
 const LARGEST_BLOCK = 14 * MiB
+
+/** Told of chunks that the store has no more use for. */
+export type OnStored = (chunks: readonly Uint8Array[]) => void
 
 const parents = new WeakMap<Hyperdrive, Hyperdrive>()
 
@@ -78,7 +81,12 @@ export function storeBlobs(drive: Hyperdrive, contents: readonly Uint8Array[]): 
 }
 
 /** Stores a chunk as a block, as Hyperdrive does, and cuts larger ones as its `put` does. */
-export function storeBlob(drive: Hyperdrive, chunks: Bytes, signal?: AbortSignal): Promise<BlobId> {
+export function storeBlob(
+  drive: Hyperdrive,
+  chunks: Bytes,
+  signal?: AbortSignal,
+  onStored?: OnStored
+): Promise<BlobId> {
   return withWriteLock(drive, signal, async (blobs) => {
     const { length: blockOffset, byteLength: byteOffset } = blobs.core
     const id = { blockOffset, byteOffset, blockLength: 0, byteLength: 0 }
@@ -87,7 +95,8 @@ export function storeBlob(drive: Hyperdrive, chunks: Bytes, signal?: AbortSignal
       for await (const group of batches(chunks, APPEND_BLOCKS, APPEND_BYTES, (c) => c.length)) {
         await appending
         const blocks = group.flatMap((chunk) => cut(chunk, blobs.blockSize))
-        appending = later(appendAt(drive, blobs, blockOffset + id.blockLength, blocks))
+        const appended = appendAt(drive, blobs, blockOffset + id.blockLength, blocks)
+        appending = later(appended.then(() => onStored?.(group)))
         id.blockLength += blocks.length
         for (const block of blocks) id.byteLength += block.length
       }

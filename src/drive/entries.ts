@@ -5,6 +5,7 @@ import { hashesOf, readStat } from '../stat/metadata.js'
 import { HashesError, isCount } from '../util/errors.js'
 import { boundedWait, readError } from './availability.js'
 import type { BlobId, Entry, Hyperdrive, WaitOptions } from './holepunch.js'
+import { scan } from './scan.js'
 
 /** What an entry says about its file. Entries come from peers, so nothing is taken for granted. */
 export interface DriveFile {
@@ -101,7 +102,7 @@ export async function* entriesUnder(
   const [key, wait] = [keyOf(path), boundedWait(drive, options)]
   const own = key === '/' ? null : await entryAt(drive, key, wait)
   if (own) yield own
-  yield* fromListing(key === '/' ? drive.entries({}, wait) : drive.list(key, wait))
+  yield* fromListing(scan(drive, key === '/' ? {} : { gte: `${key}/`, lt: `${key}0` }, wait))
 }
 
 export async function* filesUnder(
@@ -120,10 +121,11 @@ export async function entriesAt(
   const found = new Map<string, Entry>()
   if (keys.length === 0) return found
   const sorted = keys.map((key) => Buffer.from(key)).sort((a, b) => a.compare(b))
-  const range = { gte: sorted[0]!.toString(), lte: sorted.at(-1)!.toString() }
+  const range = { gte: sorted[0]!.toString(), lt: `${sorted.at(-1)!.toString()}\0` }
   const limit = 4 * keys.length
-  for await (const entry of fromListing(drive.entries(range, { limit })))
-    found.set(entry.key, entry)
+  for await (const entry of fromListing(scan(drive, range, {}))) {
+    if (found.set(entry.key, entry).size === limit) break
+  }
   if (found.size < limit) return found
 
   for (const key of keys) {

@@ -51,8 +51,8 @@ export class HashedDrive extends DriveFacade {
     try {
       const plan = planWrite(path, this.algorithms, options)
       return new ConsumerStream(
-        (chunks, signal) =>
-          writeFile(this.drive, chunks, { ...plan, options: { ...options, signal } }),
+        (chunks, signal, onStored) =>
+          writeFile(this.drive, chunks, { ...plan, onStored, options: { ...options, signal } }),
         options.signal
       )
     } catch (error) {

@@ -65,9 +65,14 @@ export interface Hypercore extends EventEmitter {
   readonly peers: readonly unknown[]
   readonly manifest: Manifest | null
   readonly keyPair: unknown
+  readonly encryption: unknown
+  readonly closing: unknown
+  /** @internal Private to hypercore. */
+  readonly state?: { readonly storage?: { read?(): unknown } }
   ready(): Promise<void>
   close(): Promise<void>
   session(): Hypercore
+  snapshot(): Hypercore
   has(start: number, end?: number): Promise<boolean>
   get(index: number, options?: WaitOptions): Promise<Buffer | null>
   append(blocks: readonly Uint8Array[]): Promise<{ length: number }>

@@ -1,16 +1,19 @@
 import { PassThrough, Readable, Writable } from 'node:stream'
 import { later, MiB, noop } from '../util/async.js'
+import { Arena } from './arena.js'
+import type { OnStored } from './blob-writer.js'
 
 type Callback = (error?: Error | null) => void
-type Consume = (chunks: AsyncIterable<Buffer>, signal: AbortSignal) => Promise<void>
-
-/** The store keeps a chunk until later, and the caller may fill its buffer again before then. */
-const copyOf = (chunk: unknown): unknown =>
-  chunk instanceof Uint8Array ? Buffer.from(chunk) : chunk
+type Consume = (
+  chunks: AsyncIterable<Buffer>,
+  signal: AbortSignal,
+  onStored: OnStored
+) => Promise<void>
 
 /** A Writable that feeds `consume`, from its first write on, and finishes when that does. */
 export class ConsumerStream extends Writable {
   readonly #consume: Consume
+  readonly #arena = new Arena()
   readonly #stop = new AbortController()
   // Object mode keeps the boundaries between chunks.
   readonly #chunks = new PassThrough({ objectMode: true, highWaterMark: 1 }).on('error', noop)
@@ -22,11 +25,11 @@ export class ConsumerStream extends Writable {
   }
 
   override write(chunk: unknown, ...rest: unknown[]): boolean {
-    return super.write(copyOf(chunk), ...(rest as []))
+    return super.write(this.#copy(chunk), ...(rest as []))
   }
 
   override end(chunk?: unknown, ...rest: unknown[]): this {
-    return super.end(copyOf(chunk), ...(rest as []))
+    return super.end(this.#copy(chunk), ...(rest as []))
   }
 
   override _write(chunk: Buffer, _: BufferEncoding, done: Callback): void {
@@ -46,9 +49,16 @@ export class ConsumerStream extends Writable {
     ;(this.#consuming ?? Promise.resolve()).then(finish, finish)
   }
 
+  /** The store keeps a chunk until later, and the caller may fill its buffer again before then. */
+  #copy(chunk: unknown): unknown {
+    return chunk instanceof Uint8Array ? this.#arena.copy(chunk) : chunk
+  }
+
   #start(): Promise<void> {
     if (this.#consuming) return this.#consuming
-    this.#consuming = later(this.#consume(this.#chunks, this.#stop.signal))
+    this.#consuming = later(
+      this.#consume(this.#chunks, this.#stop.signal, (chunks) => this.#arena.release(chunks))
+    )
     this.#consuming.catch((error: Error) => this.destroy(error))
     return this.#consuming
   }

@@ -10,7 +10,7 @@ import { assertCount, HashesError, invalidArgument, messageOf } from '../util/er
 import { Meter, type TaskOptions } from '../util/progress.js'
 import { assertWritable, toStore } from './availability.js'
 import { readBlob, sizeOf } from './blob-reader.js'
-import { storeBlob, storeDedupBlob } from './blob-writer.js'
+import { storeBlob, storeDedupBlob, type OnStored } from './blob-writer.js'
 import { commit } from './commit.js'
 import { entryAt, fileKeyOf, inspect } from './entries.js'
 import type { BlobId, EntryValue, Hyperdrive } from './holepunch.js'
@@ -40,6 +40,7 @@ export interface WritePlan {
   readonly names: readonly string[]
   /** The length for git's header. */
   readonly size: number | undefined
+  readonly onStored?: OnStored
   valueFor(blob: BlobId, found: Digested): EntryValue
 }
 
@@ -97,7 +98,7 @@ function statPassedBack(metadata: unknown): Stat | null {
 export async function storeContent(
   drive: Hyperdrive,
   chunks: Bytes,
-  { key, names, size, expect, options }: Omit<WritePlan, 'valueFor'>
+  { key, names, size, expect, options, onStored }: Omit<WritePlan, 'valueFor'>
 ): Promise<{ blob: BlobId; found: Digested }> {
   let found!: Digested
   const hashed = guardChunks(chunks, names, { size, limit: options.size }, (digested) => {
@@ -107,7 +108,7 @@ export async function storeContent(
   })
   const blob = await (options.dedup
     ? storeDedupBlob(drive, key, hashed, options.signal)
-    : storeBlob(drive, hashed, options.signal))
+    : storeBlob(drive, hashed, options.signal, onStored))
   return { blob, found }
 }
 

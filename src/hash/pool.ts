@@ -42,7 +42,7 @@ export class PoolWorker {
       const id = ++this.#lastId
       this.#thread.postMessage({ id, job, input } satisfies Request, transfer)
       if (this.#pending.size === 0) this.#thread.ref()
-      this.#pending.set(id, { resolve, reject })
+      this.#pending.set(id, { resolve: resolve as Pending['resolve'], reject })
     })
   }
 

@@ -1,7 +1,7 @@
 import { later, MiB, noop, type Bytes } from '../util/async.js'
 import type { FileTask } from '../util/progress.js'
 import { getAlgorithm } from './algorithms.js'
-import { loadEngines, type HasherOptions } from './hasher.js'
+import { loadEngines, type EngineSet, type HasherOptions } from './hasher.js'
 import { pick, type Digested, type Hashes } from './hashes.js'
 import { assignWorker, idleWorkers, POOL_SIZE, type PoolWorker } from './pool.js'
 
@@ -37,6 +37,7 @@ export class StreamHasher {
   #lanes: Lane[] | null = null
   #slab: Buffer | null = null
   #filled = 0
+  #inline: EngineSet | undefined
 
   constructor(names: readonly string[], options: StreamOptions = {}) {
     this.#names = names
@@ -59,6 +60,12 @@ export class StreamHasher {
 
   async update(bytes: Uint8Array): Promise<void> {
     if (this.#names.length === 0) return void (this.length += bytes.length)
+    // Content that is announced as short needs no slab.
+    if ((this.#options.size ?? Infinity) <= SLAB_SIZE) {
+      this.#inline ??= (await loadEngines(this.#names))(this.#options)
+      this.#inline.update(bytes)
+      return void (this.length += bytes.length)
+    }
     for (let at = 0; at < bytes.length;) {
       const { space } = this
       const part = bytes.subarray(at, at + space.length)
@@ -72,7 +79,7 @@ export class StreamHasher {
   async digest(): Promise<Digested> {
     const size = this.length
     if (!this.#lanes) {
-      const engines = (await loadEngines(this.#names))(this.#options)
+      const engines = this.#inline ?? (await loadEngines(this.#names))(this.#options)
       if (this.#slab) engines.update(this.#slab.subarray(0, this.#filled))
       return { size, hashes: engines.finish() }
     }
