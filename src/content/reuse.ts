@@ -80,7 +80,8 @@ function sourceOffers(source: Source): Offers {
       hashes: pick(file.hashes, Object.keys(file.hashes).filter(isStrong))
     }
     await inventory.prepareFor(content, signal)
-    for (const holding of inventory.withDigestOf(content)) {
+    const holdings = Object.entries(content.hashes).flatMap((hash) => inventory.withDigest(...hash))
+    for (const holding of new Set(holdings)) {
       if (agreement(content, holding).length > 0) yield holding.file.read({ signal })
     }
   }

@@ -41,7 +41,15 @@ export function inspect({ key: path, value }: Entry): DriveFile {
     const problem = mismatchError(path, { algorithm: 'size', expected: stat.size, actual: size })
     return { ...file, size, stat, problem }
   }
-  return { ...file, size: size ?? stat?.size, stat, hashes: hashesOf(stat) }
+  return {
+    path,
+    blob,
+    linkname,
+    executable,
+    size: size ?? stat?.size,
+    stat,
+    hashes: hashesOf(stat)
+  }
 }
 
 export function brokenBlobError(path: string): HashesError {

@@ -125,8 +125,9 @@ async function findContent(
   const all = compares ? union(names, [IDENTITY], Object.keys(rival?.hashes ?? {})) : names
 
   if (file.size <= SMALL_FILE) {
-    const { content, ...digested } = await loadSmallFile(file, all)
-    Object.assign(plan, { content, digested })
+    const { content, size, hashes } = await loadSmallFile(file, all)
+    plan.content = content
+    plan.digested = { size, hashes }
   } else if (compares) {
     plan.digested = await digestFile(file, all, { signal })
   }

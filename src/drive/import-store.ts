@@ -137,7 +137,7 @@ export class ImportStore {
       blob: plan.blob!,
       metadata: withStat(metadata, stat, key)
     }
-    const hashes = hashesOf(stat)
+    const hashes = earlier ? hashesOf(stat) : pick(plan.digested!.hashes, this.#context.names)
     if (origin === 'previous' && isDeepStrictEqual(value, previous!.value)) {
       return { result: { path, status: 'unchanged', size, hashes } }
     }

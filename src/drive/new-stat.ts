@@ -19,23 +19,25 @@ export function newStat(
   earlier: Stat | null = null
 ): Stat | null {
   if (wanted.length === 0) return null
-  const base = provenPart(earlier, found) ?? { mode: modeOf(attributes.executable), hashes: [] }
-  return addHashes(
-    withAttributes({ ...base, size: found.size }, attributes),
-    pick(found.hashes, wanted)
-  )
+  const { size, hashes } = found
+  const { executable, mtime } = attributes
+  const proven = provenPart(earlier, found)
+  const base = proven
+    ? withAttributes({ ...proven, size }, attributes)
+    : { mode: modeOf(executable), size, mtime, hashes: [] }
+  return addHashes(base, pick(hashes, wanted))
 }
 
 export function withAttributes(stat: Stat, { executable, mtime = stat.mtime }: Attributes): Stat {
   const mode = Boolean(stat.mode & 0o100) === executable ? stat.mode : modeOf(executable)
-  return mtime === undefined ? { ...stat, mode } : { ...stat, mode, mtime }
+  return { ...stat, mode, mtime }
 }
 
 function provenPart(earlier: Stat | null, found: Digested): Stat | null {
+  if (!earlier) return null
   const hashes = hashesOf(earlier)
   const names = Object.keys(hashes)
-  if (!earlier || names.every(isChecksum) || !names.every((name) => name in found.hashes))
-    return null
+  if (names.every(isChecksum) || !names.every((name) => name in found.hashes)) return null
   if (difference({ size: earlier.size, hashes }, found)) return null
   // A hash of a type that we cannot compute is safe to keep only on a strong hash's word.
   if (names.some(isStrong)) return earlier

@@ -40,16 +40,20 @@ export async function verifyFile(
   drive: Hyperdrive,
   file: DriveFile,
   patience: Patience,
-  task: FileTask
+  { signal, onBytes }: FileTask
 ): Promise<VerifyResult> {
   const { path, size, stat } = file
   const algorithms = Object.keys(file.hashes)
-  const { options } = patience
+  const { wait, timeout } = patience.options
   try {
     if (file.problem) throw file.problem
     // One who waits for peers wants the content here, even where no hash can check it.
-    if (algorithms.length > 0 || options.wait) {
-      assertAgrees(path, file, await digestStored(drive, file, [], { ...options, ...task }))
+    if (algorithms.length > 0 || wait) {
+      assertAgrees(
+        path,
+        file,
+        await digestStored(drive, file, [], { wait, timeout, signal, onBytes })
+      )
     }
   } catch (error) {
     patience.note(error)

@@ -1,4 +1,4 @@
-import { open, type FileHandle } from 'node:fs/promises'
+import { open } from 'node:fs/promises'
 import { KiB, MiB } from '../util/async.js'
 import { fileError, HashesError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
@@ -105,12 +105,12 @@ export async function digestFile(
   try {
     while (hasher.length < span.length) {
       signal?.throwIfAborted()
-      const space = hasher.space.subarray(0, span.length - hasher.length)
-      const count = await readInto(space, file, handle, span.start + hasher.length)
-      await hasher.advance(count)
+      const rest = { start: span.start + hasher.length, length: span.length - hasher.length }
+      const count = await hasher.updateFromFile(handle, rest)
+      if (count === 0) break
       onBytes?.(count)
     }
-    assertUnchanged(file, await handle.stat())
+    assertUnchanged(file, await handle.stat(), hasher.length === span.length)
     return await hasher.digest()
   } catch (error) {
     throw fileError(error, file.location)
@@ -127,29 +127,20 @@ export async function* readFile(
 ): AsyncGenerator<Buffer> {
   const handle = await onFile(file.location, open(file.location, READ_FLAGS))
   try {
-    for (let done = 0; done < file.size;) {
+    let done = 0
+    while (done < file.size) {
       signal?.throwIfAborted()
       const chunk = Buffer.allocUnsafe(Math.min(MiB, file.size - done))
-      const count = await readInto(chunk, file, handle, done)
+      const { bytesRead: count } = await handle.read(chunk, 0, chunk.length, done)
+      if (count === 0) break
       done += count
       onBytes?.(count)
       yield chunk.subarray(0, count)
     }
-    assertUnchanged(file, await handle.stat())
+    assertUnchanged(file, await handle.stat(), done === file.size)
   } catch (error) {
     throw fileError(error, file.location)
   } finally {
     await handle.close()
   }
-}
-
-async function readInto(
-  space: Buffer,
-  file: LocalFile,
-  handle: FileHandle,
-  position: number
-): Promise<number> {
-  const { bytesRead } = await handle.read(space, 0, space.length, position)
-  if (bytesRead === 0) assertUnchanged(file, await handle.stat(), false)
-  return bytesRead
 }

@@ -58,7 +58,9 @@ export function pick(hashes: Hashes, names: readonly string[]): Hashes {
 }
 
 export function union(...lists: readonly (readonly string[])[]): string[] {
-  return [...new Set(lists.flat())]
+  const all = new Set<string>()
+  for (const list of lists) for (const name of list) all.add(name)
+  return [...all]
 }
 
 export function isHex(text: string): boolean {

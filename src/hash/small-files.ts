@@ -25,7 +25,7 @@ export type SmallResult = { hashes: Hashes; offset: number } | { code: ErrorCode
 /** Without O_NONBLOCK, a file that has just become a named pipe would hang the open. */
 export const READ_FLAGS = constants.O_RDONLY | (constants.O_NONBLOCK ?? 0)
 
-export function assertUnchanged(file: LocalFile, now: Stats, complete = true): void {
+export function assertUnchanged(file: LocalFile, now: Stats, complete: boolean): void {
   const same =
     now.size === file.size && now.mtimeMs === file.mtimeMs && now.ctimeMs === file.ctimeMs
   if (same && complete) return

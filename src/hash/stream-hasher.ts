@@ -1,13 +1,17 @@
+import type { FileHandle } from 'node:fs/promises'
 import { later, MiB, noop, type Bytes } from '../util/async.js'
 import type { FileTask } from '../util/progress.js'
 import { getAlgorithm } from './algorithms.js'
 import { loadEngines, type EngineSet, type HasherOptions } from './hasher.js'
 import { pick, type Digested, type Hashes } from './hashes.js'
 import { assignWorker, idleWorkers, POOL_SIZE, type PoolWorker } from './pool.js'
+import type { Span } from './range.js'
 
 const SLAB_SIZE = MiB
 const SLABS_IN_FLIGHT = 4
 const SLABS_KEPT = 32
+/** How much a worker reads between chances to report progress or to stop. */
+const FILE_STEP = 8 * MiB
 
 /** Shared memory is freed only when every thread has collected it, so slabs are used again. */
 const spareSlabs: Buffer[] = []
@@ -44,18 +48,26 @@ export class StreamHasher {
     this.#options = options
   }
 
-  /** Free memory to read into, which saves the copy that `update` makes. Then call `advance`. */
-  get space(): Buffer {
-    this.#slab ??= spareSlabs.pop() ?? Buffer.from(new SharedArrayBuffer(SLAB_SIZE))
-    return this.#slab.subarray(this.#filled)
-  }
-
-  async advance(count: number): Promise<void> {
-    this.length += count
-    this.#filled += count
-    if (this.#filled < SLAB_SIZE) return
-    this.#send()
-    if (this.#inFlight.length >= SLABS_IN_FLIGHT) await this.#inFlight.shift()
+  /** Takes in the next part of a span of an open file. It returns 0 at the end of the file. */
+  async updateFromFile(handle: FileHandle, { start, length }: Span): Promise<number> {
+    const [lane, ...others] = (this.#lanes ??= this.#startLanes())
+    if (others.length > 0) {
+      const space = this.#space
+      const { bytesRead } = await handle.read(space, 0, Math.min(space.length, length), start)
+      await this.#advance(bytesRead)
+      return bytesRead
+    }
+    // A worker that has all the algorithms reads for itself, which keeps the bytes in its cache.
+    const input = {
+      stream: this.#stream,
+      descriptor: handle.fd,
+      start,
+      length: Math.min(length, FILE_STEP)
+    }
+    const read = await lane!.worker.call('updateFromFile', input)
+    if (typeof read === 'string') throw Object.assign(new Error(read), { syscall: 'read' })
+    this.length += read
+    return read
   }
 
   async update(bytes: Uint8Array): Promise<void> {
@@ -67,12 +79,12 @@ export class StreamHasher {
       return void (this.length += bytes.length)
     }
     for (let at = 0; at < bytes.length;) {
-      const { space } = this
+      const space = this.#space
       const part = bytes.subarray(at, at + space.length)
       // `set` copies into shared memory a word at a time at best; `fill` uses memcpy.
       space.fill(part, 0, part.length)
       at += part.length
-      await this.advance(part.length)
+      await this.#advance(part.length)
     }
   }
 
@@ -92,6 +104,19 @@ export class StreamHasher {
     for (const part of this.#finishLanes()) part.catch(noop)
     if (this.#slab) recycle(this.#slab)
     this.#slab = null
+  }
+
+  get #space(): Buffer {
+    this.#slab ??= spareSlabs.pop() ?? Buffer.from(new SharedArrayBuffer(SLAB_SIZE))
+    return this.#slab.subarray(this.#filled)
+  }
+
+  async #advance(count: number): Promise<void> {
+    this.length += count
+    this.#filled += count
+    if (this.#filled < SLAB_SIZE) return
+    this.#send()
+    if (this.#inFlight.length >= SLABS_IN_FLIGHT) await this.#inFlight.shift()
   }
 
   #send(): void {

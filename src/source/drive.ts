@@ -35,7 +35,8 @@ class EntryFile implements SourceFile {
     this.#store = store
     this.mtime = file.stat?.mtime
     // A whole drive's files may be held at once, and the Stat is the bulk of each.
-    this.#file = { ...file, size, stat: null }
+    const { path, blob, linkname, executable, hashes, problem } = file
+    this.#file = { path, blob, linkname, executable, size, stat: null, hashes, problem }
   }
 
   get path(): string {

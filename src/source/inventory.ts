@@ -12,8 +12,8 @@ export interface Holding extends Fingerprint {
   failure: HashesError | undefined
   /** Whether something has accounted for it. */
   claimed: boolean
-  reading?: Promise<void>
-  meter?: FileMeter
+  reading: Promise<void> | undefined
+  meter: FileMeter | undefined
 }
 
 export interface InventoryOptions extends TaskOptions {
@@ -31,7 +31,8 @@ export class Inventory {
   readonly #deep: boolean
   readonly #meter: Meter
   readonly #backlogs = new Map<string, Backlog>()
-  #byDigest: Map<string, Holding[]> | undefined
+  /** By algorithm, each made when it is first asked for. */
+  readonly #byDigest = new Map<string, Map<string, Holding[]>>()
 
   private constructor(options: InventoryOptions) {
     this.#deep = options.deep ?? false
@@ -44,7 +45,15 @@ export class Inventory {
       options.signal?.throwIfAborted()
       const { size, recorded, problem: failure } = file
       const hashes = options.deep ? {} : recorded
-      inventory.holdings.push({ file, size, hashes, failure, claimed: false })
+      inventory.holdings.push({
+        file,
+        size,
+        hashes,
+        failure,
+        claimed: false,
+        reading: undefined,
+        meter: undefined
+      })
       inventory.#meter.expect(size ?? 0)
     }
     return inventory
@@ -64,7 +73,9 @@ export class Inventory {
       const { onBytes, done } = this.#meterOf(holding)
       try {
         const { hashes } = await holding.file.digest(missing, { signal, onBytes })
-        this.#index(holding, hashes, holding.hashes)
+        for (const [name, index] of this.#byDigest) {
+          if (name in hashes && !(name in holding.hashes)) addTo(index, hashes[name]!, holding)
+        }
         holding.hashes = { ...holding.hashes, ...hashes }
       } catch (error) {
         holding.failure = fileFailure(error)
@@ -94,19 +105,19 @@ export class Inventory {
     return settled
   }
 
-  /** Files known to have one of these digests, by any algorithm. Claimed ones give way to others. */
-  *withDigestOf({ hashes }: Fingerprint): Generator<Holding> {
-    if (!this.#byDigest) {
-      this.#byDigest = new Map()
-      for (const holding of this.holdings) this.#index(holding, holding.hashes, {})
+  /** The files known to have a digest. Claimed ones give way to others. */
+  withDigest(algorithm: string, digest: string): readonly Holding[] {
+    let index = this.#byDigest.get(algorithm)
+    if (!index) {
+      this.#byDigest.set(algorithm, (index = new Map<string, Holding[]>()))
+      for (const holding of this.holdings) {
+        if (algorithm in holding.hashes) addTo(index, holding.hashes[algorithm]!, holding)
+      }
     }
-    for (const name in hashes) {
-      const holdings = this.#byDigest.get(hashes[name]!)
-      if (!holdings) continue
-      // Dropping them keeps thousands of identical files from costing their number squared.
-      while (holdings.length > 1 && holdings.at(-1)!.claimed) holdings.pop()
-      for (let index = holdings.length - 1; index >= 0; index--) yield holdings[index]!
-    }
+    const holdings = index.get(digest) ?? []
+    // Dropping them keeps thousands of identical files from costing their number squared.
+    while (holdings.length > 1 && holdings.at(-1)!.claimed) holdings.pop()
+    return holdings
   }
 
   /** Counts a file as done, for the progress report. */
@@ -116,11 +127,6 @@ export class Inventory {
 
   #meterOf(holding: Holding): FileMeter {
     return (holding.meter ??= this.#meter.file(holding.file.path, holding.size ?? 0))
-  }
-
-  #index(holding: Holding, hashes: Hashes, indexed: Hashes): void {
-    if (!this.#byDigest) return
-    for (const name in hashes) if (!(name in indexed)) addTo(this.#byDigest, hashes[name]!, holding)
   }
 
   #backlogFor(names: readonly string[]): Backlog {

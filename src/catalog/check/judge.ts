@@ -59,10 +59,17 @@ export class Judge {
 
   /** The files known to hold a record's content, with the algorithms that say so. */
   *holders(written: CatalogRecord): Generator<readonly [Holding, string[]]> {
-    if (!isSearchable(written)) return
-    for (const holding of this.#inventory.withDigestOf(written)) {
-      const algorithms = agreement(this.#settle(written, holding), holding)
-      if (algorithms.length > 0) yield [holding, algorithms]
+    const [guessed] = written.alternatives ? Object.values(written.hashes) : []
+    for (const name of candidatesOf(written)) {
+      const holdings = this.#inventory.withDigest(name, guessed ?? written.hashes[name]!)
+      for (let index = holdings.length - 1; index >= 0; index--) {
+        const holding = holdings[index]!
+        const algorithms = agreement(this.#settle(written, holding), holding)
+        // A checksum without a size would find a stranger in any large collection.
+        const enough =
+          written.size === undefined ? !algorithms.every(isChecksum) : algorithms.length > 0
+        if (enough) yield [holding, algorithms]
+      }
     }
   }
 
@@ -135,7 +142,6 @@ export class Judge {
     const { path } = record
     let best: readonly [Holding, string[]] | undefined
     for (const holder of this.holders(record)) {
-      if (holder[1].every(isChecksum) && record.size === undefined) continue
       // Which of several copies is the moved one shows only when the others have been claimed.
       if (best && best[0] !== holder[0] && !final) return LATER
       if (!best || best[0].claimed) best = holder
@@ -151,7 +157,7 @@ export class Judge {
   }
 }
 
-/** A checksum alone would find a stranger in any large collection. */
+/** Whether a record says enough to find its file by content. */
 export function isSearchable({ hashes, size }: Fingerprint): boolean {
   const names = Object.keys(hashes)
   return size === undefined ? !names.every(isChecksum) : names.length > 0

@@ -1,4 +1,3 @@
-import { isChecksum } from '../../hash/algorithms.js'
 import type { Holding } from '../../source/inventory.js'
 import type { SourceInput } from '../../source/open.js'
 import { hasDigest, type CatalogInput } from '../read.js'
@@ -50,7 +49,7 @@ async function* identify(
         const reading = inventory.prepareFor(row, signal)
         if (reading) await reading
         for (const [holding, algorithms] of judge.holders(row)) {
-          if (holding.claimed || (algorithms.every(isChecksum) && row.size === undefined)) continue
+          if (holding.claimed) continue
           holding.claimed = true
           const knownAs = structuredClone(row.path)
           known.set(holding, {

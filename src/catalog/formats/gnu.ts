@@ -7,7 +7,7 @@ export interface BareLine {
   readonly size?: string
 }
 
-const GNU = /^[ \t]*(\\?)([0-9a-fA-F]{8,})(?: [ *]|\t+\*?| )(.+)$/s
+const GNU = /^[ \t]*(\\?)([0-9a-fA-F]{8,})(?: [ *]|\t+\*?| )(?![ \t]*$)(.+)$/s
 const MD5DEEP = /^[ \t]*(\d{1,19})[ \t]+([0-9a-fA-F]{20,})(?: [ *]|\t| )(.+)$/s
 const LONE = /^[ \t]*([0-9a-fA-F]{8,})[ \t]*$/
 const NAME_FIRST = /^(\S+?):?[ \t]+([0-9a-fA-F]{32,})[ \t]*$/
@@ -16,13 +16,11 @@ export function parseGnuLine(line: string): BareLine | undefined {
   const [, size, sizedDigest, sizedPath] = MD5DEEP.exec(line) ?? []
   if (size) return { path: sizedPath!, digest: sizedDigest!, size }
 
-  const [, lone] = LONE.exec(line) ?? []
-  if (lone) return { path: '', digest: lone }
-
   const [, escaped, digest, path] = GNU.exec(line) ?? []
   // `sha256sum < file` writes a dash for the name.
   if (digest) return { path: path === '-' ? '' : escaped ? unescapeName(path!) : path!, digest }
-  return undefined
+  const [, lone] = LONE.exec(line) ?? []
+  return lone ? { path: '', digest: lone } : undefined
 }
 
 export function parseNameFirstLine(line: string): BareLine | undefined {
