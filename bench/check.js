@@ -1,7 +1,17 @@
 import { randomBytes } from 'node:crypto'
 import { appendFileSync, closeSync, copyFileSync, openSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { cli, cliWithMemory, GiB, race, report, reportSpeed, ROUNDS, run, writeTree } from './tools.js'
+import {
+  cli,
+  cliWithMemory,
+  GiB,
+  race,
+  report,
+  reportSpeed,
+  ROUNDS,
+  run,
+  writeTree
+} from './tools.js'
 
 export default function (folder) {
   const [files, store, catalog] = ['files', 'store', 'catalog'].map((name) => join(folder, name))
@@ -28,7 +38,10 @@ export default function (folder) {
     copyFileSync(catalog, padded)
     for (let row = 100_000; row < rows; row += 10_000)
       appendFileSync(padded, strangers(row, 10_000))
-    return race([() => cliWithMemory(['check', store, padded, '--json'], { status: 1 })], Math.min(3, ROUNDS))[0]
+    return race(
+      [() => cliWithMemory(['check', store, padded, '--json'], { status: 1 })],
+      Math.min(3, ROUNDS)
+    )[0]
   })
   report(
     '5 million rows against 100,000 files, peak memory',

@@ -45,7 +45,7 @@ export const WRITERS: Readonly<Record<ManifestFormat, Writer>> = {
     defaults: ['sha2-256'],
     single: true,
     start: ([name]) => ({
-      line: ({ path, hashes }) => gnuLine(defused(path, /^-$/), hashes[name!]!)
+      line: ({ path, hashes }) => gnuLine(defused(path, /^(-|\s+)$/), hashes[name!]!)
     })
   },
 

@@ -110,7 +110,9 @@ class Check implements CheckRun {
       async function* rounds(): AsyncGenerator<readonly [Case[], final: boolean]> {
         for await (const rows of catalog.rows())
           yield [rows.map(toCase), postponed.length >= MAX_POSTPONED]
-        yield [postponed, true]
+        // Those at a path come first, since they can settle the algorithm for the others.
+        yield [postponed.filter(({ holding }) => holding), true]
+        yield [postponed.filter(({ holding }) => !holding), true]
       }
 
       for await (const [cases, final] of rounds()) {

@@ -40,8 +40,10 @@ export class Judge {
     const record = this.#settle(written, holding)
     if (difference({ size: record.size, hashes: {} }, holding))
       return this.#compare(record, holding)
-    if (record.alternatives) return this.#tryCandidates(record, holding, turn)
     const lacking = this.#inventory.lacking(holding, Object.keys(record.hashes))
+    if (record.alternatives || (written.alternatives && lacking.length > 0)) {
+      return this.#tryCandidates(written, holding, turn)
+    }
     if (lacking.length === 0) return this.#compare(record, holding)
     return this.#inventory
       .learn(holding, lacking, turn.signal)
@@ -84,16 +86,19 @@ export class Judge {
   }
 
   /** A file is damaged only if no algorithm of that length gives the digest. */
-  async #tryCandidates(record: CatalogRecord, holding: Holding, turn: Turn): Promise<Verdict> {
-    const candidates = candidatesOf(record)
+  async #tryCandidates(written: CatalogRecord, holding: Holding, turn: Turn): Promise<Verdict> {
+    const candidates = candidatesOf(written)
+    let record = this.#settle(written, holding)
     // Another record may well settle it, with no need to read this file.
-    if (!turn.final && candidates.some((name) => name in holding.hashes)) return LATER
-    for (const names of [candidates.slice(0, 1), candidates]) {
+    const recorded = candidates.some((name) => name in holding.hashes)
+    if (record.alternatives && recorded && !turn.final) return LATER
+    for (const names of [Object.keys(record.hashes), candidates]) {
       await this.#inventory.learn(holding, names, turn.signal)
-      const settled = this.#settle(record, holding)
-      if (!settled.alternatives) return this.atPath(settled, holding, turn)
+      record = this.#settle(written, holding)
+      if (agreement(record, holding).length > 0) break
     }
     const result = this.#compare(record, holding)
+    if (!record.alternatives) return result
     if (result.status !== 'mismatch' || holding.failure?.code === 'HASH_MISMATCH') return result
     if (!holding.failure)
       return { ...result, reason: `${result.reason}; no other algorithm of that length agrees` }

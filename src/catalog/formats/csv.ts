@@ -12,6 +12,7 @@ import {
   type TableRow
 } from '../table/table.js'
 import { lineEndOf } from '../text/lines.js'
+import { parseTaggedLine } from './bsd.js'
 import { isChecksumLine } from './checksums.js'
 
 const DELIMITERS = [',', '\t', ';', '|']
@@ -49,18 +50,17 @@ export const csv: Format = {
 }
 
 /** Whether this is a table of digests under headers that we do not know. */
-function isOtherTable({ headLines }: Preview): boolean {
-  const lines = headLines.slice(0, HEADER_ROWS)
-  const isCell = (text: string): boolean => /^\s*"?[0-9a-f]{32,}"?\s*$/i.test(text)
-  const tabular = lines.filter(
-    (line) => /[,;|]|\t.*\t/.test(line) && line.split(/[,;|\t]/).some(isCell)
-  )
-  return (
-    tabular.length > 0 &&
-    tabular.length >= lines.filter((line) => holdsDigest([line])).length &&
-    !/^[[{<]/.test(lines[0]!) &&
-    !tabular.every((line) => /^\s*[0-9a-f]+\t[^\t]*$/i.test(line))
-  )
+function isOtherTable({ head, headLines }: Preview): boolean {
+  const isDigest = (cell: string): boolean => /^"?[0-9a-f]{32,}"?$/i.test(cell.trim())
+  const isListLine = (line: string): boolean =>
+    /^\\?[0-9a-f]+( |\t[^\t]*$|$)/i.test(line.trimStart())
+  const lines = headLines.slice(0, HEADER_ROWS).filter((line) => holdsDigest([line]))
+  const isRow = (line: string): boolean =>
+    /[,;|]|\t.*\t/.test(line) &&
+    !isListLine(line) &&
+    !parseTaggedLine(line) &&
+    line.split(/[,;|\t]/).some(isDigest)
+  return lines.length > 0 && !/^\s*[[{<]/.test(head) && lines.every(isRow)
 }
 
 async function findLayout(preview: Preview): Promise<Layout | undefined> {

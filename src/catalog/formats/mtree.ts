@@ -6,7 +6,8 @@ import { parseLines, type LineParser } from '../text/lines.js'
 
 export const mtree: Format = {
   name: 'mtree',
-  detect: ({ head }) => /^(#mtree|\/set +\w+=|\.(\/\S*)? +(\S+=\S+ +)*type=(dir|file))/m.test(head),
+  detect: ({ head }) =>
+    /^(#mtree|\/set +\w+=|\.(\/\S*)? +(\w+=\S+ +){0,16}type=(dir|file))/m.test(head),
   read: (reading) => parseLines(reading, new MtreeParser(reading))
 }
 

@@ -107,11 +107,14 @@ class Table {
     )
       return
     if (!hasDigest && (path === '' || TOTAL.test(path)) && !holdsDigest(cells)) return
-    if (/^(folder|directory|dir)$/i.test(cell(cells, columns.type)) || /[\\/]$/.test(path)) {
+    if (
+      /^(folder|directory|dir)$/i.test(cell(cells, columns.type)) ||
+      (hasDigest ? /\/$/ : /[\\/]$/).test(path)
+    ) {
       return { path, line, skipped: 'a folder' }
     }
     // DROID looks inside archives, and gives their members addresses like zip:file:/a.zip!/b.
-    if (/^\w+:(\w+:)*file:.*!\//.test(cell(cells, columns.uri)))
+    if (/^(?!file:)\w+:.*!\//.test(cell(cells, columns.uri)))
       return { path, line, skipped: 'inside an archive' }
     if (this.#overflows(cells)) {
       return { path, line, malformed: 'it has more cells than the header; put the name in quotes' }
@@ -157,7 +160,7 @@ class Table {
 
   #size(cells: readonly string[]): string {
     const text = value(cells, this.#columns.size)
-    if (/^\d*$/.test(text)) return text
+    if (/^\d*$/.test(text) || text.length > 32) return text
     const bytes = text.replace(/\s*(b|bytes?)$/i, '')
     if (/^\d{1,3}([,.'’\s]\d{3})+([.,]0{1,2})?$|^\d+([.,]0{1,2})?$/.test(bytes)) {
       return bytes.replace(/[.,]0{1,2}$/, '').replace(/\D/g, '')

@@ -1,0 +1,180 @@
+import { join } from 'node:path'
+import test from 'brittle'
+import Hyperbee from 'hyperbee'
+import { publishedCore } from '../dist/content/index-core.js'
+import { exportObjects, extract, findByHash, importPaths, ObjectFolder } from '../dist/index.js'
+import {
+  all,
+  blake,
+  claim,
+  claimOf,
+  contents,
+  fails,
+  folder,
+  md5,
+  metadataOnly,
+  MiB,
+  noise,
+  peerOf,
+  setup,
+  sha1,
+  statuses
+} from './helpers.js'
+
+const find = async (drive, hash, options) =>
+  (await all(findByHash(drive, hash, options))).map(({ path }) => path).sort()
+
+test('find follows overwrites, deletes, plain writes and truncation', async (t) => {
+  const { drive, plain } = await setup(t, { files: { a: 'one', 'é/b': 'one', c: 'two' } })
+  t.is((await all(plain.corestore.list())).length, 2, 'ordinary writes make no index')
+  t.alike(await find(drive, sha1('one')), ['/a', '/é/b'])
+  t.alike(await find(drive, `blake2b-256:${blake('two')}`), ['/c'])
+  t.alike(await find(drive, `sha256:${blake('two')}`), [])
+  const { version } = drive
+
+  await drive.put('/a', 'two')
+  await drive.del('/é/b')
+  await plain.put('/c', Buffer.from('unhashed'))
+  await plain.put('/stale', Buffer.from('longer'), { metadata: claimOf('one') })
+  t.alike([await find(drive, sha1('one')), await find(drive, sha1('two'))], [[], ['/a']])
+  const old = drive.checkout(version)
+  t.alike(await find(old, sha1('two')), ['/c'])
+  await old.close()
+
+  const { version: before } = drive
+  await drive.truncate(version)
+  while (drive.version < before) await drive.put(`/new${drive.version}`, 'three')
+  t.alike(
+    [await find(drive, sha1('one')), await find(drive, sha1('two'))],
+    [['/a', '/é/b'], ['/c']]
+  )
+  t.is((await find(drive, sha1('three'))).length, before - version)
+})
+
+test('an index that is damaged or was cut short gives no wrong answer', async (t) => {
+  const { drive, plain } = await setup(t, { files: { a: 'one', b: 'two' } })
+  await find(drive, sha1('one'))
+  const bee = new Hyperbee(await publishedCore(plain))
+  const key = (content, path) =>
+    Buffer.concat([Buffer.of(1), Buffer.from(sha1(content).slice(0, 16), 'hex'), Buffer.from(path)])
+  t.ok(await bee.get(key('one', '/a')), 'keys are as docs/format.md says')
+  await bee.put(key('one', '/b'))
+  t.alike(await find(drive, sha1('one')), ['/a'])
+
+  await bee.del(key('one', '/a'))
+  await drive.put('/c', 'three')
+  t.alike(await find(drive, sha1('one')), ['/a'])
+  await bee.core.append(Buffer.from('garbage'))
+  t.alike(await find(drive, sha1('two')), ['/b'])
+  t.alike(await find(drive, sha1('two'), { rebuild: true }), ['/b'])
+})
+
+test('a stranger looks up sparsely, beyond a stale index, and without one', async (t) => {
+  const files = Object.fromEntries(
+    Array.from({ length: 3000 }, (_, index) => [`f${index}`, `${index}`])
+  )
+  const { drive, plain } = await setup(t)
+  await all(importPaths(drive, folder(t, files)))
+  t.alike(await find((await peerOf(t, drive)).drive, sha1('77')), ['/f77'], 'by scanning')
+
+  const { version } = drive
+  await find(drive, sha1('77'))
+  t.alike(
+    [drive.version, (await all(plain.list())).length],
+    [version, 3000],
+    'publishing changes nothing in the drive'
+  )
+  await drive.put('/late', '77')
+  await drive.del('/f78')
+  const stranger = await peerOf(t, drive)
+  let blocks = 0
+  stranger.plain.core.on('download', () => blocks++)
+  t.alike(
+    [await find(stranger.drive, sha1('77')), await find(stranger.drive, sha1('78'))],
+    [['/f77', '/late'], []]
+  )
+  t.ok(blocks < 600, `${blocks} of ${drive.version} blocks`)
+  t.alike(
+    await find((await metadataOnly(t, drive)).drive, sha1('5')),
+    ['/f5'],
+    'on a clone, offline'
+  )
+})
+
+test('the index of an encrypted drive is encrypted', async (t) => {
+  const { drive, plain } = await setup(t, { encryptionKey: noise(32), files: { secret: 'x' } })
+  t.alike(await find(drive, sha1('x')), ['/secret'])
+  const core = await publishedCore(plain)
+  t.alike(
+    [(await core.get(1)).includes('secret'), (await core.get(1, { raw: true })).includes('secret')],
+    [true, false]
+  )
+})
+
+test('dedupe stores content once, and clearing one entry keeps the other', async (t) => {
+  const source = folder(t, {
+    large: noise(3 * MiB),
+    large2: noise(3 * MiB),
+    small: 'abc',
+    small2: 'abc'
+  })
+  const { drive, plain } = await setup(t)
+  t.alike(await statuses(importPaths(drive, source, { dedupe: true })), {
+    '/large': 'added',
+    '/large2': 'deduped',
+    '/small': 'added',
+    '/small2': 'deduped'
+  })
+  t.alike(
+    Object.values(await statuses(importPaths(drive, source, { dedupe: true, to: '/copy' }))),
+    Array(4).fill('deduped')
+  )
+  t.is(plain.blobs.core.byteLength, 3 * MiB + 3)
+
+  await drive.clear('/large')
+  t.ok((await all(drive.verifyAll())).every(({ status }) => status === 'ok'))
+  for (const path of ['/large2', '/copy/large', '/copy/large2']) await drive.del(path)
+  t.alike(await drive.clear('/large', { diff: true }), { blocks: 48 })
+  t.is((await drive.verify('/large')).status, 'unavailable')
+  await plain.clear('/small')
+  t.is((await drive.verify('/small2')).status, 'unavailable', 'what a plain Hyperdrive does')
+})
+
+const colliding = (content) =>
+  claim(4, [
+    [0x11, sha1('real')],
+    [0xd5, md5('real')],
+    [0xb220, blake(content)]
+  ])
+
+test('neither md5 and sha1 nor a false claim make content the same', async (t) => {
+  const { drive, plain } = await setup(t, { hashes: ['md5', 'sha1', 'blake2b-256'] })
+  await plain.put('/collides', Buffer.from('fake'), { metadata: colliding('fake') })
+  await plain.put('/lies', Buffer.from('fake'), { metadata: colliding('real') })
+  t.alike(await statuses(importPaths(drive, folder(t, { a: 'real' }), { dedupe: true })), {
+    '/a': 'added'
+  })
+  t.is(`${await plain.get('/a')}`, 'real')
+})
+
+test('extract reuses a folder, a drive and an object folder, verified', async (t) => {
+  const writer = await setup(t, { files: { a: 'one', b: 'two', c: 'three', d: 'real' } })
+  await writer.drive.put('/weak', 'one', { hashes: ['md5', 'sha1'] })
+  const { drive } = await metadataOnly(t, writer.drive)
+  const other = await setup(t, { files: { x: 'two' }, hashes: ['md5'] })
+  await other.plain.put('/lies', Buffer.from('fake'), { metadata: colliding('real') })
+  const objects = await ObjectFolder.open(folder(t), { compression: 'gzip' })
+  await all(exportObjects(folder(t, { y: 'three' }), objects))
+
+  const out = folder(t)
+  const reuse = [folder(t, { renamed: 'one', decoy: 'owt' }), other.drive, objects.root]
+  t.alike(await statuses(extract(drive, out, { reuse })), {
+    '/a': 'reused',
+    '/b': 'reused',
+    '/c': 'reused',
+    '/d': 'failed',
+    '/weak': 'failed'
+  })
+  t.alike(contents(out), { a: 'one', b: 'two', c: 'three' })
+  await fails(t, 'IO_ERROR', all(extract(drive, out, { reuse: [join(out, 'none')] })))
+})

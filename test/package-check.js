@@ -1,0 +1,83 @@
+// npm run test:package: installs the package outside the checkout, packed and from git, and uses it.
+import assert from 'node:assert/strict'
+import { execFileSync } from 'node:child_process'
+import { createHash } from 'node:crypto'
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { fileURLToPath, pathToFileURL } from 'node:url'
+
+const repo = fileURLToPath(new URL('..', import.meta.url))
+const work = mkdtempSync(join(tmpdir(), 'hashes-package-'))
+const run = (cwd, command, ...args) =>
+  execFileSync(command, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] })
+
+// Large enough to need the workers.
+const content = Buffer.alloc(5_000_000, 'package')
+const md5 = createHash('md5').update(content).digest('hex')
+
+const CONSUMER = `
+import { createReadStream } from 'node:fs'
+import { pipeline } from 'node:stream/promises'
+import { HashesError, openStore, type HashedDrive } from 'hyperdrive-hashes'
+
+const drive: HashedDrive = await openStore('library', { create: true, hashes: ['md5'] })
+await pipeline(createReadStream('large'), drive.createWriteStream('/large'))
+const status: string | undefined = (await drive.verify('/large'))?.status
+// @ts-expect-error
+void (() => drive.put('/a', 1))
+const error: unknown = await drive.put('/a', '', { size: 1 }).catch((error: unknown) => error)
+console.log((await drive.hashes('/large'))?.md5, status, error instanceof HashesError && error.code)
+await drive.close()
+`
+
+function tryInstalled(name, spec) {
+  const app = join(work, name)
+  mkdirSync(app)
+  writeFileSync(join(app, 'package.json'), '{"private": true, "type": "module"}')
+  writeFileSync(join(app, 'large'), content)
+  writeFileSync(join(app, 'consumer.ts'), CONSUMER)
+  run(app, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', spec)
+
+  const cli = join(app, 'node_modules/.bin/hyperdrive-hashes')
+  run(app, cli, 'add', 'store', 'large', '--hash', 'md5')
+  assert.equal(run(app, cli, 'manifest', 'store', '--hash', 'md5'), `${md5}  large\n`)
+  run(app, cli, 'verify', 'store')
+
+  run(
+    app,
+    join(repo, 'node_modules/.bin/tsc'),
+    '--strict',
+    '--module',
+    'nodenext',
+    '--target',
+    'es2022',
+    'consumer.ts'
+  )
+  assert.equal(run(app, process.execPath, 'consumer.js'), `${md5} ok SIZE_MISMATCH\n`)
+
+  const dist = join(app, 'node_modules/hyperdrive-hashes/dist')
+  for (const file of readdirSync(dist, { recursive: true }).filter((file) =>
+    file.endsWith('.d.ts')
+  )) {
+    const code = readFileSync(join(dist, file), 'utf8').replace(/\/\*.*?\*\//gs, '')
+    assert.doesNotMatch(code, /\bany\b/, `${file} has an "any"`)
+  }
+  console.log(`ok: installed ${name}`)
+}
+
+try {
+  const tarball = run(
+    repo,
+    'npm',
+    'pack',
+    '--silent',
+    '--ignore-scripts',
+    '--pack-destination',
+    work
+  ).trim()
+  tryInstalled('packed', join(work, tarball))
+  tryInstalled('from-git', `git+${pathToFileURL(repo)}`)
+} finally {
+  rmSync(work, { recursive: true, force: true })
+}
