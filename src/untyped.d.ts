@@ -72,7 +72,11 @@ declare module 'hyperbee' {
 }
 
 declare module 'hyperdht' {
-  const HyperDHT: new (options: { bootstrap?: readonly string[]; host?: string }) => object
+  const HyperDHT: new (options: {
+    bootstrap?: readonly string[]
+    host?: string
+    firewalled?: boolean
+  }) => object
   export default HyperDHT
 }
 

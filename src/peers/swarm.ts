@@ -46,10 +46,11 @@ export class Swarm implements Connection {
       import('hyperdht'),
       drive.ready()
     ])
-    // A DHT on this machine gives no reason to listen beyond it.
+    // A DHT on this machine gives no reason to listen beyond it, and has no firewall. Saying so
+    // skips the holepunch, which aborts a good connection when the DHT has only a few nodes.
     const local = bootstrap?.every((node) => /^(127\.[\d.]+|localhost):/.test(node))
     const swarm = new Hyperswarm({
-      dht: new HyperDHT({ bootstrap, host: local ? '127.0.0.1' : undefined })
+      dht: new HyperDHT({ bootstrap, ...(local && { host: '127.0.0.1', firewalled: false }) })
     })
     swarm.on('connection', (socket) => {
       socket.on('error', noop)
