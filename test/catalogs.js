@@ -204,7 +204,7 @@ export const CATALOGS = {
     `The "attic inventory;;\n\nFolder;File name;Size (bytes);MD5 checksum\n;;;\n;a.txt;5;${upper(A.md5)}\n\nd;b, é.txt;6; ${upper(B.md5)}\n;Total;11;\n`,
     'size md5'
   ],
-  tsv: [`Checksum\tPath\n${each((f) => `${f.md5}\t${f.path}\n`)}`, 'md5']
+  tsv: [`Checksum\tPath\n${each((f) => `${f.md5}\t${f.path}\n`)}Total\t2 files\n`, 'md5']
 }
 
 /** A workbook whose second sheet lists the two files, with shared, rich and inline strings. */

@@ -124,6 +124,7 @@ onBoth(
       )
       t.alike([counts.match, counts.mismatch, counts.extra], [3, 1, 0], prefix)
     }
+    t.ok((await outcome(source, list({ 'top  ': 'damaged' }))).lines.includes('mismatch top  '))
     const { lines } = await outcome(source, list({ 'docs/top': 'other', 'd/ü': 'only' }))
     t.ok(lines.includes('missing docs/top'), 'a prefix must hold for the whole catalog')
   }
@@ -213,6 +214,10 @@ test('no catalog path leads outside a folder, and its own catalog is not extra',
   const root = folder(t, { secret: 'secret', 'in/a': '1', 'in/SUMS': list({ a: '1' }) })
   const source = join(root, 'in')
   t.alike(await statuses(check(source, join(source, 'SUMS'))), { a: 'match' })
+  symlinkSync('a', join(source, 'latest'))
+  t.alike((await outcome(source, list({ a: '1', latest: '1' }))).counts.match, 2)
+  symlinkSync('up/../a', join(source, 'crooked'))
+  t.is((await outcome(source, list({ crooked: '1' }))).counts.unchecked, 1)
   symlinkSync('../secret', join(source, 'link'))
   symlinkSync('..', join(source, 'up'))
   const { counts } = await outcome(

@@ -102,6 +102,8 @@ export class Catalog {
     for await (const rows of this.format.read(reading)) {
       options.signal?.throwIfAborted()
       usable ||= rows.some((row) => 'malformed' in row || (isRecord(row) && hasDigest(row)))
+      if (rows.some(({ path }) => path.endsWith(' ')))
+        note('some names end in a space, which is kept')
       yield rows
     }
     if (usable) return

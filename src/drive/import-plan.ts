@@ -1,12 +1,11 @@
 // The first half of an import: what each local file needs. It reads files and writes nothing.
-import { readlink } from 'node:fs/promises'
 import { IDENTITY } from '../hash/algorithms.js'
 import { digestFile, loadSmallFile, SMALL_FILE } from '../hash/files.js'
 import { difference, union, type Digested } from '../hash/hashes.js'
 import { wholeMilliseconds } from '../local/hash-paths.js'
 import type { Found, FoundFile } from '../local/walk.js'
 import { assertRoomForStat } from '../stat/metadata.js'
-import { fileError, fileFailure, HashesError } from '../util/errors.js'
+import { fileError, fileFailure, type HashesError } from '../util/errors.js'
 import type { FileMeter } from '../util/progress.js'
 import { isStored } from './blob-reader.js'
 import { inspect, type DriveFile } from './entries.js'
@@ -71,7 +70,7 @@ export async function planImport(
     if (found.kind === 'problem') return { kind: 'failed', key, error: found.error }
     const old = previous && inspect(previous)
     if (found.kind === 'symlink') {
-      const linkname = await linkTarget(found.location)
+      const { linkname } = found
       if (old?.linkname === linkname) return { kind: 'unchanged', key, file: old }
       return { kind: 'symlink', key, linkname, previous }
     }
@@ -86,13 +85,6 @@ export async function planImport(
   } catch (error) {
     return failed(candidate, error)
   }
-}
-
-async function linkTarget(location: string): Promise<string> {
-  const target = await readlink(location, 'buffer')
-  if (target.equals(Buffer.from(target.toString()))) return target.toString()
-  const reason = 'points at a name that is not UTF-8; rename its target and link it again'
-  throw new HashesError('INVALID_NAME', reason, { path: location })
 }
 
 async function looksUnchanged(

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer'
-import { lstatSync, type Stats } from 'node:fs'
+import { lstatSync, readlinkSync, type Stats } from 'node:fs'
 import { readdir, stat } from 'node:fs/promises'
 import { basename, sep } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
@@ -21,7 +21,7 @@ export interface FoundFile extends Named, LocalFile {
 
 export type Found =
   | FoundFile
-  | (Named & { readonly kind: 'symlink' })
+  | (Named & { readonly kind: 'symlink'; readonly linkname: string })
   | (Named & { readonly kind: 'problem'; readonly error: HashesError })
 
 /** Says whether to leave out a file, or a folder with all that is in it. */
@@ -103,7 +103,8 @@ async function childrenOf(parent: Named): Promise<Child[]> {
 }
 
 function classify({ path, location }: Named, stats: Stats): Found {
-  if (stats.isSymbolicLink()) return { kind: 'symlink', path, location }
+  if (stats.isSymbolicLink())
+    return { kind: 'symlink', path, location, linkname: linkTarget(location) }
   if (!stats.isFile()) {
     const reason = 'is a pipe, socket or device, not a regular file; move it away'
     return problem({ path, location }, new HashesError('UNSUPPORTED', reason, { path: location }))
@@ -111,6 +112,13 @@ function classify({ path, location }: Named, stats: Stats): Found {
   const { size, mtimeMs, ctimeMs, mode } = stats
   const [executable, identity] = [(mode & 0o100) !== 0, identityOf(stats, location)]
   return { kind: 'file', path, location, size, mtimeMs, ctimeMs, executable, identity }
+}
+
+function linkTarget(location: string): string {
+  const target = readlinkSync(location, 'buffer')
+  if (isUtf8(target)) return target.toString()
+  const reason = 'points at a name that is not UTF-8; rename its target and link it again'
+  throw new HashesError('INVALID_NAME', reason, { path: location })
 }
 
 function problem({ path, location }: Named, error: HashesError): Found {

@@ -68,6 +68,10 @@ class EntryFile implements SourceFile {
     return this.#file.linkname !== null
   }
 
+  get linkname(): string | undefined {
+    return this.#file.linkname ?? undefined
+  }
+
   get problem(): HashesError | undefined {
     return this.isSymlink ? symlinkError(this.#file.path) : this.#file.problem
   }

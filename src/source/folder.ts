@@ -63,6 +63,10 @@ class FolderFile implements SourceFile {
     return this.#found.kind === 'symlink'
   }
 
+  get linkname(): string | undefined {
+    return this.#found.kind === 'symlink' ? this.#found.linkname : undefined
+  }
+
   get problem(): HashesError | undefined {
     if (this.#found.kind === 'problem') return this.#found.error
     return this.isSymlink ? symlinkError(this.location) : undefined
@@ -83,5 +87,5 @@ class FolderFile implements SourceFile {
 }
 
 export function symlinkError(path: string): HashesError {
-  return new HashesError('UNSUPPORTED', 'is a symlink, and symlinks are not followed', { path })
+  return new HashesError('UNSUPPORTED', 'is a symlink, whose target is not read', { path })
 }

@@ -24,6 +24,8 @@ export interface SourceFile {
   /** The same for files that share their storage. */
   readonly identity: string
   readonly isSymlink: boolean
+  /** What a symlink points at, as it is written. */
+  readonly linkname: string | undefined
   /** Why its content cannot be used. `digest` and `read` fail with it. */
   readonly problem: HashesError | undefined
   /** Reads the content, or a span of it, for these hashes. The whole must agree with `recorded`. */

@@ -99,13 +99,13 @@ class Check implements CheckRun {
       const postponed: Case[] = []
 
       const toCase = (row: CatalogRow): Case => {
-        const holding =
-          row.path === '' ? (isRecord(row) ? only : undefined) : paths.find(row, alignment)
-        if (holding) holding.claimed = true
-        return {
-          row: holding && row.path === '' ? { ...row, path: holding.file.path } : row,
-          holding
+        if (row.path === '') {
+          if (!only || !isRecord(row)) return { row, holding: undefined }
+          row = { ...row, path: only.file.path }
         }
+        const holding = paths.find(row, alignment)
+        if (holding) holding.claimed = true
+        return { row, holding: holding && paths.follow(holding) }
       }
       async function* rounds(): AsyncGenerator<readonly [Case[], final: boolean]> {
         for await (const rows of catalog.rows())

@@ -1,4 +1,6 @@
+import { posix } from 'node:path'
 import type { Holding } from '../../source/inventory.js'
+import type { SourceFile } from '../../source/source.js'
 import { isRecord, type CatalogRecord, type CatalogRow } from '../rows.js'
 
 const ROOT = /^(?:file:\/*|\/\/[?.]\/)?(?:[a-z]:(?=\/))?/i
@@ -56,6 +58,18 @@ export class PathIndex {
     )
   }
 
+  /** The file of this source that a symlink stands for. Any other holding stands for itself. */
+  follow(holding: Holding): Holding {
+    let target: Holding | undefined = holding
+    for (let hops = 0; hops < 16 && target?.file.linkname !== undefined; hops++) {
+      const { path, linkname }: SourceFile = target.file
+      // A `..` after another part could pass through a link to a folder, and end up elsewhere.
+      const plain: boolean = !/^\/|(^|\/)(?!\.\.\/)[^/]+\/+\.\./.test(linkname!)
+      target = plain ? this.#exact.get(posix.join(posix.dirname(path), linkname!)) : undefined
+    }
+    return target ?? holding
+  }
+
   /**
    * Looks for a wrapping folder on either side. It must hold for the whole catalog: judged row by
    * row, a lost `docs/README` would be taken for the `README` beside it.
@@ -100,7 +114,9 @@ export class PathIndex {
     return (
       (tidy === path ? undefined : this.#exact.get(tidy)) ??
       (folded === tidy ? undefined : this.#exact.get(folded)) ??
-      this.#folded.get(folded)
+      this.#folded.get(folded) ??
+      // Copying from a web page or a terminal leaves blanks at the end of a line.
+      (path.trimEnd() === path ? undefined : this.#at(path.trimEnd()))
     )
   }
 }

@@ -1,4 +1,3 @@
-import { findAlgorithm } from '../../hash/algorithms.js'
 import { BareDigests } from '../bare-digests.js'
 import type { Reading } from '../format.js'
 import { catalogError } from '../limits.js'
@@ -99,14 +98,7 @@ class Table {
     const bare = value(cells, columns.bare)
     const hasDigest = bare !== '' || digests.some(([, digest]) => digest !== '')
 
-    if (columns.header.length > 0 && columns.header.every((name, at) => name === cells[at])) return
-    if (
-      !holdsDigest(cells) &&
-      /^\s*#/.test(cells[0] ?? '') &&
-      !/^[0-9a-f]{8,}$/i.test(bare || (digests[0]?.[1] ?? ''))
-    )
-      return
-    if (!hasDigest && (path === '' || TOTAL.test(path)) && !holdsDigest(cells)) return
+    if (this.#isFurniture(cells, path, hasDigest)) return undefined
     if (
       /^(folder|directory|dir)$/i.test(cell(cells, columns.type)) ||
       (hasDigest ? /\/$/ : /[\\/]$/).test(path)
@@ -125,11 +117,22 @@ class Table {
     const [, label = cell(cells, columns.algorithm), digest = bare] =
       /^([\w-]+):(.+)$/.exec(bare) ?? []
     // A label that we do not know gives a record without a digest, which is never a match.
-    const labelled =
-      label !== '' && (digest !== bare || findAlgorithm(label) || !NO_VALUE.test(label))
-    return labelled
+    return !NO_VALUE.test(label)
       ? toRow(path, size, [[label, digest]], line)
       : this.#bare.row(path, size, digest, line)
+  }
+
+  /** A blank row, a comment, a total, or the header again. */
+  #isFurniture(cells: readonly string[], path: string, hasDigest: boolean): boolean {
+    const { header, digests, bare } = this.#columns
+    if (holdsDigest(cells) || /^[0-9a-f]{4,}$/i.test(value(cells, bare ?? digests[0]![1])))
+      return false
+    if (header.length > 0 && header.every((name, at) => name === cells[at])) return true
+    return (
+      (path === '' && !hasDigest) ||
+      /^\s*(#|```)/.test(cells[0] ?? '') ||
+      cells.some((text) => TOTAL.test(text))
+    )
   }
 
   /** An unquoted separator in a name moves the cells after it. Only a last cell hides that. */
@@ -146,7 +149,8 @@ class Table {
     const isWhole =
       path === name || (path.endsWith(name) && /[\\/]/.test(path.at(-name.length - 1)!))
     // Beside a column that says "path", one that says only "name" may be a title or a person.
-    if (isWhole || (/\.\w{1,5}$/.test(path) && !/\.\w{1,5}$/.test(name))) return path
+    const [pathEnding, nameEnding] = [path, name].map((text) => /\.[a-z]\w{0,4}$/i.exec(text)?.[0])
+    if (isWhole || (pathEnding && pathEnding === (nameEnding ?? pathEnding))) return path
     return /[\\/]$/.test(path) ? path + name : `${path}/${name}`
   }
 
