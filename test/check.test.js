@@ -246,7 +246,7 @@ test("reports keep users' text as text", async (t) => {
   const rows = parse(await report('r.csv'), { bom: true, columns: true })
   t.alike(
     [rows[0].status, rows[0].expected, rows[0].found],
-    ['mismatch', `sha1:${sha1('1')}`, `1 bytes sha1:${sha1('x')}`]
+    ['mismatch', `sha1:${sha1('1')}`, `sha1:${sha1('x')} 1 bytes`]
   )
   t.alike(
     rows.filter(({ path }) => /[=@]/.test(path[1])).map(({ path }) => path),

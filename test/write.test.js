@@ -41,6 +41,7 @@ test('hashes are chosen for a drive and for a write', async (t) => {
     [await drive.hashes('/plain'), (await plain.entry('/plain')).value.metadata],
     [{}, 'any JSON']
   )
+  t.alike(await drive.stat('/plain'), { mode: 0o100644, size: 1, hashes: [] })
   await fails(t, 'UNKNOWN_ALGORITHM', write(drive, '/x', ['a'], { hashes: ['tiger'] }))
 })
 

@@ -25,6 +25,8 @@ export function action<Args extends unknown[]>(
   return async function (...args) {
     const terminal = new Terminal(this.opts<OutputFlags>())
     process.exitCode = await terminal.run(() => run(terminal, ...args))
+    // All is tidied up by now, but a read of standard input would keep the process waiting.
+    if (terminal.signal.aborted) process.exit()
   }
 }
 

@@ -74,6 +74,7 @@ class Search {
     for await (const file of regularFiles(source)) {
       this.#options.signal?.throwIfAborted()
       const { size, problem, identity } = file
+      if (problem?.code === 'UNSUPPORTED') continue // A pipe or a device holds nothing to waste.
       if (problem || size === undefined) this.#errors.push(problem ?? unknownSize(file))
       else if (!this.#identities.has(identity) && (size > 0 || this.#options.empty)) {
         this.#identities.add(identity)

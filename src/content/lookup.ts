@@ -48,7 +48,8 @@ export async function writersIndex(
   drive: Hyperdrive,
   options: FindOptions
 ): Promise<HashIndex | null> {
-  if (drive.core.writable || drive.core.snapshotted || !canPublish(drive)) return null
+  const { core, corestore } = drive
+  if (core.writable || core.snapshotted || corestore.readOnly || !canPublish(drive)) return null
   const index = await openIndex(drive, 'published')
   const { wait, timeout } = boundedWait(drive, options)
   if (wait) {

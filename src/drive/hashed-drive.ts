@@ -2,7 +2,7 @@ import type { Readable, Writable } from 'node:stream'
 import { canonicalNames, DEFAULT_HASHES } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
 import type { Stat } from '../stat/codec.js'
-import { hashesOf, metadataEquals, readStat } from '../stat/metadata.js'
+import { hashesOf, metadataEquals, modeOf, readStat } from '../stat/metadata.js'
 import { abortable, collect } from '../util/async.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 import { Meter } from '../util/progress.js'
@@ -13,7 +13,7 @@ import { clearUnshared } from './clear.js'
 import { entryAt, inspect } from './entries.js'
 import { DriveFacade } from './facade.js'
 import type { Entry, EntryValue, Hyperdrive, Mirror, WaitOptions, Watcher } from './holepunch.js'
-import { listFiles, type ListedFile } from './list.js'
+import { listFiles, localSize, type ListedFile } from './list.js'
 import { assertVerifyMode, readFile, type ReadOptions, type VerifyMode } from './read.js'
 import { ConsumerStream, producerStream } from './streams.js'
 import { verifyAll, verifyFile, type VerifyOptions, type VerifyResult } from './verify.js'
@@ -86,10 +86,15 @@ export class HashedDrive extends DriveFacade {
     return entry && hashesOf(readStat(entry.value?.metadata, entry.key))
   }
 
-  /** The recorded Stat, or null when there is no such entry or it has none. */
+  /** The recorded Stat. An entry without one gets its mode, size and no hashes. Null if absent. */
   async stat(path: string | Entry, options?: WaitOptions): Promise<Stat | null> {
     const entry = await entryAt(this.drive, path, options)
-    return entry && readStat(entry.value?.metadata, entry.key)
+    if (!entry) return null
+    const file = inspect(entry)
+    const stat = readStat(entry.value?.metadata, entry.key)
+    return (
+      stat ?? { mode: modeOf(file.executable), size: await localSize(this.drive, file), hashes: [] }
+    )
   }
 
   /** The files at and below `path` with their recorded hashes. Reads no content. */

@@ -54,7 +54,8 @@ export async function* importInto(
         meters.push(meter.file(candidate.key, sizeOf(candidate)))
         return planImport(context, candidate, entries.get(candidate.key), meters.at(-1)!, signal)
       },
-      { limit: BATCH_FILES, sizeOf, signal: stop }
+      // Many lookups at once only take memory, while many reads make for full jobs.
+      { limit: copiesOf ? 128 : BATCH_FILES, sizeOf, signal: stop }
     )
     return { plans: await collect(plans), meters }
   }

@@ -101,5 +101,10 @@ export async function digestStored(
   const { size } = await sized(drive, file, options)
   const names = union(Object.keys(file.hashes), more)
   const { signal, onBytes } = options
-  return digestChunks(readBlob(drive, file, options), names, { size, signal, onBytes })
+  return digestChunks(readBlob(drive, file, options), names, {
+    size,
+    signal,
+    onBytes,
+    everyCore: true
+  })
 }

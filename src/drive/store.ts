@@ -39,7 +39,10 @@ export async function openStore(folder: string, options: StoreOptions = {}): Pro
       throw notAStore(folder, 'holds another drive; choose a new folder')
     }
     const drive = new HashedDrive(new Hyperdrive(store, held ?? wanted), options)
-    await drive.ready()
+    await drive.ready().catch((error: unknown) => {
+      const reason = `its drive could not be read (${messageOf(error)}); if it is encrypted, open it with Hyperdrive and wrap that`
+      throw new HashesError('IO_ERROR', reason, { path: folder, cause: error })
+    })
     return drive
   } catch (error) {
     await store.close()

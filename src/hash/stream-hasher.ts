@@ -9,7 +9,9 @@ import type { Span } from './range.js'
 
 const SLAB_SIZE = MiB
 const SLABS_IN_FLIGHT = 4
-const SLABS_KEPT = 32
+const SLABS_KEPT = 80
+/** Up to here, a trip to a worker would cost about as much as it saves. */
+const INLINE_SIZE = SLAB_SIZE / 2
 /** How much a worker reads between chances to report progress or to stop. */
 const FILE_STEP = 8 * MiB
 
@@ -28,8 +30,8 @@ export interface StreamOptions extends HasherOptions {
 }
 
 /**
- * Hashes a stream of any length. Bytes gather in a slab of shared memory: content that fits in one
- * is hashed on this thread, and longer content by workers, each with its share of the algorithms.
+ * Hashes a stream of any length. Short content is hashed on this thread. Longer content gathers in
+ * slabs of shared memory for the workers, each of which has its share of the algorithms.
  * It does not compare the length with `size`. Always call `close`.
  */
 export class StreamHasher {
@@ -73,7 +75,7 @@ export class StreamHasher {
   async update(bytes: Uint8Array): Promise<void> {
     if (this.#names.length === 0) return void (this.length += bytes.length)
     // Content that is announced as short needs no slab.
-    if ((this.#options.size ?? Infinity) <= SLAB_SIZE) {
+    if ((this.#options.size ?? Infinity) <= INLINE_SIZE) {
       this.#inline ??= (await loadEngines(this.#names))(this.#options)
       this.#inline.update(bytes)
       return void (this.length += bytes.length)
@@ -90,7 +92,7 @@ export class StreamHasher {
 
   async digest(): Promise<Digested> {
     const size = this.length
-    if (!this.#lanes) {
+    if (!this.#lanes && this.#filled <= INLINE_SIZE) {
       const engines = this.#inline ?? (await loadEngines(this.#names))(this.#options)
       if (this.#slab) engines.update(this.#slab.subarray(0, this.#filled))
       return { size, hashes: engines.finish() }

@@ -1,10 +1,12 @@
 import { writersIndex } from '../content/lookup.js'
 import { DEFAULT_TIMEOUT } from '../drive/availability.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
+import type { Hypercore } from '../drive/holepunch.js'
 import type { VerifyResult } from '../drive/verify.js'
+import { abortable } from '../util/async.js'
 import { codeOf, HashesError, invalidArgument } from '../util/errors.js'
-import type { TaskOptions } from '../util/progress.js'
-import { downloadAll, Swarm, type SwarmOptions } from './swarm.js'
+import { Meter, type TaskOptions } from '../util/progress.js'
+import { Swarm, type SwarmOptions } from './swarm.js'
 
 export interface CloneOptions extends SwarmOptions, TaskOptions {
   /** Take the list of files and their hashes, and no content. Nothing is yielded. */
@@ -37,8 +39,8 @@ export async function* clone(
     }
     // Opening the content core is what marks the store as this drive's.
     await drive.getBlobs()
-    if (!options.metadataOnly)
-      yield* drive.verifyAll('/', { wait: true, timeout, signal, onProgress })
+    if (options.metadataOnly) return
+    yield* drive.verifyAll('/', { wait: true, timeout, signal, onProgress })
     await copyIndex(drive, options)
   } finally {
     await swarm.close()
@@ -49,8 +51,33 @@ export async function* clone(
 async function copyIndex({ drive, id }: HashedDrive, options: CloneOptions): Promise<void> {
   const index = drive.core.peers.length > 0 ? await writersIndex(drive, options) : null
   try {
-    if (index) await downloadAll(index.core, id, options)
+    if (index) await downloadAll(index.core, id, { ...options, onProgress: undefined })
   } catch (error) {
     if (codeOf(error) !== 'REQUEST_TIMEOUT') throw error
+  }
+}
+
+/** Downloads all of a core. It gives up when nothing has arrived for the length of the timeout. */
+async function downloadAll(core: Hypercore, path: string, options: CloneOptions): Promise<void> {
+  const { timeout = DEFAULT_TIMEOUT, signal } = options
+  const { onBytes, done } = Meter.single(options, path, core.byteLength)
+  const download = core.download({ start: 0, end: core.length })
+  let timer: NodeJS.Timeout
+  const stalled = new Promise<never>((_, reject) => {
+    const reason = "the peers stopped sending the drive's list of files; run this again to resume"
+    timer = setTimeout(() => reject(new HashesError('REQUEST_TIMEOUT', reason, { path })), timeout)
+  })
+  const arrived = (_: number, bytes: number): void => {
+    timer.refresh()
+    onBytes(bytes)
+  }
+  core.on('download', arrived)
+  try {
+    await abortable(Promise.race([download.done(), stalled]), signal)
+    done()
+  } finally {
+    clearTimeout(timer!)
+    core.off('download', arrived)
+    download.destroy()
   }
 }

@@ -2,7 +2,8 @@ import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type Hyperswarm from 'hyperswarm'
 import { DEFAULT_TIMEOUT } from '../drive/availability.js'
-import type { Hypercore, Hyperdrive } from '../drive/holepunch.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
+import type { Hyperdrive } from '../drive/holepunch.js'
 import { abortable, noop } from '../util/async.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 
@@ -22,6 +23,8 @@ const LOOK_AGAIN_MS = 2000
 
 /** A drive on Hyperswarm, replicating with every peer that it meets. */
 export class Swarm implements Connection {
+  readonly #timer: NodeJS.Timeout
+
   private constructor(
     private readonly drive: Hyperdrive,
     private readonly swarm: Hyperswarm,
@@ -32,8 +35,6 @@ export class Swarm implements Connection {
       if (!drive.writable && swarm.connections.size === 0) discovery.refresh().catch(noop)
     }, LOOK_AGAIN_MS).unref()
   }
-
-  readonly #timer: NodeJS.Timeout
 
   static async join(
     drive: Hyperdrive,
@@ -116,33 +117,7 @@ async function within<T>(
   }
 }
 
-/** Downloads all of a core. It gives up when nothing has arrived for the length of the timeout. */
-export async function downloadAll(
-  core: Hypercore,
-  path: string,
-  { timeout = DEFAULT_TIMEOUT, signal }: SwarmOptions
-): Promise<void> {
-  const download = core.download({ start: 0, end: core.length })
-  let timer: NodeJS.Timeout
-  const stalled = new Promise<never>((_, reject) => {
-    const reason = "the peers stopped sending the drive's list of files; run this again to resume"
-    timer = setTimeout(() => reject(new HashesError('REQUEST_TIMEOUT', reason, { path })), timeout)
-  })
-  const arrived = (): void => void timer.refresh()
-  core.on('download', arrived)
-  try {
-    await abortable(Promise.race([download.done(), stalled]), signal)
-  } finally {
-    clearTimeout(timer!)
-    core.off('download', arrived)
-    download.destroy()
-  }
-}
-
 /** Joins the swarm to download, so that reads with `wait` can get what is not stored here. */
-export function connect(
-  drive: { readonly drive: Hyperdrive },
-  options: SwarmOptions = {}
-): Promise<Connection> {
+export function connect(drive: HashedDrive, options: SwarmOptions = {}): Promise<Connection> {
   return Swarm.join(drive.drive, 'download', options)
 }

@@ -1,8 +1,10 @@
 import { stat } from 'node:fs/promises'
+import { basename } from 'node:path'
 import { digestFile, readFile } from '../hash/files.js'
 import type { Digested, Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { wholeMilliseconds } from '../local/hash-paths.js'
+import { isTemporary } from '../local/temporary.js'
 import { walk, type Found, type FoundFile } from '../local/walk.js'
 import { HashesError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
@@ -19,7 +21,7 @@ export async function folderSource(root: string): Promise<Source> {
     async *files() {
       for await (const found of walk(root)) {
         if (found.kind === 'problem' && found.location === root) throw found.error
-        yield new FolderFile(found)
+        if (!isTemporary(basename(found.path))) yield new FolderFile(found)
       }
     }
   }

@@ -58,6 +58,8 @@ export function codeOf(error: unknown): string | undefined {
 }
 
 export function messageOf(error: unknown): string {
+  // RocksDB says only "Batch was not applied", and keeps the cause inside.
+  if (error instanceof AggregateError) return messageOf(error.errors.find(Boolean) ?? error.message)
   return error instanceof Error ? error.message : String(error)
 }
 

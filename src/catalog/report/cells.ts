@@ -26,5 +26,5 @@ export function cellsOf({
 
 function describe(content: Fingerprint | undefined): string {
   const hashes = Object.entries(content?.hashes ?? {}).map(([name, digest]) => `${name}:${digest}`)
-  return [...(content?.size === undefined ? [] : [`${content.size} bytes`]), ...hashes].join(' ')
+  return [...hashes, ...(content?.size === undefined ? [] : [`${content.size} bytes`])].join(' ')
 }

@@ -14,7 +14,7 @@ label { accent-color: var(--c); white-space: nowrap }
 #search { flex: 1 1 14rem; padding: .35rem .5rem; font: inherit }
 table { width: 100%; border-collapse: collapse; table-layout: fixed }
 th, td { padding: .4rem .5rem; text-align: left; vertical-align: top; border-bottom: 1px solid #8884 }
-th:first-child { width: 6rem }
+th:first-child { width: 7.5rem }
 td { overflow-wrap: anywhere; white-space: pre-wrap }
 td:first-child { color: var(--c); font-weight: 600 }
 td:nth-child(n + 3) { font: 12px/1.6 ui-monospace, monospace }
