@@ -10,8 +10,15 @@ export default function (folder) {
   }
   const again = (name, store, argument) => () => job(name, store, argument)
 
-  const writes = race([fresh('writeHashed', ours, GiB), fresh('writePlain', theirs, GiB)])
+  const [unhashed, ...writes] = race([
+    fresh('writeUnhashed', theirs, GiB),
+    fresh('writeHashed', ours, GiB),
+    fresh('writePlain', theirs, GiB)
+  ])
   reportSpeed('write 1 GiB, against a plain stream', ...writes, 1.1)
+  reportSpeed('the same with hashes turned off', unhashed, writes[1], 1.1)
+  const cpu = [...writes, unhashed].map(({ cpu }) => cpu.toFixed(1))
+  console.log(`processor seconds: ${cpu[0]} hashed, ${cpu[1]} plain, ${cpu[2]} with hashes off`)
   const [mine, plain] = writes.map(({ mib }) => Math.round(mib))
   report(
     'its peak memory, above the plain one',

@@ -35,6 +35,7 @@ async function expectAll(results, wanted) {
 const jobs = {
   writePlain: () => pipeline(chunks(), plain.createWriteStream('/large')),
   writeHashed: () => pipeline(chunks(), hashed.createWriteStream('/large')),
+  writeUnhashed: () => pipeline(chunks(), hashed.createWriteStream('/large', { hashes: [] })),
   readPlain: () => read(plain),
   readHashed: () => read(hashed),
   mirror: () => new Localdrive(argument).mirror(plain, { batch: true }).done(),

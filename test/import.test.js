@@ -158,7 +158,7 @@ test('batches of small files do not overlap other writes, and can be aborted', a
     for await (const result of importPaths(drive, source, { signal: controller.signal }))
       controller.abort(result.error)
   })
-  t.is((await all(drive.files())).length, 1000)
+  t.is((await all(drive.files())).length, 500)
 
   await Promise.all([
     all(importPaths(drive, source)),

@@ -20,7 +20,7 @@ export interface ImportOptions extends TaskOptions {
   readonly checksum?: boolean
 }
 
-const BATCH_FILES = 1000
+const BATCH_FILES = 500
 const BATCH_BYTES = 16 * MiB
 
 const sizeOf = ({ found }: Candidate): number => sizeOfFound(found)

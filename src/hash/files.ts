@@ -3,7 +3,7 @@ import { KiB, MiB } from '../util/async.js'
 import { fileError, HashesError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 import type { Digested } from './hashes.js'
-import { assignWorker } from './pool.js'
+import { assignWorker, POOL_SIZE } from './pool.js'
 import type { Span } from './range.js'
 import {
   assertUnchanged,
@@ -73,7 +73,8 @@ async function runJob(job: readonly Waiting[]): Promise<void> {
 }
 
 function onWorker(reads: readonly SmallRead[]): ReturnType<typeof readSmallFiles> {
-  const worker = assignWorker(1)
+  // One who keeps the content has work to do with it, and needs a core too.
+  const worker = assignWorker(1, reads[0]!.keep ? POOL_SIZE - 1 : POOL_SIZE)
   return worker.call('readSmallFiles', reads).finally(() => worker.load--)
 }
 
