@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { cpSync, existsSync, openSync, readdirSync, readFileSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import test from 'brittle'
@@ -8,6 +8,7 @@ import {
   claimOf,
   CLI,
   cli,
+  cliInto,
   contents,
   defaults,
   fails,
@@ -155,9 +156,7 @@ test('manifest leaves out the file that it is written to; bags, objects and dupe
   const [source, work] = [folder(t, { a: '1', b: '1' }), folder(t)]
   const [bag, objects, store] = ['bag', 'objects', 'store'].map((name) => join(work, name))
   const sums = join(source, 'SUMS')
-  await cli(['manifest', source, '--hash', 'sha1'], {
-    stdio: ['ignore', openSync(sums, 'w'), 'pipe']
-  })
+  await cliInto(sums, ['manifest', source, '--hash', 'sha1'])
   t.is(readFileSync(sums, 'utf8'), `${sha1('1')}  a\n${sha1('1')}  b\n`)
 
   const steps = [

@@ -1,4 +1,4 @@
-import { openSync, readdirSync } from 'node:fs'
+import { readdirSync } from 'node:fs'
 import { readlink } from 'node:fs/promises'
 import { join } from 'node:path'
 import test from 'brittle'
@@ -16,6 +16,7 @@ import {
   all,
   CLI,
   cli,
+  cliInto,
   contents,
   fails,
   file,
@@ -51,10 +52,7 @@ test('a full disk gives a clear error and leaves nothing half-written', { skip }
   clear(await withLittleRoom(['extract', store, out]), /larger than/)
   clear(await withLittleRoom(['objects', 'export', source, objects]), /larger than/)
   t.alike([contents(out), contents(objects)], [{}, {}])
-  clear(
-    await cli(['manifest', source], { stdio: ['ignore', openSync('/dev/full', 'w'), 'pipe'] }),
-    /disk is full/
-  )
+  clear(await cliInto('/dev/full', ['manifest', source]), /disk is full/)
 })
 
 test("a worker's death fails its job, and the next job works", async (t) => {

@@ -1,7 +1,16 @@
 import { spawn } from 'node:child_process'
 import { createCipheriv, createHash } from 'node:crypto'
 import { once } from 'node:events'
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import {
+  closeSync,
+  mkdirSync,
+  mkdtempSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync
+} from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join, relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -162,6 +171,12 @@ export function start(command, args, { input = '', ...options } = {}) {
 export const startCli = (args, options) => start(process.execPath, [CLI, ...args], options)
 export const cli = (args, options) => startCli(args, options).done
 export const run = (command, args, options) => start(command, args, options).done
+
+/** Runs the CLI with its output redirected to a file. */
+export function cliInto(path, args) {
+  const output = openSync(path, 'w')
+  return cli(args, { stdio: ['ignore', output, 'pipe'] }).finally(() => closeSync(output))
+}
 
 /** Runs an ES module's source in a process of its own, from the repository's root. */
 export const script = (source, ...args) =>

@@ -211,3 +211,11 @@ test("our listing equals Hyperdrive's, after any puts and deletes", async (t) =>
     await t.execution(fc.assert(same, { seed: SEED, numRuns: 15 }))
   }
 })
+
+test("a verified read counts for Hypercore's mark and sweep", async (t) => {
+  const { drive, plain } = await setup(t, { files: { '/read': 'abc', '/unread': 'def' } })
+  await plain.blobs.core.startMarking()
+  await drive.get('/read')
+  await plain.blobs.core.sweep()
+  t.alike(await statuses(drive.verifyAll()), { '/read': 'ok', '/unread': 'unavailable' })
+})

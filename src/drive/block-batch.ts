@@ -12,7 +12,7 @@ const openReads = new WeakMap<Hypercore, { read: StorageRead; count: number }>()
 /**
  * `core.get`, with the reads of one tick sharing a trip to the storage thread. For a small block
  * that trip is most of the cost. This goes beneath Hypercore's API, so anything out of the ordinary
- * (encryption, an absent block, internals that have changed) is left to `core.get`.
+ * (encryption, an absent block, marking for a sweep, changed internals) is left to `core.get`.
  */
 export function getBlock(
   core: Hypercore,
@@ -20,9 +20,8 @@ export function getBlock(
   options: WaitOptions
 ): Promise<Buffer | null> {
   const storage = core.state?.storage
-  if (typeof storage?.read !== 'function' || core.encryption !== null || core.closing !== null) {
-    return core.get(index, options)
-  }
+  const ordinary = core.encryption === null && core.closing === null && core._marking === false
+  if (!ordinary || typeof storage?.read !== 'function') return core.get(index, options)
 
   let open = openReads.get(core)
   if (!open || open.count === BLOCKS_PER_READ) {

@@ -68,6 +68,8 @@ export interface Hypercore extends EventEmitter {
   readonly encryption: unknown
   readonly closing: unknown
   /** @internal Private to hypercore. */
+  readonly _marking?: boolean
+  /** @internal Private to hypercore. */
   readonly state?: { readonly storage?: { read?(): unknown } }
   ready(): Promise<void>
   close(): Promise<void>

@@ -64,8 +64,8 @@ export class PathIndex {
     for (let hops = 0; hops < 16 && target?.file.linkname !== undefined; hops++) {
       const { path, linkname }: SourceFile = target.file
       // A `..` after another part could pass through a link to a folder, and end up elsewhere.
-      const plain: boolean = !/^\/|(^|\/)(?!\.\.\/)[^/]+\/+\.\./.test(linkname!)
-      target = plain ? this.#exact.get(posix.join(posix.dirname(path), linkname!)) : undefined
+      const plain: boolean = !/^\/|(^|\/)(?!\.\.\/)[^/]+\/+\.\./.test(linkname)
+      target = plain ? this.#exact.get(posix.join(posix.dirname(path), linkname)) : undefined
     }
     return target ?? holding
   }
