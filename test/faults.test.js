@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs'
+import { chmodSync, readdirSync, writeFileSync } from 'node:fs'
 import { readlink } from 'node:fs/promises'
 import { join } from 'node:path'
 import test from 'brittle'
@@ -126,3 +126,32 @@ test(
     )
   }
 )
+
+test('what may not be read is reported, and is never excused as missing', { skip }, async (t) => {
+  const source = folder(t, { good: '1', secret: '2', 'closed/file': '3' })
+  const catalog = join(source, 'SUMS')
+  writeFileSync(catalog, `${md5('1')}  good\n${md5('3')}  closed/file\n`)
+  const store = folder(t)
+  chmodSync(source, 0o755)
+  for (const name of ['secret', 'closed']) chmodSync(join(source, name), 0)
+  const { stdout, stderr } = await script(
+    `import { check, hashBytes, importPaths, openStore } from 'hyperdrive-hashes'
+    const [store, source, catalog] = process.argv.slice(1)
+    const drive = await openStore(store, { create: true })
+    const show = async (results) => { for await (const { path, status } of results) console.log(status, path) }
+    // Root may read anything. What loads lazily must be loaded before it gives that up.
+    await hashBytes('')
+    if (process.getuid() === 0) process.seteuid(65534)
+    await show(importPaths(drive, source))
+    await show(check(source, catalog, { ignoreMissing: true }))
+    process.seteuid(process.getuid())
+    await drive.close()`,
+    store,
+    source,
+    catalog
+  )
+  chmodSync(join(source, 'closed'), 0o700)
+  const imported = ['added /SUMS', 'failed /closed', 'added /good', 'failed /secret']
+  const checked = ['match good', 'unchecked closed/file', 'extra secret']
+  t.alike([stdout.trim().split('\n'), stderr], [[...imported, ...checked], ''])
+})

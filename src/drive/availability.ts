@@ -54,7 +54,7 @@ export async function toStore<T>(drive: Hyperdrive, write: Promise<T>): Promise<
   }
 }
 
-export function storeWriteError(error: unknown, path: string): HashesError {
+function storeWriteError(error: unknown, path: string): HashesError {
   if (error instanceof HashesError) return error
   const reason = `could not be written (${messageOf(error)}); check the free space and try again`
   return new HashesError('IO_ERROR', reason, { path, cause: error })

@@ -50,7 +50,7 @@ export async function openStore(folder: string, options: StoreOptions = {}): Pro
   }
 }
 
-export async function decodeKey(key: string | Uint8Array): Promise<Buffer> {
+async function decodeKey(key: string | Uint8Array): Promise<Buffer> {
   const { default: ids } = await import('hypercore-id-encoding')
   try {
     return ids.decode(key)

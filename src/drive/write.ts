@@ -77,7 +77,7 @@ export function planWrite(
 }
 
 /** Metadata as it will be stored. Hyperbee keeps its lock if a value fails to encode. */
-export function asJson(metadata: unknown, path: string): unknown {
+function asJson(metadata: unknown, path: string): unknown {
   try {
     return JSON.parse(JSON.stringify(metadata) ?? 'null')
   } catch (error) {

@@ -79,7 +79,7 @@ export function assertRoomForStat(metadata: unknown, path: string): void {
 }
 
 /** The user's part of some metadata. */
-export function withoutStat(metadata: unknown): unknown {
+function withoutStat(metadata: unknown): unknown {
   if (!isObject(metadata) || !(KEY in metadata)) return metadata ?? null
   const rest = Object.entries(metadata).filter(([key]) => key !== KEY)
   return rest.length > 0 ? Object.fromEntries(rest) : null

@@ -31,6 +31,7 @@ type Named = Pick<CatalogRecord, 'path' | 'folder'>
 export class PathIndex {
   readonly #exact = new Map<string, Holding>()
   readonly #folded = new Map<string, Holding>()
+  readonly #unlistable = new Map<string, Holding>()
   readonly #wrapper: readonly string[]
 
   constructor(holdings: readonly Holding[]) {
@@ -39,6 +40,7 @@ export class PathIndex {
       const { path } = holding.file
       const folded = tidyPath(path).normalize()
       this.#exact.set(path, holding)
+      if (holding.failure?.code === 'IO_ERROR') this.#unlistable.set(`${folded}/`, holding)
       if (folded !== path && !this.#folded.has(folded)) this.#folded.set(folded, holding)
       if (!holding.claimed && wrapper?.length !== 0)
         wrapper = sharedFolders(wrapper, path.split('/'))
@@ -106,6 +108,12 @@ export class PathIndex {
     }
   }
 
+  /** A file in a folder that cannot be listed is unchecked. Calling it missing could excuse it. */
+  #unlistableAbove(path: string): Holding | undefined {
+    for (const [folder, holding] of this.#unlistable) if (path.startsWith(folder)) return holding
+    return undefined
+  }
+
   #at(path: string): Holding | undefined {
     const exact = this.#exact.get(path.startsWith('./') ? path.slice(2) : path)
     if (exact) return exact
@@ -115,6 +123,7 @@ export class PathIndex {
       (tidy === path ? undefined : this.#exact.get(tidy)) ??
       (folded === tidy ? undefined : this.#exact.get(folded)) ??
       this.#folded.get(folded) ??
+      this.#unlistableAbove(folded) ??
       // Copying from a web page or a terminal leaves blanks at the end of a line.
       (path.trimEnd() === path ? undefined : this.#at(path.trimEnd()))
     )
