@@ -20,11 +20,11 @@ import {
 
 export const COMMANDS = ['add', 'backfill', 'extract', 'clone', 'objects export']
 
-// More than one batch of small files, and large files between them.
+// Several batches of small files, and large files between them.
 const FILES = Object.fromEntries(
-  Array.from({ length: 1100 }, (_, index) => [
+  Array.from({ length: 2300 }, (_, index) => [
     `d${index % 7}/f${index}`,
-    noise(index % 400 === 0 ? 5 * MiB : 300, index)
+    noise(index % 800 === 0 ? 5 * MiB : 300, index)
   ])
 )
 const COUNT = Object.keys(FILES).length
@@ -124,11 +124,17 @@ export async function crash(t, command, kills) {
     await prepare?.(target)
     const started = performance.now()
     const { child, done: ended } = startCli([...args(target), '--json'])
-    const timer = setTimeout(() => child.kill('SIGKILL'), (duration * points[killed]) / 1000)
+    // Every other kill waits for the first result, or most would fall in the start-up.
+    const midway = killed % 2 === 0
+    const delay = (duration * points[killed]) / (midway ? 5000 : 1000)
+    let timer
+    const arm = () => (timer = setTimeout(() => child.kill('SIGKILL'), delay))
+    if (midway) child.stdout.once('data', arm)
+    else arm()
     const first = await ended
     clearTimeout(timer)
     if (first.signal !== 'SIGKILL') {
-      duration = 0.8 * (performance.now() - started)
+      duration = 0.5 * Math.min(duration, performance.now() - started)
       continue
     }
     killed++

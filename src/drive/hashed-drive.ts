@@ -15,7 +15,7 @@ import { DriveFacade } from './facade.js'
 import type { Entry, EntryValue, Hyperdrive, Mirror, WaitOptions, Watcher } from './holepunch.js'
 import { listFiles, localSize, type ListedFile } from './list.js'
 import { assertVerifyMode, readFile, type ReadOptions, type VerifyMode } from './read.js'
-import { ConsumerStream, producerStream } from './streams.js'
+import { ConsumerStream, failingStream, producerStream } from './streams.js'
 import { verifyAll, verifyFile, type VerifyOptions, type VerifyResult } from './verify.js'
 import { planWrite, putEntry, putFile, writeFile, type WriteOptions } from './write.js'
 
@@ -56,7 +56,7 @@ export class HashedDrive extends DriveFacade {
         options.signal
       )
     } catch (error) {
-      return new ConsumerStream(() => Promise.resolve()).destroy(error as Error)
+      return failingStream(error as Error)
     }
   }
 

@@ -64,6 +64,11 @@ export class ConsumerStream extends Writable {
   }
 }
 
+/** A Writable that fails in a moment. Node 24 would refuse to pipe to one that already has. */
+export function failingStream(error: Error): Writable {
+  return new Writable({ construct: (done) => done(error) })
+}
+
 /** A Readable over `produce`, whose signal fires when the stream is destroyed. */
 export function producerStream(
   produce: (signal: AbortSignal) => AsyncGenerator<Uint8Array>,
