@@ -98,7 +98,7 @@ function zlibEngine(): EngineFactory {
   return () => wrap(0)
 }
 
-/** A WebAssembly instance is slow to make, so all engines of an algorithm take turns on one. */
+/** @internal An instance is slow to make, so all engines of an algorithm take turns on one. */
 export async function wasmEngine(create: WasmFactory): Promise<EngineFactory> {
   const instance = await create(require('hash-wasm') as Parameters<WasmFactory>[0])
   const wrap = (state: Uint8Array): Engine => ({
