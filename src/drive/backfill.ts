@@ -1,4 +1,4 @@
-import { assertAgrees, type Hashes } from '../hash/hashes.js'
+import type { Hashes } from '../hash/hashes.js'
 import { addHashes, assertRoomForStat, modeOf, withStat } from '../stat/metadata.js'
 import { batches, concurrently, MiB } from '../util/async.js'
 import { codeOf, invalidArgument, type HashesError } from '../util/errors.js'
@@ -94,7 +94,6 @@ async function hashEntry(drive: Hyperdrive, job: Job, task: FileTask): Promise<O
     }
 
     const found = await digestStored(drive, file, lacking, { ...task, wait: false })
-    assertAgrees(path, file, found)
     const stat = file.stat ?? { mode: modeOf(file.executable), hashes: [] }
     const filled = addHashes({ ...stat, size: found.size }, found.hashes)
     const value = { ...entry.value, metadata: withStat(entry.value.metadata, filled, path) }

@@ -1,5 +1,5 @@
 import { getAlgorithm } from '../hash/algorithms.js'
-import { assertAgrees, pick } from '../hash/hashes.js'
+import { pick } from '../hash/hashes.js'
 import { fitRange } from '../hash/range.js'
 import { digestChunks } from '../hash/stream-hasher.js'
 import { hashBytes, namesIn, type HashOptions } from '../local/hash-input.js'
@@ -40,7 +40,6 @@ export async function hashEntry(
   const found = await (whole
     ? digestStored(drive, file, names, { ...fetching, onBytes })
     : digestChunks(readSpan(drive, file, span, fetching), names, { size: span.length, onBytes }))
-  if (whole) assertAgrees(file.path, file, found)
   done()
   const hashes = pick(found.hashes, names)
   return {

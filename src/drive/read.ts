@@ -91,7 +91,7 @@ async function partialSpan(
   return { start, length: Math.max(0, Math.min(length, size - start)) }
 }
 
-/** Reads a file once, for the hashes that it records and for `more`. It compares nothing. */
+/** Reads a file once, for the hashes that it records and for `more`. It fails if they disagree. */
 export async function digestStored(
   drive: Hyperdrive,
   file: DriveFile,
@@ -101,10 +101,12 @@ export async function digestStored(
   const { size } = await sized(drive, file, options)
   const names = union(Object.keys(file.hashes), more)
   const { signal, onBytes } = options
-  return digestChunks(readBlob(drive, file, options), names, {
+  const found = await digestChunks(readBlob(drive, file, options), names, {
     size,
     signal,
     onBytes,
     everyCore: true
   })
+  assertAgrees(file.path, file, found)
+  return found
 }

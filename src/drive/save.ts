@@ -1,7 +1,7 @@
 import { lstat } from 'node:fs/promises'
 import { IDENTITY, isStrong } from '../hash/algorithms.js'
 import { digestFile } from '../hash/files.js'
-import { assertAgrees, difference } from '../hash/hashes.js'
+import { difference } from '../hash/hashes.js'
 import type { LocalFile } from '../hash/small-files.js'
 import { fileExistsError, writeAtomically } from '../local/atomic.js'
 import type { Bytes } from '../util/async.js'
@@ -70,6 +70,5 @@ async function isSame(
   const known = hasStrongHash(file)
     ? file
     : await digestStored(drive, file, [IDENTITY], { wait, timeout, signal })
-  assertAgrees(file.path, file, known)
   return !difference(known, await digestFile(local, Object.keys(known.hashes), { signal }))
 }

@@ -1,4 +1,3 @@
-import { assertAgrees } from '../hash/hashes.js'
 import { concurrently } from '../util/async.js'
 import { fileFailure } from '../util/errors.js'
 import { Meter, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
@@ -49,11 +48,7 @@ export async function verifyFile(
     if (file.problem) throw file.problem
     // One who waits for peers wants the content here, even where no hash can check it.
     if (algorithms.length > 0 || wait) {
-      assertAgrees(
-        path,
-        file,
-        await digestStored(drive, file, [], { wait, timeout, signal, onBytes })
-      )
+      await digestStored(drive, file, [], { wait, timeout, signal, onBytes })
     }
   } catch (error) {
     patience.note(error)

@@ -3,7 +3,7 @@ import { filesUnder, type DriveFile } from '../drive/entries.js'
 import type { Hyperdrive } from '../drive/holepunch.js'
 import { localSize } from '../drive/list.js'
 import { digestStored, readFile } from '../drive/read.js'
-import { assertAgrees, type Digested, type Hashes } from '../hash/hashes.js'
+import type { Digested, Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { digestChunks } from '../hash/stream-hasher.js'
 import type { HashesError } from '../util/errors.js'
@@ -86,9 +86,7 @@ class EntryFile implements SourceFile {
         ...task,
         size: span.length
       })
-    const found = await digestStored(this.#drive, file, names, options)
-    assertAgrees(file.path, file, found)
-    return found
+    return digestStored(this.#drive, file, names, options)
   }
 
   async *read(task?: FileTask): AsyncGenerator<Uint8Array> {
