@@ -3,7 +3,11 @@ import globals from 'globals'
 import ts from 'typescript-eslint'
 
 // Imports point one way: a folder may use only the folders before it.
-const LAYERS = 'util hash local stat drive source catalog bag content peers cli'.split(' ')
+// prettier-ignore
+const LAYERS = [
+  'util', 'hash', 'local', 'stat', 'cores', 'drive', 'store', 'source', 'catalog', 'check', 'bag',
+  'lookup', 'duplicates', 'objects', 'transfer', 'peers', 'fixity', 'cli'
+]
 
 const importsPointDown = LAYERS.slice(0, -1).map((layer, index) => ({
   files: [`src/${layer}/**`],

@@ -4,50 +4,68 @@ export { HashesError, type ErrorCode } from './util/errors.js'
 export type { Progress, TaskOptions } from './util/progress.js'
 
 export { algorithms, unsupportedAlgorithms, type Algorithm } from './hash/algorithms.js'
-export { encodeDigest, type Encoding } from './hash/encodings.js'
-export { createHasher, type Hasher, type HasherOptions } from './hash/hasher.js'
+export { encodeDigest, type Encoding } from './hash/encode-digest.js'
+export { createHasher, type Hasher } from './hash/create-hasher.js'
+export type { HasherOptions } from './hash/hasher.js'
 export type { Digested, Hashes } from './hash/hashes.js'
 export { fromCID, fromMultihash, toCID, toMultihash, type ExtraHash } from './hash/multiformats.js'
 export type { ByteRange } from './hash/range.js'
 
-export { hashBytes, hashStream, type HashOptions } from './local/hash-input.js'
-export { hashFile, hashPaths, type FileFailure, type FileHashes } from './local/hash-paths.js'
+export { hashBytes } from './hash/hash-bytes.js'
+export { hashStream } from './local/hash-stream.js'
+export type { HashOptions } from './hash/options.js'
+export { hashFile } from './local/hash-file.js'
+export { hashPaths, type FileFailure, type FileHashes } from './local/hash-paths.js'
 
 export type { Stat } from './stat/codec.js'
-export { metadataEquals } from './stat/metadata.js'
+export { metadataEquals } from './stat/metadata-equals.js'
+
+export type { Entry } from './cores/types.js'
 
 export type { BackfillOptions, BackfillResult } from './drive/backfill.js'
-export type { ExtractResult } from './drive/extract.js'
-export { compositeHash, hashEntry } from './drive/hash-entry.js'
+export { hashEntry } from './drive/hash-entry.js'
 export { HashedDrive, type HashedDriveOptions } from './drive/hashed-drive.js'
-export type { Entry } from './drive/holepunch.js'
-export type { ImportResult } from './drive/import-store.js'
 export type { ListedFile } from './drive/list.js'
 export type { ReadOptions } from './drive/read.js'
-export { openStore, type StoreOptions } from './drive/store.js'
 export type { VerifyOptions, VerifyResult } from './drive/verify.js'
 export type { WriteOptions } from './drive/write.js'
 
-export { check, type CheckOptions } from './catalog/check/check.js'
-export { findKnown, type KnownResult } from './catalog/check/known.js'
-export type { CheckResult, CheckRun, CheckSummary } from './catalog/check/results.js'
+export { openStore, type StoreOptions } from './store/open-store.js'
+
+export { compositeHash } from './source/composite-hash.js'
+
 export type { CatalogOptions } from './catalog/format.js'
 export { manifest, type ManifestOptions } from './catalog/manifest.js'
-export { readCatalog } from './catalog/read.js'
-export { writeReport } from './catalog/report/report.js'
+export { readCatalog } from './catalog/read-catalog.js'
 export type { CatalogRecord, CatalogRow } from './catalog/rows.js'
 
-export { createBag } from './bag/create.js'
-export { validateBag, type BagReport } from './bag/validate.js'
+export { check, type CheckOptions } from './check/check.js'
+export { findKnown, type KnownResult } from './check/find-known.js'
+export { writeReport } from './check/report/write-report.js'
+export type { CheckResult, CheckRun, CheckSummary } from './check/results.js'
 
-export { importPaths, type ImportPathsOptions } from './content/dedupe.js'
-export { findDuplicates, type DuplicateOptions, type Duplicates } from './content/duplicates.js'
-export { findByHash } from './content/lookup.js'
-export { ObjectFolder, type ObjectFolderOptions } from './content/object-folder.js'
-export { exportObjects, importObjects, verifyObjects } from './content/object-transfer.js'
-export { extract, type ExtractAllOptions } from './content/reuse.js'
+export { createBag } from './bag/create-bag.js'
+export { validateBag, type BagReport } from './bag/validate-bag.js'
+
+export { findByHash } from './lookup/find-by-hash.js'
+
+export {
+  findDuplicates,
+  type DuplicateOptions,
+  type Duplicates
+} from './duplicates/find-duplicates.js'
+
+export { exportObjects } from './objects/export-objects.js'
+export { importObjects } from './objects/import-objects.js'
+export { ObjectFolder, type ObjectFolderOptions } from './objects/object-folder.js'
+export { verifyObjects } from './objects/verify-objects.js'
+
+export { extract, type ExtractAllOptions, type ExtractResult } from './transfer/extract.js'
+export { importPaths, type ImportPathsOptions } from './transfer/import-paths.js'
+export type { ImportResult } from './transfer/import-writer.js'
 
 export { clone, type CloneOptions } from './peers/clone.js'
-export { fetchByHash } from './peers/fetch.js'
+export { connect } from './peers/connect.js'
+export { fetchByHash } from './peers/fetch-by-hash.js'
 export { share } from './peers/share.js'
-export { connect, type SwarmOptions } from './peers/swarm.js'
+export type { SwarmOptions } from './peers/swarm.js'

@@ -48,26 +48,26 @@ declare module 'corestore' {
   const Corestore: new (
     folder: string,
     options?: { readOnly?: boolean }
-  ) => import('./drive/holepunch.js').Corestore
+  ) => import('./cores/types.js').Corestore
   export default Corestore
 }
 
 declare module 'hyperdrive' {
   const Hyperdrive: {
     new (
-      store: import('./drive/holepunch.js').Corestore,
+      store: import('./cores/types.js').Corestore,
       key?: Uint8Array
-    ): import('./drive/holepunch.js').Hyperdrive
-    getContentKey(manifest: import('./drive/holepunch.js').Manifest, key: Buffer): Buffer | null
+    ): import('./cores/types.js').Hyperdrive
+    getContentKey(manifest: import('./cores/types.js').Manifest, key: Buffer): Buffer | null
   }
   export default Hyperdrive
 }
 
 declare module 'hyperbee' {
   const Hyperbee: new (
-    core: import('./drive/holepunch.js').Hypercore,
+    core: import('./cores/types.js').Hypercore,
     options: { extension: false }
-  ) => import('./drive/holepunch.js').Hyperbee
+  ) => import('./cores/types.js').Hyperbee
   export default Hyperbee
 }
 

@@ -3,7 +3,7 @@ import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import test from 'brittle'
-import { assertStorageLoads } from '../dist/drive/store-folder.js'
+import { assertStorageLoads } from '../dist/store/folder.js'
 import {
   claimOf,
   CLI,

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import test from 'brittle'
 import Hyperbee from 'hyperbee'
-import { publishedCore } from '../dist/content/index-core.js'
+import { publishedCore } from '../dist/lookup/index-core.js'
 import { exportObjects, extract, findByHash, importPaths, ObjectFolder } from '../dist/index.js'
 import {
   all,

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
+import { FORMAT_NAMES, type CatalogInput } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
-import { FORMAT_NAMES, type CatalogInput } from '../catalog/read.js'
 import type { Terminal } from './terminal.js'
 
 export interface CatalogFlags {

@@ -1,9 +1,9 @@
 import type { Command } from 'commander'
-import { DEFAULT_TIMEOUT } from '../drive/availability.js'
+import type { WaitOptions } from '../cores/types.js'
+import { DEFAULT_TIMEOUT } from '../cores/waiting.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
-import type { WaitOptions } from '../drive/holepunch.js'
-import { openStore, type StoreOptions } from '../drive/store.js'
 import type { SwarmOptions } from '../peers/swarm.js'
+import { openStore, type StoreOptions } from '../store/open-store.js'
 import { invalidArgument } from '../util/errors.js'
 import { repeated } from './command.js'
 
@@ -61,7 +61,7 @@ export async function withPeers<T>(
 ): Promise<T> {
   const { peers, bootstrap, timeout = DEFAULT_TIMEOUT } = flags
   if (!peers && !bootstrap) return use({ wait: false })
-  const { connect } = await import('../peers/swarm.js')
+  const { connect } = await import('../peers/connect.js')
   const connection = await connect(drive, { bootstrap })
   try {
     return await use({ wait: true, timeout })

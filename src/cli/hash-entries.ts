@@ -1,9 +1,12 @@
 // The parts of `hash` that need the drive code, which its plain use must not load.
-import { compositeHash, hashEntry } from '../drive/hash-entry.js'
-import { openStore } from '../drive/store.js'
-import { namesIn, type HashOptions } from '../local/hash-input.js'
+import { hashEntry } from '../drive/hash-entry.js'
+import { namesIn, type HashOptions } from '../hash/options.js'
+import type { FileFailure, FileHashes } from '../local/hash-paths.js'
+import { compositeHash } from '../source/composite-hash.js'
+import { openStore } from '../store/open-store.js'
 import { fileFailure } from '../util/errors.js'
-import type { Printed } from './commands/hash.js'
+
+export type Printed = (Partial<FileHashes> & Pick<FileHashes, 'path' | 'hashes'>) | FileFailure
 
 export async function* entryHashes(
   paths: readonly string[],

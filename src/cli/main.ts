@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module'
 import type { Command } from 'commander'
 import { codeOf } from '../util/errors.js'
-import { exitCodeFor, EXIT } from './exit.js'
+import { EXIT, exitCodeFor } from './exit.js'
 import { printable } from './text.js'
 
 // prettier-ignore

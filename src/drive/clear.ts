@@ -1,6 +1,6 @@
-import { runsOf, type Run } from './blob-reader.js'
-import { entryAt, filesUnder, inspect } from './entries.js'
-import type { Hyperdrive } from './holepunch.js'
+import { runsOf, type Run } from '../cores/blob-reader.js'
+import { entryAt, filesUnder, inspect } from '../cores/entries.js'
+import type { Hyperdrive } from '../cores/types.js'
 
 const overlap = (a: Run, b: Run): boolean => a.start < b.end && b.start < a.end
 

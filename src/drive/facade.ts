@@ -1,4 +1,4 @@
-import type { Entry, Hyperdrive } from './holepunch.js'
+import type { Entry, Hyperdrive } from '../cores/types.js'
 
 const PROPERTIES = [
   'blobs',

@@ -1,19 +1,22 @@
-import { getAlgorithm } from '../hash/algorithms.js'
+import { readSpan } from '../cores/blob-reader.js'
+import { entryAt, inspect, type DriveFile } from '../cores/entries.js'
+import { notFoundError } from '../cores/errors.js'
+import type { WaitOptions } from '../cores/types.js'
+import { boundedWait } from '../cores/waiting.js'
 import { pick } from '../hash/hashes.js'
+import { namesIn, type HashOptions } from '../hash/options.js'
 import { fitRange } from '../hash/range.js'
 import { digestChunks } from '../hash/stream-hasher.js'
-import { hashBytes, namesIn, type HashOptions } from '../local/hash-input.js'
-import { hashPaths, type FileHashes } from '../local/hash-paths.js'
-import { HashesError, invalidArgument } from '../util/errors.js'
-import { Meter, type TaskOptions } from '../util/progress.js'
-import { boundedWait } from './availability.js'
-import { readSpan } from './blob-reader.js'
-import { entryAt, inspect, type DriveFile } from './entries.js'
-import { notFoundError, type HashedDrive } from './hashed-drive.js'
-import type { WaitOptions } from './holepunch.js'
+import type { FileHashes } from '../local/hash-paths.js'
+import { Meter } from '../util/progress.js'
+import type { HashedDrive } from './hashed-drive.js'
 import { digestStored, sized } from './read.js'
 
-async function fileAt(drive: HashedDrive, path: string, options?: WaitOptions): Promise<DriveFile> {
+export async function fileAt(
+  drive: HashedDrive,
+  path: string,
+  options?: WaitOptions
+): Promise<DriveFile> {
   await drive.ready()
   const entry = await entryAt(drive.drive, path, boundedWait(drive.drive, options))
   if (!entry?.value?.blob) throw notFoundError(path)
@@ -49,43 +52,4 @@ export async function hashEntry(
     mtime: file.stat?.mtime,
     computedAt: new Date()
   }
-}
-
-/** A local path, or an entry of a drive. */
-export type Member = string | { readonly drive: HashedDrive; readonly path: string }
-
-/**
- * One id for an ordered set of files: the hash of their lower-case hex digests, joined.
- * An entry's digest comes from its metadata alone.
- */
-export async function compositeHash(
-  members: readonly Member[],
-  algorithm: string,
-  options: TaskOptions = {}
-): Promise<string> {
-  const { name } = getAlgorithm(algorithm)
-  if (members.length === 0) throw invalidArgument('a composite hash needs at least one file')
-
-  const paths = members.filter((member) => typeof member === 'string')
-  const local = new Map<string, string>()
-  for await (const result of hashPaths(new Set(paths), { ...options, hashes: [name] })) {
-    if ('error' in result) throw result.error
-    local.set(result.path, result.hashes[name]!)
-  }
-
-  let joined = ''
-  for (const member of members) {
-    if (typeof member === 'string' && !local.has(member)) {
-      throw invalidArgument('is a folder; name the files of a composite, in their order', member)
-    }
-    joined += typeof member === 'string' ? local.get(member)! : await recorded(member, name)
-  }
-  return (await hashBytes(joined, { hashes: [name] })).hashes[name]!
-}
-
-async function recorded({ drive, path }: Exclude<Member, string>, name: string): Promise<string> {
-  const digest = (await fileAt(drive, path)).hashes[name]
-  if (digest) return digest
-  const reason = `has no recorded ${name}; add it with backfill --hash ${name}`
-  throw new HashesError('UNVERIFIABLE', reason, { path, algorithm: name })
 }

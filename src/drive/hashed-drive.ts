@@ -1,18 +1,21 @@
 import type { Readable, Writable } from 'node:stream'
+import { batchOf } from '../cores/blob-writer.js'
+import { entryAt, inspect } from '../cores/entries.js'
+import { notFoundError } from '../cores/errors.js'
+import type { Entry, EntryValue, Hyperdrive, Mirror, WaitOptions, Watcher } from '../cores/types.js'
+import { boundedWait, Patience } from '../cores/waiting.js'
+import { watchAs } from '../cores/watch.js'
 import { canonicalNames, DEFAULT_HASHES } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
 import type { Stat } from '../stat/codec.js'
-import { hashesOf, metadataEquals, modeOf, readStat } from '../stat/metadata.js'
+import { metadataEquals } from '../stat/metadata-equals.js'
+import { hashesOf, modeOf, readStat } from '../stat/metadata.js'
 import { abortable, collect } from '../util/async.js'
-import { HashesError, invalidArgument } from '../util/errors.js'
+import { invalidArgument } from '../util/errors.js'
 import { Meter } from '../util/progress.js'
-import { boundedWait, Patience } from './availability.js'
 import { backfill, type BackfillOptions, type BackfillResult } from './backfill.js'
-import { batchOf } from './blob-writer.js'
 import { clearUnshared } from './clear.js'
-import { entryAt, inspect } from './entries.js'
 import { DriveFacade } from './facade.js'
-import type { Entry, EntryValue, Hyperdrive, Mirror, WaitOptions, Watcher } from './holepunch.js'
 import { listFiles, localSize, type ListedFile } from './list.js'
 import { assertVerifyMode, readFile, type ReadOptions, type VerifyMode } from './read.js'
 import { ConsumerStream, failingStream, producerStream } from './streams.js'
@@ -137,10 +140,7 @@ export class HashedDrive extends DriveFacade {
   }
 
   watch(folder?: string): Watcher<HashedDrive> {
-    const watcher = this.drive.watch(folder)
-    const { map } = watcher
-    watcher.map = (snapshot) => this.#wrap(map(snapshot) as Hyperdrive)
-    return watcher as unknown as Watcher<HashedDrive>
+    return watchAs(this.drive, folder, (snapshot) => this.#wrap(snapshot))
   }
 
   mirror(destination: object, options?: object): Mirror {
@@ -170,10 +170,4 @@ export class HashedDrive extends DriveFacade {
     if (!entry) throw notFoundError(typeof path === 'string' ? path : path.key)
     yield* this.#read(entry, options)
   }
-}
-
-export function notFoundError(path: string): HashesError {
-  return new HashesError('NOT_FOUND', 'the drive has no such file; see what it has with ls', {
-    path
-  })
 }

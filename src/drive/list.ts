@@ -1,7 +1,7 @@
+import { sizeOf } from '../cores/blob-reader.js'
+import { filesUnder, type DriveFile } from '../cores/entries.js'
+import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import type { Hashes } from '../hash/hashes.js'
-import { sizeOf } from './blob-reader.js'
-import { filesUnder, type DriveFile } from './entries.js'
-import type { Hyperdrive, WaitOptions } from './holepunch.js'
 
 export interface ListedFile {
   readonly path: string

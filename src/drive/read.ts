@@ -1,12 +1,12 @@
+import { readBlob, readSpan, sizeOf, type FetchOptions } from '../cores/blob-reader.js'
+import type { DriveFile } from '../cores/entries.js'
+import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import { assertAgrees, union, type Digested } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
 import type { Bytes } from '../util/async.js'
 import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
 import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
-import { readBlob, readSpan, sizeOf, type FetchOptions } from './blob-reader.js'
-import type { DriveFile } from './entries.js'
-import type { Hyperdrive, WaitOptions } from './holepunch.js'
 
 /** `true` checks what can be checked, `'require'` refuses what cannot, `false` checks nothing. */
 export type VerifyMode = boolean | 'require'

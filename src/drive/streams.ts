@@ -1,7 +1,7 @@
 import { PassThrough, Readable, Writable } from 'node:stream'
+import type { OnStored } from '../cores/blob-writer.js'
+import { Arena } from '../cores/block-pool.js'
 import { later, MiB, noop } from '../util/async.js'
-import { Arena } from './arena.js'
-import type { OnStored } from './blob-writer.js'
 
 type Callback = (error?: Error | null) => void
 type Consume = (

@@ -1,9 +1,9 @@
+import { filesUnder, isSymlink, type DriveFile } from '../cores/entries.js'
+import type { Hyperdrive, WaitOptions } from '../cores/types.js'
+import { Patience } from '../cores/waiting.js'
 import { concurrently } from '../util/async.js'
 import { fileFailure } from '../util/errors.js'
 import { Meter, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
-import { Patience } from './availability.js'
-import { filesUnder, isSymlink, type DriveFile } from './entries.js'
-import type { Hyperdrive, WaitOptions } from './holepunch.js'
 import { digestStored } from './read.js'
 
 export type VerifyStatus = 'ok' | 'unhashed' | 'unsupported' | Failure['status']

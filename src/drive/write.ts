@@ -1,4 +1,10 @@
 import { isDeepStrictEqual } from 'node:util'
+import { readBlob, sizeOf } from '../cores/blob-reader.js'
+import { storeBlob, storeDedupBlob, type OnStored } from '../cores/blob-writer.js'
+import { commit } from '../cores/commit.js'
+import { entryAt, fileKeyOf, inspect } from '../cores/entries.js'
+import { assertWritable, toStore } from '../cores/errors.js'
+import type { BlobId, EntryValue, Hyperdrive } from '../cores/types.js'
 import { canonicalNames, needsSize } from '../hash/algorithms.js'
 import { assertSize, assertSizeKnown } from '../hash/hasher.js'
 import { assertAgrees, normalizeHashes, union, type Digested, type Hashes } from '../hash/hashes.js'
@@ -8,12 +14,6 @@ import { assertRoomForStat, hashesOf, readStat, withStat } from '../stat/metadat
 import { asBuffer, MiB, type Bytes } from '../util/async.js'
 import { assertCount, HashesError, invalidArgument, messageOf } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
-import { assertWritable, toStore } from './availability.js'
-import { readBlob, sizeOf } from './blob-reader.js'
-import { storeBlob, storeDedupBlob, type OnStored } from './blob-writer.js'
-import { commit } from './commit.js'
-import { entryAt, fileKeyOf, inspect } from './entries.js'
-import type { BlobId, EntryValue, Hyperdrive } from './holepunch.js'
 import { newStat, withAttributes } from './new-stat.js'
 
 export interface WriteOptions extends TaskOptions {

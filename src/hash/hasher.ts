@@ -1,6 +1,5 @@
-import { asBuffer } from '../util/async.js'
 import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
-import { canonicalNames, DEFAULT_HASHES, needsSize } from './algorithms.js'
+import { needsSize } from './algorithms.js'
 import { loadEngine, type Engine } from './engines.js'
 import type { Hashes } from './hashes.js'
 
@@ -11,16 +10,6 @@ export interface HasherOptions {
   readonly size?: number
   /** The kind of object that git hashes name in their header. */
   readonly gitType?: GitType
-}
-
-/** Computes several hashes in one pass. Taking a digest does not end it. */
-export interface Hasher {
-  /** Bytes taken so far. */
-  readonly length: number
-  update(data: Uint8Array | string): Hasher
-  copy(): Hasher
-  digest(): Record<string, Uint8Array>
-  hex(): Hashes
 }
 
 /** A set of running hashes. */
@@ -87,37 +76,4 @@ export function assertSize(expected: number | undefined, actual: number, path?: 
   if (expected === undefined || expected === actual) return
   const reason = `${expected} bytes were announced, but ${actual} came`
   throw new HashesError('SIZE_MISMATCH', reason, { path, algorithm: 'size', expected, actual })
-}
-
-export async function createHasher(
-  hashes: readonly string[] = DEFAULT_HASHES,
-  options: HasherOptions = {}
-): Promise<Hasher> {
-  const names = canonicalNames(hashes)
-  assertSizeKnown(names, options.size)
-  return hasherOver((await loadEngines(names))(options), 0, options.size)
-}
-
-function hasherOver(engines: EngineSet, length: number, size?: number): Hasher {
-  const hasher: Hasher = {
-    get length() {
-      return length
-    },
-    update(data) {
-      const bytes = asBuffer(data)
-      engines.update(bytes)
-      length += bytes.length
-      return hasher
-    },
-    copy: () => hasherOver(engines.copy(), length, size),
-    digest: () =>
-      Object.fromEntries(
-        Object.entries(hasher.hex()).map(([name, hex]) => [name, Buffer.from(hex, 'hex')])
-      ),
-    hex() {
-      assertSize(size, length)
-      return engines.copy().finish()
-    }
-  }
-  return hasher
 }

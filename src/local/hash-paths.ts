@@ -2,11 +2,12 @@ import { createReadStream } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { digestFile } from '../hash/files.js'
 import type { Digested } from '../hash/hashes.js'
+import { namesIn, type HashOptions } from '../hash/options.js'
 import { fitRange, type ByteRange } from '../hash/range.js'
 import { concurrently } from '../util/async.js'
-import { fileError, HashesError, invalidArgument, onFile } from '../util/errors.js'
+import { fileError } from '../util/errors.js'
 import { Meter, type FileMeter, type TaskOptions } from '../util/progress.js'
-import { hashStream, namesIn, type HashOptions } from './hash-input.js'
+import { hashStream } from './hash-stream.js'
 import { sizeOfFound, walk, type Found } from './walk.js'
 
 export interface FileHashes extends Digested {
@@ -36,17 +37,6 @@ interface Job {
 /** Whole milliseconds. `utimes` can store a time up to a microsecond short of what it was given. */
 export function wholeMilliseconds(mtimeMs: number): number {
   return Math.floor(mtimeMs + 0.002)
-}
-
-export async function hashFile(path: string, options: HashOptions = {}): Promise<FileHashes> {
-  if ((await onFile(path, stat(path))).isDirectory()) {
-    throw invalidArgument('is a folder, where a file is needed', path)
-  }
-  for await (const result of hashPaths([path], options)) {
-    if ('error' in result) throw result.error
-    return result
-  }
-  throw new HashesError('FILE_CHANGED', 'changed while it was being read', { path })
 }
 
 /**

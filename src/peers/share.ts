@@ -1,5 +1,5 @@
-import { ownIndex } from '../content/lookup.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
+import { ownIndex } from '../lookup/open-index.js'
 import { noop } from '../util/async.js'
 import { assertBootstrap, Swarm, type Connection, type SwarmOptions } from './swarm.js'
 

@@ -1,9 +1,8 @@
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { Hyperdrive } from '../cores/types.js'
 import type Hyperswarm from 'hyperswarm'
-import { DEFAULT_TIMEOUT } from '../drive/availability.js'
-import type { HashedDrive } from '../drive/hashed-drive.js'
-import type { Hyperdrive } from '../drive/holepunch.js'
+import { DEFAULT_TIMEOUT } from '../cores/waiting.js'
 import { abortable, noop } from '../util/async.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 
@@ -115,9 +114,4 @@ async function within<T>(
   } finally {
     stop.abort()
   }
-}
-
-/** Joins the swarm to download, so that reads with `wait` can get what is not stored here. */
-export function connect(drive: HashedDrive, options: SwarmOptions = {}): Promise<Connection> {
-  return Swarm.join(drive.drive, 'download', options)
 }

@@ -1,6 +1,6 @@
 import { realpath } from 'node:fs/promises'
 import type { HashedDrive } from '../drive/hashed-drive.js'
-import { isStore } from '../drive/store-folder.js'
+import { isStore } from '../store/folder.js'
 import { folderSource } from './folder.js'
 import type { Source } from './source.js'
 
@@ -17,7 +17,7 @@ export class Sources {
     const { driveSource } = await import('./drive.js')
     if (typeof input !== 'string') return driveSource(input.drive)
 
-    const { openStore } = await import('../drive/store.js')
+    const { openStore } = await import('../store/open-store.js')
     const real = await realpath(input)
     if (!this.#stores.has(real)) this.#stores.set(real, await openStore(input))
     return driveSource(this.#stores.get(real)!.drive, input)

@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util'
 import { algorithmOfCode, getAlgorithm } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
 import { asBuffer, KiB } from '../util/async.js'
@@ -79,7 +78,7 @@ export function assertRoomForStat(metadata: unknown, path: string): void {
 }
 
 /** The user's part of some metadata. */
-function withoutStat(metadata: unknown): unknown {
+export function withoutStat(metadata: unknown): unknown {
   if (!isObject(metadata) || !(KEY in metadata)) return metadata ?? null
   const rest = Object.entries(metadata).filter(([key]) => key !== KEY)
   return rest.length > 0 ? Object.fromEntries(rest) : null
@@ -89,9 +88,4 @@ export function withStat(metadata: unknown, stat: Stat | null, path: string): un
   if (!stat) return withoutStat(metadata)
   assertRoomForStat(metadata, path)
   return { ...(withoutStat(metadata) as JsonObject), [KEY]: encodeStat(stat).toString('base64') }
-}
-
-/** Compares the users' own metadata. Give it to mirror-drive so that hashes are no difference. */
-export function metadataEquals(a: unknown, b: unknown): boolean {
-  return isDeepStrictEqual(withoutStat(a) ?? {}, withoutStat(b) ?? {})
 }

@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises'
 import type { Command } from 'commander'
-import { importPaths } from '../../content/dedupe.js'
+import { importPaths } from '../../transfer/import-paths.js'
 import { onFile } from '../../util/errors.js'
 import { action, command, hashFlag, JSON_FLAG, QUIET_FLAG } from '../command.js'
 import { withStore } from '../drives.js'

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
-import { createBag } from '../../bag/create.js'
-import { validateBag } from '../../bag/validate.js'
+import { createBag } from '../../bag/create-bag.js'
+import { validateBag } from '../../bag/validate-bag.js'
 import { action, command, hashFlag, JSON_FLAG } from '../command.js'
 import { EXIT } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'

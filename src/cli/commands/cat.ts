@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
-import { entryAt } from '../../drive/entries.js'
-import { notFoundError } from '../../drive/hashed-drive.js'
+import { entryAt } from '../../cores/entries.js'
+import { notFoundError } from '../../cores/errors.js'
 import { action, command } from '../command.js'
 import { peerFlags, withPeers, withStore, type PeerFlags } from '../drives.js'
 import { EXIT } from '../exit.js'

@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
-import { hasDigest, readCatalog } from '../../catalog/read.js'
+import { hasDigest } from '../../catalog/catalog.js'
+import { readCatalog } from '../../catalog/read-catalog.js'
 import { describeMalformed } from '../../catalog/rows.js'
 import {
   catalogFlags,

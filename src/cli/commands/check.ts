@@ -1,10 +1,10 @@
 import type { Command } from 'commander'
-import { check, type CheckOptions } from '../../catalog/check/check.js'
-import { findKnown } from '../../catalog/check/known.js'
-import { tidyPath } from '../../catalog/check/paths.js'
-import { basisOf, verdictOf, type CheckResult } from '../../catalog/check/results.js'
-import type { CatalogInput } from '../../catalog/read.js'
-import { writeReport } from '../../catalog/report/report.js'
+import type { CatalogInput } from '../../catalog/catalog.js'
+import { tidyPath } from '../../catalog/tidy-path.js'
+import { check, type CheckOptions } from '../../check/check.js'
+import { findKnown } from '../../check/find-known.js'
+import { writeReport } from '../../check/report/write-report.js'
+import { basisOf, verdictOf, type CheckResult } from '../../check/results.js'
 import { invalidArgument } from '../../util/errors.js'
 import {
   catalogFlags,

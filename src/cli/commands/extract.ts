@@ -1,6 +1,5 @@
 import type { Command } from 'commander'
-import { extract } from '../../content/reuse.js'
-import type { ExtractResult } from '../../drive/extract.js'
+import { extract, type ExtractResult } from '../../transfer/extract.js'
 import { action, command, FORCE_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
 import { peerFlags, REUSE_FLAG, withPeers, withStore, type PeerFlags } from '../drives.js'
 import { EXIT } from '../exit.js'

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { fetchByHash } from '../../peers/fetch.js'
+import { fetchByHash } from '../../peers/fetch-by-hash.js'
 import { action, command, FORCE_FLAG, JSON_FLAG } from '../command.js'
 import { REUSE_FLAG, swarmFlags, type SwarmFlags } from '../drives.js'
 import { EXIT } from '../exit.js'

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { findByHash } from '../../content/lookup.js'
+import { findByHash } from '../../lookup/find-by-hash.js'
 import { action, command, JSON_FLAG } from '../command.js'
 import { withStore } from '../drives.js'
 import { EXIT } from '../exit.js'

@@ -1,13 +1,15 @@
 import type { Command } from 'commander'
 import { DEFAULT_HASHES } from '../../hash/algorithms.js'
 import { bsdLine, gnuLine } from '../../hash/checksum-lines.js'
-import type { Encoding } from '../../hash/encodings.js'
+import type { Encoding } from '../../hash/encode-digest.js'
+import type { HashOptions } from '../../hash/options.js'
 import { parseRange, type ByteRange } from '../../hash/range.js'
-import { hashStream, type HashOptions } from '../../local/hash-input.js'
-import { hashPaths, type FileFailure, type FileHashes } from '../../local/hash-paths.js'
+import { hashPaths } from '../../local/hash-paths.js'
+import { hashStream } from '../../local/hash-stream.js'
 import { fileFailure, invalidArgument } from '../../util/errors.js'
 import { action, command, hashFlag, JSON_FLAG } from '../command.js'
 import { EXIT, statusOf } from '../exit.js'
+import type { Printed } from '../hash-entries.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
 
 interface Flags extends OutputFlags {
@@ -17,8 +19,6 @@ interface Flags extends OutputFlags {
   readonly composite?: boolean
   readonly store?: string
 }
-
-export type Printed = (Partial<FileHashes> & Pick<FileHashes, 'path' | 'hashes'>) | FileFailure
 type Results = AsyncIterable<Printed>
 
 export function define(parent: Command): void {
@@ -81,7 +81,8 @@ async function print(
   results: Results,
   { encoding = 'hex', json }: Flags
 ): Promise<number> {
-  const encode = encoding === 'hex' ? null : (await import('../../hash/encodings.js')).encodeDigest
+  const encode =
+    encoding === 'hex' ? null : (await import('../../hash/encode-digest.js')).encodeDigest
   let status: number | undefined
   for await (const result of results) {
     if ('error' in result) {

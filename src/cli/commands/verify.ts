@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { notFoundError } from '../../drive/hashed-drive.js'
+import { notFoundError } from '../../cores/errors.js'
 import { action, command, JSON_FLAG, QUIET_FLAG } from '../command.js'
 import { withStore } from '../drives.js'
 import { EXIT } from '../exit.js'

@@ -1,0 +1,139 @@
+import { once } from 'node:events'
+import { abortable, batches, later, MiB, noop, type Bytes } from '../util/async.js'
+import { HashesError } from '../util/errors.js'
+import { isStored } from './blob-reader.js'
+import { entryAt, inspect } from './entries.js'
+import { toStore } from './errors.js'
+import type { BlobId, Hyperblobs, Hyperdrive } from './types.js'
+
+/** Each append is signed and flushed, so fewer and larger ones are faster. */
+const APPEND_BYTES = 4 * MiB
+const APPEND_BLOCKS = 1024
+/** Hypercore refuses a block above 15 MiB. */
+const LARGEST_BLOCK = 14 * MiB
+
+/** Told of chunks that the store has no more use for. */
+export type OnStored = (chunks: readonly Uint8Array[]) => void
+
+const parents = new WeakMap<Hyperdrive, Hyperdrive>()
+
+/** A plain batch has a write lock of its own for the same core. Ours use their parent's. */
+export function batchOf(drive: Hyperdrive): Hyperdrive {
+  const batch = drive.batch()
+  parents.set(batch, drive)
+  return batch
+}
+
+function writableBlobs(drive: Hyperdrive): Promise<Hyperblobs> {
+  return (parents.get(drive) ?? drive).getBlobs()
+}
+
+async function withWriteLock<T>(
+  drive: Hyperdrive,
+  signal: AbortSignal | undefined,
+  write: (blobs: Hyperblobs) => Promise<T>
+): Promise<T> {
+  const blobs = await writableBlobs(drive)
+  const acquired = new Promise<() => void>((resolve) => blobs._lock(resolve))
+  try {
+    await abortable(acquired, signal)
+    return await write(blobs)
+  } finally {
+    void acquired.then((release) => release())
+  }
+}
+
+function cut(content: Uint8Array, size: number): Uint8Array[] {
+  const blocks: Uint8Array[] = []
+  for (let at = 0; at < content.length; at += size) blocks.push(content.subarray(at, at + size))
+  return blocks
+}
+
+/** Appends blocks that must land at `offset`, or the ids that we hand out would be wrong. */
+async function appendAt(
+  drive: Hyperdrive,
+  { core }: Hyperblobs,
+  offset: number,
+  blocks: readonly Uint8Array[]
+): Promise<void> {
+  if (blocks.length === 0) return
+  const { length } = await toStore(drive, core.append(blocks))
+  if (length === offset + blocks.length) return
+  const reason = "a plain Hyperdrive batch wrote at the same time; use the HashedDrive's batch()"
+  throw new HashesError('WRITE_CONFLICT', reason)
+}
+
+/** Stores many small contents in one append. Nobody may change the buffers afterwards. */
+export function storeBlobs(drive: Hyperdrive, contents: readonly Uint8Array[]): Promise<BlobId[]> {
+  return withWriteLock(drive, undefined, async (blobs) => {
+    const first = blobs.core.length
+    const blocks: Uint8Array[] = []
+    let nextByte = blobs.core.byteLength
+    const ids = contents.map((content) => {
+      const [blockOffset, byteOffset] = [first + blocks.length, nextByte]
+      const blockLength = blocks.push(...cut(content, blobs.blockSize)) + first - blockOffset
+      nextByte += content.length
+      return { blockOffset, byteOffset, blockLength, byteLength: content.length }
+    })
+    await appendAt(drive, blobs, first, blocks)
+    return ids
+  })
+}
+
+/** Stores a chunk as a block, as Hyperdrive does, and cuts larger ones as its `put` does. */
+export function storeBlob(
+  drive: Hyperdrive,
+  chunks: Bytes,
+  signal?: AbortSignal,
+  onStored?: OnStored
+): Promise<BlobId> {
+  return withWriteLock(drive, signal, async (blobs) => {
+    const { length: blockOffset, byteLength: byteOffset } = blobs.core
+    const id = { blockOffset, byteOffset, blockLength: 0, byteLength: 0 }
+    let appending = Promise.resolve()
+    try {
+      for await (const group of batches(chunks, APPEND_BLOCKS, APPEND_BYTES, (c) => c.length)) {
+        await appending
+        const blocks = group.flatMap((chunk) => cut(chunk, blobs.blockSize))
+        const appended = appendAt(drive, blobs, blockOffset + id.blockLength, blocks)
+        appending = later(appended.then(() => onStored?.(group)))
+        id.blockLength += blocks.length
+        for (const block of blocks) id.byteLength += block.length
+      }
+      await appending
+      return id
+    } finally {
+      await appending.catch(noop)
+    }
+  })
+}
+
+/** Stores only the chunks that the previous version at `path` lacks. Boundaries are kept. */
+export async function storeDedupBlob(
+  drive: Hyperdrive,
+  path: string,
+  chunks: Bytes,
+  signal?: AbortSignal
+): Promise<BlobId> {
+  const blobs = await writableBlobs(drive)
+  const entry = await entryAt(drive, path)
+  const previous = entry && inspect(entry)
+  // Hyperblobs would wait for a cleared block for ever, holding the write lock.
+  const blob =
+    previous?.blob?.blockLength && (await isStored(drive, previous)) ? previous.blob : null
+  const stream = blobs.createWriteStream({ dedup: true, blob })
+  const closed = later(toStore(drive, once(stream, 'close')))
+  try {
+    for await (const chunk of chunks) {
+      for (const block of chunk.length > LARGEST_BLOCK ? cut(chunk, blobs.blockSize) : [chunk]) {
+        if (stream.write(block)) continue
+        await abortable(toStore(drive, once(stream, 'drain')), signal)
+      }
+    }
+    stream.end()
+    await abortable(closed, signal)
+    return stream.id
+  } finally {
+    stream.destroy()
+  }
+}

@@ -1,0 +1,48 @@
+import { codeOf, HashesError, messageOf } from '../util/errors.js'
+import type { Hyperdrive } from './types.js'
+
+export function notStoredError(path: string | undefined, what = 'its content'): HashesError {
+  const reason = `${what} is not stored here; download it with clone`
+  return new HashesError('BLOCK_NOT_AVAILABLE', reason, { path })
+}
+
+/** Puts a failure to read from a core into our words. */
+export function readError(error: unknown, path: string | undefined, what = 'its content'): Error {
+  if (error instanceof HashesError) return error
+  if (codeOf(error) === 'BLOCK_NOT_AVAILABLE') return notStoredError(path, what)
+  if (codeOf(error) === 'REQUEST_TIMEOUT') {
+    const reason = `no peer sent ${what} in time; check that the drive is shared, and try again`
+    return new HashesError('REQUEST_TIMEOUT', reason, { path })
+  }
+  const reason = `${what} could not be read from the store (${messageOf(error)})`
+  return new HashesError('IO_ERROR', reason, { path, cause: error })
+}
+
+/** `write`, with a failure of the storage put into our words. */
+export async function toStore<T>(drive: Hyperdrive, write: Promise<T>): Promise<T> {
+  try {
+    return await write
+  } catch (error) {
+    throw storeWriteError(error, drive.corestore.storage.path)
+  }
+}
+
+function storeWriteError(error: unknown, path: string): HashesError {
+  if (error instanceof HashesError) return error
+  const reason = `could not be written (${messageOf(error)}); check the free space and try again`
+  return new HashesError('IO_ERROR', reason, { path, cause: error })
+}
+
+export async function assertWritable(drive: Hyperdrive, path?: string): Promise<void> {
+  if (!drive.opened) await drive.ready()
+  if (drive.writable && !drive.core.snapshotted && !drive.corestore.readOnly) return
+  const reason =
+    'the drive is read-only here (a clone, a copy or a checkout); write to the original'
+  throw new HashesError('READ_ONLY', reason, { path: path ?? drive.corestore.storage.path })
+}
+
+export function notFoundError(path: string): HashesError {
+  return new HashesError('NOT_FOUND', 'the drive has no such file; see what it has with ls', {
+    path
+  })
+}

@@ -1,0 +1,13 @@
+import type { Hyperdrive, Watcher } from './types.js'
+
+/** Hyperdrive's `watch`, with `wrap` applied to each snapshot. Only the watcher's `map` allows that. */
+export function watchAs<Drive>(
+  drive: Hyperdrive,
+  folder: string | undefined,
+  wrap: (snapshot: Hyperdrive) => Drive
+): Watcher<Drive> {
+  const watcher = drive.watch(folder)
+  const { map } = watcher
+  watcher.map = (snapshot) => wrap(map(snapshot) as Hyperdrive)
+  return watcher as unknown as Watcher<Drive>
+}

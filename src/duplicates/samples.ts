@@ -1,0 +1,48 @@
+import { createHasher } from '../hash/create-hasher.js'
+import type { SourceFile } from '../source/source.js'
+import { KiB } from '../util/async.js'
+import { assertCount, invalidArgument } from '../util/errors.js'
+
+export interface Sampling {
+  /** How many slices, spread evenly from a file's start to its end. 0 turns sampling off. */
+  readonly slices?: number
+  readonly sliceSize?: number
+  /** Files smaller than this are read whole. */
+  readonly wholeBelow?: number
+}
+
+export function withDefaults(sampling: Sampling): Required<Sampling> {
+  const { slices = 4, sliceSize = 8 * KiB, wholeBelow = 100_000 } = sampling
+  for (const [name, value] of Object.entries({ slices, sliceSize, wholeBelow }))
+    assertCount(value, name)
+  if (sliceSize === 0) throw invalidArgument('a slice needs at least one byte')
+  return { slices, sliceSize, wholeBelow }
+}
+
+export function isSampled(
+  size: number,
+  { slices, sliceSize, wholeBelow }: Required<Sampling>
+): boolean {
+  return slices > 0 && size >= wholeBelow && size > slices * sliceSize
+}
+
+/** Tells most different files of one size apart. It is not a hash of the file, and is never kept. */
+export async function signatureOf(
+  file: SourceFile,
+  { slices, sliceSize }: Required<Sampling>,
+  signal?: AbortSignal
+): Promise<string> {
+  const size = file.size!
+  const spans = Array.from({ length: slices }, (_, slice) => {
+    const point = Math.floor((size * slice) / Math.max(1, slices - 1))
+    return { start: Math.min(point, size - sliceSize), length: sliceSize }
+  })
+  const digests = await Promise.all(
+    spans.map((span) => file.digest(['sha2-256'], { span, signal }))
+  )
+  const hasher = await createHasher(['sha2-256'])
+  digests.forEach(({ hashes }, slice) =>
+    hasher.update(`${spans[slice]!.start}:${hashes['sha2-256']}\n`)
+  )
+  return hasher.hex()['sha2-256']!
+}

@@ -1,0 +1,18 @@
+import { asBuffer, MiB } from '../util/async.js'
+import type { HasherOptions } from './hasher.js'
+import type { Digested } from './hashes.js'
+import { digestMetered, type HashOptions } from './options.js'
+import { fitRange } from './range.js'
+
+export async function hashBytes(
+  data: Uint8Array | string,
+  options: HashOptions & Pick<HasherOptions, 'gitType'> = {}
+): Promise<Digested> {
+  const bytes = asBuffer(data)
+  const { start, length } = fitRange(options.range ?? {}, bytes.length)
+  function* pieces(): Generator<Uint8Array> {
+    const end = start + length
+    for (let at = start; at < end; at += MiB) yield bytes.subarray(at, Math.min(at + MiB, end))
+  }
+  return digestMetered(pieces(), length, options)
+}

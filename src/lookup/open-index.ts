@@ -1,0 +1,55 @@
+import type { Hyperdrive, WaitOptions } from '../cores/types.js'
+import { boundedWait } from '../cores/waiting.js'
+import { abortable, noop } from '../util/async.js'
+import { HashIndex } from './hash-index.js'
+import { canPublish, privateCore, publishedCore } from './index-core.js'
+
+export interface FindOptions extends WaitOptions {
+  /** Throw the index away and make it again from the drive. */
+  readonly rebuild?: boolean
+  readonly signal?: AbortSignal
+}
+
+/** An index stays open until its corestore closes. */
+const indexes = new WeakMap<Hyperdrive, Map<string, Promise<HashIndex>>>()
+
+async function openIndex(drive: Hyperdrive, kind: 'published' | 'private'): Promise<HashIndex> {
+  const open = indexes.get(drive) ?? new Map<string, Promise<HashIndex>>()
+  indexes.set(drive, open)
+  if (!open.has(kind)) {
+    const core = kind === 'published' ? publishedCore(drive) : Promise.resolve(privateCore(drive))
+    open.set(
+      kind,
+      core.then((opened) => HashIndex.open(opened))
+    )
+  }
+  return open.get(kind)!
+}
+
+/** The index that this process keeps, brought up to date. Null where it cannot keep one. */
+export async function ownIndex(drive: Hyperdrive, options: FindOptions): Promise<HashIndex | null> {
+  await drive.ready()
+  const { core, db, corestore } = drive
+  if (core.snapshotted || db.tree || corestore.readOnly || core.contiguousLength < core.length)
+    return null
+  if (core.length === 0 && !core.writable) return null
+  const index = await openIndex(drive, core.writable && canPublish(drive) ? 'published' : 'private')
+  await index.update(drive, options)
+  return index
+}
+
+/** The writer's index of a drive that we do not write, with the length that peers know of. */
+export async function writersIndex(
+  drive: Hyperdrive,
+  options: FindOptions
+): Promise<HashIndex | null> {
+  const { core, corestore } = drive
+  if (core.writable || core.snapshotted || corestore.readOnly || !canPublish(drive)) return null
+  const index = await openIndex(drive, 'published')
+  const { wait, timeout } = boundedWait(drive, options)
+  if (wait) {
+    const patience = AbortSignal.timeout(timeout || 2 ** 31 - 1)
+    await abortable(abortable(index.core.update({ wait }), patience).catch(noop), options.signal)
+  }
+  return index.core.length > 0 ? index : null
+}

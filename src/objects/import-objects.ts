@@ -1,0 +1,106 @@
+// Between an object folder and a drive.
+import { Catalog, type CatalogInput } from '../catalog/catalog.js'
+import type { CatalogOptions } from '../catalog/format.js'
+import {
+  describeMalformed,
+  isRecord,
+  type CatalogRecord,
+  type CatalogRow
+} from '../catalog/rows.js'
+import { tidyPath } from '../catalog/tidy-path.js'
+import { isStored } from '../cores/blob-reader.js'
+import { entryAt, fileKeyOf, inspect } from '../cores/entries.js'
+import { assertWritable } from '../cores/errors.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
+import { planWrite, writeFile } from '../drive/write.js'
+import { needsSize } from '../hash/algorithms.js'
+import { difference, union } from '../hash/hashes.js'
+import { digestChunks } from '../hash/stream-hasher.js'
+import { fileFailure, HashesError } from '../util/errors.js'
+import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import type { TransferResult } from './export-objects.js'
+import type { ObjectFolder } from './object-folder.js'
+
+export interface ImportObjectsOptions extends CatalogOptions, TaskOptions {
+  /** Replace entries whose content differs. */
+  readonly force?: boolean
+}
+
+/** Writes the files that a catalog lists to a drive, with their content from an object folder. */
+export async function* importObjects(
+  objects: ObjectFolder,
+  input: CatalogInput,
+  drive: HashedDrive,
+  options: ImportObjectsOptions = {}
+): AsyncGenerator<TransferResult> {
+  await assertWritable(drive.drive)
+  const catalog = await Catalog.open(input, options)
+  async function* flat(batches: AsyncIterable<CatalogRow[]>): AsyncGenerator<CatalogRow> {
+    for await (const rows of batches) yield* rows
+  }
+  const sizeOf = (row: CatalogRow): number => (isRecord(row) ? sizeOfFile(row) : 0)
+  try {
+    const meter = await Meter.over(options, () => flat(catalog.survey()), sizeOf)
+    for await (const row of flat(catalog.rows())) {
+      const { path } = row
+      options.signal?.throwIfAborted()
+      let result: TransferResult
+      try {
+        if ('malformed' in row)
+          throw new HashesError('INVALID_CATALOG', describeMalformed(catalog.name, row))
+        result = isRecord(row)
+          ? await importRecord(row, objects, drive, options)
+          : { path, status: 'skipped' }
+      } catch (error) {
+        const failure = fileFailure(error)
+        if (failure.path === drive.corestore.storage.path) throw failure
+        result = { path, status: 'failed', error: failure }
+      }
+      meter.file(path, sizeOf(row)).done()
+      yield result
+    }
+  } finally {
+    await catalog.close()
+  }
+}
+
+async function importRecord(
+  record: CatalogRecord,
+  objects: ObjectFolder,
+  { drive, algorithms }: HashedDrive,
+  { force, signal }: ImportObjectsOptions
+): Promise<TransferResult> {
+  const { algorithm } = objects
+  const path = fileKeyOf(`/${tidyPath(record.path)}`)
+  const id = record.hashes[algorithm]
+  if (!id) {
+    throw new HashesError(
+      'UNVERIFIABLE',
+      `the catalog gives no ${algorithm} to find its object by`,
+      { path }
+    )
+  }
+
+  const entry = await entryAt(drive, path)
+  const current = entry && inspect(entry)
+  if (current) {
+    const same =
+      !current.problem && current.hashes[algorithm] === id && !difference(record, current)
+    if (same && (await isStored(drive, current)))
+      return { path, status: 'unchanged', id, size: current.size }
+    if (!same && !force) {
+      throw new HashesError(
+        'FILE_EXISTS',
+        'the drive has another file there; use --force to replace it',
+        { path }
+      )
+    }
+  }
+
+  const hashes = union(algorithms, Object.keys(record.hashes))
+  const unsized = record.size === undefined && hashes.some(needsSize)
+  const size = unsized ? (await digestChunks(objects.read(id), [])).size : record.size
+  const plan = planWrite(path, hashes, { expect: record.hashes, size, signal })
+  await writeFile(drive, objects.read(id), plan)
+  return { path, status: 'added', id, size }
+}

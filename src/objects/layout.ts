@@ -1,0 +1,108 @@
+import { stat } from 'node:fs/promises'
+import { join } from 'node:path'
+import { getAlgorithm } from '../hash/algorithms.js'
+import { digestChunks } from '../hash/stream-hasher.js'
+import { fileFailure, invalidArgument, onFile } from '../util/errors.js'
+import {
+  apparentCompression,
+  COMPRESSIONS,
+  objectFiles,
+  unpackFile,
+  unsupportedCompression,
+  type Compression
+} from './files.js'
+import {
+  foldersOf,
+  formatSlicing,
+  inferSlicing,
+  parseSlicing,
+  type Placed,
+  type Slicing
+} from './slicing.js'
+
+/** What is left out is taken from the objects already there, or else has its default. */
+export interface LayoutOptions {
+  /** `sha1`, the default, or `sha2-256`. */
+  readonly algorithm?: string
+  /** The default is `0:2/2:4/4:6`. */
+  readonly slicing?: string
+  /** The default is `none`. */
+  readonly compression?: Compression
+}
+
+export interface Layout {
+  readonly algorithm: string
+  readonly slicing: Slicing
+  readonly compression: Compression
+}
+
+const SAMPLES = 16
+
+/** Software Heritage keeps the layout in its own configuration, so the folder itself must tell us. */
+export async function layoutOf(root: string, options: LayoutOptions): Promise<Layout> {
+  if (options.compression && !COMPRESSIONS.includes(options.compression)) {
+    throw unsupportedCompression(options.compression, root)
+  }
+  const samples: Placed[] = []
+  for await (const object of objectFiles(root)) if (samples.push(object) === SAMPLES) break
+
+  const found = samples[0]?.id.length === 64 ? 'sha2-256' : 'sha1'
+  const { name: algorithm, length } = getAlgorithm(options.algorithm ?? found)
+  if (algorithm !== 'sha1' && algorithm !== 'sha2-256') {
+    throw invalidArgument(`objects are keyed by sha1 or sha2-256, not by ${algorithm}`, root)
+  }
+  const given =
+    options.slicing === undefined ? undefined : parseSlicing(options.slicing, 2 * length)
+  if (samples.length === 0) {
+    return {
+      algorithm,
+      slicing: given ?? parseSlicing('0:2/2:4/4:6', 2 * length),
+      compression: options.compression ?? 'none'
+    }
+  }
+
+  const conflict = (what: string): Error =>
+    invalidArgument(`its objects are ${what}; leave that option out, or use a new folder`, root)
+  if (algorithm !== found) throw conflict(`keyed by ${found}`)
+  const slicing = given ?? inferSlicing(samples)
+  if (!slicing)
+    throw invalidArgument('its objects do not lie in folders named after their ids', root)
+  if (!samples.some(({ id, folders }) => foldersOf(id, slicing).join() === folders.join())) {
+    throw conflict(`sliced as "${formatSlicing(inferSlicing(samples) ?? [])}"`)
+  }
+  const { compression, proven } = await compressionOf(root, samples, algorithm)
+  if (proven && compression !== (options.compression ?? compression))
+    throw conflict(`stored as "${compression}"`)
+  return { algorithm, slicing, compression: options.compression ?? compression }
+}
+
+/** A plain object may itself be a gzip file, so only its id can settle how it is stored. */
+async function compressionOf(
+  root: string,
+  samples: readonly Placed[],
+  algorithm: string
+): Promise<{ compression: Compression; proven: boolean }> {
+  const files = await Promise.all(
+    samples.map(async ({ id, folders }) => {
+      const path = join(root, ...folders, id)
+      return {
+        id,
+        path,
+        size: (await onFile(path, stat(path))).size,
+        looks: await onFile(path, apparentCompression(path))
+      }
+    })
+  )
+  for (const { id, path, looks } of files.sort((a, b) => a.size - b.size)) {
+    for (const compression of new Set([looks, 'none'] as const)) {
+      if (compression === 'bz2' || compression === 'lzma') continue
+      const found = await digestChunks(unpackFile(path, compression), [algorithm]).catch(
+        fileFailure
+      )
+      if ('hashes' in found && found.hashes[algorithm] === id) return { compression, proven: true }
+    }
+  }
+  const { looks } = files.at(-1)!
+  if (looks === 'bz2' || looks === 'lzma') throw unsupportedCompression(looks, root)
+  return { compression: looks, proven: false }
+}

@@ -1,0 +1,205 @@
+import { mkdir, stat, unlink } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
+import { getAlgorithm, IDENTITY } from '../hash/algorithms.js'
+import { assertAgrees, difference, normalizeHashes, union, type Digested } from '../hash/hashes.js'
+import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
+import { claimName, withTemporaryFile } from '../local/atomic.js'
+import { sweepTemporaries } from '../local/temporary.js'
+import { asBuffer, collect, type Bytes } from '../util/async.js'
+import {
+  assertCount,
+  codeOf,
+  fileFailure,
+  HashesError,
+  invalidArgument,
+  onFile,
+  unlessAbsent
+} from '../util/errors.js'
+import type { FileTask } from '../util/progress.js'
+import {
+  apparentCompression,
+  objectsInOrder,
+  pack,
+  unpackFile,
+  unsupportedCompression,
+  type Compression
+} from './files.js'
+import { layoutOf, type Layout, type LayoutOptions } from './layout.js'
+import { foldersOf, formatSlicing, type Placed } from './slicing.js'
+
+export interface ObjectFolderOptions extends LayoutOptions {
+  /** Make the folder if it is absent. */
+  readonly create?: boolean
+}
+
+export interface ObjectCheck {
+  readonly id: string
+  readonly path: string
+  readonly status: 'ok' | 'mismatch' | 'missing' | 'unavailable'
+  readonly size?: number
+  readonly reason?: string
+}
+
+/** Files named by their hash, in the layout of Software Heritage's path-slicing storage. */
+export class ObjectFolder {
+  readonly root: string
+  readonly #layout: Layout
+  #swept: Promise<void> | undefined
+
+  private constructor(root: string, layout: Layout) {
+    this.root = root
+    this.#layout = layout
+  }
+
+  static async open(root: string, options: ObjectFolderOptions = {}): Promise<ObjectFolder> {
+    const layout = await layoutOf(root, options)
+    if (options.create) await onFile(root, mkdir(root, { recursive: true }))
+    if (!(await onFile(root, stat(root))).isDirectory())
+      throw invalidArgument('is not a folder', root)
+    return new ObjectFolder(root, layout)
+  }
+
+  get algorithm(): string {
+    return this.#layout.algorithm
+  }
+
+  get slicing(): string {
+    return formatSlicing(this.#layout.slicing)
+  }
+
+  get compression(): Compression {
+    return this.#layout.compression
+  }
+
+  pathOf(id: string): string {
+    const hex = this.#normalize(id)
+    return join(this.root, ...foldersOf(hex, this.#layout.slicing), hex)
+  }
+
+  async has(id: string): Promise<boolean> {
+    const path = this.pathOf(id)
+    return (await unlessAbsent(path, stat(path)))?.isFile() ?? false
+  }
+
+  /** Stores content and returns its id. With `id`, content that has another one is refused. */
+  async add(
+    content: Uint8Array | string | Bytes,
+    options: { readonly id?: string } = {}
+  ): Promise<string> {
+    const { root, algorithm, compression } = this
+    const expected = options.id === undefined ? {} : { [algorithm]: this.#normalize(options.id) }
+    const chunks =
+      typeof content === 'string' || content instanceof Uint8Array ? [asBuffer(content)] : content
+    await (this.#swept ??= sweepTemporaries(root))
+
+    let found!: Digested
+    const hashed = guardChunks(chunks, [algorithm, IDENTITY], {}, (digested) => {
+      assertAgrees(root, { hashes: expected }, (found = digested))
+    })
+    return withTemporaryFile(
+      root,
+      pack(hashed, compression),
+      { name: root, durable: true },
+      async (file) => {
+        const id = found.hashes[algorithm]!
+        await mkdir(dirname(this.pathOf(id)), { recursive: true })
+        if (!(await claimName(file, this.pathOf(id)))) await this.assertHolds(id, found)
+        return id
+      }
+    )
+  }
+
+  /** @internal Fails unless the object is this content. An equal sha1 does not show that. */
+  async assertHolds(id: string, content: Digested): Promise<void> {
+    const path = this.pathOf(id)
+    const names = union([this.algorithm], Object.keys(content.hashes))
+    const stored = await digestChunks(unpackFile(path, this.compression), names, content).catch(
+      fileFailure
+    )
+    if (stored instanceof HashesError && stored.code !== 'HASH_MISMATCH') throw stored
+    if ('hashes' in stored && !difference(content, stored)) return
+    const reason =
+      'holds other content under this id; see with "objects verify" whether it is damaged'
+    throw new HashesError('OBJECT_CONFLICT', reason, { path })
+  }
+
+  /** The content in chunks. It fails before the last one if that is not what the id names. */
+  async *read(id: string): AsyncGenerator<Uint8Array> {
+    const path = this.pathOf(id)
+    if (!(await this.has(id)))
+      throw new HashesError('NOT_FOUND', 'there is no such object', { path })
+    const hashes = { [this.algorithm]: this.#normalize(id) }
+    try {
+      yield* guardChunks(unpackFile(path, this.compression), [this.algorithm], {}, (found) =>
+        assertAgrees(path, { hashes }, found)
+      )
+    } catch (error) {
+      const looks = codeOf(error) === 'HASH_MISMATCH' && (await apparentCompression(path))
+      throw looks === 'bz2' || looks === 'lzma'
+        ? foreignOrDamaged(error as HashesError, looks)
+        : error
+    }
+  }
+
+  /** The verified content, or null if there is no such object. */
+  async get(id: string): Promise<Buffer | null> {
+    return (await this.has(id)) ? Buffer.concat(await collect(this.read(id))) : null
+  }
+
+  /** Whether there was such an object. */
+  async delete(id: string): Promise<boolean> {
+    const path = this.pathOf(id)
+    return (await unlessAbsent(path, unlink(path))) !== null
+  }
+
+  async check(id: string, { signal, onBytes }: FileTask = {}): Promise<ObjectCheck> {
+    const named = { id: this.#normalize(id), path: this.pathOf(id) }
+    try {
+      const { size } = await digestChunks(this.read(id), [], { signal, onBytes })
+      return { ...named, status: 'ok', size }
+    } catch (error) {
+      const { code, reason } = fileFailure(error)
+      return {
+        ...named,
+        status:
+          code === 'HASH_MISMATCH' ? 'mismatch' : code === 'NOT_FOUND' ? 'missing' : 'unavailable',
+        reason
+      }
+    }
+  }
+
+  /** Ids in ascending order. To resume, pass the last one as `after`. */
+  async *list({
+    after,
+    limit
+  }: { readonly after?: string; readonly limit?: number } = {}): AsyncGenerator<string> {
+    assertCount(limit, 'limit')
+    let left = limit ?? Infinity
+    if (left === 0) return
+    for await (const object of this.files(after === undefined ? '' : this.#normalize(after))) {
+      if (!this.isInPlace(object)) continue
+      yield object.id
+      if (--left === 0) return
+    }
+  }
+
+  /** @internal Everything that is named like an object, whether or not it lies where it should. */
+  files(after = ''): AsyncGenerator<Placed> {
+    return objectsInOrder(this.root, this.#layout.slicing, after)
+  }
+
+  /** @internal */
+  isInPlace({ id, folders }: Placed): boolean {
+    const whole = id.length === 2 * getAlgorithm(this.algorithm).length
+    return whole && foldersOf(id, this.#layout.slicing).join() === folders.join()
+  }
+
+  #normalize(id: string): string {
+    return normalizeHashes({ [this.algorithm]: id })[this.algorithm]!
+  }
+}
+
+function foreignOrDamaged({ reason, path }: HashesError, compression: string): HashesError {
+  const cause = unsupportedCompression(compression, path!).reason
+  return new HashesError('HASH_MISMATCH', `${reason}. If it is not damaged: ${cause}`, { path })
+}

@@ -1,0 +1,87 @@
+import { rm, stat } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { DEFAULT_TIMEOUT } from '../cores/waiting.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
+import type { Hashes } from '../hash/hashes.js'
+import { parseHash, type HashQuery } from '../hash/query.js'
+import { sweepTemporaries, temporaryPath } from '../local/temporary.js'
+import { lookUp } from '../lookup/find-by-hash.js'
+import { Sources } from '../source/open.js'
+import { openStore } from '../store/open-store.js'
+import { openOffers, type ReuseOptions } from '../transfer/reuse.js'
+import { saveFile, type Offers, type Saved } from '../transfer/save-file.js'
+import { codeOf, HashesError, onFile } from '../util/errors.js'
+import { Meter, type TaskOptions } from '../util/progress.js'
+import { Swarm, type SwarmOptions } from './swarm.js'
+
+export interface FetchByHashOptions extends SwarmOptions, ReuseOptions, TaskOptions {
+  /** Replace a file that differs. */
+  readonly force?: boolean
+}
+
+export interface Fetched {
+  /** In the drive. */
+  readonly path: string
+  readonly status: Saved
+  readonly size: number | undefined
+  readonly hashes: Hashes
+}
+
+/** Downloads the one file of a shared drive that has a hash, and checks it against that hash. */
+export async function fetchByHash(
+  key: string | Uint8Array,
+  hash: string,
+  target: string,
+  options: FetchByHashOptions = {}
+): Promise<Fetched> {
+  const query = parseHash(hash)
+  const folder = dirname(target)
+  await onFile(folder, stat(folder))
+  await sweepTemporaries(folder)
+  // The blocks pass through a store beside the target: the system's temporary folder may be memory.
+  const store = temporaryPath(folder)
+  const sources = new Sources()
+  let drive: HashedDrive | undefined
+  let swarm: Swarm | undefined
+  try {
+    const offers = await openOffers(sources, options)
+    drive = await openStore(store, { key, create: true })
+    swarm = await Swarm.join(drive.drive, 'download', options)
+    await swarm.synchronized(options)
+    return await saveFirstGood(drive, query, target, offers, options)
+  } finally {
+    await swarm?.close()
+    await drive?.close()
+    await sources.close()
+    await rm(store, { recursive: true, force: true })
+  }
+}
+
+/** A hit records the digest that was asked for, and saving checks every hash that it records. */
+async function saveFirstGood(
+  { drive, id }: HashedDrive,
+  query: HashQuery,
+  target: string,
+  offers: Offers | undefined,
+  options: FetchByHashOptions
+): Promise<Fetched> {
+  const { timeout = DEFAULT_TIMEOUT, force, signal } = options
+  const waiting = { wait: true, timeout, signal }
+  let failure: unknown = new HashesError('NOT_FOUND', `has no file with the hash ${query.digest}`, {
+    path: id
+  })
+  for await (const file of lookUp(drive, query, waiting)) {
+    const { path, size, hashes } = file
+    const { onBytes, done } = Meter.single(options, path, size)
+    try {
+      const status = await saveFile(drive, file, target, { ...waiting, force, offers, onBytes })
+      done()
+      return { path, status, size, hashes }
+    } catch (error) {
+      // Another entry may tell the truth about the same hash.
+      if (codeOf(error) !== 'HASH_MISMATCH') throw error
+      failure = error
+    }
+  }
+  throw failure
+}

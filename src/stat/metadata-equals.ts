@@ -1,0 +1,7 @@
+import { isDeepStrictEqual } from 'node:util'
+import { withoutStat } from './metadata.js'
+
+/** Compares the users' own metadata. Give it to mirror-drive so that hashes are no difference. */
+export function metadataEquals(a: unknown, b: unknown): boolean {
+  return isDeepStrictEqual(withoutStat(a) ?? {}, withoutStat(b) ?? {})
+}

@@ -1,0 +1,104 @@
+import { lstat, readlink, rename, rm, symlink } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { filesUnder, isSymlink, keyOf, type DriveFile } from '../cores/entries.js'
+import type { Hyperdrive, WaitOptions } from '../cores/types.js'
+import { boundedWait, Patience } from '../cores/waiting.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
+import { fileExistsError } from '../local/atomic.js'
+import { TargetFolder } from '../local/target-folder.js'
+import { temporaryPath } from '../local/temporary.js'
+import { Sources } from '../source/open.js'
+import { concurrently } from '../util/async.js'
+import { fileFailure, HashesError, onFile, unlessAbsent } from '../util/errors.js'
+import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import { openOffers, type ReuseOptions } from './reuse.js'
+import { saveFile, type Offers, type Saved } from './save-file.js'
+
+export interface ExtractAllOptions extends WaitOptions, ReuseOptions, TaskOptions {
+  /** The file or folder of the drive to extract. The default is all of it. */
+  readonly path?: string
+  /** Replace files that differ. */
+  readonly force?: boolean
+}
+
+export interface ExtractResult {
+  /** In the drive. */
+  readonly path: string
+  readonly status: Saved | 'failed'
+  readonly size?: number
+  /** False for a file that had no hash to check it by. */
+  readonly verified?: boolean
+  readonly error?: HashesError
+}
+
+/** Writes a drive's files into a folder, each one verified before it gets its name. */
+export async function* extract(
+  drive: HashedDrive,
+  folder: string,
+  options: ExtractAllOptions = {}
+): AsyncGenerator<ExtractResult> {
+  const sources = new Sources()
+  try {
+    yield* extractFrom(drive.drive, folder, options, await openOffers(sources, options))
+  } finally {
+    await sources.close()
+  }
+}
+
+async function* extractFrom(
+  drive: Hyperdrive,
+  folder: string,
+  options: ExtractAllOptions,
+  offers?: Offers
+): AsyncGenerator<ExtractResult> {
+  await drive.ready()
+  const { force = false } = options
+  const root = keyOf(options.path ?? '/')
+  const files = (): AsyncGenerator<DriveFile> => filesUnder(drive, root, options)
+  const meter = await Meter.over(options, files, sizeOfFile)
+  const patience = new Patience(boundedWait(drive, options))
+  const target = await TargetFolder.open(folder)
+
+  async function extractOne(file: DriveFile, signal: AbortSignal): Promise<ExtractResult> {
+    const { path, size } = file
+    const { onBytes, done } = meter.file(path, size)
+    try {
+      const location = await target.locate(below(root, path))
+      if (isSymlink(file)) return { path, status: await saveLink(file, location, force) }
+      const saving = { ...patience.options, force, offers, signal, onBytes }
+      const status = await saveFile(drive, file, location, saving)
+      return { path, status, size, verified: Object.keys(file.hashes).length > 0 }
+    } catch (error) {
+      patience.note(error)
+      return { path, status: 'failed', error: fileFailure(error) }
+    } finally {
+      done()
+    }
+  }
+  yield* concurrently(files(), extractOne, {
+    limit: 32,
+    sizeOf: sizeOfFile,
+    signal: options.signal
+  })
+}
+
+function below(root: string, path: string): string {
+  if (root === '/') return path
+  return path.slice(path === root ? path.lastIndexOf('/') : root.length)
+}
+
+async function saveLink(file: DriveFile, location: string, force: boolean): Promise<Saved> {
+  const linkname = file.linkname!
+  if (linkname.includes('\0')) {
+    throw new HashesError('INVALID_NAME', 'is a symlink to an impossible name', { path: file.path })
+  }
+  const existing = await unlessAbsent(location, lstat(location))
+  if (existing?.isSymbolicLink() && (await readlink(location)) === linkname) return 'unchanged'
+  if (existing && !force) throw fileExistsError(location)
+
+  const first = existing ? temporaryPath(dirname(location)) : location
+  await onFile(location, symlink(linkname, first))
+  if (existing)
+    await onFile(location, rename(first, location)).finally(() => rm(first, { force: true }))
+  return 'written'
+}

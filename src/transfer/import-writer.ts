@@ -1,0 +1,152 @@
+// The second half of an import: stores the content of one batch and commits its entries.
+import { isDeepStrictEqual } from 'node:util'
+import { storeBlobs } from '../cores/blob-writer.js'
+import { commit, type Update } from '../cores/commit.js'
+import { inspect } from '../cores/entries.js'
+import type { BlobId } from '../cores/types.js'
+import { newStat } from '../drive/new-stat.js'
+import { storeContent } from '../drive/write.js'
+import { IDENTITY } from '../hash/algorithms.js'
+import { readFile } from '../hash/files.js'
+import { pick, type Hashes } from '../hash/hashes.js'
+import { hashesOf, withStat } from '../stat/metadata.js'
+import type { HashesError } from '../util/errors.js'
+import { failed, mtimeOf, type FilePlan, type ImportContext, type Plan } from './import-plan.js'
+
+export interface ImportResult {
+  /** In the drive. */
+  readonly path: string
+  /** `updated` kept its content and got new metadata. `deduped` points at another entry's content. */
+  readonly status: 'added' | 'updated' | 'deduped' | 'unchanged' | 'failed'
+  readonly size?: number
+  readonly hashes?: Hashes
+  readonly linkname?: string
+  readonly error?: HashesError
+}
+
+export class ImportWriter {
+  readonly #context: ImportContext
+  /** When de-duplicating, what this import has stored, which no index knows of yet. */
+  readonly #stored = new Map<string, BlobId>()
+
+  constructor(context: ImportContext) {
+    this.#context = context
+  }
+
+  async write(plans: Plan[], signal?: AbortSignal): Promise<ImportResult[]> {
+    await this.#storeSmall(plans.filter(lacksBlob).filter(({ content }) => content))
+    for (const [index, plan] of plans.entries()) {
+      if (!lacksBlob(plan) || this.#reuse(plan)) continue
+      try {
+        await this.#storeLarge(plan, signal)
+      } catch (error) {
+        plans[index] = failed({ key: plan.key, found: plan.file }, error)
+      }
+      plan.meter.done()
+    }
+
+    const outcomes = plans.map((plan) => this.#outcome(plan))
+    await commit(
+      this.#context.drive,
+      outcomes.flatMap(({ update }) => update ?? [])
+    )
+    return outcomes.map(({ result }) => result)
+  }
+
+  async #storeSmall(plans: readonly FilePlan[]): Promise<void> {
+    const seen = new Set<string>()
+    const fresh = plans.filter((plan) => {
+      const identity = this.#identity(plan)
+      if (identity === undefined) return true
+      return !this.#stored.has(identity) && seen.size < seen.add(identity).size
+    })
+    const blobs = await storeBlobs(
+      this.#context.drive,
+      fresh.map(({ content }) => content!)
+    )
+    fresh.forEach((plan, index) => this.#remember(plan, blobs[index]!))
+  }
+
+  async #storeLarge(plan: FilePlan, signal?: AbortSignal): Promise<void> {
+    const { drive, names } = this.#context
+    const { key, file, meter } = plan
+    const chunks = readFile(file, { signal, onBytes: meter.onBytes })
+    // A file that was hashed before must prove to be the same file now.
+    const expect = pick(plan.digested?.hashes ?? {}, [IDENTITY])
+    const { blob, found } = await storeContent(drive, chunks, {
+      key,
+      expect,
+      names: plan.digested ? [IDENTITY] : names,
+      size: file.size,
+      options: { signal }
+    })
+    plan.digested ??= found
+    this.#remember(plan, blob)
+  }
+
+  #identity({ digested }: FilePlan): string | undefined {
+    if (!this.#context.copiesOf || !digested?.size) return undefined
+    return `${digested.size}:${digested.hashes[IDENTITY]}`
+  }
+
+  #remember(plan: FilePlan, blob: BlobId): void {
+    plan.blob = blob
+    const identity = this.#identity(plan)
+    if (identity) this.#stored.set(identity, blob)
+  }
+
+  #reuse(plan: FilePlan): boolean {
+    plan.blob = this.#stored.get(this.#identity(plan) ?? '')
+    if (plan.blob) plan.origin = 'copy'
+    return plan.blob !== undefined
+  }
+
+  #outcome(plan: Plan): { result: ImportResult; update?: Update } {
+    const { key, key: path } = plan
+    if (plan.kind === 'failed') return { result: { path, status: 'failed', error: plan.error } }
+    if (plan.kind === 'unchanged') {
+      const { size, hashes, linkname } = plan.file
+      return {
+        result: { path, status: 'unchanged', ...(linkname ? { linkname } : { size, hashes }) }
+      }
+    }
+    const metadata = plan.previous?.value?.metadata
+    if (plan.kind === 'symlink') {
+      const { linkname } = plan
+      const value = {
+        executable: false,
+        linkname,
+        blob: null,
+        metadata: withStat(metadata, null, key)
+      }
+      return { result: { path, status: 'added', linkname }, update: { key, value } }
+    }
+
+    const { file, previous, origin } = plan
+    const { executable, size } = file
+    const earlier = previous ? inspect(previous).stat : null
+    const stat = newStat(
+      plan.digested!,
+      this.#context.names,
+      { executable, mtime: mtimeOf(file) },
+      earlier
+    )
+    const value = {
+      executable,
+      linkname: null,
+      blob: plan.blob!,
+      metadata: withStat(metadata, stat, key)
+    }
+    const hashes = earlier ? hashesOf(stat) : pick(plan.digested!.hashes, this.#context.names)
+    if (origin === 'previous' && isDeepStrictEqual(value, previous!.value)) {
+      return { result: { path, status: 'unchanged', size, hashes } }
+    }
+    return { result: { path, status: STATUS[origin], size, hashes }, update: { key, value } }
+  }
+}
+
+const STATUS = { new: 'added', previous: 'updated', copy: 'deduped' } as const
+
+function lacksBlob(plan: Plan): plan is FilePlan {
+  return plan.kind === 'file' && !plan.blob
+}
