@@ -73,7 +73,7 @@ export class BareDigests {
     const told = this.#given.length > 0 ? this.#given : this.#hints
     const certain = told.find(fits)
     if (certain) return toRow(path, size, [[certain.name, digest]], line)
-    // A name can be wrong about a digest that is too long for it, but `--hash` is an order.
+    // The file name's hint is ignored for a digest that is too long for it. `--hash` never is.
     if (told[0] && (told === this.#given || !isHex(digest) || digest.length < told[0].length * 2)) {
       return toRow(path, size, [[told[0].name, digest]], line)
     }

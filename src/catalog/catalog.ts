@@ -80,7 +80,7 @@ export class Catalog {
     }
   }
 
-  /** A first look, which tells the user nothing and leaves the catalog to be read again. */
+  /** Reads the rows without giving notes. The catalog can be read again afterwards. */
   survey(): AsyncIterable<CatalogRow[]> {
     return this.format.read({
       ...this.preview,

@@ -110,7 +110,7 @@ export const WRITERS: Readonly<Record<ManifestFormat, Writer>> = {
       const row = (cells: unknown[]): string => stringify([cells], { quoted_match: /[;\t\r]/ })
       return {
         header: row(['path', 'size', ...names]),
-        // The usual quote mark against formulas would become a part of the name.
+        // The usual guard against formulas, a leading apostrophe, would change the name.
         line: ({ path, size, hashes }) =>
           row([defused(path, /^[\s=+\-@#＝＋－＠]/), size, ...names.map((name) => hashes[name])])
       }

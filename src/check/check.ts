@@ -1,6 +1,6 @@
 import type { Catalog, CatalogInput } from '../catalog/catalog.js'
 import { describeMalformed, isRecord, type CatalogRow } from '../catalog/rows.js'
-import type { Holding } from '../source/inventory.js'
+import type { InventoryItem } from '../source/inventory.js'
 import type { SourceInput } from '../source/open.js'
 import { concurrently } from '../util/async.js'
 import { Judge, LATER, type Verdict } from './judge.js'
@@ -26,7 +26,7 @@ const MAX_POSTPONED = 50_000
 
 interface Case {
   readonly row: CatalogRow
-  readonly holding: Holding | undefined
+  readonly item: InventoryItem | undefined
 }
 
 /** Cross-references a drive or folder with catalogs. The source is held in memory; they stream. */
@@ -87,8 +87,8 @@ class Check implements CheckRun {
   async *#run(session: Session): AsyncGenerator<CheckResult> {
     const { inventory, catalogs } = (this.#session = session)
     const { ignoreMissing, signal } = this.#options
-    const paths = new PathIndex(inventory.holdings)
-    const unclaimed = inventory.holdings.filter(({ claimed }) => !claimed)
+    const paths = new PathIndex(inventory.items)
+    const unclaimed = inventory.items.filter(({ claimed }) => !claimed)
     // A digest without a name can only be about the one file there is.
     const only = unclaimed.length === 1 ? unclaimed[0] : undefined
 
@@ -100,44 +100,44 @@ class Check implements CheckRun {
 
       const toCase = (row: CatalogRow): Case => {
         if (row.path === '') {
-          if (!only || !isRecord(row)) return { row, holding: undefined }
+          if (!only || !isRecord(row)) return { row, item: undefined }
           row = { ...row, path: only.file.path }
         }
-        const holding = paths.find(row, alignment)
-        if (holding) holding.claimed = true
-        return { row, holding: holding && paths.follow(holding) }
+        const item = paths.find(row, alignment)
+        if (item) item.claimed = true
+        return { row, item: item && paths.follow(item) }
       }
       async function* rounds(): AsyncGenerator<readonly [Case[], final: boolean]> {
         for await (const rows of catalog.rows())
           yield [rows.map(toCase), postponed.length >= MAX_POSTPONED]
         // Those at a path come first, since they can settle the algorithm for the others.
-        yield [postponed.filter(({ holding }) => holding), true]
-        yield [postponed.filter(({ holding }) => !holding), true]
+        yield [postponed.filter(({ item }) => item), true]
+        yield [postponed.filter(({ item }) => !item), true]
       }
 
       for await (const [cases, final] of rounds()) {
         const verdicts = concurrently(
           cases,
-          (item, stop) => this.#judge(judge, catalog, item, stop, final),
+          (next, stop) => this.#judge(judge, catalog, next, stop, final),
           {
-            sizeOf: ({ row, holding }) => holding?.size ?? (isRecord(row) ? (row.size ?? 0) : 0),
+            sizeOf: ({ row, item }) => item?.size ?? (isRecord(row) ? (row.size ?? 0) : 0),
             signal
           }
         )
         let index = 0
         for await (const verdict of verdicts) {
-          const item = cases[index++]!
-          if (verdict === LATER) postponed.push(detached(item))
+          const next = cases[index++]!
+          if (verdict === LATER) postponed.push(detached(next))
           else if (verdict.status !== 'missing' || !ignoreMissing) yield this.#counted(verdict)
-          if (item.holding && verdict !== LATER) inventory.finish(item.holding)
+          if (next.item && verdict !== LATER) inventory.finish(next.item)
         }
       }
       for (const name of judge.lacking) this.#lacking.add(name)
     }
 
-    for (const holding of inventory.holdings) {
-      inventory.finish(holding)
-      if (!holding.claimed) yield this.#counted(extra(holding))
+    for (const item of inventory.items) {
+      inventory.finish(item)
+      if (!item.claimed) yield this.#counted(extra(item))
     }
     this.#finished = true
   }
@@ -145,7 +145,7 @@ class Check implements CheckRun {
   #judge(
     judge: Judge,
     catalog: Catalog,
-    { row, holding }: Case,
+    { row, item }: Case,
     signal: AbortSignal,
     final: boolean
   ): Verdict | Promise<Verdict> {
@@ -159,8 +159,8 @@ class Check implements CheckRun {
         line: row.line
       }
     }
-    return holding
-      ? judge.atPath(row, holding, { signal, final })
+    return item
+      ? judge.atPath(row, item, { signal, final })
       : judge.elsewhere(row, { signal, final })
   }
 
@@ -180,11 +180,11 @@ class Check implements CheckRun {
 }
 
 /** A parsed name is a slice that keeps its whole chunk of the catalog alive. A copy does not. */
-function detached({ row, holding }: Case): Case {
-  return { row: structuredClone(row), holding }
+function detached({ row, item }: Case): Case {
+  return { row: structuredClone(row), item }
 }
 
-function extra({ file, size, hashes }: Holding): CheckResult {
+function extra({ file, size, hashes }: InventoryItem): CheckResult {
   return {
     path: file.path,
     status: 'extra',

@@ -1,6 +1,6 @@
 import { hasDigest, type CatalogInput } from '../catalog/catalog.js'
 import { describeMalformed, isRecord } from '../catalog/rows.js'
-import type { Holding } from '../source/inventory.js'
+import type { InventoryItem } from '../source/inventory.js'
 import type { SourceInput } from '../source/open.js'
 import { evidence, isSearchable, Judge } from './judge.js'
 import { withSession, type CrossReferenceOptions, type Session } from './session.js'
@@ -29,8 +29,8 @@ async function* identify(
   { inventory, catalogs }: Session,
   signal?: AbortSignal
 ): AsyncGenerator<KnownResult> {
-  const open = inventory.holdings.filter(({ claimed, file }) => !claimed && !file.isSymlink)
-  const known = new Map<Holding, KnownResult>()
+  const open = inventory.items.filter(({ claimed, file }) => !claimed && !file.isSymlink)
+  const known = new Map<InventoryItem, KnownResult>()
   const used = new Set<string>()
 
   for (const catalog of catalogs) {
@@ -48,12 +48,12 @@ async function* identify(
         for (const name in row.hashes) used.add(name)
         const reading = inventory.prepareFor(row, signal)
         if (reading) await reading
-        for (const [holding, algorithms] of judge.holders(row)) {
-          if (holding.claimed) continue
-          holding.claimed = true
+        for (const [item, algorithms] of judge.holders(row)) {
+          if (item.claimed) continue
+          item.claimed = true
           const knownAs = structuredClone(row.path)
-          known.set(holding, {
-            path: holding.file.path,
+          known.set(item, {
+            path: item.file.path,
             status: 'known',
             knownAs,
             ...evidence(algorithms)
@@ -63,13 +63,13 @@ async function* identify(
     }
   }
 
-  for (const holding of open) {
-    const { file, failure, hashes } = holding
+  for (const item of open) {
+    const { file, failure, hashes } = item
     const comparable = used.size > 0 && (!failure || [...used].some((name) => name in hashes))
     const reason = failure?.reason ?? 'a checksum without a size cannot identify a file'
-    inventory.finish(holding)
+    inventory.finish(item)
     yield (
-      known.get(holding) ?? {
+      known.get(item) ?? {
         path: file.path,
         ...(comparable ? { status: 'unknown' } : { status: 'unchecked', reason })
       }

@@ -1,7 +1,7 @@
 import type { CatalogRecord } from '../catalog/rows.js'
 import { isChecksum } from '../hash/algorithms.js'
 import { describeDifference, difference, pick, type Fingerprint } from '../hash/hashes.js'
-import { agreement, type Holding, type Inventory } from '../source/inventory.js'
+import { agreement, type InventoryItem, type Inventory } from '../source/inventory.js'
 import type { CheckResult } from './results.js'
 
 /** Asks for the record to be judged again, once the rest of the catalog has had its turn. */
@@ -36,18 +36,15 @@ export class Judge {
   }
 
   /** The verdict on a record whose path the source has. */
-  atPath(written: CatalogRecord, holding: Holding, turn: Turn): Verdict | Promise<Verdict> {
-    const record = this.#settle(written, holding)
-    if (difference({ size: record.size, hashes: {} }, holding))
-      return this.#compare(record, holding)
-    const lacking = this.#inventory.lacking(holding, Object.keys(record.hashes))
+  atPath(written: CatalogRecord, item: InventoryItem, turn: Turn): Verdict | Promise<Verdict> {
+    const record = this.#settle(written, item)
+    if (difference({ size: record.size, hashes: {} }, item)) return this.#compare(record, item)
+    const lacking = this.#inventory.lacking(item, Object.keys(record.hashes))
     if (record.alternatives || (written.alternatives && lacking.length > 0)) {
-      return this.#tryCandidates(written, holding, turn)
+      return this.#tryCandidates(written, item, turn)
     }
-    if (lacking.length === 0) return this.#compare(record, holding)
-    return this.#inventory
-      .learn(holding, lacking, turn.signal)
-      .then(() => this.#compare(record, holding))
+    if (lacking.length === 0) return this.#compare(record, item)
+    return this.#inventory.learn(item, lacking, turn.signal).then(() => this.#compare(record, item))
   }
 
   /** The verdict on a record whose path the source does not have. */
@@ -60,63 +57,63 @@ export class Judge {
   }
 
   /** The files known to hold a record's content, with the algorithms that say so. */
-  *holders(written: CatalogRecord): Generator<readonly [Holding, string[]]> {
+  *holders(written: CatalogRecord): Generator<readonly [InventoryItem, string[]]> {
     const [guessed] = written.alternatives ? Object.values(written.hashes) : []
     for (const name of candidatesOf(written)) {
-      const holdings = this.#inventory.withDigest(name, guessed ?? written.hashes[name]!)
-      for (let index = holdings.length - 1; index >= 0; index--) {
-        const holding = holdings[index]!
-        const algorithms = agreement(this.#settle(written, holding), holding)
-        // A checksum without a size would find a stranger in any large collection.
+      const items = this.#inventory.withDigest(name, guessed ?? written.hashes[name]!)
+      for (let index = items.length - 1; index >= 0; index--) {
+        const item = items[index]!
+        const algorithms = agreement(this.#settle(written, item), item)
+        // A checksum without a size would match an unrelated file in any large collection.
         const enough =
           written.size === undefined ? !algorithms.every(isChecksum) : algorithms.length > 0
-        if (enough) yield [holding, algorithms]
+        if (enough) yield [item, algorithms]
       }
     }
   }
 
   /** The record under its real algorithm, where a file's hashes or an earlier record show it. */
-  #settle(record: CatalogRecord, holding?: Holding): CatalogRecord {
+  #settle(record: CatalogRecord, item?: InventoryItem): CatalogRecord {
     if (!record.alternatives) return record
     const [[guess, digest]] = Object.entries(record.hashes) as [[string, string]]
-    const shown = candidatesOf(record).find((name) => holding?.hashes[name] === digest)
+    const shown = candidatesOf(record).find((name) => item?.hashes[name] === digest)
     if (shown) this.#proven.set(guess, shown)
     const name = this.#proven.get(guess)
     return name ? { ...record, hashes: { [name]: digest }, alternatives: undefined } : record
   }
 
   /** A file is damaged only if no algorithm of that length gives the digest. */
-  async #tryCandidates(written: CatalogRecord, holding: Holding, turn: Turn): Promise<Verdict> {
+  async #tryCandidates(written: CatalogRecord, item: InventoryItem, turn: Turn): Promise<Verdict> {
     const candidates = candidatesOf(written)
-    let record = this.#settle(written, holding)
+    let record = this.#settle(written, item)
     // Another record may well settle it, with no need to read this file.
-    const recorded = candidates.some((name) => name in holding.hashes)
+    const recorded = candidates.some((name) => name in item.hashes)
     if (record.alternatives && recorded && !turn.final) return LATER
     for (const names of [Object.keys(record.hashes), candidates]) {
-      await this.#inventory.learn(holding, names, turn.signal)
-      record = this.#settle(written, holding)
-      if (agreement(record, holding).length > 0) break
+      await this.#inventory.learn(item, names, turn.signal)
+      record = this.#settle(written, item)
+      if (agreement(record, item).length > 0) break
     }
-    const result = this.#compare(record, holding)
+    const result = this.#compare(record, item)
     if (!record.alternatives) return result
-    if (result.status !== 'mismatch' || holding.failure?.code === 'HASH_MISMATCH') return result
-    if (!holding.failure)
+    if (result.status !== 'mismatch' || item.failure?.code === 'HASH_MISMATCH') return result
+    if (!item.failure)
       return { ...result, reason: `${result.reason}; no other algorithm of that length agrees` }
     const reason = 'the catalog does not say which algorithm it uses; name it with --hash'
     return { ...result, status: 'unchecked', reason }
   }
 
-  #compare(record: CatalogRecord, holding: Holding): CheckResult {
+  #compare(record: CatalogRecord, item: InventoryItem): CheckResult {
     const { path } = record
-    const { failure, file } = holding
+    const { failure, file } = item
     const names = Object.keys(record.hashes)
     const foundAt = file.path === path ? undefined : file.path
-    const algorithms = agreement(record, holding)
+    const algorithms = agreement(record, item)
     if (algorithms.length > 0) return { path, status: 'match', foundAt, ...evidence(algorithms) }
 
-    const actual = { size: holding.size, hashes: pick(holding.hashes, names) }
+    const actual = { size: item.size, hashes: pick(item.hashes, names) }
     const details = { foundAt, expected: expectedOf(record), actual }
-    const found = difference(record, holding)
+    const found = difference(record, item)
     if (failure?.code === 'HASH_MISMATCH') {
       const reason = `its content is not what the drive records: ${failure.reason}`
       const hashes =
@@ -126,7 +123,7 @@ export class Judge {
         status: 'mismatch',
         reason,
         ...details,
-        actual: { size: holding.size, hashes }
+        actual: { size: item.size, hashes }
       }
     }
     if (found) return { path, status: 'mismatch', reason: describeDifference(found), ...details }
@@ -145,7 +142,7 @@ export class Judge {
 
   #search(record: CatalogRecord, { final }: Turn): Verdict {
     const { path } = record
-    let best: readonly [Holding, string[]] | undefined
+    let best: readonly [InventoryItem, string[]] | undefined
     for (const holder of this.holders(record)) {
       // Which of several copies is the moved one shows only when the others have been claimed.
       if (best && best[0] !== holder[0] && !final) return LATER
@@ -154,9 +151,9 @@ export class Judge {
     }
     if (!best) return { path, status: 'missing', expected: expectedOf(record) }
 
-    const [holding, algorithms] = best
-    holding.claimed = true
-    const foundAt = holding.file.path
+    const [item, algorithms] = best
+    item.claimed = true
+    const foundAt = item.file.path
     if (path === '') return { path: foundAt, status: 'match', ...evidence(algorithms) }
     return { path, status: 'moved', foundAt, ...evidence(algorithms) }
   }

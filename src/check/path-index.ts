@@ -1,7 +1,7 @@
 import { posix } from 'node:path'
 import { isRecord, type CatalogRecord, type CatalogRow } from '../catalog/rows.js'
 import { tidyPath } from '../catalog/tidy-path.js'
-import type { Holding } from '../source/inventory.js'
+import type { InventoryItem } from '../source/inventory.js'
 import type { SourceFile } from '../source/source.js'
 
 const isAbsolute = (path: string): boolean => /^([\\/]|[a-z]:[\\/]|file:)/i.test(path)
@@ -20,26 +20,25 @@ type Named = Pick<CatalogRecord, 'path' | 'folder'>
 
 /** Finds a source's files by the names that catalogs give them. It never touches the disk. */
 export class PathIndex {
-  readonly #exact = new Map<string, Holding>()
-  readonly #folded = new Map<string, Holding>()
-  readonly #unlistable = new Map<string, Holding>()
+  readonly #exact = new Map<string, InventoryItem>()
+  readonly #folded = new Map<string, InventoryItem>()
+  readonly #unlistable = new Map<string, InventoryItem>()
   readonly #wrapper: readonly string[]
 
-  constructor(holdings: readonly Holding[]) {
+  constructor(items: readonly InventoryItem[]) {
     let wrapper: string[] | undefined
-    for (const holding of holdings) {
-      const { path } = holding.file
+    for (const item of items) {
+      const { path } = item.file
       const folded = tidyPath(path).normalize()
-      this.#exact.set(path, holding)
-      if (holding.failure?.code === 'IO_ERROR') this.#unlistable.set(`${folded}/`, holding)
-      if (folded !== path && !this.#folded.has(folded)) this.#folded.set(folded, holding)
-      if (!holding.claimed && wrapper?.length !== 0)
-        wrapper = sharedFolders(wrapper, path.split('/'))
+      this.#exact.set(path, item)
+      if (item.failure?.code === 'IO_ERROR') this.#unlistable.set(`${folded}/`, item)
+      if (folded !== path && !this.#folded.has(folded)) this.#folded.set(folded, item)
+      if (!item.claimed && wrapper?.length !== 0) wrapper = sharedFolders(wrapper, path.split('/'))
     }
     this.#wrapper = wrapper ?? []
   }
 
-  find({ path, folder }: Named, { strip, add }: Alignment): Holding | undefined {
+  find({ path, folder }: Named, { strip, add }: Alignment): InventoryItem | undefined {
     const asWritten = (folder && this.#at(`${folder}/${path}`)) || this.#at(path)
     if (asWritten || strip.length + add.length === 0) return asWritten
     const parts = tidyPath(path).split('/')
@@ -51,16 +50,16 @@ export class PathIndex {
     )
   }
 
-  /** The file of this source that a symlink stands for. Any other holding stands for itself. */
-  follow(holding: Holding): Holding {
-    let target: Holding | undefined = holding
+  /** The file of this source that a symlink stands for. Any other item stands for itself. */
+  follow(item: InventoryItem): InventoryItem {
+    let target: InventoryItem | undefined = item
     for (let hops = 0; hops < 16 && target?.file.linkname !== undefined; hops++) {
       const { path, linkname }: SourceFile = target.file
       // A `..` after another part could pass through a link to a folder, and end up elsewhere.
       const plain: boolean = !/^\/|(^|\/)(?!\.\.\/)[^/]+\/+\.\./.test(linkname)
       target = plain ? this.#exact.get(posix.join(posix.dirname(path), linkname)) : undefined
     }
-    return target ?? holding
+    return target ?? item
   }
 
   /**
@@ -100,12 +99,12 @@ export class PathIndex {
   }
 
   /** A file in a folder that cannot be listed is unchecked. Calling it missing could excuse it. */
-  #unlistableAbove(path: string): Holding | undefined {
-    for (const [folder, holding] of this.#unlistable) if (path.startsWith(folder)) return holding
+  #unlistableAbove(path: string): InventoryItem | undefined {
+    for (const [folder, item] of this.#unlistable) if (path.startsWith(folder)) return item
     return undefined
   }
 
-  #at(path: string): Holding | undefined {
+  #at(path: string): InventoryItem | undefined {
     const exact = this.#exact.get(path.startsWith('./') ? path.slice(2) : path)
     if (exact) return exact
     const tidy = tidyPath(path)

@@ -40,7 +40,7 @@ export async function* withSession<T>(
         await Promise.all(paths.map(async (path) => identityOf(await stat(path), path)))
       )
       if (source.kind === 'folder') {
-        for (const holding of inventory.holdings) holding.claimed = own.has(holding.file.identity)
+        for (const item of inventory.items) item.claimed = own.has(item.file.identity)
       }
       yield* use({ source, inventory, catalogs })
     })

@@ -4,7 +4,7 @@ import { formatBytes } from './text.js'
 const WIDTH = 20
 const CLEAR_LINE = '\r\x1b[K'
 /** A job that is over sooner than this shows no bar. */
-const PATIENCE_MS = 300
+const DELAY_MS = 300
 
 /** One line at the bottom of a terminal, which gives way to whatever else is printed. */
 export class ProgressBar {
@@ -12,7 +12,7 @@ export class ProgressBar {
   #shown = false
 
   draw({ percent, filesDone, filesTotal, bytesDone, bytesPerSecond, secondsLeft }: Progress): void {
-    if (performance.now() - this.#started < PATIENCE_MS) return
+    if (performance.now() - this.#started < DELAY_MS) return
     const filled = Math.round((WIDTH * percent) / 100)
     const parts = [
       `[${'#'.repeat(filled).padEnd(WIDTH, '-')}] ${Math.floor(percent)}%`,

@@ -6,7 +6,7 @@ const BLOCK = 64 * KiB
  * Copies chunks into buffers that are used again once they are stored. Fresh memory for every block
  * of a large file costs more, in page faults and garbage collection, than hashing it does.
  */
-export class Arena {
+export class BlockPool {
   readonly #free: ArrayBufferLike[] = []
   readonly #lent = new WeakSet<ArrayBufferLike>()
 

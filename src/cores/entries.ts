@@ -8,7 +8,7 @@ import { scan } from './scan.js'
 import type { BlobId, Entry, Hyperdrive, WaitOptions } from './types.js'
 import { boundedWait } from './waiting.js'
 
-/** What an entry says about its file. Entries come from peers, so nothing is taken for granted. */
+/** What an entry says about its file. Entries come from peers, so every field is checked. */
 export interface DriveFile {
   readonly path: string
   readonly blob: BlobId | null

@@ -9,8 +9,8 @@ export function boundedWait(drive: Hyperdrive, options: WaitOptions = {}): Requi
   return { wait, timeout }
 }
 
-/** Stops waiting after the first timeout, so that a peer who left costs one and not one a file. */
-export class Patience {
+/** Whether a run over many files waits for peers. After one timeout it waits no more. */
+export class PeerWait {
   #wait: boolean
   readonly #timeout: number
 

@@ -3,7 +3,7 @@ import { batchOf } from '../cores/blob-writer.js'
 import { entryAt, inspect } from '../cores/entries.js'
 import { notFoundError } from '../cores/errors.js'
 import type { Entry, EntryValue, Hyperdrive, Mirror, WaitOptions, Watcher } from '../cores/types.js'
-import { boundedWait, Patience } from '../cores/waiting.js'
+import { boundedWait, PeerWait } from '../cores/waiting.js'
 import { watchAs } from '../cores/watch.js'
 import { canonicalNames, DEFAULT_HASHES } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
@@ -113,7 +113,7 @@ export class HashedDrive extends DriveFacade {
     const file = inspect(entry)
     const { onBytes, done } = Meter.single(options, file.path, file.size)
     const task = { signal: options.signal, onBytes }
-    return verifyFile(this.drive, file, new Patience(options), task).finally(done)
+    return verifyFile(this.drive, file, new PeerWait(options), task).finally(done)
   }
 
   /** Verifies the files at and below `path`, carrying on after a bad one. */

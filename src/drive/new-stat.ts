@@ -39,7 +39,7 @@ function provenPart(earlier: Stat | null, found: Digested): Stat | null {
   const names = Object.keys(hashes)
   if (names.every(isChecksum) || !names.every((name) => name in found.hashes)) return null
   if (difference({ size: earlier.size, hashes }, found)) return null
-  // A hash of a type that we cannot compute is safe to keep only on a strong hash's word.
+  // Hashes of unknown types are kept only if a strong hash shows that the content is the same.
   if (names.some(isStrong)) return earlier
   return { ...earlier, hashes: earlier.hashes.filter(({ type }) => algorithmOfCode(type)) }
 }

@@ -1,6 +1,6 @@
 import { PassThrough, Readable, Writable } from 'node:stream'
 import type { OnStored } from '../cores/blob-writer.js'
-import { Arena } from '../cores/block-pool.js'
+import { BlockPool } from '../cores/block-pool.js'
 import { later, MiB, noop } from '../util/async.js'
 
 type Callback = (error?: Error | null) => void
@@ -13,7 +13,7 @@ type Consume = (
 /** A Writable that feeds `consume`, from its first write on, and finishes when that does. */
 export class ConsumerStream extends Writable {
   readonly #consume: Consume
-  readonly #arena = new Arena()
+  readonly #pool = new BlockPool()
   readonly #stop = new AbortController()
   // Object mode keeps the boundaries between chunks.
   readonly #chunks = new PassThrough({ objectMode: true, highWaterMark: 1 }).on('error', noop)
@@ -51,13 +51,13 @@ export class ConsumerStream extends Writable {
 
   /** The store keeps a chunk until later, and the caller may fill its buffer again before then. */
   #copy(chunk: unknown): unknown {
-    return chunk instanceof Uint8Array ? this.#arena.copy(chunk) : chunk
+    return chunk instanceof Uint8Array ? this.#pool.copy(chunk) : chunk
   }
 
   #start(): Promise<void> {
     if (this.#consuming) return this.#consuming
     this.#consuming = later(
-      this.#consume(this.#chunks, this.#stop.signal, (chunks) => this.#arena.release(chunks))
+      this.#consume(this.#chunks, this.#stop.signal, (chunks) => this.#pool.release(chunks))
     )
     this.#consuming.catch((error: Error) => this.destroy(error))
     return this.#consuming

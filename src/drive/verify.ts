@@ -1,6 +1,6 @@
 import { filesUnder, isSymlink, type DriveFile } from '../cores/entries.js'
 import type { Hyperdrive, WaitOptions } from '../cores/types.js'
-import { Patience } from '../cores/waiting.js'
+import { PeerWait } from '../cores/waiting.js'
 import { concurrently } from '../util/async.js'
 import { fileFailure } from '../util/errors.js'
 import { Meter, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
@@ -38,20 +38,20 @@ export function failureOf(error: unknown): Failure {
 export async function verifyFile(
   drive: Hyperdrive,
   file: DriveFile,
-  patience: Patience,
+  peerWait: PeerWait,
   { signal, onBytes }: FileTask
 ): Promise<VerifyResult> {
   const { path, size, stat } = file
   const algorithms = Object.keys(file.hashes)
-  const { wait, timeout } = patience.options
+  const { wait, timeout } = peerWait.options
   try {
     if (file.problem) throw file.problem
-    // One who waits for peers wants the content here, even where no hash can check it.
+    // With `wait`, unhashed content is read too, so that it is downloaded.
     if (algorithms.length > 0 || wait) {
       await digestStored(drive, file, [], { wait, timeout, signal, onBytes })
     }
   } catch (error) {
-    patience.note(error)
+    peerWait.note(error)
     return { path, ...failureOf(error), size }
   }
   if (algorithms.length > 0) return { path, status: 'ok', size, algorithms }
@@ -74,12 +74,12 @@ export async function* verifyAll(
     for await (const file of filesUnder(drive, path, options)) if (!isSymlink(file)) yield file
   }
   const meter = await Meter.over(options, files, sizeOfFile)
-  const patience = new Patience(options)
+  const peerWait = new PeerWait(options)
   yield* concurrently(
     files(),
     (file, signal) => {
       const { onBytes, done } = meter.file(file.path, file.size)
-      return verifyFile(drive, file, patience, { signal, onBytes }).finally(done)
+      return verifyFile(drive, file, peerWait, { signal, onBytes }).finally(done)
     },
     { sizeOf: sizeOfFile, signal: options.signal }
   )

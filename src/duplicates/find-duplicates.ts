@@ -74,7 +74,7 @@ class Search {
     for await (const file of regularFiles(source)) {
       this.#options.signal?.throwIfAborted()
       const { size, problem, identity } = file
-      if (problem?.code === 'UNSUPPORTED') continue // A pipe or a device holds nothing to waste.
+      if (problem?.code === 'UNSUPPORTED') continue // Pipes and devices take no space.
       if (problem || size === undefined) this.#errors.push(problem ?? unknownSize(file))
       else if (!this.#identities.has(identity) && (size > 0 || this.#options.empty)) {
         this.#identities.add(identity)
@@ -187,7 +187,7 @@ function unknownSize({ location }: SourceFile): HashesError {
 function cluster(files: readonly Hashed[]): Hashed[][] {
   const byDigest = new Map<string, { hashes: Hashes; members: Hashed[] }[]>()
   const groups: Hashed[][] = []
-  // Those with the most hashes go first, so that they can bridge the others.
+  // Files with the most hashes go first, so that they link files which share no algorithm.
   for (const member of files.toSorted(
     (a, b) => Object.keys(b.hashes).length - Object.keys(a.hashes).length
   )) {

@@ -73,7 +73,7 @@ async function runJob(job: readonly Waiting[]): Promise<void> {
 }
 
 function onWorker(reads: readonly SmallRead[]): ReturnType<typeof readSmallFiles> {
-  // One who keeps the content has work to do with it, and needs a core too.
+  // When the content is kept, the main thread is busy storing it, so one core is left free.
   const worker = assignWorker(1, reads[0]!.keep ? POOL_SIZE - 1 : POOL_SIZE)
   return worker.call('readSmallFiles', reads).finally(() => worker.load--)
 }

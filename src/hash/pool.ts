@@ -13,7 +13,7 @@ interface Pending {
 
 const workers = new Set<PoolWorker>()
 
-/** A thread that keeps the process alive only while it owes an answer. */
+/** A worker thread. It keeps the process alive only while a call is pending. */
 export class PoolWorker {
   /** The cost of the work that is assigned to it. */
   load = 0
@@ -61,7 +61,7 @@ export class PoolWorker {
   }
 }
 
-/** Assigns `cost` to the least busy worker, starting one if all are busy. Give it back after. */
+/** Assigns `cost` to the least busy worker, starting one if all are busy. The caller subtracts it after. */
 export function assignWorker(cost: number, limit = POOL_SIZE): PoolWorker {
   let chosen: PoolWorker | undefined
   for (const worker of workers) if (!chosen || worker.load < chosen.load) chosen = worker

@@ -26,7 +26,7 @@ export async function sweepTemporaries(folder: string): Promise<void> {
       await rm(join(folder, name), { recursive: true, force: true })
     }
   } catch {
-    // Tidying is a courtesy: the write that follows reports a folder that cannot be used.
+    // If the folder cannot be used, the write that follows reports it.
   }
 }
 

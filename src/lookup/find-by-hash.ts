@@ -33,7 +33,7 @@ function unlessInvalidName(error: unknown): null {
   throw error
 }
 
-/** An index that cannot be read, such as one that a peer has only in part, leaves us to scan. */
+/** The paths that an index gives. If it cannot be read, the version is null and the caller scans. */
 async function consult(
   drive: Hyperdrive,
   index: HashIndex | null,

@@ -13,7 +13,7 @@ export interface Coverage {
 const COVERAGE_KEY = Buffer.of(0)
 /** A hit is checked against the live entry anyway, so the start of a digest is enough. */
 const PREFIX_BYTES = 8
-/** Keys are sorted this many at a time: Hyperbee inserts neighbours far faster than strangers. */
+/** Keys are sorted this many at a time: Hyperbee inserts sorted keys far faster. */
 const SORT_CHANGES = 100_000
 const KEYS_PER_APPEND = 2000
 

@@ -48,8 +48,8 @@ export async function writersIndex(
   const index = await openIndex(drive, 'published')
   const { wait, timeout } = boundedWait(drive, options)
   if (wait) {
-    const patience = AbortSignal.timeout(timeout || 2 ** 31 - 1)
-    await abortable(abortable(index.core.update({ wait }), patience).catch(noop), options.signal)
+    const deadline = AbortSignal.timeout(timeout || 2 ** 31 - 1)
+    await abortable(abortable(index.core.update({ wait }), deadline).catch(noop), options.signal)
   }
   return index.core.length > 0 ? index : null
 }

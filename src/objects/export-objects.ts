@@ -52,7 +52,7 @@ async function exportFile(
   if (claimed && !(await objects.has(claimed))) {
     return { status: 'added', id: await objects.add(file.read(task), { id: claimed }) }
   }
-  // The drive's own bytes decide, not its claims: the user may delete them on our word.
+  // The content is read, since the user may delete the source once we report it as exported.
   const content = await file.digest([algorithm, IDENTITY], task)
   const id = content.hashes[algorithm]!
   if (!(await objects.has(id)))

@@ -14,7 +14,7 @@ export const COMPRESSIONS: readonly string[] = ['none', 'gzip', 'zlib']
 
 const ID = /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/
 
-/** Files named like objects, in the order of their paths. `enter` can spare a folder the visit. */
+/** Files named like objects, in the order of their paths. `enter` says which folders to visit. */
 export async function* objectFiles(
   root: string,
   enter: (folders: readonly string[]) => boolean = () => true,

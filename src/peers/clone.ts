@@ -47,7 +47,7 @@ export async function* clone(
   }
 }
 
-/** The writer's index lets this clone answer `fetch` when it is shared. It can do without. */
+/** Copies the writer's index, which speeds up `fetch` from this clone. A timeout is ignored. */
 async function copyIndex({ drive, id }: HashedDrive, options: CloneOptions): Promise<void> {
   const index = drive.core.peers.length > 0 ? await writersIndex(drive, options) : null
   try {

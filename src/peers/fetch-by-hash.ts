@@ -78,7 +78,7 @@ async function saveFirstGood(
       done()
       return { path, status, size, hashes }
     } catch (error) {
-      // Another entry may tell the truth about the same hash.
+      // This entry recorded a false hash. Another with the same hash may be correct.
       if (codeOf(error) !== 'HASH_MISMATCH') throw error
       failure = error
     }

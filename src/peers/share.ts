@@ -5,7 +5,7 @@ import { assertBootstrap, Swarm, type Connection, type SwarmOptions } from './sw
 
 /**
  * Seeds a drive, with its index, until the connection is closed. It resolves once peers can find it.
- * They cover what is written after that from the drive's own diff.
+ * Peers find later writes through the drive's diff, since the index is not updated again.
  */
 export async function share(
   { drive }: HashedDrive,

@@ -5,7 +5,7 @@ import { Meter, sizeOfFile, type FileMeter, type TaskOptions } from '../util/pro
 import type { SourceFile } from './source.js'
 
 /** A file of a source, and what has been found out about it so far. */
-export interface Holding extends Fingerprint {
+export interface InventoryItem extends Fingerprint {
   readonly file: SourceFile
   hashes: Hashes
   /** Why its content could not be read, or could not be believed. */
@@ -22,17 +22,17 @@ export interface InventoryOptions extends TaskOptions {
 }
 
 /** Files that lack some set of hashes, by size. A promise stands for those being read. */
-type Backlog = Map<number | undefined, Holding[] | Promise<void>>
+type Backlog = Map<number | undefined, InventoryItem[] | Promise<void>>
 
 /** A source's files in memory, to be found by content. Each is read only when it has to be. */
 export class Inventory {
-  readonly holdings: Holding[] = []
+  readonly items: InventoryItem[] = []
   filesRead = 0
   readonly #deep: boolean
   readonly #meter: Meter
   readonly #backlogs = new Map<string, Backlog>()
   /** By algorithm, each made when it is first asked for. */
-  readonly #byDigest = new Map<string, Map<string, Holding[]>>()
+  readonly #byDigest = new Map<string, Map<string, InventoryItem[]>>()
 
   private constructor(options: InventoryOptions) {
     this.#deep = options.deep ?? false
@@ -45,7 +45,7 @@ export class Inventory {
       options.signal?.throwIfAborted()
       const { size, recorded, problem: failure } = file
       const hashes = options.deep ? {} : recorded
-      inventory.holdings.push({
+      inventory.items.push({
         file,
         size,
         hashes,
@@ -60,31 +60,31 @@ export class Inventory {
   }
 
   /** Which of `names` must be computed before a file can be compared by them. */
-  lacking({ file, hashes, failure }: Holding, names: readonly string[]): string[] {
+  lacking({ file, hashes, failure }: InventoryItem, names: readonly string[]): string[] {
     if (failure || (!this.#deep && names.some((name) => name in file.recorded))) return []
     return names.filter((name) => !(name in hashes))
   }
 
   /** Computes hashes of a file. If it cannot be read, that becomes its `failure`. */
-  learn(holding: Holding, names: readonly string[], signal?: AbortSignal): Promise<void> {
+  learn(item: InventoryItem, names: readonly string[], signal?: AbortSignal): Promise<void> {
     const read = async (): Promise<void> => {
-      const missing = names.filter((name) => !(name in holding.hashes))
-      if (missing.length === 0 || holding.failure) return
-      const { onBytes, done } = this.#meterOf(holding)
+      const missing = names.filter((name) => !(name in item.hashes))
+      if (missing.length === 0 || item.failure) return
+      const { onBytes, done } = this.#meterOf(item)
       try {
-        const { hashes } = await holding.file.digest(missing, { signal, onBytes })
+        const { hashes } = await item.file.digest(missing, { signal, onBytes })
         for (const [name, index] of this.#byDigest) {
-          if (name in hashes && !(name in holding.hashes)) addTo(index, hashes[name]!, holding)
+          if (name in hashes && !(name in item.hashes)) addTo(index, hashes[name]!, item)
         }
-        holding.hashes = { ...holding.hashes, ...hashes }
+        item.hashes = { ...item.hashes, ...hashes }
       } catch (error) {
-        holding.failure = fileFailure(error)
+        item.failure = fileFailure(error)
       } finally {
-        if (holding.failure?.code !== 'BLOCK_NOT_AVAILABLE') this.filesRead++
+        if (item.failure?.code !== 'BLOCK_NOT_AVAILABLE') this.filesRead++
         done()
       }
     }
-    return (holding.reading = holding.reading?.then(read) ?? read())
+    return (item.reading = item.reading?.then(read) ?? read())
   }
 
   /** Reads the files that could hold `content` but cannot be compared yet, if there are any. */
@@ -96,8 +96,8 @@ export class Inventory {
     const sizes = content.size === undefined ? [...backlog.keys()] : [content.size]
     const entries = sizes.map((size) => backlog.get(size)!)
     const unread = entries.filter((entry) => Array.isArray(entry)).flat()
-    const learn = (holding: Holding, stop: AbortSignal): Promise<void> =>
-      this.learn(holding, names, stop)
+    const learn = (item: InventoryItem, stop: AbortSignal): Promise<void> =>
+      this.learn(item, names, stop)
     const read = collect(concurrently(unread, learn, { sizeOf: sizeOfFile, signal }))
     const done = Promise.all([read, ...new Set(entries.filter((entry) => !Array.isArray(entry)))])
     const settled = done.then(() => sizes.forEach((size) => backlog.delete(size)))
@@ -105,37 +105,37 @@ export class Inventory {
     return settled
   }
 
-  /** The files known to have a digest. Claimed ones give way to others. */
-  withDigest(algorithm: string, digest: string): readonly Holding[] {
+  /** The files known to have a digest. Claimed files are dropped from the end of the list. */
+  withDigest(algorithm: string, digest: string): readonly InventoryItem[] {
     let index = this.#byDigest.get(algorithm)
     if (!index) {
-      this.#byDigest.set(algorithm, (index = new Map<string, Holding[]>()))
-      for (const holding of this.holdings) {
-        if (algorithm in holding.hashes) addTo(index, holding.hashes[algorithm]!, holding)
+      this.#byDigest.set(algorithm, (index = new Map<string, InventoryItem[]>()))
+      for (const item of this.items) {
+        if (algorithm in item.hashes) addTo(index, item.hashes[algorithm]!, item)
       }
     }
-    const holdings = index.get(digest) ?? []
-    // Dropping them keeps thousands of identical files from costing their number squared.
-    while (holdings.length > 1 && holdings.at(-1)!.claimed) holdings.pop()
-    return holdings
+    const items = index.get(digest) ?? []
+    // Otherwise thousands of identical files would take quadratic time.
+    while (items.length > 1 && items.at(-1)!.claimed) items.pop()
+    return items
   }
 
   /** Counts a file as done, for the progress report. */
-  finish(holding: Holding): void {
-    this.#meterOf(holding).done()
+  finish(item: InventoryItem): void {
+    this.#meterOf(item).done()
   }
 
-  #meterOf(holding: Holding): FileMeter {
-    return (holding.meter ??= this.#meter.file(holding.file.path, holding.size ?? 0))
+  #meterOf(item: InventoryItem): FileMeter {
+    return (item.meter ??= this.#meter.file(item.file.path, item.size ?? 0))
   }
 
   #backlogFor(names: readonly string[]): Backlog {
     const key = names.join()
     const known = this.#backlogs.get(key)
     if (known) return known
-    const backlog = new Map<number | undefined, Holding[]>()
-    for (const holding of this.holdings) {
-      if (this.lacking(holding, names).length > 0) addTo(backlog, holding.size, holding)
+    const backlog = new Map<number | undefined, InventoryItem[]>()
+    for (const item of this.items) {
+      if (this.lacking(item, names).length > 0) addTo(backlog, item.size, item)
     }
     this.#backlogs.set(key, backlog)
     return backlog
@@ -143,8 +143,8 @@ export class Inventory {
 }
 
 /** The algorithms by which a file is known to hold `content`: none if anything disagrees. */
-export function agreement(content: Fingerprint, holding: Holding): string[] {
-  const disproved = holding.failure && holding.failure.code !== 'BLOCK_NOT_AVAILABLE'
-  if (disproved || difference(content, holding)) return []
-  return sharedAlgorithms(content.hashes, holding.hashes)
+export function agreement(content: Fingerprint, item: InventoryItem): string[] {
+  const disproved = item.failure && item.failure.code !== 'BLOCK_NOT_AVAILABLE'
+  if (disproved || difference(content, item)) return []
+  return sharedAlgorithms(content.hashes, item.hashes)
 }

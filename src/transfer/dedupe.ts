@@ -6,7 +6,7 @@ import { indexedFiles } from '../lookup/find-by-hash.js'
 import { ownIndex } from '../lookup/open-index.js'
 import { invalidArgument } from '../util/errors.js'
 
-/** Any recorded hash may nominate a copy. The import then reads it to be sure. */
+/** Finds entries that record any hash of some content. The import reads them to confirm it. */
 export async function copyFinder(
   { drive }: HashedDrive,
   signal?: AbortSignal

@@ -2,7 +2,7 @@ import { lstat, readlink, rename, rm, symlink } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { filesUnder, isSymlink, keyOf, type DriveFile } from '../cores/entries.js'
 import type { Hyperdrive, WaitOptions } from '../cores/types.js'
-import { boundedWait, Patience } from '../cores/waiting.js'
+import { boundedWait, PeerWait } from '../cores/waiting.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { fileExistsError } from '../local/atomic.js'
 import { TargetFolder } from '../local/target-folder.js'
@@ -56,7 +56,7 @@ async function* extractFrom(
   const root = keyOf(options.path ?? '/')
   const files = (): AsyncGenerator<DriveFile> => filesUnder(drive, root, options)
   const meter = await Meter.over(options, files, sizeOfFile)
-  const patience = new Patience(boundedWait(drive, options))
+  const peerWait = new PeerWait(boundedWait(drive, options))
   const target = await TargetFolder.open(folder)
 
   async function extractOne(file: DriveFile, signal: AbortSignal): Promise<ExtractResult> {
@@ -65,11 +65,11 @@ async function* extractFrom(
     try {
       const location = await target.locate(below(root, path))
       if (isSymlink(file)) return { path, status: await saveLink(file, location, force) }
-      const saving = { ...patience.options, force, offers, signal, onBytes }
+      const saving = { ...peerWait.options, force, offers, signal, onBytes }
       const status = await saveFile(drive, file, location, saving)
       return { path, status, size, verified: Object.keys(file.hashes).length > 0 }
     } catch (error) {
-      patience.note(error)
+      peerWait.note(error)
       return { path, status: 'failed', error: fileFailure(error) }
     } finally {
       done()

@@ -55,7 +55,7 @@ export async function* importPaths(
         meters.push(meter.file(candidate.key, sizeOf(candidate)))
         return planImport(context, candidate, entries.get(candidate.key), meters.at(-1)!, signal)
       },
-      // Many lookups at once only take memory, while many reads make for full jobs.
+      // Index lookups gain nothing from more concurrency. Reads do, as they fill the workers' jobs.
       { limit: copiesOf ? 128 : BATCH_FILES, sizeOf, signal: stop }
     )
     return { plans: await collect(plans), meters }

@@ -51,7 +51,7 @@ export function mtimeOf({ mtimeMs }: FoundFile): number | undefined {
   return mtimeMs < 0 ? undefined : wholeMilliseconds(mtimeMs)
 }
 
-/** A failure of one local file, which the import outlives. Any other error is thrown on. */
+/** Turns the failure of one local file into a result. Any other error ends the import. */
 export function failed({ key, found }: Candidate, error: unknown): Plan {
   const failure = fileError(error, found.location)
   if (failure.path !== found.location && failure.path !== key) throw failure
@@ -135,7 +135,7 @@ async function findContent(
   }
 }
 
-/** A recorded hash is only a claim, and the local bytes would be dropped on it. So we read. */
+/** Reads the stored copy to compare it. Trusting a false recorded hash would lose the local file. */
 async function holds(
   drive: Hyperdrive,
   file: DriveFile,

@@ -71,7 +71,7 @@ export class ImportWriter {
     const { drive, names } = this.#context
     const { key, file, meter } = plan
     const chunks = readFile(file, { signal, onBytes: meter.onBytes })
-    // A file that was hashed before must prove to be the same file now.
+    // The file was hashed while planning. This catches a change to it since then.
     const expect = pick(plan.digested?.hashes ?? {}, [IDENTITY])
     const { blob, found } = await storeContent(drive, chunks, {
       key,

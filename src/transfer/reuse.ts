@@ -62,9 +62,9 @@ function sourceOffers(source: Source): Offers {
       hashes: pick(file.hashes, Object.keys(file.hashes).filter(isStrong))
     }
     await inventory.prepareFor(content, signal)
-    const holdings = Object.entries(content.hashes).flatMap((hash) => inventory.withDigest(...hash))
-    for (const holding of new Set(holdings)) {
-      if (agreement(content, holding).length > 0) yield holding.file.read({ signal })
+    const items = Object.entries(content.hashes).flatMap((hash) => inventory.withDigest(...hash))
+    for (const item of new Set(items)) {
+      if (agreement(content, item).length > 0) yield item.file.read({ signal })
     }
   }
 }

@@ -47,7 +47,7 @@ export async function saveFile(
         await writeAtomically(target, verifiedAgainst(file, chunks), placing)
         return 'reused'
       } catch (error) {
-        // A bad offer is passed over. A target that cannot be written is not the offer's fault.
+        // A bad copy is skipped, but a failure to write the target would recur with the next one.
         if (fileFailure(error).path === target) throw error
       }
     }

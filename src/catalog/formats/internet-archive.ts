@@ -41,6 +41,6 @@ function fileRow(file: JsonObject, { fileName, options }: Preview): CatalogRow {
 function isOwnRow(path: string, file: JsonObject, catalog: string): boolean {
   if (!/^[^/]+_files\.xml$/.test(path)) return false
   if (path === catalog || file.summation !== undefined || file.size === undefined) return true
-  // A catalog that kept its name has named its own row, so this one is somebody's upload.
+  // A catalog under its original name has a row of that name, so any other is an uploaded file.
   return !catalog.endsWith('_files.xml')
 }
