@@ -16,8 +16,8 @@ import { dirname, join, relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { blake2b } from '@noble/hashes/blake2.js'
 import Corestore from 'corestore'
-import Hyperdrive from 'hyperdrive'
 import createTestnet from 'hyperdht/testnet.js'
+import Hyperdrive from 'hyperdrive'
 import protobuf from 'protobufjs'
 import { HashedDrive } from '../dist/index.js'
 
@@ -192,3 +192,15 @@ export async function sharing(t, store, bootstrap) {
   const [key] = await Promise.race([once(child.stdout, 'data'), failure])
   return { key: key.toString().trim(), stop }
 }
+
+export const brief = (result) => [
+  result.status,
+  ...result.json().map(({ path, status }) => `${status} ${path}`)
+]
+
+export const colliding = (content) =>
+  claim(4, [
+    [0x11, sha1('real')],
+    [0xd5, md5('real')],
+    [0xb220, blake(content)]
+  ])

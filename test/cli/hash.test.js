@@ -1,0 +1,24 @@
+import test from 'brittle'
+import { cli, folder, md5, run } from '../helpers.js'
+
+test('hash prints what coreutils print', async (t) => {
+  const names = ['a', 'back\\slash', 'new\nline']
+  const options = {
+    cwd: folder(t, Object.fromEntries(names.map((name) => [name, name]))),
+    input: 'piped'
+  }
+  const theirs = async (tool, ...args) => (await run(tool, args, options)).stdout
+  const ours = async (...args) => (await cli(['hash', ...args], options)).stdout
+  t.is(await ours('--hash', 'md5', ...names, '-'), await theirs('md5sum', ...names, '-'))
+  t.is(
+    await ours('--hash', 'md5,blake2b', 'a'),
+    (await theirs('md5sum', '--tag', 'a')) + (await theirs('b2sum', '--tag', 'a'))
+  )
+  t.is(
+    await ours('--hash', 'md5', '--encoding', 'base64', 'a'),
+    `${Buffer.from(md5('a'), 'hex').toString('base64')}  a\n`
+  )
+  t.ok((await ours('--hash', 'md5', '--composite', 'a', 'a')).startsWith(md5(md5('a') + md5('a'))))
+  const partly = await cli(['hash', '--hash', 'md5', 'none', 'a'], options)
+  t.alike([partly.status, partly.stdout], [2, `${md5('a')}  a\n`])
+})

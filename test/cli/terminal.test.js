@@ -1,0 +1,58 @@
+import { once } from 'node:events'
+import { join } from 'node:path'
+import test from 'brittle'
+import { brief, CLI, cli, file, folder, md5, MiB, noise, run, startCli } from '../helpers.js'
+
+/** Runs the CLI with a terminal for its output. */
+const onTerminal = (args) =>
+  run('script', ['-qec', [process.execPath, CLI, ...args].join(' '), '/dev/null'])
+const notLinux = process.platform !== 'linux'
+
+test('control characters in names never reach a terminal raw', { skip: notLinux }, async (t) => {
+  const name = 'a\x1b]0;x\x07\x9b\u202e'
+  const source = folder(t, { [name]: 'x', [`${name}2`]: 'x' })
+  const [store, catalog] = [
+    join(folder(t), 'store'),
+    file(t, 'sums', `${md5('y')}  ${name}\nabc  ${name}\n`)
+  ]
+  const raw = ['\x1b]', '\x07', '\x9b', '\u202e']
+  const commands = [
+    ['add', store, source],
+    ['ls', store, '--json'],
+    ['check', source, catalog],
+    ['catalog', catalog],
+    ['hash', source],
+    ['manifest', source],
+    ['dupes', source]
+  ]
+  for (const args of commands) {
+    const { stdout } = await onTerminal(args)
+    t.alike(
+      [stdout.includes('a\\u001b]0;x'), raw.some((text) => stdout.includes(text))],
+      [true, false],
+      args[0]
+    )
+  }
+})
+
+test('a terminal gets a progress bar', { skip: notLinux }, async (t) => {
+  const { stdout } = await onTerminal(['hash', '--hash', 'md2', file(t, 'slow', noise(3 * MiB))])
+  t.ok(/\[[#-]{20}\] \d+% {2}\d\/1 files/.test(stdout))
+})
+
+test('a closed pipe is silent, and Ctrl-C is clean', async (t) => {
+  const source = folder(t, { a: noise(17 * MiB), b: noise(200 * MiB) })
+  const store = join(folder(t), 'store')
+  const adding = startCli(['add', store, source])
+  await once(adding.child.stdout, 'data')
+  adding.child.kill('SIGINT')
+  const { status, stderr } = await adding.done
+  t.alike([status, stderr], [130, 'Interrupted. Whatever was reported as done is kept.\n'])
+  t.alike(brief(await cli(['verify', store, '--json'])), [0, 'ok /a'])
+
+  const reading = startCli(['cat', store, '/a'])
+  await once(reading.child.stdout, 'data')
+  reading.child.stdout.destroy()
+  const closed = await reading.done
+  t.alike([closed.status, closed.stderr], [141, ''])
+})

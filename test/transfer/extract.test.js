@@ -1,0 +1,89 @@
+import { symlinkSync } from 'node:fs'
+import { join } from 'node:path'
+import test from 'brittle'
+import { exportObjects, extract, ObjectFolder } from '../../dist/index.js'
+import {
+  all,
+  claimOf,
+  colliding,
+  contents,
+  fails,
+  folder,
+  metadataOnly,
+  MiB,
+  noise,
+  setup,
+  statuses
+} from '../helpers.js'
+
+test('extract reuses a folder, a drive and an object folder, verified', async (t) => {
+  const writer = await setup(t, { files: { a: 'one', b: 'two', c: 'three', d: 'real' } })
+  await writer.drive.put('/weak', 'one', { hashes: ['md5', 'sha1'] })
+  const { drive } = await metadataOnly(t, writer.drive)
+  const other = await setup(t, { files: { x: 'two' }, hashes: ['md5'] })
+  await other.plain.put('/lies', Buffer.from('fake'), { metadata: colliding('real') })
+  const objects = await ObjectFolder.open(folder(t), { compression: 'gzip' })
+  await all(exportObjects(folder(t, { y: 'three' }), objects))
+
+  const out = folder(t)
+  const reuse = [folder(t, { renamed: 'one', decoy: 'owt' }), other.drive, objects.root]
+  t.alike(await statuses(extract(drive, out, { reuse })), {
+    '/a': 'reused',
+    '/b': 'reused',
+    '/c': 'reused',
+    '/d': 'failed',
+    '/weak': 'failed'
+  })
+  t.alike(contents(out), { a: 'one', b: 'two', c: 'three' })
+  await fails(t, 'IO_ERROR', all(extract(drive, out, { reuse: [join(out, 'none')] })))
+})
+
+test('extract leaves no bad file, and replaces a differing one only by force', async (t) => {
+  const { drive, plain } = await setup(t, { files: { '/differs': 'new', '/same': 'same' } })
+  await plain.put('/lie', noise(3 * MiB), { metadata: claimOf(noise(3 * MiB, 1)) })
+  await plain.put('/unhashed', Buffer.from('abc'))
+  const out = folder(t, { differs: 'old', same: 'same', unhashed: 'abd' })
+
+  t.alike(await statuses(extract(drive, out)), {
+    '/differs': 'failed',
+    '/lie': 'failed',
+    '/same': 'unchanged',
+    '/unhashed': 'failed'
+  })
+  t.alike(contents(out), { differs: 'old', same: 'same', unhashed: 'abd' })
+  const forced = await all(extract(drive, out, { force: true }))
+  t.alike(contents(out), { differs: 'new', same: 'same', unhashed: 'abc' })
+  t.alike(
+    forced.map(({ verified }) => verified),
+    [true, undefined, true, false]
+  )
+})
+
+test('extract writes nothing outside its target', async (t) => {
+  const root = folder(t, { 'outside/victim': 'safe', 'target/keep': '' })
+  const [target, outside] = [join(root, 'target'), join(root, 'outside')]
+  symlinkSync(outside, join(target, 'planted'))
+  symlinkSync(join(outside, 'victim'), join(target, 'file'))
+  const { drive, plain } = await setup(t, {
+    files: { '/file': 'x', '/link/victim': 'x', '/planted/victim': 'x', '/up/victim': 'x' }
+  })
+  await plain.symlink('/link', outside)
+  await plain.symlink('/up', '../outside')
+  await plain.symlink('/nul', 'a\0b')
+  const { value } = await plain.entry('/file')
+  const hostile = [
+    '/../outside/victim',
+    '../outside/victim',
+    '/a/../../outside/victim',
+    '/a\0b',
+    '/',
+    ''
+  ]
+  for (const key of hostile) await plain.db.put(`files\0${key}`, value)
+
+  for (const force of [false, true]) {
+    const results = await statuses(extract(drive, target, { force }))
+    t.alike(contents(outside), { victim: 'safe' })
+    for (const key of [...hostile, '/planted/victim', '/nul']) t.is(results[key], 'failed')
+  }
+})

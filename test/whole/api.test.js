@@ -1,0 +1,51 @@
+import test from 'brittle'
+import * as api from '../../dist/index.js'
+import { folder, inRepo, run, script, sha1 } from '../helpers.js'
+
+// A name may be added here, and never taken away.
+// prettier-ignore
+const EXPORTS = [
+  'HashedDrive', 'HashesError', 'ObjectFolder', 'algorithms', 'check', 'clone', 'compositeHash',
+  'connect', 'createBag', 'createHasher', 'encodeDigest', 'exportObjects', 'extract', 'fetchByHash',
+  'findByHash', 'findDuplicates', 'findKnown', 'fromCID', 'fromMultihash', 'hashBytes', 'hashEntry',
+  'hashFile', 'hashPaths', 'hashStream', 'importObjects', 'importPaths', 'manifest', 'metadataEquals',
+  'openStore', 'readCatalog', 'share', 'toCID', 'toMultihash', 'unsupportedAlgorithms', 'validateBag',
+  'verifyObjects', 'writeReport'
+]
+
+test('the public exports are pinned', (t) => {
+  t.alike(Object.keys(api), EXPORTS)
+  // prettier-ignore
+  t.alike(Object.getOwnPropertyNames(api.HashedDrive.prototype).sort(), [
+    'backfill', 'batch', 'checkout', 'clear', 'constructor', 'createReadStream', 'createWriteStream',
+    'files', 'get', 'hashes', 'mirror', 'put', 'putEntry', 'stat', 'symlink', 'verify', 'verifyAll', 'watch'
+  ])
+})
+
+test('importing loads no storage, and workers start late and hold nothing open', async (t) => {
+  const { status, stdout } = await script(`
+    import { createRequire } from 'node:module'
+    import { hashBytes } from 'hyperdrive-hashes'
+    let workers = 0
+    process.on('worker', () => workers++)
+    await hashBytes('small')
+    await new Promise(setImmediate)
+    const early = workers
+    await hashBytes(Buffer.alloc(5e6))
+    const loaded = Object.keys(createRequire(import.meta.url).cache).join()
+    console.log(early, workers > 0, /corestore|hyperswarm|saxes|iconv/.test(loaded))`)
+  t.alike([status, stdout], [0, '0 true false\n'])
+})
+
+test('the examples run', async (t) => {
+  const example = (name, ...args) => run(process.execPath, [inRepo(`examples/${name}.js`), ...args])
+  const [tour, wrap, fetch] = await Promise.all([
+    example('tour', folder(t, { a: 'abc' })),
+    example('wrap-a-drive'),
+    example('fetch-by-md5')
+  ])
+  t.alike([tour.status, wrap.status, fetch.status], [0, 0, 0])
+  t.ok(new RegExp(`${sha1('abc')}.*ok "/a".*caught HASH_MISMATCH`, 's').test(tour.stdout))
+  t.ok(wrap.stdout.includes('moved message.txt renamed.txt'))
+  t.is(fetch.stdout, '/somewhere/message.txt: message digest\n')
+})
