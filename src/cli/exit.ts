@@ -5,6 +5,7 @@ export const EXIT = { ok: 0, failed: 1, usage: 2 } as const
 
 /** Errors that are a finding about the data. All others are bad usage or unreadable input. */
 const FINDINGS: readonly ErrorCode[] = [
+  'BAD_SIGNATURE',
   'BLOCK_NOT_AVAILABLE',
   'FILE_EXISTS',
   'HASH_MISMATCH',
@@ -12,11 +13,12 @@ const FINDINGS: readonly ErrorCode[] = [
   'NOT_FOUND',
   'OBJECT_CONFLICT',
   'REQUEST_TIMEOUT',
+  'STORE_DAMAGED',
   'UNVERIFIABLE'
 ]
 
-export function statusOf({ code }: HashesError): number {
-  return FINDINGS.includes(code) ? EXIT.failed : EXIT.usage
+export function statusOf({ code, damaged }: HashesError): number {
+  return damaged || FINDINGS.includes(code) ? EXIT.failed : EXIT.usage
 }
 
 /** Tells the user of an error that ended a command. Only a fault of ours gets a stack trace. */

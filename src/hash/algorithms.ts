@@ -31,6 +31,7 @@ export type BackEnd =
   | { kind: 'git'; inner: string }
   | { kind: 'nested'; inner: string; outer: string }
   | { kind: 'md2' }
+  | { kind: 'pieces-root' }
 
 const wasm = (wasm: WasmFactory): BackEnd => ({ kind: 'wasm', wasm })
 const openssl = (name: string, wasm: WasmFactory): BackEnd => ({ kind: 'openssl', name, wasm })
@@ -67,13 +68,16 @@ const TABLE: readonly Row[] = [
   ['keccak-384',       0x1c,     48, 'strong',   8.9, 'KECCAK-384',                        keccak(384)],
   ['keccak-512',       0x1d,     64, 'strong',   13,  'KECCAK-512',                        keccak(512)],
   ['ripemd-160',       0x1053,   20, 'weak',     4.8, 'RMD160',                            openssl('ripemd160', (w) => w.createRIPEMD160())],
+  ['whirlpool',        0x300008, 64, 'strong',   12,  'WHIRLPOOL',                         wasm((w) => w.createWhirlpool())],
   ['dbl-sha2-256',     0x56,     32, 'strong',   0.8, 'DBL-SHA256 sha256d sha256sha256',   overSha256('sha2-256')],
   ['ripemd160-sha256', 0x300006, 20, 'weak',     0.8, 'RIPEMD160-SHA256 hash160',          overSha256('ripemd-160')],
   ['git-sha1',         0x300001, 20, 'weak',     0.7, 'GIT-SHA1 sha1_git git',             { kind: 'git', inner: 'sha1' }],
   ['git-sha256',       0x300002, 32, 'strong',   0.8, 'GIT-SHA256 sha256_git',             { kind: 'git', inner: 'sha2-256' }],
+  ['bittorrent-v2',    0x300007, 32, 'weak',     0.9, 'BITTORRENT-V2 btv2 pieces-root',    { kind: 'pieces-root' }],
   ['crc32',            0x0132,   4,  'checksum', 0.3, 'CRC32 crc crc32b',                  { kind: 'zlib', wasm: (w) => w.createCRC32() }],
   ['crc32c',           0x300004, 4,  'checksum', 0.6, 'CRC32C',                            wasm((w) => w.createCRC32(CASTAGNOLI))],
   ['adler32',          0x300003, 4,  'checksum', 0.5, 'ADLER32',                           wasm((w) => w.createAdler32())],
+  ['xxh-32',           0xb3e1,   4,  'checksum', 0.3, 'XXH32 xxhash32',                    wasm((w) => w.createXXHash32())],
   ['xxh-64',           0xb3e2,   8,  'checksum', 0.2, 'XXH64 xxhash64',                    wasm((w) => w.createXXHash64())],
   ['xxh3-64',          0xb3e3,   8,  'checksum', 0.2, 'XXH3 xxhash3',                      wasm((w) => w.createXXHash3())],
   ['xxh3-128',         0xb3e4,   16, 'checksum', 0.2, 'XXH128 xxhash128',                  wasm((w) => w.createXXHash128())]

@@ -2,15 +2,8 @@ import { createHash, type Hash } from 'node:crypto'
 import { createRequire } from 'node:module'
 import { asBuffer } from '../util/async.js'
 import { getAlgorithm, type WasmFactory } from './algorithms.js'
-
-/** One running hash. `digest` ends it. */
-export interface Engine {
-  update(bytes: Uint8Array): void
-  digest(): Buffer
-  copy(): Engine
-}
-
-export type EngineFactory = () => Engine
+import type { Engine, EngineFactory } from './engine.js'
+import { piecesRoot } from './pieces-root.js'
 
 // These packages are CommonJS: `require` spares the scan for named exports that `import` makes.
 const require = createRequire(import.meta.url)
@@ -26,6 +19,7 @@ export function loadEngine(name: string): Promise<EngineFactory> {
 async function chooseEngine(name: string): Promise<EngineFactory> {
   const { backEnd, length } = getAlgorithm(name)
   if (backEnd.kind === 'md2') return md2Engine()
+  if (backEnd.kind === 'pieces-root') return piecesRoot(await loadEngine('sha2-256'))
   if (backEnd.kind === 'git') return loadEngine(backEnd.inner)
   if (backEnd.kind === 'nested') {
     const [inner, outer] = await Promise.all([loadEngine(backEnd.inner), loadEngine(backEnd.outer)])

@@ -1,4 +1,5 @@
 export type ErrorCode =
+  | 'BAD_SIGNATURE'
   | 'BLOCK_NOT_AVAILABLE'
   | 'FILE_CHANGED'
   | 'FILE_EXISTS'
@@ -17,6 +18,7 @@ export type ErrorCode =
   | 'REQUEST_TIMEOUT'
   | 'SIZE_MISMATCH'
   | 'SIZE_REQUIRED'
+  | 'STORE_DAMAGED'
   | 'STORE_LOCKED'
   | 'UNKNOWN_ALGORITHM'
   | 'UNSUPPORTED'
@@ -30,6 +32,8 @@ export interface ErrorDetails {
   readonly algorithm?: string
   readonly expected?: string | number
   readonly actual?: string | number
+  /** Set when the store's own copy has rotted, which `repair` can mend. */
+  readonly damaged?: true
   readonly cause?: unknown
 }
 
@@ -43,6 +47,7 @@ export class HashesError extends Error {
   declare readonly algorithm?: string
   declare readonly expected?: string | number
   declare readonly actual?: string | number
+  declare readonly damaged?: true
 
   constructor(code: ErrorCode, reason: string, { cause, ...details }: ErrorDetails = {}) {
     super(details.path ? `${details.path}: ${reason}` : reason, cause ? { cause } : undefined)

@@ -41,6 +41,9 @@ const VECTORS = [
   ['ripemd160-sha256', 0x300006, 'hello', 'b6a9c8c230722b7c748331a8b450f05566dc7d0f'],
   ['git-sha1', 0x300001, '', 'e69de29bb2d1d6434b8b29ae775ad8c2e48c5391'],
   ['git-sha256', 0x300002, '', '473a0f4c3be8a93681a267e3b1e9a7dcda1185436fe141f7749120a303721813'],
+  ['whirlpool', 0x300008, 'abc', '4e2448a4c6f486bb16b6562c73b4020bf3043e3a731bce721ae1b303d97e6d4c7181eebdb6c57e277d0e34957114cbd6c797fc9d95d8b582d225292076d4eef5'],
+  ['bittorrent-v2', 0x300007, '\0', '6e340b9cffb37a989ca544e6bb780a2c78901d3fb33738768511a30617afa01d'],
+  ['xxh-32', 0xb3e1, '', '02cc5d05'],
   ['crc32', 0x0132, '123456789', 'cbf43926'],
   ['crc32c', 0x300004, '123456789', 'e3069283'],
   ['adler32', 0x300003, 'Wikipedia', '11e60398'],
@@ -117,6 +120,23 @@ test('what noble lacks agrees with nettle-hash, xxhsum, rhash and zlib, and copi
   hasher.update('something else')
   for (const chunk of split(bytes.subarray(1234), [0, 0, 1, 700])) copy.update(chunk)
   t.alike(copy.hex(), expected)
+})
+
+test('bittorrent-v2 gives the pieces roots that libtorrent 2.0.8 does', async (t) => {
+  const roots = {
+    16384: '4348e3b98e8a327b34ced39c1da9e67cdb4cd5e48e4d7960607a3ae403d35f0c',
+    16385: '9d7887c65d577a0237fb3c0998b87b3a62762d03796889a2caea01db914ccbb8',
+    49152: 'c23d35ec942288a7d9b58d1d0446a76104660b7c72e5cf39f38bddb028ff8ca0',
+    65536: '2d6b546231225a7132a38ab354f03e9132e4b9141da89f1784b71ab2fb34fae3',
+    81921: '3960b8795a1921af5e02e44cd951a9edf944c1170187afbb81775f8b28b62f66',
+    300000: '1c5fb49bf57e0e945d9428a1798ddc8acc5dc57e19aa0c9bb1ed90e9b7885ee1'
+  }
+  for (const [length, root] of Object.entries(roots)) {
+    const bytes = Buffer.from(Array.from({ length }, (_, index) => index % 251))
+    const hasher = await createHasher(['bittorrent-v2'])
+    for (const chunk of split(bytes, [1, 16384, 20000, 70000])) hasher.update(chunk).hex()
+    t.is(hasher.hex()['bittorrent-v2'], root, `${length} bytes`)
+  }
 })
 
 test('each native back end agrees with hash-wasm across random splits', async (t) => {
