@@ -1,8 +1,10 @@
 import type { Span } from '../hash/range.js'
-import { abortable, later } from '../util/async.js'
+import { abortable, concurrently, later } from '../util/async.js'
+import type { Run } from './block-set.js'
 import { brokenBlobError, type DriveFile } from './entries.js'
 import { notStoredError, readError } from './errors.js'
 import { getBlock } from './get-block.js'
+import { Prover } from './prover.js'
 import type { BlobId, Hyperblobs, Hypercore, Hyperdrive, WaitOptions } from './types.js'
 
 export interface FetchOptions extends WaitOptions {
@@ -10,12 +12,6 @@ export interface FetchOptions extends WaitOptions {
 }
 
 type Located = Pick<DriveFile, 'path' | 'blob'>
-
-/** Consecutive blocks, `end` excluded. */
-export interface Run {
-  readonly start: number
-  readonly end: number
-}
 
 // Hyperblobs asks for one block at a time and waits for it. Reading ahead triples the speed.
 const GROUP = 16
@@ -103,6 +99,22 @@ export async function runsOf(drive: Hyperdrive, { path, blob }: Located): Promis
   const blobs = blob.blockMap && (await openBlobs(drive, { wait: false }))
   const mapped = blobs ? await mappedRuns(blobs, blob, path, { wait: false }).catch(() => []) : []
   return [ownRun(blob), ...mapped]
+}
+
+/** Fails with rot unless the stored blocks of a file are the ones that were signed. */
+export async function proveBlob(
+  drive: Hyperdrive,
+  file: Located,
+  signal?: AbortSignal
+): Promise<void> {
+  if (!(await isStored(drive, file))) return
+  const prover = new Prover(drive.blobs!.core)
+  const runs = await runsOf(drive, file)
+  function* indexes(): Generator<number> {
+    for (const { start, end } of runs) for (let index = start; index < end; index++) yield index
+  }
+  const proofs = concurrently(indexes(), (index) => prover.prove(index), { limit: 48, signal })
+  for await (const size of proofs) void size
 }
 
 export async function isStored(drive: Hyperdrive, file: Located): Promise<boolean> {

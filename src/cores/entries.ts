@@ -4,9 +4,8 @@ import type { Stat } from '../stat/codec.js'
 import { hashesOf, readStat } from '../stat/metadata.js'
 import { HashesError, isCount } from '../util/errors.js'
 import { readError } from './errors.js'
-import { scan } from './scan.js'
-import type { BlobId, Entry, Hyperdrive, WaitOptions } from './types.js'
-import { boundedWait } from './waiting.js'
+import { scan, type ScanOptions } from './scan.js'
+import type { BlobId, Entry, Hyperdrive } from './types.js'
 
 /** What an entry says about its file. Entries come from peers, so every field is checked. */
 export interface DriveFile {
@@ -77,69 +76,38 @@ export function fileKeyOf(path: string): string {
   throw new HashesError('INVALID_NAME', "is the drive's root, where a file is needed", { path })
 }
 
-const LISTING = "the drive's list of files"
-
 export async function entryAt(
   drive: Hyperdrive,
   path: string | Entry,
-  options?: WaitOptions & { follow?: boolean }
+  options?: ScanOptions & { follow?: boolean }
 ): Promise<Entry | null> {
   if (typeof path !== 'string' && !options?.follow) return path
+  const name = typeof path === 'string' ? path : path.key
   try {
-    return await drive.entry(typeof path === 'string' ? fileKeyOf(path) : path, options)
+    if (options?.prove && !options.follow) return await scanFor(drive, fileKeyOf(name), options)
+    return await drive
+      .entry(typeof path === 'string' ? fileKeyOf(path) : path, options)
+      .catch(async (error: unknown) => {
+        // Hyperbee's search fails on any damaged block on its way, which a scan can get around.
+        if (drive.closing || drive.core.contiguousLength < drive.core.length) throw error
+        const entry = await scanFor(drive, fileKeyOf(name), { wait: false })
+        if (options?.follow && entry?.value?.linkname) throw error
+        return entry
+      })
   } catch (error) {
-    throw readError(error, typeof path === 'string' ? path : path.key, 'its entry')
+    throw readError(error, name, 'its entry')
   }
 }
 
-/** Items from the drive's metadata, with a failure to read it put into our words. */
-export async function* fromListing<T>(items: AsyncIterable<T>): AsyncGenerator<T> {
-  try {
-    yield* items
-  } catch (error) {
-    throw readError(error, undefined, LISTING)
-  }
-}
-
-/** The entry at `path` and all below it. For the root, even keys that Hyperdrive would not write. */
-export async function* entriesUnder(
+async function scanFor(
   drive: Hyperdrive,
-  path = '/',
-  options?: WaitOptions
-): AsyncGenerator<Entry> {
+  key: string,
+  options: ScanOptions
+): Promise<Entry | null> {
   await drive.ready()
-  const [key, wait] = [keyOf(path), boundedWait(drive, options)]
-  const own = key === '/' ? null : await entryAt(drive, key, wait)
-  if (own) yield own
-  yield* fromListing(scan(drive, key === '/' ? {} : { gte: `${key}/`, lt: `${key}0` }, wait))
-}
-
-export async function* filesUnder(
-  drive: Hyperdrive,
-  path?: string,
-  options?: WaitOptions
-): AsyncGenerator<DriveFile> {
-  for await (const entry of entriesUnder(drive, path, options)) yield inspect(entry)
-}
-
-/** The entries at many keys. Keys that lie close together cost one scan and not a lookup each. */
-export async function entriesAt(
-  drive: Hyperdrive,
-  keys: readonly string[]
-): Promise<Map<string, Entry>> {
-  const found = new Map<string, Entry>()
-  if (keys.length === 0) return found
-  const sorted = keys.map((key) => Buffer.from(key)).sort((a, b) => a.compare(b))
-  const range = { gte: sorted[0]!.toString(), lt: `${sorted.at(-1)!.toString()}\0` }
-  const limit = 4 * keys.length
-  for await (const entry of fromListing(scan(drive, range, {}))) {
-    if (found.set(entry.key, entry).size === limit) break
+  for await (const found of scan(drive, { gte: key, lt: `${key}\0` }, options)) {
+    if ('cause' in found) throw found.cause
+    return found
   }
-  if (found.size < limit) return found
-
-  for (const key of keys) {
-    const entry = found.get(key) ?? (await entryAt(drive, key))
-    if (entry) found.set(key, entry)
-  }
-  return found
+  return null
 }

@@ -1,5 +1,8 @@
 import { codeOf, HashesError, messageOf } from '../util/errors.js'
+import { damageError, isBlockedByRot, isRot, wasCompactedAway } from './damage.js'
 import type { Hyperdrive } from './types.js'
+
+export const LISTING = "the drive's list of files"
 
 export function notStoredError(path: string | undefined, what = 'its content'): HashesError {
   const reason = `${what} is not stored here; download it with clone`
@@ -7,12 +10,21 @@ export function notStoredError(path: string | undefined, what = 'its content'): 
 }
 
 /** Puts a failure to read from a core into our words. */
-export function readError(error: unknown, path: string | undefined, what = 'its content'): Error {
+export function readError(
+  error: unknown,
+  path: string | undefined,
+  what = 'its content'
+): HashesError {
   if (error instanceof HashesError) return error
   if (codeOf(error) === 'BLOCK_NOT_AVAILABLE') return notStoredError(path, what)
   if (codeOf(error) === 'REQUEST_TIMEOUT') {
     const reason = `no peer sent ${what} in time; check that the drive is shared, and try again`
     return new HashesError('REQUEST_TIMEOUT', reason, { path })
+  }
+  if (isRot(error)) return damageError('IO_ERROR', path, what, error)
+  if (wasCompactedAway(error)) {
+    const reason = `${what} was moved by another process that is writing to the store; run this again`
+    return new HashesError('IO_ERROR', reason, { path, cause: error })
   }
   const reason = `${what} could not be read from the store (${messageOf(error)})`
   return new HashesError('IO_ERROR', reason, { path, cause: error })
@@ -29,6 +41,7 @@ export async function toStore<T>(drive: Hyperdrive, write: Promise<T>): Promise<
 
 function storeWriteError(error: unknown, path: string): HashesError {
   if (error instanceof HashesError) return error
+  if (isBlockedByRot(error)) return damageError('STORE_DAMAGED', path, 'a record', error)
   const reason = `could not be written (${messageOf(error)}); check the free space and try again`
   return new HashesError('IO_ERROR', reason, { path, cause: error })
 }
@@ -37,7 +50,8 @@ export async function assertWritable(drive: Hyperdrive, path?: string): Promise<
   if (!drive.opened) await drive.ready()
   if (drive.writable && !drive.core.snapshotted && !drive.corestore.readOnly) return
   const reason =
-    'the drive is read-only here (a clone, a copy or a checkout); write to the original'
+    drive.corestore.storage.whyReadOnly ??
+    'the drive is read-only here (a clone or a checkout); write to the original'
   throw new HashesError('READ_ONLY', reason, { path: path ?? drive.corestore.storage.path })
 }
 

@@ -1,18 +1,11 @@
+import { RotError } from './damage.js'
+import { readRecord } from './storage.js'
 import type { Hypercore, WaitOptions } from './types.js'
 
-const BLOCKS_PER_READ = 64
-
-interface StorageRead {
-  getBlock(index: number): Promise<Buffer | null>
-  tryFlush(): void
-}
-
-const openReads = new WeakMap<Hypercore, { read: StorageRead; count: number }>()
-
 /**
- * `core.get`, with the reads of one tick sharing a trip to the storage thread. For a small block
- * that trip is most of the cost. This goes beneath Hypercore's API, so anything out of the ordinary
- * (encryption, an absent block, marking for a sweep, changed internals) is left to `core.get`.
+ * `core.get`, but faster for many blocks at once. This goes beneath Hypercore's API, so anything out
+ * of the ordinary (encryption, an absent block, marking for a sweep, changed internals) is left to
+ * `core.get`.
  */
 export function getBlock(
   core: Hypercore,
@@ -21,19 +14,23 @@ export function getBlock(
 ): Promise<Buffer | null> {
   const storage = core.state?.storage
   const ordinary = core.encryption === null && core.closing === null && core._marking === false
-  if (!ordinary || typeof storage?.read !== 'function') return core.get(index, options)
+  if (!ordinary || typeof storage?.read !== 'function') return getSlowly(core, index, options)
+  const slowly = (): Promise<Buffer | null> => getSlowly(core, index, options)
+  return readRecord(storage, (batch) => batch.getBlock(index)).then(
+    (block) => block ?? slowly(),
+    slowly
+  )
+}
 
-  let open = openReads.get(core)
-  if (!open || open.count === BLOCKS_PER_READ) {
-    const started = (open = { read: storage.read() as StorageRead, count: 0 })
-    openReads.set(core, started)
-    process.nextTick(() => {
-      if (openReads.get(core) === started) openReads.delete(core)
-      started.read.tryFlush()
-    })
-  }
-  open.count++
-  // A failure is asked for again, so that one damaged block does not fail its neighbours.
-  const alone = (): Promise<Buffer | null> => core.get(index, options)
-  return open.read.getBlock(index).then((block) => block ?? alone(), alone)
+async function getSlowly(
+  core: Hypercore,
+  index: number,
+  options: WaitOptions
+): Promise<Buffer | null> {
+  if (!(await core.has(index))) return core.get(index, options)
+  // Hypercore asks no peer for a block that it believes it has, and would wait for ever.
+  const block = await core.get(index, { wait: false })
+  if (block) return block
+  if (await core.has(index)) throw new RotError(`block ${index} is gone`)
+  return core.get(index, options)
 }

@@ -1,55 +1,84 @@
-// Hyperbee's own iterator waits for one block at a time. This walks the same B-tree, whose format
-// is a part of Hyperbee's protocol, and asks for a few hundred at once.
+// Hyperbee's own iterator waits for one block at a time and stops at a damaged one. This walks the
+// same B-tree, whose format is a part of Hyperbee's protocol, and asks for a few hundred at once.
 import messages from 'hyperbee/lib/messages.js'
 import { later } from '../util/async.js'
-import { notStoredError } from './errors.js'
+import { isRot } from './damage.js'
+import { LISTING, notStoredError } from './errors.js'
 import { getBlock } from './get-block.js'
-import type { Entry, EntryValue, Hypercore, Hyperdrive, WaitOptions } from './types.js'
+import { FILES, toWrite, writesIn } from './history.js'
+import { Prover } from './prover.js'
+import type { Entry, Hypercore, Hyperdrive, WaitOptions } from './types.js'
 
-/** Hyperdrive keeps its entries under this prefix. */
-const FILES = 'files\0'
 const LEVELS_AHEAD = 2
 /** Far more than any tree that Hyperbee builds. A peer could send one that loops. */
 const DEEPEST = 64
 
-interface Block {
-  readonly seq: number
-  readonly key: Buffer
-  readonly value: Buffer | null
-  readonly index: Buffer
+export interface ScanOptions extends WaitOptions {
+  /** Prove each block against the signed tree. */
+  readonly prove?: boolean
 }
 
-/** A node's entries and subtrees that lie in the range, in order. */
-type Part = Block | Subtree
+/** A stretch of the listing that is damaged, between two keys that are not. */
+export interface Gap {
+  readonly after: string | undefined
+  readonly before: string | undefined
+  readonly cause: unknown
+}
+
+interface Block {
+  readonly key: Buffer
+  readonly index: Buffer
+  readonly entry: Entry | null
+}
 
 interface Subtree {
   readonly load: () => Promise<Part[]>
 }
 
+/** A block that has rotted. It held one entry, or a node with a whole subtree below it. */
+interface Lost {
+  readonly cause: unknown
+  readonly subtree: boolean
+}
+
+/** A node's entries and subtrees, in order. */
+type Part = Block | Subtree | Lost
+
 /** The entries with keys from `gte` up to but without `lt`, in order, as of now. */
 export async function* scan(
   drive: Hyperdrive,
   range: { readonly gte?: string; readonly lt?: string },
-  options: WaitOptions
-): AsyncGenerator<Entry> {
+  options: ScanOptions
+): AsyncGenerator<Entry | Gap> {
   // A batch's entries are not in the core yet, and a remote drive's length may not be known yet.
   if (drive.db.tree || drive.version > drive.core.length || drive.version < 2) {
     return void (yield* drive.entries(range, options))
   }
   const core = drive.core.snapshot()
   try {
-    const root = drive.version - 1
+    const { version } = drive
     await core.ready()
-    const bounds = [
-      FILES + (range.gte ?? ''),
-      range.lt === undefined ? 'files\x01' : FILES + range.lt
-    ]
-    const tree = new Tree(core, Buffer.from(bounds[0]!), Buffer.from(bounds[1]!), options)
-    const stack: Part[] = [tree.subtree(root, 0, 0)]
+    const gte = Buffer.from(FILES + (range.gte ?? ''))
+    const lt = Buffer.from(range.lt === undefined ? 'files\x01' : FILES + range.lt)
+    const tree = new Tree(core, version, gte, lt, options)
+
+    const stack: Part[] = [tree.subtree(version - 1, 0, 0)]
+    let previous: Block | undefined
+    let lost: Lost[] = []
     for (let part = stack.pop(); part; part = stack.pop()) {
       if ('load' in part) stack.push(...(await loadAhead(part, LEVELS_AHEAD)).toReversed())
-      else yield toEntry(part)
+      else if ('cause' in part) lost.push(part)
+      else {
+        if (lost.length > 0) {
+          if (part.key.compare(gte) > 0) yield* tree.bridge(lost, previous, part)
+          lost = []
+        }
+        if (part.key.compare(lt) >= 0) return
+        if (part.key.compare(gte) >= 0) yield part.entry!
+        previous = part
+      }
     }
+    if (lost.length > 0) yield* tree.bridge(lost, previous, undefined)
   } finally {
     await core.close()
   }
@@ -63,50 +92,107 @@ async function loadAhead(subtree: Subtree, levels: number): Promise<Part[]> {
 }
 
 class Tree {
+  readonly #prover: Prover
+  #lastWrites: Promise<[key: Buffer, seq: number][]> | undefined
+
   constructor(
     private readonly core: Hypercore,
+    private readonly version: number,
     private readonly gte: Buffer,
     private readonly lt: Buffer,
-    private readonly options: WaitOptions
-  ) {}
+    private readonly options: ScanOptions
+  ) {
+    this.#prover = new Prover(core)
+  }
 
   subtree(seq: number, offset: number, depth: number): Subtree {
     let parts: Promise<Part[]> | undefined
     return { load: () => (parts ??= this.#load(seq, offset, depth)) }
   }
 
+  /** The gap between two blocks, and what the log still tells of the subtrees that were in it. */
+  async *bridge(lost: readonly Lost[], left?: Block, right?: Block): AsyncGenerator<Entry | Gap> {
+    yield { after: left?.entry?.key, before: right?.entry?.key, cause: lost[0]!.cause }
+    if (!lost.some(({ subtree }) => subtree)) return
+    for (const [key, seq] of await (this.#lastWrites ??= this.#replay())) {
+      if (right && key.compare(right.key) >= 0) return
+      if (left && key.compare(left.key) <= 0) continue
+      const block = await this.#block(seq)
+      if ('entry' in block) yield block.entry!
+    }
+  }
+
+  /** For each key in the range, in order, the last put that can still be read. */
+  async #replay(): Promise<[Buffer, number][]> {
+    const readable = (seq: number): Promise<Buffer | null> =>
+      this.#bytes(seq, true, { wait: false }).catch(() => null)
+    const seqs = new Map<string, number>()
+    for await (const { seq, key, value } of writesIn(this.version, readable)) {
+      if (value) seqs.set(key, seq)
+      else seqs.delete(key)
+    }
+    return [...seqs]
+      .map(([key, seq]): [Buffer, number] => [Buffer.from(FILES + key), seq])
+      .filter(([key]) => key.compare(this.gte) >= 0 && key.compare(this.lt) < 0)
+      .sort(([a], [b]) => a.compare(b))
+  }
+
   async #load(seq: number, offset: number, depth: number): Promise<Part[]> {
     const own = await this.#block(seq)
-    const node = messages.YoloIndex.decode(own.index).levels[offset]
-    if (!node || depth > DEEPEST) throw new Error(`block ${seq} is not a part of a tree`)
+    if ('cause' in own) return [{ ...own, subtree: true }]
+    let node: { keys: number[]; children: number[] } | undefined
+    try {
+      node = messages.YoloIndex.decode(own.index).levels[offset]
+      if (!node || depth > DEEPEST) throw new Error(`block ${seq} is not a part of a tree`)
+    } catch (error) {
+      return [{ ...(await this.#blame(seq, error)), subtree: true }]
+    }
     const blocks = await Promise.all(
       node.keys.map(async (key) => (key === seq ? own : this.#block(key)))
     )
 
-    const parts: Part[] = []
-    for (let at = 0; at <= blocks.length; at++) {
+    // The nearest key on either side of the range is kept, to bound a gap.
+    const first = blocks.findLastIndex((block) => 'key' in block && block.key.compare(this.gte) < 0)
+    const parts: Part[] = first < 0 ? [] : [blocks[first]!]
+    for (let at = first + 1; at <= blocks.length; at++) {
       const block = blocks[at]
-      if (block && block.key.compare(this.gte) < 0) continue
       const [childSeq, childOffset] = [node.children[2 * at], node.children[2 * at + 1]]
       if (childSeq !== undefined) parts.push(this.subtree(childSeq, childOffset!, depth + 1))
-      if (!block || block.key.compare(this.lt) >= 0) break
-      parts.push(block)
+      if (block) parts.push(block)
+      if (block && 'key' in block && block.key.compare(this.lt) >= 0) break
     }
     return parts
   }
 
-  async #block(seq: number): Promise<Block> {
-    const bytes = await getBlock(this.core, seq, this.options)
-    if (!bytes) throw notStoredError(undefined, "the drive's list of files")
-    const { key, value, index } = messages.Node.decode(bytes)
-    return { seq, key, value, index }
+  async #block(seq: number): Promise<Block | Lost> {
+    let bytes: Buffer
+    try {
+      bytes = await this.#bytes(seq, this.options.prove, this.options)
+    } catch (error) {
+      return asLost(error)
+    }
+    try {
+      const node = messages.Node.decode(bytes)
+      return { key: node.key, index: node.index, entry: toWrite(seq, node) as Entry | null }
+    } catch (error) {
+      return this.#blame(seq, error)
+    }
+  }
+
+  async #bytes(seq: number, prove: boolean | undefined, waiting: WaitOptions): Promise<Buffer> {
+    const bytes = await getBlock(this.core, seq, waiting)
+    if (!bytes) throw notStoredError(undefined, LISTING)
+    if (prove) await this.#prover.prove(seq, bytes)
+    return bytes
+  }
+
+  /** A block that makes no sense has rotted, unless that is what its writer signed. */
+  #blame(seq: number, error: unknown): Promise<Lost> {
+    return this.#prover.prove(seq).then(() => asLost(error), asLost)
   }
 }
 
-function toEntry({ seq, key, value }: Block): Entry {
-  return {
-    seq,
-    key: key.toString('utf8', FILES.length),
-    value: JSON.parse(value?.toString() ?? 'null') as EntryValue
-  }
+function asLost(cause: unknown): Lost {
+  if (isRot(cause)) return { cause, subtree: false }
+  throw cause
 }

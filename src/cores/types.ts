@@ -1,5 +1,6 @@
 // The Holepunch packages ship no types. These are the parts of them that we use or pass on.
 import type { EventEmitter } from 'node:events'
+import type { CoreStorage, Head } from './storage.js'
 
 export interface BlobId {
   readonly blockOffset: number
@@ -70,7 +71,9 @@ export interface Hypercore extends EventEmitter {
   /** @internal Private to hypercore. */
   readonly _marking?: boolean
   /** @internal Private to hypercore. */
-  readonly state?: { readonly storage?: { read?(): unknown } }
+  readonly state?: { readonly storage?: CoreStorage }
+  /** @internal Private to hypercore: what all the sessions of a core share. */
+  readonly core?: { readonly state?: Head & { readonly storage: CoreStorage } }
   ready(): Promise<void>
   close(): Promise<void>
   session(): Hypercore
@@ -88,6 +91,10 @@ export interface Corestore {
   readonly readOnly: boolean
   readonly storage: {
     readonly path: string
+    /** @internal Set by `openStore`. */
+    readonly whyReadOnly?: string
+    /** @internal Set by `openStore`: syncs what has been written, and records the heads. */
+    checkpoint?(): Promise<void>
     getAlias(alias: { name: string; namespace: Uint8Array }): Promise<Buffer | null>
   }
   readonly ns: Uint8Array

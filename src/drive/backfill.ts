@@ -1,5 +1,6 @@
 import { commit, type Update } from '../cores/commit.js'
-import { entriesUnder, inspect, keyOf, type DriveFile } from '../cores/entries.js'
+import { inspect, keyOf, type DriveFile } from '../cores/entries.js'
+import { entriesUnder } from '../cores/listing.js'
 import { assertWritable } from '../cores/errors.js'
 import type { Entry, Hyperdrive } from '../cores/types.js'
 import type { Hashes } from '../hash/hashes.js'

@@ -1,5 +1,7 @@
-import { runsOf, type Run } from '../cores/blob-reader.js'
-import { entryAt, filesUnder, inspect } from '../cores/entries.js'
+import { runsOf } from '../cores/blob-reader.js'
+import type { Run } from '../cores/block-set.js'
+import { entryAt, inspect } from '../cores/entries.js'
+import { filesUnder } from '../cores/listing.js'
 import type { Hyperdrive } from '../cores/types.js'
 
 const overlap = (a: Run, b: Run): boolean => a.start < b.end && b.start < a.end

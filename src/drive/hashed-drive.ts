@@ -3,7 +3,6 @@ import { batchOf } from '../cores/blob-writer.js'
 import { entryAt, inspect } from '../cores/entries.js'
 import { notFoundError } from '../cores/errors.js'
 import type { Entry, EntryValue, Hyperdrive, Mirror, WaitOptions, Watcher } from '../cores/types.js'
-import { boundedWait, PeerWait } from '../cores/waiting.js'
 import { watchAs } from '../cores/watch.js'
 import { canonicalNames, DEFAULT_HASHES } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
@@ -12,14 +11,13 @@ import { metadataEquals } from '../stat/metadata-equals.js'
 import { hashesOf, modeOf, readStat } from '../stat/metadata.js'
 import { abortable, collect } from '../util/async.js'
 import { invalidArgument } from '../util/errors.js'
-import { Meter } from '../util/progress.js'
 import { backfill, type BackfillOptions, type BackfillResult } from './backfill.js'
 import { clearUnshared } from './clear.js'
 import { DriveFacade } from './facade.js'
 import { listFiles, localSize, type ListedFile } from './list.js'
 import { assertVerifyMode, readFile, type ReadOptions, type VerifyMode } from './read.js'
 import { ConsumerStream, failingStream, producerStream } from './streams.js'
-import { verifyAll, verifyFile, type VerifyOptions, type VerifyResult } from './verify.js'
+import { verifyAll, verifyPath, type VerifyOptions, type VerifyResult } from './verify.js'
 import { planWrite, putEntry, putFile, writeFile, type WriteOptions } from './write.js'
 
 export interface HashedDriveOptions {
@@ -106,14 +104,8 @@ export class HashedDrive extends DriveFacade {
   }
 
   /** Reads one file and compares it with its hashes. Null if there is no such entry. */
-  async verify(path: string | Entry, options: VerifyOptions = {}): Promise<VerifyResult | null> {
-    await this.ready()
-    const entry = await this.#entry(path, { ...options, ...boundedWait(this.drive, options) })
-    if (!entry) return null
-    const file = inspect(entry)
-    const { onBytes, done } = Meter.single(options, file.path, file.size)
-    const task = { signal: options.signal, onBytes }
-    return verifyFile(this.drive, file, new PeerWait(options), task).finally(done)
+  verify(path: string | Entry, options: VerifyOptions = {}): Promise<VerifyResult | null> {
+    return verifyPath(this.drive, path, options)
   }
 
   /** Verifies the files at and below `path`, carrying on after a bad one. */

@@ -1,5 +1,6 @@
 import { sizeOf } from '../cores/blob-reader.js'
-import { filesUnder, type DriveFile } from '../cores/entries.js'
+import { type DriveFile } from '../cores/entries.js'
+import { filesUnder } from '../cores/listing.js'
 import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import type { Hashes } from '../hash/hashes.js'
 
@@ -12,10 +13,13 @@ export interface ListedFile {
   readonly linkname?: string
   /** Why the entry's hashes cannot be used. */
   readonly problem?: string
+  /** Set where a part of the listing has rotted. `problem` says which names are affected. */
+  readonly damaged?: true
 }
 
 /** A file's size, as far as it can be known without a peer. */
 export async function localSize(drive: Hyperdrive, file: DriveFile): Promise<number | undefined> {
+  if (!file.blob) return file.size
   return sizeOf(drive, file, { wait: false }).catch(() => undefined)
 }
 
@@ -24,7 +28,7 @@ export async function* listFiles(
   path: string,
   options?: WaitOptions
 ): AsyncGenerator<ListedFile> {
-  for await (const file of filesUnder(drive, path, options)) {
+  for await (const file of filesUnder(drive, path, { ...options, pastDamage: true })) {
     const { path, hashes, linkname, problem } = file
     const size = file.size ?? (await localSize(drive, file)) ?? null
     yield {
@@ -32,7 +36,8 @@ export async function* listFiles(
       size,
       hashes,
       ...(linkname && { linkname }),
-      ...(problem && { problem: problem.reason })
+      ...(problem && { problem: problem.reason }),
+      ...(problem?.damaged && { damaged: true })
     }
   }
 }

@@ -1,11 +1,12 @@
-import { readBlob, readSpan, sizeOf, type FetchOptions } from '../cores/blob-reader.js'
+import { proveBlob, readBlob, readSpan, sizeOf, type FetchOptions } from '../cores/blob-reader.js'
+import { damageError, isRot } from '../cores/damage.js'
 import type { DriveFile } from '../cores/entries.js'
 import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import { assertAgrees, union, type Digested } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
 import type { Bytes } from '../util/async.js'
-import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
+import { assertCount, codeOf, HashesError, invalidArgument } from '../util/errors.js'
 import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
 
 /** `true` checks what can be checked, `'require'` refuses what cannot, `false` checks nothing. */
@@ -57,12 +58,16 @@ export async function* readFile(
 
   const chunks = span ? readSpan(drive, file, span, options) : readBlob(drive, file, options)
   const meter = Meter.single(options, file.path, span?.length ?? file.size)
-  for await (const chunk of checks
-    ? verifiedAgainst(await sized(drive, file, options), chunks)
-    : chunks) {
-    meter.onBytes(chunk.length)
-    options.onBytes?.(chunk.length)
-    yield chunk
+  try {
+    for await (const chunk of checks
+      ? verifiedAgainst(await sized(drive, file, options), chunks)
+      : chunks) {
+      meter.onBytes(chunk.length)
+      options.onBytes?.(chunk.length)
+      yield chunk
+    }
+  } catch (error) {
+    throw await markIfRotten(drive, file, error)
   }
   meter.done()
 }
@@ -101,12 +106,27 @@ export async function digestStored(
   const { size } = await sized(drive, file, options)
   const names = union(Object.keys(file.hashes), more)
   const { signal, onBytes } = options
-  const found = await digestChunks(readBlob(drive, file, options), names, {
-    size,
-    signal,
-    onBytes,
-    everyCore: true
-  })
-  assertAgrees(file.path, file, found)
-  return found
+  try {
+    const hashing = { size, signal, onBytes, everyCore: true }
+    const found = await digestChunks(readBlob(drive, file, options), names, hashing)
+    assertAgrees(file.path, file, found)
+    return found
+  } catch (error) {
+    throw await markIfRotten(drive, file, error)
+  }
+}
+
+/** Content that is not as recorded has rotted, or was recorded wrongly. The signed tree tells which. */
+async function markIfRotten(drive: Hyperdrive, file: DriveFile, error: unknown): Promise<unknown> {
+  if (codeOf(error) !== 'HASH_MISMATCH' && codeOf(error) !== 'MALFORMED_STAT') return error
+  const cause = await proveBlob(drive, file).catch((cause: unknown) => cause)
+  if (!isRot(cause)) return error
+  const { code, path, reason, algorithm, expected, actual } = error as HashesError
+  if (code === 'MALFORMED_STAT') return damageError('IO_ERROR', path, 'its content', cause)
+  const details = { path, algorithm, expected, actual, cause, damaged: true } as const
+  return new HashesError(
+    code,
+    `${reason}; it is damaged in the store, so mend it with repair`,
+    details
+  )
 }

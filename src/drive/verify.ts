@@ -1,10 +1,15 @@
-import { filesUnder, isSymlink, type DriveFile } from '../cores/entries.js'
-import type { Hyperdrive, WaitOptions } from '../cores/types.js'
-import { PeerWait } from '../cores/waiting.js'
-import { concurrently } from '../util/async.js'
+import { runsOf } from '../cores/blob-reader.js'
+import { BlockSet } from '../cores/block-set.js'
+import { isRot } from '../cores/damage.js'
+import { entryAt, inspect, isSymlink, keyOf, type DriveFile } from '../cores/entries.js'
+import { filesUnder } from '../cores/listing.js'
+import type { Entry, Hyperdrive, WaitOptions } from '../cores/types.js'
+import { boundedWait, PeerWait } from '../cores/waiting.js'
+import { abortable, concurrently } from '../util/async.js'
 import { fileFailure } from '../util/errors.js'
 import { Meter, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
 import { digestStored } from './read.js'
+import { damagedBlocks } from './verify-blocks.js'
 
 export type VerifyStatus = 'ok' | 'unhashed' | 'unsupported' | Failure['status']
 
@@ -15,6 +20,8 @@ export interface Failure {
   readonly algorithm?: string
   readonly expected?: string | number
   readonly actual?: string | number
+  /** Set when the store's own copy has rotted, which `repair` can mend. */
+  readonly damaged?: true
 }
 
 export interface VerifyResult extends Partial<Omit<Failure, 'status'>> {
@@ -23,16 +30,22 @@ export interface VerifyResult extends Partial<Omit<Failure, 'status'>> {
   readonly size?: number
   /** The algorithms that were checked. */
   readonly algorithms?: readonly string[]
+  /** With `allBlocks`, for damage in the history: a version of the drive that has this content. */
+  readonly version?: number
 }
 
 /** `wait` is off unless asked for: content that is not stored here is `unavailable`. */
-export type VerifyOptions = WaitOptions & TaskOptions
+export interface VerifyOptions extends WaitOptions, TaskOptions {
+  /** For `verifyAll`: also prove the history and unhashed content against the signed tree. */
+  readonly allBlocks?: boolean
+}
 
 /** What an error from reading one file says about it. Any other error is thrown on. */
 export function failureOf(error: unknown): Failure {
-  const { code, reason, algorithm, expected, actual } = fileFailure(error)
-  if (code === 'HASH_MISMATCH') return { status: 'mismatch', reason, algorithm, expected, actual }
-  return { status: code === 'MALFORMED_STAT' ? 'malformed' : 'unavailable', reason }
+  const { code, reason, algorithm, expected, actual, damaged } = fileFailure(error)
+  const why = { reason, ...(damaged && { damaged }) }
+  if (code === 'HASH_MISMATCH') return { status: 'mismatch', ...why, algorithm, expected, actual }
+  return { status: code === 'MALFORMED_STAT' ? 'malformed' : 'unavailable', ...why }
 }
 
 export async function verifyFile(
@@ -65,22 +78,60 @@ export async function verifyFile(
   }
 }
 
+export async function verifyPath(
+  drive: Hyperdrive,
+  path: string | Entry,
+  options: VerifyOptions
+): Promise<VerifyResult | null> {
+  await drive.ready()
+  let entry: Entry | null
+  try {
+    const reading = { ...boundedWait(drive, options), prove: true }
+    entry = await abortable(entryAt(drive, path, reading), options.signal)
+  } catch (error) {
+    if (isRot(error)) return { path: keyOf(path as string), ...failureOf(error) }
+    throw error
+  }
+  if (!entry) return null
+  const file = inspect(entry)
+  const { onBytes, done } = Meter.single(options, file.path, file.size)
+  const task = { signal: options.signal, onBytes }
+  return verifyFile(drive, file, new PeerWait(options), task).finally(done)
+}
+
+/** The files that a verification covers, each entry proved. Damage to the listing is among them. */
+export async function* filesToVerify(
+  drive: Hyperdrive,
+  path: string,
+  { wait, timeout }: WaitOptions
+): AsyncGenerator<DriveFile> {
+  const reading = { wait, timeout, prove: true, pastDamage: true }
+  for await (const file of filesUnder(drive, path, reading)) if (!isSymlink(file)) yield file
+}
+
 export async function* verifyAll(
   drive: Hyperdrive,
   path: string,
   options: VerifyOptions
 ): AsyncGenerator<VerifyResult> {
-  async function* files(): AsyncGenerator<DriveFile> {
-    for await (const file of filesUnder(drive, path, options)) if (!isSymlink(file)) yield file
-  }
+  const files = (): AsyncGenerator<DriveFile> => filesToVerify(drive, path, options)
   const meter = await Meter.over(options, files, sizeOfFile)
   const peerWait = new PeerWait(options)
-  yield* concurrently(
-    files(),
-    (file, signal) => {
-      const { onBytes, done } = meter.file(file.path, file.size)
-      return verifyFile(drive, file, peerWait, { signal, onBytes }).finally(done)
-    },
-    { sizeOf: sizeOfFile, signal: options.signal }
-  )
+  const seen = { good: new BlockSet(), reported: new BlockSet() }
+
+  async function verifyOne(file: DriveFile, signal: AbortSignal): Promise<VerifyResult> {
+    const { onBytes, done } = meter.file(file.path, file.size)
+    const result = await verifyFile(drive, file, peerWait, { signal, onBytes }).finally(done)
+    if (options.allBlocks && (result.status === 'ok' || result.damaged)) {
+      for (const run of await runsOf(drive, file))
+        seen[result.damaged ? 'reported' : 'good'].addRun(run)
+    }
+    return result
+  }
+  yield* concurrently(files(), verifyOne, { sizeOf: sizeOfFile, signal: options.signal })
+
+  if (!options.allBlocks) return
+  for await (const { error, version } of damagedBlocks(drive, seen, options.signal)) {
+    yield { path: error.path!, ...failureOf(error), version }
+  }
 }

@@ -1,4 +1,5 @@
-import { entriesUnder, fromListing, inspect } from '../cores/entries.js'
+import { inspect } from '../cores/entries.js'
+import { entriesUnder, fromListing } from '../cores/listing.js'
 import { toStore } from '../cores/errors.js'
 import type { Change, Entry, Hyperbee, Hypercore, Hyperdrive, WaitOptions } from '../cores/types.js'
 import { batches, noop } from '../util/async.js'

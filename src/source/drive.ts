@@ -1,5 +1,6 @@
 import { readSpan } from '../cores/blob-reader.js'
-import { filesUnder, type DriveFile } from '../cores/entries.js'
+import { type DriveFile } from '../cores/entries.js'
+import { filesUnder } from '../cores/listing.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { localSize } from '../drive/list.js'
 import { digestStored, readFile } from '../drive/read.js'

@@ -1,6 +1,7 @@
 import { lstat, readlink, rename, rm, symlink } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { filesUnder, isSymlink, keyOf, type DriveFile } from '../cores/entries.js'
+import { isSymlink, keyOf, type DriveFile } from '../cores/entries.js'
+import { filesUnder } from '../cores/listing.js'
 import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import { boundedWait, PeerWait } from '../cores/waiting.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
@@ -29,6 +30,8 @@ export interface ExtractResult {
   /** False for a file that had no hash to check it by. */
   readonly verified?: boolean
   readonly error?: HashesError
+  /** Set when the store's own copy has rotted, which `repair` can mend. */
+  readonly damaged?: true
 }
 
 /** Writes a drive's files into a folder, each one verified before it gets its name. */
@@ -54,7 +57,8 @@ async function* extractFrom(
   await drive.ready()
   const { force = false } = options
   const root = keyOf(options.path ?? '/')
-  const files = (): AsyncGenerator<DriveFile> => filesUnder(drive, root, options)
+  const files = (): AsyncGenerator<DriveFile> =>
+    filesUnder(drive, root, { ...options, prove: true, pastDamage: true })
   const meter = await Meter.over(options, files, sizeOfFile)
   const peerWait = new PeerWait(boundedWait(drive, options))
   const target = await TargetFolder.open(folder)
@@ -63,6 +67,7 @@ async function* extractFrom(
     const { path, size } = file
     const { onBytes, done } = meter.file(path, size)
     try {
+      if (file.problem?.damaged) throw file.problem
       const location = await target.locate(below(root, path))
       if (isSymlink(file)) return { path, status: await saveLink(file, location, force) }
       const saving = { ...peerWait.options, force, offers, signal, onBytes }
@@ -70,7 +75,8 @@ async function* extractFrom(
       return { path, status, size, verified: Object.keys(file.hashes).length > 0 }
     } catch (error) {
       peerWait.note(error)
-      return { path, status: 'failed', error: fileFailure(error) }
+      const failure = fileFailure(error)
+      return { path, status: 'failed', error: failure, ...(failure.damaged && { damaged: true }) }
     } finally {
       done()
     }

@@ -1,4 +1,5 @@
-import { entriesAt, keyOf } from '../cores/entries.js'
+import { keyOf } from '../cores/entries.js'
+import { entriesAt } from '../cores/listing.js'
 import { assertWritable } from '../cores/errors.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { canonicalNames } from '../hash/algorithms.js'

@@ -1,0 +1,79 @@
+/** Consecutive blocks, `end` excluded. */
+export interface Run {
+  readonly start: number
+  readonly end: number
+}
+
+export const BLOCKS_PER_PAGE = 32_768
+
+/** A set of block indexes, in the pages of Hypercore's own bitfield. */
+export class BlockSet {
+  readonly pages = new Map<number, Uint8Array>()
+
+  static of(runs: Iterable<Run>): BlockSet {
+    const set = new BlockSet()
+    for (const run of runs) set.addRun(run)
+    return set
+  }
+
+  has(index: number): boolean {
+    const bit = index % BLOCKS_PER_PAGE
+    const page = this.pages.get((index - bit) / BLOCKS_PER_PAGE)
+    return page !== undefined && (page[bit >> 3]! & (1 << (bit & 7))) !== 0
+  }
+
+  add(index: number): void {
+    const bit = index % BLOCKS_PER_PAGE
+    this.#page((index - bit) / BLOCKS_PER_PAGE)[bit >> 3]! |= 1 << (bit & 7)
+  }
+
+  addRun({ start, end }: Run): void {
+    for (let index = start; index < end; index++) this.add(index)
+  }
+
+  addPage(number: number, bits: Uint8Array): void {
+    const page = this.#page(number)
+    bits.forEach((byte, at) => (page[at]! |= byte))
+  }
+
+  overlaps({ start, end }: Run): boolean {
+    // An entry from a peer may name any run, so the loop is bounded by our own pages.
+    if (end - start > BLOCKS_PER_PAGE)
+      return [...this.runs()].some((run) => run.start < end && start < run.end)
+    for (let index = start; index < end; index++) if (this.has(index)) return true
+    return false
+  }
+
+  get size(): number {
+    let size = 0
+    for (const { start, end } of this.runs()) size += end - start
+    return size
+  }
+
+  *[Symbol.iterator](): Generator<number> {
+    for (const number of [...this.pages.keys()].sort((a, b) => a - b)) {
+      const page = this.pages.get(number)!
+      for (let bit = 0; bit < BLOCKS_PER_PAGE; bit++) {
+        if (page[bit >> 3]! & (1 << (bit & 7))) yield number * BLOCKS_PER_PAGE + bit
+      }
+    }
+  }
+
+  *runs(): Generator<Run> {
+    let run: { start: number; end: number } | undefined
+    for (const index of this) {
+      if (run?.end === index) run.end++
+      else {
+        if (run) yield run
+        run = { start: index, end: index + 1 }
+      }
+    }
+    if (run) yield run
+  }
+
+  #page(number: number): Uint8Array {
+    let page = this.pages.get(number)
+    if (!page) this.pages.set(number, (page = new Uint8Array(BLOCKS_PER_PAGE / 8)))
+    return page
+  }
+}

@@ -1,0 +1,44 @@
+// A drive's metadata core as a log: every block after the header puts or deletes one key.
+import messages from 'hyperbee/lib/messages.js'
+import { concurrently } from '../util/async.js'
+import type { EntryValue } from './types.js'
+
+/** Hyperdrive keeps its entries under this prefix. */
+export const FILES = 'files\0'
+
+export interface Write {
+  /** The block's index. The drive's version after this write is one more. */
+  readonly seq: number
+  readonly key: string
+  /** Null for a deletion. */
+  readonly value: EntryValue | null
+}
+
+/** The write in a decoded block, or null if its key is not a file's. */
+export function toWrite(
+  seq: number,
+  { key, value }: { key: Buffer; value: Buffer | null }
+): Write | null {
+  if (key.toString('latin1', 0, FILES.length) !== FILES) return null
+  return {
+    seq,
+    key: key.toString('utf8', FILES.length),
+    value: JSON.parse(value?.toString() ?? 'null') as EntryValue | null
+  }
+}
+
+/** The writes in a core of `length` blocks, oldest first. A block that `get` lacks is passed over. */
+export async function* writesIn(
+  length: number,
+  get: (seq: number) => Promise<Buffer | null>,
+  signal?: AbortSignal
+): AsyncGenerator<Write> {
+  function* seqs(): Generator<number> {
+    for (let seq = 1; seq < length; seq++) yield seq
+  }
+  async function read(seq: number): Promise<Write | null> {
+    const block = await get(seq)
+    return block && toWrite(seq, messages.Node.decode(block))
+  }
+  for await (const write of concurrently(seqs(), read, { signal })) if (write) yield write
+}

@@ -1,0 +1,47 @@
+// From damaged blocks to the names of the files that they belong to.
+import { runsOf } from '../cores/blob-reader.js'
+import type { BlockSet, Run } from '../cores/block-set.js'
+import { inspect, type DriveFile } from '../cores/entries.js'
+import { getBlock } from '../cores/get-block.js'
+import { writesIn } from '../cores/history.js'
+import { filesUnder } from '../cores/listing.js'
+import type { Hyperdrive } from '../cores/types.js'
+
+export interface Owner {
+  readonly file: DriveFile
+  readonly runs: readonly Run[]
+  /** For content that has since been replaced or removed, a version of the drive that has it. */
+  readonly version?: number
+}
+
+const identityOf = ({ path, blob }: DriveFile): string =>
+  `${blob?.blockOffset}+${blob?.blockLength}${path}`
+
+/** The files with content in `blocks`: the present ones in order, and then those in the history. */
+export async function* ownersOf(
+  drive: Hyperdrive,
+  blocks: BlockSet,
+  signal?: AbortSignal
+): AsyncGenerator<Owner> {
+  if (blocks.pages.size === 0) return
+  const named = new Set<string>()
+  async function runsIfNew(file: DriveFile): Promise<Run[] | null> {
+    const runs = await runsOf(drive, file)
+    if (named.has(identityOf(file)) || !runs.some((run) => blocks.overlaps(run))) return null
+    named.add(identityOf(file))
+    return runs
+  }
+
+  for await (const file of filesUnder(drive, '/', { wait: false, pastDamage: true })) {
+    signal?.throwIfAborted()
+    const runs = await runsIfNew(file)
+    if (runs) yield { file, runs }
+  }
+  const stored = (seq: number): Promise<Buffer | null> =>
+    getBlock(drive.core, seq, { wait: false }).catch(() => null)
+  for await (const { seq, key, value } of writesIn(drive.version, stored, signal)) {
+    const file = value && inspect({ seq, key, value })
+    const runs = file && (await runsIfNew(file))
+    if (runs) yield { file, runs, version: seq + 1 }
+  }
+}
