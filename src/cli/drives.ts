@@ -4,8 +4,11 @@ import { DEFAULT_TIMEOUT } from '../cores/waiting.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { SwarmOptions } from '../peers/swarm.js'
 import { openStore, type StoreOptions } from '../store/open-store.js'
-import { invalidArgument } from '../util/errors.js'
+import { noop } from '../util/async.js'
+import { HashesError, invalidArgument } from '../util/errors.js'
 import { repeated } from './command.js'
+import type { Terminal } from './terminal.js'
+import { shellWord, type Tally } from './text.js'
 
 export async function withStore<T>(
   folder: string,
@@ -13,11 +16,45 @@ export async function withStore<T>(
   options?: StoreOptions
 ): Promise<T> {
   const drive = await openStore(folder, options)
+  let result: T
   try {
-    return await use(drive)
-  } finally {
-    await drive.close()
+    result = await use(drive)
+  } catch (error) {
+    // A failure to close would hide the first one, which is its cause.
+    await drive.close().catch(noop)
+    throw error
   }
+  await drive.close()
+  return result
+}
+
+/** Runs a command that only reads. On a damaged store it reads what is left, and then fails. */
+export async function readStore(
+  folder: string,
+  use: (drive: HashedDrive) => Promise<number>,
+  flags: PeerFlags = {}
+): Promise<number> {
+  let damage: HashesError | undefined
+  // What peers send has to be stored.
+  const readOnly = !flags.peers && !flags.bootstrap
+  const status = await withStore(folder, use, {
+    readOnly,
+    onDamage: (error) => (damage = error)
+  }).catch((error: unknown) => {
+    throw damage && error instanceof HashesError ? damage : error
+  })
+  if (damage) throw damage
+  return status
+}
+
+/** Prints the counts, and where to turn if the store has rotted. */
+export function summarize(terminal: Terminal, tally: Tally, store: string): void {
+  if (tally.of('damaged') > 0) {
+    terminal.note(
+      `to mend the damage, run: hyperdrive-hashes repair ${shellWord(store)} --from <a backup, or a folder with the files>`
+    )
+  }
+  terminal.say(tally.toString())
 }
 
 export type SwarmFlags = Pick<SwarmOptions, 'bootstrap' | 'timeout'>

@@ -13,7 +13,7 @@ export async function* entryHashes(
   store: string | undefined,
   options: HashOptions
 ): AsyncGenerator<Printed> {
-  const drive = await openStore(store!)
+  const drive = await openStore(store!, { readOnly: true })
   try {
     for (const path of paths) {
       yield await hashEntry(drive, path, options).catch((error: unknown) => ({
@@ -31,7 +31,7 @@ export async function* compositeOf(
   store: string | undefined,
   options: HashOptions
 ): AsyncGenerator<Printed> {
-  const drive = store === undefined ? undefined : await openStore(store)
+  const drive = store === undefined ? undefined : await openStore(store, { readOnly: true })
   try {
     const members = paths.map((path) => (drive ? { drive, path } : path))
     const hashes: Record<string, string> = {}

@@ -7,7 +7,7 @@ import { printable } from './text.js'
 
 // prettier-ignore
 const COMMANDS = [
-  'add', 'ls', 'cat', 'extract', 'verify', 'backfill',
+  'add', 'ls', 'cat', 'extract', 'verify', 'backfill', 'repair', 'adopt',
   'catalog', 'check', 'manifest', 'bag',
   'find', 'share', 'clone', 'fetch', 'objects',
   'hash', 'dupes'

@@ -5,7 +5,7 @@ import { KiB, noop } from '../util/async.js'
 import { codeOf, fileError } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
 import { ProgressBar } from './progress-bar.js'
-import { jsonLine, printable, statusLine, Tally } from './text.js'
+import { jsonLine, printable, statusLine, statusWord, Tally } from './text.js'
 
 export interface OutputFlags {
   readonly json?: boolean
@@ -61,7 +61,7 @@ export class Terminal {
   ): Promise<Tally> {
     const tally = new Tally()
     for await (const result of results) {
-      tally.add(result.status)
+      tally.add(statusWord(result))
       onResult?.(result)
       if (!this.#flags.quiet || !fine.includes(result.status))
         await this.result(result, () => statusLine(result))

@@ -52,20 +52,27 @@ export function fileLine(file: {
   return `${formatHashes(file.hashes)} ${String(file.size ?? '-').padStart(12)}  ${file.path}`
 }
 
+/** In words, rot in the store is called `damaged`, whatever status it has in JSON. */
+export function statusWord({ status, damaged }: { status: string; damaged?: boolean }): string {
+  return damaged ? 'damaged' : status
+}
+
 /** One line for a result: its status, its path, and what there is to say. */
 export function statusLine({
   status,
+  damaged,
   path,
   reason,
   error
 }: {
   status: string
+  damaged?: boolean
   path: string
   reason?: string
   error?: Error & { path?: string; reason?: string }
 }): string {
   const why = error ? (error.path === path ? error.reason : error.message) : reason
-  return `${status.padEnd(11)} ${[path, why].filter(Boolean).join(': ')}`
+  return `${statusWord({ status, damaged }).padEnd(11)} ${[path, why].filter(Boolean).join(': ')}`
 }
 
 /** Counts results by status. */

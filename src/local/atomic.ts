@@ -52,6 +52,19 @@ export async function claimName(temporary: string, target: string): Promise<bool
   return true
 }
 
+/** Waits until a file's bytes, or the names in a folder, are on the disk. */
+export async function syncPath(path: string): Promise<void> {
+  const handle = await open(path)
+  try {
+    await handle.sync()
+  } catch (error) {
+    // Windows and some network file systems cannot sync a folder.
+    if (!['EINVAL', 'EPERM', 'ENOTSUP'].includes(codeOf(error) ?? '')) throw error
+  } finally {
+    await handle.close()
+  }
+}
+
 export function fileExistsError(path: string): HashesError {
   const reason = 'something else is already there; move it away, or use --force to replace it'
   return new HashesError('FILE_EXISTS', reason, { path })
@@ -66,5 +79,6 @@ export function writeAtomically(
   return withTemporaryFile(dirname(target), chunks, { ...options, name: target }, async (file) => {
     if (options.replace) await rename(file, target)
     else if (!(await claimName(file, target))) throw fileExistsError(target)
+    if (options.durable) await syncPath(dirname(target))
   })
 }

@@ -7,7 +7,10 @@ import { answers, parseHash, type HashQuery } from '../hash/query.js'
 import { abortable, collect } from '../util/async.js'
 import { codeOf } from '../util/errors.js'
 import { changesSince, HashIndex } from './hash-index.js'
-import { ownIndex, writersIndex, type FindOptions } from './open-index.js'
+import { ownIndex, storedIndex, writersIndex, type FindOptions } from './open-index.js'
+
+/** Reading this many entries takes about half a second. */
+const SLOW_SCAN = 20_000
 
 function holds(file: DriveFile, query: HashQuery): boolean {
   return file.linkname === null && answers(file.hashes, query)
@@ -56,9 +59,17 @@ export async function* lookUp(
   query: HashQuery,
   options: FindOptions
 ): AsyncGenerator<DriveFile> {
-  const index = (await ownIndex(drive, options)) ?? (await writersIndex(drive, options))
+  const index =
+    (await ownIndex(drive, options)) ??
+    (await storedIndex(drive)) ??
+    (await writersIndex(drive, options))
   const wait = boundedWait(drive, options)
   const { version, paths } = await abortable(consult(drive, index, query, wait), options.signal)
+  if (drive.version - (version ?? 0) > SLOW_SCAN) {
+    options.onNote?.(
+      'no index covers many of the files, so they are searched one by one; find --rebuild makes one'
+    )
+  }
   yield* indexedFiles(drive, paths, query, options)
   for await (const { left } of changesSince(drive, version, wait)) {
     options.signal?.throwIfAborted()

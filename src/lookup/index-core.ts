@@ -1,30 +1,48 @@
+import { laterFork, truncateTo } from '../cores/fork.js'
 import type { Hypercore, Hyperdrive } from '../cores/types.js'
 import { loadEngines } from '../hash/hasher.js'
 
 const NAME = 'hyperdrive-hashes/index/1'
 
+type Identified = Pick<Hypercore, 'key' | 'manifest'>
+
 /** False while the drive's manifest is not known, and for one that is too old to derive from. */
-export function canPublish({ core }: Hyperdrive): boolean {
-  return (core.manifest?.version ?? 0) >= 1
+export function canPublish({ manifest }: Identified): boolean {
+  return (manifest?.version ?? 0) >= 1
 }
 
 /**
- * The writer's index. Its manifest follows from the drive's, as the content core's does, so anyone
+ * The manifest of the writer's index follows from the drive's, as the content core's does, so anyone
  * who has the drive's key can find it and nothing has to be written to the drive.
  */
-export async function publishedCore(drive: Hyperdrive): Promise<Hypercore> {
-  const { keyPair, writable } = drive.core
-  const manifest = drive.core.manifest!
+export async function publishedManifest({ key, manifest }: Identified): Promise<object> {
   const start = await loadEngines(['blake2b-256'])
-  const signers = manifest.signers.map((signer) => {
-    const digest = start({}).update(Buffer.concat([Buffer.from(NAME), drive.key, signer.namespace]))
+  const signers = manifest!.signers.map((signer) => {
+    const digest = start({}).update(Buffer.concat([Buffer.from(NAME), key, signer.namespace]))
     return { ...signer, namespace: Buffer.from(digest.finish()['blake2b-256']!, 'hex') }
   })
+  return { ...manifest, signers, prologue: null }
+}
+
+export async function publishedCore(drive: Hyperdrive): Promise<Hypercore> {
+  const { keyPair, writable } = drive.core
   return drive.corestore.get({
-    manifest: { ...manifest, signers, prologue: null },
+    manifest: await publishedManifest(drive.core),
     keyPair: writable ? keyPair : null,
     encryptionKey: drive.encryptionKey
   })
+}
+
+/** Empties the writer's index. Another copy of the store may have gone on with it, and sent it out. */
+export async function restartIndex(drive: Hyperdrive): Promise<void> {
+  if (!canPublish(drive.core)) return
+  const core = await publishedCore(drive)
+  await core.ready()
+  await truncateTo(core, 0, laterFork(core.fork))
+}
+
+export function isPrivateIndex(name: string | undefined): boolean {
+  return name?.startsWith(`${NAME}/`) ?? false
 }
 
 /** An index of our own, for a drive that somebody else writes. */

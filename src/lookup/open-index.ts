@@ -7,6 +7,8 @@ import { canPublish, privateCore, publishedCore } from './index-core.js'
 export interface FindOptions extends WaitOptions {
   /** Throw the index away and make it again from the drive. */
   readonly rebuild?: boolean
+  /** Told when the lookup is slow for want of an index. */
+  readonly onNote?: (note: string) => void
   readonly signal?: AbortSignal
 }
 
@@ -33,9 +35,24 @@ export async function ownIndex(drive: Hyperdrive, options: FindOptions): Promise
   if (core.snapshotted || db.tree || corestore.readOnly || core.contiguousLength < core.length)
     return null
   if (core.length === 0 && !core.writable) return null
-  const index = await openIndex(drive, core.writable && canPublish(drive) ? 'published' : 'private')
+  const index = await openIndex(drive, core.writable && canPublish(core) ? 'published' : 'private')
   await index.update(drive, options)
   return index
+}
+
+/** The newest index that a read-only store has, however far behind the drive it is. */
+export async function storedIndex(drive: Hyperdrive): Promise<HashIndex | null> {
+  if (!drive.corestore.readOnly || drive.core.snapshotted) return null
+  let [best, bestVersion]: [HashIndex | null, number] = [null, 0]
+  for (const kind of canPublish(drive.core)
+    ? (['published', 'private'] as const)
+    : (['private'] as const)) {
+    // A core that is not there fails to open, since it cannot be made.
+    const index = await openIndex(drive, kind).catch(() => null)
+    const version = await index?.versionFor(drive, { wait: false }).catch(() => null)
+    if (version && version > bestVersion) [best, bestVersion] = [index, version]
+  }
+  return best
 }
 
 /** The writer's index of a drive that we do not write, with the length that peers know of. */
@@ -44,7 +61,7 @@ export async function writersIndex(
   options: FindOptions
 ): Promise<HashIndex | null> {
   const { core, corestore } = drive
-  if (core.writable || core.snapshotted || corestore.readOnly || !canPublish(drive)) return null
+  if (core.writable || core.snapshotted || corestore.readOnly || !canPublish(core)) return null
   const index = await openIndex(drive, 'published')
   const { wait, timeout } = boundedWait(drive, options)
   if (wait) {

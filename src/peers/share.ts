@@ -1,7 +1,19 @@
+import { BlockSet } from '../cores/block-set.js'
+import { damageError } from '../cores/damage.js'
+import { LISTING } from '../cores/errors.js'
+import { guardSeeding } from '../cores/seed-guard.js'
+import type { Hyperdrive } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
+import { ownersOf } from '../drive/owners.js'
 import { ownIndex } from '../lookup/open-index.js'
 import { noop } from '../util/async.js'
+import { HashesError } from '../util/errors.js'
 import { assertBootstrap, Swarm, type Connection, type SwarmOptions } from './swarm.js'
+
+export interface ShareOptions extends SwarmOptions {
+  /** Told of each file that is found damaged. Peers are refused its bad blocks, and get the rest. */
+  readonly onDamage?: (error: HashesError) => void
+}
 
 /**
  * Seeds a drive, with its index, until the connection is closed. It resolves once peers can find it.
@@ -9,17 +21,66 @@ import { assertBootstrap, Swarm, type Connection, type SwarmOptions } from './sw
  */
 export async function share(
   { drive }: HashedDrive,
-  options: SwarmOptions = {}
+  options: ShareOptions = {}
 ): Promise<Connection> {
+  const { signal, onDamage = noop } = options
   assertBootstrap(options.bootstrap)
   await drive.ready()
-  if (drive.writable) await ownIndex(drive, { signal: options.signal })
+  if (drive.writable) {
+    await ownIndex(drive, { signal }).catch((error: unknown) => {
+      if (!(error instanceof HashesError && error.damaged)) throw error
+      onDamage(error)
+    })
+  }
   const swarm = await Swarm.join(drive, 'seed', options)
+  const stopGuarding = guardDrive(drive, onDamage)
+  const close = (): Promise<void> => swarm.close().finally(stopGuarding)
   try {
     await swarm.announced(options)
-    return swarm
+    return { close }
   } catch (error) {
-    await swarm.close().catch(noop)
+    await close().catch(noop)
     throw error
+  }
+}
+
+/** Guards both cores, and reports each damaged file once. */
+function guardDrive(
+  drive: Hyperdrive,
+  onDamage: (error: HashesError) => void
+): () => Promise<void> {
+  const reported = new BlockSet()
+  let [reporting, listingReported] = [Promise.resolve(), false]
+
+  async function reportContent(index: number, cause: unknown): Promise<void> {
+    if (reported.has(index)) return
+    reported.add(index)
+    for await (const { file, runs } of ownersOf(
+      drive,
+      BlockSet.of([{ start: index, end: index + 1 }])
+    )) {
+      for (const run of runs) reported.addRun(run)
+      onDamage(damageError('IO_ERROR', file.path, 'its content', cause))
+    }
+  }
+
+  const stops = [
+    guardSeeding(drive.core, (_, cause) => {
+      if (!listingReported) onDamage(damageError('IO_ERROR', undefined, LISTING, cause))
+      listingReported = true
+    })
+  ]
+  const guardContent = (): void =>
+    void stops.push(
+      guardSeeding(drive.blobs!.core, (index, cause) => {
+        reporting = reporting.then(() => reportContent(index, cause)).catch(noop)
+      })
+    )
+  if (drive.blobs) guardContent()
+  else drive.once('blobs', guardContent)
+  return () => {
+    drive.off('blobs', guardContent)
+    for (const stop of stops) stop()
+    return reporting
   }
 }

@@ -19,7 +19,7 @@ export class Sources {
 
     const { openStore } = await import('../store/open-store.js')
     const real = await realpath(input)
-    if (!this.#stores.has(real)) this.#stores.set(real, await openStore(input))
+    if (!this.#stores.has(real)) this.#stores.set(real, await openStore(input, { readOnly: true }))
     return driveSource(this.#stores.get(real)!.drive, input)
   }
 

@@ -4,17 +4,40 @@ import { join } from 'node:path'
 import { HashesError } from '../util/errors.js'
 
 export const STORE_MARKER = 'CORESTORE'
+export const HEAD_RECORD = 'head.json'
+export const SPARE_MANIFEST = 'MANIFEST.spare'
+/** Added to the name of a store that a repair has replaced. */
+export const DAMAGED_SUFFIX = '.damaged'
 
+export function dbFolder(folder: string): string {
+  return join(folder, 'db')
+}
+
+/** Whether a folder is a store, even one that has lost its marker. */
 export function isStore(folder: string): boolean {
-  return existsSync(join(folder, STORE_MARKER))
+  const has = (name: string): boolean => existsSync(join(folder, name))
+  return has(STORE_MARKER) || (has(HEAD_RECORD) && (has(SPARE_MANIFEST) || has('db/CURRENT')))
+}
+
+export function notAStore(path: string, reason: string): HashesError {
+  return new HashesError('NOT_A_STORE', reason, { path })
+}
+
+export function noStoreError(folder: string): HashesError {
+  return notAStore(folder, 'there is no store here; make one with add or clone')
+}
+
+export function noDriveError(folder: string): HashesError {
+  return notAStore(folder, 'holds no drive yet; fill it with add or clone')
 }
 
 /** The way from corestore to the packages that load fs-native-extensions. */
 const CHAIN = ['corestore', 'hypercore', 'hypercore-storage', 'device-file', 'fd-lock']
 
 /** Node 20 dies, with no error to catch, on loading fs-native-extensions 1.6.0. */
-export function assertStorageLoads(from: string | URL = import.meta.url): void {
-  if (!process.versions.node.startsWith('20.')) return
+export function assertStorageLoads(from: string | URL | undefined = import.meta.url): void {
+  // A CommonJS bundle has no `import.meta`.
+  if (!from || !process.versions.node.startsWith('20.')) return
   let require = createRequire(from)
   for (const [index, name] of CHAIN.entries()) {
     let version: unknown

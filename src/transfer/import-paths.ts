@@ -67,6 +67,8 @@ export async function* importPaths(
   const grouped = batches(list(), BATCH_FILES, BATCH_BYTES, sizeOf)
   for await (const { plans, meters } of concurrently(grouped, planBatch, { limit: 2, signal })) {
     const results = await writer.write(plans, signal)
+    // What is reported as done is on the disk and in the head record.
+    await drive.corestore.storage.checkpoint?.()
     for (const { done } of meters) done()
     yield* results
   }

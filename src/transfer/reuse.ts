@@ -1,9 +1,10 @@
+// Finding a file's content in other places: plain folders, drives and object folders.
 import type { DriveFile } from '../cores/entries.js'
 import { isStrong } from '../hash/algorithms.js'
 import { pick } from '../hash/hashes.js'
 import { ObjectFolder } from '../objects/object-folder.js'
 import { agreement, Inventory } from '../source/inventory.js'
-import { Sources, type SourceInput } from '../source/open.js'
+import type { SourceInput, Sources } from '../source/open.js'
 import type { Source } from '../source/source.js'
 import { isStore } from '../store/folder.js'
 import type { Bytes } from '../util/async.js'
@@ -18,20 +19,28 @@ export interface ReuseOptions {
   readonly reuse?: readonly ReuseInput[]
 }
 
-export async function openOffers(
-  sources: Sources,
-  { reuse = [] }: ReuseOptions
-): Promise<Offers | undefined> {
-  const all: Offers[] = []
-  for (const input of reuse) {
-    const objects = await asObjectFolder(input)
-    if (objects) all.push(objectOffers(objects))
-    // Its files may hold the content even where the ids are of no use, as for another algorithm.
-    if (!(input instanceof ObjectFolder)) all.push(sourceOffers(await sources.open(input)))
-  }
-  if (all.length === 0) return undefined
-  return async function* (file, signal) {
-    for (const offers of all) yield* offers(file, signal)
+/** A folder can be both: its files may hold content even where their ids are of no use. */
+export interface Place {
+  readonly objects: ObjectFolder | null
+  readonly source: Source | null
+  /** The source's files, listed when they are first needed. */
+  readonly inventory: (signal?: AbortSignal) => Promise<Inventory>
+}
+
+export interface Copy {
+  /** Set for a plain file. */
+  readonly path?: string
+  readonly read: () => Bytes
+}
+
+export async function openPlace(sources: Sources, input: ReuseInput): Promise<Place> {
+  const objects = await asObjectFolder(input)
+  const source = input instanceof ObjectFolder ? null : await sources.open(input)
+  let listing: Promise<Inventory> | undefined
+  return {
+    objects,
+    source,
+    inventory: (signal) => (listing ??= Inventory.of(source!.files(), { signal }))
   }
 }
 
@@ -46,25 +55,39 @@ async function asObjectFolder(input: ReuseInput): Promise<ObjectFolder | null> {
   }
 }
 
-function objectOffers(objects: ObjectFolder): Offers {
-  return async function* ({ hashes }) {
-    const id = hashes[objects.algorithm]
-    if (id && (await objects.has(id))) yield objects.read(id)
+/** The objects that are named by a hash of `file`, and the files that agree with it on `names`. */
+export async function* findCopies(
+  places: readonly Place[],
+  { size, hashes }: DriveFile,
+  names: readonly string[],
+  signal?: AbortSignal
+): AsyncGenerator<Copy> {
+  const content = { size, hashes: pick(hashes, names) }
+  for (const { objects, source, inventory } of places) {
+    const id = objects && hashes[objects.algorithm]
+    if (id && (await objects.has(id))) yield { read: () => objects.read(id) }
+    if (!source || names.length === 0) continue
+
+    const files = await inventory(signal)
+    await files.prepareFor(content, signal)
+    const items = Object.entries(content.hashes).flatMap((hash) => files.withDigest(...hash))
+    for (const item of new Set(items)) {
+      if (agreement(content, item).length === 0) continue
+      const path = source.kind === 'folder' ? item.file.location : undefined
+      yield { path, read: () => item.file.read({ signal }) }
+    }
   }
 }
 
-function sourceOffers(source: Source): Offers {
-  let listing: Promise<Inventory> | undefined
-  return async function* (file: DriveFile, signal): AsyncGenerator<Bytes> {
-    const inventory = await (listing ??= Inventory.of(source.files(), { signal }))
-    const content = {
-      size: file.size,
-      hashes: pick(file.hashes, Object.keys(file.hashes).filter(isStrong))
-    }
-    await inventory.prepareFor(content, signal)
-    const items = Object.entries(content.hashes).flatMap((hash) => inventory.withDigest(...hash))
-    for (const item of new Set(items)) {
-      if (agreement(content, item).length > 0) yield item.file.read({ signal })
-    }
+export async function openOffers(
+  sources: Sources,
+  { reuse = [] }: ReuseOptions
+): Promise<Offers | undefined> {
+  const places: Place[] = []
+  for (const input of reuse) places.push(await openPlace(sources, input))
+  if (places.length === 0) return undefined
+  return async function* (file, signal) {
+    const strong = Object.keys(file.hashes).filter(isStrong)
+    for await (const { read } of findCopies(places, file, strong, signal)) yield read()
   }
 }

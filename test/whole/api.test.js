@@ -5,11 +5,11 @@ import { folder, inRepo, run, script, sha1 } from '../helpers.js'
 // A name may be added here, and never taken away.
 // prettier-ignore
 const EXPORTS = [
-  'HashedDrive', 'HashesError', 'ObjectFolder', 'algorithms', 'check', 'clone', 'compositeHash',
+  'HashedDrive', 'HashesError', 'ObjectFolder', 'adopt', 'algorithms', 'check', 'clone', 'compositeHash',
   'connect', 'createBag', 'createHasher', 'encodeDigest', 'exportObjects', 'extract', 'fetchByHash',
   'findByHash', 'findDuplicates', 'findKnown', 'fromCID', 'fromMultihash', 'hashBytes', 'hashEntry',
   'hashFile', 'hashPaths', 'hashStream', 'importObjects', 'importPaths', 'manifest', 'metadataEquals',
-  'openStore', 'readCatalog', 'share', 'toCID', 'toMultihash', 'unsupportedAlgorithms', 'validateBag',
+  'openStore', 'readCatalog', 'repair', 'share', 'toCID', 'toMultihash', 'unsupportedAlgorithms', 'validateBag',
   'verifyObjects', 'writeReport'
 ]
 

@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import { entryAt } from '../../cores/entries.js'
 import { notFoundError } from '../../cores/errors.js'
 import { action, command } from '../command.js'
-import { peerFlags, withPeers, withStore, type PeerFlags } from '../drives.js'
+import { peerFlags, withPeers, readStore, type PeerFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 
@@ -21,21 +21,24 @@ export function define(parent: Command): void {
 }
 
 function run(terminal: Terminal, store: string, path: string, flags: Flags): Promise<number> {
-  return withStore(store, (drive) =>
-    withPeers(drive, flags, async (waiting) => {
-      const options = { ...waiting, signal: terminal.signal }
-      const entry = await entryAt(drive.drive, path, { ...waiting, follow: true })
-      if (!entry?.value?.blob) throw notFoundError(path)
-      for await (const chunk of drive.createReadStream(entry, {
-        ...options,
-        verify: flags.verify
-      })) {
-        await terminal.write(chunk as Buffer)
-      }
-      if (flags.verify && Object.keys((await drive.hashes(entry))!).length === 0) {
-        terminal.note(`${entry.key} has no hash, so it was not verified`)
-      }
-      return EXIT.ok
-    })
+  return readStore(
+    store,
+    (drive) =>
+      withPeers(drive, flags, async (waiting) => {
+        const options = { ...waiting, signal: terminal.signal }
+        const entry = await entryAt(drive.drive, path, { ...waiting, follow: true })
+        if (!entry?.value?.blob) throw notFoundError(path)
+        for await (const chunk of drive.createReadStream(entry, {
+          ...options,
+          verify: flags.verify
+        })) {
+          await terminal.write(chunk as Buffer)
+        }
+        if (flags.verify && Object.keys((await drive.hashes(entry))!).length === 0) {
+          terminal.note(`${entry.key} has no hash, so it was not verified`)
+        }
+        return EXIT.ok
+      }),
+    flags
   )
 }

@@ -1,7 +1,15 @@
 import type { Command } from 'commander'
+import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { extract, type ExtractResult } from '../../transfer/extract.js'
 import { action, command, FORCE_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
-import { peerFlags, REUSE_FLAG, withPeers, withStore, type PeerFlags } from '../drives.js'
+import {
+  peerFlags,
+  readStore,
+  REUSE_FLAG,
+  summarize,
+  withPeers,
+  type PeerFlags
+} from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 import { plural } from '../text.js'
@@ -28,26 +36,18 @@ export function define(parent: Command): void {
     .action(action(run))
 }
 
-async function run(
-  terminal: Terminal,
-  store: string,
-  folder: string,
-  flags: Flags
-): Promise<number> {
+function run(terminal: Terminal, store: string, folder: string, flags: Flags): Promise<number> {
   const { path, force, reuse } = flags
   const fine = ['written', 'reused', 'unchanged']
   let unverified = 0
   const count = ({ verified }: ExtractResult): void => void (verified === false && unverified++)
-  const tally = await withStore(store, (drive) =>
-    withPeers(drive, flags, (waiting) =>
-      terminal.results(
-        extract(drive, folder, { path, force, reuse, ...waiting, ...terminal.task }),
-        fine,
-        count
-      )
-    )
-  )
-  if (unverified > 0) terminal.note(`${plural(unverified, 'file')} had no hash to verify by`)
-  terminal.say(tally.toString())
-  return tally.allAmong(fine) ? EXIT.ok : EXIT.failed
+  const extractFrom = (drive: HashedDrive): Promise<number> =>
+    withPeers(drive, flags, async (waiting) => {
+      const results = extract(drive, folder, { path, force, reuse, ...waiting, ...terminal.task })
+      const tally = await terminal.results(results, fine, count)
+      if (unverified > 0) terminal.note(`${plural(unverified, 'file')} had no hash to verify by`)
+      summarize(terminal, tally, store)
+      return tally.allAmong(fine) ? EXIT.ok : EXIT.failed
+    })
+  return readStore(store, extractFrom, flags)
 }

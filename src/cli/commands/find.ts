@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { findByHash } from '../../lookup/find-by-hash.js'
 import { action, command, JSON_FLAG } from '../command.js'
-import { withStore } from '../drives.js'
+import { readStore, withStore } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 
@@ -15,7 +15,10 @@ export function define(parent: Command): void {
       '$ find store sha1:a9993e364706816aba3e25717850c26c9cd0d89d'
     ]
   )
-    .option('--rebuild', 'make the index again from the drive')
+    .option(
+      '--rebuild',
+      'first write an index to the store, which makes this and later lookups fast'
+    )
     .option(...JSON_FLAG)
     .action(action(find))
 }
@@ -26,9 +29,10 @@ function find(
   hash: string,
   { rebuild }: { rebuild?: boolean }
 ): Promise<number> {
-  return withStore(store, async (drive) => {
+  const options = { rebuild, onNote: terminal.note, signal: terminal.signal }
+  return (rebuild ? withStore : readStore)(store, async (drive) => {
     let hits = 0
-    for await (const file of findByHash(drive, hash, { rebuild, signal: terminal.signal })) {
+    for await (const file of findByHash(drive, hash, options)) {
       hits++
       await terminal.result(file, () => file.path)
     }

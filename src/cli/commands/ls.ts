@@ -1,7 +1,8 @@
 import type { Command } from 'commander'
 import { notFoundError } from '../../cores/errors.js'
+import type { ListedFile } from '../../drive/list.js'
 import { action, command, JSON_FLAG } from '../command.js'
-import { withStore } from '../drives.js'
+import { readStore } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 import { fileLine } from '../text.js'
@@ -18,18 +19,21 @@ export function define(parent: Command): void {
 }
 
 function ls(terminal: Terminal, store: string, path = '/'): Promise<number> {
-  return withStore(store, async (drive) => {
+  return readStore(store, async (drive) => {
     let [files, problems] = [0, 0]
     for await (const file of drive.files(path)) {
       files++
-      await terminal.result(file, () =>
-        file.linkname ? `(symlink) ${file.path} -> ${file.linkname}` : fileLine(file)
-      )
+      await terminal.result(file, () => describe(file))
       if (!file.problem) continue
       problems++
-      terminal.say(`warning: ${file.path}: ${file.problem}`)
+      terminal.say(`${file.damaged ? 'error' : 'warning'}: ${file.path}: ${file.problem}`)
     }
     if (files === 0) throw notFoundError(path)
     return problems > 0 ? EXIT.failed : EXIT.ok
   })
+}
+
+function describe(file: ListedFile): string {
+  if (file.damaged) return `(damaged) ${file.path}`
+  return file.linkname ? `(symlink) ${file.path} -> ${file.linkname}` : fileLine(file)
 }

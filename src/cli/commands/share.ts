@@ -25,13 +25,18 @@ function run(
 ): Promise<number> {
   return withStore(store, async (drive) => {
     const { signal } = terminal
-    const connection = await share(drive, { bootstrap, timeout, signal })
+    let damaged = false
+    const onDamage = ({ message }: Error): void => {
+      damaged = true
+      terminal.say(`error: ${message}`)
+    }
+    const connection = await share(drive, { bootstrap, timeout, signal, onDamage })
     try {
       const key = drive.key.toString('hex')
       await terminal.result({ key }, () => key)
       terminal.say('Sharing. Press Ctrl-C to stop.')
       if (!signal.aborted) await once(signal, 'abort')
-      return EXIT.ok
+      return damaged ? EXIT.failed : EXIT.ok
     } finally {
       await connection.close()
     }

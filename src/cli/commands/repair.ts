@@ -1,0 +1,65 @@
+import type { Command } from 'commander'
+import { repair } from '../../fixity/repair.js'
+import type { StoreRepair } from '../../fixity/repair-results.js'
+import { action, command, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'
+import { swarmFlags, type PeerFlags } from '../drives.js'
+import { EXIT } from '../exit.js'
+import type { OutputFlags, Terminal } from '../terminal.js'
+import { shellWord, statusLine, Tally } from '../text.js'
+
+interface Flags extends PeerFlags, OutputFlags {
+  readonly from?: string[]
+}
+
+export function define(parent: Command): void {
+  const repair = command(
+    parent,
+    'repair <store>',
+    'Mend a damaged store from other copies. It keeps its key, version and history. A sound store is not changed.',
+    [
+      '$ repair store --from /mnt/backup/store',
+      '$ repair store --from photos',
+      '$ repair copy --peers'
+    ]
+  )
+    .option(
+      '--from <source>',
+      'a backup or clone, an object folder, or a folder with the files (repeatable)',
+      repeated
+    )
+    .option('--peers', "ask the drive's peers too (implied by --bootstrap)")
+  swarmFlags(repair)
+    .option(...QUIET_FLAG)
+    .option(...JSON_FLAG)
+    .action(action(run))
+}
+
+async function run(terminal: Terminal, store: string, flags: Flags): Promise<number> {
+  const { from, peers, bootstrap, timeout, quiet, json } = flags
+  const options = { from, peers, bootstrap, timeout, onNote: terminal.note, ...terminal.task }
+  const tally = new Tally()
+  let outcome!: StoreRepair
+  for await (const result of repair(store, options)) {
+    if ('key' in result) outcome = result
+    else tally.add(result.status)
+    const shown = 'key' in result ? json : !quiet || result.status === 'lost'
+    if (shown) await terminal.result(result, () => statusLine(result))
+  }
+  if (tally.total > 0) terminal.say(tally.toString())
+  terminal.say(describe(outcome))
+  if (outcome.kept) {
+    terminal.note(
+      `the damaged store is kept as ${shellWord(outcome.kept)}; delete it when you no longer need it`
+    )
+  }
+  return outcome.status === 'salvaged' ? EXIT.failed : EXIT.ok
+}
+
+function describe({ path, status, version, reason }: StoreRepair): string {
+  const verdict = {
+    sound: `${path} is sound, and was not changed`,
+    restored: `${path} is restored, at version ${version}`,
+    salvaged: `${path} is salvaged as far as it can be, at version ${version}`
+  }[status]
+  return reason ? `${verdict}: ${reason}` : verdict
+}

@@ -1,0 +1,158 @@
+// The read-only look that comes before any use of a store.
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { briefly, filesAtOpen } from '../cores/damage.js'
+import { collect } from '../util/async.js'
+import { HashesError, messageOf } from '../util/errors.js'
+import {
+  BAD_LOG,
+  coresIn,
+  coreWithKey,
+  openDatabase,
+  type Database,
+  type StoredCore
+} from './database.js'
+import { dbFolder, HEAD_RECORD } from './folder.js'
+import { coresBehind, readHeadRecord, type HeadRecord } from './head-record.js'
+import { dbFiles, manifestFault, manifestName, sizeOfDbFile } from './rocks-files.js'
+
+/** Damage to the store as a whole. Rot in single blocks shows only when they are read. */
+export interface Damage {
+  /** `record` is damage to the head record alone. `loss` is what is left after a repair. */
+  readonly kind: 'database' | 'record' | 'loss'
+  /** The error's reason, without the cure. */
+  readonly problem: string
+  readonly error: HashesError
+}
+
+export interface Examined {
+  /** Open read-only, for the caller to close. Null if it does not open. */
+  readonly database: Database | null
+  readonly cores: readonly StoredCore[]
+  readonly record: HeadRecord | null
+  readonly damage?: Damage
+}
+
+const ATTEMPTS = 50
+
+/** Changes no byte, and works while another process writes. */
+export async function examine(folder: string): Promise<Examined> {
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const before = await layoutOf(folder)
+    const examined = await look(folder).catch((error: unknown) => error as Error)
+    const after = await layoutOf(folder)
+    // A writer that flushes or compacts in the meantime can make a sound store look damaged. If it
+    // has deleted a log, we may have read neither that log nor the table that replaces it.
+    const disturbed =
+      examined instanceof Error || examined.damage
+        ? JSON.stringify(before) !== JSON.stringify(after)
+        : before.names.some((name) => name.endsWith('.log') && !after.names.includes(name))
+    if (examined instanceof Error) {
+      if (!disturbed) throw examined
+    } else if (disturbed) await examined.database?.close()
+    else return watched(examined, [...before.names, ...after.names])
+    await sleep(10 * attempt)
+  }
+  const reason = 'another process changes it too fast for it to be read; try again later'
+  throw new HashesError('STORE_LOCKED', reason, { path: folder })
+}
+
+async function layoutOf(
+  folder: string
+): Promise<{ names: string[]; manifest: [string?, number?] }> {
+  const [names, name] = await Promise.all([dbFiles(folder), manifestName(folder)])
+  return { names, manifest: name ? [name, await sizeOfDbFile(folder, name)] : [] }
+}
+
+/** Notes which files there are, so that one that goes later is not taken for damage. */
+function watched(examined: Examined, names: readonly string[]): Examined {
+  const { database } = examined
+  if (!database) return examined
+  const paths = new Set(names.map((name) => `${dbFolder(database.path)}/${name}`))
+  const close = database.close.bind(database)
+  filesAtOpen.add(paths)
+  database.close = () => close().finally(() => filesAtOpen.delete(paths))
+  return examined
+}
+
+async function look(folder: string): Promise<Examined> {
+  // Read first: a writer updates the record after the database, so the record is never the newer.
+  const read = await readHeadRecord(folder)
+  const record = read === 'damaged' ? null : read
+  let [database, cores, fault]: [Database | null, StoredCore[], string?] = [null, []]
+  for (const walRecoveryMode of [BAD_LOG.fail, BAD_LOG.stop]) {
+    try {
+      database = await openDatabase(folder, { readOnly: true, walRecoveryMode })
+      fault ??= await manifestFault(database)
+      cores = await collect(coresIn(database))
+      break
+    } catch (error) {
+      await database?.close()
+      database = null
+      fault ??= faultIn(error, folder)
+    }
+  }
+
+  const found = (kind: Damage['kind'], problem: string, cure: string): Examined => ({
+    database,
+    cores,
+    record,
+    damage: { kind, problem, error: damagedStoreError(folder, `${problem}; ${cure}`) }
+  })
+  const shortfall = database && record && describeShortfall(record, cores)
+  if (fault)
+    return found(
+      'database',
+      [`the store is damaged (${fault})`, shortfall].filter(Boolean).join(', and '),
+      CURES.repair
+    )
+  if (record?.entriesLost)
+    return found(
+      'loss',
+      'a part of the list of files is lost, so the store takes no writes',
+      CURES.extract
+    )
+  if (shortfall && record.state === 'salvaged') return found('loss', shortfall, CURES.giveUp)
+  if (shortfall) return found('database', shortfall, CURES.repair)
+  if (read === 'damaged')
+    return found('record', `${HEAD_RECORD} is damaged, so a loss could go unseen`, CURES.repair)
+  return { database, cores, record }
+}
+
+const CURES = {
+  repair: 'mend it with repair',
+  giveUp:
+    'a write would fork the drive, so run repair with a newer copy, or give up what is missing with adopt --force',
+  extract: 'run repair with another copy, or extract what is left and add it to a new store'
+}
+
+export function damagedStoreError(path: string, reason: string, cause?: unknown): HashesError {
+  return new HashesError('STORE_DAMAGED', reason, { path, cause, damaged: true })
+}
+
+/** What is wrong with a database that does not open. A failure that is not its fault is thrown. */
+export function faultIn(error: unknown, folder: string): string {
+  if (error instanceof HashesError) throw error
+  if (!/Permission denied|Too many open files|Cannot allocate/.test(messageOf(error))) {
+    return briefly(error).replaceAll(join(folder, '/'), '')
+  }
+  const reason = `the store could not be opened (${messageOf(error)})`
+  throw new HashesError('IO_ERROR', reason, { path: folder, cause: error })
+}
+
+function describeShortfall(record: HeadRecord, cores: readonly StoredCore[]): string | undefined {
+  const behind = coresBehind(record, cores)
+  const losses = [record.key, record.contentKey].flatMap((key) => {
+    const [had, has] = [
+      coreWithKey(behind, key)?.head.length,
+      coreWithKey(cores, key)?.head.length ?? 0
+    ]
+    if (had === undefined) return []
+    return key === record.key
+      ? `the drive had reached version ${had} and is now at ${has}`
+      : `it had ${had} blocks of content and now has ${has}`
+  })
+  return behind.length > 0
+    ? `data was lost: ${losses.join(', and ') || 'a part of its index is gone'}`
+    : undefined
+}

@@ -1,0 +1,124 @@
+// Decides how a folder may be opened: made anew, for writing, read-only, or not at all.
+import { mkdir, readdir, stat } from 'node:fs/promises'
+import type { Hyperdrive } from '../cores/types.js'
+import { isTemporary, sweepTemporaries } from '../local/temporary.js'
+import { messageOf, onFile, unlessAbsent, type HashesError } from '../util/errors.js'
+import { coreWithKey } from './database.js'
+import { examine, type Examined } from './examine.js'
+import {
+  HEAD_RECORD,
+  isStore,
+  noDriveError,
+  noStoreError,
+  notAStore,
+  STORE_MARKER
+} from './folder.js'
+import { assertUnlocked, isOriginal, mayWrite, renewMarker } from './marker.js'
+import { driveAmong, openDrive, openForWriting } from './open-drive.js'
+import { dbFiles, hasRemains } from './rocks-files.js'
+
+interface Options {
+  readonly create?: boolean
+  readonly key?: Buffer
+  readonly readOnly?: boolean
+  readonly onDamage?: (error: HashesError) => void
+}
+
+const WHY_READ_ONLY = {
+  asked: 'the store was opened read-only; open it without "readOnly" to write',
+  denied:
+    'the store may not be written here; check its owner and mode, and how its disk is mounted',
+  copied:
+    'the store was copied, moved or restored, so it is read-only; if this is now the only copy that will be written, run adopt on it'
+}
+
+export async function openFolder(folder: string, options: Options): Promise<Hyperdrive> {
+  if (!(await holdsData(folder))) return createStore(folder, options)
+  if (!options.readOnly) await assertUnlocked(folder)
+
+  const examined = await examine(folder)
+  const { database } = examined
+  let key: Buffer | undefined
+  let why: keyof typeof WHY_READ_ONLY | undefined
+  try {
+    key = driveToOpen(examined, folder, options)
+    why = await whyReadOnly(examined, folder, key, options)
+  } catch (error) {
+    await database?.close()
+    throw error
+  }
+  if (!why) {
+    await database!.close()
+    return openOriginal(folder, key)
+  }
+
+  database!.whyReadOnly = WHY_READ_ONLY[why]
+  return openDrive(database!, key, { readOnly: true }).catch((error: HashesError) => {
+    if (examined.damage) throw examined.damage.error
+    // A store from an older Corestore is migrated when it is first opened, which is a write.
+    if (why === 'asked' && /read only mode/.test(messageOf(error.cause))) {
+      return openFolder(folder, { ...options, readOnly: false })
+    }
+    throw error
+  })
+}
+
+/** Whether there is a store in a folder, or what is left of one. Any other content is refused. */
+export async function holdsData(folder: string): Promise<boolean> {
+  const stats = await unlessAbsent(folder, stat(folder))
+  if (stats && !stats.isDirectory()) throw notAStore(folder, 'is a file; a store is a folder')
+  const names = stats
+    ? (await onFile(folder, readdir(folder))).filter((name) => !isTemporary(name))
+    : []
+  const has = (name: string): boolean => names.includes(name)
+  const onlyHas = (...allowed: string[]): boolean => names.every((name) => allowed.includes(name))
+
+  if (has(HEAD_RECORD) && (isStore(folder) || onlyHas(HEAD_RECORD, 'db'))) return true
+  // A process that was killed while it made a store leaves a marker, or a database without data.
+  if (has(STORE_MARKER) && has('db')) return hasRemains(folder)
+  if (onlyHas(STORE_MARKER)) return false
+  // A store that has lost its marker and has no head record.
+  const isDatabase = async (): Promise<boolean> => (await dbFiles(folder)).includes('SESSION_ID')
+  if (onlyHas('db') && (await isDatabase()) && (await hasRemains(folder))) return true
+  throw notAStore(folder, 'is not a store, and was left untouched; name a store or a new folder')
+}
+
+async function createStore(folder: string, { create, key }: Options): Promise<Hyperdrive> {
+  if (!create) throw noStoreError(folder)
+  await onFile(folder, mkdir(folder, { recursive: true }))
+  await assertUnlocked(folder)
+  return openOriginal(folder, key)
+}
+
+async function openOriginal(folder: string, key: Buffer | undefined): Promise<Hyperdrive> {
+  await sweepTemporaries(folder)
+  if (!(await isOriginal(folder))) await renewMarker(folder)
+  return openForWriting(folder, key)
+}
+
+function driveToOpen(examined: Examined, folder: string, options: Options): Buffer | undefined {
+  const { cores, damage } = examined
+  const held = driveAmong(cores, folder)
+  if (damage) {
+    if (!held || !options.readOnly || !options.onDamage) throw damage.error
+    options.onDamage(damage.error)
+  }
+  if (!held && !options.create) throw noDriveError(folder)
+  if (held && options.key && !held.equals(options.key)) {
+    throw notAStore(folder, 'holds another drive; choose a new folder')
+  }
+  return held ?? options.key
+}
+
+async function whyReadOnly(
+  { cores }: Examined,
+  folder: string,
+  key: Buffer | undefined,
+  { readOnly }: Options
+): Promise<keyof typeof WHY_READ_ONLY | undefined> {
+  if (readOnly) return 'asked'
+  if (!(await mayWrite(folder))) return 'denied'
+  // Two copies that both write would fork the drive. A clone cannot write, so its copy is harmless.
+  const writes = coreWithKey(cores, key)?.keyPair?.secretKey
+  return writes && !(await isOriginal(folder)) ? 'copied' : undefined
+}
