@@ -1,5 +1,5 @@
 import { laterFork, truncateTo } from '../cores/fork.js'
-import type { Hypercore, Hyperdrive } from '../cores/types.js'
+import type { Hypercore, Hyperdrive, Manifest } from '../cores/types.js'
 import { loadEngines } from '../hash/hasher.js'
 
 const NAME = 'hyperdrive-hashes/index/1'
@@ -15,13 +15,13 @@ export function canPublish({ manifest }: Identified): boolean {
  * The manifest of the writer's index follows from the drive's, as the content core's does, so anyone
  * who has the drive's key can find it and nothing has to be written to the drive.
  */
-export async function publishedManifest({ key, manifest }: Identified): Promise<object> {
+export async function publishedManifest({ key, manifest }: Identified): Promise<Manifest> {
   const start = await loadEngines(['blake2b-256'])
   const signers = manifest!.signers.map((signer) => {
     const digest = start({}).update(Buffer.concat([Buffer.from(NAME), key, signer.namespace]))
     return { ...signer, namespace: Buffer.from(digest.finish()['blake2b-256']!, 'hex') }
   })
-  return { ...manifest, signers, prologue: null }
+  return { ...manifest!, signers, prologue: null } as Manifest
 }
 
 export async function publishedCore(drive: Hyperdrive): Promise<Hypercore> {
@@ -39,6 +39,27 @@ export async function restartIndex(drive: Hyperdrive): Promise<void> {
   const core = await publishedCore(drive)
   await core.ready()
   await truncateTo(core, 0, laterFork(core.fork))
+}
+
+export type IndexKind = 'published' | 'private'
+
+/** Opening a core makes it if it is absent, which a read-only store cannot do. */
+export async function isIndexStored(drive: Hyperdrive, kind: IndexKind): Promise<boolean> {
+  const { corestore, core } = drive
+  if (kind === 'private') {
+    return (
+      (await corestore.storage.getAlias({
+        name: `${NAME}/${drive.id}`,
+        namespace: corestore.ns
+      })) !== null
+    )
+  }
+  const wanted = canPublish(core) && (await publishedManifest(core)).signers[0]?.namespace
+  for await (const discoveryKey of wanted ? corestore.list() : []) {
+    const namespace = (await corestore.getAuth(discoveryKey))?.manifest?.signers[0]?.namespace
+    if (namespace && Buffer.compare(namespace, wanted as Uint8Array) === 0) return true
+  }
+  return false
 }
 
 export function isPrivateIndex(name: string | undefined): boolean {

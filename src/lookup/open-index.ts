@@ -2,7 +2,13 @@ import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import { boundedWait } from '../cores/waiting.js'
 import { abortable, noop } from '../util/async.js'
 import { HashIndex } from './hash-index.js'
-import { canPublish, privateCore, publishedCore } from './index-core.js'
+import {
+  canPublish,
+  isIndexStored,
+  privateCore,
+  publishedCore,
+  type IndexKind
+} from './index-core.js'
 
 export interface FindOptions extends WaitOptions {
   /** Throw the index away and make it again from the drive. */
@@ -15,7 +21,7 @@ export interface FindOptions extends WaitOptions {
 /** An index stays open until its corestore closes. */
 const indexes = new WeakMap<Hyperdrive, Map<string, Promise<HashIndex>>>()
 
-async function openIndex(drive: Hyperdrive, kind: 'published' | 'private'): Promise<HashIndex> {
+async function openIndex(drive: Hyperdrive, kind: IndexKind): Promise<HashIndex> {
   const open = indexes.get(drive) ?? new Map<string, Promise<HashIndex>>()
   indexes.set(drive, open)
   if (!open.has(kind)) {
@@ -44,11 +50,8 @@ export async function ownIndex(drive: Hyperdrive, options: FindOptions): Promise
 export async function storedIndex(drive: Hyperdrive): Promise<HashIndex | null> {
   if (!drive.corestore.readOnly || drive.core.snapshotted) return null
   let [best, bestVersion]: [HashIndex | null, number] = [null, 0]
-  for (const kind of canPublish(drive.core)
-    ? (['published', 'private'] as const)
-    : (['private'] as const)) {
-    // A core that is not there fails to open, since it cannot be made.
-    const index = await openIndex(drive, kind).catch(() => null)
+  for (const kind of ['published', 'private'] as const) {
+    const index = (await isIndexStored(drive, kind)) ? await openIndex(drive, kind) : null
     const version = await index?.versionFor(drive, { wait: false }).catch(() => null)
     if (version && version > bestVersion) [best, bestVersion] = [index, version]
   }
