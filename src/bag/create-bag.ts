@@ -71,8 +71,8 @@ async function writeBag(
   options: CreateBagOptions
 ): Promise<BagTotals> {
   const payload = await copyPayload(source, folder, names, options)
-  if (payload.size === 0)
-    throw new HashesError('NOT_FOUND', 'has no files to bag', { path: source.name })
+  // Section 2.1.2: the payload folder must be there even when it is empty.
+  await onFile(folder, mkdir(join(folder, 'data'), { recursive: true }))
   const bytes = [...payload.values()].reduce((sum, { size }) => sum + size, 0)
   const tags = new Map<string, Digested>()
 

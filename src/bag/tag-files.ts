@@ -1,4 +1,5 @@
 // The text files of a bag, as RFC 8493 and its drafts lay them out.
+import { decodeBagPath } from '../catalog/formats/bagit.js'
 import { decodeText } from '../catalog/text/decode.js'
 import { splitLines } from '../catalog/text/lines.js'
 import type { SourceFile } from '../source/source.js'
@@ -57,7 +58,7 @@ export function encodePath(path: string): string {
 }
 
 export function decodePath(path: string, { version }: Declaration): string {
-  return path.replace(version === '1.0' ? /%(25|0A|0D)/gi : /%0[AD]/gi, decodeURIComponent)
+  return decodeBagPath(path, version === '1.0')
 }
 
 /** Section 5.1: whether a path could name something outside the bag, on any system. */

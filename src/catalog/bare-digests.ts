@@ -6,7 +6,16 @@ import {
 } from '../hash/algorithms.js'
 import { isHex } from '../hash/hashes.js'
 import type { Preview } from './format.js'
-import { isRecord, notADigest, quote, toRow, type CatalogRow } from './rows.js'
+import { isLacking, UNUSABLE } from './lacking.js'
+import {
+  hasDigest,
+  isRecord,
+  notADigest,
+  quote,
+  toRow,
+  unusableRow,
+  type CatalogRow
+} from './rows.js'
 
 const ALGORITHM_IN_NAME = new RegExp(
   [
@@ -16,7 +25,8 @@ const ALGORITHM_IN_NAME = new RegExp(
     'blake2[bs]?(?:[-_]?(?:256|512))?',
     'blake3',
     'r(?:ipe)?md[-_]?160',
-    'xxh(?:64|128|3)',
+    'xxh(?:32|64|128|3)',
+    'whirlpool',
     'crc32c?',
     '(?:^|(?<=[._-]))b[23](?=sum)',
     '(?<=\\.)b[23]$'
@@ -33,6 +43,23 @@ export function hintsIn(fileName: string): Algorithm[] {
   return algorithm ? [algorithm] : []
 }
 
+/** Why the digests in a file named like `file.ed2k` or `TIGERSUMS` cannot be used, if so. */
+export function unusableByName(fileName: string): string | undefined {
+  const last = fileName.replace(/\.txt$/i, '').replace(/^.*\./s, '')
+  if (/^(st5|ffp)$/i.test(last)) return UNUSABLE.audio
+  const name = last.replace(/[-_]?sums?$/i, '')
+  const isNamed = last !== fileName.replace(/\.txt$/i, '') || name !== last
+  return isNamed && isLacking(name) ? UNUSABLE.algorithm(name) : undefined
+}
+
+/** In the wild, 32 hex digits are md5 and 40 are sha1, with few exceptions. */
+export function isCustomary(digest: string): boolean {
+  return digest.length === 32 || digest.length === 40
+}
+
+/** Tiger's length, which none of our algorithms has. */
+const TIGER_DIGITS = 48
+
 export interface Sample {
   readonly path: string
   readonly digest: string
@@ -42,6 +69,7 @@ export interface Sample {
 export class BareDigests {
   readonly #given: readonly Algorithm[]
   readonly #hints: readonly Algorithm[]
+  readonly #unusable: string | undefined
   /** The commonest length in the samples, in hex digits. */
   readonly #usual: number
   /** Shorter lengths that the samples show to be meant. */
@@ -51,6 +79,7 @@ export class BareDigests {
   constructor({ fileName, options }: Preview, samples: readonly Sample[]) {
     this.#given = (options.hashes ?? []).map(getAlgorithm)
     this.#hints = hintsIn(fileName)
+    this.#unusable = this.#given.length > 0 ? undefined : unusableByName(fileName)
 
     const whole = samples.filter(({ digest }) => algorithmsOfLength(digest.length / 2).length > 0)
     const counts = new Map<number, number>()
@@ -68,7 +97,14 @@ export class BareDigests {
     }
   }
 
-  row(path: string, size: unknown, digest: string, line: number): CatalogRow {
+  /** `heading` is the algorithm that the list names above this row. */
+  row(path: string, size: unknown, digest: string, line: number, heading?: string): CatalogRow {
+    const above = heading && this.#given.length === 0 ? findAlgorithm(heading) : null
+    if (above === undefined) return unusableRow(path, UNUSABLE.algorithm(heading!), line)
+    if (above && above.length * 2 === digest.length)
+      return toRow(path, size, [[above.name, digest]], line)
+    if (this.#unusable) return unusableRow(path, this.#unusable, line)
+
     const fits = ({ length }: Algorithm): boolean => length * 2 === digest.length
     const told = this.#given.length > 0 ? this.#given : this.#hints
     const certain = told.find(fits)
@@ -79,25 +115,43 @@ export class BareDigests {
     }
 
     const [likeliest, ...others] = algorithmsOfLength(digest.length / 2)
+    if (digest.length === TIGER_DIGITS && this.#usual === 0 && isHex(digest))
+      return unusableRow(path, UNUSABLE.algorithm('probably tiger'), line)
     const cut = digest.length < this.#usual && !this.#shorter.has(digest.length)
     if (!likeliest || cut) {
       const usual = algorithmsOfLength(this.#usual / 2)[0]
-      const malformed = usual
-        ? notADigest(digest, usual.name, usual.length)
-        : `${quote(digest)} is not a whole digest of any algorithm that we know`
+      const malformed = usual ? notADigest(digest, usual.name, usual.length) : notWhole(digest)
       return { path, line, malformed }
     }
 
     const row = toRow(path, size, [[likeliest.name, digest]], line)
-    // In the wild, 32 hex digits are md5 and 40 are sha1.
-    if (!isRecord(row) || !(likeliest.name in row.hashes) || [32, 40].includes(digest.length))
-      return row
+    if (!isRecord(row) || !(likeliest.name in row.hashes)) return row
+    const unlabelled = [row.hashes[likeliest.name]!]
+    if (isCustomary(digest)) return Object.assign(row, { unlabelled })
     if (!this.#alternatives.has(digest.length)) {
       this.#alternatives.set(
         digest.length,
         others.map(({ name }) => name)
       )
     }
-    return { ...row, alternatives: this.#alternatives.get(digest.length) }
+    return Object.assign(row, { unlabelled, alternatives: this.#alternatives.get(digest.length) })
+  }
+
+  /** A row with several digests of one file. The first of each length stands for that length. */
+  rowOfSeveral(path: string, size: unknown, digests: readonly string[], line: number): CatalogRow {
+    const usable = digests.filter(({ length }) => length !== TIGER_DIGITS)
+    const guesses = new Map<string, string>()
+    for (const digest of usable) {
+      const fitting = algorithmsOfLength(digest.length / 2)
+      const guess = this.#given.find((told) => fitting.includes(told)) ?? fitting[0]
+      if (!guess) return { path, line, malformed: notWhole(digest) }
+      if (!guesses.has(guess.name)) guesses.set(guess.name, digest)
+    }
+    const row = toRow(path, size, usable.length > 0 ? guesses : [['tiger', digests[0]]], line)
+    if (!isRecord(row) || !hasDigest(row)) return row
+    return { ...row, unlabelled: usable.map((digest) => digest.toLowerCase()) }
   }
 }
+
+const notWhole = (digest: string): string =>
+  `${quote(digest)} is not a whole digest of any algorithm that we know`

@@ -1,5 +1,6 @@
 import type { Replay } from '../local/replay.js'
 import type { CatalogRow } from './rows.js'
+import type { Syntax } from './text/syntax.js'
 
 export interface CatalogOptions {
   /** The format, where its detection fails. */
@@ -12,6 +13,8 @@ export interface CatalogOptions {
   readonly columns?: { readonly path?: string; readonly hash?: string; readonly size?: string }
   /** Set aside what the Internet Archive derived from an item's original files. */
   readonly originals?: boolean
+  /** A file of OpenPGP public keys. The catalog must be signed by one, or it is not read. */
+  readonly key?: string
   /** What to call a stream. Like a file's name, it can hint at the algorithm. */
   readonly name?: string
   /** Told of whatever a careful user should know, such as an unchecked signature. */
@@ -42,6 +45,10 @@ export interface Format {
   readonly name: string
   /** Other values of `format` that choose it. */
   readonly aliases?: readonly string[]
+  /** It is offered only files of these kinds, so no list is scavenged from XML or binary data. */
+  readonly syntax: readonly Syntax[]
+  /** Whether its tools copy names from the file system byte for byte, whatever their encoding. */
+  readonly namesAreBytes?: boolean
   detect(preview: Preview): boolean | Promise<boolean>
   /** Rows come in batches, because millions of them should not each wait for a promise. */
   read(reading: Reading): AsyncIterable<CatalogRow[]>

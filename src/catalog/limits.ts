@@ -1,7 +1,9 @@
-import { MiB } from '../util/async.js'
+import { KiB, MiB } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
 
 export const LIMITS = {
+  /** Characters at the start, from which the format and the layout are worked out. */
+  head: 512 * KiB,
   /** Characters in a line, or in a row of a table. */
   line: MiB,
   /** Characters of XML or JSON from one record to the next. */

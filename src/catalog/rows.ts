@@ -1,6 +1,7 @@
 import { findAlgorithm } from '../hash/algorithms.js'
 import { isHex, type Hashes } from '../hash/hashes.js'
 import { isCount } from '../util/errors.js'
+import { isLacking, UNUSABLE } from './lacking.js'
 
 export interface CatalogRecord {
   /** As the catalog writes it. Empty for a digest without a name. */
@@ -12,7 +13,17 @@ export interface CatalogRecord {
   readonly folder?: string
   /** Set when the one algorithm in `hashes` is a guess: these are the others of that length. */
   readonly alternatives?: readonly string[]
+  /** Why `hashes` is empty, where the catalog gives a digest of something else. */
+  readonly unusable?: string
+  /** What the catalog says that could explain why the file is absent or different. */
+  readonly remark?: string
   readonly line?: number
+  /** @internal All its digests, when only their lengths tell their algorithms. */
+  readonly unlabelled?: readonly string[]
+  /** @internal The row as `sha256sum -c` takes it. This wins if the source has that name. */
+  readonly verbatim?: CatalogRecord
+  /** @internal A name to try if the source does not have `path`. */
+  readonly otherPath?: string
 }
 
 /** A row that describes no file to check. */
@@ -35,6 +46,19 @@ export function isRecord(row: CatalogRow): row is CatalogRecord {
   return 'hashes' in row
 }
 
+export function hasDigest({ hashes }: { hashes: object }): boolean {
+  return Object.keys(hashes).length > 0
+}
+
+/** Adds to a row, if it is a record. */
+export function amend(row: CatalogRow, fields: Partial<CatalogRecord>): CatalogRow {
+  return isRecord(row) ? { ...row, ...fields } : row
+}
+
+export function unusableRow(path: string, unusable: string, line?: number): CatalogRecord {
+  return { path, hashes: {}, unusable, line }
+}
+
 export function describeMalformed(catalog: string, { line, malformed }: MalformedRow): string {
   return `${catalog}: ${line === undefined ? 'a row' : `line ${line}`} is malformed: ${malformed}`
 }
@@ -53,11 +77,16 @@ export function toRow(
     return { path, line, malformed: `${quote(rawSize)} is not a size in bytes` }
 
   const hashes: Record<string, string> = {}
+  let lacked: string | undefined
   for (const [spelling, raw] of digests) {
     const algorithm = findAlgorithm(spelling)
     const text =
       typeof raw === 'string' ? raw.trim() : raw === null ? '' : (JSON.stringify(raw) ?? '')
-    if (!algorithm || text === '') continue
+    if (text === '') continue
+    if (!algorithm) {
+      if (isLacking(spelling)) lacked ??= spelling
+      continue
+    }
     const { name, length } = algorithm
     const digest = toHex(text, length)
     if (!digest) return { path, line, malformed: notADigest(text, name, length) }
@@ -66,7 +95,21 @@ export function toRow(
       return { path, line, malformed: `it gives two different ${name} digests` }
     }
   }
-  return { path, size, hashes, line }
+  const record = { path, size, hashes, line }
+  return lacked && !hasDigest(record) ? { ...record, unusable: UNUSABLE.algorithm(lacked) } : record
+}
+
+/** Like `toRow`, where every label is sure to be an algorithm's name, even one that is new to us. */
+export function labelledRow(
+  path: string,
+  rawSize: unknown,
+  digests: readonly RawDigest[],
+  line?: number
+): CatalogRow {
+  const row = toRow(path, rawSize, digests, line)
+  if (!isRecord(row) || hasDigest(row)) return row
+  const [unknown] = digests.find(([label]) => !findAlgorithm(label)) ?? []
+  return unknown ? { ...row, unusable: UNUSABLE.algorithm(unknown) } : row
 }
 
 export function notADigest(text: string, name: string, bytes: number): string {
@@ -88,6 +131,8 @@ function toSize(raw: unknown): number | undefined {
 function toHex(text: string, bytes: number): string | undefined {
   if (text.length === bytes * 2 && isHex(text)) return text.toLowerCase()
   if (/^0x/i.test(text) && text.length === bytes * 2 + 2) return toHex(text.slice(2), bytes)
+  if (text.length === bytes * 3 - 1 && /^(..:)+..$/.test(text))
+    return toHex(text.replaceAll(':', ''), bytes)
   // Cloud storage lists digests in base64. The padding tells it from hex that was cut short.
   const decoded = text.endsWith('=') ? Buffer.from(text, 'base64') : undefined
   if (decoded?.length === bytes && decoded.toString('base64') === text)

@@ -1,8 +1,11 @@
-import { hasDigest, type CatalogInput } from '../catalog/catalog.js'
+import type { CatalogInput } from '../catalog/catalog.js'
 import { describeMalformed, isRecord } from '../catalog/rows.js'
 import type { InventoryItem } from '../source/inventory.js'
 import type { SourceInput } from '../source/open.js'
-import { evidence, isSearchable, Judge } from './judge.js'
+import { contentKey, ContentSearch, isSearchable } from './content-search.js'
+import { Guesses } from './guesses.js'
+import { pathOf } from './listing.js'
+import { evidence } from './results.js'
 import { withSession, type CrossReferenceOptions, type Session } from './session.js'
 
 export interface KnownResult {
@@ -22,19 +25,20 @@ export function findKnown(
   catalogs: CatalogInput | readonly CatalogInput[],
   options: CrossReferenceOptions = {}
 ): AsyncGenerator<KnownResult> {
-  return withSession(source, catalogs, options, (session) => identify(session, options.signal))
+  return withSession(source, catalogs, options, identify)
 }
 
-async function* identify(
-  { inventory, catalogs }: Session,
-  signal?: AbortSignal
-): AsyncGenerator<KnownResult> {
-  const open = inventory.items.filter(({ claimed, file }) => !claimed && !file.isSymlink)
+async function* identify(session: Session): AsyncGenerator<KnownResult> {
+  const { inventory, files, catalogs, signal } = session
   const known = new Map<InventoryItem, KnownResult>()
   const used = new Set<string>()
+  // Otherwise thousands of identical files, each with a record, would take quadratic time.
+  const found = new Set<string>()
 
   for (const catalog of catalogs) {
-    const judge = new Judge(inventory, { readsUnlisted: true })
+    const guesses = new Guesses((note) => session.note(`${catalog.name}: ${note}`))
+    const search = new ContentSearch(inventory, guesses)
+    await catalog.fitCodePage(files.map(({ file }) => file.path))
     for await (const rows of catalog.rows()) {
       for (const row of rows) {
         if ('malformed' in row) {
@@ -44,16 +48,17 @@ async function* identify(
             reason: describeMalformed(catalog.name, row)
           }
         }
-        if (!isRecord(row) || !hasDigest(row) || !isSearchable(row)) continue
+        if (!isRecord(row) || !isSearchable(row)) continue
         for (const name in row.hashes) used.add(name)
-        const reading = inventory.prepareFor(row, signal)
+        const reading = search.prepare(row, signal)
         if (reading) await reading
-        for (const [item, algorithms] of judge.holders(row)) {
-          if (item.claimed) continue
-          item.claimed = true
+        if (!search.firstHolder(row) || found.has(contentKey(row))) continue
+        found.add(contentKey(row))
+        for (const { item, algorithms } of search.holders(row)) {
+          if (known.has(item)) continue
           const knownAs = structuredClone(row.path)
           known.set(item, {
-            path: item.file.path,
+            path: pathOf(item),
             status: 'known',
             knownAs,
             ...evidence(algorithms)
@@ -63,14 +68,14 @@ async function* identify(
     }
   }
 
-  for (const item of open) {
-    const { file, failure, hashes } = item
+  for (const item of files.filter(({ file }) => !file.isSymlink)) {
+    const { failure, hashes } = item
     const comparable = used.size > 0 && (!failure || [...used].some((name) => name in hashes))
     const reason = failure?.reason ?? 'a checksum without a size cannot identify a file'
     inventory.finish(item)
     yield (
       known.get(item) ?? {
-        path: file.path,
+        path: pathOf(item),
         ...(comparable ? { status: 'unknown' } : { status: 'unchecked', reason })
       }
     )

@@ -1,170 +1,137 @@
-import type { CatalogRecord } from '../catalog/rows.js'
-import { isChecksum } from '../hash/algorithms.js'
-import { describeDifference, difference, pick, type Fingerprint } from '../hash/hashes.js'
-import { agreement, type InventoryItem, type Inventory } from '../source/inventory.js'
-import type { CheckResult } from './results.js'
+import { isCustomary } from '../catalog/bare-digests.js'
+import { hasDigest, type CatalogRecord } from '../catalog/rows.js'
+import { describeDifference, difference, pick } from '../hash/hashes.js'
+import { agreement, type Inventory, type InventoryItem } from '../source/inventory.js'
+import { candidatesFor, unexplained, worthTrying, type Guesses } from './guesses.js'
+import { pathOf } from './listing.js'
+import { evidence, expectedOf, reasons, type CheckResult } from './results.js'
 
-/** Asks for the record to be judged again, once the rest of the catalog has had its turn. */
-export const LATER = Symbol('later')
-
-export type Verdict = CheckResult | typeof LATER
-
-export interface Turn {
-  readonly signal: AbortSignal
-  /** Whether there will be no `LATER`. */
-  readonly final: boolean
-}
-
-const expectedOf = ({ size, hashes }: CatalogRecord): Fingerprint => ({ size, hashes })
-const candidatesOf = ({ hashes, alternatives = [] }: CatalogRecord): string[] => [
-  ...Object.keys(hashes),
-  ...alternatives
-]
-
-/** Judges one catalog's records against a source. It answers at once unless it must read a file. */
+/** Compares one catalog's records with their files. It answers at once unless it must read one. */
 export class Judge {
   /** Algorithms that records needed and a drive without its content did not have. */
   readonly lacking = new Set<string>()
   readonly #inventory: Inventory
-  readonly #readsUnlisted: boolean
-  /** What a guessed algorithm has turned out to be in this catalog. */
-  readonly #proven = new Map<string, string>()
+  readonly #guesses: Guesses
 
-  constructor(inventory: Inventory, { readsUnlisted }: { readsUnlisted: boolean }) {
+  constructor(inventory: Inventory, guesses: Guesses) {
     this.#inventory = inventory
-    this.#readsUnlisted = readsUnlisted
+    this.#guesses = guesses
   }
 
-  /** The verdict on a record whose path the source has. */
-  atPath(written: CatalogRecord, item: InventoryItem, turn: Turn): Verdict | Promise<Verdict> {
-    const record = this.#settle(written, item)
-    if (difference({ size: record.size, hashes: {} }, item)) return this.#compare(record, item)
-    const lacking = this.#inventory.lacking(item, Object.keys(record.hashes))
-    if (record.alternatives || (written.alternatives && lacking.length > 0)) {
-      return this.#tryCandidates(written, item, turn)
+  /** Whether another record may yet settle the algorithm, and spare a drive's file a reading. */
+  shouldWait(record: CatalogRecord, item: InventoryItem): boolean {
+    return this.#guesses.isOpen(record) && this.#doubted(record, item).length > 0
+  }
+
+  compare(
+    record: CatalogRecord,
+    item: InventoryItem,
+    signal?: AbortSignal
+  ): CheckResult | Promise<CheckResult> {
+    const labelled = this.#guesses.label(record, item)
+    if (difference({ size: record.size, hashes: {} }, item)) return this.#verdict(labelled, item)
+    const names = Object.keys(labelled.hashes)
+    const lacking = this.#inventory.lacking(item, names)
+    if (!record.unlabelled) {
+      if (lacking.length === 0) return this.#verdict(record, item)
+      return this.#inventory.learn(item, lacking, signal).then(() => this.#verdict(record, item))
     }
-    if (lacking.length === 0) return this.#compare(record, item)
-    return this.#inventory.learn(item, lacking, turn.signal).then(() => this.#compare(record, item))
+    // A drive's recorded hash is the last word, once the algorithm is known.
+    const isRecorded =
+      !this.#guesses.isOpen(record) && names.some((name) => name in item.file.recorded)
+    const isFinal = names.length === record.unlabelled.length && isRecorded
+    if (lacking.length === 0 && (isFinal || this.#isBorneOut(record, item)))
+      return this.#guessedVerdict(record, item)
+    return this.tryCandidates(record, item, signal).then(() => this.#guessedVerdict(record, item))
   }
 
-  /** The verdict on a record whose path the source does not have. */
-  elsewhere(written: CatalogRecord, turn: Turn): Verdict | Promise<Verdict> {
-    const record = this.#settle(written)
-    if (record.alternatives && !turn.final) return LATER
-    const reading =
-      this.#readsUnlisted && isSearchable(record) && this.#inventory.prepareFor(record, turn.signal)
-    return reading ? reading.then(() => this.#search(record, turn)) : this.#search(record, turn)
+  /** Computes the likeliest algorithms of a record's unlabelled digests, and if need be the rest. */
+  async tryCandidates(
+    record: CatalogRecord,
+    item: InventoryItem,
+    signal?: AbortSignal
+  ): Promise<void> {
+    await this.#inventory.learn(item, Object.keys(this.#guesses.label(record, item).hashes), signal)
+    const others = unexplained(record, item).flatMap((digest) => worthTrying(digest, item.size))
+    await this.#inventory.learn(item, [...new Set(others)], signal)
   }
 
-  /** The files known to hold a record's content, with the algorithms that say so. */
-  *holders(written: CatalogRecord): Generator<readonly [InventoryItem, string[]]> {
-    const [guessed] = written.alternatives ? Object.values(written.hashes) : []
-    for (const name of candidatesOf(written)) {
-      const items = this.#inventory.withDigest(name, guessed ?? written.hashes[name]!)
-      for (let index = items.length - 1; index >= 0; index--) {
-        const item = items[index]!
-        const algorithms = agreement(this.#settle(written, item), item)
-        // A checksum without a size would match an unrelated file in any large collection.
-        const enough =
-          written.size === undefined ? !algorithms.every(isChecksum) : algorithms.length > 0
-        if (enough) yield [item, algorithms]
-      }
+  /** The digests that differ from each hash of their length that the file is known to have. */
+  #doubted(record: CatalogRecord, item: InventoryItem): string[] {
+    return unexplained(record, item).filter((digest) =>
+      candidatesFor(digest).some((name) => name in item.hashes)
+    )
+  }
+
+  #isBorneOut(record: CatalogRecord, item: InventoryItem): boolean {
+    const someAgree = unexplained(record, item).length < record.unlabelled!.length
+    return someAgree && this.#doubted(record, item).length === 0
+  }
+
+  /** A file is damaged only if no algorithm gives any of its record's unlabelled digests. */
+  #guessedVerdict(record: CatalogRecord, item: InventoryItem): CheckResult {
+    const result = this.#verdict(this.#guesses.label(record, item), item)
+    const [doubted] = this.#doubted(record, item)
+    if (!doubted || item.failure?.code === 'HASH_MISMATCH' || result.status === 'unchecked')
+      return result
+
+    const { path, foundAt } = result
+    if (unexplained(record, item).length < record.unlabelled!.length) {
+      const reason = `some of its digests agree, but ${doubted} is of an algorithm that we lack, or is damaged`
+      return { path, status: 'unchecked', foundAt, reason, expected: expectedOf(record) }
     }
-  }
-
-  /** The record under its real algorithm, where a file's hashes or an earlier record show it. */
-  #settle(record: CatalogRecord, item?: InventoryItem): CatalogRecord {
-    if (!record.alternatives) return record
-    const [[guess, digest]] = Object.entries(record.hashes) as [[string, string]]
-    const shown = candidatesOf(record).find((name) => item?.hashes[name] === digest)
-    if (shown) this.#proven.set(guess, shown)
-    const name = this.#proven.get(guess)
-    return name ? { ...record, hashes: { [name]: digest }, alternatives: undefined } : record
-  }
-
-  /** A file is damaged only if no algorithm of that length gives the digest. */
-  async #tryCandidates(written: CatalogRecord, item: InventoryItem, turn: Turn): Promise<Verdict> {
-    const candidates = candidatesOf(written)
-    let record = this.#settle(written, item)
-    // Another record may well settle it, with no need to read this file.
-    const recorded = candidates.some((name) => name in item.hashes)
-    if (record.alternatives && recorded && !turn.final) return LATER
-    for (const names of [Object.keys(record.hashes), candidates]) {
-      await this.#inventory.learn(item, names, turn.signal)
-      record = this.#settle(written, item)
-      if (agreement(record, item).length > 0) break
+    if (item.failure && this.#guesses.isOpen(record) && !isCustomary(doubted)) {
+      const reason = 'the catalog does not say which algorithm it uses; name it with --hash'
+      return { ...result, status: 'unchecked', reason }
     }
-    const result = this.#compare(record, item)
-    if (!record.alternatives) return result
-    if (result.status !== 'mismatch' || item.failure?.code === 'HASH_MISMATCH') return result
-    if (!item.failure)
-      return { ...result, reason: `${result.reason}; no other algorithm of that length agrees` }
-    const reason = 'the catalog does not say which algorithm it uses; name it with --hash'
-    return { ...result, status: 'unchecked', reason }
+    const untried = candidatesFor(doubted).filter((name) => !(name in item.hashes))
+    const others =
+      untried.length === 0
+        ? 'no other algorithm of that length agrees'
+        : untried.length === 1 && `no other agrees, though ${untried[0]} was not tried`
+    const guess = 'the algorithm is a guess from the length of the digest, and --hash can name it'
+    return { ...result, guessed: true, reason: reasons(result.reason, guess, others) }
   }
 
-  #compare(record: CatalogRecord, item: InventoryItem): CheckResult {
+  #verdict(record: CatalogRecord, item: InventoryItem): CheckResult {
     const { path } = record
-    const { failure, file } = item
-    const names = Object.keys(record.hashes)
-    const foundAt = file.path === path ? undefined : file.path
+    const foundAt = item.file.path === path ? undefined : pathOf(item)
     const algorithms = agreement(record, item)
     if (algorithms.length > 0) return { path, status: 'match', foundAt, ...evidence(algorithms) }
 
-    const actual = { size: item.size, hashes: pick(item.hashes, names) }
-    const details = { foundAt, expected: expectedOf(record), actual }
-    const found = difference(record, item)
+    const { failure, size } = item
+    const details = {
+      foundAt,
+      ...(failure?.damaged && { damaged: true as const }),
+      expected: expectedOf(record),
+      actual: { size, hashes: pick(item.hashes, Object.keys(record.hashes)) }
+    }
     if (failure?.code === 'HASH_MISMATCH') {
+      const { algorithm = 'size', actual } = failure
       const reason = `its content is not what the drive records: ${failure.reason}`
-      const hashes =
-        failure.algorithm === 'size' ? {} : { [failure.algorithm!]: String(failure.actual) }
-      return {
-        path,
-        status: 'mismatch',
-        reason,
-        ...details,
-        actual: { size: item.size, hashes }
-      }
+      const hashes = algorithm === 'size' ? {} : { [algorithm]: String(actual) }
+      return { path, status: 'mismatch', reason, ...details, actual: { size, hashes } }
     }
-    if (found) return { path, status: 'mismatch', reason: describeDifference(found), ...details }
+    const found = difference(record, item)
+    if (!found) return { path, status: 'unchecked', reason: this.#whyNot(record, item), ...details }
+    const reason = reasons(describeDifference(found), record.remark)
+    return { path, status: 'mismatch', reason, ...details }
+  }
 
-    let reason = failure?.reason ?? 'the catalog gives no digest for it that we can compute'
-    if (
+  /** Why a record and its file could not be compared. */
+  #whyNot(record: CatalogRecord, { failure, file }: InventoryItem): string {
+    const names = Object.keys(record.hashes)
+    const needsBackfill =
       failure?.code === 'BLOCK_NOT_AVAILABLE' &&
-      names.length > 0 &&
+      hasDigest(record) &&
       !names.some((name) => name in file.recorded)
-    ) {
-      for (const name of names) this.lacking.add(name)
-      reason = `no ${names.join(' or ')} is recorded and the content is not here; the drive's writer can run backfill --hash ${names.join()}`
-    }
-    return { path, status: 'unchecked', reason, ...details }
+    if (!needsBackfill)
+      return (
+        record.unusable ??
+        failure?.reason ??
+        'the catalog gives no digest for it that we can compute'
+      )
+    for (const name of names) this.lacking.add(name)
+    return `no ${names.join(' or ')} is recorded and the content is not here; the drive's writer can run backfill --hash ${names.join()}`
   }
-
-  #search(record: CatalogRecord, { final }: Turn): Verdict {
-    const { path } = record
-    let best: readonly [InventoryItem, string[]] | undefined
-    for (const holder of this.holders(record)) {
-      // Which of several copies is the moved one shows only when the others have been claimed.
-      if (best && best[0] !== holder[0] && !final) return LATER
-      if (!best || best[0].claimed) best = holder
-      if (final && !best[0].claimed) break
-    }
-    if (!best) return { path, status: 'missing', expected: expectedOf(record) }
-
-    const [item, algorithms] = best
-    item.claimed = true
-    const foundAt = item.file.path
-    if (path === '') return { path: foundAt, status: 'match', ...evidence(algorithms) }
-    return { path, status: 'moved', foundAt, ...evidence(algorithms) }
-  }
-}
-
-/** Whether a record says enough to find its file by content. */
-export function isSearchable({ hashes, size }: Fingerprint): boolean {
-  const names = Object.keys(hashes)
-  return size === undefined ? !names.every(isChecksum) : names.length > 0
-}
-
-export function evidence(algorithms: string[]): Pick<CheckResult, 'algorithms' | 'weak'> {
-  return algorithms.every(isChecksum) ? { algorithms, weak: true } : { algorithms }
 }

@@ -1,128 +1,126 @@
 import { posix } from 'node:path'
-import { isRecord, type CatalogRecord, type CatalogRow } from '../catalog/rows.js'
+import type { Catalog } from '../catalog/catalog.js'
+import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
 import { tidyPath } from '../catalog/tidy-path.js'
-import type { InventoryItem } from '../source/inventory.js'
-import type { SourceFile } from '../source/source.js'
+import { hasRawBytes, withoutRawBytes } from '../local/raw-bytes.js'
+import { align, AS_WRITTEN, wrapperOf, type Alignment } from './alignment.js'
+import type { Listing, Reached } from './listing.js'
+import type { Session } from './session.js'
 
-const isAbsolute = (path: string): boolean => /^([\\/]|[a-z]:[\\/]|file:)/i.test(path)
-
-/** How a whole catalog lines up with a source. */
-export interface Alignment {
-  /** The folders at the start of every catalog path that the source does not have. */
-  readonly strip: readonly string[]
-  /** The folders that wrap everything in the source. */
-  readonly add: readonly string[]
+/** A row, and where its name leads. */
+export interface Pairing<Row = CatalogRecord> extends Partial<Reached> {
+  /** As it had to be read to find the file. */
+  readonly row: Row
+  /** Set when the name had to be changed, so that it could be another file's. */
+  readonly isLoose?: boolean
 }
 
-const AS_WRITTEN: Alignment = { strip: [], add: [] }
+const fold = (path: string): string => tidyPath(path).normalize()
 
-type Named = Pick<CatalogRecord, 'path' | 'folder'>
+/** The same for two records only if no system could tell their paths apart. */
+export function spellingOf({ path, verbatim }: CatalogRecord): string {
+  return posix.normalize(verbatim && hasRawBytes(verbatim.path) ? verbatim.path : path)
+}
 
-/** Finds a source's files by the names that catalogs give them. It never touches the disk. */
+/** Finds a source's files by the names that one catalog gives them. */
 export class PathIndex {
-  readonly #exact = new Map<string, InventoryItem>()
-  readonly #folded = new Map<string, InventoryItem>()
-  readonly #unlistable = new Map<string, InventoryItem>()
-  readonly #wrapper: readonly string[]
+  alignment = AS_WRITTEN
+  readonly #listing: Listing
+  /** The paths that fold to something else, by what they fold to. */
+  readonly #folded = new Map<string, string>()
 
-  constructor(items: readonly InventoryItem[]) {
-    let wrapper: string[] | undefined
-    for (const item of items) {
-      const { path } = item.file
-      const folded = tidyPath(path).normalize()
-      this.#exact.set(path, item)
-      if (item.failure?.code === 'IO_ERROR') this.#unlistable.set(`${folded}/`, item)
-      if (folded !== path && !this.#folded.has(folded)) this.#folded.set(folded, item)
-      if (!item.claimed && wrapper?.length !== 0) wrapper = sharedFolders(wrapper, path.split('/'))
-    }
-    this.#wrapper = wrapper ?? []
+  private constructor(listing: Listing) {
+    this.#listing = listing
   }
 
-  find({ path, folder }: Named, { strip, add }: Alignment): InventoryItem | undefined {
-    const asWritten = (folder && this.#at(`${folder}/${path}`)) || this.#at(path)
-    if (asWritten || strip.length + add.length === 0) return asWritten
-    const parts = tidyPath(path).split('/')
-    if (strip.some((part, index) => parts[index] !== part)) return undefined
-    const rest = parts.slice(strip.length)
-    return (
-      (folder && this.#at([...add, folder, ...rest].join('/'))) ||
-      this.#at([...add, ...rest].join('/'))
+  static async of({ inventory, files, listing }: Session, catalog: Catalog): Promise<PathIndex> {
+    const index = new PathIndex(listing)
+    const paths = inventory.items.map(({ file }) => file.path)
+    await catalog.fitCodePage(paths)
+    for (const path of paths) {
+      index.#alias(path, path)
+      if (!hasRawBytes(path)) continue
+      index.#alias(await catalog.text.decodeName(path), path)
+      index.#alias(withoutRawBytes(path), path)
+    }
+    index.alignment = await align(
+      catalog.survey(),
+      wrapperOf(files.map(({ file }) => file.path)),
+      (record, alignment) => index.pair(record, alignment).item !== undefined
     )
+    return index
   }
 
-  /** The file of this source that a symlink stands for. Any other item stands for itself. */
-  follow(item: InventoryItem): InventoryItem {
-    let target: InventoryItem | undefined = item
-    for (let hops = 0; hops < 16 && target?.file.linkname !== undefined; hops++) {
-      const { path, linkname }: SourceFile = target.file
-      // A `..` after another part could pass through a link to a folder, and end up elsewhere.
-      const plain: boolean = !/^\/|(^|\/)(?!\.\.\/)[^/]+\/+\.\./.test(linkname)
-      target = plain ? this.#exact.get(posix.join(posix.dirname(path), linkname)) : undefined
+  pair<Row extends CatalogRow>(row: Row, alignment = this.alignment): Pairing<Row> {
+    const { path, folder, verbatim, otherPath } = row as CatalogRecord
+    if (path === '' && !verbatim) return { row }
+    const literal = verbatim && this.pair(verbatim, alignment)
+    const isDecoded = verbatim !== undefined && hasRawBytes(verbatim.path)
+    if (literal?.item) {
+      const shown = hasRawBytes(literal.row.path) ? { ...literal.row, path, verbatim } : literal.row
+      return { ...literal, row: shown as Row }
     }
-    return target ?? item
+
+    const exact = folder ? this.#exactly(folder, path) : this.#listing.reach(path)
+    if (exact?.item) return { row, item: exact.item, links: exact.links, isLoose: isDecoded }
+    const loose =
+      this.#aligned(path, folder, alignment) ??
+      (otherPath === undefined ? undefined : this.#aligned(otherPath, folder, alignment))
+    if (loose?.item) return { row, ...loose, isLoose: true }
+    const obstacle = literal?.obstacle ?? exact?.obstacle ?? loose?.obstacle
+    return obstacle ? { row, obstacle } : { row }
   }
 
-  /**
-   * Looks for a wrapping folder on either side. It must hold for the whole catalog: judged row by
-   * row, a lost `docs/README` would be taken for the `README` beside it.
-   */
-  async align(batches: AsyncIterable<CatalogRow[]>): Promise<Alignment> {
-    const votes = new Map<string, number>()
-    let shared: string[] | undefined
-    let absolute = true
-    for await (const rows of batches) {
-      for (const row of rows) {
-        if (!isRecord(row) || row.path === '') continue
-        if (this.find(row, AS_WRITTEN)) return AS_WRITTEN
-        shared = sharedFolders(shared, tidyPath(row.path).split('/'))
-        absolute &&= isAbsolute(row.path)
-        if (shared.length + this.#wrapper.length === 0) return AS_WRITTEN
-        for (const [key, alignment] of this.#choices(shared, absolute)) {
-          if (this.find(row, alignment)) votes.set(key, (votes.get(key) ?? 0) + 1)
-        }
+  #alias(name: string, path: string): void {
+    const folded = fold(name)
+    if (folded !== path && !path.endsWith('/') && !this.#folded.has(folded))
+      this.#folded.set(folded, path)
+  }
+
+  /** The file may or may not be in `folder`, and a file there is preferred however it is spelled. */
+  #exactly(folder: string, path: string): Reached | undefined {
+    const inside = this.#listing.reach(`${folder}/${path}`)
+    if (inside?.item) return inside
+    return this.#loosely(`${folder}/${path}`)?.item ? undefined : this.#listing.reach(path)
+  }
+
+  #aligned(path: string, folder: string | undefined, alignment: Alignment): Reached | undefined {
+    const paths = folder ? [`${folder}/${path}`, path] : [path]
+    const { strip, add } = alignment
+    if (alignment !== AS_WRITTEN) {
+      const parts = tidyPath(path).split('/')
+      const rest = parts.slice(strip.length)
+      if (strip.every((part, index) => parts[index] === part)) {
+        if (folder) paths.push([...add, folder, ...rest].join('/'))
+        paths.push([...add, ...rest].join('/'))
       }
     }
-    const ranked = [...this.#choices(shared ?? [], absolute)].filter(([key]) => votes.has(key))
-    return ranked.sort(([a], [b]) => votes.get(b)! - votes.get(a)!)[0]?.[1] ?? AS_WRITTEN
+    return this.#firstFile(paths, (candidate) => this.#loosely(candidate))
   }
 
-  /** Two different relative folders are a move. An absolute one only says where the files once lay. */
-  *#choices(shared: readonly string[], absolute: boolean): Generator<[string, Alignment]> {
-    for (let strip = 0; strip <= Math.min(shared.length, 32); strip++) {
-      for (let add = strip ? 0 : 1; add <= (strip && !absolute ? 0 : this.#wrapper.length); add++) {
-        yield [
-          `${strip},${add}`,
-          { strip: shared.slice(0, strip), add: this.#wrapper.slice(0, add) }
-        ]
-      }
-    }
-  }
-
-  /** A file in a folder that cannot be listed is unchecked. Calling it missing could excuse it. */
-  #unlistableAbove(path: string): InventoryItem | undefined {
-    for (const [folder, item] of this.#unlistable) if (path.startsWith(folder)) return item
-    return undefined
-  }
-
-  #at(path: string): InventoryItem | undefined {
-    const exact = this.#exact.get(path.startsWith('./') ? path.slice(2) : path)
-    if (exact) return exact
+  #loosely(path: string): Reached | undefined {
     const tidy = tidyPath(path)
     const folded = tidy.normalize()
-    return (
-      (tidy === path ? undefined : this.#exact.get(tidy)) ??
-      (folded === tidy ? undefined : this.#exact.get(folded)) ??
-      this.#folded.get(folded) ??
-      this.#unlistableAbove(folded) ??
-      // Copying from a web page or a terminal leaves blanks at the end of a line.
-      (path.trimEnd() === path ? undefined : this.#at(path.trimEnd()))
-    )
+    // Copying from a web page or a terminal leaves blanks at the end of a line.
+    const trimmed = path.trimEnd()
+    const spellings = folded === path ? [path] : [path, tidy, folded]
+    const alias = this.#folded.get(folded)
+    if (alias !== undefined) spellings.push(alias)
+    const reached = this.#firstFile(spellings, (spelling) => this.#listing.reach(spelling))
+    return reached?.item || trimmed === path ? reached : (this.#loosely(trimmed) ?? reached)
   }
-}
 
-/** The leading folders that `parts`, a file's path, has in common with those so far. */
-function sharedFolders(soFar: string[] | undefined, parts: readonly string[]): string[] {
-  const folders = parts.slice(0, -1)
-  const differs = soFar?.findIndex((part, index) => part !== folders[index]) ?? -1
-  return differs < 0 ? (soFar ?? folders) : soFar!.slice(0, differs)
+  /** The first file that one of `paths` reaches, or else the first obstacle. */
+  #firstFile(
+    paths: readonly string[],
+    reach: (path: string) => Reached | undefined
+  ): Reached | undefined {
+    let blocked: Reached | undefined
+    for (const path of paths) {
+      const reached = reach(path)
+      if (reached?.item) return reached
+      blocked ??= reached
+    }
+    return blocked
+  }
 }

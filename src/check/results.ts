@@ -1,3 +1,5 @@
+import type { Signer } from '../catalog/signature/keyring.js'
+import { isChecksum } from '../hash/algorithms.js'
 import type { Fingerprint } from '../hash/hashes.js'
 
 // prettier-ignore
@@ -11,11 +13,17 @@ export interface CheckResult {
   readonly status: CheckStatus
   /** Where the source has the file, if not under exactly that name. */
   readonly foundAt?: string
+  /** On `missing`: the content survives at this path, which another record accounts for. */
+  readonly copyAt?: string
   /** The algorithms that agreed. */
   readonly algorithms?: readonly string[]
   /** Set when only a checksum such as CRC32 agreed. */
   readonly weak?: boolean
   readonly reason?: string
+  /** On `mismatch`: the algorithm was a guess from the length of the digest. */
+  readonly guessed?: true
+  /** On `mismatch` and `unchecked`: the store's own copy has rotted. */
+  readonly damaged?: true
   readonly expected?: Fingerprint
   readonly actual?: Fingerprint
   /** The number of a catalog line that is malformed. */
@@ -30,6 +38,8 @@ export interface CheckSummary {
   readonly malformed: number
   readonly source: { readonly kind: 'folder' | 'drive'; readonly name: string }
   readonly catalogs: readonly string[]
+  /** With a key: who signed each catalog. */
+  readonly signers?: readonly (Signer & { readonly catalog: string })[]
   /** How many times a file's content was read. None for a drive checked from its recorded hashes. */
   readonly filesRead: number
   /** Algorithms that the drive would need a backfill of. */
@@ -40,6 +50,19 @@ export interface CheckSummary {
 /** Results as they come, and after the last one a summary. */
 export interface CheckRun extends AsyncIterable<CheckResult> {
   readonly summary: CheckSummary
+}
+
+export function evidence(algorithms: string[]): Pick<CheckResult, 'algorithms' | 'weak'> {
+  return algorithms.every(isChecksum) ? { algorithms, weak: true } : { algorithms }
+}
+
+export function expectedOf({ size, hashes }: Fingerprint): Fingerprint {
+  return { size, hashes }
+}
+
+/** Several things to say, as one reason. */
+export function reasons(...parts: (string | false | undefined)[]): string | undefined {
+  return parts.filter(Boolean).join('; ') || undefined
 }
 
 export function verdictOf({ ok, counts }: CheckSummary): string {

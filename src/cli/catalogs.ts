@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
-import { FORMAT_NAMES, type CatalogInput } from '../catalog/catalog.js'
+import type { CatalogInput } from '../catalog/catalog.js'
+import { FORMAT_NAMES } from '../catalog/detect.js'
 import type { CatalogOptions } from '../catalog/format.js'
 import type { Terminal } from './terminal.js'
 
@@ -11,6 +12,7 @@ export interface CatalogFlags {
   readonly hashColumn?: string
   readonly sizeColumn?: string
   readonly originals?: boolean
+  readonly key?: string
 }
 
 export const UNLABELLED = 'the algorithm of digests that the catalog does not label'
@@ -23,10 +25,11 @@ export function catalogFlags(command: Command): Command {
     .option('--hash-column <name>', "a table's column of digests")
     .option('--size-column <name>', "a table's column of sizes")
     .option('--originals', 'set aside what the Internet Archive derived')
+    .option('--key <file>', "require the catalog's OpenPGP signature, by this public key")
 }
 
 export function catalogOptions(terminal: Terminal, flags: CatalogFlags): CatalogOptions {
-  const { format, hash: hashes, encoding, originals } = flags
+  const { format, hash: hashes, encoding, originals, key } = flags
   const columns = { path: flags.pathColumn, hash: flags.hashColumn, size: flags.sizeColumn }
   return {
     format,
@@ -34,6 +37,7 @@ export function catalogOptions(terminal: Terminal, flags: CatalogFlags): Catalog
     encoding,
     columns,
     originals,
+    key,
     onNote: terminal.note,
     signal: terminal.signal
   }

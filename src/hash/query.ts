@@ -38,11 +38,11 @@ function exactly(algorithm: string, digest: string | Uint8Array): HashQuery {
 }
 
 function named(text: string): HashQuery | null {
-  const [, kind, id] = /^swh:1:(\w+):([^;]*)/.exec(text) ?? []
+  const [, kind, id] = /^swh:1:(\w+):([^;]*)/.exec(text.toLowerCase()) ?? []
   if (kind === 'cnt') return exactly('git-sha1', id!)
   if (kind) throw invalidArgument(`${text} does not name a file's content; use a swh:1:cnt: id`)
 
-  const [, name, hex] = /^([\w-]+):(.*)$/.exec(text) ?? []
+  const [, name, hex] = /^([\w-]+): *(.*)$/.exec(text) ?? []
   if (name) return exactly(name, hex!)
 
   const [, sri, base64] = /^(\w+)-([\w+/-]+={0,2})(?:\?.*)?$/.exec(text) ?? []
@@ -55,11 +55,13 @@ function bareHex(text: string): HashQuery | null {
 }
 
 function selfDescribing(text: string): HashQuery | null {
+  // Case matters in base58, and not in base32, base36 or base16.
+  const multibase = /^[bkf]/i.test(text) ? text.toLowerCase() : text
   const readings: (() => ExtraHash)[] = [
     () => fromMultihash(base16.baseDecode(text.toLowerCase())),
     () => fromMultihash(base58btc.baseDecode(text)),
-    () => fromMultihash(MULTIBASE.decode(text)),
-    () => fromCID(CID.parse(text, MULTIBASE))
+    () => fromMultihash(MULTIBASE.decode(multibase)),
+    () => fromCID(CID.parse(multibase, MULTIBASE))
   ]
   for (const read of readings) {
     try {

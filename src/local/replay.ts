@@ -34,10 +34,13 @@ export class Replay {
     return new Replay(name, spool, input[Symbol.asyncIterator](), signal)
   }
 
-  /** The bytes from the start. After a read that is the `last`, which copies nothing, only close. */
-  async *read(last = false): AsyncGenerator<Buffer> {
+  /**
+   * The bytes from the start, or `from` a place that has been read before. After a read that is the
+   * `last`, which copies nothing, only close.
+   */
+  async *read(last = false, from = 0): AsyncGenerator<Buffer> {
     try {
-      for (let position = 0; ;) {
+      for (let position = from; ;) {
         this.signal?.throwIfAborted()
         const chunk = Buffer.allocUnsafe(CHUNK)
         const { bytesRead } = await this.handle.read(chunk, 0, CHUNK, position)

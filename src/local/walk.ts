@@ -1,10 +1,10 @@
-import { isUtf8 } from 'node:buffer'
 import { lstatSync, readlinkSync, type Stats } from 'node:fs'
 import { readdir, stat } from 'node:fs/promises'
 import { basename, sep } from 'node:path'
 import { setImmediate } from 'node:timers/promises'
 import type { LocalFile } from '../hash/small-files.js'
 import { fileError, HashesError } from '../util/errors.js'
+import { fromBytes, hasRawBytes, toBytes } from './raw-bytes.js'
 
 interface Named {
   /** Below the root, with `/` between its parts. For a root that is a file, its own name. */
@@ -27,6 +27,14 @@ export type Found =
 /** Says whether to leave out a file, or a folder with all that is in it. */
 export type Skip = (stats: Stats) => boolean
 
+export interface WalkOptions {
+  /**
+   * Also find what cannot be copied into a drive: names that are not UTF-8, with their raw bytes,
+   * and empty folders, as problems whose path ends in `/`.
+   */
+  readonly everything?: boolean
+}
+
 const YIELD_EVERY_MS = 10
 
 export function identityOf({ dev, ino }: Stats, location: string): string {
@@ -39,7 +47,11 @@ export function sizeOfFound(found: Found): number {
 }
 
 /** Everything below `root` in the byte order of its paths. Only `root` itself may be a link. */
-export async function* walk(root: string, skip?: Skip): AsyncGenerator<Found> {
+export async function* walk(
+  root: string,
+  skip?: Skip,
+  { everything = false }: WalkOptions = {}
+): AsyncGenerator<Found> {
   const top = { path: basename(root), location: root }
   let stats: Stats
   try {
@@ -49,7 +61,7 @@ export async function* walk(root: string, skip?: Skip): AsyncGenerator<Found> {
     return
   }
   if (skip?.(stats)) return
-  if (!stats.isDirectory()) return void (yield classify(top, stats))
+  if (!stats.isDirectory()) return void (yield classify(top, stats, everything))
 
   const stack: Iterator<Child>[] = [[{ path: '', location: root }].values()]
   let yielded = performance.now()
@@ -64,10 +76,13 @@ export async function* walk(root: string, skip?: Skip): AsyncGenerator<Found> {
     try {
       if (child.error) throw child.error
       // The blocking call is several times faster, so we make room for other work by hand.
-      const own = child.path === '' ? stats : lstatSync(child.location)
+      const own = child.path === '' ? stats : lstatSync(onDisk(child.location))
       if (skip?.(own)) continue
-      if (own.isDirectory()) stack.push((await childrenOf(child)).values())
-      else found = classify(child, own)
+      if (own.isDirectory()) {
+        const children = await childrenOf(child, everything)
+        if (everything && children.length === 0 && child.path) found = emptyFolder(child)
+        stack.push(children.values())
+      } else found = classify(child, own, everything)
     } catch (error) {
       found = problem(child, fileError(error, child.location))
     }
@@ -82,18 +97,27 @@ interface Child extends Named {
   readonly error?: HashesError
 }
 
-async function childrenOf(parent: Named): Promise<Child[]> {
+function onDisk(location: string): string | Buffer {
+  return hasRawBytes(location) ? toBytes(location) : location
+}
+
+async function childrenOf(parent: Named, anyName: boolean): Promise<Child[]> {
   // Latin-1 keeps one character for each byte: names sort bytewise and bad UTF-8 stays visible.
-  const entries = await readdir(parent.location, { withFileTypes: true, encoding: 'latin1' })
+  const entries = await readdir(onDisk(parent.location), {
+    withFileTypes: true,
+    encoding: 'latin1'
+  })
   const base = parent.location.endsWith(sep) ? parent.location : parent.location + sep
   return entries
     .map((entry) => entry.name + (entry.isDirectory() ? '/' : ''))
     .sort()
     .map((key) => {
       const bytes = Buffer.from(key.endsWith('/') ? key.slice(0, -1) : key, 'latin1')
-      const name = bytes.toString()
+      const exact = fromBytes(bytes)
+      const isUsable = anyName || !hasRawBytes(exact)
+      const name = isUsable ? exact : bytes.toString()
       const child = { path: parent.path ? `${parent.path}/${name}` : name, location: base + name }
-      if (isUtf8(bytes)) return child
+      if (isUsable) return child
       const reason = 'its name is not UTF-8; rename it, for example with convmv'
       return {
         ...child,
@@ -102,9 +126,9 @@ async function childrenOf(parent: Named): Promise<Child[]> {
     })
 }
 
-function classify({ path, location }: Named, stats: Stats): Found {
+function classify({ path, location }: Named, stats: Stats, anyName: boolean): Found {
   if (stats.isSymbolicLink())
-    return { kind: 'symlink', path, location, linkname: linkTarget(location) }
+    return { kind: 'symlink', path, location, linkname: linkTarget(location, anyName) }
   if (!stats.isFile()) {
     const reason = 'is a pipe, socket or device, not a regular file; move it away'
     return problem({ path, location }, new HashesError('UNSUPPORTED', reason, { path: location }))
@@ -114,11 +138,16 @@ function classify({ path, location }: Named, stats: Stats): Found {
   return { kind: 'file', path, location, size, mtimeMs, ctimeMs, executable, identity }
 }
 
-function linkTarget(location: string): string {
-  const target = readlinkSync(location, 'buffer')
-  if (isUtf8(target)) return target.toString()
+function linkTarget(location: string, anyName: boolean): string {
+  const target = fromBytes(readlinkSync(onDisk(location), 'buffer'))
+  if (anyName || !hasRawBytes(target)) return target
   const reason = 'points at a name that is not UTF-8; rename its target and link it again'
   throw new HashesError('INVALID_NAME', reason, { path: location })
+}
+
+function emptyFolder({ path, location }: Named): Found {
+  const error = new HashesError('UNSUPPORTED', 'is an empty folder', { path: location })
+  return problem({ path: `${path}/`, location }, error)
 }
 
 function problem({ path, location }: Named, error: HashesError): Found {

@@ -3,25 +3,29 @@ import { basename } from 'node:path'
 import { digestFile, readFile } from '../hash/files.js'
 import type { Digested, Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
+import { digestChunks } from '../hash/stream-hasher.js'
 import { wholeMilliseconds } from '../local/hash-paths.js'
+import { hasRawBytes } from '../local/raw-bytes.js'
 import { isTemporary } from '../local/temporary.js'
 import { walk, type Found, type FoundFile } from '../local/walk.js'
 import { HashesError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
+import { readRawNamed } from './read-raw-named.js'
 import type { Source, SourceFile } from './source.js'
 
 const NOTHING: Hashes = {}
 
 /** A plain folder, or a single file. Symlinks below it are never followed. */
 export async function folderSource(root: string): Promise<Source> {
-  await onFile(root, stat(root))
+  const stats = await onFile(root, stat(root))
   return {
     kind: 'folder',
     name: root,
-    async *files() {
-      for await (const found of walk(root)) {
+    isFile: stats.isFile(),
+    async *files(options) {
+      for await (const found of walk(root, undefined, options)) {
         if (found.kind === 'problem' && found.location === root) throw found.error
-        if (!isTemporary(basename(found.path))) yield new FolderFile(found)
+        if (options?.everything || !isTemporary(basename(found.path))) yield new FolderFile(found)
       }
     }
   }
@@ -75,11 +79,17 @@ class FolderFile implements SourceFile {
   }
 
   async digest(names: readonly string[], task?: FileTask & { span?: Span }): Promise<Digested> {
-    return digestFile(this.#readable(), names, task)
+    const file = this.#readable()
+    if (!hasRawBytes(file.location)) return digestFile(file, names, task)
+    const { signal, span } = task ?? {}
+    return digestChunks(readRawNamed(file, task), names, {
+      signal,
+      size: span?.length ?? file.size
+    })
   }
 
   async *read(task?: FileTask): AsyncGenerator<Uint8Array> {
-    yield* readFile(this.#readable(), task)
+    yield* (hasRawBytes(this.location) ? readRawNamed : readFile)(this.#readable(), task)
   }
 
   #readable(): FoundFile {

@@ -10,8 +10,6 @@ export interface InventoryItem extends Fingerprint {
   hashes: Hashes
   /** Why its content could not be read, or could not be believed. */
   failure: HashesError | undefined
-  /** Whether something has accounted for it. */
-  claimed: boolean
   reading: Promise<void> | undefined
   meter: FileMeter | undefined
 }
@@ -23,6 +21,8 @@ export interface InventoryOptions extends TaskOptions {
 
 /** Files that lack some set of hashes, by size. A promise stands for those being read. */
 type Backlog = Map<number | undefined, InventoryItem[] | Promise<void>>
+
+const NONE: readonly InventoryItem[] = []
 
 /** A source's files in memory, to be found by content. Each is read only when it has to be. */
 export class Inventory {
@@ -50,7 +50,6 @@ export class Inventory {
         size,
         hashes,
         failure,
-        claimed: false,
         reading: undefined,
         meter: undefined
       })
@@ -105,7 +104,7 @@ export class Inventory {
     return settled
   }
 
-  /** The files known to have a digest. Claimed files are dropped from the end of the list. */
+  /** The files known to have a digest. */
   withDigest(algorithm: string, digest: string): readonly InventoryItem[] {
     let index = this.#byDigest.get(algorithm)
     if (!index) {
@@ -114,10 +113,7 @@ export class Inventory {
         if (algorithm in item.hashes) addTo(index, item.hashes[algorithm]!, item)
       }
     }
-    const items = index.get(digest) ?? []
-    // Otherwise thousands of identical files would take quadratic time.
-    while (items.length > 1 && items.at(-1)!.claimed) items.pop()
-    return items
+    return index.get(digest) ?? NONE
   }
 
   /** Counts a file as done, for the progress report. */

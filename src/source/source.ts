@@ -1,5 +1,6 @@
 import type { Digested, Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
+import type { WalkOptions } from '../local/walk.js'
 import type { HashesError } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 
@@ -8,7 +9,9 @@ export interface Source {
   readonly kind: 'folder' | 'drive'
   /** The folder, or the drive's store. */
   readonly name: string
-  files(): AsyncIterable<SourceFile>
+  /** Set when the source is one file, named directly. */
+  readonly isFile?: boolean
+  files(options?: WalkOptions): AsyncIterable<SourceFile>
 }
 
 export interface SourceFile {

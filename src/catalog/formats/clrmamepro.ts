@@ -7,6 +7,7 @@ import { dumpRow } from './logiqx.js'
 
 export const clrmamepro: Format = {
   name: 'clrmamepro',
+  syntax: ['text'],
   detect: ({ head }) =>
     /^[ \t]*(clrmamepro|emulator|game|machine|resource)[ \t]*\((\s|$)/m.test(head) &&
     /\brom\s*\(|^[ \t]*clrmamepro/m.test(head),
@@ -20,8 +21,23 @@ interface Block {
 }
 
 const KEPT_FIELDS = /^(name|size|status|flags|crc|crc32|md5|sha\d{1,3})$/
+const KEYS =
+  'name|size|status|flags|crc|crc32|md5|sha\\d+|merge|date|serial|region|description|year|' +
+  'manufacturer|cloneof|romof|comment|rom|disk|nodump|baddump'
 // A backslash separates folders here, so it escapes nothing. Bare values may hold parentheses.
 const TOKEN = /"([^"]*)"|(?:rom|disk|game)(?=\()|\(|[^\s"]+/g
+const WELL_QUOTED = /^[^"]*(?:(?<![^\s(])"[^"]*"(?![^\s)])[^"]*)*$/
+// Writers leave the quotes inside a value as they are, so only what follows shows where it ends.
+const AFTER_VALUE = String.raw`\s*$|[\s)]*\)\s*(?:$|(?:rom|disk|game)\s*\()|\s+(?:${KEYS})[\s(]`
+const TOKEN_WITH_QUOTES = new RegExp(`"(.*?)"(?=${AFTER_VALUE})|${TOKEN.source}`, 'g')
+const LONGEST_REAL_LINE = 2048
+
+function* tokensOf(text: string): Generator<readonly [token: string, quoted?: string]> {
+  const isPlain = text.length > LONGEST_REAL_LINE || WELL_QUOTED.test(text)
+  for (const [token, first, second] of text.matchAll(isPlain ? TOKEN : TOKEN_WITH_QUOTES)) {
+    yield [token, isPlain ? first : (first ?? second)?.replaceAll('\\"', '"')]
+  }
+}
 
 class DatParser implements LineParser {
   readonly #name: string
@@ -34,7 +50,7 @@ class DatParser implements LineParser {
 
   line(text: string, line: number, rows: CatalogRow[]): void {
     if (/^\s*(#|;|\/\/)/.test(text)) return
-    for (const [token, quoted] of text.matchAll(TOKEN)) {
+    for (const [token, quoted] of tokensOf(text)) {
       if (token === '(') this.#open(line)
       else if (token === ')') this.#close(rows)
       else if (/^[0-9a-f]+\)$/i.test(token)) {

@@ -3,6 +3,8 @@ import type { Options } from 'csv-parse'
 import { codeOf, messageOf } from '../../util/errors.js'
 import type { Format, Preview, Reading } from '../format.js'
 import { catalogError, LIMITS, lineTooLong } from '../limits.js'
+import { parseTaggedLine } from '../list/bsd.js'
+import { isChecksumLine, surveyList } from '../list/survey.js'
 import {
   findHeader,
   HEADER_ROWS,
@@ -12,8 +14,6 @@ import {
   type TableRow
 } from '../table/table.js'
 import { lineEndOf } from '../text/lines.js'
-import { parseTaggedLine } from './bsd.js'
-import { isChecksumLine } from './checksums.js'
 
 const DELIMITERS = [',', '\t', ';', '|']
 
@@ -25,6 +25,7 @@ interface Layout {
 
 export const csv: Format = {
   name: 'csv',
+  syntax: ['text'],
   aliases: ['tsv', 'nsrl', 'droid'],
 
   async detect(preview) {
@@ -50,7 +51,7 @@ export const csv: Format = {
 }
 
 /** Whether this is a table of digests under headers that we do not know. */
-function isOtherTable({ head, headLines }: Preview): boolean {
+function isOtherTable({ headLines }: Preview): boolean {
   const isDigest = (cell: string): boolean => /^"?[0-9a-f]{32,}"?$/i.test(cell.trim())
   const isListLine = (line: string): boolean =>
     /^\\?[0-9a-f]+( |\t[^\t]*$|$)/i.test(line.trimStart())
@@ -60,7 +61,10 @@ function isOtherTable({ head, headLines }: Preview): boolean {
     !isListLine(line) &&
     !parseTaggedLine(line) &&
     line.split(/[,;|\t]/).some(isDigest)
-  return lines.length > 0 && !/^\s*[[{<]/.test(head) && lines.every(isRow)
+  if (lines.length === 0 || !lines.every(isRow)) return false
+  // Without a header, the list reader may be able to tell the columns by what is in them.
+  const { rows, layout } = surveyList(headLines)
+  return !layout.hasColumns || rows < headLines.filter((line) => /^\s*[^\s#]/.test(line)).length
 }
 
 async function findLayout(preview: Preview): Promise<Layout | undefined> {

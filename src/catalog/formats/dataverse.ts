@@ -1,6 +1,6 @@
 // A dataset, one version of it, or a version's list of files.
 import type { Format } from '../format.js'
-import { toRow, type CatalogRow } from '../rows.js'
+import { amend, toRow, type CatalogRow } from '../rows.js'
 import { asObject, asText, isJsonWith, NAMELESS, readJson, type JsonObject } from '../text/json.js'
 
 const LISTS = ['$', '$.data', '$.latestVersion', '$.data.latestVersion', '$.datasetVersion'].map(
@@ -19,6 +19,7 @@ const EXTENSIONS: readonly (readonly [type: RegExp, extension: string])[] = [
 
 export const dataverse: Format = {
   name: 'dataverse',
+  syntax: ['json'],
   detect: ({ head }) => isJsonWith(head, /"dataFile"\s*:\s*\{/),
 
   read(reading) {
@@ -49,5 +50,10 @@ function fileRow(item: JsonObject): CatalogRow {
   const digest = checksum.value
     ? ([asText(checksum.type) ?? '', checksum.value] as const)
     : (['md5', file.md5] as const)
-  return toRow(path, original ? file.originalFileSize : file.filesize, [digest])
+  const row = toRow(path, original ? file.originalFileSize : file.filesize, [digest])
+  if (original) {
+    const remark = `Dataverse ingested this as ${label}, but its checksum is of the original upload; download the original format`
+    return amend(row, { remark })
+  }
+  return item.restricted === true ? amend(row, { remark: 'Dataverse marks it restricted' }) : row
 }

@@ -1,9 +1,12 @@
 import type { Format } from '../format.js'
+import { unlessPiece } from '../list/pieces.js'
 import { toRow } from '../rows.js'
 import { parseLines } from '../text/lines.js'
 
 export const hashdeep: Format = {
   name: 'hashdeep',
+  syntax: ['text'],
+  namesAreBytes: true,
   detect: ({ head }) => /^%%%% (HASHDEEP-|size,)/m.test(head),
 
   read(reading) {
@@ -24,7 +27,7 @@ export const hashdeep: Format = {
         const path = cells.slice(columns.length).join(',')
         if (!path) return void rows.push({ path, line, malformed: 'it ends before the file name' })
         const digests = columns.map((column, index) => [column, cells[index]] as const)
-        rows.push(toRow(path, cells[columns.indexOf('size')], digests, line))
+        rows.push(unlessPiece(toRow(path, cells[columns.indexOf('size')], digests, line)))
       }
     })
   }

@@ -1,11 +1,14 @@
 // An item's `_files.xml`, and the answer of the metadata API.
 import type { Format, Preview } from '../format.js'
-import { toRow, type CatalogRow } from '../rows.js'
+import { amend, toRow, type CatalogRow } from '../rows.js'
 import { asText, isJsonWith, NAMELESS, readJson, type JsonObject } from '../text/json.js'
 import { readElements, rootElement } from '../text/xml.js'
 
+const PRIVATE = 'the Internet Archive marks it private, so it cannot be downloaded without access'
+
 export const internetArchive: Format = {
   name: 'ia',
+  syntax: ['xml', 'json'],
 
   detect: ({ head }) =>
     rootElement(head) === 'files' ||
@@ -34,7 +37,9 @@ function fileRow(file: JsonObject, { fileName, options }: Preview): CatalogRow {
   if (options.originals && asText(file.source) && file.source !== 'original') {
     return { path, skipped: 'not an original' }
   }
-  return toRow(path, file.size, Object.entries(file))
+  const row = toRow(path, file.size, Object.entries(file))
+  const isPrivate = file.private === true || asText(file.private)?.trim() === 'true'
+  return isPrivate ? amend(row, { remark: PRIVATE }) : row
 }
 
 /** The Archive writes this row before the file that holds it is complete, so it never matches. */

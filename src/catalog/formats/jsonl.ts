@@ -9,6 +9,8 @@ const isComment = (line: string): boolean => /^\s*(#|$)/.test(line)
 
 export const jsonl: Format = {
   name: 'jsonl',
+  // It may start with a comment.
+  syntax: ['json', 'text'],
 
   detect({ headLines }) {
     const { path, hashes, skipped } = parse(headLines.find((line) => !isComment(line)) ?? '')
@@ -43,5 +45,6 @@ function itemRow({ path, size, hashes, ...item }: JsonObject, line: number): Cat
   const [guess, second] = Object.keys(row.hashes)
   if (!item.guessed || !guess || second) return { ...row, folder }
   const others = algorithmsOfLength(getAlgorithm(guess).length).map(({ name }) => name)
-  return { ...row, folder, alternatives: others.filter((name) => name !== guess) }
+  const alternatives = others.filter((name) => name !== guess)
+  return { ...row, folder, alternatives, unlabelled: Object.values(row.hashes) }
 }

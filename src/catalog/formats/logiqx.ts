@@ -4,6 +4,7 @@ import { readElements, rootElement, type XmlElement } from '../text/xml.js'
 
 export const logiqx: Format = {
   name: 'logiqx',
+  syntax: ['xml'],
   detect: ({ head }) => ['datafile', 'mame', 'softwarelist'].includes(rootElement(head) ?? ''),
 
   async *read(reading) {

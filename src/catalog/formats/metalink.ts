@@ -12,6 +12,7 @@ import {
 
 export const metalink: Format = {
   name: 'metalink',
+  syntax: ['xml'],
   detect: ({ head }) => localName({ name: rootElement(head) ?? '' }) === 'metalink',
 
   async *read(reading) {

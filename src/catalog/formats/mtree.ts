@@ -1,4 +1,5 @@
 // mtree(5), in both its nested and its full-path form.
+import { fromBytes, toBytes } from '../../local/raw-bytes.js'
 import type { Format, Reading } from '../format.js'
 import { limitError, LIMITS, lineTooLong } from '../limits.js'
 import { toRow, type CatalogRow } from '../rows.js'
@@ -6,6 +7,8 @@ import { parseLines, type LineParser } from '../text/lines.js'
 
 export const mtree: Format = {
   name: 'mtree',
+  syntax: ['text'],
+  namesAreBytes: true,
   detect: ({ head }) =>
     /^(#mtree|\/set +\w+=|\.(\/\S*)? +(\w+=\S+ +){0,16}type=(dir|file))/m.test(head),
   read: (reading) => parseLines(reading, new MtreeParser(reading))
@@ -78,7 +81,7 @@ const LETTERS: Readonly<Record<string, string>> = { s: ' ', t: '\t', n: '\n', r:
 function unvis(name: string): string {
   if (!name.includes('\\')) return name
   const control = (letter: string): number => letter.charCodeAt(0) ^ 0x40
-  const bytes = Buffer.from(name)
+  const bytes = toBytes(name)
     .toString('latin1')
     .replace(/\\([0-7]{3}|M[-^].|\^.|.)/gs, (_, code: string) => {
       if (code.length === 1) return LETTERS[code] ?? code
@@ -86,5 +89,5 @@ function unvis(name: string): string {
       if (code[0] !== 'M') return String.fromCharCode(parseInt(code, 8))
       return String.fromCharCode(0x80 | (code[1] === '^' ? control(code[2]!) : code.charCodeAt(2)))
     })
-  return Buffer.from(bytes, 'latin1').toString()
+  return fromBytes(Buffer.from(bytes, 'latin1'))
 }

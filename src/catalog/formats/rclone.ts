@@ -5,6 +5,7 @@ import { asObject, asText, isJsonWith, NAMELESS, readJson } from '../text/json.j
 
 export const rclone: Format = {
   name: 'rclone',
+  syntax: ['json'],
   detect: ({ head }) => isJsonWith(head, /"(IsDir|Hashes)"\s*:/),
 
   // With `--stat` it prints one item without the list.

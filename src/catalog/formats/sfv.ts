@@ -1,7 +1,8 @@
 import type { Format } from '../format.js'
+import { parseGroupedLine } from '../list/gpg.js'
+import { isChecksumLine, surveyList } from '../list/survey.js'
 import { quote, toRow } from '../rows.js'
 import { parseLines } from '../text/lines.js'
-import { isChecksumLine } from './checksums.js'
 
 /** The comment in which WIN-SFV32 and its followers give a file's size. */
 const SIZE_COMMENT = /^;\s+(\d+)\s+\d\d:\d\d[.:]\d\d \d{4}-\d\d-\d\d (.+)$/
@@ -26,9 +27,13 @@ const isSfvLine = (line: string): boolean => /^[0-9a-f]{8}$/i.test(split(line)?.
 
 export const sfv: Format = {
   name: 'sfv',
+  syntax: ['text'],
+  namesAreBytes: true,
 
   detect({ headLines, fileName }) {
     const lines = headLines.filter((line) => !isComment(line) && !line.startsWith('#'))
+    // These end in eight digits too, but a part of them would be taken for the name.
+    if (lines.some(parseGroupedLine) || surveyList(lines).layout.hasColumns) return false
     const [ours, others] = [lines.filter(isSfvLine).length, lines.filter(isChecksumLine).length]
     if (/\.sfv$/i.test(fileName)) return lines.length > 0 && ours >= others
     const commented = headLines.some((line) => line.startsWith(';'))

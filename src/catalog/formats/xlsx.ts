@@ -13,6 +13,7 @@ const LAST_COLUMN = 16_384
 
 export const xlsx: Format = {
   name: 'xlsx',
+  syntax: ['binary'],
   detect: ({ head }) => head.startsWith('PK\x03\x04'),
 
   async *read(reading) {

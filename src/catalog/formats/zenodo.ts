@@ -7,6 +7,7 @@ const LISTS = ['$.files.*', '$.files.entries.*', '$.entries.*', '$.hits.hits.*.f
 
 export const zenodo: Format = {
   name: 'zenodo',
+  syntax: ['json'],
   detect: ({ head }) => isJsonWith(head, /"checksum"\s*:\s*"/),
 
   read: (reading) =>

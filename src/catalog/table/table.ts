@@ -1,7 +1,7 @@
 import { BareDigests } from '../bare-digests.js'
 import type { Reading } from '../format.js'
 import { catalogError } from '../limits.js'
-import { toRow, type CatalogRow } from '../rows.js'
+import { labelledRow, toRow, type CatalogRow } from '../rows.js'
 import { findColumns, type Columns } from './columns.js'
 
 export interface TableRow {
@@ -116,10 +116,8 @@ class Table {
     if (bare === '') return toRow(path, size, digests, line)
     const [, label = cell(cells, columns.algorithm), digest = bare] =
       /^([\w-]+):(.+)$/.exec(bare) ?? []
-    // A label that we do not know gives a record without a digest, which is never a match.
-    return !NO_VALUE.test(label)
-      ? toRow(path, size, [[label, digest]], line)
-      : this.#bare.row(path, size, digest, line)
+    if (NO_VALUE.test(label)) return this.#bare.row(path, size, digest, line)
+    return labelledRow(path, size, [[label, digest]], line)
   }
 
   /** A blank row, a comment, a total, or the header again. */

@@ -1,44 +1,68 @@
-import { catalogError } from '../limits.js'
+// Clear-signed messages: RFC 4880, section 7.
+import { catalogError, LIMITS, limitError } from '../limits.js'
 import { lineEndOf, splitLines } from './lines.js'
 
 export const SIGNED_MESSAGE = '-----BEGIN PGP SIGNED MESSAGE-----'
-const SIGNATURE = '-----BEGIN PGP SIGNATURE-----'
+export const SIGNATURE = '-----BEGIN PGP SIGNATURE-----'
+const SIGNATURE_END = '-----END PGP SIGNATURE-----'
 
 export function isClearsigned(head: string): boolean {
   return new RegExp(`^${SIGNED_MESSAGE}[ \t]*$`, 'm').test(head)
 }
 
+/** Takes a message's lines in turn, and sorts them into the signed part and the signature. */
+export class ClearsignedMessage {
+  signature = ''
+  /** How many lines come before the signed part. */
+  linesBefore = 0
+  readonly #name: string
+  #place: 'before' | 'headers' | 'signed' | 'signature' | 'after' = 'before'
+
+  constructor(name: string) {
+    this.#name = name
+  }
+
+  /** The line as it was signed, or nothing if it is outside the signed part. */
+  take(raw: string): string | undefined {
+    // Blanks at the end of a line are not signed.
+    let end = raw.length
+    while (end > 0 && ' \t\r'.includes(raw[end - 1]!)) end--
+    const line = raw.slice(0, end)
+
+    if (this.#place === 'signed') {
+      if (line !== SIGNATURE) return line.replace(/^- /, '')
+      this.#place = 'signature'
+    } else if (line === SIGNED_MESSAGE) {
+      // A verifier's "good signature" may be about either one.
+      if (this.#place !== 'before')
+        throw catalogError(this.#name, 'holds two signed messages; check each by itself')
+      this.#place = 'headers'
+    }
+    if (this.#place === 'signature') this.#addToSignature(line)
+    else if (this.#place !== 'after') this.linesBefore++
+    if (this.#place === 'headers' && line === '') this.#place = 'signed'
+    return undefined
+  }
+
+  #addToSignature(line: string): void {
+    if ((this.signature += `${line}\n`).length > LIMITS.line)
+      throw limitError(this.#name, 'has a signature of over 1 MiB')
+    if (line === SIGNATURE_END) this.#place = 'after'
+  }
+}
+
 /**
- * The signed part of a clear-signed message (RFC 4880, section 7). Whatever surrounds it could have
- * been added by anyone, and becomes blank lines so that line numbers hold.
+ * The signed part of a message. Whatever surrounds it could have been added by anyone, and becomes
+ * blank lines so that line numbers hold.
  */
 export async function* signedText(
   text: AsyncIterable<string>,
   name: string,
   head: string
 ): AsyncGenerator<string> {
-  let place = 'outside' as 'outside' | 'headers' | 'signed'
-  let messages = 0
-
-  function keep(raw: string): string {
-    // Blanks at the end of a line are not signed.
-    let end = raw.length
-    while (raw[end - 1] === ' ' || raw[end - 1] === '\t') end--
-    const line = raw.slice(0, end)
-    if (place === 'signed' && line !== SIGNATURE) return line.replace(/^- /, '')
-    if (place === 'signed') place = 'outside'
-    else if (place === 'headers' && line === '') place = 'signed'
-    else if (line === SIGNED_MESSAGE) {
-      // A verifier's "good signature" may be about either one.
-      if (++messages > 1)
-        throw catalogError(name, 'holds two signed messages; check each by itself')
-      place = 'headers'
-    }
-    return ''
-  }
-
+  const message = new ClearsignedMessage(name)
   for await (const lines of splitLines(text, name, lineEndOf(head))) {
-    yield `${lines.map(keep).join('\n')}\n`
+    yield `${lines.map((line) => message.take(line) ?? '').join('\n')}\n`
   }
-  if (place !== 'outside') throw catalogError(name, 'ends before its PGP signature; get it again')
+  if (!message.signature) throw catalogError(name, 'ends before its PGP signature; get it again')
 }

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer'
 import type Iconv from 'iconv-lite'
+import { KiB } from '../../util/async.js'
 import { invalidArgument } from '../../util/errors.js'
 import { peek } from './unpack.js'
 
@@ -11,25 +12,32 @@ const MARKS: readonly (readonly [hex: string, encoding: string])[] = [
   ['feff', 'utf-16be']
 ]
 
-const loadIconv = async (): Promise<typeof Iconv> => (await import('iconv-lite')).default
+export const loadIconv = async (): Promise<typeof Iconv> => (await import('iconv-lite')).default
+
+const asWindows1252 = async (line: Buffer): Promise<string> =>
+  (await loadIconv()).decode(line, 'windows-1252')
+
+/** A longer line is decoded in parts. */
+const LONGEST_HELD = 16 * KiB
 
 export interface DecodeOptions {
   readonly name: string
   readonly encoding?: string
-  readonly note?: (note: string) => void
+  /** Reads a line that should be UTF-8 and is not. The default takes it for Windows-1252. */
+  readonly otherwise?: (line: Buffer) => string | Promise<string>
 }
 
 /** Text as people save it. A byte-order mark wins, then `encoding`, then what the bytes show. */
 export async function* decodeText(
   chunks: AsyncIterable<Buffer>,
-  { name, encoding, note }: DecodeOptions
+  { name, encoding, otherwise = asWindows1252 }: DecodeOptions
 ): AsyncGenerator<string> {
   const { start, all } = await peek(chunks, 512)
   const first = start.toString('hex', 0, 4)
   const marked = MARKS.find(([hex]) => first.startsWith(hex))?.[1]
   const chosen = marked ?? encoding ?? unmarkedEncoding(start) ?? 'utf-8'
 
-  if (/^utf-?8$/i.test(chosen)) return void (yield* decodeUtf8(all, note))
+  if (/^utf-?8$/i.test(chosen)) return void (yield* decodeUtf8(all, otherwise))
   const iconv = await loadIconv()
   const unknown = `"${chosen}" is not a text encoding that we know; try --encoding`
   if (!iconv.encodingExists(chosen)) throw invalidArgument(unknown, name)
@@ -52,17 +60,16 @@ function unmarkedEncoding(start: Buffer): string | undefined {
 /** Lists grow over the years, by several tools, so each line is UTF-8 or not by itself. */
 async function* decodeUtf8(
   chunks: AsyncIterable<Buffer>,
-  note: DecodeOptions['note']
+  otherwise: NonNullable<DecodeOptions['otherwise']>
 ): AsyncGenerator<string> {
   async function decode(bytes: Buffer): Promise<string> {
     if (isUtf8(bytes)) return bytes.toString()
-    note?.('it is not all UTF-8, so the rest was read as Windows-1252; --encoding chooses another')
-    const iconv = await loadIconv()
-    const lines = bytes.toString('latin1').split('\n')
-    return lines
-      .map((line) => Buffer.from(line, 'latin1'))
-      .map((line) => (isUtf8(line) ? line.toString() : iconv.decode(line, 'windows-1252')))
-      .join('\n')
+    let text = ''
+    for (const line of bytes.toString('latin1').split(/(?<=\n)/)) {
+      const own = Buffer.from(line, 'latin1')
+      text += isUtf8(own) ? own.toString() : await otherwise(own)
+    }
+    return text
   }
 
   let rest: Buffer = Buffer.alloc(0)
@@ -71,11 +78,17 @@ async function* decodeUtf8(
     let bytes = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk
     if (first && bytes.toString('hex', 0, 3) === 'efbbbf') bytes = bytes.subarray(3)
     first = false
-    const end = wholeCharacters(bytes)
+    const end = wholeLines(bytes) ?? wholeCharacters(bytes)
     rest = bytes.subarray(end)
     yield await decode(bytes.subarray(0, end))
   }
   yield await decode(rest)
+}
+
+/** The length of `bytes` without a last line that goes on in the next chunk, unless that is long. */
+function wholeLines(bytes: Buffer): number | undefined {
+  const end = bytes.lastIndexOf('\n') + 1
+  return bytes.length - end < LONGEST_HELD ? end : undefined
 }
 
 /** The length of `bytes` without a last character that may go on in the next chunk. */

@@ -3,7 +3,18 @@ import type { CatalogRow } from '../rows.js'
 
 /** A lone CR ends a line only in text that has no LF, since a file's name may hold one. */
 export function lineEndOf(head: string): string {
+  if (isNulEnded(head)) return '\0'
   return head.includes('\n') || !head.includes('\r') ? '\n' : '\r'
+}
+
+/** Whether this is what `sha256sum -z` writes, and not binary data or a list with a hole in it. */
+export function isNulEnded(head: string): boolean {
+  if (!head.includes('\0')) return false
+  const rows = head.split('\0')
+  const rest = rows.pop()!
+  const isOneRow = (row: string): boolean =>
+    /[0-9a-f]{8}/i.test(row) && !/\n\\?[0-9a-f]{32,128} |= [0-9a-f]{32,128}\r?\n/i.test(row)
+  return (rest.trim() === '' || head.length >= LIMITS.head) && rows.every(isOneRow)
 }
 
 /** A line without its CR, or the byte-order mark that joining files leaves in the middle. */
@@ -20,12 +31,14 @@ export async function* splitLines(
 ): AsyncGenerator<string[]> {
   let rest = ''
   let count = 0
+  // Where NUL ends the lines, a CR is a part of the name.
+  const tidy = lineEnd === '\0' ? (line: string) => line : bareLine
   for await (const chunk of text) {
     const lines = (rest + chunk).split(lineEnd)
     if (lines[0]!.length > LIMITS.line) throw lineTooLong(name, count + 1)
     rest = lines.pop()!
     count += lines.length
-    if (lines.length > 0) yield lines.map(bareLine)
+    if (lines.length > 0) yield lines.map(tidy)
   }
   if (rest) yield [bareLine(rest)]
 }

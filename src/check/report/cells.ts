@@ -1,5 +1,5 @@
 import type { Fingerprint } from '../../hash/hashes.js'
-import type { CheckResult } from '../results.js'
+import { reasons, type CheckResult } from '../results.js'
 
 type Cells = [
   status: string,
@@ -14,6 +14,7 @@ export function cellsOf({
   status,
   path,
   foundAt,
+  copyAt,
   expected,
   actual,
   reason,
@@ -21,7 +22,8 @@ export function cellsOf({
   algorithms
 }: CheckResult): Cells {
   const agreed = algorithms ? `${algorithms.join(', ')} ${weak ? 'only (weak)' : 'agreed'}` : ''
-  return [status, path, foundAt ?? '', describe(expected), describe(actual), reason ?? agreed]
+  const note = reasons(reason, copyAt && `a copy is at ${copyAt}`) ?? agreed
+  return [status, path, foundAt ?? '', describe(expected), describe(actual), note]
 }
 
 function describe(content: Fingerprint | undefined): string {

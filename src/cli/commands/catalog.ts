@@ -1,7 +1,6 @@
 import type { Command } from 'commander'
-import { hasDigest } from '../../catalog/catalog.js'
 import { readCatalog } from '../../catalog/read-catalog.js'
-import { describeMalformed } from '../../catalog/rows.js'
+import { describeMalformed, hasDigest } from '../../catalog/rows.js'
 import {
   catalogFlags,
   catalogInput,
@@ -38,7 +37,8 @@ async function run(terminal: Terminal, file: string, flags: CatalogFlags): Promi
       tally.add('malformed')
       terminal.say(`error: ${describeMalformed(file === '-' ? 'standard input' : file, row)}`)
     } else if ('skipped' in row || !hasDigest(row)) {
-      const skipped = 'skipped' in row ? row.skipped : 'no digest that we can compute'
+      const skipped =
+        'skipped' in row ? row.skipped : (row.unusable ?? 'no digest that we can compute')
       tally.add('skipped')
       await terminal.result({ path, skipped }, () =>
         statusLine({ status: 'skipped', path, reason: skipped })

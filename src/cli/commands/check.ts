@@ -4,7 +4,7 @@ import { tidyPath } from '../../catalog/tidy-path.js'
 import { check, type CheckOptions } from '../../check/check.js'
 import { findKnown } from '../../check/find-known.js'
 import { writeReport } from '../../check/report/write-report.js'
-import { basisOf, verdictOf, type CheckResult } from '../../check/results.js'
+import { basisOf, reasons, verdictOf, type CheckResult } from '../../check/results.js'
 import { invalidArgument } from '../../util/errors.js'
 import {
   catalogFlags,
@@ -30,10 +30,13 @@ interface Flags
 export function define(parent: Command): void {
   const check = command(
     parent,
-    'check <source> <catalog...>',
-    'Compare a drive, folder or file with catalogs. A drive is checked from its recorded hashes.',
+    'check <source> [catalog...]',
+    'Compare a drive, folder or file with catalogs. A drive is checked from its recorded hashes. ' +
+      'A digest will do for a catalog, and a single file is by default checked against the lists beside it.',
     [
       '$ check store item_files.xml --report report.html',
+      '$ check disk.iso --key publisher.asc',
+      '$ check disk.iso md5:9dd4e461268c8034f5c8564e155c67a6',
       '$ check ~/Downloads SHA256SUMS --ignore-missing',
       '$ check store NSRLFile.txt.gz --known'
     ]
@@ -81,7 +84,7 @@ async function showCheck(
   options: CheckOptions,
   flags: Flags
 ): Promise<number> {
-  const run = check(source, catalogs, options)
+  const run = check(source, catalogs.length > 0 ? catalogs : undefined, options)
   const hidden = flags.quiet ? ['match', 'skipped'] : []
   if (!flags.strict && (flags.quiet || (flags.ignoreMissing && !flags.json))) hidden.push('extra')
 
@@ -112,9 +115,10 @@ async function showCheck(
 }
 
 function describe(result: CheckResult): string {
-  const { path, status, foundAt, weak } = result
+  const { path, status, foundAt, copyAt, weak } = result
   const moved = foundAt && (status === 'moved' || !tidyPath(path).endsWith(foundAt))
-  return `${statusLine({ ...result, path: moved ? `${path} -> ${foundAt}` : path })}${weak ? ' (weak: by checksum only)' : ''}`
+  const reason = reasons(result.reason, copyAt && `a copy is at ${copyAt}`)
+  return `${statusLine({ status, reason, path: moved ? `${path} -> ${foundAt}` : path })}${weak ? ' (weak: by checksum only)' : ''}`
 }
 
 async function showKnown(

@@ -1,5 +1,6 @@
 // `Get-FileHash`, as a table or through `Format-List`.
 import { findAlgorithm } from '../../hash/algorithms.js'
+import { isAlgorithm } from '../lacking.js'
 import type { TaggedLine } from './bsd.js'
 
 const TABLE_ROW = /^[ \t]*(\w+) +([0-9A-Fa-f]{8,}(?:\.\.\.|…)?)(?: +(\S.*))?$/s
@@ -9,7 +10,7 @@ const LIST_CONTINUATION = /^ {7,}(\S.*)$/s
 export function parseTableRow(line: string): TaggedLine | undefined {
   const [, tag, value, path = ''] = TABLE_ROW.exec(line) ?? []
   // The table pads every row to the width of the window.
-  return tag && findAlgorithm(tag) ? { tag, value: value!, path: path.trimEnd() } : undefined
+  return tag && isAlgorithm(tag) ? { tag, value: value!, path: path.trimEnd() } : undefined
 }
 
 export function isCutToFit(path: string): boolean {

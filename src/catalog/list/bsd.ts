@@ -1,6 +1,6 @@
 // Lines that name their algorithm: BSD tags, OpenSSL's variant of them, and `SHA256: …`.
-import { findAlgorithm } from '../../hash/algorithms.js'
 import { unescapeName } from '../../hash/checksum-lines.js'
+import { isAlgorithm } from '../lacking.js'
 
 export interface TaggedLine {
   /** An algorithm, which may be one that we lack, or `SIZE` as in a ports tree's distinfo. */
@@ -14,15 +14,10 @@ const LABELLED = /^[ \t]*([\w-]+)(?: (?:checksum|hash|sum))?(?: ?[:=] *| +)([0-9
 
 export function parseTaggedLine(line: string): TaggedLine | undefined {
   const [, escaped, tag, path, value] = TAGGED.exec(line) ?? []
-  if (tag && (findAlgorithm(tag) || tag === 'SIZE' || /^[\w+/]{16,}=*$/.test(value!))) {
+  if (tag && (isAlgorithm(tag) || tag === 'SIZE' || /^[\w+/]{16,}=*$/.test(value!))) {
     const name = escaped ? unescapeName(path!) : path!
     return { tag, path: name === 'stdin' || name === '-' ? '' : name, value: value! }
   }
   const [, label, digest] = LABELLED.exec(line) ?? []
-  return label && findAlgorithm(label) ? { tag: label, path: '', value: digest! } : undefined
-}
-
-/** Whether a line starts as a tagged one does. */
-export function looksTagged(line: string): boolean {
-  return Boolean(findAlgorithm(/^[ \t]*\\?([\w-]+) *\(/.exec(line)?.[1] ?? ''))
+  return label && isAlgorithm(label) ? { tag: label, path: '', value: digest! } : undefined
 }

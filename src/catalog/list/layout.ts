@@ -1,0 +1,127 @@
+import { isHex } from '../../hash/hashes.js'
+import { UNUSABLE } from '../lacking.js'
+import { BASE32, BASE64, takeCell, type Kind } from './columns.js'
+import { parseGnuLine, parseStrictLine, type BareLine } from './gnu.js'
+import { hasExtension, inferColumns, type Columns } from './infer-columns.js'
+
+/** How a list lays out the rows that do not name their algorithm. */
+export interface Layout {
+  readonly nameFirst: boolean
+  /** Whether there is more in a row than one digest and the name. */
+  readonly hasColumns: boolean
+  parse(line: string): BareLine | undefined
+}
+
+const LONGEST_ROW = 8192
+const LONG_DIGEST = new RegExp(
+  String.raw`(^|[\s:\\])([0-9a-f]{16,}|${BASE64}|${BASE32})(\s|$)`,
+  'i'
+)
+const SHORT_DIGEST = /(^|\s)[0-9a-f]{8}(\s|$)/i
+/** cksum, sum and sum -s: a checksum, a size in bytes or blocks, and the name. */
+const DECIMAL = /^(?:\d{1,10} |\d{5} +)\d+ (\S.*)$|^(?:\d{9,10}|\d{17,20})(?: [ *]|\t)(.+)$/s
+/** md5deep -c, with or without -z and -t. */
+const COMMAS = /^(?: *(\d+), ?)?([0-9a-f]{32,}),(?:[\d:]{19},)?(.+)$/is
+
+const PLAIN: Layout = { nameFirst: false, hasColumns: false, parse: parseGnuLine }
+
+/** The layout of a list, given those of its first lines that no other grammar explains. */
+export function layoutOf(lines: readonly string[]): Layout {
+  const usable = lines.filter((line) => line.length < LONGEST_ROW)
+  if (isCommaList(usable)) return { ...PLAIN, hasColumns: true, parse: parseCommaLine }
+  if (isDecimalList(usable)) return { ...PLAIN, hasColumns: true, parse: parseDecimalLine }
+
+  const long = usable.filter((line) => LONG_DIGEST.test(line))
+  const rows = long.length > 0 ? long : usable.filter((line) => SHORT_DIGEST.test(line))
+  const columns = inferColumns(rows)
+  if (!columns) return PLAIN
+  const nameFirst = !columns.before.includes('digest')
+  const hasColumns = columns.before.length + columns.after.length > 1
+  // A name and a CRC alone are an SFV file, or prose.
+  if (nameFirst && !hasColumns && long.length === 0) return PLAIN
+
+  function parse(line: string): BareLine | undefined {
+    // A digest and a name may still be a row, in a list that several tools have added to.
+    if (!nameFirst && !hasColumns) return parseGnuLine(line) ?? parseColumns(line, columns!)
+    const fitted = line.length < LONGEST_ROW ? parseColumns(line, columns!) : undefined
+    if (fitted) return fitted
+    const plain = parseGnuLine(line)
+    return plain?.size || plain?.path === '' || isStrict(line) ? plain : undefined
+  }
+  return { nameFirst, hasColumns, parse }
+}
+
+/** Whether `sha256sum` could have written this, with nothing like a column in the name. */
+function isStrict(line: string): boolean {
+  const path = parseStrictLine(line)?.path
+  return path !== undefined && !/^\s|\t| {2}/.test(path)
+}
+
+function parseColumns(line: string, columns: Columns): BareLine | undefined {
+  const cells: Record<Kind, string[]> = {
+    time: [],
+    number: [],
+    digest: [],
+    algorithm: [],
+    label: []
+  }
+  let [rest, gap] = [line, '']
+  for (const side of ['before', 'after'] as const) {
+    for (const kind of columns[side]) {
+      // A size may happen to look like a time, and a time like a size.
+      const cell = takeCell(rest, side, kind) ?? (kind === 'time' && takeCell(rest, side, 'number'))
+      if (!cell) return undefined
+      cells[kind][side === 'before' ? 'push' : 'unshift'](cell.value)
+      ;({ rest, inner: gap } = cell)
+    }
+  }
+  const path = columns.before.includes('digest')
+    ? rest.replace(/^[ \t]+\*?/, '')
+    : nameBeforeDigest(columns.before.length > 0 ? rest.trimStart() : rest, gap)
+  if (!path || path.includes('\t')) return undefined
+
+  const [, prefix] = /^(.+):/.exec(cells.digest[0]!) ?? []
+  const digests = cells.digest.flatMap((digest) => asHex(digest.replace(/^.+:/, '')) ?? [])
+  if (digests.length === 0) return { path, digests, unusable: UNUSABLE.base32 }
+  // Of several numbers, nothing says which is the size.
+  const size = cells.number.length === 1 ? cells.number[0]!.replaceAll(',', '') : undefined
+  const label = digests.length === 1 ? (cells.algorithm[0] ?? prefix) : undefined
+  return { path, digests, size, label }
+}
+
+/** The name, unless `text` is the start of a sentence such as "The checksum of a.iso is". */
+function nameBeforeDigest(text: string, gap: string): string | undefined {
+  if (gap !== ' ' || !text.includes(' ')) return text.replace(/:$/, '')
+  const isSentence = /\b(checksum|hash|digest|md5|sha-?\d+)(sum)?\b[^.]*[ =]/i.test(text)
+  return hasExtension(text) && !isSentence ? text.replace(/:$/, '') : undefined
+}
+
+function asHex(digest: string): string | undefined {
+  if (digest.endsWith('=')) return Buffer.from(digest, 'base64').toString('hex')
+  return isHex(digest) ? digest : undefined
+}
+
+function isCommaList(lines: readonly string[]): boolean {
+  const names = lines.map((line) => COMMAS.exec(line)?.[3])
+  // A further comma in every row, or quotes, make it a table with more to it.
+  return (
+    names.every((name) => name !== undefined && !/^["\s]/.test(name)) &&
+    names.some((name) => !name!.includes(','))
+  )
+}
+
+function parseCommaLine(line: string): BareLine | undefined {
+  const [, size, digest, path] = COMMAS.exec(line) ?? []
+  return digest ? { path: path!, digests: [digest], size } : undefined
+}
+
+function isDecimalList(lines: readonly string[]): boolean {
+  const rows = lines.filter((line) => DECIMAL.test(line) && !/\b[0-9a-f]{32}/i.test(line))
+  return rows.length > lines.length / 2
+}
+
+function parseDecimalLine(line: string): BareLine | undefined {
+  const [, sized, plain] = DECIMAL.exec(line) ?? []
+  const path = sized ?? plain ?? /^\d+(?: [ *]|\t)(.+)$/s.exec(line)?.[1]
+  return path ? { path, digests: [], unusable: UNUSABLE.decimal } : parseGnuLine(line)
+}

@@ -1,0 +1,37 @@
+import type { Catalog } from '../catalog/catalog.js'
+import type { CatalogRecord } from '../catalog/rows.js'
+import { describeAlignment, AS_WRITTEN } from './alignment.js'
+import { ContentSearch } from './content-search.js'
+import { Guesses } from './guesses.js'
+import { Judge } from './judge.js'
+import { PathIndex, type Pairing } from './path-index.js'
+import type { Session } from './session.js'
+
+/** What is known about one catalog, and the tools that use it. */
+export interface CatalogTools {
+  readonly catalog: Catalog
+  readonly paths: PathIndex
+  readonly guesses: Guesses
+  readonly judge: Judge
+  readonly search: ContentSearch
+}
+
+/** One row on its way to a result. */
+export interface Case<Row = CatalogRecord> extends Pairing<Row> {
+  readonly tools: CatalogTools
+}
+
+export async function toolsFor(session: Session, catalog: Catalog): Promise<CatalogTools> {
+  const { inventory } = session
+  const note = (note: string): void => session.note(`${catalog.name}: ${note}`)
+  const paths = await PathIndex.of(session, catalog)
+  if (paths.alignment !== AS_WRITTEN) note(describeAlignment(paths.alignment))
+  const guesses = new Guesses(note)
+  const [judge, search] = [new Judge(inventory, guesses), new ContentSearch(inventory, guesses)]
+  return { catalog, paths, guesses, judge, search }
+}
+
+/** A parsed name is a slice that keeps its whole chunk of the catalog alive. A copy does not. */
+export function detached(held: Case): Case {
+  return { ...held, row: structuredClone(held.row) }
+}

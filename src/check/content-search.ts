@@ -1,0 +1,66 @@
+import { hasDigest, type CatalogRecord } from '../catalog/rows.js'
+import { isChecksum } from '../hash/algorithms.js'
+import type { Fingerprint } from '../hash/hashes.js'
+import { agreement, type Inventory, type InventoryItem } from '../source/inventory.js'
+import { candidatesFor, type Guesses } from './guesses.js'
+
+/** A file that has a record's content, with the algorithms that say so. */
+export interface Holder {
+  readonly item: InventoryItem
+  readonly algorithms: string[]
+}
+
+/** A checksum without a size would match an unrelated file in any large collection. */
+function identifies(algorithms: readonly string[], size: number | undefined): boolean {
+  return size === undefined ? !algorithms.every(isChecksum) : algorithms.length > 0
+}
+
+/** Whether a record says enough to find its file by content. */
+export function isSearchable(content: Fingerprint): boolean {
+  return hasDigest(content) && identifies(Object.keys(content.hashes), content.size)
+}
+
+/** The same for records that describe their content alike. */
+export function contentKey({ size, hashes }: Fingerprint): string {
+  return JSON.stringify([size, hashes])
+}
+
+/** Finds files by the content that one catalog's records describe. */
+export class ContentSearch {
+  readonly #inventory: Inventory
+  readonly #guesses: Guesses
+
+  constructor(inventory: Inventory, guesses: Guesses) {
+    this.#inventory = inventory
+    this.#guesses = guesses
+  }
+
+  /** Reads the files that could hold a record's content, if any are still unread. */
+  prepare(record: CatalogRecord, signal?: AbortSignal): Promise<unknown> | undefined {
+    const labelled = this.#guesses.label(record)
+    return isSearchable(labelled) ? this.#inventory.prepareFor(labelled, signal) : undefined
+  }
+
+  /** Of the files whose hashes are known. One may come up more than once. */
+  *holders(record: CatalogRecord): Generator<Holder> {
+    for (const given in record.hashes) {
+      const digest = record.hashes[given]!
+      for (const name of record.unlabelled ? candidatesFor(digest) : [given]) {
+        for (const item of this.#inventory.withDigest(name, digest)) {
+          const holder = this.holder(record, item)
+          if (holder) yield holder
+        }
+      }
+    }
+  }
+
+  firstHolder(record: CatalogRecord): Holder | undefined {
+    for (const holder of this.holders(record)) return holder
+    return undefined
+  }
+
+  holder(record: CatalogRecord, item: InventoryItem): Holder | undefined {
+    const algorithms = agreement(this.#guesses.label(record, item), item)
+    return identifies(algorithms, record.size) ? { item, algorithms } : undefined
+  }
+}

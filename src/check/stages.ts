@@ -1,0 +1,120 @@
+// A check in four stages: pair by name, compare, pair the rest by content, report what is left.
+import {
+  describeMalformed,
+  isRecord,
+  type CatalogRow,
+  type MalformedRow,
+  type SkippedRow
+} from '../catalog/rows.js'
+import type { InventoryItem } from '../source/inventory.js'
+import { concurrently } from '../util/async.js'
+import { Accounts } from './accounts.js'
+import { isAbsolute } from './alignment.js'
+import { detached, toolsFor, type Case, type CatalogTools } from './cases.js'
+import { pathOf } from './listing.js'
+import type { CheckResult } from './results.js'
+import type { Session } from './session.js'
+import { MOST_HELD, Unpaired, type Outcome } from './unpaired.js'
+
+export class Stages {
+  malformed = 0
+  readonly tools: CatalogTools[] = []
+  readonly #session: Session
+  readonly #accounts: Accounts
+  readonly #unpaired: Unpaired
+  /** Pairs that a later record could overturn, or make cheaper to compare. */
+  readonly #provisional: Case[] = []
+
+  constructor(session: Session) {
+    this.#session = session
+    this.#accounts = new Accounts(session.aside)
+    this.#unpaired = new Unpaired(session, this.#accounts)
+  }
+
+  /** Outcomes come in runs, so that millions of them do not each pass through this generator. */
+  async *run(): AsyncGenerator<AsyncIterable<Outcome> | Iterable<Outcome>> {
+    const { catalogs, signal } = this.#session
+    for (const catalog of catalogs) {
+      const tools = await toolsFor(this.#session, catalog)
+      this.tools.push(tools)
+      for await (const rows of catalog.rows({ allowUnusable: true })) {
+        const cases = rows.map((row) => Object.assign(tools.paths.pair(row), { tools }))
+        yield this.#each(cases, (next, stop) => this.#firstLook(next, stop))
+      }
+    }
+    yield this.#each(this.#provisional, (next, stop) => this.#compare(next, stop))
+    yield this.#unpaired.results(signal)
+    yield this.#extras()
+  }
+
+  #each<Row extends CatalogRow>(
+    cases: readonly Case<Row>[],
+    work: (next: Case<Row>, signal: AbortSignal) => Outcome | Promise<Outcome>
+  ): AsyncGenerator<Outcome> {
+    const sizeOf = ({ row, item }: Case<CatalogRow>): number =>
+      item?.size ?? (isRecord(row) ? (row.size ?? 0) : 0)
+    return concurrently(cases, work, { sizeOf, signal: this.#session.signal })
+  }
+
+  #firstLook(paired: Case<CatalogRow>, signal: AbortSignal): Outcome | Promise<Outcome> {
+    const { row, item, tools, isLoose } = paired
+    if (!isRecord(row)) {
+      this.#accounts.addMention(paired)
+      return this.#uncompared(row, tools.catalog.name)
+    }
+    const next = paired as Case
+    if (!item) return this.#unpaired.take(next, signal)
+
+    const hasRoom = this.#provisional.length < MOST_HELD + 2 * this.#session.files.length
+    if (!hasRoom || !(isLoose || tools.judge.shouldWait(row, item)))
+      return this.#compare(next, signal)
+    if (!isLoose) this.#accounts.addPairing(next, tools)
+    return void this.#provisional.push(detached(next))
+  }
+
+  #compare(next: Case, signal: AbortSignal): Outcome | Promise<Outcome> {
+    const { row, tools, isLoose } = next
+    // A catalog of a folder that is gone must not pass on the files that another one lists.
+    const hasLostFolder = tools.paths.alignment.strip.length > 0 && !isAbsolute(row.path)
+    if (isLoose && this.#accounts.hasRival(next, hasLostFolder ? undefined : tools))
+      return this.#unpaired.take({ row, tools }, signal)
+
+    const item = next.item!
+    const finish = (result: CheckResult): CheckResult => {
+      this.#session.inventory.finish(item)
+      return result
+    }
+    this.#accounts.addPairing(next, tools)
+    const result = tools.judge.compare(row, item, signal)
+    return result instanceof Promise ? result.then(finish) : finish(result)
+  }
+
+  #uncompared(row: SkippedRow | MalformedRow, catalog: string): CheckResult {
+    if ('skipped' in row) return { path: row.path, status: 'skipped', reason: row.skipped }
+    this.malformed++
+    const reason = describeMalformed(catalog, row)
+    return { path: row.path, status: 'unchecked', reason, line: row.line }
+  }
+
+  *#extras(): Generator<CheckResult> {
+    const { inventory, source, note } = this.#session
+    for (const item of inventory.items) {
+      inventory.finish(item)
+      if (!this.#accounts.isFree(item)) continue
+      if (source.isFile) note(`${source.name}: ${UNLISTED}`)
+      yield extra(item)
+    }
+  }
+}
+
+const UNLISTED = 'no record has its name or its content, so it is damaged or this is the wrong list'
+
+function extra(item: InventoryItem): CheckResult {
+  const { file, size, hashes } = item
+  return {
+    path: pathOf(item),
+    status: 'extra',
+    reason: file.problem?.reason,
+    actual: { size, hashes }
+  }
+}
