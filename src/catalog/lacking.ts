@@ -25,6 +25,7 @@ export const UNUSABLE = {
   audio: 'its digest is of the decoded audio, not of the file; check it with shntool or flac -t',
   base32: 'its digest is in base32, as TTH and AICH are, which we lack; check it with rhash -c',
   decimal: 'its checksum is a decimal one, as cksum and sum write, which we lack; use that tool',
+  image: 'its digest is of a container image, not of a file; check it with docker or skopeo',
   piece: (range: string): string =>
     `its digest is of a piece (bytes ${range}), not of the file; make the list without -p`
 } as const

@@ -16,7 +16,7 @@ function entryOf({ item, links = [] }: Pairing): Entry {
 export class Accounts {
   readonly #accounted: Set<InventoryItem>
   /** How each entry was spelled: by the algorithms of the records, and then by catalog. */
-  readonly #spellings = new Map<string, Map<object, Map<Entry, string>>>()
+  readonly #spellings = new Map<string, Map<number, Map<Entry, string>>>()
 
   /** `aside` are the files that need no record. */
   constructor(aside: Iterable<InventoryItem>) {
@@ -36,7 +36,7 @@ export class Accounts {
     if (item) this.add(links[0] ?? item)
   }
 
-  addPairing(pairing: Pairing, catalog: object): void {
+  addPairing(pairing: Pairing, catalog: number): void {
     const { row, item, links = [], isLoose } = pairing
     this.add(item!)
     for (const link of links) this.add(link)
@@ -49,7 +49,7 @@ export class Accounts {
    * Whether a like record of `catalog`, or without one of any catalog, has the file under another
    * spelling. Then they describe two files, such as `a\b` and `a/b`, and this one's is gone.
    */
-  hasRival(pairing: Pairing, catalog?: object): boolean {
+  hasRival(pairing: Pairing, catalog?: number): boolean {
     const [entry, spelling] = [entryOf(pairing), spellingOf(pairing.row)]
     return [...this.#spellingsFor(pairing)].some(
       ([owner, entries]) =>
@@ -57,7 +57,7 @@ export class Accounts {
     )
   }
 
-  #spellingsFor({ row }: Pairing): Map<object, Map<Entry, string>> {
+  #spellingsFor({ row }: Pairing): Map<number, Map<Entry, string>> {
     const algorithms = Object.keys(row.hashes).join()
     if (!this.#spellings.has(algorithms)) this.#spellings.set(algorithms, new Map())
     return this.#spellings.get(algorithms)!

@@ -10,6 +10,8 @@ import type { Session } from './session.js'
 /** What is known about one catalog, and the tools that use it. */
 export interface CatalogTools {
   readonly catalog: Catalog
+  /** Its place among the catalogs. */
+  readonly number: number
   readonly paths: PathIndex
   readonly guesses: Guesses
   readonly judge: Judge
@@ -28,7 +30,7 @@ export async function toolsFor(session: Session, catalog: Catalog): Promise<Cata
   if (paths.alignment !== AS_WRITTEN) note(describeAlignment(paths.alignment))
   const guesses = new Guesses(note)
   const [judge, search] = [new Judge(inventory, guesses), new ContentSearch(inventory, guesses)]
-  return { catalog, paths, guesses, judge, search }
+  return { catalog, number: session.catalogs.indexOf(catalog), paths, guesses, judge, search }
 }
 
 /** A parsed name is a slice that keeps its whole chunk of the catalog alive. A copy does not. */

@@ -43,9 +43,9 @@ export class ContentSearch {
 
   /** Of the files whose hashes are known. One may come up more than once. */
   *holders(record: CatalogRecord): Generator<Holder> {
-    for (const given in record.hashes) {
-      const digest = record.hashes[given]!
-      for (const name of record.unlabelled ? candidatesFor(digest) : [given]) {
+    const { unlabelled, hashes } = record
+    for (const [index, digest] of (unlabelled ?? Object.values(hashes)).entries()) {
+      for (const name of unlabelled ? candidatesFor(digest) : [Object.keys(hashes)[index]!]) {
         for (const item of this.#inventory.withDigest(name, digest)) {
           const holder = this.holder(record, item)
           if (holder) yield holder

@@ -25,9 +25,20 @@ export function worthTrying(digest: string, size = 0): string[] {
     .map(({ name }) => name)
 }
 
-/** The unlabelled digests of a record that none of a file's hashes equals. */
-export function unexplained({ unlabelled = [] }: CatalogRecord, item: InventoryItem): string[] {
-  return unlabelled.filter((digest) => !algorithmGiving(digest, item))
+/**
+ * A record's unlabelled digests that a file does not bear out. Of several with one length, as in
+ * `rhash --md5 --ed2k`, one that agrees is enough: the others may be by algorithms that we lack.
+ */
+export function unexplained(record: CatalogRecord, item: InventoryItem): string[] {
+  return (record.unlabelled ?? []).filter(({ length }) => !agreeing(record, length, item))
+}
+
+function agreeing(
+  { unlabelled }: CatalogRecord,
+  length: number,
+  item: InventoryItem
+): string | undefined {
+  return unlabelled!.find((digest) => digest.length === length && algorithmGiving(digest, item))
 }
 
 function algorithmGiving(digest: string, { hashes }: InventoryItem): string | undefined {
@@ -53,11 +64,12 @@ export class Guesses {
     if (!record.unlabelled) return record
     let { hashes } = record
     for (const guess in record.hashes) {
-      const digest = record.hashes[guess]!
+      const given = record.hashes[guess]!
+      const digest = (item && agreeing(record, given.length, item)) ?? given
       const shown = item && algorithmGiving(digest, item)
       if (shown) this.#prove(shown, guess, digest)
       const name = this.#proven.get(digest.length) ?? guess
-      if (name === guess) continue
+      if (name === guess && digest === given) continue
       const others = Object.entries(hashes).filter(([other]) => other !== guess)
       hashes = { ...Object.fromEntries(others), [name]: digest }
     }

@@ -9,6 +9,8 @@ export interface Reached {
   readonly links: readonly InventoryItem[]
   /** Without an item: what stands in the file's place. */
   readonly obstacle?: string
+  /** Set when the file may well exist, beyond a symlinked folder that leaves the source. */
+  readonly isOutside?: true
 }
 
 /** As many as Linux follows. */
@@ -58,6 +60,7 @@ export class Listing {
     const ahead: string[] = []
     let at = this.#start(path, [...this.#root], ahead)
     let ownParts = ahead.length
+    let endsInLink = false
 
     while (ahead.length > 0) {
       const part = ahead.pop()!
@@ -77,10 +80,14 @@ export class Listing {
         return { links, obstacle: `${pathOf(item)} is a file, where a folder should be` }
       }
       if (links.push(item) > MOST_LINKS) return { item: links[0]!, links }
+      endsInLink ||= ownParts === 0
       at = this.#start(linkname, at.slice(0, -1), ahead)
     }
-    if (links.length > 0) return { item: links[0]!, links }
-    return this.#inside(at) ? { links, obstacle: 'a folder has its name' } : undefined
+    if (endsInLink) return { item: links[0]!, links }
+    if (this.#inside(at) !== undefined) return { links, obstacle: 'a folder has its name' }
+    if (links.length === 0) return undefined
+    const obstacle = `it lies outside the source, beyond the symlink ${pathOf(links[0]!)}; check that folder by itself`
+    return { links, obstacle, isOutside: true }
   }
 
   /** Puts the parts of `path` ahead, and returns the folder that they start from. */

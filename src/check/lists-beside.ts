@@ -10,7 +10,7 @@ import { isSigned } from '../catalog/signature/open-signed.js'
 import type { SourceInput } from '../source/open.js'
 import { noop } from '../util/async.js'
 import { fileFailure, invalidArgument, onFile } from '../util/errors.js'
-import { isNamesake, withoutCopyNumber } from './download.js'
+import { isNamesake, withoutCopyNumber } from './namesakes.js'
 
 const SHARED =
   /(^|[._-])((sha|md|b[23]|blake|xxh|check)[\w-]{0,8}sums?|checksums?|digests|hashes|sums)(\d*|[._-].*)$/i

@@ -63,12 +63,12 @@ export class PathIndex {
 
     const exact = folder ? this.#exactly(folder, path) : this.#listing.reach(path)
     if (exact?.item) return { row, item: exact.item, links: exact.links, isLoose: isDecoded }
-    const loose =
-      this.#aligned(path, folder, alignment) ??
-      (otherPath === undefined ? undefined : this.#aligned(otherPath, folder, alignment))
+    const loose = this.#aligned(path, folder, alignment)
     if (loose?.item) return { row, ...loose, isLoose: true }
-    const obstacle = literal?.obstacle ?? exact?.obstacle ?? loose?.obstacle
-    return obstacle ? { row, obstacle } : { row }
+    const other = otherPath && this.#aligned(otherPath, folder, alignment)
+    if (other && other.item) return { row: { ...row, path: otherPath }, ...other, isLoose: true }
+    const blocked = literal?.obstacle ? literal : (exact ?? loose)
+    return blocked ? { ...blocked, row } : { row }
   }
 
   #alias(name: string, path: string): void {

@@ -68,7 +68,7 @@ export class Stages {
     const hasRoom = this.#provisional.length < MOST_HELD + 2 * this.#session.files.length
     if (!hasRoom || !(isLoose || tools.judge.shouldWait(row, item)))
       return this.#compare(next, signal)
-    if (!isLoose) this.#accounts.addPairing(next, tools)
+    if (!isLoose) this.#accounts.addPairing(next, tools.number)
     return void this.#provisional.push(detached(next))
   }
 
@@ -76,7 +76,7 @@ export class Stages {
     const { row, tools, isLoose } = next
     // A catalog of a folder that is gone must not pass on the files that another one lists.
     const hasLostFolder = tools.paths.alignment.strip.length > 0 && !isAbsolute(row.path)
-    if (isLoose && this.#accounts.hasRival(next, hasLostFolder ? undefined : tools))
+    if (isLoose && this.#accounts.hasRival(next, hasLostFolder ? undefined : tools.number))
       return this.#unpaired.take({ row, tools }, signal)
 
     const item = next.item!
@@ -84,7 +84,7 @@ export class Stages {
       this.#session.inventory.finish(item)
       return result
     }
-    this.#accounts.addPairing(next, tools)
+    this.#accounts.addPairing(next, tools.number)
     const result = tools.judge.compare(row, item, signal)
     return result instanceof Promise ? result.then(finish) : finish(result)
   }

@@ -1,17 +1,22 @@
-import { agreement, type InventoryItem } from '../source/inventory.js'
+import { isCutToFit } from '../catalog/list/powershell.js'
 import { collect, concurrently } from '../util/async.js'
 import { sizeOfFile } from '../util/progress.js'
 import type { Accounts } from './accounts.js'
 import { detached, type Case } from './cases.js'
 import { contentKey, type Holder } from './content-search.js'
-import { isNamesake } from './download.js'
 import { pathOf } from './listing.js'
 import { findMoves } from './moves.js'
+import { OnlyFile } from './only-file.js'
 import { evidence, expectedOf, reasons, type CheckResult } from './results.js'
 import type { Session } from './session.js'
 
 /** Bounds the memory that waiting records can take, beyond one for each file. */
 export const MOST_HELD = 50_000
+
+const NAMELESS =
+  'no file has this content, and without its whole name it may be damaged, not absent'
+
+const lacksName = (path: string): boolean => path === '' || isCutToFit(path)
 
 /** A record's result. There is none yet if it waits, and none at all if it is excused. */
 export type Outcome = CheckResult | undefined
@@ -23,17 +28,18 @@ export class Unpaired {
   readonly #held: Case[] = []
   /** Beyond `MOST_HELD`: for how many more records each content has files. */
   readonly #room = new Map<string, number>()
-  readonly #only: InventoryItem | undefined
+  readonly #only: OnlyFile | undefined
 
   constructor(session: Session, accounts: Accounts) {
     this.#session = session
     this.#accounts = accounts
-    this.#only = session.files.length === 1 ? session.files[0] : undefined
+    this.#only = OnlyFile.of(session)
   }
 
   /** Holds a record, unless it is sure to be missing. */
   take(next: Case, signal: AbortSignal): Outcome | Promise<Outcome> {
-    const mustWait = next.tools.guesses.isOpen(next.row) || this.#mayBeOnlyFile(next)
+    if (next.isOutside) return this.#lost(next)
+    const mustWait = next.tools.guesses.isOpen(next.row) || this.#only?.mayBe(next)
     if (mustWait && this.#held.length < MOST_HELD) return void this.#held.push(detached(next))
     const reading = this.#prepare(next, signal)
     return reading ? reading.then(() => this.#holdIfFound(next)) : this.#holdIfFound(next)
@@ -44,21 +50,33 @@ export class Unpaired {
     const held = this.#held
     const prepare = (next: Case, stop: AbortSignal): unknown => this.#prepare(next, stop)
     await collect(concurrently(held, prepare, { sizeOf: ({ row }) => sizeOfFile(row), signal }))
-    await this.#tryOtherAlgorithms(signal)
+    const suspects = new Set(await this.#aboutOnlyFile(signal))
 
-    const moves = findMoves(held, this.#accounts)
-    const suspects = new Set(this.#aboutOnlyFile(held.filter((next) => !moves.has(next))))
+    const moves = findMoves(
+      held.filter((next) => !suspects.has(next)),
+      this.#accounts
+    )
     for (const next of held) {
       const outcome = suspects.has(next)
-        ? await this.#compareWithOnlyFile(next, signal)
+        ? await this.#only!.compare(next, signal)
         : this.#outcome(next, moves.get(next))
       if (outcome) yield outcome
     }
+    if (suspects.size > 0) this.#accounts.add(this.#only!.item)
+  }
+
+  /** The records to compare with the only file. Once one has its very name, its namesakes are not. */
+  async #aboutOnlyFile(signal?: AbortSignal): Promise<Case[]> {
+    const only = this.#only
+    if (!only) return []
+    const isFree = this.#accounts.isFree(only.item)
+    if (isFree) await only.tryOtherAlgorithms(this.#held, signal)
+    return only.suspects(this.#held).filter(({ row }) => isFree || row.path === '')
   }
 
   #prepare({ row, tools }: Case, signal: AbortSignal): Promise<unknown> | undefined {
     const { ignoreMissing, source } = this.#session
-    const mayRead = !ignoreMissing || source.isFile || row.path === ''
+    const mayRead = !ignoreMissing || source.isFile || lacksName(row.path)
     return mayRead ? tools.search.prepare(row, signal) : undefined
   }
 
@@ -89,7 +107,7 @@ export class Unpaired {
     const { path, unusable, remark } = row
     if (ignoreMissing) {
       // Only a file that is surely absent is excused.
-      const doubt = path === '' && !source.isFile ? NAMELESS : obstacle
+      const doubt = lacksName(path) && !copyAt && !source.isFile ? NAMELESS : obstacle
       return doubt
         ? { path, status: 'unchecked', reason: doubt, expected: expectedOf(row) }
         : undefined
@@ -97,54 +115,13 @@ export class Unpaired {
     if (unusable)
       return { path, status: 'unchecked', reason: `no file has its name, and ${unusable}` }
     const expected = expectedOf(tools.guesses.label(row))
-    const result: CheckResult = { path, status: 'missing', expected }
     const reason = (obstacle ?? remark) && reasons(obstacle, remark)
-    return { ...result, ...(copyAt && { copyAt }), ...(reason && { reason }) }
-  }
-
-  #mayBeOnlyFile({ row }: Case): boolean {
-    if (!this.#only) return false
-    return (
-      row.path === '' || (this.#session.source.isFile! && isNamesake(row, this.#only.file.path))
-    )
-  }
-
-  /** Where no record has a file's name, nothing has settled the algorithm of unlabelled digests. */
-  async #tryOtherAlgorithms(signal?: AbortSignal): Promise<void> {
-    const only = this.#only
-    if (!only || !this.#accounts.isFree(only)) return
-    const cases = this.#held.filter(({ row }) => this.#session.source.isFile || row.path === '')
-    if (cases.some(({ row, tools }) => tools.search.holder(row, only))) return
-    for (const { row, tools } of cases) {
-      if (tools.guesses.isOpen(row)) await tools.judge.tryCandidates(row, only, signal)
+    return {
+      path,
+      status: 'missing',
+      expected,
+      ...(copyAt && { copyAt }),
+      ...(reason && { reason })
     }
   }
-
-  /**
-   * Those of `cases` that describe the only file, and so show it to be damaged: one with its
-   * name if no other accounts for it, and one without a name unless a like one agrees with it.
-   */
-  #aboutOnlyFile(cases: readonly Case[]): Case[] {
-    const only = this.#only
-    const kindOf = ({ row }: Case): string => Object.keys(row.hashes).join()
-    const agrees = ({ row, tools }: Case): boolean =>
-      agreement(tools.guesses.label(row, only), only!).length > 0
-    if (!only) return []
-    const agreeing = new Set(this.#held.filter(agrees).map(kindOf))
-    const isDamning = (next: Case): boolean => agrees(next) || !agreeing.has(kindOf(next))
-    return cases.filter(
-      (next) =>
-        this.#mayBeOnlyFile(next) &&
-        isDamning(next) &&
-        (next.row.path === '' || this.#accounts.isFree(only))
-    )
-  }
-
-  async #compareWithOnlyFile({ row, tools }: Case, signal?: AbortSignal): Promise<CheckResult> {
-    const only = this.#only!
-    this.#accounts.add(only)
-    return tools.judge.compare({ ...row, path: row.path || pathOf(only) }, only, signal)
-  }
 }
-
-const NAMELESS = 'no file has this content, and without a name it may be damaged as well as absent'

@@ -99,3 +99,9 @@ test('a new bag is valid, and sha512sum agrees', async (t) => {
   await fails(t, 'HASH_MISMATCH', createBag(drive, `${bag}2`))
   t.is(existsSync(`${bag}2`), false)
 })
+
+test('a bag may be empty', async (t) => {
+  const bag = join(folder(t), 'bag')
+  t.alike(await createBag(folder(t), bag), { files: 0, bytes: 0 })
+  t.alike(await validateBag(bag), { valid: true, version: '1.0', files: 0, findings: [] })
+})

@@ -45,6 +45,33 @@ export const CATALOGS = {
   ],
   openssl: [each((f) => `SHA2-256(${f.path})= ${f.sha256}\n`), 'sha256'],
   md5deep: [each((f) => `${String(f.size).padStart(10)}  ${f.md5}  ${f.path}\n`), 'size md5'],
+  'md5deep with times': [each((f) => `${f.md5} 2020:01:02:03:04:05  ${f.path}\n`), 'md5'],
+  'digest, size, name': [
+    each((f) => `${f.sha1} ${String(f.size).padStart(9)} ${f.path}\n`),
+    'size sha1'
+  ],
+  'name, size, digest': [each((f) => `${f.path}\t${f.size}\t${f.md5}\n`), 'size md5'],
+  rhash: [each((f) => `${f.path}  ${f.md5}  ${f.sha1}\n`), 'md5 sha1'],
+  fciv: [
+    `//\n// File Checksum Integrity Verifier version 2.05.\n//\n\t\tMD5\t\t\t\tSHA-1\n${'-'.repeat(73)}\n${each((f) => `${f.md5} ${f.sha1} ${f.path}\n`)}`,
+    'md5 sha1'
+  ],
+  exactfile: [`; ExactFile\n${each((f) => `${f.sha256} ?SHA256*${f.path}\n`)}`, 'sha256'],
+  'debian release': [
+    `Suite: stable\nDate: Sat, 10 Jun 2023 08:53:33 UTC\nSHA256:\n${each((f) => ` ${f.sha256} ${String(f.size).padStart(8)} ${f.path}\n`)}`,
+    'size sha256'
+  ],
+  'debian packages': [
+    each(
+      (f) =>
+        `Package: p\nDescription: a\n b\nDescription-md5: ${md5('')}\nFilename: ${f.path}\nSize: ${f.size}\nMD5sum: ${f.md5}\n\n`
+    ),
+    'size md5'
+  ],
+  gentoo: [
+    `TIMESTAMP 2020-01-02T03:04:05Z\n${each((f) => `DIST ${f.path.replace(' ', '\\x20')} ${f.size} SHA256 ${f.sha256} STREEBOG256 ${ZEROS}\n`)}`,
+    'size sha256'
+  ],
   clearsigned: [
     `${md5('x')}  before\n${signed(each((f) => `- ${f.md5}  ${f.path} \n`))}${md5('y')}  after\n`,
     'md5'

@@ -1,4 +1,5 @@
 import { list, stream } from './lists.js'
+import { onBoth, outcome } from './outcome.js'
 import { symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { sha3_256 } from '@noble/hashes/sha3.js'
@@ -18,21 +19,6 @@ import {
   sha256,
   statuses
 } from '../helpers.js'
-
-async function outcome(source, text, options) {
-  const run = check(source, stream(text), options)
-  const results = await all(run)
-  const lines = results.map(
-    ({ path, status, foundAt }) => `${status} ${path}${status === 'moved' ? ` ${foundAt}` : ''}`
-  )
-  return { ...run.summary, results, lines: lines.sort() }
-}
-
-/** Runs a test on a folder and on a drive with the same files. */
-function onBoth(name, files, body) {
-  test(`${name}: folder`, (t) => body(t, folder(t, files)))
-  test(`${name}: drive`, async (t) => body(t, (await setup(t, { files })).drive))
-}
 
 onBoth('every format matches', FILES, async (t, source) => {
   for (const [name, [text]] of Object.entries(CATALOGS)) {

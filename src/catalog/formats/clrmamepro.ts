@@ -21,6 +21,7 @@ interface Block {
 }
 
 const KEPT_FIELDS = /^(name|size|status|flags|crc|crc32|md5|sha\d{1,3})$/
+const DIGEST_FIELDS = /^(crc|crc32|md5|sha\d{1,3})$/
 const KEYS =
   'name|size|status|flags|crc|crc32|md5|sha\\d+|merge|date|serial|region|description|year|' +
   'manufacturer|cloneof|romof|comment|rom|disk|nodump|baddump'
@@ -43,6 +44,7 @@ class DatParser implements LineParser {
   readonly #name: string
   readonly #blocks: Block[] = []
   #key: string | undefined
+  #hasStrayDigest = false
 
   constructor({ name }: Reading) {
     this.#name = name
@@ -58,6 +60,8 @@ class DatParser implements LineParser {
         this.#close(rows)
       } else this.#word(quoted ?? token)
     }
+    if (this.#hasStrayDigest) rows.push({ path: '', line, malformed: 'its digest is in no rom' })
+    this.#hasStrayDigest = false
     // Outside a rom a value ends with its line, however many bare words it has.
     if (!this.#inDump && !/^(rom|disk|game|machine|resource)$/.test(this.#key ?? ''))
       this.#key = undefined
@@ -78,6 +82,8 @@ class DatParser implements LineParser {
     if (this.#key === undefined && /^(nodump|baddump)$/.test(word)) fields.status = word
     else if (this.#key === undefined) this.#key = word.toLowerCase()
     else {
+      if (!this.#inDump && DIGEST_FIELDS.test(this.#key) && /^[0-9a-f]{8,}$/i.test(word))
+        this.#hasStrayDigest = true
       if (KEPT_FIELDS.test(this.#key)) fields[this.#key] ??= word
       this.#key = undefined
     }

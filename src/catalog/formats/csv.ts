@@ -63,8 +63,9 @@ function isOtherTable({ headLines }: Preview): boolean {
     line.split(/[,;|\t]/).some(isDigest)
   if (lines.length === 0 || !lines.every(isRow)) return false
   // Without a header, the list reader may be able to tell the columns by what is in them.
-  const { rows, layout } = surveyList(headLines)
-  return !layout.hasColumns || rows < headLines.filter((line) => /^\s*[^\s#]/.test(line)).length
+  const { rows, bare, layout } = surveyList(headLines)
+  const isExplained = layout.hasColumns || bare.length === 0
+  return !isExplained || rows < headLines.filter((line) => /^\s*[^\s#]/.test(line)).length
 }
 
 async function findLayout(preview: Preview): Promise<Layout | undefined> {

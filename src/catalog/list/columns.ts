@@ -1,6 +1,6 @@
 // What may stand beside the name in a row of a list, and how to take it off either end of the row.
 
-export type Kind = 'time' | 'number' | 'digest' | 'algorithm' | 'label'
+export type Kind = 'time' | 'number' | 'digest' | 'algorithm' | 'label' | 'mark'
 export type Side = 'before' | 'after'
 
 const DATE = String.raw`(?:\d{4}[-:/.]\d\d[-:/.]\d\d|\d\d?[-/.]\d\d?[-/.]\d{4})`
@@ -21,10 +21,11 @@ const PATTERNS: Readonly<Record<Kind, string>> = {
     // Seconds since 1970. A size that looks like them is only left out.
     String.raw`1\d{9}(?:\.\d+)?`
   ].join('|'),
-  label: String.raw`\[[\w -]{1,20}\]|[-l][-rwxst]{9}|0[0-7]{3}|\d+(?:\.\d+)? ?(?:[KMGT]i?B?|bytes)`,
+  label: String.raw`\[[\w -]{1,20}\]|[-l][-rwxst]{9}|0[0-7]{3}|\d+(?:\.\d+)? ?(?:[KMGT]i?B?|bytes)|\([\d.,]+ ?(?:[KMGT]i?B|bytes)\)`,
   number: String.raw`0|[1-9]\d{0,14}|\d{1,3}(?:,\d{3})+`,
   digest: `(?:${ALGORITHM}:)?[0-9a-f]{8,}|${BASE64}|${BASE32}`,
-  algorithm: ALGORITHM
+  algorithm: ALGORITHM,
+  mark: '[-=]>|[-=|:]'
 }
 
 export const KINDS = Object.keys(PATTERNS) as Kind[]

@@ -5,6 +5,8 @@ export interface BareLine {
   readonly path: string
   readonly digests: readonly string[]
   readonly size?: string
+  /** The name, if what it starts or ends with is a column after all. */
+  readonly otherPath?: string
   /** The algorithm, where the line names it after all. */
   readonly label?: string
   /** Set when the digest is of something other than the file's bytes. */
@@ -38,6 +40,16 @@ export function parseGnuLine(line: string): BareLine | undefined {
 export function parseNameFirstLine(line: string): BareLine | undefined {
   const [, path, digest] = NAME_FIRST.exec(line) ?? []
   return digest ? { path: path!, digests: [digest] } : undefined
+}
+
+/** A line as `sha256sum -c` or a reader of SFV takes it: all beside one digest is the name. */
+export function parseVerbatim(line: string): BareLine | undefined {
+  const digestFirst = parseStrictLine(line) ?? parseGnuLine(line)
+  if (digestFirst) return digestFirst
+  const text = line.trimEnd()
+  const gap = Math.max(text.lastIndexOf(' '), text.lastIndexOf('\t'))
+  const [path, digest] = [text.slice(0, gap).trimEnd(), text.slice(gap + 1)]
+  return gap > 0 && LONE.test(digest) ? { path, digests: [digest] } : undefined
 }
 
 /** A title such as "20190412 inventory" is not a CRC and a name. */

@@ -17,12 +17,14 @@ const MOST_COLUMNS = 40
 const isWide = (gap: string): boolean => gap.length > 1 || gap === '\t'
 export const hasExtension = (name: string): boolean => /\.(?=\d?[a-z])\w{1,8}:?$/i.test(name)
 
-/** Nothing, if most of `rows` have no digest at either end. */
-export function inferColumns(rows: readonly string[]): Columns | undefined {
+/**
+ * Nothing, if most of `rows` have no digest at either end. In a list that `sha256sum` could have
+ * written only a wide gap sets a column off, unless we are to be `bold`.
+ */
+export function inferColumns(rows: readonly string[], { bold = false } = {}): Columns | undefined {
   const most = (cells: readonly Cell[], test: (cell: Cell) => boolean): boolean =>
     cells.filter(test).length > rows.length / 2
-  // In a list that `sha256sum` could have written, only a wide gap sets a column off.
-  const isGnu = rows.every((row) => parseStrictLine(row))
+  const isGnu = !bold && rows.every((row) => parseStrictLine(row))
   const isLongDigest = ({ kind, cells }: Candidate): boolean =>
     kind === 'digest' && most(cells, ({ value }) => value.length >= 32)
 
@@ -40,10 +42,13 @@ export function inferColumns(rows: readonly string[]): Columns | undefined {
 
   const middles = before.at(-1)?.cells.map(({ rest }) => rest) ?? rows
   const after = upToLast(candidates(middles, 'after', rows.length), !digestLeads, (column) => {
-    const { cells } = column
+    const { kind, cells } = column
     if (digestLeads && cells.length < rows.length) return false
     if (most(cells, ({ inner }) => isWide(inner))) return true
-    return !isGnu && (isLongDigest(column) || cells.every(({ rest }) => hasExtension(rest)))
+    if (isGnu) return false
+    if (isLongDigest(column)) return true
+    const followsName = most(cells, ({ rest }) => hasExtension(rest))
+    return cells.length === rows.length && (followsName || kind === 'mark' || kind === 'algorithm')
   })
 
   if (![...before, ...after].some(({ kind }) => kind === 'digest')) return undefined

@@ -40,15 +40,29 @@ export function layoutOf(lines: readonly string[]): Layout {
   // A name and a CRC alone are an SFV file, or prose.
   if (nameFirst && !hasColumns && long.length === 0) return PLAIN
 
+  if (nameFirst || hasColumns)
+    return {
+      nameFirst,
+      hasColumns,
+      parse: (line) => parseColumns(line, columns) ?? parseMixedIn(line)
+    }
+
+  // What might be a column stays in the name, and the source's names decide.
+  const bold = inferColumns(rows, { bold: true })!
+  const isDoubtful =
+    bold.before.length + bold.after.length > 1 || rows.every((row) => row.endsWith('"'))
   function parse(line: string): BareLine | undefined {
-    // A digest and a name may still be a row, in a list that several tools have added to.
-    if (!nameFirst && !hasColumns) return parseGnuLine(line) ?? parseColumns(line, columns!)
-    const fitted = line.length < LONGEST_ROW ? parseColumns(line, columns!) : undefined
-    if (fitted) return fitted
     const plain = parseGnuLine(line)
-    return plain?.size || plain?.path === '' || isStrict(line) ? plain : undefined
+    if (!plain) return parseColumns(line, columns!)
+    return isDoubtful ? { ...plain, otherPath: parseColumns(line, bold)?.path } : plain
   }
-  return { nameFirst, hasColumns, parse }
+  return { ...PLAIN, parse }
+}
+
+/** A digest and a name may still be a row, in a list that several tools have added to. */
+function parseMixedIn(line: string): BareLine | undefined {
+  const plain = parseGnuLine(line)
+  return plain?.size || plain?.path === '' || isStrict(line) ? plain : undefined
 }
 
 /** Whether `sha256sum` could have written this, with nothing like a column in the name. */
@@ -58,12 +72,14 @@ function isStrict(line: string): boolean {
 }
 
 function parseColumns(line: string, columns: Columns): BareLine | undefined {
+  if (line.length >= LONGEST_ROW) return undefined
   const cells: Record<Kind, string[]> = {
     time: [],
     number: [],
     digest: [],
     algorithm: [],
-    label: []
+    label: [],
+    mark: []
   }
   let [rest, gap] = [line, '']
   for (const side of ['before', 'after'] as const) {
@@ -75,10 +91,14 @@ function parseColumns(line: string, columns: Columns): BareLine | undefined {
       ;({ rest, inner: gap } = cell)
     }
   }
-  const path = columns.before.includes('digest')
+  const name = columns.before.includes('digest')
     ? rest.replace(/^[ \t]+\*?/, '')
-    : nameBeforeDigest(columns.before.length > 0 ? rest.trimStart() : rest, gap)
-  if (!path || path.includes('\t')) return undefined
+    : nameBeforeDigest(
+        columns.before.length > 0 ? rest.trimStart() : rest,
+        gap !== ' ' || columns.after.length > 1
+      )
+  if (!name || name.includes('\t')) return undefined
+  const path = name.replace(/^"(.+)"$/s, '$1')
 
   const [, prefix] = /^(.+):/.exec(cells.digest[0]!) ?? []
   const digests = cells.digest.flatMap((digest) => asHex(digest.replace(/^.+:/, '')) ?? [])
@@ -86,12 +106,12 @@ function parseColumns(line: string, columns: Columns): BareLine | undefined {
   // Of several numbers, nothing says which is the size.
   const size = cells.number.length === 1 ? cells.number[0]!.replaceAll(',', '') : undefined
   const label = digests.length === 1 ? (cells.algorithm[0] ?? prefix) : undefined
-  return { path, digests, size, label }
+  return { path, digests, size: size ?? parseGnuLine(line)?.size, label }
 }
 
 /** The name, unless `text` is the start of a sentence such as "The checksum of a.iso is". */
-function nameBeforeDigest(text: string, gap: string): string | undefined {
-  if (gap !== ' ' || !text.includes(' ')) return text.replace(/:$/, '')
+function nameBeforeDigest(text: string, isSetOff: boolean): string | undefined {
+  if (isSetOff || !text.includes(' ')) return text.replace(/:$/, '')
   const isSentence = /\b(checksum|hash|digest|md5|sha-?\d+)(sum)?\b[^.]*[ =]/i.test(text)
   return hasExtension(text) && !isSentence ? text.replace(/:$/, '') : undefined
 }

@@ -9,7 +9,9 @@ const EXACT_FILE = /^([0-9a-f]{8,}) \?([\w-]+)\*(.+)$/is
 const SHNTOOL = /^([0-9a-f]{32,40}) +\[shntool\] +(.+)$/is
 const FLAC_FINGERPRINT = /^(.+\.flac):([0-9a-f]{32})[ \t]*$/is
 const ED2K_LINK = /^ed2k:\/\/\|file\|([^|]+)\|\d+\|([0-9a-f]{32})\|/i
-const MARKS = / \?|\[shntool\]|\.flac:|^ed2k:|^magnet:/i
+/** As `docker pull` prints it, or as an image is named by it. */
+const IMAGE = /(?:^Digest: |@)(sha256:[0-9a-f]{64})\b/
+const MARKS = /[ @]sha256:| \?|\[shntool\]|\.flac:|^ed2k:|^magnet:/i
 
 export function parseMarkedLine(line: string): BareLine | undefined {
   if (!MARKS.test(line)) return undefined
@@ -19,6 +21,8 @@ export function parseMarkedLine(line: string): BareLine | undefined {
   if (digest) return { path: path!, digests: [digest], label }
   const audio = SHNTOOL.exec(line)?.[2] ?? FLAC_FINGERPRINT.exec(line)?.[1]
   if (audio) return { path: audio, digests: [], unusable: UNUSABLE.audio }
+  const image = /^\\?[0-9a-f]{32}/i.test(line) ? undefined : IMAGE.exec(line)?.[1]
+  if (image) return { path: image, digests: [], unusable: UNUSABLE.image }
   const [, name, ed2k] = ED2K_LINK.exec(line) ?? []
   return name ? { path: percentDecoded(name), digests: [ed2k!], label: 'ed2k' } : undefined
 }

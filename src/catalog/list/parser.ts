@@ -4,7 +4,7 @@ import { amend, isRecord, labelledRow, quote, unusableRow, type CatalogRow } fro
 import type { LineParser } from '../text/lines.js'
 import { parseTaggedLine, type TaggedLine } from './bsd.js'
 import { certutilDigest, parseCertutilHeading } from './certutil.js'
-import { isDate, parseNameFirstLine, parseStrictLine, type BareLine } from './gnu.js'
+import { isDate, parseNameFirstLine, parseStrictLine, parseVerbatim, type BareLine } from './gnu.js'
 import { GroupedDigest, parseGroupedLine } from './gpg.js'
 import { parseMarkedLine } from './marked-lines.js'
 import { unlessPiece } from './pieces.js'
@@ -40,6 +40,8 @@ export class ListParser implements LineParser {
   /** The line before, if it may be a name that was too long for gpg to put a digest after. */
   #title: { text: string; line: number } | undefined
   #heading: string | undefined
+  /** The number of the last line that was a row with a name and a digest, and no tag. */
+  #lastRow = -1
   #prose = { count: 0, first: 0 }
 
   constructor(reading: Reading) {
@@ -54,7 +56,10 @@ export class ListParser implements LineParser {
   }
 
   line(text: string, line: number, rows: CatalogRow[]): void {
-    if (this.#open?.take(text)) return
+    if (this.#open?.take(text)) {
+      if (this.#lastRow === line - 1) this.#lastRow = line
+      return
+    }
     this.#close(rows)
     if (this.#certutil && !isComment(text)) return this.#endCertutil(text, line, rows)
 
@@ -71,6 +76,7 @@ export class ListParser implements LineParser {
     this.#endTitle(rows)
     if (!grouped) return this.#single(text, line, rows)
     const path = title && !algorithmHeading(title) ? title : grouped.path
+    if (path) this.#lastRow = line
     this.#open = new GroupedDigest({ ...grouped, path }, line)
   }
 
@@ -85,8 +91,9 @@ export class ListParser implements LineParser {
   }
 
   #single(text: string, line: number, rows: CatalogRow[]): void {
-    const strict = parseStrictLine(text)
-    const tagged = strict ? undefined : (parseTaggedLine(text) ?? parseTableRow(text))
+    const tagged = parseStrictLine(text)
+      ? undefined
+      : (parseTaggedLine(text) ?? parseTableRow(text))
     if (tagged) return this.#addTagged(tagged, line, rows)
     const certutil = parseCertutilHeading(text)
     if (certutil) return void (this.#certutil = { ...certutil, line })
@@ -95,7 +102,7 @@ export class ListParser implements LineParser {
     const bare =
       parseMarkedLine(text) ?? this.#survey.layout.parse(text) ?? parseNameFirstLine(text)
     if (bare && (this.#hasCrcs || !isDate(bare.digests[0] ?? '')))
-      this.#addBare(bare, line, rows, strict)
+      this.#addBare(bare, line, rows, parseVerbatim(text))
     else if (/: ?$/.test(text)) this.#title = { text, line }
     else this.#stray(text, line, rows)
   }
@@ -103,8 +110,10 @@ export class ListParser implements LineParser {
   #stray(text: string, line: number, rows: CatalogRow[]): void {
     if (isFurniture(text)) return
     const { layout, hasProse } = this.#survey
+    const isAmongRows = !hasProse || this.#lastRow === line - 1
     const heading = algorithmHeading(text)
-    if (!heading && isDamagedRow(text, { nameFirst: layout.nameFirst, hasProse })) {
+    if (!heading && isDamagedRow(text, { nameFirst: layout.nameFirst, isAmongRows })) {
+      if (isAmongRows) this.#lastRow = line
       this.#tagged.end(rows)
       // 7z lists folders, with a blank for the digest.
       if (/^ {8,}\S.*\/$/.test(text)) rows.push({ path: text.trim(), line, skipped: 'a folder' })
@@ -115,12 +124,15 @@ export class ListParser implements LineParser {
     if (!heading) this.#prose = { count: this.#prose.count + 1, first: this.#prose.first || line }
   }
 
-  /** `strict` is how `sha256sum -c` reads the same line. */
-  #addBare(bare: BareLine, line: number, rows: CatalogRow[], strict?: BareLine): void {
+  /** `plain` is the same line as one digest and a name. */
+  #addBare(bare: BareLine, line: number, rows: CatalogRow[], plain?: BareLine): void {
+    const { path, otherPath } = bare
+    if (path) this.#lastRow = Math.max(this.#lastRow, line)
     this.#tagged.end(rows)
-    const row = unlessPiece(this.#bareRow({ ...bare, path: bare.path || this.#subject }, line))
-    const differs = strict && strict.path !== bare.path && strict.path !== '-'
-    const verbatim = differs ? this.#bareRow(strict, line) : undefined
+    let row = unlessPiece(this.#bareRow(path ? bare : { ...bare, path: this.#subject }, line))
+    if (otherPath) row = amend(row, { otherPath })
+    const differs = plain && ![path, '', '-'].includes(plain.path)
+    const verbatim = differs ? this.#bareRow(plain, line) : undefined
     rows.push(verbatim && isRecord(verbatim) ? amend(row, { verbatim }) : row)
   }
 

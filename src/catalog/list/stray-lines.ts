@@ -26,8 +26,8 @@ export const isComment = (line: string): boolean => /^\s*(?:[#;]|\/\/|$)/.test(l
 export const holdsDigest = (line: string): boolean => DIGEST.test(line)
 export const isFurniture = (line: string): boolean => FURNITURE.test(line.slice(0, 500))
 
-const looksLikeFile = (text: string): boolean =>
-  hasExtension(text.trimEnd()) && !/:\/\/|@/.test(text)
+const isFileName = (text: string): boolean =>
+  hasExtension(text.trim()) && !/\s|:\/\/|@/.test(text.trim())
 
 /** The algorithm that a line such as `SHA256 checksums:` names for the rows below it. */
 export function algorithmHeading(line: string): string | undefined {
@@ -48,30 +48,25 @@ export function startsAsRow(line: string): boolean {
 /** Whether a line has a row's shape, with a blank or a word such as `ERROR` for its digest. */
 export function hasRowShape(line: string, nameFirst: boolean): boolean {
   if (line.length > LONGEST_PROSE) return false
-  return (
-    (nameFirst ? NAME_FIRST : DIGEST_FIRST).test(line) ||
-    FAILED_ROW.test(line) ||
-    looksLikeFile(line)
-  )
+  // A name alone may be all that is left of a row whose blanks were trimmed.
+  const endsInName = isFileName(line.split('  ').at(-1)!)
+  return (nameFirst ? NAME_FIRST : DIGEST_FIRST).test(line) || FAILED_ROW.test(line) || endsInName
 }
 
 export interface Surroundings {
   readonly nameFirst: boolean
-  /** Whether the list has sentences or titles in it. Without them, a row's shape is enough. */
-  readonly hasProse: boolean
+  /** Whether it follows a row, or the list has no prose. Then a row's shape is enough. */
+  readonly isAmongRows: boolean
 }
 
-export function isDamagedRow(line: string, { nameFirst, hasProse }: Surroundings): boolean {
+export function isDamagedRow(line: string, { nameFirst, isAmongRows }: Surroundings): boolean {
   if (holdsDigest(line) || startsAsRow(line) || line.includes('\0')) return true
   if (line.trim() === SIGNED_MESSAGE) return true
-  if (isFurniture(line) || line.length > LONGEST_PROSE) return false
+  if (line.length > LONGEST_PROSE) return false
   if (TOOL_ERROR.test(line) || isAlgorithm(LABELLED_FAILURE.exec(line)?.[1])) return true
+  if (isAmongRows) return hasRowShape(line, nameFirst)
 
+  if (FAILED_ROW.test(line)) return line.split(/\s+/).some(hasExtension) || NAME_FIRST.test(line)
   const gap = nameFirst ? undefined : DIGEST_FIRST.exec(line)?.[0]
-  if (!hasProse && (gap || (nameFirst && NAME_FIRST.test(line)) || FAILED_ROW.test(line)))
-    return true
-  // A name alone, which may be all that is left of a row whose blanks were trimmed.
-  if (!hasProse && looksLikeFile(line) && !/\s/.test(line.trim())) return true
-  if (gap) return gap.length >= 32 || looksLikeFile(line) || FAILED_ROW.test(line)
-  return FAILED_ROW.test(line) && (line.split(/\s+/).some(hasExtension) || NAME_FIRST.test(line))
+  return gap !== undefined && (gap.length >= 32 || isFileName(line.slice(gap.length)))
 }

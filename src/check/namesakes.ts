@@ -1,4 +1,3 @@
-// Records that may be about a source's only file, although they do not have its name.
 import { posix } from 'node:path'
 import type { CatalogRecord } from '../catalog/rows.js'
 import { tidyPath } from '../catalog/tidy-path.js'

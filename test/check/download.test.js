@@ -1,0 +1,176 @@
+import { execFileSync } from 'node:child_process'
+import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { sha3_256 } from '@noble/hashes/sha3.js'
+import test from 'brittle'
+import { CID } from 'multiformats/cid'
+import { sha256 as multihash } from 'multiformats/hashes/sha2'
+import { check, readCatalog } from '../../dist/index.js'
+import { all, cli, fails, file, folder, md5, sha1, sha256 } from '../helpers.js'
+import { list } from './lists.js'
+import { finished, lacks, outcome } from './outcome.js'
+
+const SUMS = list({ 'disk.iso': 'disk', 'other.iso': 'other' }, sha256)
+const sha3 = (content) => Buffer.from(sha3_256(Buffer.from(content))).toString('hex')
+
+test('a pasted digest, in every spelling and case', async (t) => {
+  const [good, bad] = [file(t, 'disk.iso', 'disk'), file(t, 'disk.iso', 'dusk')]
+  const cid = CID.createV1(0x55, await multihash.digest(Buffer.from('disk')))
+  const caseless = [
+    sha256('disk'),
+    sha3('disk'),
+    ` ${sha1('disk')}\n`,
+    md5('disk').replace(/..(?!$)/g, '$& '),
+    `md5:${md5('disk')}`,
+    `sha-256: ${sha256('disk')}`,
+    `1220${sha256('disk')}`,
+    `swh:1:cnt:${sha1('blob 4\0disk')}`,
+    `${cid}`
+  ]
+  const sri = `sha256-${Buffer.from(sha256('disk'), 'hex').toString('base64')}`
+  for (const digest of [...caseless, ...caseless.map((text) => text.toUpperCase()), sri]) {
+    const [passed, failed] = await Promise.all(
+      [good, bad].map((path) => finished(check(path, digest)))
+    )
+    t.alike([passed.lines, failed.lines], [['match disk.iso'], ['mismatch disk.iso']], digest)
+  }
+  t.alike((await finished(check(good, [md5('disk'), sha1('dusk')]))).ok, false)
+  t.alike((await finished(check(folder(t, { a: 'disk', b: '' }), md5('disk')))).lines, [
+    'extra b',
+    'match a'
+  ])
+  const both = check(good, [md5('disk'), md5('dusk')], { ignoreMissing: true })
+  t.is((await finished(both)).counts.mismatch, 1)
+  await fails(t, 'INVALID_ARGUMENT', all(check(good, sha256('disk').slice(1))))
+  await fails(t, 'IO_ERROR', all(check(good, 'SUMS.txt')))
+  await fails(t, 'BAD_SIGNATURE', all(check(good, md5('disk'), { key: good })))
+
+  const cwd = folder(t, { 'disk.iso': 'disk', [md5('dusk')]: SUMS })
+  const { status } = await cli(['check', 'disk.iso', md5('dusk'), '--ignore-missing'], { cwd })
+  t.is(status, 0, 'a file of that name wins')
+})
+
+test('a file named directly is found by its content', async (t) => {
+  const lines = async (name, content, text = SUMS) =>
+    (await outcome(file(t, name, content), text, { ignoreMissing: true })).lines
+  t.alike(await lines('disk (1).iso', 'disk'), ['moved disk.iso disk (1).iso'])
+  t.alike(await lines('x', 'disk', list({ a: '', 'disk.iso': 'disk' }, sha3)), ['moved disk.iso x'])
+  t.alike(await lines('x', 'disk', `${md5('other')}\n${md5('disk')}\n`), ['match x'])
+  t.alike(await lines('x', 'dusk', `MD5: ${md5('dusk')}\nSHA1: ${sha1('disk')}\n`), [
+    'match x',
+    'mismatch x'
+  ])
+  for (const name of ['disk (1).iso', 'disk(2).iso', 'disk.iso.1'])
+    t.alike(await lines(name, 'dusk'), ['mismatch disk.iso'], name)
+  t.alike(await lines('x', 'dusk'), ['extra x'])
+})
+
+test('a file alone is checked against the lists beside it', async (t) => {
+  const strangers = { 'other.iso.md5': 'damaged', 'MD5SUMS.old': list({ old: '' }, md5) }
+  const lists = {
+    'disk.iso.sha256': `${sha256('disk')}\n`,
+    'disk.iso.sha256sum.txt': SUMS,
+    'disk.md5': list({ 'disk.iso': 'disk' }, md5),
+    SHA256SUMS: SUMS,
+    'SHA256SUMS (1)': SUMS,
+    'sha256sum.txt': SUMS,
+    'Linux-40-CHECKSUM': `SHA256 (disk.iso) = ${sha256('disk')}\n`,
+    'tool_1.0_checksums.txt': SUMS
+  }
+  for (const [name, text] of Object.entries(lists)) {
+    const root = folder(t, {
+      ...strangers,
+      [name]: text,
+      'disk.iso': 'disk',
+      'disk (1).iso': 'dusk'
+    })
+    const { ok, catalogs, notes } = await finished(check(join(root, 'disk.iso')))
+    t.alike([ok, catalogs, notes[0].includes(name)], [true, [join(root, name)], true], name)
+    t.alike((await finished(check(join(root, 'disk (1).iso')))).lines, ['mismatch disk.iso'])
+  }
+
+  const beside = (files) => finished(check(join(folder(t, { x: 'disk', ...files }), 'x')))
+  t.is((await beside({ ...strangers, SHA256SUMS: SUMS })).ok, true, 'by content')
+  t.is((await beside({ 'x.md5': md5('dusk'), 'x.sha1': sha1('disk') })).ok, false, 'all must agree')
+  await fails(t, 'INVALID_CATALOG', beside({ 'x.md5': '<html></html>', SHA256SUMS: SUMS }))
+  await fails(t, 'INVALID_ARGUMENT', beside({}))
+  await fails(t, 'INVALID_ARGUMENT', all(check(folder(t, { SHA256SUMS: SUMS }))))
+})
+
+test('signatures made by gpg', { skip: lacks('gpg') }, async (t) => {
+  const env = { ...process.env, GNUPGHOME: folder(t) }
+  const gpg = (args, input) =>
+    execFileSync('gpg', ['--batch', '--passphrase', '', ...args], { env, input, stdio: 'pipe' })
+  t.teardown(() => execFileSync('gpgconf', ['--kill', 'gpg-agent'], { env }))
+  gpg(['--quick-generate-key', 'Ann <ann@example.org>', 'ed25519', 'cert'])
+  gpg(['--quick-generate-key', 'Bob <bob@example.org>', 'rsa2048', 'sign'])
+  const [, fingerprint] = /^fpr:+(\w+)/m.exec(gpg(['--with-colons', '--fingerprint', 'ann']))
+  gpg(['--quick-add-key', fingerprint, 'ed25519', 'sign'])
+  const armoured = (user) => gpg(['--armor', '--export', user])
+  const key = file(t, 'ann.asc', armoured('ann'))
+
+  // With a line that must be dash-escaped, blanks that are not signed, and a byte that is not UTF-8.
+  const text = Buffer.from(`-----\n# caf\xe9  \r\n${SUMS}`, 'latin1')
+  const sign = (...args) => gpg(['-u', 'ann', ...args], text)
+  const clear = sign('--clearsign')
+  const verified = (files, options) => {
+    const root = folder(t, { 'disk.iso': 'disk', ...files })
+    return finished(check(join(root, 'disk.iso'), undefined, { key, ...options }))
+  }
+  const edited = (bytes, from, to) =>
+    Buffer.from(bytes.toString('latin1').replaceAll(from, to), 'latin1')
+  const forged = (bytes) => edited(bytes, sha256('other'), sha256('evil'))
+  const detached = sign('--detach-sign')
+
+  const good = {
+    'clear-signed': { 'SHA256SUMS.asc': clear },
+    'clear-signed, with CRLF': { SHA256SUMS: edited(clear, '\n', '\r\n') },
+    'with rows outside': {
+      SHA256SUMS: Buffer.concat([Buffer.from(list({ 'disk.iso': 'evil' })), clear])
+    },
+    'by two keys': { SHA256SUMS: gpg(['-u', 'bob', '-u', 'ann', '--clearsign'], text) },
+    binary: {
+      SHA256SUMS: text,
+      'SHA256SUMS.gpg': detached,
+      MD5SUMS: list({ 'disk.iso': 'evil' }, md5)
+    },
+    armoured: { SHA256SUMS: text, 'SHA256SUMS.asc': sign('--detach-sign', '--armor') },
+    'of text': { SHA256SUMS: text, 'SHA256SUMS.sign': sign('--detach-sign', '--textmode') }
+  }
+  for (const [name, files] of Object.entries(good)) {
+    const { ok, signers, notes } = await verified(files)
+    const [{ user, fingerprint: signed }] = signers
+    t.alike([ok, user, signed], [true, 'Ann <ann@example.org>', fingerprint], name)
+    t.ok(notes.some((note) => note.includes(user)) && !/not checked/.test(notes.join()))
+  }
+  for (const keys of [gpg(['--export']), Buffer.concat([armoured('bob'), armoured('ann')])])
+    t.is((await verified(good.binary, { key: file(t, 'keys', keys) })).ok, true)
+
+  const bad = [
+    [/bad signature/, { SHA256SUMS: forged(clear) }],
+    [/bad signature/, { SHA256SUMS: forged(text), 'SHA256SUMS.sig': detached }],
+    [/no signature/, { SHA256SUMS: text }],
+    [/cannot be read/, { SHA256SUMS: text, 'SHA256SUMS.sig': detached.subarray(0, 20) }],
+    [/cannot be read/, { SHA256SUMS: text, 'SHA256SUMS.sig': '' }],
+    [/another key/, { SHA256SUMS: gpg(['-u', 'bob', '--clearsign'], text) }]
+  ]
+  for (const [cause, files] of bad)
+    t.ok(cause.test((await fails(t, 'BAD_SIGNATURE', verified(files))).message), `${cause}`)
+  await fails(t, 'INVALID_ARGUMENT', verified(good.binary, { key: file(t, 'key', 'no key') }))
+  const refusal = await fails(t, 'INVALID_CATALOG', all(readCatalog(file(t, 'x', detached))))
+  t.ok(/detached signature/.test(refusal.message))
+
+  const cwd = folder(t, { ...good.binary, 'disk.iso': 'disk' })
+  const path = join(cwd, 'SHA256SUMS')
+  const swap = () => writeFileSync(path, forged(readFileSync(path)))
+  const rows = await all(readCatalog(path, { key, onNote: swap }))
+  t.is(rows[1].hashes['sha2-256'], sha256('other'), 'what was verified is what is read')
+  const lineOf = async (options) => (await all(readCatalog(file(t, 'x', clear), options)))[0].line
+  t.is(await lineOf({ key }), 6)
+
+  t.is((await cli(['check', 'disk.iso', '--key', key], { cwd })).status, 1)
+  rmSync(path)
+  renameSync(file(t, 'x', clear), path)
+  const { status, stderr } = await cli(['check', 'disk.iso', '--key', key], { cwd })
+  t.alike([status, /SHA256SUMS: good signature from Ann/.test(stderr)], [0, true])
+})
