@@ -52,6 +52,18 @@ export function unusableByName(fileName: string): string | undefined {
   return isNamed && isLacking(name) ? UNUSABLE.algorithm(name) : undefined
 }
 
+const namesByLength = new Map<number, string[]>()
+
+/** The algorithms that a digest could come from, the likeliest first. */
+export function candidatesFor({ length }: string): readonly string[] {
+  if (!namesByLength.has(length))
+    namesByLength.set(
+      length,
+      algorithmsOfLength(length / 2).map(({ name }) => name)
+    )
+  return namesByLength.get(length)!
+}
+
 /** In the wild, 32 hex digits are md5 and 40 are sha1, with few exceptions. */
 export function isCustomary(digest: string): boolean {
   return digest.length === 32 || digest.length === 40
@@ -74,7 +86,6 @@ export class BareDigests {
   readonly #usual: number
   /** Shorter lengths that the samples show to be meant. */
   readonly #shorter = new Set<number>()
-  readonly #alternatives = new Map<number, readonly string[]>()
 
   constructor({ fileName, options }: Preview, samples: readonly Sample[]) {
     this.#given = (options.hashes ?? []).map(getAlgorithm)
@@ -114,7 +125,7 @@ export class BareDigests {
       return toRow(path, size, [[told[0].name, digest]], line)
     }
 
-    const [likeliest, ...others] = algorithmsOfLength(digest.length / 2)
+    const [likeliest] = candidatesFor(digest)
     if (digest.length === TIGER_DIGITS && this.#usual === 0 && isHex(digest))
       return unusableRow(path, UNUSABLE.algorithm('probably tiger'), line)
     const cut = digest.length < this.#usual && !this.#shorter.has(digest.length)
@@ -124,17 +135,13 @@ export class BareDigests {
       return { path, line, malformed }
     }
 
-    const row = toRow(path, size, [[likeliest.name, digest]], line)
-    if (!isRecord(row) || !(likeliest.name in row.hashes)) return row
-    const unlabelled = [row.hashes[likeliest.name]!]
-    if (isCustomary(digest)) return Object.assign(row, { unlabelled })
-    if (!this.#alternatives.has(digest.length)) {
-      this.#alternatives.set(
-        digest.length,
-        others.map(({ name }) => name)
-      )
-    }
-    return Object.assign(row, { unlabelled, alternatives: this.#alternatives.get(digest.length) })
+    const row = toRow(path, size, [[likeliest, digest]], line)
+    if (!isRecord(row) || !(likeliest in row.hashes)) return row
+    const { hashes } = row
+    const record = { path, size: row.size, hashes, line, unlabelled: [hashes[likeliest]!] }
+    return isCustomary(digest)
+      ? record
+      : { ...record, alternatives: candidatesFor(digest).slice(1) }
   }
 
   /** A row with several digests of one file. The first of each length stands for that length. */

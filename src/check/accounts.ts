@@ -1,26 +1,48 @@
 import type { CatalogRow } from '../catalog/rows.js'
 import type { InventoryItem } from '../source/inventory.js'
 import { spellingOf, type Pairing } from './path-index.js'
+import type { Session } from './session.js'
 
-/** Stands for any spelling that is exactly the file's name. */
-const EXACT = ''
+/** A set of a source's files, in a small part of the memory that a Set would take. */
+class ItemSet {
+  readonly #flags: Uint8Array
 
-/** A file, or where symlinks lead to it, one way to it. */
-type Entry = InventoryItem | string
+  constructor(size: number) {
+    this.#flags = new Uint8Array(size)
+  }
 
-function entryOf({ item, links = [] }: Pairing): Entry {
-  return links.length === 0 ? item! : [...links, item!].map(({ file }) => file.path).join('\0')
+  add({ number }: InventoryItem): void {
+    this.#flags[number] = 1
+  }
+
+  has({ number }: InventoryItem): boolean {
+    return this.#flags[number] === 1
+  }
+}
+
+/** How the records of one catalog, with one set of algorithms, have named their files. */
+interface Namings {
+  /** The files that were named exactly, and through no symlink. */
+  readonly exact: ItemSet
+  /** The other spellings, by the way that they took to a file. */
+  readonly spellings: Map<string, string>
+}
+
+function wayOf({ item, links = [] }: Pairing): string {
+  return [...links, item!].map(({ number }) => number).join()
 }
 
 /** Which files the records have accounted for, so that none stands in for a second one. */
 export class Accounts {
-  readonly #accounted: Set<InventoryItem>
-  /** How each entry was spelled: by the algorithms of the records, and then by catalog. */
-  readonly #spellings = new Map<string, Map<number, Map<Entry, string>>>()
+  readonly #size: number
+  readonly #accounted: ItemSet
+  /** By the records' algorithms, and then by catalog. */
+  readonly #namings = new Map<string, Map<number, Namings>>()
 
-  /** `aside` are the files that need no record. */
-  constructor(aside: Iterable<InventoryItem>) {
-    this.#accounted = new Set(aside)
+  constructor({ inventory, aside }: Session) {
+    this.#size = inventory.items.length
+    this.#accounted = new ItemSet(this.#size)
+    for (const item of aside) this.add(item)
   }
 
   isFree(item: InventoryItem): boolean {
@@ -38,11 +60,13 @@ export class Accounts {
 
   addPairing(pairing: Pairing, catalog: number): void {
     const { row, item, links = [], isLoose } = pairing
-    this.add(item!)
-    for (const link of links) this.add(link)
-    const byCatalog = this.#spellingsFor(pairing)
-    if (!byCatalog.has(catalog)) byCatalog.set(catalog, new Map())
-    byCatalog.get(catalog)!.set(entryOf(pairing), isLoose ? spellingOf(row) : EXACT)
+    for (const passed of [...links, item!]) this.add(passed)
+    const byCatalog = this.#namingsLike(pairing)
+    if (!byCatalog.has(catalog))
+      byCatalog.set(catalog, { exact: new ItemSet(this.#size), spellings: new Map() })
+    const { exact, spellings } = byCatalog.get(catalog)!
+    if (isLoose || links.length > 0) spellings.set(wayOf(pairing), spellingOf(row))
+    else exact.add(item!)
   }
 
   /**
@@ -50,16 +74,18 @@ export class Accounts {
    * spelling. Then they describe two files, such as `a\b` and `a/b`, and this one's is gone.
    */
   hasRival(pairing: Pairing, catalog?: number): boolean {
-    const [entry, spelling] = [entryOf(pairing), spellingOf(pairing.row)]
-    return [...this.#spellingsFor(pairing)].some(
-      ([owner, entries]) =>
-        owner === (catalog ?? owner) && (entries.get(entry) ?? spelling) !== spelling
+    const { row, item, links = [] } = pairing
+    const [way, spelling] = [wayOf(pairing), spellingOf(row)]
+    const isRival = ({ exact, spellings }: Namings): boolean =>
+      (links.length === 0 && exact.has(item!)) || (spellings.get(way) ?? spelling) !== spelling
+    return [...this.#namingsLike(pairing)].some(
+      ([owner, namings]) => owner === (catalog ?? owner) && isRival(namings)
     )
   }
 
-  #spellingsFor({ row }: Pairing): Map<number, Map<Entry, string>> {
-    const algorithms = Object.keys(row.hashes).join()
-    if (!this.#spellings.has(algorithms)) this.#spellings.set(algorithms, new Map())
-    return this.#spellings.get(algorithms)!
+  #namingsLike({ row }: Pairing): Map<number, Namings> {
+    const algorithms = Object.keys(row.hashes).sort().join()
+    if (!this.#namings.has(algorithms)) this.#namings.set(algorithms, new Map())
+    return this.#namings.get(algorithms)!
   }
 }

@@ -1,5 +1,5 @@
 import type { Catalog } from '../catalog/catalog.js'
-import type { CatalogRecord } from '../catalog/rows.js'
+import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
 import { describeAlignment, AS_WRITTEN } from './alignment.js'
 import { ContentSearch } from './content-search.js'
 import { Guesses } from './guesses.js'
@@ -31,6 +31,12 @@ export async function toolsFor(session: Session, catalog: Catalog): Promise<Cata
   const guesses = new Guesses(note)
   const [judge, search] = [new Judge(inventory, guesses), new ContentSearch(inventory, guesses)]
   return { catalog, number: session.catalogs.indexOf(catalog), paths, guesses, judge, search }
+}
+
+export function caseOf(written: CatalogRow, tools: CatalogTools): Case<CatalogRow> {
+  // Spelled out, since spreading is slow over millions of rows.
+  const { row, item, links, isLoose, obstacle, isOutside } = tools.paths.pair(written)
+  return { row, item, links, isLoose, obstacle, isOutside, tools }
 }
 
 /** A parsed name is a slice that keeps its whole chunk of the catalog alive. A copy does not. */

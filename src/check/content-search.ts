@@ -1,8 +1,9 @@
+import { candidatesFor } from '../catalog/bare-digests.js'
 import { hasDigest, type CatalogRecord } from '../catalog/rows.js'
 import { isChecksum } from '../hash/algorithms.js'
 import type { Fingerprint } from '../hash/hashes.js'
 import { agreement, type Inventory, type InventoryItem } from '../source/inventory.js'
-import { candidatesFor, type Guesses } from './guesses.js'
+import type { Guesses } from './guesses.js'
 
 /** A file that has a record's content, with the algorithms that say so. */
 export interface Holder {
@@ -43,24 +44,36 @@ export class ContentSearch {
 
   /** Of the files whose hashes are known. One may come up more than once. */
   *holders(record: CatalogRecord): Generator<Holder> {
-    const { unlabelled, hashes } = record
-    for (const [index, digest] of (unlabelled ?? Object.values(hashes)).entries()) {
-      for (const name of unlabelled ? candidatesFor(digest) : [Object.keys(hashes)[index]!]) {
-        for (const item of this.#inventory.withDigest(name, digest)) {
-          const holder = this.holder(record, item)
-          if (holder) yield holder
-        }
+    for (const items of this.#withDigests(record)) {
+      for (const item of items) {
+        const holder = this.holder(record, item)
+        if (holder) yield holder
       }
     }
   }
 
   firstHolder(record: CatalogRecord): Holder | undefined {
-    for (const holder of this.holders(record)) return holder
-    return undefined
+    // Most records of a large catalog have no file, and a generator for each would be felt.
+    if (this.#withDigests(record).length === 0) return undefined
+    const [first] = this.holders(record)
+    return first
   }
 
   holder(record: CatalogRecord, item: InventoryItem): Holder | undefined {
     const algorithms = agreement(this.#guesses.label(record, item), item)
     return identifies(algorithms, record.size) ? { item, algorithms } : undefined
+  }
+
+  /** The files that have each of a record's digests, where there are any. */
+  #withDigests({ unlabelled, hashes }: CatalogRecord): (readonly InventoryItem[])[] {
+    const lists: (readonly InventoryItem[])[] = []
+    const add = (name: string, digest: string): void => {
+      const items = this.#inventory.withDigest(name, digest)
+      if (items.length > 0) lists.push(items)
+    }
+    if (!unlabelled) for (const name in hashes) add(name, hashes[name]!)
+    else
+      for (const digest of unlabelled) for (const name of candidatesFor(digest)) add(name, digest)
+    return lists
   }
 }

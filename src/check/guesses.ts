@@ -1,3 +1,4 @@
+import { candidatesFor } from '../catalog/bare-digests.js'
 import type { CatalogRecord } from '../catalog/rows.js'
 import { algorithmsOfLength } from '../hash/algorithms.js'
 import type { InventoryItem } from '../source/inventory.js'
@@ -6,19 +7,7 @@ import { MiB } from '../util/async.js'
 /** md2 takes five minutes a GiB, too long to spend on the chance that a list is that old. */
 const SLOW = { cost: 100, upTo: 8 * MiB }
 
-const namesByLength = new Map<number, string[]>()
-
-/** The algorithms that a digest could come from, the likeliest first. */
-export function candidatesFor({ length }: string): readonly string[] {
-  if (!namesByLength.has(length))
-    namesByLength.set(
-      length,
-      algorithmsOfLength(length / 2).map(({ name }) => name)
-    )
-  return namesByLength.get(length)!
-}
-
-/** Those of them that are worth computing for a file of this size. */
+/** The candidates that are worth computing for a file of this size. */
 export function worthTrying(digest: string, size = 0): string[] {
   return algorithmsOfLength(digest.length / 2)
     .filter(({ cost }) => cost < SLOW.cost || size <= SLOW.upTo)

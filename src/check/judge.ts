@@ -1,8 +1,8 @@
-import { isCustomary } from '../catalog/bare-digests.js'
+import { candidatesFor, isCustomary } from '../catalog/bare-digests.js'
 import { hasDigest, type CatalogRecord } from '../catalog/rows.js'
 import { describeDifference, difference, pick } from '../hash/hashes.js'
 import { agreement, type Inventory, type InventoryItem } from '../source/inventory.js'
-import { candidatesFor, unexplained, worthTrying, type Guesses } from './guesses.js'
+import { unexplained, worthTrying, type Guesses } from './guesses.js'
 import { pathOf } from './listing.js'
 import { evidence, expectedOf, reasons, type CheckResult } from './results.js'
 

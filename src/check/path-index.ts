@@ -63,12 +63,18 @@ export class PathIndex {
 
     const exact = folder ? this.#exactly(folder, path) : this.#listing.reach(path)
     if (exact?.item) return { row, item: exact.item, links: exact.links, isLoose: isDecoded }
-    const loose = this.#aligned(path, folder, alignment)
+    const isPlain = !folder && alignment === AS_WRITTEN && this.#hasOneSpelling(path)
+    const loose = isPlain ? undefined : this.#aligned(path, folder, alignment)
     if (loose?.item) return { row, ...loose, isLoose: true }
     const other = otherPath && this.#aligned(otherPath, folder, alignment)
     if (other && other.item) return { row: { ...row, path: otherPath }, ...other, isLoose: true }
     const blocked = literal?.obstacle ? literal : (exact ?? loose)
     return blocked ? { ...blocked, row } : { row }
+  }
+
+  /** A quick test that spares most rows of a large catalog the looser searches. */
+  #hasOneSpelling(path: string): boolean {
+    return fold(path) === path && path.trimEnd() === path && !this.#folded.has(path)
   }
 
   #alias(name: string, path: string): void {

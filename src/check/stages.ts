@@ -10,7 +10,7 @@ import type { InventoryItem } from '../source/inventory.js'
 import { concurrently } from '../util/async.js'
 import { Accounts } from './accounts.js'
 import { isAbsolute } from './alignment.js'
-import { detached, toolsFor, type Case, type CatalogTools } from './cases.js'
+import { caseOf, detached, toolsFor, type Case, type CatalogTools } from './cases.js'
 import { pathOf } from './listing.js'
 import type { CheckResult } from './results.js'
 import type { Session } from './session.js'
@@ -27,7 +27,7 @@ export class Stages {
 
   constructor(session: Session) {
     this.#session = session
-    this.#accounts = new Accounts(session.aside)
+    this.#accounts = new Accounts(session)
     this.#unpaired = new Unpaired(session, this.#accounts)
   }
 
@@ -38,7 +38,7 @@ export class Stages {
       const tools = await toolsFor(this.#session, catalog)
       this.tools.push(tools)
       for await (const rows of catalog.rows({ allowUnusable: true })) {
-        const cases = rows.map((row) => Object.assign(tools.paths.pair(row), { tools }))
+        const cases = rows.map((row) => caseOf(row, tools))
         yield this.#each(cases, (next, stop) => this.#firstLook(next, stop))
       }
     }

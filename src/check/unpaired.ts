@@ -115,13 +115,7 @@ export class Unpaired {
     if (unusable)
       return { path, status: 'unchecked', reason: `no file has its name, and ${unusable}` }
     const expected = expectedOf(tools.guesses.label(row))
-    const reason = (obstacle ?? remark) && reasons(obstacle, remark)
-    return {
-      path,
-      status: 'missing',
-      expected,
-      ...(copyAt && { copyAt }),
-      ...(reason && { reason })
-    }
+    if (!copyAt && !obstacle && !remark) return { path, status: 'missing', expected }
+    return { path, status: 'missing', copyAt, reason: reasons(obstacle, remark), expected }
   }
 }

@@ -7,6 +7,8 @@ import type { SourceFile } from './source.js'
 /** A file of a source, and what has been found out about it so far. */
 export interface InventoryItem extends Fingerprint {
   readonly file: SourceFile
+  /** Its place in the inventory. */
+  readonly number: number
   hashes: Hashes
   /** Why its content could not be read, or could not be believed. */
   failure: HashesError | undefined
@@ -24,6 +26,22 @@ type Backlog = Map<number | undefined, InventoryItem[] | Promise<void>>
 
 const NONE: readonly InventoryItem[] = []
 
+/** Files by digest. Most digests have one file, and a list for each would double the memory. */
+class DigestIndex {
+  readonly #items = new Map<string, InventoryItem | InventoryItem[]>()
+
+  add(digest: string, item: InventoryItem): void {
+    const known = this.#items.get(digest)
+    if (Array.isArray(known)) known.push(item)
+    else this.#items.set(digest, known ? [known, item] : item)
+  }
+
+  get(digest: string): readonly InventoryItem[] {
+    const known = this.#items.size > 0 && this.#items.get(digest)
+    return !known ? NONE : Array.isArray(known) ? known : [known]
+  }
+}
+
 /** A source's files in memory, to be found by content. Each is read only when it has to be. */
 export class Inventory {
   readonly items: InventoryItem[] = []
@@ -32,7 +50,7 @@ export class Inventory {
   readonly #meter: Meter
   readonly #backlogs = new Map<string, Backlog>()
   /** By algorithm, each made when it is first asked for. */
-  readonly #byDigest = new Map<string, Map<string, InventoryItem[]>>()
+  readonly #byDigest = new Map<string, DigestIndex>()
 
   private constructor(options: InventoryOptions) {
     this.#deep = options.deep ?? false
@@ -47,6 +65,7 @@ export class Inventory {
       const hashes = options.deep ? {} : recorded
       inventory.items.push({
         file,
+        number: inventory.items.length,
         size,
         hashes,
         failure,
@@ -73,7 +92,7 @@ export class Inventory {
       try {
         const { hashes } = await item.file.digest(missing, { signal, onBytes })
         for (const [name, index] of this.#byDigest) {
-          if (name in hashes && !(name in item.hashes)) addTo(index, hashes[name]!, item)
+          if (name in hashes && !(name in item.hashes)) index.add(hashes[name]!, item)
         }
         item.hashes = { ...item.hashes, ...hashes }
       } catch (error) {
@@ -108,12 +127,12 @@ export class Inventory {
   withDigest(algorithm: string, digest: string): readonly InventoryItem[] {
     let index = this.#byDigest.get(algorithm)
     if (!index) {
-      this.#byDigest.set(algorithm, (index = new Map<string, InventoryItem[]>()))
+      this.#byDigest.set(algorithm, (index = new DigestIndex()))
       for (const item of this.items) {
-        if (algorithm in item.hashes) addTo(index, item.hashes[algorithm]!, item)
+        if (algorithm in item.hashes) index.add(item.hashes[algorithm]!, item)
       }
     }
-    return index.get(digest) ?? NONE
+    return index.get(digest)
   }
 
   /** Counts a file as done, for the progress report. */

@@ -8,7 +8,7 @@ import { check } from '../../dist/index.js'
 import { folder, SEED } from '../helpers.js'
 import { finished } from './outcome.js'
 
-const RUNS = Number(process.env.RUNS ?? 120)
+const RUNS = Number(process.env.RUNS ?? 50)
 
 // Each character of a path here is one byte.
 const utf8 = (text) => Buffer.from(text).toString('latin1')

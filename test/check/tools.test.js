@@ -72,6 +72,14 @@ test('a name that looks like a column is still a name', async (t) => {
   t.is((await outcome(folder(t, { '1  a.mp3': 'x' }), `1  a.mp3 ${crc('x')}\n`)).ok, true)
 })
 
+test('a column is found in a row that came from another tool than most', async (t) => {
+  const text = `${list({ a: '1', b: '2' }, md5)}${md5('3')}       1 c\n`
+  const { lines } = await outcome(folder(t, { a: '1', b: '2', c: 'x' }), text, {
+    ignoreMissing: true
+  })
+  t.alike(lines, ['match a', 'match b', 'mismatch c'])
+})
+
 test('a digest of something else is unchecked, with the reason', async (t) => {
   const source = folder(t, { 't.flac': 'x' })
   const cases = [
@@ -114,7 +122,8 @@ test('a row that went wrong is never prose', async (t) => {
   // prettier-ignore
   const damaged = [
     '  big', ' *big', `${' '.repeat(32)}  big one`, 'ERROR  big', 'ERROR big', 'UNSUPPORTED  big', '-  big',
-    '(null)  big', 'no access  big.mov', 'big.mov', 'TIGER (big) =', 'MD5: ERROR', 'md5sum: big: Permission denied',
+    '(null)  big', 'no access  big.mov', 'big.mov', 'TIGER (big) =', 'MD5: ERROR',
+    'CertUtil: -hashfile command FAILED: 0x80070002 (WIN32: 2)', 'md5sum: big: Permission denied',
     `http://127.0.0.1/big?md5=${md5('y')}`
   ]
   for (const line of damaged) {

@@ -6,7 +6,7 @@ import { parseLines, type LineParser } from '../text/lines.js'
 
 const DIGEST_FIELD = /^(?:Checksums-(\w+)|(MD5)Sum|(SHA\d+)|Files)$/i
 const FIELD = /^([\w-]+):[ \t]*(.*)$/s
-const LIST_START = /^(Checksums-\w+|MD5Sum|SHA\d+|Files):[ \t]*[\r\n]+ \S+ +\d+ \S+( \S+ \S+)?$/im
+const LIST_START = /^(Checksums-\w+|MD5Sum|SHA\d+|Files):[ \t]*[\r\n]+ \S+ +\d+ \S+( \S+ \S+)? *$/im
 
 export const debian: Format = {
   name: 'debian',

@@ -13,6 +13,7 @@ export interface BareLine {
   readonly unusable?: string
 }
 
+const ORDINARY = /^[0-9a-fA-F]{32,} [ *][^\s[-]/
 const STRICT = /^(\\?)([0-9a-fA-F]{8,}) [ *](.+)$/s
 const GNU = /^[ \t]*(\\?)([0-9a-fA-F]{8,})(?: [ *]|\t+\*?| )(?![ \t]*$)(.+)$/s
 const MD5DEEP = /^[ \t]*(\d{1,19})[ \t]+([0-9a-fA-F]{20,})(?: [ *]|\t| )(.+)$/s
@@ -23,6 +24,13 @@ const NAME_FIRST = /^(\S+?):?[ \t]+([0-9a-fA-F]{32,})[ \t]*$/
 export function parseStrictLine(line: string): BareLine | undefined {
   const [, escaped, digest, path] = STRICT.exec(line) ?? []
   return digest ? { path: escaped ? unescapeName(path!) : path!, digests: [digest] } : undefined
+}
+
+/** A line of the commonest kind, in which no other grammar could find anything. */
+export function parseOrdinaryLine(line: string): BareLine | undefined {
+  if (!ORDINARY.test(line)) return undefined
+  const gap = line.indexOf(' ')
+  return { path: line.slice(gap + 2), digests: [line.slice(0, gap)] }
 }
 
 export function parseGnuLine(line: string): BareLine | undefined {

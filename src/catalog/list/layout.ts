@@ -9,6 +9,8 @@ export interface Layout {
   readonly nameFirst: boolean
   /** Whether there is more in a row than one digest and the name. */
   readonly hasColumns: boolean
+  /** Whether a row that `sha256sum` could have written means just what it would there. */
+  readonly isPlain?: boolean
   parse(line: string): BareLine | undefined
 }
 
@@ -23,13 +25,16 @@ const DECIMAL = /^(?:\d{1,10} |\d{5} +)\d+ (\S.*)$|^(?:\d{9,10}|\d{17,20})(?: [ 
 /** md5deep -c, with or without -z and -t. */
 const COMMAS = /^(?: *(\d+), ?)?([0-9a-f]{32,}),(?:[\d:]{19},)?(.+)$/is
 
-const PLAIN: Layout = { nameFirst: false, hasColumns: false, parse: parseGnuLine }
+/** A size or a second digest, in a row that came from another tool than most. */
+const MAY_BE_COLUMN = /^ *(?:0|[1-9]\d{0,14}|[0-9a-f]{32,128})[ \t]+(\S.*)$/is
+
+const PLAIN: Layout = { nameFirst: false, hasColumns: false, isPlain: true, parse: parseGnuLine }
 
 /** The layout of a list, given those of its first lines that no other grammar explains. */
 export function layoutOf(lines: readonly string[]): Layout {
   const usable = lines.filter((line) => line.length < LONGEST_ROW)
-  if (isCommaList(usable)) return { ...PLAIN, hasColumns: true, parse: parseCommaLine }
-  if (isDecimalList(usable)) return { ...PLAIN, hasColumns: true, parse: parseDecimalLine }
+  if (isCommaList(usable)) return { nameFirst: false, hasColumns: true, parse: parseCommaLine }
+  if (isDecimalList(usable)) return { nameFirst: false, hasColumns: true, parse: parseDecimalLine }
 
   const long = usable.filter((line) => LONG_DIGEST.test(line))
   const rows = long.length > 0 ? long : usable.filter((line) => SHORT_DIGEST.test(line))
@@ -54,9 +59,12 @@ export function layoutOf(lines: readonly string[]): Layout {
   function parse(line: string): BareLine | undefined {
     const plain = parseGnuLine(line)
     if (!plain) return parseColumns(line, columns!)
-    return isDoubtful ? { ...plain, otherPath: parseColumns(line, bold)?.path } : plain
+    const otherPath = isDoubtful
+      ? parseColumns(line, bold)?.path
+      : MAY_BE_COLUMN.exec(plain.path)?.[1]
+    return otherPath ? { ...plain, otherPath } : plain
   }
-  return { ...PLAIN, parse }
+  return { ...PLAIN, isPlain: !isDoubtful, parse }
 }
 
 /** A digest and a name may still be a row, in a list that several tools have added to. */

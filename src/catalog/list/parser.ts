@@ -4,17 +4,21 @@ import { amend, isRecord, labelledRow, quote, unusableRow, type CatalogRow } fro
 import type { LineParser } from '../text/lines.js'
 import { parseTaggedLine, type TaggedLine } from './bsd.js'
 import { certutilDigest, parseCertutilHeading } from './certutil.js'
-import { isDate, parseNameFirstLine, parseStrictLine, parseVerbatim, type BareLine } from './gnu.js'
-import { GroupedDigest, parseGroupedLine } from './gpg.js'
+import {
+  isDate,
+  parseNameFirstLine,
+  parseOrdinaryLine,
+  parseStrictLine,
+  parseVerbatim,
+  type BareLine
+} from './gnu.js'
+import { GroupedDigest, parseGroupedLine, type GroupedLine } from './gpg.js'
 import { parseMarkedLine } from './marked-lines.js'
 import { unlessPiece } from './pieces.js'
 import { isCutToFit, ListBlock, parseTableRow } from './powershell.js'
 import { algorithmHeading, isComment, isDamagedRow, isFurniture } from './stray-lines.js'
 import { surveyList, type ListSurvey } from './survey.js'
 import { TaggedRows } from './tagged-rows.js'
-
-/** A line of the commonest kind, in which no other grammar could find anything. */
-const ORDINARY = /^[0-9a-fA-F]{32,} [ *][^\s[-]/
 
 /** The file that a sidecar such as `file.iso.sha256` is about, or nothing. */
 export function sidecarSubject(fileName: string): string {
@@ -64,20 +68,16 @@ export class ListParser implements LineParser {
     if (this.#certutil && !isComment(text)) return this.#endCertutil(text, line, rows)
 
     const { layout } = this.#survey
-    if (!layout.hasColumns && !layout.nameFirst && !this.#title && ORDINARY.test(text))
-      return this.#addBare(layout.parse(text)!, line, rows)
+    const ordinary = layout.isPlain && !this.#title && parseOrdinaryLine(text)
+    if (ordinary) return this.#addBare(ordinary, line, rows)
     // Where the name comes first, it may start as a comment does.
     const isRow = layout.nameFirst && /^[#;]\S/.test(text) && layout.parse(text)
     if (isComment(text) && !isRow) return
 
     const grouped = parseGroupedLine(text)
-    const title = grouped?.path === '' && this.#title?.text.trimEnd().slice(0, -1)
-    if (title && !algorithmHeading(title)) this.#title = undefined
+    if (grouped) return this.#startGrouped(grouped, line, rows)
     this.#endTitle(rows)
-    if (!grouped) return this.#single(text, line, rows)
-    const path = title && !algorithmHeading(title) ? title : grouped.path
-    if (path) this.#lastRow = line
-    this.#open = new GroupedDigest({ ...grouped, path }, line)
+    this.#single(text, line, rows)
   }
 
   end(rows: CatalogRow[]): void {
@@ -88,6 +88,17 @@ export class ListParser implements LineParser {
     const { count, first } = this.#prose
     if (count > 0)
       this.#reading.note(`lines of other text were passed over: ${count}, from line ${first}`)
+  }
+
+  #startGrouped(grouped: GroupedLine, line: number, rows: CatalogRow[]): void {
+    let { path } = grouped
+    if (path === '' && this.#title && !algorithmHeading(this.#title.text)) {
+      path = this.#title.text.trimEnd().slice(0, -1)
+      this.#title = undefined
+    }
+    this.#endTitle(rows)
+    if (path) this.#lastRow = line
+    this.#open = new GroupedDigest({ ...grouped, path }, line)
   }
 
   #single(text: string, line: number, rows: CatalogRow[]): void {
@@ -103,7 +114,7 @@ export class ListParser implements LineParser {
       parseMarkedLine(text) ?? this.#survey.layout.parse(text) ?? parseNameFirstLine(text)
     if (bare && (this.#hasCrcs || !isDate(bare.digests[0] ?? '')))
       this.#addBare(bare, line, rows, parseVerbatim(text))
-    else if (/: ?$/.test(text)) this.#title = { text, line }
+    else if (text.trimEnd().endsWith(':')) this.#title = { text, line }
     else this.#stray(text, line, rows)
   }
 

@@ -1,5 +1,5 @@
 // Lines that no grammar could read. Prose may be passed over, but never a row that went wrong.
-import { isAlgorithm } from '../lacking.js'
+import { isAlgorithm, isLacking } from '../lacking.js'
 import { SIGNED_MESSAGE } from '../text/clearsign.js'
 import { BASE64 } from './columns.js'
 import { hasExtension } from './infer-columns.js'
@@ -12,13 +12,14 @@ const NO_DIGEST = String.raw`[(<[]?(?:error|err|failed|unsupported|unknown|missi
 const FAILED_ROW = new RegExp(String.raw`^\s*${NO_DIGEST}:?\s+\S|\S[:=\s]\s?${NO_DIGEST}\s*$`, 'i')
 const LABELLED_FAILURE = new RegExp(String.raw`^\s*([\w-]+) ?[:=] *${NO_DIGEST}\s*$`, 'i')
 /** What `2>&1` leaves in a list for a file that could not be read. */
-const TOOL_ERROR = /^(?:\w*sum|\w+deep|rhash|md5|sha\d+|gpg): (?!WARNING)(?!.*Is a directory$).+: /
+const TOOL_ERROR =
+  /^(?:\w*sum|\w+deep|rhash|md5|sha\d+|gpg|CertUtil): (?!WARNING)(?!.*Is a directory$).+: /
 /** One word or none where the digest should be, then a row's gap, and the rest. */
 const DIGEST_FIRST = /^(?:[ \t]*[^\s:]*[^\s.:])?(?: \*|[ \t]{2,}|\t)(?=\S)/
-const NAME_FIRST = /\S(?: {2}|\t)\S*$/
+const NAME_FIRST = /\S(?:[ \t]{2,}|\t)(?:\S+[ \t]*)?$/
 /** Rules, and the headers of tables. */
 const FURNITURE =
-  /^(?:CertUtil: -|[-=_*\s]+$|\s*(?:(?:algorithm|hash|checksum|digest|path|file|name|filename|size|bytes|date|md5|sha-?\d+|crc32)(?:\s+|$)){2,}$)/i
+  /^(?:CertUtil:(?!.*FAILED)|[-=_*\s]+$|\s*(?:(?:algorithm|hash|checksum|digest|path|file|name|filename|size|bytes|date|md5|sha-?\d+|crc32)(?:\s+|$)){2,}$)/i
 const HEADING = /^[\s#*=-]*([a-z][\w/-]*?)[ -]?(?:(?:check)?sums?|hash(?:es)?|digests?)?[\s:*=-]*$/i
 const LONGEST_PROSE = 4096
 
@@ -32,6 +33,8 @@ const isFileName = (text: string): boolean =>
 /** The algorithm that a line such as `SHA256 checksums:` names for the rows below it. */
 export function algorithmHeading(line: string): string | undefined {
   const name = line.length < 60 ? HEADING.exec(line)?.[1] : undefined
+  // A bare "Tiger" or "Dropbox" is more likely to be a title.
+  if (name && isLacking(name) && line.trim() === name) return undefined
   // "SHA" may be any of the family.
   return isAlgorithm(name) && !/^(sha|git|crc|b2|blake2b?)$/i.test(name!) ? name : undefined
 }

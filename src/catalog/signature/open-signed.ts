@@ -40,6 +40,7 @@ export async function openSigned(
     return { input: copy, signer }
   } catch (error) {
     await copy?.close()
+    signal?.throwIfAborted()
     throw error
   } finally {
     await original.close()
