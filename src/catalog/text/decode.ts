@@ -12,7 +12,12 @@ const MARKS: readonly (readonly [hex: string, encoding: string])[] = [
   ['feff', 'utf-16be']
 ]
 
-export const loadIconv = async (): Promise<typeof Iconv> => (await import('iconv-lite')).default
+let loaded: typeof Iconv | undefined
+
+/** Kept, since it may be asked for on every line. */
+export async function loadIconv(): Promise<typeof Iconv> {
+  return (loaded ??= (await import('iconv-lite')).default)
+}
 
 const asWindows1252 = async (line: Buffer): Promise<string> =>
   (await loadIconv()).decode(line, 'windows-1252')
