@@ -7,11 +7,11 @@ import type { SourceFile } from './source.js'
 /** A file of a source, and what has been found out about it so far. */
 export interface InventoryItem extends Fingerprint {
   readonly file: SourceFile
+  /** Its place in the inventory. */
+  readonly number: number
   hashes: Hashes
   /** Why its content could not be read, or could not be believed. */
   failure: HashesError | undefined
-  /** Whether something has accounted for it. */
-  claimed: boolean
   reading: Promise<void> | undefined
   meter: FileMeter | undefined
 }
@@ -24,6 +24,24 @@ export interface InventoryOptions extends TaskOptions {
 /** Files that lack some set of hashes, by size. A promise stands for those being read. */
 type Backlog = Map<number | undefined, InventoryItem[] | Promise<void>>
 
+const NONE: readonly InventoryItem[] = []
+
+/** Files by digest. Most digests have one file, and a list for each would double the memory. */
+class DigestIndex {
+  readonly #items = new Map<string, InventoryItem | InventoryItem[]>()
+
+  add(digest: string, item: InventoryItem): void {
+    const known = this.#items.get(digest)
+    if (Array.isArray(known)) known.push(item)
+    else this.#items.set(digest, known ? [known, item] : item)
+  }
+
+  get(digest: string): readonly InventoryItem[] {
+    const known = this.#items.size > 0 && this.#items.get(digest)
+    return !known ? NONE : Array.isArray(known) ? known : [known]
+  }
+}
+
 /** A source's files in memory, to be found by content. Each is read only when it has to be. */
 export class Inventory {
   readonly items: InventoryItem[] = []
@@ -32,7 +50,7 @@ export class Inventory {
   readonly #meter: Meter
   readonly #backlogs = new Map<string, Backlog>()
   /** By algorithm, each made when it is first asked for. */
-  readonly #byDigest = new Map<string, Map<string, InventoryItem[]>>()
+  readonly #byDigest = new Map<string, DigestIndex>()
 
   private constructor(options: InventoryOptions) {
     this.#deep = options.deep ?? false
@@ -47,10 +65,10 @@ export class Inventory {
       const hashes = options.deep ? {} : recorded
       inventory.items.push({
         file,
+        number: inventory.items.length,
         size,
         hashes,
         failure,
-        claimed: false,
         reading: undefined,
         meter: undefined
       })
@@ -74,7 +92,7 @@ export class Inventory {
       try {
         const { hashes } = await item.file.digest(missing, { signal, onBytes })
         for (const [name, index] of this.#byDigest) {
-          if (name in hashes && !(name in item.hashes)) addTo(index, hashes[name]!, item)
+          if (name in hashes && !(name in item.hashes)) index.add(hashes[name]!, item)
         }
         item.hashes = { ...item.hashes, ...hashes }
       } catch (error) {
@@ -105,19 +123,16 @@ export class Inventory {
     return settled
   }
 
-  /** The files known to have a digest. Claimed files are dropped from the end of the list. */
+  /** The files known to have a digest. */
   withDigest(algorithm: string, digest: string): readonly InventoryItem[] {
     let index = this.#byDigest.get(algorithm)
     if (!index) {
-      this.#byDigest.set(algorithm, (index = new Map<string, InventoryItem[]>()))
+      this.#byDigest.set(algorithm, (index = new DigestIndex()))
       for (const item of this.items) {
-        if (algorithm in item.hashes) addTo(index, item.hashes[algorithm]!, item)
+        if (algorithm in item.hashes) index.add(item.hashes[algorithm]!, item)
       }
     }
-    const items = index.get(digest) ?? []
-    // Otherwise thousands of identical files would take quadratic time.
-    while (items.length > 1 && items.at(-1)!.claimed) items.pop()
-    return items
+    return index.get(digest)
   }
 
   /** Counts a file as done, for the progress report. */
