@@ -40,6 +40,7 @@ class Check implements CheckRun {
   >
   readonly #notes: string[] = []
   #session: Session | undefined
+  #drive: CheckSummary['drive']
   #stages: Stages | undefined
   #finished = false
 
@@ -75,6 +76,7 @@ class Check implements CheckRun {
       counts: { ...this.#counts },
       malformed,
       source: { kind: source?.kind ?? 'folder', name: source?.name ?? '' },
+      ...(this.#drive && { drive: this.#drive }),
       catalogs: catalogs.map(({ name }) => name),
       ...(signers.length > 0 && { signers }),
       filesRead: inventory?.filesRead ?? 0,
@@ -85,6 +87,7 @@ class Check implements CheckRun {
 
   async *#run(session: Session): AsyncGenerator<CheckResult> {
     this.#session = session
+    this.#drive = session.source.drive
     this.#stages = new Stages(session)
     for await (const results of this.#stages.run()) {
       for await (const result of results) {

@@ -37,6 +37,8 @@ export interface CheckSummary {
   /** How many of the unchecked rows were malformed. */
   readonly malformed: number
   readonly source: { readonly kind: 'folder' | 'drive'; readonly name: string }
+  /** For a source that is a drive. */
+  readonly drive?: { readonly key: string; readonly version: number }
   readonly catalogs: readonly string[]
   /** With a key: who signed each catalog. */
   readonly signers?: readonly (Signer & { readonly catalog: string })[]

@@ -34,6 +34,12 @@ export const JSON_FLAG = ['--json', 'print JSON Lines'] as const
 export const QUIET_FLAG = ['-q, --quiet', 'print only what is wrong'] as const
 export const FORCE_FLAG = ['-f, --force', 'replace a file that differs'] as const
 
+export const AT_FLAG = [
+  '--at <version>',
+  'read the drive as it was at a version (see log)',
+  wholeNumber
+] as const
+
 export function hashFlag(
   description: string
 ): [string, string, (list: string, earlier?: string[]) => string[]] {

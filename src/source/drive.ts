@@ -17,6 +17,9 @@ export function driveSource(drive: Hyperdrive, name = drive.corestore.storage.pa
   return {
     kind: 'drive',
     name,
+    get drive() {
+      return { key: drive.key.toString('hex'), version: drive.version }
+    },
     async *files() {
       for await (const file of filesUnder(drive)) {
         yield new EntryFile(drive, name, file, file.size ?? (await localSize(drive, file)))

@@ -9,6 +9,8 @@ export interface Source {
   readonly kind: 'folder' | 'drive'
   /** The folder, or the drive's store. */
   readonly name: string
+  /** Which drive it is, and in what state. */
+  readonly drive?: { readonly key: string; readonly version: number }
   /** Set when the source is one file, named directly. */
   readonly isFile?: boolean
   files(options?: WalkOptions): AsyncIterable<SourceFile>

@@ -1,0 +1,14 @@
+import { invalidArgument, isCount } from '../util/errors.js'
+import type { HashedDrive } from './hashed-drive.js'
+
+/** The drive as it was at a version. It closes when `drive` does. */
+export async function atVersion(drive: HashedDrive, version: number): Promise<HashedDrive> {
+  await drive.ready()
+  if (!isCount(version) || version < 1 || version > drive.version) {
+    const reason = `has no version ${version}; choose from 1 to ${drive.version}, which log lists`
+    throw invalidArgument(reason, drive.corestore.storage.path)
+  }
+  const checkout = drive.checkout(version)
+  await checkout.ready()
+  return checkout
+}
