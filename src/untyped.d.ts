@@ -35,6 +35,10 @@ declare module 'protocol-buffers-encodings' {
   export default encodings
 }
 
+declare module 'same-data' {
+  export default function sameData(a: unknown, b: unknown): boolean
+}
+
 declare module 'unix-path-resolve' {
   export default function resolve(base: string, path: string): string
 }
@@ -58,8 +62,7 @@ declare module 'hyperdrive' {
       store: import('./cores/types.js').Corestore,
       key?: Uint8Array
     ): import('./cores/types.js').Hyperdrive
-    getContentKey(manifest: import('./cores/types.js').Manifest, key: Buffer): Buffer | null
-  }
+  } & import('./cores/types.js').HyperdriveStatics
   export default Hyperdrive
 }
 
@@ -91,6 +94,7 @@ declare module 'hyperswarm' {
     readonly connections: ReadonlySet<unknown>
     on(event: 'connection', listener: (socket: NodeJS.EventEmitter) => void): this
     join(topic: Uint8Array, options: { server: boolean; client: boolean }): Discovery
+    flush(): Promise<unknown>
     destroy(): Promise<void>
   }
 }

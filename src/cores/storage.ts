@@ -1,4 +1,5 @@
 // hypercore-storage, beneath Hypercore's API: the records of one core as they lie in the database.
+import { afterMicrotasks } from '#runtime'
 
 export interface TreeNode {
   /** Its place in the flat tree: block `n` has the leaf `2n`. */
@@ -48,10 +49,12 @@ export function readRecord<T>(
   let open = openBatches.get(storage)
   if (!open || open.count === READS_PER_BATCH) {
     const started = (open = { batch: storage.read(), count: 0 })
+    // Looked up now, so that the caller hears of it if it is gone.
+    const flush = started.batch.tryFlush.bind(started.batch)
     openBatches.set(storage, started)
-    process.nextTick(() => {
+    afterMicrotasks(() => {
       if (openBatches.get(storage) === started) openBatches.delete(storage)
-      started.batch.tryFlush()
+      flush()
     })
   }
   open.count++

@@ -1,12 +1,10 @@
-import { createHash, type Hash } from 'node:crypto'
-import { createRequire } from 'node:module'
-import { asBuffer } from '../util/async.js'
-import { getAlgorithm, type WasmFactory } from './algorithms.js'
+import { opensslEngine, zlibEngine } from '#hash-host'
+import { asBuffer, noop } from '../util/async.js'
+import lazy from '../util/lazy.cjs'
+import { getAlgorithm, type BackEnd, type WasmFactory } from './algorithms.js'
 import type { Engine, EngineFactory } from './engine.js'
 import { piecesRoot } from './pieces-root.js'
 
-// These packages are CommonJS: `require` spares the scan for named exports that `import` makes.
-const require = createRequire(import.meta.url)
 const loaded = new Map<string, Promise<EngineFactory>>()
 
 /** The fastest back end that this machine has for an algorithm. */
@@ -25,6 +23,10 @@ async function chooseEngine(name: string): Promise<EngineFactory> {
     const [inner, outer] = await Promise.all([loadEngine(backEnd.inner), loadEngine(backEnd.outer)])
     return () => nested(inner(), outer)
   }
+  return nativeEngine(backEnd, length) ?? wasmEngine(backEnd.wasm)
+}
+
+function nativeEngine(backEnd: BackEnd, length: number): EngineFactory | null {
   try {
     if (backEnd.kind === 'openssl') return opensslEngine(backEnd.name)
     if (backEnd.kind === 'sodium') return sodiumEngine(length)
@@ -32,21 +34,11 @@ async function chooseEngine(name: string): Promise<EngineFactory> {
   } catch {
     // FIPS builds lack md5, Electron lacks sha3, and sodium has no binary for some platforms.
   }
-  return wasmEngine(backEnd.wasm)
-}
-
-function opensslEngine(name: string): EngineFactory {
-  const wrap = (hash: Hash): Engine => ({
-    update: (bytes) => void hash.update(bytes),
-    digest: () => hash.digest(),
-    copy: () => wrap(hash.copy())
-  })
-  const fresh = createHash(name)
-  return () => wrap(fresh.copy())
+  return null
 }
 
 function sodiumEngine(length: number): EngineFactory {
-  const sodium = require('sodium-native') as typeof import('sodium-native').default
+  const sodium = lazy.sodium() as typeof import('sodium-native').default
   const scratch = Buffer.allocUnsafeSlow(64 * 1024)
 
   const wrap = (state: Buffer): Engine => ({
@@ -75,26 +67,12 @@ function sodiumEngine(length: number): EngineFactory {
   return () => fresh.copy()
 }
 
-function zlibEngine(): EngineFactory {
-  const { crc32 } = require('node:zlib') as typeof import('node:zlib')
-  const wrap = (value: number): Engine => ({
-    update(bytes) {
-      // zlib reads the null pointer of an empty buffer as a request to start again.
-      if (bytes.length > 0) value = crc32(bytes, value)
-    },
-    digest() {
-      const digest = Buffer.allocUnsafe(4)
-      digest.writeUInt32BE(value)
-      return digest
-    },
-    copy: () => wrap(value)
-  })
-  return () => wrap(0)
-}
-
 /** @internal An instance is slow to make, so all engines of an algorithm take turns on one. */
 export async function wasmEngine(create: WasmFactory): Promise<EngineFactory> {
-  const instance = await create(require('hash-wasm') as Parameters<WasmFactory>[0])
+  const creating = create(lazy.hashWasm() as Parameters<WasmFactory>[0])
+  // Bare does not count compiling WebAssembly as work, and would exit in the middle of it.
+  const keepAlive = setInterval(noop, 10)
+  const instance = await creating.finally(() => clearInterval(keepAlive))
   const wrap = (state: Uint8Array): Engine => ({
     update: (bytes) => void (state = instance.load(state).update(bytes).save()),
     digest: () => asBuffer(instance.load(state).digest('binary')),
@@ -106,7 +84,7 @@ export async function wasmEngine(create: WasmFactory): Promise<EngineFactory> {
 
 /** Neither OpenSSL nor hash-wasm has MD2. crypto-api streams it, and 0.7 is its last CommonJS. */
 function md2Engine(): EngineFactory {
-  const api = require('crypto-api') as typeof import('crypto-api').default
+  const api = lazy.cryptoApi() as typeof import('crypto-api').default
   const wrap = (hasher = api.hasher('md2', {})): Engine => ({
     update(bytes) {
       // It builds a string of whatever it is given.

@@ -1,55 +1,72 @@
-import { availableParallelism } from 'node:os'
-import type { Transferable, Worker } from 'node:worker_threads'
+import { CORES, loadJobs, startThread } from '#hash-host'
 import { HashesError, messageOf } from '../util/errors.js'
-import type { Jobs, Reply, Request } from './worker.js'
+import type { Jobs, Reply, Request } from './jobs.js'
 
 /** Beyond this, storage is the limit and each worker only costs memory. */
-export const POOL_SIZE = Math.min(availableParallelism(), 8)
+export const POOL_SIZE = Math.min(CORES, 8)
 
 interface Pending {
+  readonly request: Request
   readonly resolve: (value: unknown) => void
   readonly reject: (error: Error) => void
 }
 
 const workers = new Set<PoolWorker>()
 
-/** A worker thread. It keeps the process alive only while a call is pending. */
+/**
+ * Runs jobs in order on a worker thread, or on the calling thread where no worker can start.
+ * It keeps the process alive only while a call is pending.
+ */
 export class PoolWorker {
   /** The cost of the work that is assigned to it. */
   load = 0
-  readonly #thread: Worker
+  #thread = startThread()
   readonly #pending = new Map<number, Pending>()
   #lastId = 0
+  #hasReplied = false
+  #localQueue = Promise.resolve()
   #death: HashesError | null = null
 
   constructor() {
-    const { Worker } = process.getBuiltinModule('node:worker_threads')
-    // The parent's flags, such as --input-type or a loader, can stop a worker from starting.
-    this.#thread = new Worker(new URL('./worker.js', import.meta.url), { execArgv: [] })
-    this.#thread.on('message', (reply: Reply) => this.#settle(reply))
-    this.#thread.on('error', (error) => this.#die(messageOf(error)))
-    this.#thread.on('exit', (code) => this.#die(`exit code ${code}`))
-    this.#thread.unref()
+    this.#thread
+      ?.on('message', (reply: Reply) => this.#settle(reply))
+      .on('error', (error) => (this.#hasReplied ? this.#die(messageOf(error)) : this.#takeBack()))
+      .on('exit', (code) => this.#thread && this.#die(`exit code ${code}`))
+      .unref()
   }
 
   call<Name extends keyof Jobs>(
     job: Name,
-    input: Parameters<Jobs[Name]>[0],
-    transfer?: Transferable[]
+    input: Parameters<Jobs[Name]>[0]
   ): Promise<Awaited<ReturnType<Jobs[Name]>>> {
     if (this.#death) return Promise.reject(this.#death)
     return new Promise((resolve, reject) => {
-      const id = ++this.#lastId
-      this.#thread.postMessage({ id, job, input } satisfies Request, transfer)
-      if (this.#pending.size === 0) this.#thread.ref()
-      this.#pending.set(id, { resolve: resolve as Pending['resolve'], reject })
+      const request = { id: ++this.#lastId, job, input }
+      if (this.#thread) this.#thread.postMessage(request)
+      else this.#runHere(request)
+      if (this.#pending.size === 0) this.#thread?.ref()
+      this.#pending.set(request.id, { request, resolve: resolve as Pending['resolve'], reject })
     })
   }
 
+  /** The thread failed before its first reply, so all that it was given can be done here. */
+  #takeBack(): void {
+    this.#thread = null
+    for (const { request } of this.#pending.values()) this.#runHere(request)
+  }
+
+  #runHere({ id, job, input }: Request): void {
+    this.#localQueue = this.#localQueue
+      .then(loadJobs)
+      .then(async (jobs) => this.#settle({ id, output: await jobs[job]!(input as never) }))
+      .catch((error: unknown) => this.#die(messageOf(error)))
+  }
+
   #settle({ id, output }: Reply): void {
+    this.#hasReplied = true
     this.#pending.get(id)?.resolve(output)
     this.#pending.delete(id)
-    if (this.#pending.size === 0) this.#thread.unref()
+    if (this.#pending.size === 0) this.#thread?.unref()
   }
 
   #die(cause: string): void {

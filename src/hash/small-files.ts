@@ -1,5 +1,6 @@
 import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from 'node:fs'
 import { fileError, HashesError, type ErrorCode } from '../util/errors.js'
+import { isTurnDue, nextTurn } from '../util/turns.js'
 import { loadEngines } from './hasher.js'
 import type { Hashes } from './hashes.js'
 import type { Span } from './range.js'
@@ -44,6 +45,7 @@ export async function readSmallFiles(
 
   for (const { file, names, span, keep } of reads) {
     const start = await loadEngines(names)
+    if (isTurnDue()) await nextTurn()
     const bytes = keep ? contents.subarray(offset, offset + span.length) : scratch(span.length)
     try {
       readSpan(file, span, bytes)

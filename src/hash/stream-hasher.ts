@@ -17,9 +17,11 @@ const FILE_STEP = 8 * MiB
 
 /** Shared memory is freed only when every thread has collected it, so slabs are used again. */
 const spareSlabs: Buffer[] = []
-let lastStream = 0
+let lastLane = 0
 
+/** One worker's share of a stream's algorithms. */
 interface Lane {
+  readonly lane: number
   readonly worker: PoolWorker
   readonly cost: number
 }
@@ -38,7 +40,6 @@ export class StreamHasher {
   length = 0
   readonly #names: readonly string[]
   readonly #options: StreamOptions
-  readonly #stream = ++lastStream
   readonly #inFlight: Promise<unknown>[] = []
   #lanes: Lane[] | null = null
   #slab: Buffer | null = null
@@ -52,7 +53,7 @@ export class StreamHasher {
 
   /** Takes in the next part of a span of an open file. It returns 0 at the end of the file. */
   async updateFromFile(handle: FileHandle, { start, length }: Span): Promise<number> {
-    const [lane, ...others] = (this.#lanes ??= this.#startLanes())
+    const [first, ...others] = (this.#lanes ??= this.#startLanes())
     if (others.length > 0) {
       const space = this.#space
       const { bytesRead } = await handle.read(space, 0, Math.min(space.length, length), start)
@@ -61,12 +62,12 @@ export class StreamHasher {
     }
     // A worker that has all the algorithms reads for itself, which keeps the bytes in its cache.
     const input = {
-      stream: this.#stream,
+      lane: first!.lane,
       descriptor: handle.fd,
       start,
       length: Math.min(length, FILE_STEP)
     }
-    const read = await lane!.worker.call('updateFromFile', input)
+    const read = await first!.worker.call('updateFromFile', input)
     if (typeof read === 'string') throw Object.assign(new Error(read), { syscall: 'read' })
     this.length += read
     return read
@@ -124,8 +125,10 @@ export class StreamHasher {
   #send(): void {
     this.#lanes ??= this.#startLanes()
     const slab = this.#slab!
-    const input = { stream: this.#stream, bytes: slab.subarray(0, this.#filled) }
-    const hashed = Promise.all(this.#lanes.map(({ worker }) => worker.call('update', input)))
+    const bytes = slab.subarray(0, this.#filled)
+    const hashed = Promise.all(
+      this.#lanes.map(({ lane, worker }) => worker.call('update', { lane, bytes }))
+    )
     this.#inFlight.push(later(hashed.then(() => recycle(slab))))
     this.#slab = null
     this.#filled = 0
@@ -137,15 +140,16 @@ export class StreamHasher {
     const count = Math.max(1, Math.min(this.#names.length, idleWorkers() - spared))
     return shareOut(this.#names, count).map(({ names, cost }) => {
       const worker = assignWorker(cost, POOL_SIZE - spared)
+      const lane = ++lastLane
       // A failure here is a dead worker, which fails every later call too.
-      worker.call('start', { stream: this.#stream, names, options: { size, gitType } }).catch(noop)
-      return { worker, cost }
+      worker.call('start', { lane, names, options: { size, gitType } }).catch(noop)
+      return { lane, worker, cost }
     })
   }
 
   #finishLanes(): Promise<Hashes>[] {
-    return (this.#lanes?.splice(0) ?? []).map(({ worker, cost }) =>
-      worker.call('finish', this.#stream).finally(() => (worker.load -= cost))
+    return (this.#lanes?.splice(0) ?? []).map(({ lane, worker, cost }) =>
+      worker.call('finish', lane).finally(() => (worker.load -= cost))
     )
   }
 }

@@ -1,4 +1,4 @@
-import { setMaxListeners } from 'node:events'
+import { newAbortController } from '#runtime'
 
 export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>
 
@@ -33,7 +33,7 @@ export async function* concurrently<T, R>(
   work: (item: T, signal: AbortSignal) => R | Promise<R>,
   { limit = 256, sizeOf, signal }: Window<T> = {}
 ): AsyncGenerator<R> {
-  const stop = new AbortController()
+  const stop = newAbortController()
   const abort = (): void => stop.abort(signal?.reason)
   const running: { result: R | Promise<R>; weight: number }[] = []
   let load = 0
@@ -48,7 +48,6 @@ export async function* concurrently<T, R>(
 
   signal?.throwIfAborted()
   signal?.addEventListener('abort', abort)
-  setMaxListeners(0, stop.signal)
   try {
     for await (const item of items) {
       signal?.throwIfAborted()

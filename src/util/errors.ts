@@ -15,9 +15,12 @@ export type ErrorCode =
   | 'NOT_FOUND'
   | 'OBJECT_CONFLICT'
   | 'READ_ONLY'
+  | 'REQUEST_CANCELLED'
   | 'REQUEST_TIMEOUT'
+  | 'SESSION_CLOSED'
   | 'SIZE_MISMATCH'
   | 'SIZE_REQUIRED'
+  | 'SNAPSHOT_NOT_AVAILABLE'
   | 'STORE_DAMAGED'
   | 'STORE_LOCKED'
   | 'UNKNOWN_ALGORITHM'
@@ -54,6 +57,11 @@ export class HashesError extends Error {
     this.code = code
     this.reason = reason
     Object.assign(this, details)
+  }
+
+  /** With the code, as Node's and Hypercore's errors have it. */
+  override toString(): string {
+    return `${this.name} [${this.code}]: ${this.message}`
   }
 }
 
@@ -103,9 +111,11 @@ export function fileError(error: unknown, path: string): HashesError {
   return new HashesError('IO_ERROR', reason, { path, cause: error })
 }
 
+const ENDS_THE_RUN: readonly ErrorCode[] = ['REQUEST_CANCELLED', 'SESSION_CLOSED', 'WORKER_FAILED']
+
 /** An error that concerns one file. One that would fail the next file too is thrown on. */
 export function fileFailure(error: unknown): HashesError {
-  if (!(error instanceof HashesError) || error.code === 'WORKER_FAILED') throw error
+  if (!(error instanceof HashesError) || ENDS_THE_RUN.includes(error.code)) throw error
   if (['ENOSPC', 'EDQUOT'].includes(codeOf(error.cause) ?? '')) throw error
   return error
 }

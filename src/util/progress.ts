@@ -79,7 +79,7 @@ export class Meter {
 
   file(path: string, size?: number): FileMeter {
     if (!this.#onProgress) return IDLE
-    this.#started ||= performance.now()
+    this.#started ||= Date.now()
     let left = size ?? Infinity
     const onBytes = (count: number): void => {
       const counted = Math.min(count, left)
@@ -98,7 +98,7 @@ export class Meter {
   }
 
   #report(path: string): void {
-    const now = performance.now()
+    const now = Date.now()
     const finished = this.#filesDone === this.#filesTotal
     if (!finished && now - this.#reported < REPORT_EVERY_MS) return
     this.#reported = now

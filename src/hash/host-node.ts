@@ -1,0 +1,52 @@
+// `#hash-host` on Node: its threads and its built-in hashes. host-bare.ts has the same exports.
+import { createHash, type Hash } from 'node:crypto'
+import { availableParallelism } from 'node:os'
+import type { Worker } from 'node:worker_threads'
+import type { Engine, EngineFactory } from './engine.js'
+import type { Jobs } from './jobs.js'
+
+export const CORES = availableParallelism()
+
+/** A thread that runs worker.ts, or null where there can be none. */
+export function startThread(): Worker | null {
+  try {
+    // In a bundle this file has another name or none, and a worker.js beside it is not ours.
+    if (!import.meta.url.endsWith('/hash/host-node.js')) return null
+    const { Worker } = process.getBuiltinModule('node:worker_threads')
+    // The parent's flags, such as --input-type or a loader, can stop a worker from starting.
+    return new Worker(new URL('./worker.js', import.meta.url), { execArgv: [] })
+  } catch {
+    return null
+  }
+}
+
+export async function loadJobs(): Promise<Partial<Jobs>> {
+  return (await import('./jobs.js')).jobs
+}
+
+export function opensslEngine(name: string): EngineFactory | null {
+  const wrap = (hash: Hash): Engine => ({
+    update: (bytes) => void hash.update(bytes),
+    digest: () => hash.digest(),
+    copy: () => wrap(hash.copy())
+  })
+  const fresh = createHash(name)
+  return () => wrap(fresh.copy())
+}
+
+export function zlibEngine(): EngineFactory | null {
+  const { crc32 } = process.getBuiltinModule('node:zlib')
+  const wrap = (value: number): Engine => ({
+    update(bytes) {
+      // zlib reads the null pointer of an empty buffer as a request to start again.
+      if (bytes.length > 0) value = crc32(bytes, value)
+    },
+    digest() {
+      const digest = Buffer.allocUnsafe(4)
+      digest.writeUInt32BE(value)
+      return digest
+    },
+    copy: () => wrap(value)
+  })
+  return () => wrap(0)
+}

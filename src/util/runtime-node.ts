@@ -1,0 +1,19 @@
+// `#runtime` on Node. runtime-bare.ts has the same exports.
+import { setMaxListeners } from 'node:events'
+
+export { addAbortSignal, PassThrough, Readable, Writable } from 'node:stream'
+
+/** Whether `pipe` is streamx's, which takes a callback and destroys both ends on a failure. */
+export const PIPES_LIKE_STREAMX: boolean = false
+
+/** Its signal takes any number of listeners. */
+export function newAbortController(): AbortController {
+  const controller = new AbortController()
+  setMaxListeners(0, controller.signal)
+  return controller
+}
+
+/** Runs `callback` once the promise callbacks that are due have run. */
+export function afterMicrotasks(callback: () => void): void {
+  process.nextTick(callback)
+}

@@ -1,0 +1,21 @@
+// Long work on the calling thread stops now and then, so that timers and sockets get their turn.
+
+const SLICE_MS = 8
+
+let sliceStarted = 0
+let turn: Promise<void> | undefined
+
+export function isTurnDue(): boolean {
+  return Math.abs(Date.now() - sliceStarted) >= SLICE_MS
+}
+
+/** Resolves after a turn of the event loop. All who wait for it share the next slice. */
+export function nextTurn(): Promise<void> {
+  return (turn ??= new Promise((resolve) => {
+    setImmediate(() => {
+      turn = undefined
+      sliceStarted = Date.now()
+      resolve()
+    })
+  }))
+}
