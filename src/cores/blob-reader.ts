@@ -1,40 +1,51 @@
 import type { Span } from '../hash/range.js'
-import { abortable, concurrently, later } from '../util/async.js'
+import { concurrently } from '../util/async.js'
+import type { HashesError } from '../util/errors.js'
 import type { Run } from './block-set.js'
 import { brokenBlobError, type DriveFile } from './entries.js'
-import { notStoredError, readError } from './errors.js'
-import { getBlock } from './get-block.js'
+import { closedError, notStoredError, readError } from './errors.js'
 import { Prover } from './prover.js'
-import type { BlobId, Hyperblobs, Hypercore, Hyperdrive, WaitOptions } from './types.js'
+import { hasAll, readRuns, type PrefetchOptions } from './run-reader.js'
+import { fetchBlock, unlessSilent, type FetchOptions } from './silence.js'
+import type { BlobId, Hyperblobs, Hyperdrive } from './types.js'
 
-export interface FetchOptions extends WaitOptions {
-  readonly signal?: AbortSignal
-}
+export type { FetchOptions }
 
 type Located = Pick<DriveFile, 'path' | 'blob'>
-
-// Hyperblobs asks for one block at a time and waits for it. Reading ahead triples the speed.
-const GROUP = 16
-const GROUPS_AHEAD = 3
 
 const ownRun = (blob: BlobId): Run => ({
   start: blob.blockOffset,
   end: blob.blockOffset + blob.blockLength
 })
 
-async function openBlobs(drive: Hyperdrive, options: FetchOptions): Promise<Hyperblobs | null> {
+/** The drive's content store. A new replica has it only once a peer has sent its first block. */
+export async function openBlobs(
+  drive: Hyperdrive,
+  options: FetchOptions
+): Promise<Hyperblobs | null> {
+  if (!drive.blobs) await drive.ready()
   if (drive.blobs) return drive.blobs
-  await drive.ready()
-  // `getBlobs` waits for the drive's first block, with no way to bound it.
-  const header = await abortable(drive.core.get(0, options), options.signal)
-  return header && drive.getBlobs()
+  // `getBlobs` waits for that block too, but with no way to bound it.
+  return (await fetchBlock(drive.core, 0, options)) && drive.getBlobs()
+}
+
+function contentError(
+  drive: Hyperdrive,
+  error: unknown,
+  path: string,
+  { signal }: FetchOptions
+): HashesError {
+  signal?.throwIfAborted()
+  const failure = readError(error, path)
+  // The database has many ways to fail a read that its closing cuts short.
+  return drive.closing && failure.code === 'IO_ERROR' ? closedError(path, error) : failure
 }
 
 /** The blocks of a file's content. */
 export async function* readBlob(
   drive: Hyperdrive,
   { path, blob }: Located,
-  options: FetchOptions
+  options: PrefetchOptions
 ): AsyncGenerator<Buffer> {
   if (!blob || (blob.byteLength === 0 && blob.blockLength === 0)) return
   let length = 0
@@ -49,8 +60,7 @@ export async function* readBlob(
       }
     }
   } catch (error) {
-    options.signal?.throwIfAborted()
-    throw readError(error, path)
+    throw contentError(drive, error, path, options)
   }
   // Hyperdrive's `get` goes by the blocks and its stream by the length: both must give these bytes.
   if (!blob.blockMap && length !== blob.byteLength) throw brokenBlobError(path)
@@ -61,17 +71,26 @@ export async function* readSpan(
   drive: Hyperdrive,
   { path, blob }: Located,
   span: Span,
-  options: FetchOptions
+  options: PrefetchOptions
 ): AsyncGenerator<Buffer> {
   if (!blob || span.length === 0) return
   try {
     const blobs = await openBlobs(drive, options)
     if (!blobs) throw notStoredError(path)
-    const { wait, timeout, signal } = options
-    yield* blobs.createReadStream(blob, { ...span, wait, timeout, signal })
+    const { wait, prefetch } = options
+    const stream = blobs.createReadStream(blob, { ...span, wait, prefetch, timeout: 0 })
+    const chunks = stream[Symbol.asyncIterator]()
+    try {
+      for (;;) {
+        const next = await unlessSilent(blobs.core, chunks.next(), options)
+        if (next.done) return
+        yield next.value
+      }
+    } finally {
+      stream.destroy()
+    }
   } catch (error) {
-    options.signal?.throwIfAborted()
-    throw readError(error, path)
+    throw contentError(drive, error, path, options)
   }
 }
 
@@ -88,8 +107,7 @@ export async function sizeOf(
     const blocks = await readMap(blobs, blob!, path, options)
     return blocks.reduce((sum, { byteLength }) => sum + byteLength, 0)
   } catch (error) {
-    options.signal?.throwIfAborted()
-    throw readError(error, path)
+    throw contentError(drive, error, path, options)
   }
 }
 
@@ -122,11 +140,6 @@ export async function isStored(drive: Hyperdrive, file: Located): Promise<boolea
   return blobs !== null && hasAll(blobs.core, await runsOf(drive, file))
 }
 
-async function hasAll(core: Hypercore, runs: readonly Run[]): Promise<boolean> {
-  for (const { start, end } of runs) if (!(await core.has(start, end))) return false
-  return true
-}
-
 async function readMap(
   blobs: Hyperblobs,
   blob: BlobId,
@@ -151,40 +164,4 @@ async function mappedRuns(
     else runs.push({ start: index, end: index + 1 })
   }
   return runs
-}
-
-async function* readRuns(
-  shared: Hypercore,
-  runs: readonly Run[],
-  path: string,
-  { wait = true, timeout, signal }: FetchOptions
-): AsyncGenerator<Buffer[]> {
-  const remote = wait && !(await hasAll(shared, runs))
-  // Closing a session of our own withdraws its requests from the peers.
-  const core = remote ? shared.session() : shared
-  if (remote) for (const run of runs) core.download({ ...run, linear: true })
-  const request = { wait: remote, timeout }
-  const ahead: Promise<(Buffer | null)[]>[] = []
-
-  async function oldest(): Promise<Buffer[]> {
-    const group = await abortable(ahead.shift()!, remote ? signal : undefined)
-    signal?.throwIfAborted()
-    if (group.includes(null)) throw notStoredError(path)
-    return group as Buffer[]
-  }
-
-  try {
-    for (const { start, end } of runs) {
-      for (let first = start; first < end; first += GROUP) {
-        const group: Promise<Buffer | null>[] = []
-        for (let index = first; index < Math.min(end, first + GROUP); index++) {
-          group.push(getBlock(core, index, request))
-        }
-        if (ahead.push(later(Promise.all(group))) >= GROUPS_AHEAD) yield await oldest()
-      }
-    }
-    while (ahead.length > 0) yield await oldest()
-  } finally {
-    if (remote) await core.close()
-  }
 }

@@ -1,32 +1,15 @@
-import { once } from 'node:events'
 import { abortable, batches, later, MiB, noop, type Bytes } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
-import { isStored } from './blob-reader.js'
-import { entryAt, inspect } from './entries.js'
-import { toStore } from './errors.js'
+import { writableBlobs } from './batch.js'
+import { missingInternalError, toStore } from './errors.js'
 import type { BlobId, Hyperblobs, Hyperdrive } from './types.js'
 
 /** Each append is signed and flushed, so fewer and larger ones are faster. */
 const APPEND_BYTES = 4 * MiB
 const APPEND_BLOCKS = 1024
-/** Hypercore refuses a block above 15 MiB. */
-const LARGEST_BLOCK = 14 * MiB
 
 /** Told of chunks that the store has no more use for. */
 export type OnStored = (chunks: readonly Uint8Array[]) => void
-
-const parents = new WeakMap<Hyperdrive, Hyperdrive>()
-
-/** A plain batch has a write lock of its own for the same core. Ours use their parent's. */
-export function batchOf(drive: Hyperdrive): Hyperdrive {
-  const batch = drive.batch()
-  parents.set(batch, drive)
-  return batch
-}
-
-function writableBlobs(drive: Hyperdrive): Promise<Hyperblobs> {
-  return (parents.get(drive) ?? drive).getBlobs()
-}
 
 async function withWriteLock<T>(
   drive: Hyperdrive,
@@ -34,7 +17,8 @@ async function withWriteLock<T>(
   write: (blobs: Hyperblobs) => Promise<T>
 ): Promise<T> {
   const blobs = await writableBlobs(drive)
-  const acquired = new Promise<() => void>((resolve) => blobs._lock(resolve))
+  if (!blobs._lock) throw missingInternalError('Hyperblobs', 'its write lock')
+  const acquired = new Promise<() => void>((resolve) => blobs._lock!(resolve))
   try {
     await abortable(acquired, signal)
     return await write(blobs)
@@ -43,7 +27,7 @@ async function withWriteLock<T>(
   }
 }
 
-function cut(content: Uint8Array, size: number): Uint8Array[] {
+export function cut(content: Uint8Array, size: number): Uint8Array[] {
   const blocks: Uint8Array[] = []
   for (let at = 0; at < content.length; at += size) blocks.push(content.subarray(at, at + size))
   return blocks
@@ -106,34 +90,4 @@ export function storeBlob(
       await appending.catch(noop)
     }
   })
-}
-
-/** Stores only the chunks that the previous version at `path` lacks. Boundaries are kept. */
-export async function storeDedupBlob(
-  drive: Hyperdrive,
-  path: string,
-  chunks: Bytes,
-  signal?: AbortSignal
-): Promise<BlobId> {
-  const blobs = await writableBlobs(drive)
-  const entry = await entryAt(drive, path)
-  const previous = entry && inspect(entry)
-  // Hyperblobs would wait for a cleared block for ever, holding the write lock.
-  const blob =
-    previous?.blob?.blockLength && (await isStored(drive, previous)) ? previous.blob : null
-  const stream = blobs.createWriteStream({ dedup: true, blob })
-  const closed = later(toStore(drive, once(stream, 'close')))
-  try {
-    for await (const chunk of chunks) {
-      for (const block of chunk.length > LARGEST_BLOCK ? cut(chunk, blobs.blockSize) : [chunk]) {
-        if (stream.write(block)) continue
-        await abortable(toStore(drive, once(stream, 'drain')), signal)
-      }
-    }
-    stream.end()
-    await abortable(closed, signal)
-    return stream.id
-  } finally {
-    stream.destroy()
-  }
 }

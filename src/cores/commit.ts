@@ -1,5 +1,8 @@
-import { isDeepStrictEqual } from 'node:util'
-import { toStore } from './errors.js'
+import sameData from 'same-data'
+import { isBatch } from './batch.js'
+import { fileKeyOf } from './entries.js'
+import { missingInternalError, toStore } from './errors.js'
+import { FILES } from './history.js'
 import type { EntryValue, Hyperdrive } from './types.js'
 
 export interface Update {
@@ -9,6 +12,11 @@ export interface Update {
   readonly replaces?: EntryValue
 }
 
+/** Hyperdrive's `putEntry` would drop `hashedStat` and, in 13.2.1, `linkname`. */
+export function writeEntry(drive: Hyperdrive, key: string, value: EntryValue): Promise<void> {
+  return toStore(drive, drive.db.put(FILES + fileKeyOf(key), value, { keyEncoding: 'utf-8' }))
+}
+
 /** Writes entries in one append, and says of each whether it was written. */
 export function commit(drive: Hyperdrive, updates: readonly Update[]): Promise<boolean[]> {
   return updates.length === 0 ? Promise.resolve([]) : toStore(drive, write(drive, updates))
@@ -16,15 +24,16 @@ export function commit(drive: Hyperdrive, updates: readonly Update[]): Promise<b
 
 async function write(drive: Hyperdrive, updates: readonly Update[]): Promise<boolean[]> {
   // In the caller's own batch, flushing is up to the caller.
-  const batch = drive.db.tree ? drive : drive.batch()
+  const batch = isBatch(drive) ? drive : drive.batch()
   try {
     await batch.ready()
+    if (!batch.db.lock) throw missingInternalError('Hyperbee', "a batch's lock")
     // Held until the flush, so nothing is written between a comparison and its write.
     await batch.db.lock()
     const written: boolean[] = []
     for (const { key, value, replaces } of updates) {
-      const current = !replaces || isDeepStrictEqual((await batch.entry(key))?.value, replaces)
-      if (current) await batch.putEntry(key, value)
+      const current = !replaces || sameData((await batch.entry(key))?.value, replaces)
+      if (current) await writeEntry(batch, key, value)
       written.push(current)
     }
     if (batch !== drive) await batch.flush()

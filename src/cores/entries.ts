@@ -1,10 +1,12 @@
 import resolvePath from 'unix-path-resolve'
 import { mismatchError, type Hashes } from '../hash/hashes.js'
 import type { Stat } from '../stat/codec.js'
-import { hashesOf, readStat } from '../stat/metadata.js'
+import { hashesOf, statOf } from '../stat/metadata.js'
 import { HashesError, isCount } from '../util/errors.js'
 import { readError } from './errors.js'
+import { learnVersion } from './first-version.js'
 import { scan, type ScanOptions } from './scan.js'
+import { askPeers, type FetchOptions } from './silence.js'
 import type { BlobId, Entry, Hyperdrive } from './types.js'
 
 /** What an entry says about its file. Entries come from peers, so every field is checked. */
@@ -33,7 +35,7 @@ export function inspect({ key: path, value }: Entry): DriveFile {
   const size = blob?.blockMap ? undefined : (blob?.byteLength ?? 0)
   let stat: Stat | null
   try {
-    stat = readStat(value?.metadata, path)
+    stat = statOf(value, path)
   } catch (error) {
     return { ...file, size, problem: error as HashesError }
   }
@@ -79,24 +81,33 @@ export function fileKeyOf(path: string): string {
 export async function entryAt(
   drive: Hyperdrive,
   path: string | Entry,
-  options?: ScanOptions & { follow?: boolean }
+  options: ScanOptions & FetchOptions & { follow?: boolean } = {}
 ): Promise<Entry | null> {
-  if (typeof path !== 'string' && !options?.follow) return path
+  const { follow, prove } = options
+  if (typeof path !== 'string' && !(path && follow)) return path
   const name = typeof path === 'string' ? path : path.key
   try {
-    if (options?.prove && !options.follow) return await scanFor(drive, fileKeyOf(name), options)
-    return await drive
-      .entry(typeof path === 'string' ? fileKeyOf(path) : path, options)
-      .catch(async (error: unknown) => {
-        // Hyperbee's search fails on any damaged block on its way, which a scan can get around.
-        if (drive.closing || drive.core.contiguousLength < drive.core.length) throw error
-        const entry = await scanFor(drive, fileKeyOf(name), { wait: false })
-        if (options?.follow && entry?.value?.linkname) throw error
-        return entry
-      })
+    const wanted = typeof path === 'string' ? fileKeyOf(path) : path
+    if (drive.core.length === 0) await learnVersion(drive, options)
+    if (prove && !follow) return await scanFor(drive, fileKeyOf(name), options)
+    return await askPeers(drive.core, options, (request) =>
+      drive.entry(wanted, { ...request, follow })
+    ).catch(async (error: unknown) => {
+      options.signal?.throwIfAborted()
+      // Hyperbee's search fails on any damaged block on its way, which a scan can get around.
+      if (drive.closing || !isWhole(drive)) throw error
+      const entry = await scanFor(drive, fileKeyOf(name), { wait: false })
+      if (follow && entry?.value?.linkname) throw error
+      return entry
+    })
   } catch (error) {
+    options.signal?.throwIfAborted()
     throw readError(error, name, 'its entry')
   }
+}
+
+function isWhole({ core, version }: Hyperdrive): boolean {
+  return core.contiguousLength >= core.length && (core.writable || version <= core.length)
 }
 
 async function scanFor(

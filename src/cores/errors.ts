@@ -9,6 +9,29 @@ export function notStoredError(path: string | undefined, what = 'its content'): 
   return new HashesError('BLOCK_NOT_AVAILABLE', reason, { path })
 }
 
+/** The refusal to work with a dependency that lacks a private part which we need. */
+export function missingInternalError(dependency: string, part: string): HashesError {
+  const reason = `this version of ${dependency} hides ${part}; use the one that hyperdrive-hashes depends on`
+  return new HashesError('UNSUPPORTED', reason)
+}
+
+/** These say nothing about the store, so they keep Hypercore's codes. */
+const INTERRUPTIONS = {
+  REQUEST_CANCELLED: 'the request was cancelled, as happens when the drive is closed',
+  SESSION_CLOSED: 'the drive is closed; open it again',
+  SNAPSHOT_NOT_AVAILABLE: 'the drive was truncated, and no longer has this version'
+} as const
+
+function interruption(error: unknown, path: string | undefined): HashesError | undefined {
+  const code = codeOf(error) as keyof typeof INTERRUPTIONS
+  if (!Object.hasOwn(INTERRUPTIONS, code)) return undefined
+  return new HashesError(code, INTERRUPTIONS[code], { path, cause: error })
+}
+
+export function closedError(path?: string, cause?: unknown): HashesError {
+  return new HashesError('SESSION_CLOSED', INTERRUPTIONS.SESSION_CLOSED, { path, cause })
+}
+
 /** Puts a failure to read from a core into our words. */
 export function readError(
   error: unknown,
@@ -19,8 +42,10 @@ export function readError(
   if (codeOf(error) === 'BLOCK_NOT_AVAILABLE') return notStoredError(path, what)
   if (codeOf(error) === 'REQUEST_TIMEOUT') {
     const reason = `no peer sent ${what} in time; check that the drive is shared, and try again`
-    return new HashesError('REQUEST_TIMEOUT', reason, { path })
+    return new HashesError('REQUEST_TIMEOUT', reason, { path, cause: error })
   }
+  const interrupted = interruption(error, path)
+  if (interrupted) return interrupted
   if (isRot(error)) return damageError('IO_ERROR', path, what, error)
   if (wasCompactedAway(error)) {
     const reason = `${what} was moved by another process that is writing to the store; run this again`
@@ -35,12 +60,14 @@ export async function toStore<T>(drive: Hyperdrive, write: Promise<T>): Promise<
   try {
     return await write
   } catch (error) {
-    throw storeWriteError(error, drive.corestore.storage.path)
+    throw storeWriteError(error, drive)
   }
 }
 
-function storeWriteError(error: unknown, path: string): HashesError {
+function storeWriteError(error: unknown, drive: Hyperdrive): HashesError {
   if (error instanceof HashesError) return error
+  const { path } = drive.corestore.storage
+  if (drive.closing || codeOf(error) === 'SESSION_CLOSED') return closedError(path, error)
   if (isBlockedByRot(error)) return damageError('STORE_DAMAGED', path, 'a record', error)
   const reason = `could not be written (${messageOf(error)}); check the free space and try again`
   return new HashesError('IO_ERROR', reason, { path, cause: error })
@@ -48,6 +75,7 @@ function storeWriteError(error: unknown, path: string): HashesError {
 
 export async function assertWritable(drive: Hyperdrive, path?: string): Promise<void> {
   if (!drive.opened) await drive.ready()
+  if (drive.closing || drive.core.closing) throw closedError(path)
   if (drive.writable && !drive.core.snapshotted && !drive.corestore.readOnly) return
   const reason =
     drive.corestore.storage.whyReadOnly ??

@@ -1,4 +1,5 @@
 import { RotError } from './damage.js'
+import { fetchBlock } from './silence.js'
 import { readRecord } from './storage.js'
 import type { Hypercore, WaitOptions } from './types.js'
 
@@ -16,10 +17,12 @@ export function getBlock(
   const ordinary = core.encryption === null && core.closing === null && core._marking === false
   if (!ordinary || typeof storage?.read !== 'function') return getSlowly(core, index, options)
   const slowly = (): Promise<Buffer | null> => getSlowly(core, index, options)
-  return readRecord(storage, (batch) => batch.getBlock(index)).then(
-    (block) => block ?? slowly(),
-    slowly
-  )
+  try {
+    const stored = readRecord(storage, (batch) => batch.getBlock(index))
+    return stored.then((block) => block ?? slowly(), slowly)
+  } catch {
+    return slowly()
+  }
 }
 
 async function getSlowly(
@@ -27,10 +30,10 @@ async function getSlowly(
   index: number,
   options: WaitOptions
 ): Promise<Buffer | null> {
-  if (!(await core.has(index))) return core.get(index, options)
+  if (!(await core.has(index))) return fetchBlock(core, index, options)
   // Hypercore asks no peer for a block that it believes it has, and would wait for ever.
   const block = await core.get(index, { wait: false })
   if (block) return block
   if (await core.has(index)) throw new RotError(`block ${index} is gone`)
-  return core.get(index, options)
+  return fetchBlock(core, index, options)
 }

@@ -2,9 +2,11 @@ import { HashesError } from '../util/errors.js'
 import { briefly, isRot } from './damage.js'
 import { entryAt, inspect, keyOf, type DriveFile } from './entries.js'
 import { LISTING, readError } from './errors.js'
+import { requireVersion } from './first-version.js'
 import { scan, type Gap, type ScanOptions } from './scan.js'
-import type { Entry, Hyperdrive } from './types.js'
-import { boundedWait } from './waiting.js'
+import type { FetchOptions } from './silence.js'
+import type { Entry, Hyperdrive, WaitOptions } from './types.js'
+import { boundedWait, DEFAULT_TIMEOUT } from './waiting.js'
 
 /** Items from the drive's metadata, with a failure to read it put into our words. */
 export async function* fromListing<T>(items: AsyncIterable<T>): AsyncGenerator<T> {
@@ -13,6 +15,21 @@ export async function* fromListing<T>(items: AsyncIterable<T>): AsyncGenerator<T
   } catch (error) {
     throw readError(error, undefined, LISTING)
   }
+}
+
+/** Makes sure that the drive's version is known, and says how to wait for its entries. */
+export async function openListing(
+  drive: Hyperdrive,
+  options: FetchOptions = {}
+): Promise<Required<WaitOptions>> {
+  const { wait, timeout = DEFAULT_TIMEOUT, signal } = options
+  try {
+    await requireVersion(drive, { wait, timeout, signal })
+  } catch (error) {
+    signal?.throwIfAborted()
+    throw readError(error, undefined, LISTING)
+  }
+  return boundedWait(drive, options)
 }
 
 /** Names the innermost folder that holds all of a gap, and the files on either side of it. */
@@ -32,8 +49,9 @@ async function* listing(
   path: string,
   options: ScanOptions = {}
 ): AsyncGenerator<Entry | HashesError> {
-  await drive.ready()
-  const [key, reading] = [keyOf(path), { ...boundedWait(drive, options), prove: options.prove }]
+  const { prove, storedOnly } = options
+  const key = keyOf(path)
+  const reading = { ...(await openListing(drive, options)), prove, storedOnly }
   let ownDamage: HashesError | undefined
   try {
     const own = key === '/' ? null : await entryAt(drive, key, reading)

@@ -1,5 +1,5 @@
-import { HashesError } from '../util/errors.js'
 import { isRot, RotError } from './damage.js'
+import { missingInternalError } from './errors.js'
 import type { SignedTree } from './signed-tree.js'
 import { readRecord, type CoreRead } from './storage.js'
 import type { Hypercore } from './types.js'
@@ -36,9 +36,7 @@ export class Prover {
   get #state(): NonNullable<NonNullable<Hypercore['core']>['state']> {
     const state = this.#core.core?.state
     if (typeof state?.storage?.read === 'function') return state
-    const reason =
-      "this version of Hypercore hides its tree; use one that this package's version names"
-    throw new HashesError('UNSUPPORTED', reason)
+    throw missingInternalError('Hypercore', 'its tree')
   }
 
   #read<T>(read: (batch: CoreRead) => Promise<T>): Promise<T> {

@@ -2,18 +2,23 @@
 // same B-tree, whose format is a part of Hyperbee's protocol, and asks for a few hundred at once.
 import messages from 'hyperbee/lib/messages.js'
 import { later } from '../util/async.js'
+import { codeOf } from '../util/errors.js'
+import { isBatch } from './batch.js'
 import { isRot } from './damage.js'
 import { LISTING, notStoredError } from './errors.js'
 import { getBlock } from './get-block.js'
 import { FILES, toWrite, writesIn } from './history.js'
 import { Prover } from './prover.js'
+import type { FetchOptions } from './silence.js'
 import type { Entry, Hypercore, Hyperdrive, WaitOptions } from './types.js'
 
 const LEVELS_AHEAD = 2
 /** Far more than any tree that Hyperbee builds. A peer could send one that loops. */
 const DEEPEST = 64
 
-export interface ScanOptions extends WaitOptions {
+export interface ScanOptions extends FetchOptions {
+  /** With `wait: false`, pass over the parts of the listing that are not stored here. */
+  readonly storedOnly?: boolean
   /** Prove each block against the signed tree. */
   readonly prove?: boolean
 }
@@ -51,8 +56,8 @@ export async function* scan(
   options: ScanOptions
 ): AsyncGenerator<Entry | Gap> {
   // A batch's entries are not in the core yet, and a remote drive's length may not be known yet.
-  if (drive.db.tree || drive.version > drive.core.length || drive.version < 2) {
-    return void (yield* drive.entries(range, options))
+  if (isBatch(drive) || drive.version > drive.core.length || drive.version < 2) {
+    return void (yield* drive.entries(range, { wait: options.wait, timeout: options.timeout }))
   }
   const core = drive.core.snapshot()
   try {
@@ -118,7 +123,7 @@ class Tree {
       if (right && key.compare(right.key) >= 0) return
       if (left && key.compare(left.key) <= 0) continue
       const block = await this.#block(seq)
-      if ('entry' in block) yield block.entry!
+      if (block && 'entry' in block) yield block.entry!
     }
   }
 
@@ -139,6 +144,7 @@ class Tree {
 
   async #load(seq: number, offset: number, depth: number): Promise<Part[]> {
     const own = await this.#block(seq)
+    if (!own) return []
     if ('cause' in own) return [{ ...own, subtree: true }]
     let node: { keys: number[]; children: number[] } | undefined
     try {
@@ -152,7 +158,9 @@ class Tree {
     )
 
     // The nearest key on either side of the range is kept, to bound a gap.
-    const first = blocks.findLastIndex((block) => 'key' in block && block.key.compare(this.gte) < 0)
+    const first = blocks.findLastIndex(
+      (block) => block && 'key' in block && block.key.compare(this.gte) < 0
+    )
     const parts: Part[] = first < 0 ? [] : [blocks[first]!]
     for (let at = first + 1; at <= blocks.length; at++) {
       const block = blocks[at]
@@ -164,12 +172,13 @@ class Tree {
     return parts
   }
 
-  async #block(seq: number): Promise<Block | Lost> {
+  async #block(seq: number): Promise<Block | Lost | null> {
     let bytes: Buffer
     try {
       bytes = await this.#bytes(seq, this.options.prove, this.options)
     } catch (error) {
-      return asLost(error)
+      const absent = codeOf(error) === 'BLOCK_NOT_AVAILABLE'
+      return absent && this.options.storedOnly ? null : asLost(error)
     }
     try {
       const node = messages.Node.decode(bytes)

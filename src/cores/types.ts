@@ -1,54 +1,17 @@
 // The Holepunch packages ship no types. These are the parts of them that we use or pass on.
 import type { EventEmitter } from 'node:events'
+import type { Duplex } from 'node:stream'
+import type {
+  BlobId,
+  Download,
+  KeyRange,
+  ListOptions,
+  ObjectStream,
+  WaitOptions
+} from './drive-types.js'
 import type { CoreStorage, Head } from './storage.js'
 
-export interface BlobId {
-  readonly blockOffset: number
-  readonly blockLength: number
-  readonly byteOffset: number
-  /** With `blockMap`, the length of the map and not of the file. */
-  readonly byteLength: number
-  readonly blockMap?: boolean
-}
-
-export interface EntryValue {
-  readonly executable: boolean
-  readonly linkname: string | null
-  readonly blob: BlobId | null
-  readonly metadata: unknown
-}
-
-export interface Entry {
-  readonly seq: number
-  readonly key: string
-  readonly value: EntryValue
-}
-
-export interface WaitOptions {
-  /** Whether to ask peers for blocks that are not stored here. */
-  readonly wait?: boolean
-  /** How many milliseconds to wait for one block. */
-  readonly timeout?: number
-}
-
-export interface KeyRange<Key = string> {
-  readonly gt?: Key
-  readonly gte?: Key
-  readonly lt?: Key
-  readonly lte?: Key
-}
-
-export type ListOptions = WaitOptions & {
-  readonly recursive?: boolean
-  readonly ignore?: string | readonly string[] | ((key: string) => boolean) | null
-  readonly limit?: number
-  readonly reverse?: boolean
-}
-
-export interface Download {
-  done(): Promise<void>
-  destroy(): void
-}
+export type * from './drive-types.js'
 
 export interface Manifest {
   readonly version: number
@@ -56,12 +19,17 @@ export interface Manifest {
 }
 
 export interface Hypercore extends EventEmitter {
+  readonly id: string
   readonly key: Buffer
+  readonly discoveryKey: Buffer
   readonly length: number
   readonly contiguousLength: number
   readonly byteLength: number
   readonly fork: number
   readonly writable: boolean
+  readonly readable: boolean
+  readonly opened: boolean
+  readonly closed: boolean
   readonly snapshotted: boolean
   readonly peers: readonly unknown[]
   readonly manifest: Manifest | null
@@ -76,15 +44,25 @@ export interface Hypercore extends EventEmitter {
   readonly core?: { readonly state?: Head & { readonly storage: CoreStorage } }
   ready(): Promise<void>
   close(): Promise<void>
-  session(): Hypercore
+  /** @internal Private to hypercore: withdraws the requests made with this `activeRequests`. */
+  clearRequests?(activeRequests: unknown[]): void
+  session(options?: object): Hypercore
   snapshot(): Hypercore
   has(start: number, end?: number): Promise<boolean>
   get(index: number, options?: WaitOptions): Promise<Buffer | null>
   append(blocks: readonly Uint8Array[]): Promise<{ length: number }>
   truncate(length: number): Promise<void>
-  clear(start: number, end: number): Promise<unknown>
+  clear(start: number, end?: number): Promise<unknown>
   update(options?: { wait?: boolean }): Promise<boolean>
-  download(range: { start: number; end: number; linear?: boolean }): Download
+  download(range?: {
+    start?: number
+    end?: number
+    length?: number
+    blocks?: readonly number[]
+    linear?: boolean
+  }): Download
+  findingPeers(): () => void
+  replicate: Corestore['replicate']
 }
 
 export interface Corestore {
@@ -101,6 +79,10 @@ export interface Corestore {
   ready(): Promise<void>
   close(): Promise<void>
   get(options: object): Hypercore
+  session(options?: object): Corestore
+  namespace(name: string | Uint8Array): Corestore
+  findingPeers(): () => void
+  replicate(initiatorOrStream: unknown, options?: object): Duplex
   list(): AsyncIterable<Buffer>
   getAuth(discoveryKey: Buffer): Promise<{ key: Buffer; manifest: Manifest | null } | null>
 }
@@ -116,13 +98,22 @@ export interface Hyperblobs {
   readonly core: Hypercore
   readonly blockSize: number
   /** @internal Private to hyperblobs, and the only way to keep its write streams out. */
-  _lock(onAcquired: (release: () => void) => void): void
+  _lock?(onAcquired: (release: () => void) => void): void
+  get(id: BlobId | null, options?: object): Promise<Buffer | null>
+  put(data: Uint8Array | string, options?: object): Promise<BlobId>
+  clear(id: BlobId, options?: object): Promise<unknown>
+  getByteLength(id: BlobId): Promise<number>
   getBlockMap(id: BlobId): Promise<{ blocks: { index: number; byteLength: number }[] } | null>
   createReadStream(
     id: BlobId,
-    options: WaitOptions & { start: number; length: number; signal?: AbortSignal }
-  ): AsyncIterable<Buffer>
-  createWriteStream(options: { dedup: boolean; blob: BlobId | null }): BlobWriteStream
+    options?: WaitOptions & { start?: number; end?: number; length?: number; prefetch?: boolean }
+  ): ObjectStream<Buffer>
+  createWriteStream(options?: {
+    dedup?: boolean
+    blob?: BlobId | null
+    core?: Hypercore
+    eagerOpen?: boolean
+  }): BlobWriteStream
 }
 
 export interface Hyperbee {
@@ -140,68 +131,4 @@ export interface Hyperbee {
     flush(): Promise<void>
     close(): Promise<void>
   }
-}
-
-export interface Change {
-  readonly left: Entry | null
-  readonly right: Entry | null
-}
-
-export interface Watcher<Drive> extends AsyncIterable<[current: Drive, previous: Drive]> {
-  ready(): Promise<void>
-  destroy(): Promise<void>
-}
-
-export interface Mirror extends AsyncIterable<{ op: string; key: string }> {
-  readonly count: { files: number; add: number; remove: number; change: number }
-  done(): Promise<void>
-}
-
-export interface Hyperdrive extends EventEmitter {
-  readonly id: string
-  readonly key: Buffer
-  readonly discoveryKey: Buffer
-  readonly contentKey: Buffer | undefined
-  readonly encryptionKey: Buffer | null
-  readonly version: number
-  readonly writable: boolean
-  readonly readable: boolean
-  readonly opened: boolean
-  readonly closing: unknown
-  readonly closed: boolean
-  readonly corestore: Corestore
-  readonly core: Hypercore
-  /** In a batch this is a Hyperbee batch, which has a `tree` and can take the write lock. */
-  readonly db: { readonly tree?: unknown; lock(): Promise<unknown> }
-  readonly blobs: Hyperblobs | null
-  ready(): Promise<void>
-  close(): Promise<void>
-  flush(): Promise<void>
-  purge(): Promise<void>
-  checkout(version: number): Hyperdrive
-  batch(): Hyperdrive
-  watch(folder?: string): Watcher<Hyperdrive> & { map: (snapshot: unknown) => unknown }
-  getBlobs(): Promise<Hyperblobs>
-  getBlobsLength(version?: number): Promise<number>
-  entry(path: string | Entry, options?: WaitOptions & { follow?: boolean }): Promise<Entry | null>
-  exists(path: string): Promise<boolean>
-  has(path: string): Promise<boolean>
-  entries(range?: KeyRange, options?: ListOptions): AsyncIterable<Entry>
-  list(folder?: string, options?: ListOptions): AsyncIterable<Entry>
-  readdir(folder?: string, options?: WaitOptions): AsyncIterable<string>
-  diff(version: number, folder?: string, options?: WaitOptions): AsyncIterable<Change>
-  compare(a: Entry, b: Entry): number
-  putEntry(path: string, value: Partial<EntryValue>): Promise<void>
-  del(path: string): Promise<void>
-  clearAll(options?: { diff?: boolean }): Promise<{ blocks: number } | null>
-  truncate(version: number, options?: { blobs?: number }): Promise<void>
-  download(folder?: string, options?: object): Download
-  downloadDiff(version: number, folder?: string, options?: object): Promise<Download>
-  downloadRange(entryRanges: readonly object[], blobRanges: readonly object[]): Promise<Download>
-  mirror(destination: object, options?: object): Mirror
-  monitor(path: string, options?: object): EventEmitter
-  replicate(initiatorOrStream: unknown, options?: object): NodeJS.ReadWriteStream
-  findingPeers(): () => void
-  update(options?: { wait?: boolean }): Promise<boolean>
-  setActive(active: boolean): void
 }

@@ -4,7 +4,7 @@ import { entriesUnder } from '../cores/listing.js'
 import { assertWritable } from '../cores/errors.js'
 import type { Entry, Hyperdrive } from '../cores/types.js'
 import type { Hashes } from '../hash/hashes.js'
-import { addHashes, assertRoomForStat, modeOf, withStat } from '../stat/metadata.js'
+import { addHashes, modeOf, withStat } from '../stat/metadata.js'
 import { batches, concurrently, MiB } from '../util/async.js'
 import { codeOf, invalidArgument, type HashesError } from '../util/errors.js'
 import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
@@ -89,7 +89,6 @@ async function hashEntry(drive: Hyperdrive, job: Job, task: FileTask): Promise<O
   try {
     if (file.problem) throw file.problem
     if (lacking.length === 0) return { result: { path, status: 'unchanged', size, hashes } }
-    assertRoomForStat(entry.value.metadata, path)
     if (keyOf(path) !== path || path === '/') {
       return { result: skipped(path, 'Hyperdrive cannot write to a key that is spelled this way') }
     }
@@ -97,13 +96,13 @@ async function hashEntry(drive: Hyperdrive, job: Job, task: FileTask): Promise<O
     const found = await digestStored(drive, file, lacking, { ...task, wait: false })
     const stat = file.stat ?? { mode: modeOf(file.executable), hashes: [] }
     const filled = addHashes({ ...stat, size: found.size }, found.hashes)
-    const value = { ...entry.value, metadata: withStat(entry.value.metadata, filled, path) }
+    const value = { ...entry.value, ...withStat(entry.value.metadata, filled) }
     return {
       result: { path, status: 'added', ...found },
       update: { key: path, value, replaces: entry.value }
     }
   } catch (error) {
-    const refused = codeOf(error) === 'INVALID_METADATA' || codeOf(error) === 'INVALID_NAME'
+    const refused = codeOf(error) === 'INVALID_NAME'
     return {
       result: refused ? skipped(path, (error as HashesError).reason) : { path, ...failureOf(error) }
     }

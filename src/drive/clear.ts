@@ -1,8 +1,8 @@
-import { runsOf } from '../cores/blob-reader.js'
+import { openBlobs, runsOf } from '../cores/blob-reader.js'
 import type { Run } from '../cores/block-set.js'
 import { entryAt, inspect } from '../cores/entries.js'
 import { filesUnder } from '../cores/listing.js'
-import type { Hyperdrive } from '../cores/types.js'
+import type { Hypercore, Hyperdrive } from '../cores/types.js'
 
 const overlap = (a: Run, b: Run): boolean => a.start < b.end && b.start < a.end
 
@@ -10,21 +10,34 @@ const overlap = (a: Run, b: Run): boolean => a.start < b.end && b.start < a.end
 export async function clearUnshared(
   drive: Hyperdrive,
   path: string,
-  options?: { diff?: boolean }
+  options?: { diff?: boolean } | null
 ): Promise<{ blocks: number } | null> {
   const nothing = options?.diff ? { blocks: 0 } : null
   const entry = await entryAt(drive, path, { wait: false }).catch(() => null)
   const file = entry && inspect(entry)
-  if (!file?.blob) return nothing
+  const blobs = file?.blob && (await openBlobs(drive, { wait: false }))
+  if (!blobs) return nothing
 
   const own = await runsOf(drive, file)
-  for await (const other of filesUnder(drive)) {
+  // A reader can download again what it clears, so it looks only at the entries that it has.
+  for await (const other of filesUnder(drive, '/', { wait: false, storedOnly: !drive.writable })) {
     if (other.path === file.path) continue
     const runs = await runsOf(drive, other)
     if (runs.some((run) => own.some((ownRun) => overlap(run, ownRun)))) return nothing
   }
   // By its blocks and not by its path, which may name another blob by now.
-  const { core } = await drive.getBlobs()
-  for (const { start, end } of own) await core.clear(start, end)
-  return nothing && { blocks: own.reduce((sum, { start, end }) => sum + end - start, 0) }
+  let blocks = 0
+  for (const run of own) {
+    if (nothing) blocks += await countStored(blobs.core, run)
+    await blobs.core.clear(run.start, run.end)
+  }
+  return nothing && { blocks }
+}
+
+async function countStored(core: Hypercore, { start, end }: Run): Promise<number> {
+  let count = 0
+  for (let index = start; index < Math.min(end, core.length); index++) {
+    if (await core.has(index)) count++
+  }
+  return count
 }

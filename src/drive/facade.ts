@@ -1,81 +1,101 @@
-import type { Entry, Hyperdrive } from '../cores/types.js'
+import type { EventEmitter } from 'node:events'
+import { inOrder } from '../cores/order.js'
+import type { Entry, Hyperdrive, HyperdriveStatics } from '../cores/types.js'
+import lazy from '../util/lazy.cjs'
 
+// prettier-ignore
 const PROPERTIES = [
-  'blobs',
-  'closed',
-  'contentKey',
-  'core',
-  'corestore',
-  'db',
-  'discoveryKey',
-  'encryptionKey',
-  'id',
-  'key',
-  'opened',
-  'readable',
-  'version',
-  'writable'
+  'blobs', 'closed', 'closing', 'contentKey', 'core', 'corestore', 'db', 'discoveryKey',
+  'encryptionKey', 'id', 'key', 'monitors', 'opened', 'opening', 'readable', 'version', 'writable'
 ] as const
 
+// prettier-ignore
 const METHODS = [
-  'clearAll',
-  'close',
-  'compare',
-  'del',
-  'diff',
-  'download',
-  'downloadDiff',
-  'downloadRange',
-  'entries',
-  'entry',
-  'exists',
-  'findingPeers',
-  'flush',
-  'getBlobs',
-  'getBlobsLength',
-  'has',
-  'list',
-  'monitor',
-  'off',
-  'on',
-  'once',
-  'purge',
-  'readdir',
-  'ready',
-  'replicate',
-  'setActive',
-  'truncate',
-  'update'
+  'clearAll', 'close', 'closeMonitors', 'compare', 'diff', 'download', 'downloadDiff',
+  'downloadRange', 'entries', 'entry', 'exists', 'findingPeers', 'getBlobs', 'getBlobsLength', 'has',
+  'list', 'monitor', 'purge', 'readdir', 'ready', 'replicate', 'setActive', 'update'
 ] as const
 
-type Forwarded = Pick<Hyperdrive, (typeof PROPERTIES | typeof METHODS)[number]>
+/** These must not overtake a `putEntry` that is still hashing. */
+const ORDERED_METHODS = ['del', 'flush', 'truncate'] as const
+
+// prettier-ignore
+const EMITTER_METHODS = [
+  'addListener', 'emit', 'eventNames', 'getMaxListeners', 'listenerCount', 'listeners', 'off', 'on',
+  'once', 'prependListener', 'prependOnceListener', 'rawListeners', 'removeAllListeners',
+  'removeListener', 'setMaxListeners'
+] as const
+
+const STATICS = ['getContentKey', 'getContentManifest', 'getDriveKey', 'normalizePath'] as const
+
+type Method = (...args: unknown[]) => unknown
+
+const call = (target: unknown, name: string, args: unknown[]): unknown =>
+  (target as Record<string, Method>)[name]!(...args)
+
+function define(
+  target: object,
+  name: string,
+  value: (this: Forwarder, ...a: never) => unknown
+): void {
+  Object.defineProperty(target, name, { value, writable: true, configurable: true })
+}
 
 class Forwarder {
+  /** A listener's `this` must be the hashed drive, or it would read and write unhashed. */
+  readonly #boundListeners = new WeakMap<Method, Method>()
+
   constructor(readonly drive: Hyperdrive) {}
 
   [Symbol.asyncIterator](): AsyncIterator<Entry> {
     return this.drive.entries()[Symbol.asyncIterator]()
   }
+
+  #bound(listener: Method): Method {
+    const bound = this.#boundListeners.get(listener) ?? listener.bind(this)
+    this.#boundListeners.set(listener, bound).set(bound, bound)
+    return bound
+  }
+
+  static {
+    const { prototype } = this
+    for (const name of PROPERTIES) {
+      Object.defineProperty(prototype, name, {
+        get(this: Forwarder) {
+          return this.drive[name]
+        }
+      })
+    }
+    for (const name of METHODS) {
+      define(prototype, name, function (...args: unknown[]) {
+        return call(this.drive, name, args)
+      })
+    }
+    for (const name of ORDERED_METHODS) {
+      define(prototype, name, function (...args: unknown[]) {
+        return inOrder(this.drive, () => call(this.drive, name, args) as Promise<unknown>)
+      })
+    }
+    for (const name of EMITTER_METHODS) {
+      define(prototype, name, function (...args: unknown[]) {
+        if (name !== 'emit' && typeof args[1] === 'function')
+          args[1] = this.#bound(args[1] as Method)
+        const result = call(this.drive, name, args)
+        return result === this.drive ? this : result
+      })
+    }
+    for (const name of STATICS) {
+      define(this, name, (...args: unknown[]) => call(lazy.hyperdrive(), name, args))
+    }
+  }
 }
 
-for (const name of PROPERTIES) {
-  Object.defineProperty(Forwarder.prototype, name, {
-    get(this: Forwarder) {
-      return this.drive[name]
-    }
-  })
-}
+type Name = (typeof PROPERTIES | typeof METHODS | typeof ORDERED_METHODS)[number]
 
-for (const name of METHODS) {
-  Object.defineProperty(Forwarder.prototype, name, {
-    writable: true,
-    value(this: Forwarder, ...args: unknown[]) {
-      return (this.drive[name] as (...args: unknown[]) => unknown)(...args)
-    }
-  })
+export interface Facade extends Pick<Hyperdrive, Name>, EventEmitter, AsyncIterable<Entry> {
+  readonly drive: Hyperdrive
 }
 
 /** The part of Hyperdrive's API that hashes do not change, handed on to the wrapped `drive`. */
-export const DriveFacade = Forwarder as unknown as new (
-  drive: Hyperdrive
-) => Forwarded & AsyncIterable<Entry> & { readonly drive: Hyperdrive }
+export const DriveFacade = Forwarder as unknown as (new (drive: Hyperdrive) => Facade) &
+  HyperdriveStatics

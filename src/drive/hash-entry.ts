@@ -1,6 +1,7 @@
 import { readSpan } from '../cores/blob-reader.js'
 import { entryAt, inspect, type DriveFile } from '../cores/entries.js'
 import { notFoundError } from '../cores/errors.js'
+import { openListing } from '../cores/listing.js'
 import type { WaitOptions } from '../cores/types.js'
 import { boundedWait } from '../cores/waiting.js'
 import { pick } from '../hash/hashes.js'
@@ -17,8 +18,7 @@ export async function fileAt(
   path: string,
   options?: WaitOptions
 ): Promise<DriveFile> {
-  await drive.ready()
-  const entry = await entryAt(drive.drive, path, boundedWait(drive.drive, options))
+  const entry = await entryAt(drive.drive, path, await openListing(drive.drive, options))
   if (!entry?.value?.blob) throw notFoundError(path)
   const file = inspect(entry)
   if (file.problem) throw file.problem

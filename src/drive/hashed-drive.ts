@@ -1,24 +1,35 @@
-import type { Readable, Writable } from 'node:stream'
-import { batchOf } from '../cores/blob-writer.js'
+import type { Writable } from 'node:stream'
+import { batchOf } from '../cores/batch.js'
+import { openBlobs } from '../cores/blob-reader.js'
 import { entryAt, inspect } from '../cores/entries.js'
-import { notFoundError } from '../cores/errors.js'
+import { notFoundError, readError } from '../cores/errors.js'
+import { isNewReplica } from '../cores/first-version.js'
+import { assertNotCopyingDamage, comparable } from '../cores/mirror-comparison.js'
 import type { Entry, EntryValue, Hyperdrive, Mirror, WaitOptions, Watcher } from '../cores/types.js'
 import { watchAs } from '../cores/watch.js'
 import { canonicalNames, DEFAULT_HASHES } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
 import type { Stat } from '../stat/codec.js'
 import { metadataEquals } from '../stat/metadata-equals.js'
-import { hashesOf, modeOf, readStat } from '../stat/metadata.js'
-import { abortable, collect } from '../util/async.js'
+import { hashesOf, modeOf, statOf } from '../stat/metadata.js'
+import { collect } from '../util/async.js'
 import { invalidArgument } from '../util/errors.js'
 import { backfill, type BackfillOptions, type BackfillResult } from './backfill.js'
 import { clearUnshared } from './clear.js'
+import type { Content } from './content.js'
 import { DriveFacade } from './facade.js'
 import { listFiles, localSize, type ListedFile } from './list.js'
-import { assertVerifyMode, readFile, type ReadOptions, type VerifyMode } from './read.js'
-import { ConsumerStream, failingStream, producerStream } from './streams.js'
+import { putEntry } from './put-entry.js'
+import {
+  assertVerifyMode,
+  readFile,
+  type ReadOptions,
+  type ReadStream,
+  type VerifyMode
+} from './read.js'
+import { ConsumerStream, failingStream, ProducerStream } from './streams.js'
 import { verifyAll, verifyPath, type VerifyOptions, type VerifyResult } from './verify.js'
-import { planWrite, putEntry, putFile, writeFile, type WriteOptions } from './write.js'
+import { planWrite, putFile, writeFile, type WriteOptions } from './write.js'
 
 export interface HashedDriveOptions {
   /** The hashes to record. The default is sha1 and blake2b-256. */
@@ -36,7 +47,7 @@ export class HashedDrive extends DriveFacade {
 
   constructor(drive: Hyperdrive, options: HashedDriveOptions = {}) {
     if (typeof drive?.putEntry !== 'function' || drive instanceof HashedDrive) {
-      throw invalidArgument('HashedDrive wraps a plain Hyperdrive, version 13 or later')
+      throw invalidArgument('HashedDrive wraps a plain Hyperdrive, version 13.2.1 or later')
     }
     super(drive)
     assertVerifyMode(options.verify)
@@ -44,11 +55,12 @@ export class HashedDrive extends DriveFacade {
     this.#verify = options.verify ?? true
   }
 
-  put(path: string, data: Uint8Array | string, options: WriteOptions = {}): Promise<void> {
-    return putFile(this.drive, path, data, this.algorithms, options)
+  put(path: string, data: Content, options?: WriteOptions | null): Promise<void> {
+    return putFile(this.drive, path, data, this.algorithms, options ?? {})
   }
 
-  createWriteStream(path: string, options: WriteOptions = {}): Writable {
+  createWriteStream(path: string, given?: WriteOptions | null): Writable {
+    const options = given ?? {}
     try {
       const plan = planWrite(path, this.algorithms, options)
       return new ConsumerStream(
@@ -65,34 +77,41 @@ export class HashedDrive extends DriveFacade {
     return putEntry(this.drive, path, value, this.algorithms)
   }
 
-  symlink(path: string, linkname: string, options: { metadata?: unknown } = {}): Promise<void> {
-    return this.putEntry(path, { linkname, metadata: options.metadata })
+  symlink(path: string, linkname: string, options?: { metadata?: unknown } | null): Promise<void> {
+    return this.putEntry(path, { linkname, metadata: options?.metadata })
   }
 
   /** The verified content, or null if there is no such file. */
-  async get(path: string | Entry, options: ReadOptions = {}): Promise<Buffer | null> {
+  async get(path: string | Entry, given?: ReadOptions | null): Promise<Buffer | null> {
+    // All of it is wanted, so there is no reason to ask for one block at a time.
+    const options = { ...given, prefetch: true }
     const entry = await this.#entry(path, options)
     if (!entry?.value?.blob) return null
     return Buffer.concat(await collect(this.#read(entry, options)))
   }
 
   /** A stream that fails, before its last chunk, on content that does not match its hashes. */
-  createReadStream(path: string | Entry, options: ReadOptions = {}): Readable {
-    return producerStream((signal) => this.#readPath(path, { ...options, signal }), options.signal)
+  createReadStream(path: string | Entry, options?: ReadOptions | null): ReadStream {
+    const isEntry = typeof path === 'object' && path !== null
+    if (isEntry) assertNotCopyingDamage(path)
+    return new ProducerStream((signal, stream) => {
+      const chunks = this.#readPath(path, { ...options, signal })
+      return isEntry && !options ? comparable(path, stream, chunks) : chunks
+    }, options?.signal)
   }
 
   /** The recorded hashes: `{}` when there are none, null when there is no such entry. */
   async hashes(path: string | Entry, options?: WaitOptions): Promise<Hashes | null> {
-    const entry = await entryAt(this.drive, path, options)
-    return entry && hashesOf(readStat(entry.value?.metadata, entry.key))
+    const entry = await entryAt(this.drive, path, { ...options })
+    return entry && hashesOf(statOf(entry.value, entry.key))
   }
 
   /** The recorded Stat. An entry without one gets its mode, size and no hashes. Null if absent. */
   async stat(path: string | Entry, options?: WaitOptions): Promise<Stat | null> {
-    const entry = await entryAt(this.drive, path, options)
+    const entry = await entryAt(this.drive, path, { ...options })
     if (!entry) return null
     const file = inspect(entry)
-    const stat = readStat(entry.value?.metadata, entry.key)
+    const stat = statOf(entry.value, entry.key)
     return (
       stat ?? { mode: modeOf(file.executable), size: await localSize(this.drive, file), hashes: [] }
     )
@@ -119,7 +138,7 @@ export class HashedDrive extends DriveFacade {
   }
 
   /** Drops a file's blocks from storage, unless another entry shares them. */
-  clear(path: string, options?: { diff?: boolean }): Promise<{ blocks: number } | null> {
+  clear(path: string, options?: { diff?: boolean } | null): Promise<{ blocks: number } | null> {
     return clearUnshared(this.drive, path, options)
   }
 
@@ -147,7 +166,7 @@ export class HashedDrive extends DriveFacade {
 
   #entry(path: string | Entry, options: ReadOptions): Promise<Entry | null> {
     const { wait, timeout, follow, signal } = options
-    return abortable(entryAt(this.drive, path, { wait, timeout, follow }), signal)
+    return entryAt(this.drive, path, { wait, timeout, follow, signal })
   }
 
   #read(entry: Entry, options: ReadOptions): AsyncGenerator<Uint8Array> {
@@ -158,8 +177,14 @@ export class HashedDrive extends DriveFacade {
   }
 
   async *#readPath(path: string | Entry, options: ReadOptions): AsyncGenerator<Uint8Array> {
+    // On a new replica Hyperdrive's stream waits for the first peer, although its `get` does not.
+    if (isNewReplica(this.drive)) {
+      await openBlobs(this.drive, options).catch((error: unknown) => {
+        throw readError(error, typeof path === 'string' ? path : path?.key, 'its entry')
+      })
+    }
     const entry = await this.#entry(path, options)
-    if (!entry) throw notFoundError(typeof path === 'string' ? path : path.key)
+    if (!entry) throw notFoundError(typeof path === 'string' ? path : path?.key)
     yield* this.#read(entry, options)
   }
 }

@@ -1,3 +1,4 @@
+import type { Readable } from 'node:stream'
 import { proveBlob, readBlob, readSpan, sizeOf, type FetchOptions } from '../cores/blob-reader.js'
 import { damageError, isRot } from '../cores/damage.js'
 import type { DriveFile } from '../cores/entries.js'
@@ -18,8 +19,18 @@ export interface ReadOptions extends WaitOptions, TaskOptions {
   /** The last byte to read. */
   readonly end?: number
   readonly length?: number
+  /** With `false`, a stream asks peers for a block only when it is read. */
+  readonly prefetch?: boolean
   /** Whether to follow symlinks. */
   readonly follow?: boolean
+}
+
+/** Called once, when the destination has finished or either end has failed. */
+export type PipeCallback = (error: Error | null) => void
+
+/** A Node stream whose `pipe` also takes a callback, as Hyperdrive's does. */
+export interface ReadStream extends Readable {
+  pipe<T extends NodeJS.WritableStream>(to: T, options?: { end?: boolean } | PipeCallback): T
 }
 
 export function assertVerifyMode(verify: unknown): void {
@@ -87,7 +98,9 @@ async function partialSpan(
   file: DriveFile,
   options: ReadOptions
 ): Promise<Span | null> {
-  const { start = 0, end = Infinity, length = end + 1 - start } = options
+  const start = options.start ?? 0
+  // As in Hyperdrive, a range that ends before it starts is empty.
+  const length = Math.max(0, options.length ?? (options.end ?? Infinity) + 1 - start)
   if (start === 0 && length === Infinity) return null
   assertCount(start, 'start', file.path)
   if (length !== Infinity) assertCount(length, "the range's length", file.path)

@@ -1,7 +1,10 @@
-import { PassThrough, Readable, Writable } from 'node:stream'
+import { addAbortSignal, newAbortController, PassThrough, Readable, Writable } from '#runtime'
 import type { OnStored } from '../cores/blob-writer.js'
 import { BlockPool } from '../cores/block-pool.js'
 import { later, MiB, noop } from '../util/async.js'
+import { asContent } from './content.js'
+import { pipeLikeStreamx } from './pipe.js'
+import type { PipeCallback } from './read.js'
 
 type Callback = (error?: Error | null) => void
 type Consume = (
@@ -9,19 +12,21 @@ type Consume = (
   signal: AbortSignal,
   onStored: OnStored
 ) => Promise<void>
+type Produce = (signal: AbortSignal, stream: Readable) => AsyncGenerator<Uint8Array>
 
 /** A Writable that feeds `consume`, from its first write on, and finishes when that does. */
 export class ConsumerStream extends Writable {
   readonly #consume: Consume
   readonly #pool = new BlockPool()
-  readonly #stop = new AbortController()
+  readonly #stop = newAbortController()
   // Object mode keeps the boundaries between chunks.
   readonly #chunks = new PassThrough({ objectMode: true, highWaterMark: 1 }).on('error', noop)
   #consuming: Promise<void> | undefined
 
   constructor(consume: Consume, signal?: AbortSignal) {
-    super({ signal, highWaterMark: MiB })
+    super({ highWaterMark: MiB })
     this.#consume = consume
+    if (signal) addAbortSignal(signal, this)
   }
 
   override write(chunk: unknown, ...rest: unknown[]): boolean {
@@ -30,6 +35,14 @@ export class ConsumerStream extends Writable {
 
   override end(chunk?: unknown, ...rest: unknown[]): this {
     return super.end(this.#copy(chunk), ...(rest as []))
+  }
+
+  /** On Bare, `_destroy` waits for a write that is under way, so the work is stopped here. */
+  override destroy(...args: [error?: Error]): this {
+    super.destroy(...args)
+    this.#stop.abort()
+    this.#chunks.destroy()
+    return this
   }
 
   override _write(chunk: Buffer, _: BufferEncoding, done: Callback): void {
@@ -43,15 +56,14 @@ export class ConsumerStream extends Writable {
   }
 
   override _destroy(error: Error | null, done: Callback): void {
-    this.#stop.abort()
-    this.#chunks.destroy()
     const finish = (): void => done(error)
     ;(this.#consuming ?? Promise.resolve()).then(finish, finish)
   }
 
   /** The store keeps a chunk until later, and the caller may fill its buffer again before then. */
   #copy(chunk: unknown): unknown {
-    return chunk instanceof Uint8Array ? this.#pool.copy(chunk) : chunk
+    const bytes = typeof chunk === 'object' && asContent(chunk)
+    return bytes ? this.#pool.copy(bytes) : chunk
   }
 
   #start(): Promise<void> {
@@ -66,29 +78,44 @@ export class ConsumerStream extends Writable {
 
 /** A Writable that fails in a moment. Node 24 would refuse to pipe to one that already has. */
 export function failingStream(error: Error): Writable {
-  return new Writable({ construct: (done) => done(error) })
+  return new (class extends Writable {
+    override _construct(done: Callback): void {
+      done(error)
+    }
+  })()
 }
 
 /** A Readable over `produce`, whose signal fires when the stream is destroyed. */
-export function producerStream(
-  produce: (signal: AbortSignal) => AsyncGenerator<Uint8Array>,
-  signal?: AbortSignal
-): Readable {
-  const stop = new AbortController()
-  const chunks = produce(stop.signal)
-  return new Readable({
-    signal,
-    read() {
-      chunks.next().then(
-        (next) => this.push(next.done ? null : next.value),
-        (error: Error) => this.destroy(error)
-      )
-    },
-    destroy(error, done) {
-      // `Readable.from` would wait for a block that may never come before it let go.
-      stop.abort()
-      const finish = (): void => done(error)
-      chunks.return(undefined).then(finish, finish)
-    }
-  })
+export class ProducerStream extends Readable {
+  readonly #stop = newAbortController()
+  readonly #chunks: AsyncGenerator<Uint8Array>
+
+  constructor(produce: Produce, signal?: AbortSignal) {
+    // With more than one chunk in its buffer, Node would join them. Hyperdrive gives whole blocks.
+    super({ highWaterMark: 1 })
+    this.#chunks = produce(this.#stop.signal, this)
+    if (signal) addAbortSignal(signal, this)
+  }
+
+  /** As in streamx, a failure at either end destroys the other, and a callback may follow. */
+  override pipe<T extends NodeJS.WritableStream>(
+    destination: T,
+    options?: { end?: boolean } | PipeCallback
+  ): T {
+    return pipeLikeStreamx(this, destination, options)
+  }
+
+  override _read(): void {
+    this.#chunks.next().then(
+      (next) => this.push(next.done ? null : next.value),
+      (error: Error) => this.destroy(error)
+    )
+  }
+
+  override _destroy(error: Error | null, done: Callback): void {
+    // `Readable.from` would wait for a block that may never come before it let go.
+    this.#stop.abort()
+    const finish = (): void => done(error)
+    this.#chunks.return(undefined).then(finish, finish)
+  }
 }

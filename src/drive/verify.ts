@@ -1,10 +1,10 @@
-import { runsOf } from '../cores/blob-reader.js'
+import { runsOf, type FetchOptions } from '../cores/blob-reader.js'
 import { BlockSet } from '../cores/block-set.js'
 import { isRot } from '../cores/damage.js'
 import { entryAt, inspect, isSymlink, keyOf, type DriveFile } from '../cores/entries.js'
-import { filesUnder } from '../cores/listing.js'
+import { filesUnder, openListing } from '../cores/listing.js'
 import type { Entry, Hyperdrive, WaitOptions } from '../cores/types.js'
-import { boundedWait, PeerWait } from '../cores/waiting.js'
+import { PeerWait } from '../cores/waiting.js'
 import { abortable, concurrently } from '../util/async.js'
 import { fileFailure } from '../util/errors.js'
 import { Meter, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
@@ -56,12 +56,11 @@ export async function verifyFile(
 ): Promise<VerifyResult> {
   const { path, size, stat } = file
   const algorithms = Object.keys(file.hashes)
-  const { wait, timeout } = peerWait.options
   try {
     if (file.problem) throw file.problem
     // With `wait`, unhashed content is read too, so that it is downloaded.
-    if (algorithms.length > 0 || wait) {
-      await digestStored(drive, file, [], { wait, timeout, signal, onBytes })
+    if (algorithms.length > 0 || peerWait.options.wait) {
+      await digestStored(drive, file, [], { ...peerWait.options, signal, onBytes })
     }
   } catch (error) {
     peerWait.note(error)
@@ -78,16 +77,23 @@ export async function verifyFile(
   }
 }
 
+async function provenEntry(
+  drive: Hyperdrive,
+  path: string | Entry,
+  options: VerifyOptions
+): Promise<Entry | null> {
+  const reading = { ...(await openListing(drive, options)), prove: true }
+  return abortable(entryAt(drive, path, reading), options.signal)
+}
+
 export async function verifyPath(
   drive: Hyperdrive,
   path: string | Entry,
   options: VerifyOptions
 ): Promise<VerifyResult | null> {
-  await drive.ready()
   let entry: Entry | null
   try {
-    const reading = { ...boundedWait(drive, options), prove: true }
-    entry = await abortable(entryAt(drive, path, reading), options.signal)
+    entry = await provenEntry(drive, path, options)
   } catch (error) {
     if (isRot(error)) return { path: keyOf(path as string), ...failureOf(error) }
     throw error
@@ -103,9 +109,9 @@ export async function verifyPath(
 export async function* filesToVerify(
   drive: Hyperdrive,
   path: string,
-  { wait, timeout }: WaitOptions
+  { wait, timeout, signal }: FetchOptions
 ): AsyncGenerator<DriveFile> {
-  const reading = { wait, timeout, prove: true, pastDamage: true }
+  const reading = { wait, timeout, signal, prove: true, pastDamage: true }
   for await (const file of filesUnder(drive, path, reading)) if (!isSymlink(file)) yield file
 }
 

@@ -1,20 +1,21 @@
-import { isDeepStrictEqual } from 'node:util'
-import { readBlob, sizeOf } from '../cores/blob-reader.js'
-import { storeBlob, storeDedupBlob, type OnStored } from '../cores/blob-writer.js'
-import { commit } from '../cores/commit.js'
-import { entryAt, fileKeyOf, inspect } from '../cores/entries.js'
-import { assertWritable, toStore } from '../cores/errors.js'
+import { storeBlob, type OnStored } from '../cores/blob-writer.js'
+import { writeEntry } from '../cores/commit.js'
+import { storeDedupBlob } from '../cores/dedup-writer.js'
+import { fileKeyOf } from '../cores/entries.js'
+import { assertWritable } from '../cores/errors.js'
+import { inOrder } from '../cores/order.js'
 import type { BlobId, EntryValue, Hyperdrive } from '../cores/types.js'
 import { canonicalNames, needsSize } from '../hash/algorithms.js'
 import { assertSize, assertSizeKnown } from '../hash/hasher.js'
 import { assertAgrees, normalizeHashes, union, type Digested, type Hashes } from '../hash/hashes.js'
 import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
 import type { Stat } from '../stat/codec.js'
-import { assertRoomForStat, hashesOf, readStat, withStat } from '../stat/metadata.js'
-import { asBuffer, MiB, type Bytes } from '../util/async.js'
+import { hashesOf, statOf, withStat, type StatFields } from '../stat/metadata.js'
+import { MiB, type Bytes } from '../util/async.js'
 import { assertCount, HashesError, invalidArgument, messageOf } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
-import { newStat, withAttributes } from './new-stat.js'
+import { asContent, type Content } from './content.js'
+import { newStat } from './new-stat.js'
 
 export interface WriteOptions extends TaskOptions {
   /** The hashes to record, in place of the drive's. `[]` writes a plain entry. */
@@ -54,11 +55,10 @@ export function planWrite(
   const expect = normalizeHashes(options.expect ?? {}, key)
   const metadata = asJson(options.metadata, key)
   const attributes = { executable: Boolean(options.executable), mtime: options.mtime }
-  if (wanted.length > 0) assertRoomForStat(metadata, key)
   assertCount(options.mtime, 'mtime', key)
   assertSizeKnown(union(wanted, Object.keys(expect)), options.size, key)
 
-  const earlier = options.hashes || wanted.length === 0 ? null : statPassedBack(metadata)
+  const earlier = options.hashes || wanted.length === 0 ? null : statPassedBack({ metadata })
   const size = options.size ?? earlier?.size
   const recheck = Object.keys(hashesOf(earlier)).filter((n) => size !== undefined || !needsSize(n))
   return {
@@ -71,13 +71,13 @@ export function planWrite(
       executable: attributes.executable,
       linkname: null,
       blob,
-      metadata: withStat(metadata, newStat(found, wanted, attributes, earlier), key)
+      ...withStat(metadata, newStat(found, wanted, attributes, earlier))
     })
   }
 }
 
 /** Metadata as it will be stored. Hyperbee keeps its lock if a value fails to encode. */
-function asJson(metadata: unknown, path: string): unknown {
+export function asJson(metadata: unknown, path: string): unknown {
   try {
     return JSON.parse(JSON.stringify(metadata) ?? 'null')
   } catch (error) {
@@ -86,9 +86,10 @@ function asJson(metadata: unknown, path: string): unknown {
   }
 }
 
-function statPassedBack(metadata: unknown): Stat | null {
+/** The Stat in a value that the caller gave, which is only a claim. */
+export function statPassedBack(given: StatFields): Stat | null {
   try {
-    return readStat(metadata, '')
+    return statOf(given, '')
   } catch {
     return null
   }
@@ -126,65 +127,28 @@ export async function writeFile(drive: Hyperdrive, chunks: Bytes, plan: WritePla
   }
   const { blob, found } = await storeContent(drive, metered(), plan)
   options.signal?.throwIfAborted()
-  await toStore(drive, drive.putEntry(key, plan.valueFor(blob, found)))
+  await inOrder(drive, () => writeEntry(drive, key, plan.valueFor(blob, found)))
   meter.done()
 }
 
 export async function putFile(
   drive: Hyperdrive,
   path: string,
-  data: Uint8Array | string,
+  data: Content,
   defaults: readonly string[],
   options: WriteOptions
 ): Promise<void> {
-  if (typeof data !== 'string' && !(data instanceof Uint8Array)) {
-    throw invalidArgument('the content must be a Buffer, a Uint8Array or a string', path)
-  }
-  const bytes = asBuffer(data)
+  const bytes = asContent(data)
+  if (!bytes) throw invalidArgument('the content must be a Buffer, a Uint8Array or a string', path)
   assertSize(options.size, bytes.length, path)
   const plan = planWrite(path, defaults, { ...options, size: bytes.length, dedup: false })
   if (bytes.length <= MiB) return writeFile(drive, [Buffer.from(bytes)], plan)
 
-  async function* copies(): AsyncGenerator<Uint8Array> {
+  async function* copies(bytes: Buffer): AsyncGenerator<Uint8Array> {
     // Blocks cannot be taken back, so content that would be refused is not stored at all.
     const found = await digestChunks([bytes], Object.keys(plan.expect), { size: bytes.length })
     assertAgrees(plan.key, { hashes: plan.expect }, found)
     for (let at = 0; at < bytes.length; at += MiB) yield Buffer.from(bytes.subarray(at, at + MiB))
   }
-  return writeFile(drive, copies(), plan)
-}
-
-/**
- * Writes an entry for a blob that is already stored. Hashes in the given metadata are never
- * believed: the entry's own are kept if its blob stays, and any other blob is read.
- */
-export async function putEntry(
-  drive: Hyperdrive,
-  path: string,
-  given: Partial<EntryValue>,
-  defaults: readonly string[]
-): Promise<void> {
-  const key = fileKeyOf(path)
-  const { executable = false, linkname = null, blob = null } = given
-  const metadata = asJson(given.metadata, key)
-  const plain = { executable, linkname, blob, metadata: withStat(metadata, null, key) }
-  await assertWritable(drive, key)
-  if (!blob) return toStore(drive, drive.putEntry(key, plain))
-
-  const current = await entryAt(drive, key)
-  if (current && isDeepStrictEqual(current.value?.blob, { ...blob })) {
-    const stat = readStat(current.value.metadata, key)
-    const kept = withStat(metadata, stat && withAttributes(stat, { executable }), key)
-    const value = { ...plain, metadata: kept }
-    if (!isDeepStrictEqual(value, current.value)) await commit(drive, [{ key, value }])
-    return
-  }
-
-  const file = inspect({ seq: 0, key, value: plain })
-  if (file.problem) throw file.problem
-  if (defaults.length === 0) return toStore(drive, drive.putEntry(key, plain))
-  const size = await sizeOf(drive, file, { wait: false })
-  const plan = planWrite(key, defaults, { executable, metadata, size })
-  const found = await digestChunks(readBlob(drive, file, { wait: false }), plan.names, { size })
-  await toStore(drive, drive.putEntry(key, { ...plan.valueFor(blob, found), linkname }))
+  return writeFile(drive, copies(bytes), plan)
 }

@@ -1,9 +1,14 @@
+import { keyOf } from '../cores/entries.js'
+import { notFoundError } from '../cores/errors.js'
+import { entriesUnder } from '../cores/listing.js'
+import { askForManyAtOnce, heedRefusals } from '../cores/peers.js'
+import { Silence, unlessSilent } from '../cores/silence.js'
 import type { Hypercore } from '../cores/types.js'
 import { DEFAULT_TIMEOUT } from '../cores/waiting.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { VerifyResult } from '../drive/verify.js'
 import { writersIndex } from '../lookup/open-index.js'
-import { abortable } from '../util/async.js'
+import { abortable, later, noop } from '../util/async.js'
 import { codeOf, HashesError, invalidArgument } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import { Swarm, type SwarmOptions } from './swarm.js'
@@ -11,6 +16,8 @@ import { Swarm, type SwarmOptions } from './swarm.js'
 export interface CloneOptions extends SwarmOptions, TaskOptions {
   /** Take the list of files and their hashes, and no content. Nothing is yielded. */
   readonly metadataOnly?: boolean
+  /** The folder or file whose content to take. The list of files is always taken whole. */
+  readonly path?: string
 }
 
 /** Downloads the latest version of a drive, verifying each file as it arrives. It resumes. */
@@ -18,7 +25,11 @@ export async function* clone(
   drive: HashedDrive,
   options: CloneOptions = {}
 ): AsyncGenerator<VerifyResult> {
-  const { timeout = DEFAULT_TIMEOUT, signal, onProgress } = options
+  const { timeout = DEFAULT_TIMEOUT, signal, onProgress, metadataOnly } = options
+  const root = keyOf(options.path ?? '/')
+  if (metadataOnly && root !== '/') {
+    throw invalidArgument('--path chooses content and --metadata-only takes none; give only one')
+  }
   await drive.ready()
   if (drive.writable) {
     throw invalidArgument(
@@ -27,6 +38,8 @@ export async function* clone(
     )
   }
   const swarm = await Swarm.join(drive.drive, 'download', options)
+  const stop = new AbortController()
+  let index = Promise.resolve()
   try {
     await swarm.synchronized(options)
     await downloadAll(drive.core, drive.id, options)
@@ -39,19 +52,28 @@ export async function* clone(
     }
     // Opening the content core is what marks the store as this drive's.
     await drive.getBlobs()
-    if (options.metadataOnly) return
-    yield* drive.verifyAll('/', { wait: true, timeout, signal, onProgress })
-    await copyIndex(drive, options)
+    if (metadataOnly) return
+    if (root === '/') index = later(copyIndex(drive, { timeout, signal: stop.signal }))
+    else await assertHolds(drive, root)
+    yield* drive.verifyAll(root, { wait: true, timeout, signal, onProgress })
+    await abortable(index, signal)
   } finally {
+    stop.abort()
+    await index.catch(noop)
     await swarm.close()
   }
 }
 
+async function assertHolds({ drive }: HashedDrive, path: string): Promise<void> {
+  for await (const entry of entriesUnder(drive, path)) return void entry
+  throw notFoundError(path)
+}
+
 /** Copies the writer's index, which speeds up `fetch` from this clone. A timeout is ignored. */
-async function copyIndex({ drive, id }: HashedDrive, options: CloneOptions): Promise<void> {
+async function copyIndex({ drive, id }: HashedDrive, options: SwarmOptions): Promise<void> {
   const index = drive.core.peers.length > 0 ? await writersIndex(drive, options) : null
   try {
-    if (index) await downloadAll(index.core, id, { ...options, onProgress: undefined })
+    if (index) await downloadAll(index.core, id, options)
   } catch (error) {
     if (codeOf(error) !== 'REQUEST_TIMEOUT') throw error
   }
@@ -61,22 +83,19 @@ async function copyIndex({ drive, id }: HashedDrive, options: CloneOptions): Pro
 async function downloadAll(core: Hypercore, path: string, options: CloneOptions): Promise<void> {
   const { timeout = DEFAULT_TIMEOUT, signal } = options
   const { onBytes, done } = Meter.single(options, path, core.byteLength)
+  askForManyAtOnce(core)
+  heedRefusals(core)
   const download = core.download({ start: 0, end: core.length })
-  let timer: NodeJS.Timeout
-  const stalled = new Promise<never>((_, reject) => {
-    const reason = "the peers stopped sending the drive's list of files; run this again to resume"
-    timer = setTimeout(() => reject(new HashesError('REQUEST_TIMEOUT', reason, { path })), timeout)
-  })
-  const arrived = (_: number, bytes: number): void => {
-    timer.refresh()
-    onBytes(bytes)
-  }
+  const arrived = (_: number, bytes: number): void => onBytes(bytes)
   core.on('download', arrived)
   try {
-    await abortable(Promise.race([download.done(), stalled]), signal)
+    await unlessSilent(core, download.done(), { timeout, signal })
     done()
+  } catch (error) {
+    if (!(error instanceof Silence)) throw error
+    const reason = "the peers stopped sending the drive's list of files; run this again to resume"
+    throw new HashesError('REQUEST_TIMEOUT', reason, { path })
   } finally {
-    clearTimeout(timer!)
     core.off('download', arrived)
     download.destroy()
   }

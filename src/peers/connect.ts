@@ -1,7 +1,34 @@
+import { isNewReplica } from '../cores/first-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
+import { abortable, noop } from '../util/async.js'
 import { Swarm, type Connection, type SwarmOptions } from './swarm.js'
 
-/** Joins the swarm to download, so that reads with `wait` can get what is not stored here. */
-export function connect(drive: HashedDrive, options: SwarmOptions = {}): Promise<Connection> {
-  return Swarm.join(drive.drive, 'download', options)
+/**
+ * Joins the swarm to download, so that reads with `wait` can get what is not stored here. For a new
+ * replica it resolves once a peer has told it the drive's version, or the first search has found
+ * none. Reads then go on waiting for one, up to the timeout.
+ */
+export async function connect(
+  { drive }: HashedDrive,
+  options: SwarmOptions = {}
+): Promise<Connection> {
+  const swarm = await Swarm.join(drive, 'download', options)
+  if (drive.writable) return swarm
+
+  const closed = new AbortController()
+  const close = (): Promise<void> => {
+    closed.abort()
+    return swarm.close()
+  }
+  const found = swarm.synchronized({ ...options, signal: closed.signal }).catch(noop)
+  const searched = swarm.searched().then((hasPeers) => (hasPeers ? found : undefined))
+  const settled = Promise.race([found, searched])
+  void (isNewReplica(drive) ? found : settled).then(drive.findingPeers())
+  try {
+    if (isNewReplica(drive)) await abortable(settled, options.signal)
+  } catch (error) {
+    await close()
+    throw error
+  }
+  return { close }
 }

@@ -9,7 +9,7 @@ import { HashesError, invalidArgument } from '../util/errors.js'
 export interface SwarmOptions {
   /** The `host:port` nodes of a private DHT, in place of the public one. */
   readonly bootstrap?: readonly string[]
-  /** How many milliseconds to wait for a peer, and then for each block. */
+  /** How many milliseconds to wait for a peer, and then through a silence. */
   readonly timeout?: number
   readonly signal?: AbortSignal
 }
@@ -84,6 +84,12 @@ export class Swarm implements Connection {
       if (core.peers.length === 0) await once(core, 'peer-add', { signal: stop })
       await core.update({ wait: true })
     })
+  }
+
+  /** Waits for the end of the first search for peers, and says whether any are connected. */
+  async searched(): Promise<boolean> {
+    await this.swarm.flush().catch(noop)
+    return this.swarm.connections.size > 0
   }
 
   async close(): Promise<void> {

@@ -1,7 +1,7 @@
-import { isDeepStrictEqual } from 'node:util'
+import sameData from 'same-data'
 import { withoutStat } from './metadata.js'
 
 /** Compares the users' own metadata. Give it to mirror-drive so that hashes are no difference. */
 export function metadataEquals(a: unknown, b: unknown): boolean {
-  return isDeepStrictEqual(withoutStat(a) ?? {}, withoutStat(b) ?? {})
+  return sameData(withoutStat(a) ?? {}, withoutStat(b) ?? {})
 }

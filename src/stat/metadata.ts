@@ -18,11 +18,27 @@ export function modeOf(executable: boolean): number {
   return executable ? 0o100755 : 0o100644
 }
 
-/** The Stat in an entry's metadata, or null when it has none. */
-export function readStat(metadata: unknown, path: string): Stat | null {
-  if (!isObject(metadata) || metadata[KEY] === undefined) return null
+/** The fields of an entry's value that can hold its Stat. */
+export interface StatFields {
+  readonly metadata: unknown
+  /** The Stat, where `metadata` is neither an object nor null and so has no room for it. */
+  readonly hashedStat?: string
+}
+
+function hasRoomForStat(metadata: unknown): boolean {
+  return metadata === null || metadata === undefined || isObject(metadata)
+}
+
+/** The Stat of an entry's value, or null when it has none. */
+export function statOf(value: Partial<StatFields> | null, path: string): Stat | null {
+  return readStat(hasRoomForStat(value?.metadata) ? value?.metadata : value, path)
+}
+
+/** The Stat under an object's `hashedStat` key, or null when it has none. */
+export function readStat(holder: unknown, path: string): Stat | null {
+  if (!isObject(holder) || holder[KEY] === undefined) return null
   try {
-    return validated(decodeStat(fromBase64(metadata[KEY])))
+    return validated(decodeStat(fromBase64(holder[KEY])))
   } catch (error) {
     const reason = `its ${KEY} is malformed (${messageOf(error)}); write the file again`
     throw new HashesError('MALFORMED_STAT', reason, { path })
@@ -70,13 +86,6 @@ export function addHashes(stat: Stat, hashes: Hashes): Stat {
   return { ...stat, hashes: [...stat.hashes, ...added] }
 }
 
-export function assertRoomForStat(metadata: unknown, path: string): void {
-  if (metadata === null || metadata === undefined || isObject(metadata)) return
-  const kind = Array.isArray(metadata) ? 'an array' : `a ${typeof metadata}`
-  const reason = `its metadata is ${kind}, which has no room for hashes; wrap it in an object`
-  throw new HashesError('INVALID_METADATA', reason, { path })
-}
-
 /** The user's part of some metadata. */
 export function withoutStat(metadata: unknown): unknown {
   if (!isObject(metadata) || !(KEY in metadata)) return metadata ?? null
@@ -84,8 +93,11 @@ export function withoutStat(metadata: unknown): unknown {
   return rest.length > 0 ? Object.fromEntries(rest) : null
 }
 
-export function withStat(metadata: unknown, stat: Stat | null, path: string): unknown {
-  if (!stat) return withoutStat(metadata)
-  assertRoomForStat(metadata, path)
-  return { ...(withoutStat(metadata) as JsonObject), [KEY]: encodeStat(stat).toString('base64') }
+/** The user's metadata and a Stat, as an entry's value holds them. */
+export function withStat(metadata: unknown, stat: Stat | null): StatFields {
+  const own = withoutStat(metadata)
+  if (!stat) return { metadata: own }
+  const encoded = { [KEY]: encodeStat(stat).toString('base64') }
+  if (hasRoomForStat(own)) return { metadata: { ...(own as JsonObject), ...encoded } }
+  return { metadata: own, ...encoded }
 }

@@ -8,7 +8,6 @@ import { digestFile, loadSmallFile, SMALL_FILE } from '../hash/files.js'
 import { difference, union, type Digested } from '../hash/hashes.js'
 import { wholeMilliseconds } from '../local/hash-paths.js'
 import type { Found, FoundFile } from '../local/walk.js'
-import { assertRoomForStat } from '../stat/metadata.js'
 import { fileError, fileFailure, type HashesError } from '../util/errors.js'
 import type { FileMeter } from '../util/progress.js'
 
@@ -78,7 +77,6 @@ export async function planImport(
     if (old && !context.checksum && (await looksUnchanged(context, found, old))) {
       return { kind: 'unchanged', key, file: old }
     }
-    if (context.names.length > 0) assertRoomForStat(previous?.value?.metadata, key)
     const plan: FilePlan = { kind: 'file', key, file: found, previous, meter, origin: 'new' }
     await findContent(context, plan, old, signal)
     return plan

@@ -1,5 +1,5 @@
 // The second half of an import: stores the content of one batch and commits its entries.
-import { isDeepStrictEqual } from 'node:util'
+import sameData from 'same-data'
 import { storeBlobs } from '../cores/blob-writer.js'
 import { commit, type Update } from '../cores/commit.js'
 import { inspect } from '../cores/entries.js'
@@ -113,12 +113,7 @@ export class ImportWriter {
     const metadata = plan.previous?.value?.metadata
     if (plan.kind === 'symlink') {
       const { linkname } = plan
-      const value = {
-        executable: false,
-        linkname,
-        blob: null,
-        metadata: withStat(metadata, null, key)
-      }
+      const value = { executable: false, linkname, blob: null, ...withStat(metadata, null) }
       return { result: { path, status: 'added', linkname }, update: { key, value } }
     }
 
@@ -131,14 +126,9 @@ export class ImportWriter {
       { executable, mtime: mtimeOf(file) },
       earlier
     )
-    const value = {
-      executable,
-      linkname: null,
-      blob: plan.blob!,
-      metadata: withStat(metadata, stat, key)
-    }
+    const value = { executable, linkname: null, blob: plan.blob!, ...withStat(metadata, stat) }
     const hashes = earlier ? hashesOf(stat) : pick(plan.digested!.hashes, this.#context.names)
-    if (origin === 'previous' && isDeepStrictEqual(value, previous!.value)) {
+    if (origin === 'previous' && sameData(value, previous!.value)) {
       return { result: { path, status: 'unchanged', size, hashes } }
     }
     return { result: { path, status: STATUS[origin], size, hashes }, update: { key, value } }

@@ -64,11 +64,12 @@ async function isSame(
   drive: Hyperdrive,
   file: DriveFile,
   local: LocalFile,
-  { wait, timeout, signal }: FetchOptions
+  options: FetchOptions
 ): Promise<boolean> {
   if (file.size !== undefined && file.size !== local.size) return false
+  const { wait, timeout, patience, signal } = options
   const known = hasStrongHash(file)
     ? file
-    : await digestStored(drive, file, [IDENTITY], { wait, timeout, signal })
+    : await digestStored(drive, file, [IDENTITY], { wait, timeout, patience, signal })
   return !difference(known, await digestFile(local, Object.keys(known.hashes), { signal }))
 }

@@ -36,12 +36,11 @@ test('backfill never papers over what is wrong', async (t) => {
   await plain.clear('/unavailable')
   await plain.put('/mismatch', Buffer.from('abc'), { metadata: claimOf('abd') })
   await plain.put('/malformed', Buffer.from('abc'), { metadata: claim(3, [[0x11, '00']]) })
-  await plain.put('/skipped', Buffer.from('abc'), { metadata: ['a list'] })
   const { version } = drive
   const results = await all(drive.backfill({ hashes: ['md5'] }))
   t.alike(
     results.map(({ status }) => `/${status}`),
-    ['/malformed', '/mismatch', '/skipped', '/unavailable']
+    ['/malformed', '/mismatch', '/unavailable']
   )
   t.is(drive.version, version)
   await fails(t, 'INVALID_ARGUMENT', all(drive.backfill({ hashes: [] })))

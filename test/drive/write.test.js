@@ -153,9 +153,11 @@ test('git hashes on a stream need a size, which is checked', async (t) => {
   t.alike(await drive.hashes('/a'), { 'git-sha1': sha1('blob 3\0abc') })
 })
 
-test('metadata that cannot hold hashes, or be stored, is refused by name', async (t) => {
+test('metadata that cannot be stored is refused by name', async (t) => {
   const { drive } = await setup(t)
-  for (const metadata of ['text', ['list'], new Date(), { big: 1n }]) {
+  const loop = {}
+  loop.self = loop
+  for (const metadata of [loop, { big: 1n }]) {
     t.is((await fails(t, 'INVALID_METADATA', drive.put('/a', 'x', { metadata }))).path, '/a')
   }
   await fails(t, 'INVALID_NAME', drive.put('/..', 'x'))

@@ -7,6 +7,7 @@ import type { Terminal } from '../terminal.js'
 
 interface Flags extends SwarmFlags {
   readonly metadataOnly?: boolean
+  readonly path?: string
 }
 
 export function define(parent: Command): void {
@@ -14,8 +15,14 @@ export function define(parent: Command): void {
     parent,
     'clone <key> <store>',
     'Download a shared drive, verifying each file. A second run resumes or updates.',
-    ['$ clone <key> copy', '$ clone <key> copy --metadata-only']
-  ).option('--metadata-only', 'take the list of files and their hashes, and no content')
+    [
+      '$ clone <key> copy',
+      '$ clone <key> copy --path /photos',
+      '$ clone <key> copy --metadata-only'
+    ]
+  )
+    .option('--path <folder>', 'take the content of only this folder')
+    .option('--metadata-only', 'take the list of files and their hashes, and no content')
   swarmFlags(clone)
     .option(...QUIET_FLAG)
     .option(...JSON_FLAG)
@@ -23,8 +30,8 @@ export function define(parent: Command): void {
 }
 
 async function run(terminal: Terminal, key: string, store: string, flags: Flags): Promise<number> {
-  const { bootstrap, timeout, metadataOnly } = flags
-  const options = { bootstrap, timeout, metadataOnly, ...terminal.task }
+  const { bootstrap, timeout, metadataOnly, path } = flags
+  const options = { bootstrap, timeout, metadataOnly, path, ...terminal.task }
   // Without hashes a file still arrives whole: Hypercore checks each block against the signature.
   const fine = ['ok', 'unhashed', 'unsupported']
   const tally = await withStore(store, (drive) => terminal.results(clone(drive, options), fine), {

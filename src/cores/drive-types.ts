@@ -1,0 +1,214 @@
+// Hyperdrive ships no types. These are its API, and the objects that it hands out.
+import type { EventEmitter } from 'node:events'
+import type { Corestore, Hyperblobs, Hypercore, Manifest } from './types.js'
+
+export interface BlobId {
+  readonly blockOffset: number
+  readonly blockLength: number
+  readonly byteOffset: number
+  /** With `blockMap`, the length of the map and not of the file. */
+  readonly byteLength: number
+  readonly blockMap?: boolean
+}
+
+export interface EntryValue {
+  readonly executable: boolean
+  readonly linkname: string | null
+  readonly blob: BlobId | null
+  readonly metadata: unknown
+  /** The hashes of an entry whose `metadata` is neither an object nor null. */
+  readonly hashedStat?: string
+}
+
+export interface Entry {
+  readonly seq: number
+  readonly key: string
+  readonly value: EntryValue
+}
+
+export interface WaitOptions {
+  /** Whether to ask peers for blocks that are not stored here. */
+  readonly wait?: boolean
+  /** Give up once the peers have sent nothing for this many milliseconds. 0 means never. */
+  readonly timeout?: number
+}
+
+export interface KeyRange<Key = string> {
+  readonly gt?: Key
+  readonly gte?: Key
+  readonly lt?: Key
+  readonly lte?: Key
+}
+
+export type ListOptions = WaitOptions & {
+  readonly recursive?: boolean
+  readonly ignore?: string | readonly string[] | ((key: string) => boolean) | null
+  readonly limit?: number
+  readonly reverse?: boolean
+}
+
+/** A streamx stream of objects. */
+export interface ObjectStream<T> extends EventEmitter, AsyncIterable<T> {
+  readonly destroyed: boolean
+  on(event: 'data', listener: (item: T) => void): this
+  on(event: 'error', listener: (error: Error) => void): this
+  on(event: string | symbol, listener: (...args: never[]) => void): this
+  read(): T | null
+  pause(): this
+  resume(): this
+  pipe<Destination>(destination: Destination, done?: (error: Error | null) => void): Destination
+  destroy(error?: Error): void
+}
+
+export interface Resource extends EventEmitter {
+  readonly opened: boolean
+  readonly closed: boolean
+  ready(): Promise<void>
+  close(): Promise<void>
+}
+
+export interface Download {
+  ready(): Promise<void>
+  done(): Promise<void>
+  destroy(): void
+}
+
+export interface Change {
+  readonly left: Entry | null
+  readonly right: Entry | null
+}
+
+type Snapshots<Drive> = [current: Drive, previous: Drive]
+
+export interface Watcher<Drive> extends Resource, AsyncIterable<Snapshots<Drive>> {
+  next(): Promise<IteratorResult<Snapshots<Drive>, undefined>>
+  return(): Promise<IteratorResult<Snapshots<Drive>, undefined>>
+  destroy(): Promise<void>
+}
+
+export interface MirrorChange {
+  readonly op: string
+  readonly key: string
+  readonly bytesRemoved: number
+  readonly bytesAdded: number
+}
+
+export interface Mirror extends AsyncIterable<MirrorChange> {
+  readonly count: { files: number; add: number; remove: number; change: number }
+  readonly bytesAdded: number
+  readonly bytesRemoved: number
+  readonly finished: boolean
+  readonly peers: readonly unknown[]
+  readonly downloadProgress: number
+  readonly downloadedBlocks: number
+  readonly downloadedBytes: number
+  readonly uploadedBlocks: number
+  readonly uploadedBytes: number
+  done(): Promise<void>
+  monitor(options?: { interval?: number }): EventEmitter & { stats: unknown; destroy(): void }
+}
+
+// prettier-ignore
+export type TransferStats = Readonly<Record<
+  | 'startTime' | 'percentage' | 'peers' | 'speed' | 'blocks' | 'totalBytes' | 'monitoringBytes'
+  | 'targetBytes' | 'targetBlocks',
+  number
+>>
+
+export interface Monitor extends Resource {
+  readonly name: string | null
+  readonly entry: Entry | null
+  readonly peers: number
+  readonly downloadStats: TransferStats
+  readonly uploadStats: TransferStats
+  downloadSpeed(): number
+  uploadSpeed(): number
+}
+
+/** The Hyperbee of a drive's entries or, in a batch, Hyperbee's batch. */
+export interface EntryTree {
+  readonly core: Hypercore
+  readonly feed: Hypercore
+  readonly version: number
+  /** Only in a batch. */
+  readonly tree?: unknown
+  lock?(): Promise<unknown>
+  flush?(): Promise<void>
+  ready(): Promise<void>
+  get(key: unknown, options?: object): Promise<{ seq: number; key: unknown; value: unknown } | null>
+  put(key: unknown, value?: unknown, options?: object): Promise<void>
+  del(key: unknown, options?: object): Promise<void>
+  createReadStream(range?: object, options?: object): ObjectStream<unknown>
+  createHistoryStream(options?: object): ObjectStream<unknown>
+}
+
+type Cleared = Promise<{ blocks: number } | null>
+type Bytes = Uint8Array | string | ArrayBufferLike
+
+export interface Hyperdrive extends Resource, AsyncIterable<Entry> {
+  readonly id: string
+  readonly key: Buffer
+  readonly discoveryKey: Buffer
+  readonly contentKey: Buffer | undefined
+  readonly encryptionKey: Buffer | null
+  readonly version: number
+  readonly writable: boolean
+  readonly readable: boolean
+  readonly supportsMetadata: boolean
+  readonly opening: Promise<void> | null
+  readonly closing: Promise<void> | null
+  readonly corestore: Corestore
+  readonly core: Hypercore
+  readonly db: EntryTree
+  readonly blobs: Hyperblobs | null
+  readonly monitors: ReadonlySet<Monitor>
+  flush(): Promise<void>
+  purge(): Promise<void>
+  checkout(version: number): Hyperdrive
+  batch(): Hyperdrive
+  watch(folder?: string): Watcher<Hyperdrive>
+  getBlobs(): Promise<Hyperblobs>
+  getBlobsLength(version?: number): Promise<number>
+  get(path: string | Entry, options?: object | null): Promise<Buffer | null>
+  put(path: string, data: Bytes, options?: object): Promise<void>
+  createReadStream(path: string | Entry, options?: object | null): ObjectStream<Buffer>
+  createWriteStream(path: string, options?: object): NodeJS.WritableStream
+  entry(
+    path: string | Entry,
+    options?: (WaitOptions & { follow?: boolean }) | null
+  ): Promise<Entry | null>
+  exists(path: string): Promise<boolean>
+  has(path: string): Promise<boolean>
+  entries(range?: KeyRange | null, options?: ListOptions): ObjectStream<Entry>
+  list(folder?: string | null, options?: ListOptions): ObjectStream<Entry>
+  list(options: ListOptions): ObjectStream<Entry>
+  readdir(folder?: string, options?: WaitOptions): ObjectStream<string>
+  diff(version: number, folder?: string | null, options?: ListOptions): ObjectStream<Change>
+  diff(version: number, options: ListOptions): ObjectStream<Change>
+  compare(a: Entry, b: Entry): number
+  putEntry(path: string, value?: Partial<EntryValue>): Promise<void>
+  symlink(path: string, linkname: string, options?: { metadata?: unknown }): Promise<void>
+  del(path: string): Promise<void>
+  clear(path: string, options?: { diff?: boolean } | null): Cleared
+  clearAll(options?: { diff?: boolean } | null): Cleared
+  truncate(version: number, options?: { blobs?: number }): Promise<void>
+  download(folder?: string, options?: object): Download & Resource
+  download(options: ListOptions): Download & Resource
+  downloadDiff(version: number, folder?: string | null, options?: object): Promise<Download>
+  downloadDiff(version: number, options: ListOptions): Promise<Download>
+  downloadRange(entryRanges: readonly object[], blobRanges: readonly object[]): Promise<Download>
+  mirror(destination: object, options?: object): Mirror
+  monitor(path?: string, options?: object): Monitor
+  closeMonitors(): Promise<void>
+  replicate: Corestore['replicate']
+  findingPeers(): () => void
+  update(options?: { wait?: boolean }): Promise<boolean>
+  setActive(active: boolean): void
+}
+
+export interface HyperdriveStatics {
+  getDriveKey(store: Corestore): Promise<Buffer>
+  getContentKey(manifest: Manifest | Hypercore, key?: Buffer): Buffer | null
+  getContentManifest(manifest: Manifest, key?: Buffer): Manifest | null
+  normalizePath(path: string): string
+}
