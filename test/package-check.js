@@ -2,10 +2,19 @@
 import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
 import { createHash } from 'node:crypto'
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import {
+  copyFileSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync
+} from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
+import { BARE_OVERRIDES, tryPortable } from './portable-check.js'
 
 const repo = fileURLToPath(new URL('..', import.meta.url))
 const work = mkdtempSync(join(tmpdir(), 'hashes-package-'))
@@ -31,12 +40,16 @@ console.log((await drive.hashes('/large'))?.md5, status, error instanceof Hashes
 await drive.close()
 `
 
-function tryInstalled(name, spec) {
+function tryInstalled(name, spec, overrides) {
   const app = join(work, name)
   mkdirSync(app)
-  writeFileSync(join(app, 'package.json'), '{"private": true, "type": "module"}')
+  writeFileSync(
+    join(app, 'package.json'),
+    JSON.stringify({ private: true, type: 'module', overrides })
+  )
   writeFileSync(join(app, 'large'), content)
   writeFileSync(join(app, 'consumer.ts'), CONSUMER)
+  copyFileSync(join(repo, 'test/readme-calls.ts'), join(app, 'readme-calls.ts'))
   run(app, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', spec)
 
   const cli = join(app, 'node_modules/.bin/hyperdrive-hashes')
@@ -52,7 +65,8 @@ function tryInstalled(name, spec) {
     'nodenext',
     '--target',
     'es2022',
-    'consumer.ts'
+    'consumer.ts',
+    'readme-calls.ts'
   )
   assert.equal(run(app, process.execPath, 'consumer.js'), `${md5} ok SIZE_MISMATCH\n`)
 
@@ -64,6 +78,7 @@ function tryInstalled(name, spec) {
     assert.doesNotMatch(code, /\bany\b/, `${file} has an "any"`)
   }
   console.log(`ok: installed ${name}`)
+  return app
 }
 
 try {
@@ -76,7 +91,7 @@ try {
     '--pack-destination',
     work
   ).trim()
-  tryInstalled('packed', join(work, tarball))
+  tryPortable(tryInstalled('packed', join(work, tarball), BARE_OVERRIDES))
   tryInstalled('from-git', `git+${pathToFileURL(repo)}`)
 } finally {
   rmSync(work, { recursive: true, force: true })
