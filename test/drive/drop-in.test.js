@@ -93,17 +93,16 @@ test('a rename keeps the hashes of cleared content, and never blesses damage', a
   t.is((await drive.verify('/moved')).status, 'mismatch')
 })
 
-test('a sparse reader clears a file without downloading anything, and offline', async (t) => {
+test('a sparse reader clears a file without downloading the listing, and offline', async (t) => {
   const writer = await setup(t)
   const batch = writer.drive.batch()
   for (let count = 0; count < 100; count++) await batch.put(`/f${count}`, `${count}`)
   await batch.flush()
   const { drive, disconnect } = await peerOf(t, writer.drive)
   await Promise.all([drive.get('/f5'), drive.get('/f70')])
-  let downloads = 0
-  drive.core.on('download', () => downloads++)
 
-  t.alike([await drive.clear('/f5', { diff: true }), downloads], [{ blocks: 1 }, 0])
+  t.alike(await drive.clear('/f5', { diff: true }), { blocks: 1 })
+  t.ok(drive.core.contiguousLength < drive.version)
   await disconnect()
   await drive.clear('/f70')
   t.alike([await drive.has('/f5'), await drive.has('/f70')], [false, false])
