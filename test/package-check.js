@@ -14,7 +14,7 @@ import {
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
-import { BARE_OVERRIDES, tryPortable } from './portable-check.js'
+import { BARE, BARE_OVERRIDES, tryPortable } from './portable-check.js'
 
 const repo = fileURLToPath(new URL('..', import.meta.url))
 const work = mkdtempSync(join(tmpdir(), 'hashes-package-'))
@@ -40,7 +40,7 @@ console.log((await drive.hashes('/large'))?.md5, status, error instanceof Hashes
 await drive.close()
 `
 
-function tryInstalled(name, spec, overrides) {
+function tryInstalled(name, specs, overrides) {
   const app = join(work, name)
   mkdirSync(app)
   writeFileSync(
@@ -50,7 +50,7 @@ function tryInstalled(name, spec, overrides) {
   writeFileSync(join(app, 'large'), content)
   writeFileSync(join(app, 'consumer.ts'), CONSUMER)
   copyFileSync(join(repo, 'test/readme-calls.ts'), join(app, 'readme-calls.ts'))
-  run(app, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', spec)
+  run(app, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...specs)
 
   const cli = join(app, 'node_modules/.bin/hyperdrive-hashes')
   run(app, cli, 'add', 'store', 'large', '--hash', 'md5')
@@ -91,8 +91,8 @@ try {
     '--pack-destination',
     work
   ).trim()
-  tryPortable(tryInstalled('packed', join(work, tarball), BARE_OVERRIDES))
-  tryInstalled('from-git', `git+${pathToFileURL(repo)}`)
+  tryPortable(tryInstalled('packed', [join(work, tarball), BARE], BARE_OVERRIDES))
+  tryInstalled('from-git', [`git+${pathToFileURL(repo)}`])
 } finally {
   rmSync(work, { recursive: true, force: true })
 }

@@ -3,9 +3,12 @@ import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { copyFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { join } from 'node:path'
-import bareRuntime from 'bare-runtime'
 import { buildSync } from 'esbuild'
+
+/** Installed in the app and not as a dev dependency, whose lock file would need every platform's build. */
+export const BARE = 'bare-runtime@1.31.0'
 
 /** Later versions of these need a later Bare than the one that we test on. */
 export const BARE_OVERRIDES = {
@@ -81,7 +84,7 @@ export function tryPortable(app) {
   tryOut('no-worker', process.execPath, 'app.js')
   renameSync(`${worker}.away`, worker)
 
-  tryOut('bare', bareRuntime(), 'app.js')
+  tryOut('bare', createRequire(join(app, 'app.js'))('bare-runtime')(), 'app.js')
 
   const esm = bundle('out/app.mjs', { format: 'esm', banner: { js: REQUIRE } })
   const cjs = bundle('out/app.cjs', { format: 'cjs', minify: true })

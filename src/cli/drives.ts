@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import type { WaitOptions } from '../cores/types.js'
 import { DEFAULT_TIMEOUT } from '../cores/waiting.js'
+import { atVersion } from '../drive/at-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { SwarmOptions } from '../peers/swarm.js'
 import { openStore, type StoreOptions } from '../store/open-store.js'
@@ -8,7 +9,7 @@ import { noop } from '../util/async.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 import { repeated } from './command.js'
 import type { Terminal } from './terminal.js'
-import { shellWord, type Tally } from './text.js'
+import { shellWord } from './text.js'
 
 export async function withStore<T>(
   folder: string,
@@ -28,16 +29,22 @@ export async function withStore<T>(
   return result
 }
 
+export interface ReadFlags extends PeerFlags {
+  readonly at?: number
+}
+
 /** Runs a command that only reads. On a damaged store it reads what is left, and then fails. */
 export async function readStore(
   folder: string,
   use: (drive: HashedDrive) => Promise<number>,
-  flags: PeerFlags = {}
+  flags: ReadFlags = {}
 ): Promise<number> {
   let damage: HashesError | undefined
   // What peers send has to be stored.
   const readOnly = !flags.peers && !flags.bootstrap
-  const status = await withStore(folder, use, {
+  const useVersion = async (drive: HashedDrive): Promise<number> =>
+    use(flags.at === undefined ? drive : await atVersion(drive, flags.at))
+  const status = await withStore(folder, useVersion, {
     readOnly,
     onDamage: (error) => (damage = error)
   }).catch((error: unknown) => {
@@ -47,14 +54,15 @@ export async function readStore(
   return status
 }
 
-/** Prints the counts, and where to turn if the store has rotted. */
-export function summarize(terminal: Terminal, tally: Tally, store: string): void {
-  if (tally.of('damaged') > 0) {
-    terminal.note(
-      `to mend the damage, run: hyperdrive-hashes repair ${shellWord(store)} --from <a backup, or a folder with the files>`
-    )
-  }
-  terminal.say(tally.toString())
+export function suggestRepair(terminal: Terminal, store: string): void {
+  const command = `hyperdrive-hashes repair ${shellWord(store)} --from <a backup, or a folder with the files>`
+  terminal.note(`to mend the damage, run: ${command}`)
+}
+
+export function noteHistoryKeeps(terminal: Terminal, version: number): void {
+  terminal.note(
+    `the history keeps what was removed, so no space is freed; --at ${version} reads it`
+  )
 }
 
 export type SwarmFlags = Pick<SwarmOptions, 'bootstrap' | 'timeout'>

@@ -5,13 +5,13 @@ import { codeOf } from '../util/errors.js'
 import { EXIT, exitCodeFor } from './exit.js'
 import { printable } from './text.js'
 
-// prettier-ignore
-const COMMANDS = [
-  'add', 'ls', 'cat', 'extract', 'verify', 'backfill', 'repair', 'adopt',
-  'catalog', 'check', 'manifest', 'bag',
-  'find', 'share', 'clone', 'fetch', 'objects',
-  'hash', 'dupes'
-]
+const GROUPS = {
+  'Keep files in a store:': ['add', 'rm', 'ls', 'log', 'info', 'cat', 'extract', 'find'],
+  'Keep a store sound:': ['verify', 'backfill', 'repair', 'adopt'],
+  'Check files against catalogs:': ['check', 'catalog', 'manifest', 'bag'],
+  'Share with peers:': ['share', 'clone', 'fetch'],
+  'Work with plain files:': ['hash', 'dupes', 'objects']
+}
 
 const require = createRequire(import.meta.url)
 const { program } = require('commander') as typeof import('commander')
@@ -21,12 +21,16 @@ program
   .description('Whole-file hashes for Hyperdrive: record, verify, and check against catalogs.')
   .version((require('../../package.json') as { version: string }).version)
   .exitOverride()
+  .configureHelp({
+    subcommandTerm: (command) =>
+      `${command.name()} ${command.usage().replace(/^\[options\] ?/, '')}`
+  })
   .showHelpAfterError('(add --help for usage)')
   .configureOutput({ outputError: (text, write) => write(text.replace(/.+/g, printable)) })
   .addHelpText(
     'after',
     `
-A <store> is a folder that holds one drive. A <source> is a store or a plain folder.
+A <store> is a folder that holds one drive. A <source> is a store or a folder.
 
 Examples:
   hyperdrive-hashes add store photos --hash md5,sha1,blake2b-256
@@ -38,13 +42,19 @@ Exit status: 0 if all is well, 1 if something is corrupt, missing or not found,
   )
 
 // Only the command that runs is loaded, so that a small job starts fast.
-const wanted = COMMANDS.filter((name) => name === process.argv[2])
-for (const name of wanted.length > 0 ? wanted : COMMANDS) {
-  const { define } = (await import(`./commands/${name}.js`)) as {
-    define: (parent: Command) => void
+const wanted = Object.values(GROUPS)
+  .flat()
+  .find((name) => name === process.argv[2])
+for (const [heading, names] of Object.entries(GROUPS)) {
+  program.commandsGroup(heading)
+  for (const name of names.filter((name) => name === (wanted ?? name))) {
+    const { define } = (await import(`./commands/${name}.js`)) as {
+      define: (parent: Command) => void
+    }
+    define(program)
   }
-  define(program)
 }
+program.commandsGroup('Help:').helpCommand(true)
 
 try {
   await program.parseAsync()

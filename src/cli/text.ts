@@ -43,36 +43,41 @@ function formatHashes(hashes: Readonly<Record<string, string>>): string {
   )
 }
 
+/** The start of a file's first hash, to tell versions apart by eye. */
+export function shortHash(hashes: Readonly<Record<string, string>>): string {
+  const [first] = Object.entries(hashes)
+  return first ? `${first[0]}:${first[1].slice(0, 8)}` : '(no hashes)'
+}
+
 /** One line for a file: its path comes last, so that it needs no quoting. */
-export function fileLine(file: {
-  path: string
-  size?: number | null
-  hashes: Readonly<Record<string, string>>
-}): string {
-  return `${formatHashes(file.hashes)} ${String(file.size ?? '-').padStart(12)}  ${file.path}`
+export function fileLine(
+  file: { path: string; size?: number | null; hashes: Readonly<Record<string, string>> },
+  hashes = formatHashes(file.hashes)
+): string {
+  return `${hashes} ${String(file.size ?? '-').padStart(12)}  ${file.path}`
+}
+
+export interface Outcome {
+  readonly status: string
+  readonly path: string
+  readonly damaged?: boolean
+  readonly replaced?: boolean
+  readonly suspect?: boolean
+  readonly reason?: string
+  readonly error?: Error & { path?: string; reason?: string }
 }
 
 /** In words, rot in the store is called `damaged`, whatever status it has in JSON. */
-export function statusWord({ status, damaged }: { status: string; damaged?: boolean }): string {
+export function statusWord({ status, damaged }: Outcome): string {
   return damaged ? 'damaged' : status
 }
 
 /** One line for a result: its status, its path, and what there is to say. */
-export function statusLine({
-  status,
-  damaged,
-  path,
-  reason,
-  error
-}: {
-  status: string
-  damaged?: boolean
-  path: string
-  reason?: string
-  error?: Error & { path?: string; reason?: string }
-}): string {
+export function statusLine(outcome: Outcome): string {
+  const { path, reason, error, replaced, suspect } = outcome
   const why = error ? (error.path === path ? error.reason : error.message) : reason
-  return `${statusWord({ status, damaged }).padEnd(11)} ${[path, why].filter(Boolean).join(': ')}`
+  const mark = suspect ? ' (replaced, suspect)' : replaced ? ' (replaced)' : ''
+  return `${statusWord(outcome).padEnd(11)} ${[path, why].filter(Boolean).join(': ')}${mark}`
 }
 
 /** Counts results by status. */

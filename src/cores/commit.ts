@@ -7,7 +7,8 @@ import type { EntryValue, Hyperdrive } from './types.js'
 
 export interface Update {
   readonly key: string
-  readonly value: EntryValue
+  /** Null removes the entry. */
+  readonly value: EntryValue | null
   /** Write only if the entry still has this value. */
   readonly replaces?: EntryValue
 }
@@ -33,7 +34,7 @@ async function write(drive: Hyperdrive, updates: readonly Update[]): Promise<boo
     const written: boolean[] = []
     for (const { key, value, replaces } of updates) {
       const current = !replaces || sameData((await batch.entry(key))?.value, replaces)
-      if (current) await writeEntry(batch, key, value)
+      if (current) await (value ? writeEntry(batch, key, value) : batch.del(key))
       written.push(current)
     }
     if (batch !== drive) await batch.flush()

@@ -5,6 +5,7 @@ import { hashesOf, statOf } from '../stat/metadata.js'
 import { HashesError, isCount } from '../util/errors.js'
 import { readError } from './errors.js'
 import { learnVersion } from './first-version.js'
+import { replayed } from './replay.js'
 import { scan, type ScanOptions } from './scan.js'
 import { askPeers, type FetchOptions } from './silence.js'
 import type { BlobId, Entry, Hyperdrive } from './types.js'
@@ -89,16 +90,14 @@ export async function entryAt(
   try {
     const wanted = typeof path === 'string' ? fileKeyOf(path) : path
     if (drive.core.length === 0) await learnVersion(drive, options)
-    if (prove && !follow) return await scanFor(drive, fileKeyOf(name), options)
+    if (prove || replayed.has(drive)) return await scanFor(drive, fileKeyOf(name), options)
     return await askPeers(drive.core, options, (request) =>
       drive.entry(wanted, { ...request, follow })
     ).catch(async (error: unknown) => {
       options.signal?.throwIfAborted()
       // Hyperbee's search fails on any damaged block on its way, which a scan can get around.
       if (drive.closing || !isWhole(drive)) throw error
-      const entry = await scanFor(drive, fileKeyOf(name), { wait: false })
-      if (follow && entry?.value?.linkname) throw error
-      return entry
+      return scanFor(drive, fileKeyOf(name), { wait: false, follow })
     })
   } catch (error) {
     options.signal?.throwIfAborted()
@@ -110,15 +109,21 @@ function isWhole({ core, version }: Hyperdrive): boolean {
   return core.contiguousLength >= core.length && (core.writable || version <= core.length)
 }
 
+/** As many as Hyperdrive follows. */
+const MOST_LINKS = 16
+
 async function scanFor(
   drive: Hyperdrive,
   key: string,
-  options: ScanOptions
+  options: ScanOptions & { follow?: boolean },
+  links = 0
 ): Promise<Entry | null> {
   await drive.ready()
+  if (links === MOST_LINKS) throw new Error('Recursive symlink')
   for await (const found of scan(drive, { gte: key, lt: `${key}\0` }, options)) {
     if ('cause' in found) throw found.cause
-    return found
+    const linkname = options.follow && found.value?.linkname
+    return linkname ? scanFor(drive, resolvePath(found.key, linkname), options, links + 1) : found
   }
   return null
 }

@@ -30,10 +30,12 @@ async function getSlowly(
   index: number,
   options: WaitOptions
 ): Promise<Buffer | null> {
-  if (!(await core.has(index))) return fetchBlock(core, index, options)
+  // A snapshot's `has` looks for the block itself, and so cannot tell that one has gone.
+  const isListed = async (): Promise<boolean> => index < core.contiguousLength || core.has(index)
+  if (!(await isListed())) return fetchBlock(core, index, options)
   // Hypercore asks no peer for a block that it believes it has, and would wait for ever.
   const block = await core.get(index, { wait: false })
   if (block) return block
-  if (await core.has(index)) throw new RotError(`block ${index} is gone`)
+  if (await isListed()) throw new RotError(`block ${index} is gone`)
   return fetchBlock(core, index, options)
 }

@@ -6,6 +6,9 @@ import type { EntryValue } from './types.js'
 /** Hyperdrive keeps its entries under this prefix. */
 export const FILES = 'files\0'
 
+/** Block 0 of every drive whose content key follows from its manifest: `hyperbee`, with no metadata. */
+export const HEADER = Buffer.from('\n\x08hyperbee\x12\x00', 'latin1')
+
 export interface Write {
   /** The block's index. The drive's version after this write is one more. */
   readonly seq: number
@@ -27,6 +30,10 @@ export function toWrite(
   }
 }
 
+export function decodeWrite(seq: number, block: Buffer): Write | null {
+  return toWrite(seq, messages.Node.decode(block))
+}
+
 /** The writes in a core of `length` blocks, oldest first. A block that `get` lacks is passed over. */
 export async function* writesIn(
   length: number,
@@ -38,7 +45,7 @@ export async function* writesIn(
   }
   async function read(seq: number): Promise<Write | null> {
     const block = await get(seq)
-    return block && toWrite(seq, messages.Node.decode(block))
+    return block && decodeWrite(seq, block)
   }
   for await (const write of concurrently(seqs(), read, { signal })) if (write) yield write
 }

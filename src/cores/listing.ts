@@ -43,8 +43,11 @@ function gapError({ after, before, cause }: Gap): HashesError {
   return new HashesError('IO_ERROR', reason, { path, cause, damaged: true })
 }
 
-/** The entry at `path` and all below it. For the root, even keys that Hyperdrive would not write. */
-async function* listing(
+/**
+ * The entry at `path` and all below it, with an error for each damaged part. For the root, it gives
+ * even keys that Hyperdrive would not write.
+ */
+export async function* listing(
   drive: Hyperdrive,
   path: string,
   options: ScanOptions = {}
@@ -109,6 +112,16 @@ const UNKNOWN = {
   hashes: {}
 }
 
+export async function* entriesIn(
+  drive: Hyperdrive,
+  range: { readonly gte: string; readonly lt: string }
+): AsyncGenerator<Entry> {
+  for await (const entry of fromListing(scan(drive, range, {}))) {
+    if ('cause' in entry) throw gapError(entry)
+    yield entry
+  }
+}
+
 /** The entries at many keys. Keys that lie close together cost one scan and not a lookup each. */
 export async function entriesAt(
   drive: Hyperdrive,
@@ -119,8 +132,7 @@ export async function entriesAt(
   const sorted = keys.map((key) => Buffer.from(key)).sort((a, b) => a.compare(b))
   const range = { gte: sorted[0]!.toString(), lt: `${sorted.at(-1)!.toString()}\0` }
   const limit = 4 * keys.length
-  for await (const entry of fromListing(scan(drive, range, {}))) {
-    if ('cause' in entry) throw gapError(entry)
+  for await (const entry of entriesIn(drive, range)) {
     if (found.set(entry.key, entry).size === limit) break
   }
   if (found.size < limit) return found

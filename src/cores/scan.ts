@@ -1,14 +1,15 @@
 // Hyperbee's own iterator waits for one block at a time and stops at a damaged one. This walks the
 // same B-tree, whose format is a part of Hyperbee's protocol, and asks for a few hundred at once.
 import messages from 'hyperbee/lib/messages.js'
-import { later } from '../util/async.js'
+import { concurrently, later } from '../util/async.js'
 import { codeOf } from '../util/errors.js'
 import { isBatch } from './batch.js'
 import { isRot } from './damage.js'
 import { LISTING, notStoredError } from './errors.js'
 import { getBlock } from './get-block.js'
-import { FILES, toWrite, writesIn } from './history.js'
+import { FILES, toWrite } from './history.js'
 import { Prover } from './prover.js'
+import { lastPuts, replayed, type LastPuts } from './replay.js'
 import type { FetchOptions } from './silence.js'
 import type { Entry, Hypercore, Hyperdrive, WaitOptions } from './types.js'
 
@@ -66,6 +67,7 @@ export async function* scan(
     const gte = Buffer.from(FILES + (range.gte ?? ''))
     const lt = Buffer.from(range.lt === undefined ? 'files\x01' : FILES + range.lt)
     const tree = new Tree(core, version, gte, lt, options)
+    if (replayed.has(drive)) return void (yield* tree.replay(replayed.get(drive)!))
 
     const stack: Part[] = [tree.subtree(version - 1, 0, 0)]
     let previous: Block | undefined
@@ -98,7 +100,7 @@ async function loadAhead(subtree: Subtree, levels: number): Promise<Part[]> {
 
 class Tree {
   readonly #prover: Prover
-  #lastWrites: Promise<[key: Buffer, seq: number][]> | undefined
+  #lastPuts: Promise<LastPuts> | undefined
 
   constructor(
     private readonly core: Hypercore,
@@ -119,27 +121,34 @@ class Tree {
   async *bridge(lost: readonly Lost[], left?: Block, right?: Block): AsyncGenerator<Entry | Gap> {
     yield { after: left?.entry?.key, before: right?.entry?.key, cause: lost[0]!.cause }
     if (!lost.some(({ subtree }) => subtree)) return
-    for (const [key, seq] of await (this.#lastWrites ??= this.#replay())) {
-      if (right && key.compare(right.key) >= 0) return
-      if (left && key.compare(left.key) <= 0) continue
-      const block = await this.#block(seq)
-      if (block && 'entry' in block) yield block.entry!
-    }
-  }
-
-  /** For each key in the range, in order, the last put that can still be read. */
-  async #replay(): Promise<[Buffer, number][]> {
     const readable = (seq: number): Promise<Buffer | null> =>
       this.#bytes(seq, true, { wait: false }).catch(() => null)
-    const seqs = new Map<string, number>()
-    for await (const { seq, key, value } of writesIn(this.version, readable)) {
-      if (value) seqs.set(key, seq)
-      else seqs.delete(key)
+    const puts = await (this.#lastPuts ??= lastPuts(this.version, readable))
+    yield* this.#entriesOf(
+      puts.filter(
+        ([key]) => (!left || key.compare(left.key) > 0) && (!right || key.compare(right.key) < 0)
+      )
+    )
+  }
+
+  /** The range as the log gives it. What is read is kept in `known`, for the next scan. */
+  async *replay(known: { puts?: LastPuts; rot?: unknown }): AsyncGenerator<Entry | Gap> {
+    const readable = (seq: number): Promise<Buffer | null> =>
+      this.#bytes(seq, true, this.options).catch((error: unknown) => {
+        known.rot ??= asLost(error).cause
+        return null
+      })
+    known.puts ??= await lastPuts(this.version, readable)
+    if (known.rot) yield { after: undefined, before: undefined, cause: known.rot }
+    yield* this.#entriesOf(known.puts)
+  }
+
+  async *#entriesOf(puts: LastPuts): AsyncGenerator<Entry> {
+    const inRange = puts.filter(([key]) => key.compare(this.gte) >= 0 && key.compare(this.lt) < 0)
+    for await (const block of concurrently(inRange, ([, seq]) => this.#block(seq))) {
+      if (block && 'cause' in block) throw block.cause
+      if (block) yield block.entry!
     }
-    return [...seqs]
-      .map(([key, seq]): [Buffer, number] => [Buffer.from(FILES + key), seq])
-      .filter(([key]) => key.compare(this.gte) >= 0 && key.compare(this.lt) < 0)
-      .sort(([a], [b]) => a.compare(b))
   }
 
   async #load(seq: number, offset: number, depth: number): Promise<Part[]> {

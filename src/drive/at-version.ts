@@ -1,14 +1,20 @@
+import { replayed } from '../cores/replay.js'
 import { invalidArgument, isCount } from '../util/errors.js'
 import type { HashedDrive } from './hashed-drive.js'
 
-/** The drive as it was at a version. It closes when `drive` does. */
+/**
+ * The drive as it was at a version. Unlike `checkout`, it also takes a version inside a batch, and
+ * for that it reads the history up to there. It closes when `drive` does.
+ */
 export async function atVersion(drive: HashedDrive, version: number): Promise<HashedDrive> {
   await drive.ready()
   if (!isCount(version) || version < 1 || version > drive.version) {
     const reason = `has no version ${version}; choose from 1 to ${drive.version}, which log lists`
     throw invalidArgument(reason, drive.corestore.storage.path)
   }
+  if (version === drive.version) return drive
   const checkout = drive.checkout(version)
+  replayed.set(checkout.drive, {})
   await checkout.ready()
   return checkout
 }

@@ -118,7 +118,8 @@ export async function* filesToVerify(
 export async function* verifyAll(
   drive: Hyperdrive,
   path: string,
-  options: VerifyOptions
+  options: VerifyOptions,
+  onVerified?: (file: DriveFile, result: VerifyResult) => Promise<void> | undefined
 ): AsyncGenerator<VerifyResult> {
   const files = (): AsyncGenerator<DriveFile> => filesToVerify(drive, path, options)
   const meter = await Meter.over(options, files, sizeOfFile)
@@ -128,6 +129,7 @@ export async function* verifyAll(
   async function verifyOne(file: DriveFile, signal: AbortSignal): Promise<VerifyResult> {
     const { onBytes, done } = meter.file(file.path, file.size)
     const result = await verifyFile(drive, file, peerWait, { signal, onBytes }).finally(done)
+    await onVerified?.(file, result)
     if (options.allBlocks && (result.status === 'ok' || result.damaged)) {
       for (const run of await runsOf(drive, file))
         seen[result.damaged ? 'reported' : 'good'].addRun(run)

@@ -6,8 +6,7 @@ import { Prover } from '../cores/prover.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { openDatabase, type StoredCore } from '../store/database.js'
 import { openDrive } from '../store/open-drive.js'
-import { tableRot } from '../store/raw-cores.js'
-import { messageOf } from '../util/errors.js'
+import { isInTable, tableRot } from '../store/raw-cores.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 
 export type Need =
@@ -58,7 +57,7 @@ async function assessDrive(
     await prover.proveLeaf(index)
     // Small blocks lie in the tables, where rot stops compaction even once a good copy is written.
     const error = await prover.prove(index).catch((error: unknown) => error)
-    if (messageOf(error).includes('.sst')) throw error
+    if (isInTable(error)) throw error
   }
   return damaged.size > 0
     ? { kind: 'blocks', blocks: damaged, contentKey: content.key }

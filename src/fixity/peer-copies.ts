@@ -1,4 +1,7 @@
 import flat from 'flat-tree'
+import { readError } from '../cores/errors.js'
+import { heedRefusals } from '../cores/peers.js'
+import { fetchBlock } from '../cores/silence.js'
 import { readRecord, type TreeNode } from '../cores/storage.js'
 import type { Hypercore } from '../cores/types.js'
 import { DEFAULT_TIMEOUT, PeerWait } from '../cores/waiting.js'
@@ -7,7 +10,6 @@ import { catchUp } from '../peers/catch-up.js'
 import { Swarm, type SwarmOptions } from '../peers/swarm.js'
 import type { StoredCore } from '../store/database.js'
 import { openStore } from '../store/open-store.js'
-import { abortable } from '../util/async.js'
 import type { CoreCopy } from './copies.js'
 
 export type PeerCopy = CoreCopy & Pick<StoredCore, 'key' | 'manifest'>
@@ -41,6 +43,7 @@ export class PeerCopies {
   async copyOf(key: Buffer): Promise<PeerCopy> {
     const core = this.drive.corestore.get({ key })
     await catchUp(core, this.options)
+    heedRefusals(core)
     const { fork, length, signature, storage } = core.core!.state!
     const stored = (index: number): Promise<TreeNode | null> =>
       readRecord(storage, (batch) => batch.getTreeNode(index))
@@ -65,10 +68,10 @@ export class PeerCopies {
   async #block(core: Hypercore, index: number): Promise<Buffer | null> {
     if (index >= core.length) return null
     try {
-      return await abortable(core.get(index, this.#wait.options), this.options.signal)
+      return await fetchBlock(core, index, { ...this.#wait.options, signal: this.options.signal })
     } catch (error) {
       this.options.signal?.throwIfAborted()
-      this.#wait.note(error)
+      this.#wait.note(readError(error, undefined))
       return null
     }
   }

@@ -4,6 +4,7 @@ import Hypercore from 'hypercore'
 import Verifier from 'hypercore/lib/verifier.js'
 import { BlockSet } from '../cores/block-set.js'
 import { laterFork } from '../cores/fork.js'
+import { HEADER } from '../cores/history.js'
 import { SignedTree } from '../cores/signed-tree.js'
 import { canPublish, isPrivateIndex, publishedManifest } from '../lookup/index-core.js'
 import { keepSpareManifest } from '../store/checkpoint.js'
@@ -172,6 +173,8 @@ class Rebuild {
     try {
       tree.onProved = (node) => writer.putNode(node)
       const filled = await fillCore(writer, tree, held, supply, { signal, onBytes })
+      // Without its header no drive opens. It still counts as lost, since it could not be proved.
+      if (key.equals(this.job.key) && filled.lost.has(0)) await writer.putBlock(0, HEADER)
       writer.putHead(tree, held)
       const keeper = [...supplies.own, ...supplies.backups].find(({ cores }) =>
         coreWithKey(cores, key)

@@ -25,7 +25,7 @@ export type Found =
   | (Named & { readonly kind: 'problem'; readonly error: HashesError })
 
 /** Says whether to leave out a file, or a folder with all that is in it. */
-export type Skip = (stats: Stats) => boolean
+export type Skip = (stats: Stats, path: string) => boolean
 
 export interface WalkOptions {
   /**
@@ -60,7 +60,7 @@ export async function* walk(
     yield problem(top, fileError(error, root))
     return
   }
-  if (skip?.(stats)) return
+  if (skip?.(stats, stats.isDirectory() ? '' : top.path)) return
   if (!stats.isDirectory()) return void (yield classify(top, stats, everything))
 
   const stack: Iterator<Child>[] = [[{ path: '', location: root }].values()]
@@ -74,10 +74,11 @@ export async function* walk(
     const child = next.value
     let found: Found | undefined
     try {
-      if (child.error) throw child.error
       // The blocking call is several times faster, so we make room for other work by hand.
-      const own = child.path === '' ? stats : lstatSync(onDisk(child.location))
-      if (skip?.(own)) continue
+      const own =
+        child.path === '' ? stats : lstatSync(onDisk(child.exactLocation ?? child.location))
+      if (skip?.(own, child.path)) continue
+      if (child.error) throw child.error
       if (own.isDirectory()) {
         const children = await childrenOf(child, everything)
         if (everything && children.length === 0 && child.path) found = emptyFolder(child)
@@ -95,6 +96,8 @@ export async function* walk(
 
 interface Child extends Named {
   readonly error?: HashesError
+  /** With the raw bytes of a name that is refused. */
+  readonly exactLocation?: string
 }
 
 function onDisk(location: string): string | Buffer {
@@ -121,6 +124,7 @@ async function childrenOf(parent: Named, anyName: boolean): Promise<Child[]> {
       const reason = 'its name is not UTF-8; rename it, for example with convmv'
       return {
         ...child,
+        exactLocation: base + exact,
         error: new HashesError('INVALID_NAME', reason, { path: child.location })
       }
     })

@@ -6,6 +6,8 @@ import { HashesError } from '../util/errors.js'
 export const STORE_MARKER = 'CORESTORE'
 export const HEAD_RECORD = 'head.json'
 export const SPARE_MANIFEST = 'MANIFEST.spare'
+export const SETTINGS = 'settings.json'
+export const VERIFY_LOG = 'verified.log'
 /** Added to the name of a store that a repair has replaced. */
 export const DAMAGED_SUFFIX = '.damaged'
 

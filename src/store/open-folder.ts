@@ -11,15 +11,19 @@ import {
   noDriveError,
   noStoreError,
   notAStore,
+  SETTINGS,
   STORE_MARKER
 } from './folder.js'
 import { assertUnlocked, isOriginal, mayWrite, renewMarker } from './marker.js'
 import { driveAmong, openDrive, openForWriting } from './open-drive.js'
+import { noteOpened } from './opened.js'
 import { dbFiles, hasRemains } from './rocks-files.js'
+import { writeSettings } from './settings.js'
 
 interface Options {
   readonly create?: boolean
   readonly key?: Buffer
+  readonly hashes?: readonly string[]
   readonly readOnly?: boolean
   readonly onDamage?: (error: HashesError) => void
 }
@@ -37,30 +41,34 @@ export async function openFolder(folder: string, options: Options): Promise<Hype
   if (!options.readOnly) await assertUnlocked(folder)
 
   const examined = await examine(folder)
-  const { database } = examined
+  const { database, cores, damage } = examined
   let key: Buffer | undefined
-  let why: keyof typeof WHY_READ_ONLY | undefined
   try {
     key = driveToOpen(examined, folder, options)
-    why = await whyReadOnly(examined, folder, key, options)
   } catch (error) {
     await database?.close()
     throw error
   }
-  if (!why) {
+  const signs = Boolean(coreWithKey(cores, key)?.keyPair?.secretKey)
+  const barred = await whyBarred(folder, signs)
+  if (!barred && !options.readOnly) {
     await database!.close()
-    return openOriginal(folder, key)
+    return openOriginal(folder, key, options)
   }
 
-  database!.whyReadOnly = WHY_READ_ONLY[why]
-  return openDrive(database!, key, { readOnly: true }).catch((error: HashesError) => {
-    if (examined.damage) throw examined.damage.error
+  database!.whyReadOnly = WHY_READ_ONLY[barred ?? 'asked']
+  try {
+    const drive = await openDrive(database!, key, { readOnly: true })
+    const takesWrites = signs && !barred && !damage
+    noteOpened(drive, { takesWrites, damage: damage?.error, hasOwnHashes: Boolean(options.hashes) })
+    return drive
+  } catch (error) {
+    if (damage) throw damage.error
     // A store from an older Corestore is migrated when it is first opened, which is a write.
-    if (why === 'asked' && /read only mode/.test(messageOf(error.cause))) {
-      return openFolder(folder, { ...options, readOnly: false })
-    }
+    const needsWrite = /read only mode/.test(messageOf((error as Error).cause))
+    if (needsWrite && !barred) return openOriginal(folder, key, options)
     throw error
-  })
+  }
 }
 
 /** Whether there is a store in a folder, or what is left of one. Any other content is refused. */
@@ -76,24 +84,32 @@ export async function holdsData(folder: string): Promise<boolean> {
   if (has(HEAD_RECORD) && (isStore(folder) || onlyHas(HEAD_RECORD, 'db'))) return true
   // A process that was killed while it made a store leaves a marker, or a database without data.
   if (has(STORE_MARKER) && has('db')) return hasRemains(folder)
-  if (onlyHas(STORE_MARKER)) return false
+  if (names.length === 0 || (has(STORE_MARKER) && onlyHas(STORE_MARKER, SETTINGS))) return false
   // A store that has lost its marker and has no head record.
   const isDatabase = async (): Promise<boolean> => (await dbFiles(folder)).includes('SESSION_ID')
   if (onlyHas('db') && (await isDatabase()) && (await hasRemains(folder))) return true
   throw notAStore(folder, 'is not a store, and was left untouched; name a store or a new folder')
 }
 
-async function createStore(folder: string, { create, key }: Options): Promise<Hyperdrive> {
-  if (!create) throw noStoreError(folder)
+async function createStore(folder: string, options: Options): Promise<Hyperdrive> {
+  if (!options.create) throw noStoreError(folder)
   await onFile(folder, mkdir(folder, { recursive: true }))
   await assertUnlocked(folder)
-  return openOriginal(folder, key)
+  return openOriginal(folder, options.key, options)
 }
 
-async function openOriginal(folder: string, key: Buffer | undefined): Promise<Hyperdrive> {
+async function openOriginal(
+  folder: string,
+  key: Buffer | undefined,
+  { hashes }: Options
+): Promise<Hyperdrive> {
   await sweepTemporaries(folder)
   if (!(await isOriginal(folder))) await renewMarker(folder)
-  return openForWriting(folder, key)
+  // With no key, the drive is about to be made.
+  if (!key && hashes) await writeSettings(folder, hashes)
+  const drive = await openForWriting(folder, key)
+  noteOpened(drive, { takesWrites: drive.writable, hasOwnHashes: Boolean(hashes) })
+  return drive
 }
 
 function driveToOpen(examined: Examined, folder: string, options: Options): Buffer | undefined {
@@ -110,15 +126,8 @@ function driveToOpen(examined: Examined, folder: string, options: Options): Buff
   return held ?? options.key
 }
 
-async function whyReadOnly(
-  { cores }: Examined,
-  folder: string,
-  key: Buffer | undefined,
-  { readOnly }: Options
-): Promise<keyof typeof WHY_READ_ONLY | undefined> {
-  if (readOnly) return 'asked'
+async function whyBarred(folder: string, signs: boolean): Promise<'denied' | 'copied' | undefined> {
   if (!(await mayWrite(folder))) return 'denied'
   // Two copies that both write would fork the drive. A clone cannot write, so its copy is harmless.
-  const writes = coreWithKey(cores, key)?.keyPair?.secretKey
-  return writes && !(await isOriginal(folder)) ? 'copied' : undefined
+  return signs && !(await isOriginal(folder)) ? 'copied' : undefined
 }

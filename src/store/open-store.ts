@@ -1,4 +1,5 @@
 import { HashedDrive, type HashedDriveOptions } from '../drive/hashed-drive.js'
+import { canonicalNames } from '../hash/algorithms.js'
 import { invalidArgument, type HashesError } from '../util/errors.js'
 import { assertStorageLoads } from './folder.js'
 
@@ -18,9 +19,10 @@ export async function openStore(folder: string, options: StoreOptions = {}): Pro
   const key = options.key === undefined ? undefined : await decodeKey(options.key)
   if (options.create && options.readOnly)
     throw invalidArgument('a store cannot be made read-only; leave out "create" or "readOnly"')
+  const hashes = options.hashes && canonicalNames(options.hashes)
   assertStorageLoads()
   const { openFolder } = await import('./open-folder.js')
-  const drive = await openFolder(folder, { ...options, key })
+  const drive = await openFolder(folder, { ...options, key, hashes })
   try {
     return new HashedDrive(drive, options)
   } catch (error) {

@@ -6,6 +6,7 @@ import { isRot } from '../cores/damage.js'
 import type { SignedTree } from '../cores/signed-tree.js'
 import type { Auth, TreeNode } from '../cores/storage.js'
 import { later, MiB } from '../util/async.js'
+import { messageOf } from '../util/errors.js'
 import type { Alias, CoreWrite, Database, OpenCore, StoredCore } from './database.js'
 
 const BATCH_BYTES = 4 * MiB
@@ -85,6 +86,10 @@ export class CoreWriter {
   }
 }
 
+export function isInTable(rot: unknown): boolean {
+  return messageOf(rot).includes('.sst')
+}
+
 /**
  * Reads every record that is not a block. Rot in one that no lookup needs, such as an outdated head,
  * would still fail the next compaction and every write after it.
@@ -93,15 +98,16 @@ export async function tableRot({ db }: Database, cores: readonly StoredCore[]): 
   const pointers = cores.map(({ dataPointer }) => dataPointer).sort((a, b) => a - b)
   const starts = [undefined, ...pointers.map((pointer) => keys.core.block(pointer, Infinity))]
   const ends = pointers.map((pointer) => keys.core.block(pointer, 0))
-  try {
-    for (const [at, gte] of starts.entries()) {
+  for (const [at, gte] of starts.entries()) {
+    try {
       for await (const key of db.keys({ gte, lt: ends[at] }, { capacity: 1024 })) void key
+    } catch (error) {
+      // An iterator also reads the block that follows its range, which may lie in a blob file.
+      if (!isRot(error)) throw error
+      if (isInTable(error)) return error
     }
-    return undefined
-  } catch (error) {
-    if (isRot(error)) return error
-    throw error
   }
+  return undefined
 }
 
 /** Whether a key pair is whole, and is one that the manifest names. */

@@ -1,27 +1,29 @@
-import type { DriveFile } from '../cores/entries.js'
-import { assertWritable } from '../cores/errors.js'
-import type { HashedDrive } from '../drive/hashed-drive.js'
-import type { Digested } from '../hash/hashes.js'
+import type { Hyperdrive } from '../cores/types.js'
 import { indexedFiles } from '../lookup/find-by-hash.js'
-import { ownIndex } from '../lookup/open-index.js'
+import { ownIndex, storedIndex } from '../lookup/open-index.js'
 import { invalidArgument } from '../util/errors.js'
+import type { CopyFinder } from './import-plan.js'
 
 /** Finds entries that record any hash of some content. The import reads them to confirm it. */
-export async function copyFinder(
-  { drive }: HashedDrive,
-  signal?: AbortSignal
-): Promise<(content: Digested) => AsyncIterable<DriveFile>> {
-  await assertWritable(drive)
-  const index = await ownIndex(drive, { signal })
-  if (!index) throw invalidArgument('de-duplicating needs the drive itself, not a batch of it')
-  return async function* ({ hashes }) {
-    for (const [algorithm, digest] of Object.entries(hashes)) {
-      yield* indexedFiles(
-        drive,
-        index.pathsOf(digest),
-        { digest, algorithms: [algorithm] },
-        { signal }
-      )
+export async function indexFinder(
+  drive: Hyperdrive,
+  { dryRun, signal }: { dryRun?: boolean; signal?: AbortSignal }
+): Promise<CopyFinder> {
+  // A dry run writes no index, so it sees only the copies that the stored one knows of.
+  const index = dryRun ? await storedIndex(drive) : await ownIndex(drive, { signal })
+  if (!index && !dryRun)
+    throw invalidArgument('de-duplicating needs the drive itself, not a batch of it')
+  return {
+    hashesFor: () => [],
+    async *copiesOf({ hashes }) {
+      for (const [algorithm, digest] of index ? Object.entries(hashes) : []) {
+        yield* indexedFiles(
+          drive,
+          index!.pathsOf(digest),
+          { digest, algorithms: [algorithm] },
+          { signal }
+        )
+      }
     }
   }
 }

@@ -12,6 +12,7 @@ import { Sources } from '../source/open.js'
 import { concurrently } from '../util/async.js'
 import { fileFailure, HashesError, onFile, unlessAbsent } from '../util/errors.js'
 import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import { markClashes } from './name-clashes.js'
 import { openOffers, type ReuseOptions } from './reuse.js'
 import { saveFile, type Offers, type Saved } from './save-file.js'
 
@@ -58,7 +59,7 @@ async function* extractFrom(
   const { force = false } = options
   const root = keyOf(options.path ?? '/')
   const files = (): AsyncGenerator<DriveFile> =>
-    filesUnder(drive, root, { ...options, prove: true, pastDamage: true })
+    markClashes(filesUnder(drive, root, { ...options, prove: true, pastDamage: true }))
   const meter = await Meter.over(options, files, sizeOfFile)
   const peerWait = new PeerWait(boundedWait(drive, options))
   const target = await TargetFolder.open(folder)
@@ -67,7 +68,7 @@ async function* extractFrom(
     const { path, size } = file
     const { onBytes, done } = meter.file(path, size)
     try {
-      if (file.problem?.damaged) throw file.problem
+      if (file.problem?.damaged || file.problem?.code === 'FILE_EXISTS') throw file.problem
       const location = await target.locate(below(root, path))
       if (isSymlink(file)) return { path, status: await saveLink(file, location, force) }
       const saving = { ...peerWait.options, force, offers, signal, onBytes }

@@ -1,19 +1,68 @@
 import { stat } from 'node:fs/promises'
 import type { Hyperdrive } from '../cores/types.js'
 import { walk, type Found, type Skip } from '../local/walk.js'
-import { HashesError } from '../util/errors.js'
+import { isStore } from '../store/folder.js'
+import { HashesError, invalidArgument } from '../util/errors.js'
 import type { Candidate } from './import-plan.js'
+import { foldersAbove } from './name-clashes.js'
 
 export async function skipStore(drive: Hyperdrive): Promise<Skip> {
   const store = await stat(drive.corestore.storage.path)
   return ({ dev, ino }) => ino === store.ino && dev === store.dev && ino !== 0
 }
 
+/** Takes a path below a source. A folder's ends in `/`. */
+export type Excludes = (path: string) => boolean
+
+export async function excluding(patterns: readonly string[] = []): Promise<Excludes> {
+  if (patterns.length === 0) return () => false
+  const { default: ignore } = await import('ignore')
+  const rules = ignore({ ignorecase: false, allowRelativePaths: true }).add([patterns].flat())
+  return (path) => path !== '' && rules.ignores(path)
+}
+
+/** Refuses the sources whose import could only be a mistake. */
+export async function assertImportable(
+  roots: readonly string[],
+  options: { readonly delete?: boolean },
+  skip?: Skip
+): Promise<void> {
+  const store = roots.find(isStore)
+  if (store) {
+    throw invalidArgument(
+      'is a store, whose database files are of no use in a drive; extract it and add that folder, or copy the store whole',
+      store
+    )
+  }
+  if (!options.delete) return
+  let folders = 0
+  for (const root of roots) {
+    if ((await stat(root).catch(() => null))?.isDirectory()) folders++
+    if (await hasFiles(root, skip)) continue
+    throw invalidArgument(
+      'has no files, as a disk that is not mounted has none, so nothing is deleted; to empty the drive, use rm',
+      root
+    )
+  }
+  if (folders === 0)
+    throw invalidArgument(
+      '--delete needs a folder to compare the drive with; to remove one file, use rm'
+    )
+}
+
+async function hasFiles(root: string, skip?: Skip): Promise<boolean> {
+  for await (const { kind } of walk(root, skip)) if (kind !== 'problem') return true
+  return false
+}
+
 export async function* candidates(
   paths: readonly string[],
   prefix: string,
-  skip: Skip
+  isOwnStore: Skip,
+  excludes: Excludes
 ): AsyncGenerator<Candidate> {
+  const skip: Skip = (stats, path) =>
+    isOwnStore(stats, path) || excludes(stats.isDirectory() && path ? `${path}/` : path)
   // One folder's names cannot collide, so only several roots need remembering.
   const claimed = paths.length > 1 ? new Map<string, string>() : null
   for (const root of paths) {
@@ -32,7 +81,7 @@ const BACKSLASH =
 /** Takes a key, and marks the folders above it by their trailing slash. */
 function claim(claimed: Map<string, string> | null, key: string, found: Found): Candidate {
   if (!claimed) return { key, found }
-  const folders = [...key.matchAll(/(?<!^)\//g)].map(({ index }) => key.slice(0, index))
+  const folders = foldersAbove(key)
   const rival = [key, `${key}/`, ...folders].map((name) => claimed.get(name)).find(Boolean)
   if (rival)
     return refused(key, found, `collides with ${rival} at ${key}; add it elsewhere with --to`)

@@ -3,20 +3,38 @@ import { isStored } from '../cores/blob-reader.js'
 import { inspect, type DriveFile } from '../cores/entries.js'
 import type { BlobId, Entry, Hyperdrive } from '../cores/types.js'
 import { digestStored } from '../drive/read.js'
-import { IDENTITY } from '../hash/algorithms.js'
+import { IDENTITY, isStrong } from '../hash/algorithms.js'
 import { digestFile, loadSmallFile, SMALL_FILE } from '../hash/files.js'
-import { difference, union, type Digested } from '../hash/hashes.js'
+import { difference, sharedAlgorithms, union, type Digested } from '../hash/hashes.js'
 import { wholeMilliseconds } from '../local/hash-paths.js'
 import type { Found, FoundFile } from '../local/walk.js'
-import { fileError, fileFailure, type HashesError } from '../util/errors.js'
+import { fileError, fileFailure, HashesError } from '../util/errors.js'
 import type { FileMeter } from '../util/progress.js'
+
+/** Entries that may hold the content of a file already. */
+export interface CopyFinder {
+  /** The hashes to look a file of this size up by, or null if it can have no copy. */
+  hashesFor(size: number): readonly string[] | null
+  copiesOf(content: Digested): AsyncIterable<DriveFile> | Iterable<DriveFile>
+}
 
 export interface ImportContext {
   readonly drive: Hyperdrive
   readonly names: readonly string[]
-  readonly checksum: boolean
-  /** Entries that claim to hold some content. Set when de-duplicating. */
-  readonly copiesOf?: (content: Digested) => AsyncIterable<DriveFile>
+  /** Whether an entry goes on recording the hashes that it had, beside `names`. */
+  readonly keepsHashes: boolean
+  readonly checksum?: boolean
+  readonly immutable?: boolean
+  readonly dedupe?: boolean
+  readonly dryRun?: boolean
+  readonly finders: readonly CopyFinder[]
+}
+
+export interface Replacement {
+  /** The entry had other content before. */
+  readonly replaced?: true
+  /** It had the same size and mtime too, which suggests rot at the source. */
+  readonly suspect?: true
 }
 
 export interface Candidate {
@@ -30,6 +48,9 @@ export interface FilePlan {
   readonly file: FoundFile
   readonly previous: Entry | undefined
   readonly meter: FileMeter
+  /** The hashes to record. */
+  names: readonly string[]
+  replacement: Replacement
   /** Known unless the file is large and is hashed as it is stored. */
   digested?: Digested
   /** The content of a small file. */
@@ -41,9 +62,15 @@ export interface FilePlan {
 
 export type Plan =
   | FilePlan
-  | { kind: 'symlink'; key: string; linkname: string; previous: Entry | undefined }
+  | {
+      kind: 'symlink'
+      key: string
+      linkname: string
+      previous: Entry | undefined
+      replacement: Replacement
+    }
   | { kind: 'unchanged'; key: string; file: DriveFile }
-  | { kind: 'failed'; key: string; error: HashesError }
+  | { kind: 'failed'; key: string; error: HashesError; suspect?: true }
 
 /** A Stat has no room for a time before 1970. */
 export function mtimeOf({ mtimeMs }: FoundFile): number | undefined {
@@ -71,15 +98,32 @@ export async function planImport(
     if (found.kind === 'symlink') {
       const { linkname } = found
       if (old?.linkname === linkname) return { kind: 'unchanged', key, file: old }
-      return { kind: 'symlink', key, linkname, previous }
+      if (old && context.immutable) return refusal(key, {})
+      return {
+        kind: 'symlink',
+        key,
+        linkname,
+        previous,
+        replacement: old ? { replaced: true } : {}
+      }
     }
 
     if (old && !context.checksum && (await looksUnchanged(context, found, old))) {
       return { kind: 'unchanged', key, file: old }
     }
-    const plan: FilePlan = { kind: 'file', key, file: found, previous, meter, origin: 'new' }
+    const names = namesAfter(context, old)
+    const plan: FilePlan = {
+      kind: 'file',
+      key,
+      file: found,
+      previous,
+      meter,
+      names,
+      replacement: {},
+      origin: 'new'
+    }
     await findContent(context, plan, old, signal)
-    return plan
+    return plan.replacement.replaced && context.immutable ? refusal(key, plan.replacement) : plan
   } catch (error) {
     return failed(candidate, error)
   }
@@ -102,44 +146,82 @@ async function looksUnchanged(
   )
 }
 
+function namesAfter(
+  { names, keepsHashes }: ImportContext,
+  old: DriveFile | undefined
+): readonly string[] {
+  return old && keepsHashes && names.length > 0 ? union(names, Object.keys(old.hashes)) : names
+}
+
+function refusal(key: string, { suspect }: Replacement): Plan {
+  const how = suspect ? 'under the same size and mtime, which suggests rot at the source' : 'now'
+  const reason = `has other content ${how}; the drive's was kept, and add without --immutable replaces it`
+  return {
+    kind: 'failed',
+    key,
+    error: new HashesError('FILE_EXISTS', reason, { path: key }),
+    suspect
+  }
+}
+
 /** Reads a small file, and looks for a blob that already holds the content of any file. */
 async function findContent(
-  { drive, names, copiesOf }: ImportContext,
+  context: ImportContext,
   plan: FilePlan,
   old: DriveFile | undefined,
   signal: AbortSignal
 ): Promise<void> {
+  const { drive, dryRun } = context
   const { file } = plan
   const rival = old?.blob && (old.size ?? file.size) === file.size ? old : undefined
-  const compares = rival !== undefined || copiesOf !== undefined
-  const all = compares ? union(names, [IDENTITY], Object.keys(rival?.hashes ?? {})) : names
+  const finders = context.finders.filter((finder) => file.size > 0 && finder.hashesFor(file.size))
+  const compares = rival !== undefined || finders.length > 0
+  const wanted = finders.map((finder) => finder.hashesFor(file.size)!)
+  const all = compares
+    ? union(plan.names, [IDENTITY], Object.keys(rival?.hashes ?? {}), ...wanted)
+    : plan.names
 
-  if (file.size <= SMALL_FILE) {
+  if (file.size <= SMALL_FILE && !dryRun) {
     const { content, size, hashes } = await loadSmallFile(file, all)
     plan.content = content
     plan.digested = { size, hashes }
   } else if (compares) {
     plan.digested = await digestFile(file, all, { signal })
   }
-  if (!compares) return
 
-  if (rival && (await holds(drive, rival, plan.digested!, signal))) {
-    return void Object.assign(plan, { blob: rival.blob, origin: 'previous' })
+  const same = rival && (await holds(drive, rival, plan.digested!, signal))
+  if (same) return void Object.assign(plan, { blob: rival.blob, origin: 'previous' })
+  if (old && !(rival && recordsSame(rival, plan.digested!, same))) {
+    const suspect = rival?.stat?.mtime !== undefined && rival.stat.mtime === mtimeOf(file)
+    plan.replacement = { replaced: true, ...(suspect && { suspect }) }
   }
-  if (!copiesOf || file.size === 0) return
-  for await (const copy of copiesOf(plan.digested!)) {
-    if (!(await holds(drive, copy, plan.digested!, signal))) continue
-    return void Object.assign(plan, { blob: copy.blob, origin: 'copy' })
+  for (const finder of finders) {
+    for await (const copy of finder.copiesOf(plan.digested!)) {
+      if (!(await holds(drive, copy, plan.digested!, signal))) continue
+      const kept = namesAfter({ ...context, names: plan.names }, copy).filter((name) =>
+        all.includes(name)
+      )
+      return void Object.assign(plan, { blob: copy.blob, origin: 'copy', names: kept })
+    }
   }
 }
 
-/** Reads the stored copy to compare it. Trusting a false recorded hash would lose the local file. */
+/** Storing a file again whose blocks were cleared or have rotted replaces nothing. */
+function recordsSame(file: DriveFile, content: Digested, held: boolean | undefined): boolean {
+  const shared = difference(file, content) ? [] : sharedAlgorithms(file.hashes, content.hashes)
+  return held === undefined ? shared.length > 0 : shared.some(isStrong)
+}
+
+/**
+ * Reads the stored copy to compare it, and is undefined if that fails. Trusting a false recorded hash
+ * would lose the local file.
+ */
 async function holds(
   drive: Hyperdrive,
   file: DriveFile,
   content: Digested,
   signal: AbortSignal
-): Promise<boolean> {
+): Promise<boolean | undefined> {
   if (!file.blob || difference(file, content)) return false
   try {
     const stored = await digestStored(drive, { ...file, hashes: {} }, [IDENTITY], {
@@ -149,6 +231,6 @@ async function holds(
     return !difference(stored, content)
   } catch (error) {
     fileFailure(error)
-    return false
+    return undefined
   }
 }

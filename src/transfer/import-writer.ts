@@ -11,13 +11,20 @@ import { readFile } from '../hash/files.js'
 import { pick, type Hashes } from '../hash/hashes.js'
 import { hashesOf, withStat } from '../stat/metadata.js'
 import type { HashesError } from '../util/errors.js'
-import { failed, mtimeOf, type FilePlan, type ImportContext, type Plan } from './import-plan.js'
+import {
+  failed,
+  mtimeOf,
+  type FilePlan,
+  type ImportContext,
+  type Plan,
+  type Replacement
+} from './import-plan.js'
 
-export interface ImportResult {
+export interface ImportResult extends Replacement {
   /** In the drive. */
   readonly path: string
   /** `updated` kept its content and got new metadata. `deduped` points at another entry's content. */
-  readonly status: 'added' | 'updated' | 'deduped' | 'unchanged' | 'failed'
+  readonly status: 'added' | 'updated' | 'deduped' | 'unchanged' | 'removed' | 'failed'
   readonly size?: number
   readonly hashes?: Hashes
   readonly linkname?: string
@@ -28,12 +35,14 @@ export class ImportWriter {
   readonly #context: ImportContext
   /** When de-duplicating, what this import has stored, which no index knows of yet. */
   readonly #stored = new Map<string, BlobId>()
+  readonly #foreseen = new Set<string>()
 
   constructor(context: ImportContext) {
     this.#context = context
   }
 
   async write(plans: Plan[], signal?: AbortSignal): Promise<ImportResult[]> {
+    if (this.#context.dryRun) return plans.map((plan) => this.#foresee(plan))
     await this.#storeSmall(plans.filter(lacksBlob).filter(({ content }) => content))
     for (const [index, plan] of plans.entries()) {
       if (!lacksBlob(plan) || this.#reuse(plan)) continue
@@ -46,10 +55,13 @@ export class ImportWriter {
     }
 
     const outcomes = plans.map((plan) => this.#outcome(plan))
-    await commit(
-      this.#context.drive,
+    const { drive } = this.#context
+    const written = await commit(
+      drive,
       outcomes.flatMap(({ update }) => update ?? [])
     )
+    // What is reported as done is on the disk and in the head record.
+    if (written.length > 0) await drive.corestore.storage.checkpoint?.()
     return outcomes.map(({ result }) => result)
   }
 
@@ -68,8 +80,8 @@ export class ImportWriter {
   }
 
   async #storeLarge(plan: FilePlan, signal?: AbortSignal): Promise<void> {
-    const { drive, names } = this.#context
-    const { key, file, meter } = plan
+    const { drive } = this.#context
+    const { key, file, meter, names } = plan
     const chunks = readFile(file, { signal, onBytes: meter.onBytes })
     // The file was hashed while planning. This catches a change to it since then.
     const expect = pick(plan.digested?.hashes ?? {}, [IDENTITY])
@@ -85,7 +97,7 @@ export class ImportWriter {
   }
 
   #identity({ digested }: FilePlan): string | undefined {
-    if (!this.#context.copiesOf || !digested?.size) return undefined
+    if (!this.#context.dedupe || !digested?.size) return undefined
     return `${digested.size}:${digested.hashes[IDENTITY]}`
   }
 
@@ -101,9 +113,31 @@ export class ImportWriter {
     return plan.blob !== undefined
   }
 
+  /** The result that a plan would have. */
+  #foresee(plan: Plan): ImportResult {
+    if (plan.kind !== 'file' || plan.blob) return this.#outcome(plan).result
+    const identity = this.#identity(plan)
+    const isTwin =
+      identity !== undefined && this.#foreseen.size === this.#foreseen.add(identity).size
+    return {
+      path: plan.key,
+      status: isTwin ? 'deduped' : 'added',
+      size: plan.file.size,
+      ...plan.replacement
+    }
+  }
+
   #outcome(plan: Plan): { result: ImportResult; update?: Update } {
     const { key, key: path } = plan
-    if (plan.kind === 'failed') return { result: { path, status: 'failed', error: plan.error } }
+    if (plan.kind === 'failed')
+      return {
+        result: {
+          path,
+          status: 'failed',
+          error: plan.error,
+          ...(plan.suspect && { suspect: true })
+        }
+      }
     if (plan.kind === 'unchanged') {
       const { size, hashes, linkname } = plan.file
       return {
@@ -114,24 +148,25 @@ export class ImportWriter {
     if (plan.kind === 'symlink') {
       const { linkname } = plan
       const value = { executable: false, linkname, blob: null, ...withStat(metadata, null) }
-      return { result: { path, status: 'added', linkname }, update: { key, value } }
+      return {
+        result: { path, status: 'added', linkname, ...plan.replacement },
+        update: { key, value }
+      }
     }
 
     const { file, previous, origin } = plan
     const { executable, size } = file
     const earlier = previous ? inspect(previous).stat : null
-    const stat = newStat(
-      plan.digested!,
-      this.#context.names,
-      { executable, mtime: mtimeOf(file) },
-      earlier
-    )
+    const stat = newStat(plan.digested!, plan.names, { executable, mtime: mtimeOf(file) }, earlier)
     const value = { executable, linkname: null, blob: plan.blob!, ...withStat(metadata, stat) }
-    const hashes = earlier ? hashesOf(stat) : pick(plan.digested!.hashes, this.#context.names)
+    const hashes = earlier ? hashesOf(stat) : pick(plan.digested!.hashes, plan.names)
     if (origin === 'previous' && sameData(value, previous!.value)) {
       return { result: { path, status: 'unchanged', size, hashes } }
     }
-    return { result: { path, status: STATUS[origin], size, hashes }, update: { key, value } }
+    return {
+      result: { path, status: STATUS[origin], size, hashes, ...plan.replacement },
+      update: { key, value }
+    }
   }
 }
 

@@ -35,6 +35,22 @@ test('control characters in names never reach a terminal raw', { skip: notLinux 
   }
 })
 
+test('help, and ls on a terminal, fit 80 columns', { skip: notLinux }, async (t) => {
+  const store = join(folder(t), 'store')
+  await cli(['add', store, folder(t, { 'a fairly long name for one file.txt': 'a' })])
+  const shown = await Promise.all([
+    cli(['--help']),
+    cli(['verify', '--help']),
+    onTerminal(['ls', store])
+  ])
+  for (const { stdout } of shown)
+    t.alike(
+      stdout.split(/\r?\n/).filter((line) => line.length > 80),
+      []
+    )
+  t.ok(/Keep a store sound:\n +verify/.test(shown[0].stdout))
+})
+
 test('a terminal gets a progress bar', { skip: notLinux }, async (t) => {
   const { stdout } = await onTerminal(['hash', '--hash', 'md2', file(t, 'slow', noise(3 * MiB))])
   t.ok(/\[[#-]{20}\] \d+% {2}\d\/1 files/.test(stdout))

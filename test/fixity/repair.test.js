@@ -193,7 +193,7 @@ test('the head record and a backup are enough, and an app keeps its own cores', 
   await plainly(store, (drive) => drive.put('/plain', 'a plain Hyperdrive can write'))
 })
 
-test('when the secret key has rotted, the files survive and a backup brings the key back', async (t) => {
+test('when the secret key has rotted, the other files survive and a backup brings the key back', async (t) => {
   const { store } = await storeOf(t, someFiles(3, 5000))
   await add(store, folder(t, someFiles(60, 5000, 'g')))
   const backup = copyOf(t, store)
@@ -205,7 +205,8 @@ test('when the secret key has rotted, the files survive and a backup brings the 
   const readable = await using(store, { readOnly: true, onDamage() {} }, (drive) =>
     statuses(drive.verifyAll())
   )
-  t.is(Object.values(readable).filter((status) => status === 'ok').length, 60)
+  // The first four blocks shared a page with the key, and the proof of the next four needs them.
+  t.is(Object.values(readable).filter((status) => status === 'ok').length, 56)
   const { status, writable } = await repaired(store, { from: [backup] })
   t.alike([status, writable], ['restored', true])
 })

@@ -73,8 +73,11 @@ export function copyOf(t, store) {
   return copy
 }
 
+/** The digests of all files but the log of verifications, which `verify` keeps. */
 export const snapshot = (store) =>
-  Object.entries(contents(store, null)).map(([name, bytes]) => `${name} ${md5(bytes)}`)
+  Object.entries(contents(store, null))
+    .filter(([name]) => name !== 'verified.log')
+    .map(([name, bytes]) => `${name} ${md5(bytes)}`)
 
 /** The largest file in db/ whose name has `part`. */
 export const dbFile = (store, part) =>

@@ -5,12 +5,12 @@ import { folder, inRepo, run, script, sha1 } from '../helpers.js'
 // A name may be added here, and never taken away.
 // prettier-ignore
 const EXPORTS = [
-  'HashedDrive', 'HashesError', 'ObjectFolder', 'adopt', 'algorithms', 'check', 'clone', 'compositeHash',
+  'HashedDrive', 'HashesError', 'ObjectFolder', 'adopt', 'algorithms', 'atVersion', 'check', 'clone', 'compositeHash',
   'connect', 'createBag', 'createHasher', 'encodeDigest', 'exportObjects', 'extract', 'fetchByHash',
   'findByHash', 'findDuplicates', 'findKnown', 'fromCID', 'fromMultihash', 'hashBytes', 'hashEntry',
-  'hashFile', 'hashPaths', 'hashStream', 'importObjects', 'importPaths', 'manifest', 'metadataEquals',
-  'openStore', 'readCatalog', 'repair', 'share', 'toCID', 'toMultihash', 'unsupportedAlgorithms', 'validateBag',
-  'verifyObjects', 'writeReport'
+  'hashFile', 'hashPaths', 'hashStream', 'history', 'importObjects', 'importPaths', 'info', 'manifest', 'metadataEquals',
+  'openStore', 'readCatalog', 'remove', 'repair', 'share', 'toCID', 'toMultihash', 'unsupportedAlgorithms', 'validateBag',
+  'verifyObjects', 'verifyStore', 'writeReport'
 ]
 
 test('the public exports are pinned', (t) => {

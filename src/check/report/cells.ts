@@ -1,7 +1,8 @@
+import type { VerifyResult } from '../../drive/verify.js'
 import type { Fingerprint } from '../../hash/hashes.js'
 import { reasons, type CheckResult } from '../results.js'
 
-type Cells = [
+export type Cells = [
   status: string,
   path: string,
   foundAt: string,
@@ -10,7 +11,7 @@ type Cells = [
   note: string
 ]
 
-export function cellsOf({
+export function checkCells({
   status,
   path,
   foundAt,
@@ -24,6 +25,16 @@ export function cellsOf({
   const agreed = algorithms ? `${algorithms.join(', ')} ${weak ? 'only (weak)' : 'agreed'}` : ''
   const note = reasons(reason, copyAt && `a copy is at ${copyAt}`) ?? agreed
   return [status, path, foundAt ?? '', describe(expected), describe(actual), note]
+}
+
+export function verificationCells(result: VerifyResult): Cells {
+  const { status, damaged, path, algorithm, algorithms, expected, actual, reason } = result
+  const fact = (value?: string | number): string => {
+    if (value === undefined) return ''
+    return algorithm === 'size' ? `${value} bytes` : `${algorithm}:${value}`
+  }
+  const note = reason ?? (algorithms ? `${algorithms.join(', ')} agreed` : '')
+  return [damaged ? 'damaged' : status, path, '', fact(expected), fact(actual), note]
 }
 
 function describe(content: Fingerprint | undefined): string {

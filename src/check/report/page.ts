@@ -3,8 +3,10 @@
 export const STYLE = `
 :root { color-scheme: light dark; font: 15px/1.45 system-ui, sans-serif }
 main { max-width: 80rem; margin: 2rem auto; padding: 0 1rem }
-.mismatch { --c: #d32f2f } .missing { --c: #e06c00 } .unchecked { --c: #9c4dcc }
-.moved { --c: #1e78d6 } .extra { --c: #00909e } .skipped { --c: #7d8590 } .match { --c: #2e8b46 }
+.mismatch, .damaged { --c: #d32f2f } .missing, .unavailable { --c: #e06c00 }
+.unchecked, .malformed, .unsupported { --c: #9c4dcc } .match, .ok { --c: #2e8b46 }
+.moved { --c: #1e78d6 } .extra { --c: #00909e } .skipped, .unhashed { --c: #7d8590 }
+code { overflow-wrap: anywhere }
 h1 { color: var(--c); margin-bottom: .25rem }
 ul { padding-left: 1.2rem; opacity: .8 }
 #bar { display: flex; gap: 2px; height: 1.25rem; border-radius: 4px; overflow: hidden }

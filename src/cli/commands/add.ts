@@ -1,51 +1,101 @@
-import { stat } from 'node:fs/promises'
+import { mkdtemp, readdir, rm, stat } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import type { Command } from 'commander'
-import { importPaths } from '../../transfer/import-paths.js'
-import { onFile } from '../../util/errors.js'
-import { action, command, hashFlag, JSON_FLAG, QUIET_FLAG } from '../command.js'
-import { withStore } from '../drives.js'
+import type { HashedDrive } from '../../drive/hashed-drive.js'
+import { assertImportable } from '../../transfer/import-candidates.js'
+import { importPaths, type ImportPathsOptions } from '../../transfer/import-paths.js'
+import type { ImportResult } from '../../transfer/import-writer.js'
+import { onFile, unlessAbsent } from '../../util/errors.js'
+import { action, command, hashFlag, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'
+import { noteHistoryKeeps, withStore } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
+import { plural, shellWord } from '../text.js'
 
-interface Flags {
-  readonly to?: string
+interface Flags extends Omit<ImportPathsOptions, 'hashes'> {
   readonly hash?: string[]
-  readonly checksum?: boolean
-  readonly dedupe?: boolean
 }
+
+const FINE = ['added', 'updated', 'deduped', 'unchanged', 'removed']
 
 export function define(parent: Command): void {
   command(
     parent,
     'add <store> <path...>',
-    "Import files, or a folder's contents, with their hashes. The store is made if it is new.",
-    ['$ add store photos', '$ add store disk.iso --to /images --hash md5,sha1,sha256']
+    'Import files with their hashes. A folder stands for its contents. The store is made if it is new.',
+    [
+      '$ add store photos',
+      '$ add store disk.iso --to /images --hash md5,sha1,sha256',
+      "$ add store photos --exclude '*.tmp' --delete --dry-run"
+    ]
   )
     .option('--to <prefix>', 'the folder of the drive to import into (default: /)')
-    .option(...hashFlag('the hashes to record (default: sha1,blake2b-256)'))
+    .option(
+      ...hashFlag(
+        'the hashes to record (default: sha1, blake2b-256, and those that the store and the file had)'
+      )
+    )
+    .option(
+      '--exclude <pattern>',
+      'leave out what a gitignore pattern matches (repeatable)',
+      repeated
+    )
+    .option('--delete', 'remove entries whose files are gone')
+    .option('--immutable', "refuse to replace a file's content")
+    .option('-n, --dry-run', 'say what would be done, and change nothing')
     .option('-c, --checksum', 'compare by content, not by size and mtime')
     .option('--dedupe', 'store content that the drive already has only once')
     .option(...QUIET_FLAG)
     .option(...JSON_FLAG)
-    .action(action(add))
+    .action(action(run))
 }
 
-async function add(
+async function run(
   terminal: Terminal,
   store: string,
   paths: string[],
   flags: Flags
 ): Promise<number> {
-  // A mistyped path should not leave a new store behind.
+  const options = { ...flags, hashes: flags.hash, ...terminal.task }
+  // A mistake should not leave a new store behind.
   for (const path of paths) await onFile(path, stat(path))
-  const { to, hash: hashes, checksum, dedupe } = flags
-  const options = { to, hashes, checksum, dedupe, ...terminal.task }
-  const fine = ['added', 'updated', 'deduped', 'unchanged']
-  const tally = await withStore(
-    store,
-    (drive) => terminal.results(importPaths(drive, paths, options), fine),
-    { create: true }
-  )
-  terminal.say(tally.toString())
-  return tally.allAmong(fine) ? EXIT.ok : EXIT.failed
+  await assertImportable(paths, options)
+
+  async function add(drive: HashedDrive): Promise<number> {
+    const { version } = drive
+    let replacements = 0
+    function warn({ path, status, replaced, suspect }: ImportResult): void {
+      if (replaced) replacements++
+      if (!suspect || status === 'failed') return
+      const command = `hyperdrive-hashes cat ${shellWord(store)} ${shellWord(path)} --at ${version}`
+      terminal.say(
+        `warning: ${path}: has other bytes under the same size and mtime, which suggests rot at the source`
+      )
+      terminal.say(`  for the earlier version, run: ${command}`)
+    }
+    const tally = await terminal.results(importPaths(drive, paths, options), FINE, warn)
+    if (tally.of('removed') > 0 && !flags.dryRun) noteHistoryKeeps(terminal, version)
+    if (replacements > 0)
+      terminal.note(
+        `${plural(replacements, 'file')} replaced; --at ${version} reads the earlier content`
+      )
+    if (flags.dryRun) terminal.note('this was a dry run, and nothing was changed')
+    terminal.say(tally.toString())
+    return tally.allAmong(FINE) ? EXIT.ok : EXIT.failed
+  }
+  return flags.dryRun
+    ? withPreview(store, add)
+    : withStore(store, add, { create: true, hashes: flags.hash })
+}
+
+/** Opens a store read-only, or an empty stand-in for one that has yet to be made. */
+async function withPreview(
+  store: string,
+  use: (drive: HashedDrive) => Promise<number>
+): Promise<number> {
+  const names = await unlessAbsent(store, readdir(store))
+  if (names?.length) return withStore(store, use, { readOnly: true })
+  const standIn = await mkdtemp(join(tmpdir(), 'hyperdrive-hashes-'))
+  return withStore(standIn, use, { create: true }).finally(() => rm(standIn, { recursive: true }))
 }

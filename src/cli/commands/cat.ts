@@ -1,12 +1,12 @@
 import type { Command } from 'commander'
 import { entryAt } from '../../cores/entries.js'
 import { notFoundError } from '../../cores/errors.js'
-import { action, command } from '../command.js'
-import { peerFlags, withPeers, readStore, type PeerFlags } from '../drives.js'
+import { action, AT_FLAG, command } from '../command.js'
+import { peerFlags, withPeers, readStore, type ReadFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 
-interface Flags extends PeerFlags {
+interface Flags extends ReadFlags {
   readonly verify: boolean
 }
 
@@ -16,7 +16,9 @@ export function define(parent: Command): void {
     'cat <store> <path>',
     'Print a file, verified. One that does not match its hashes is cut short.',
     ['$ cat store /notes.txt', '$ cat store /disk.iso --no-verify > rescued.iso']
-  ).option('--no-verify', 'print it even if it does not match')
+  )
+    .option('--no-verify', 'print it even if it does not match')
+    .option(...AT_FLAG)
   peerFlags(cat).action(action(run))
 }
 

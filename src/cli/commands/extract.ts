@@ -1,20 +1,20 @@
 import type { Command } from 'commander'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { extract, type ExtractResult } from '../../transfer/extract.js'
-import { action, command, FORCE_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
+import { action, AT_FLAG, command, FORCE_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
 import {
   peerFlags,
   readStore,
   REUSE_FLAG,
-  summarize,
+  suggestRepair,
   withPeers,
-  type PeerFlags
+  type ReadFlags
 } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 import { plural } from '../text.js'
 
-interface Flags extends PeerFlags {
+interface Flags extends ReadFlags {
   readonly path?: string
   readonly force?: boolean
   readonly reuse?: string[]
@@ -30,6 +30,7 @@ export function define(parent: Command): void {
     .option('--path <path>', 'only this file or folder of the drive')
     .option(...FORCE_FLAG)
     .option(...REUSE_FLAG)
+    .option(...AT_FLAG)
   peerFlags(extract)
     .option(...QUIET_FLAG)
     .option(...JSON_FLAG)
@@ -46,7 +47,8 @@ function run(terminal: Terminal, store: string, folder: string, flags: Flags): P
       const results = extract(drive, folder, { path, force, reuse, ...waiting, ...terminal.task })
       const tally = await terminal.results(results, fine, count)
       if (unverified > 0) terminal.note(`${plural(unverified, 'file')} had no hash to verify by`)
-      summarize(terminal, tally, store)
+      if (tally.of('damaged') > 0) suggestRepair(terminal, store)
+      terminal.say(tally.toString())
       return tally.allAmong(fine) ? EXIT.ok : EXIT.failed
     })
   return readStore(store, extractFrom, flags)

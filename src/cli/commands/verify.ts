@@ -1,41 +1,64 @@
 import type { Command } from 'commander'
-import { notFoundError } from '../../cores/errors.js'
-import { action, command, JSON_FLAG, QUIET_FLAG } from '../command.js'
-import { readStore, summarize } from '../drives.js'
+import type { HashedDrive } from '../../drive/hashed-drive.js'
+import { describeBacklog } from '../../drive/verify-run.js'
+import type { VerifyResult } from '../../drive/verify.js'
+import { verifyStore, type VerifyStoreOptions } from '../../fixity/verify-store.js'
+import { action, AT_FLAG, command, JSON_FLAG, QUIET_FLAG } from '../command.js'
+import { readStore, suggestRepair, type ReadFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
-import type { Terminal } from '../terminal.js'
+import type { OutputFlags, Terminal } from '../terminal.js'
+import { statusLine } from '../text.js'
+import { byteCount, duration } from '../units.js'
 
-interface Flags {
-  readonly allBlocks?: boolean
-  readonly ignoreUnhashed?: boolean
+interface Flags extends OutputFlags, ReadFlags, VerifyStoreOptions {
+  readonly report?: string
 }
 
 export function define(parent: Command): void {
   command(
     parent,
     'verify <store> [path]',
-    'Read the content again and compare it with the recorded hashes.',
-    ['$ verify store', '$ verify store /images --quiet']
+    'Read files again and compare their hashes. With a bound, it takes the files that were verified longest ago, and the next run goes on from there.',
+    [
+      '$ verify store',
+      '$ verify store /images --quiet',
+      '$ verify store --older-than 90d --max-time 2h --quiet'
+    ]
   )
+    .option('--older-than <time>', 'only files not verified in this time, such as 90d', duration)
+    .option('--max-time <time>', 'start no file after this time, such as 2h', duration)
+    .option('--max-bytes <size>', 'read no more than this, such as 500G', byteCount)
     .option('--all-blocks', 'also prove the history and unhashed content against the signed tree')
     .option('--ignore-unhashed', 'do not fail over files that have no hashes')
+    .option('--report <file>', 'write a .csv or .html report too')
+    .option(...AT_FLAG)
     .option(...QUIET_FLAG)
     .option(...JSON_FLAG)
-    .action(action(verify))
+    .action(action(run))
 }
 
-function verify(terminal: Terminal, store: string, path = '/', flags: Flags): Promise<number> {
-  const { allBlocks, ignoreUnhashed } = flags
-  const fine = ignoreUnhashed ? ['ok', 'unhashed'] : ['ok']
-  return readStore(store, async (drive) => {
-    const tally = await terminal.results(
-      drive.verifyAll(path, { allBlocks, ...terminal.task }),
-      fine
-    )
-    if (tally.total === 0) throw notFoundError(path)
-    if (tally.of('unhashed', 'unsupported') > 0)
+function run(terminal: Terminal, store: string, path = '/', flags: Flags): Promise<number> {
+  const hidden = !flags.quiet ? [] : flags.ignoreUnhashed ? ['ok', 'unhashed'] : ['ok']
+  const show = (result: VerifyResult): Promise<void> | undefined =>
+    hidden.includes(result.status) ? undefined : terminal.result(result, () => statusLine(result))
+
+  async function verify(drive: HashedDrive): Promise<number> {
+    const run = verifyStore(drive, { ...flags, path, ...terminal.task })
+    if (flags.report) {
+      const { writeReport } = await import('../../check/report/write-report.js')
+      await writeReport(flags.report, run, { onResult: show })
+    } else for await (const result of run) await show(result)
+
+    const { summary } = run
+    const { counts } = summary
+    if (counts.unhashed || counts.unsupported)
       terminal.note('backfill adds hashes to files that have none we can check')
-    summarize(terminal, tally, store)
-    return (allBlocks || tally.of('ok') > 0) && tally.allAmong(fine) ? EXIT.ok : EXIT.failed
-  })
+    if (counts.damaged) suggestRepair(terminal, store)
+    const read = Object.entries(counts)
+      .map(([word, count]) => `${count} ${word}`)
+      .join(', ')
+    terminal.say([read || 'nothing is due', ...describeBacklog(summary)].join('; '))
+    return summary.ok ? EXIT.ok : EXIT.failed
+  }
+  return readStore(store, verify, flags)
 }

@@ -1,0 +1,62 @@
+import { isRot } from '../cores/damage.js'
+import { inspect, keyOf } from '../cores/entries.js'
+import { notStoredError, readError } from '../cores/errors.js'
+import { getBlock } from '../cores/get-block.js'
+import { writesIn } from '../cores/history.js'
+import type { Hashes } from '../hash/hashes.js'
+import type { HashedDrive } from './hashed-drive.js'
+import { localSize } from './list.js'
+
+export interface Change {
+  /** The first version of the drive that has this change. */
+  readonly version: number
+  readonly path: string
+  readonly change: 'put' | 'del'
+  /** Null for a deletion. */
+  readonly size: number | null
+  readonly hashes: Hashes
+  readonly linkname?: string
+}
+
+const HISTORY = "the drive's history"
+
+/** The changes at and below `path`, oldest first. Over damage it gives the rest, and then fails. */
+export async function* history(
+  { drive }: HashedDrive,
+  path = '/',
+  { signal }: { readonly signal?: AbortSignal } = {}
+): AsyncGenerator<Change> {
+  await drive.ready()
+  const root = keyOf(path)
+  let rot: unknown
+  async function stored(seq: number): Promise<Buffer | null> {
+    try {
+      const block = await getBlock(drive.core, seq, { wait: false })
+      if (block) return block
+    } catch (error) {
+      if (!isRot(error)) throw readError(error, undefined, HISTORY)
+      rot ??= error
+      return null
+    }
+    throw notStoredError(undefined, HISTORY)
+  }
+
+  for await (const { seq, key, value } of writesIn(drive.version, stored, signal)) {
+    if (root !== '/' && key !== root && !key.startsWith(`${root}/`)) continue
+    const made = { version: seq + 1, path: key }
+    if (!value) {
+      yield { ...made, change: 'del', size: null, hashes: {} }
+      continue
+    }
+    const file = inspect({ seq, key, value })
+    const size = file.size ?? (await localSize(drive, file)) ?? null
+    yield {
+      ...made,
+      change: 'put',
+      size,
+      hashes: file.hashes,
+      ...(file.linkname && { linkname: file.linkname })
+    }
+  }
+  if (rot) throw readError(rot, undefined, `a part of ${HISTORY}`)
+}

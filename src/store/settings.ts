@@ -1,0 +1,39 @@
+// settings.json: the hashes that a store was made with, which an import goes on recording.
+import { readFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { inspect } from '../cores/entries.js'
+import { getBlock } from '../cores/get-block.js'
+import { writesIn } from '../cores/history.js'
+import type { Hyperdrive } from '../cores/types.js'
+import { canonicalNames } from '../hash/algorithms.js'
+import { writeAtomically } from '../local/atomic.js'
+import { SETTINGS } from './folder.js'
+import { howOpened } from './opened.js'
+
+/** How far into a drive's history its first hashed file is looked for. */
+const FIRST_WRITES = 100
+
+export function writeSettings(folder: string, hashes: readonly string[]): Promise<void> {
+  const text = `${JSON.stringify({ hashes })}\n`
+  return writeAtomically(join(folder, SETTINGS), [Buffer.from(text)], { replace: true })
+}
+
+/** Where the settings are absent or damaged, the drive's first hashed file tells. */
+export async function storeHashes(drive: Hyperdrive): Promise<string[]> {
+  if (howOpened(drive)?.hasOwnHashes !== false) return []
+  try {
+    const text = await readFile(join(drive.corestore.storage.path, SETTINGS), 'utf8')
+    return canonicalNames((JSON.parse(text) as { hashes: string[] }).hashes)
+  } catch {
+    const stored = (seq: number): Promise<Buffer | null> =>
+      getBlock(drive.core, seq, { wait: false }).catch(() => null)
+    for await (const { seq, key, value } of writesIn(
+      Math.min(drive.version, FIRST_WRITES),
+      stored
+    )) {
+      const names = Object.keys(value ? inspect({ seq, key, value }).hashes : {})
+      if (names.length > 0) return names
+    }
+    return []
+  }
+}
