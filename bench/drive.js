@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { GiB, job, race, report, reportSpeed, writeTree } from './tools.js'
+import { job, race, reportSpeed, writeTree } from './tools.js'
 
 export default function (folder) {
   const [ours, theirs] = [join(folder, 'ours'), join(folder, 'theirs')]
@@ -9,26 +9,6 @@ export default function (folder) {
     return job(name, store, argument)
   }
   const again = (name, store, argument) => () => job(name, store, argument)
-
-  const [unhashed, ...writes] = race([
-    fresh('writeUnhashed', theirs, GiB),
-    fresh('writeHashed', ours, GiB),
-    fresh('writePlain', theirs, GiB)
-  ])
-  reportSpeed('write 1 GiB, against a plain stream', ...writes, 1.1)
-  reportSpeed('the same with hashes turned off', unhashed, writes[1], 1.1)
-  const cpu = [...writes, unhashed].map(({ cpu }) => cpu.toFixed(1))
-  console.log(`processor seconds: ${cpu[0]} hashed, ${cpu[1]} plain, ${cpu[2]} with hashes off`)
-  const [mine, plain] = writes.map(({ mib }) => Math.round(mib))
-  report(
-    'its peak memory, above the plain one',
-    `${mine} against ${plain} MiB`,
-    mine - plain,
-    ' MiB',
-    { most: 100 }
-  )
-  const reads = race([again('readHashed', ours, GiB), again('readPlain', ours, GiB)])
-  reportSpeed('verified read of 1 GiB, against a plain read', ...reads, 1.1)
 
   const files = writeTree(join(folder, 'files'), 20_000, 4096)
   const imports = race([fresh('import', ours, files), fresh('mirror', theirs, files)])

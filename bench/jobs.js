@@ -1,14 +1,16 @@
-// One measurement: node jobs.js <name> <store> [argument]. It prints its figures as JSON.
+// One measurement: node jobs.js <name> <store> [argument] [plain]. It prints its figures as JSON.
 import { randomBytes } from 'node:crypto'
+import { createReadStream } from 'node:fs'
 import { pipeline } from 'node:stream/promises'
 import Corestore from 'corestore'
 import Hyperdrive from 'hyperdrive'
 import Localdrive from 'localdrive'
 import { HashedDrive, importPaths } from '../dist/index.js'
 
-const [name, store, argument] = process.argv.slice(2)
+const [name, store, argument, kind] = process.argv.slice(2)
 const plain = new Hyperdrive(new Corestore(store))
 const hashed = new HashedDrive(plain)
+const drive = kind === 'plain' ? plain : hashed
 const BLOCK = 64 * 1024
 const noise = randomBytes(256 * BLOCK)
 
@@ -19,7 +21,7 @@ function* chunks() {
   }
 }
 
-async function read(drive) {
+async function read() {
   let length = 0
   await pipeline(drive.createReadStream('/large'), async (stream) => {
     for await (const chunk of stream) length += chunk.length
@@ -32,12 +34,23 @@ async function expectAll(results, wanted) {
     if (status !== wanted) throw new Error(`${path} is ${status}`)
 }
 
+const numbers = () => Array.from({ length: Number(argument) }, (_, number) => number)
+const put = (number) =>
+  drive.put(`/files/${number}`, noise.subarray(4096 * number, 4096 * (number + 1)))
+
 const jobs = {
-  writePlain: () => pipeline(chunks(), plain.createWriteStream('/large')),
-  writeHashed: () => pipeline(chunks(), hashed.createWriteStream('/large')),
-  writeUnhashed: () => pipeline(chunks(), hashed.createWriteStream('/large', { hashes: [] })),
-  readPlain: () => read(plain),
-  readHashed: () => read(hashed),
+  putAtOnce: () => Promise.all(numbers().map(put)),
+  async putInTurn() {
+    for (const number of numbers()) await put(number)
+  },
+  async getInTurn() {
+    for (const number of numbers()) {
+      if ((await drive.get(`/files/${number}`)).length !== 4096) throw new Error('a short read')
+    }
+  },
+  pipeFile: () => pipeline(createReadStream(argument), drive.createWriteStream('/large')),
+  write: () => pipeline(chunks(), drive.createWriteStream('/large')),
+  read,
   mirror: () => new Localdrive(argument).mirror(plain, { batch: true }).done(),
   import: () => expectAll(importPaths(hashed, argument), 'added'),
   importAgain: () => expectAll(importPaths(hashed, argument), 'unchanged'),

@@ -17,15 +17,24 @@ export default function (folder) {
       ls: cliWithMemory(['ls', store]),
       verify: cliWithMemory(['verify', store]),
       check: cliWithMemory(['check', store, catalog]),
-      'first find': cliWithMemory(find),
-      'next find': cliWithMemory(find)
+      'verify, nothing due': cliWithMemory(['verify', store, '--older-than', '1d']),
+      'find --rebuild': cliWithMemory([...find, '--rebuild']),
+      find: cliWithMemory(find)
     }
+    const [idle, { ls }] = [figures['verify, nothing due'], figures]
+    report(
+      `nothing due in ${count} files, over ls`,
+      `${Math.round(idle.mib)} MiB`,
+      idle.seconds / ls.seconds,
+      'x',
+      { most: 1.5 }
+    )
     for (const path of [files, store]) rmSync(path, { recursive: true })
     return figures
   })
 
   growth('1 to 10 GiB', [GiB, 10 * GiB], (size) => {
-    const figures = { write: job('writeHashed', store, size), read: job('readHashed', store, size) }
+    const figures = { write: job('write', store, size), read: job('read', store, size) }
     rmSync(store, { recursive: true })
     return figures
   })

@@ -100,10 +100,14 @@ declare module 'hyperswarm' {
 }
 
 declare module 'hyperbee/lib/messages.js' {
+  interface Codec<Message> {
+    decode(bytes: Buffer): Message
+    encode(message: Message): Buffer
+  }
   const messages: {
-    Node: { decode(block: Buffer): { index: Buffer; key: Buffer; value: Buffer | null } }
+    Node: Codec<{ index: Buffer; key: Buffer; value: Buffer | null }>
     /** `children` holds pairs: the block that a child is in, and its place among that block's levels. */
-    YoloIndex: { decode(index: Buffer): { levels: { keys: number[]; children: number[] }[] } }
+    YoloIndex: Codec<{ levels: { keys: number[]; children: number[] }[] }>
   }
   export default messages
 }

@@ -3,7 +3,6 @@ import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import { copyFileSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { buildSync } from 'esbuild'
 
@@ -84,7 +83,7 @@ export function tryPortable(app) {
   tryOut('no-worker', process.execPath, 'app.js')
   renameSync(`${worker}.away`, worker)
 
-  tryOut('bare', createRequire(join(app, 'app.js'))('bare-runtime')(), 'app.js')
+  tryOut('bare', join(app, 'node_modules/.bin/bare'), 'app.js')
 
   const esm = bundle('out/app.mjs', { format: 'esm', banner: { js: REQUIRE } })
   const cjs = bundle('out/app.cjs', { format: 'cjs', minify: true })

@@ -4,6 +4,7 @@ import type { HashesError } from '../util/errors.js'
 import type { Run } from './block-set.js'
 import { brokenBlobError, type DriveFile } from './entries.js'
 import { closedError, notStoredError, readError } from './errors.js'
+import { getBlock } from './get-block.js'
 import { Prover } from './prover.js'
 import { hasAll, readRuns, type PrefetchOptions } from './run-reader.js'
 import { fetchBlock, unlessSilent, type FetchOptions } from './silence.js'
@@ -65,6 +66,41 @@ export async function* readBlob(
   // Hyperdrive's `get` goes by the blocks and its stream by the length: both must give these bytes.
   if (!blob.blockMap && length !== blob.byteLength) throw brokenBlobError(path)
 }
+
+const SMALL_BLOB_BLOCKS = 16
+
+/**
+ * The blocks of a small file that is stored here, without the cost of a stream. It is null for any
+ * other file and on any failure, which `readBlob` then explains.
+ */
+export function readSmallBlob(
+  drive: Hyperdrive,
+  { blob, problem }: DriveFile,
+  limit: number
+): Promise<Buffer[] | null> | null {
+  const core = drive.blobs?.core
+  if (
+    !core ||
+    !blob ||
+    problem ||
+    blob.blockMap ||
+    blob.blockLength > SMALL_BLOB_BLOCKS ||
+    blob.byteLength > limit
+  )
+    return null
+  const { start, end } = ownRun(blob)
+  if (end > core.contiguousLength) return null
+  const reads: Promise<Buffer | null>[] = []
+  for (let index = start; index < end; index++) reads.push(getBlock(core, index, NO_WAIT))
+  const isWhole = (blocks: (Buffer | null)[]): blocks is Buffer[] =>
+    blocks.reduce((sum, block) => sum + (block?.length ?? NaN), 0) === blob.byteLength
+  return Promise.all(reads).then(
+    (blocks) => (isWhole(blocks) ? blocks : null),
+    () => null
+  )
+}
+
+const NO_WAIT = { wait: false }
 
 /** A part of a file's content. The span must lie inside it: Hyperblobs reads on into the next. */
 export async function* readSpan(

@@ -1,8 +1,8 @@
-import { abortable, batches, later, MiB, noop, type Bytes } from '../util/async.js'
+import { batches, later, MiB, noop, type Bytes } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
-import { writableBlobs } from './batch.js'
-import { missingInternalError, toStore } from './errors.js'
+import { toStore } from './errors.js'
 import type { BlobId, Hyperblobs, Hyperdrive } from './types.js'
+import { withWriteLock } from './write-lock.js'
 
 /** Each append is signed and flushed, so fewer and larger ones are faster. */
 const APPEND_BYTES = 4 * MiB
@@ -10,22 +10,6 @@ const APPEND_BLOCKS = 1024
 
 /** Told of chunks that the store has no more use for. */
 export type OnStored = (chunks: readonly Uint8Array[]) => void
-
-async function withWriteLock<T>(
-  drive: Hyperdrive,
-  signal: AbortSignal | undefined,
-  write: (blobs: Hyperblobs) => Promise<T>
-): Promise<T> {
-  const blobs = await writableBlobs(drive)
-  if (!blobs._lock) throw missingInternalError('Hyperblobs', 'its write lock')
-  const acquired = new Promise<() => void>((resolve) => blobs._lock!(resolve))
-  try {
-    await abortable(acquired, signal)
-    return await write(blobs)
-  } finally {
-    void acquired.then((release) => release())
-  }
-}
 
 export function cut(content: Uint8Array, size: number): Uint8Array[] {
   const blocks: Uint8Array[] = []
@@ -49,19 +33,26 @@ async function appendAt(
 
 /** Stores many small contents in one append. Nobody may change the buffers afterwards. */
 export function storeBlobs(drive: Hyperdrive, contents: readonly Uint8Array[]): Promise<BlobId[]> {
-  return withWriteLock(drive, undefined, async (blobs) => {
-    const first = blobs.core.length
-    const blocks: Uint8Array[] = []
-    let nextByte = blobs.core.byteLength
-    const ids = contents.map((content) => {
-      const [blockOffset, byteOffset] = [first + blocks.length, nextByte]
-      const blockLength = blocks.push(...cut(content, blobs.blockSize)) + first - blockOffset
-      nextByte += content.length
-      return { blockOffset, byteOffset, blockLength, byteLength: content.length }
-    })
-    await appendAt(drive, blobs, first, blocks)
-    return ids
+  return withWriteLock(drive, undefined, (blobs) => appendBlobs(drive, blobs, contents))
+}
+
+/** The same, for a caller that holds the write lock. */
+export async function appendBlobs(
+  drive: Hyperdrive,
+  blobs: Hyperblobs,
+  contents: readonly Uint8Array[]
+): Promise<BlobId[]> {
+  const first = blobs.core.length
+  const blocks: Uint8Array[] = []
+  let nextByte = blobs.core.byteLength
+  const ids = contents.map((content) => {
+    const [blockOffset, byteOffset] = [first + blocks.length, nextByte]
+    const blockLength = blocks.push(...cut(content, blobs.blockSize)) + first - blockOffset
+    nextByte += content.length
+    return { blockOffset, byteOffset, blockLength, byteLength: content.length }
   })
+  await appendAt(drive, blobs, first, blocks)
+  return ids
 }
 
 /** Stores a chunk as a block, as Hyperdrive does, and cuts larger ones as its `put` does. */

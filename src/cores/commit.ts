@@ -2,6 +2,7 @@ import sameData from 'same-data'
 import { isBatch } from './batch.js'
 import { fileKeyOf } from './entries.js'
 import { missingInternalError, toStore } from './errors.js'
+import { keepEveryVersion } from './every-version.js'
 import { FILES } from './history.js'
 import type { EntryValue, Hyperdrive } from './types.js'
 
@@ -20,12 +21,29 @@ export function writeEntry(drive: Hyperdrive, key: string, value: EntryValue): P
 
 /** Writes entries in one append, and says of each whether it was written. */
 export function commit(drive: Hyperdrive, updates: readonly Update[]): Promise<boolean[]> {
-  return updates.length === 0 ? Promise.resolve([]) : toStore(drive, write(drive, updates))
+  if (updates.length === 0) return Promise.resolve([])
+  // In the caller's own batch, flushing is up to the caller.
+  return toStore(drive, write(drive, isBatch(drive) ? drive : drive.batch(), updates))
 }
 
-async function write(drive: Hyperdrive, updates: readonly Update[]): Promise<boolean[]> {
-  // In the caller's own batch, flushing is up to the caller.
-  const batch = isBatch(drive) ? drive : drive.batch()
+/** Writes entries in one append, and leaves a version after each that can be checked out. */
+export async function commitEach(
+  drive: Hyperdrive,
+  updates: readonly (Update & { value: EntryValue })[]
+): Promise<void> {
+  if (updates.length > 1 && !isBatch(drive)) {
+    const batch = drive.batch()
+    if (keepEveryVersion(batch.db)) return void (await toStore(drive, write(drive, batch, updates)))
+    await batch.close()
+  }
+  for (const { key, value } of updates) await writeEntry(drive, key, value)
+}
+
+async function write(
+  drive: Hyperdrive,
+  batch: Hyperdrive,
+  updates: readonly Update[]
+): Promise<boolean[]> {
   try {
     await batch.ready()
     if (!batch.db.lock) throw missingInternalError('Hyperbee', "a batch's lock")

@@ -12,24 +12,25 @@ import type { Hashes } from '../hash/hashes.js'
 import type { Stat } from '../stat/codec.js'
 import { metadataEquals } from '../stat/metadata-equals.js'
 import { hashesOf, modeOf, statOf } from '../stat/metadata.js'
-import { collect } from '../util/async.js'
 import { invalidArgument } from '../util/errors.js'
 import { backfill, type BackfillOptions, type BackfillResult } from './backfill.js'
 import { clearUnshared } from './clear.js'
 import type { Content } from './content.js'
 import { DriveFacade } from './facade.js'
 import { listFiles, localSize, type ListedFile } from './list.js'
+import { put } from './put.js'
 import { putEntry } from './put-entry.js'
 import {
   assertVerifyMode,
   readFile,
+  readWhole,
   type ReadOptions,
   type ReadStream,
   type VerifyMode
 } from './read.js'
 import { ConsumerStream, failingStream, ProducerStream } from './streams.js'
 import { verifyAll, verifyPath, type VerifyOptions, type VerifyResult } from './verify.js'
-import { planWrite, putFile, writeFile, type WriteOptions } from './write.js'
+import { planWrite, writeFile, type WriteOptions } from './write.js'
 
 export interface HashedDriveOptions {
   /** The hashes to record. The default is sha1 and blake2b-256. */
@@ -56,7 +57,7 @@ export class HashedDrive extends DriveFacade {
   }
 
   put(path: string, data: Content, options?: WriteOptions | null): Promise<void> {
-    return putFile(this.drive, path, data, this.algorithms, options ?? {})
+    return put(this.drive, path, data, this.algorithms, options ?? {})
   }
 
   createWriteStream(path: string, given?: WriteOptions | null): Writable {
@@ -84,10 +85,10 @@ export class HashedDrive extends DriveFacade {
   /** The verified content, or null if there is no such file. */
   async get(path: string | Entry, given?: ReadOptions | null): Promise<Buffer | null> {
     // All of it is wanted, so there is no reason to ask for one block at a time.
-    const options = { ...given, prefetch: true }
+    const options = { ...given, prefetch: true, verify: given?.verify ?? this.#verify }
     const entry = await this.#entry(path, options)
     if (!entry?.value?.blob) return null
-    return Buffer.concat(await collect(this.#read(entry, options)))
+    return readWhole(this.drive, inspect(entry), options)
   }
 
   /** A stream that fails, before its last chunk, on content that does not match its hashes. */
@@ -169,13 +170,6 @@ export class HashedDrive extends DriveFacade {
     return entryAt(this.drive, path, { wait, timeout, follow, signal })
   }
 
-  #read(entry: Entry, options: ReadOptions): AsyncGenerator<Uint8Array> {
-    return readFile(this.drive, inspect(entry), {
-      ...options,
-      verify: options.verify ?? this.#verify
-    })
-  }
-
   async *#readPath(path: string | Entry, options: ReadOptions): AsyncGenerator<Uint8Array> {
     // On a new replica Hyperdrive's stream waits for the first peer, although its `get` does not.
     if (isNewReplica(this.drive)) {
@@ -185,6 +179,9 @@ export class HashedDrive extends DriveFacade {
     }
     const entry = await this.#entry(path, options)
     if (!entry) throw notFoundError(typeof path === 'string' ? path : path?.key)
-    yield* this.#read(entry, options)
+    yield* readFile(this.drive, inspect(entry), {
+      ...options,
+      verify: options.verify ?? this.#verify
+    })
   }
 }

@@ -1,12 +1,21 @@
 import type { Readable } from 'node:stream'
-import { proveBlob, readBlob, readSpan, sizeOf, type FetchOptions } from '../cores/blob-reader.js'
+import {
+  proveBlob,
+  readBlob,
+  readSmallBlob,
+  readSpan,
+  sizeOf,
+  type FetchOptions
+} from '../cores/blob-reader.js'
 import { damageError, isRot } from '../cores/damage.js'
 import type { DriveFile } from '../cores/entries.js'
 import type { Hyperdrive, WaitOptions } from '../cores/types.js'
-import { assertAgrees, union, type Digested } from '../hash/hashes.js'
+import { loadEngines } from '../hash/hasher.js'
+import { assertAgrees, difference, union, type Digested } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
+import { digestSmall, SMALL_CONTENT } from '../hash/small-contents.js'
 import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
-import type { Bytes } from '../util/async.js'
+import { collect, type Bytes } from '../util/async.js'
 import { assertCount, codeOf, HashesError, invalidArgument } from '../util/errors.js'
 import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
 
@@ -83,6 +92,23 @@ export async function* readFile(
   meter.done()
 }
 
+/** A file's content in one buffer, checked as `readFile` checks it. */
+export async function readWhole(
+  drive: Hyperdrive,
+  file: DriveFile,
+  options: ReadOptions
+): Promise<Buffer> {
+  const { verify, start, end, length, signal, onProgress } = options
+  const isPlain = verify === true && (start ?? end ?? length ?? signal ?? onProgress) === undefined
+  const blocks = isPlain && (await readSmallBlob(drive, file, SMALL_CONTENT))
+  if (blocks) {
+    const content = blocks.length === 1 ? blocks[0]! : Buffer.concat(blocks)
+    const engines = (await loadEngines(Object.keys(file.hashes)))({ size: content.length })
+    if (!difference(file, { hashes: engines.update(content).finish() })) return content
+  }
+  return Buffer.concat(await collect(readFile(drive, file, options)))
+}
+
 export async function sized(
   drive: Hyperdrive,
   file: DriveFile,
@@ -116,12 +142,17 @@ export async function digestStored(
   more: readonly string[],
   options: FetchOptions & FileTask
 ): Promise<Digested> {
-  const { size } = await sized(drive, file, options)
   const names = union(Object.keys(file.hashes), more)
   const { signal, onBytes } = options
+  signal?.throwIfAborted()
+  const blocks = await readSmallBlob(drive, file, SMALL_CONTENT)
+  const size = file.size ?? (await sizeOf(drive, file, options))
   try {
     const hashing = { size, signal, onBytes, everyCore: true }
-    const found = await digestChunks(readBlob(drive, file, options), names, hashing)
+    const found = await (blocks
+      ? digestSmall(blocks, names)
+      : digestChunks(readBlob(drive, file, options), names, hashing))
+    if (blocks) onBytes?.(size)
     assertAgrees(file.path, file, found)
     return found
   } catch (error) {

@@ -8,13 +8,12 @@ import type { BlobId, EntryValue, Hyperdrive } from '../cores/types.js'
 import { canonicalNames, needsSize } from '../hash/algorithms.js'
 import { assertSize, assertSizeKnown } from '../hash/hasher.js'
 import { assertAgrees, normalizeHashes, union, type Digested, type Hashes } from '../hash/hashes.js'
-import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
+import { guardChunks } from '../hash/stream-hasher.js'
 import type { Stat } from '../stat/codec.js'
 import { hashesOf, statOf, withStat, type StatFields } from '../stat/metadata.js'
-import { MiB, type Bytes } from '../util/async.js'
-import { assertCount, HashesError, invalidArgument, messageOf } from '../util/errors.js'
+import type { Bytes } from '../util/async.js'
+import { assertCount, HashesError, messageOf } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
-import { asContent, type Content } from './content.js'
 import { newStat } from './new-stat.js'
 
 export interface WriteOptions extends TaskOptions {
@@ -129,26 +128,4 @@ export async function writeFile(drive: Hyperdrive, chunks: Bytes, plan: WritePla
   options.signal?.throwIfAborted()
   await inOrder(drive, () => writeEntry(drive, key, plan.valueFor(blob, found)))
   meter.done()
-}
-
-export async function putFile(
-  drive: Hyperdrive,
-  path: string,
-  data: Content,
-  defaults: readonly string[],
-  options: WriteOptions
-): Promise<void> {
-  const bytes = asContent(data)
-  if (!bytes) throw invalidArgument('the content must be a Buffer, a Uint8Array or a string', path)
-  assertSize(options.size, bytes.length, path)
-  const plan = planWrite(path, defaults, { ...options, size: bytes.length, dedup: false })
-  if (bytes.length <= MiB) return writeFile(drive, [Buffer.from(bytes)], plan)
-
-  async function* copies(bytes: Buffer): AsyncGenerator<Uint8Array> {
-    // Blocks cannot be taken back, so content that would be refused is not stored at all.
-    const found = await digestChunks([bytes], Object.keys(plan.expect), { size: bytes.length })
-    assertAgrees(plan.key, { hashes: plan.expect }, found)
-    for (let at = 0; at < bytes.length; at += MiB) yield Buffer.from(bytes.subarray(at, at + MiB))
-  }
-  return writeFile(drive, copies(bytes), plan)
 }

@@ -1,9 +1,10 @@
 import { open } from 'node:fs/promises'
-import { KiB, MiB } from '../util/async.js'
+import { MiB } from '../util/async.js'
 import { fileError, HashesError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 import type { Digested } from './hashes.js'
-import { assignWorker, POOL_SIZE } from './pool.js'
+import { JobQueue } from './job-queue.js'
+import { onWorker, POOL_SIZE } from './pool.js'
 import type { Span } from './range.js'
 import {
   assertUnchanged,
@@ -17,66 +18,28 @@ import { StreamHasher } from './stream-hasher.js'
 /** Files up to this size are read whole, many to a job. Larger ones are streamed. */
 export const SMALL_FILE = 2 * MiB
 
-const JOB_FILES = 64
-const JOB_BYTES = 4 * MiB
-/** What it costs to open a file, as a number of bytes hashed. */
-const FILE_OVERHEAD = 16 * KiB
-/** Less work than this is done sooner on this thread than a worker can start. */
-const INLINE_BYTES = 4 * MiB
-
 export interface SmallFile extends Digested {
   readonly content: Buffer
 }
 
-interface Waiting {
-  readonly read: SmallRead
-  readonly resolve: (file: SmallFile) => void
-  readonly reject: (error: unknown) => void
-}
-
-let waiting: Waiting[] = []
-let workDone = 0
-
-/** Requests that are made in one turn of the event loop travel to the workers together. */
-function enqueue(read: SmallRead): Promise<SmallFile> {
-  if (waiting.length === 0) setImmediate(dispatch)
-  return new Promise((resolve, reject) => waiting.push({ read, resolve, reject }))
-}
-
-function dispatch(): void {
-  const all = waiting
-  waiting = []
-  for (const { read } of all) workDone += read.span.length + FILE_OVERHEAD
-
-  while (all.length > 0) {
-    let count = 0
-    for (let bytes = 0; count < Math.min(all.length, JOB_FILES) && bytes < JOB_BYTES; count++) {
-      bytes += all[count]!.read.span.length
-    }
-    const job = all.splice(0, count)
-    runJob(job).catch((error: unknown) => job.forEach(({ reject }) => reject(error)))
-  }
-}
-
-async function runJob(job: readonly Waiting[]): Promise<void> {
-  const reads = job.map(({ read }) => read)
-  const { results, contents } = await (workDone < INLINE_BYTES ? readSmallFiles : onWorker)(reads)
-  results.forEach((result, index) => {
-    const { read, resolve, reject } = job[index]!
-    if ('code' in result) {
-      return reject(new HashesError(result.code, result.reason, { path: read.file.location }))
-    }
-    const size = read.span.length
-    const content = Buffer.from(contents, result.offset, read.keep ? size : 0)
-    resolve({ size, hashes: result.hashes, content })
-  })
-}
-
-function onWorker(reads: readonly SmallRead[]): ReturnType<typeof readSmallFiles> {
+const smallReads = new JobQueue<SmallRead, SmallFile>(async (reads, inline) => {
   // When the content is kept, the main thread is busy storing it, so one core is left free.
-  const worker = assignWorker(1, reads[0]!.keep ? POOL_SIZE - 1 : POOL_SIZE)
-  return worker.call('readSmallFiles', reads).finally(() => worker.load--)
-}
+  const limit = reads[0]!.keep ? POOL_SIZE - 1 : POOL_SIZE
+  const { results, contents } = await (inline
+    ? readSmallFiles(reads)
+    : onWorker('readSmallFiles', reads, limit))
+  return results.map((result, index) => {
+    const { file, span, keep } = reads[index]!
+    if ('code' in result)
+      return new HashesError(result.code, result.reason, { path: file.location })
+    const content = keep ? Buffer.from(contents, result.offset, span.length) : NO_BYTES
+    return { size: span.length, hashes: result.hashes, content }
+  })
+}, 2 * SMALL_FILE)
+
+const NO_BYTES = Buffer.alloc(0)
+
+const enqueue = (read: SmallRead): Promise<SmallFile> => smallReads.add(read, read.span.length)
 
 /** Only these fields cross to a worker, whatever else the caller's object holds. */
 function bare({ location, size, mtimeMs, ctimeMs }: LocalFile): LocalFile {

@@ -4,6 +4,7 @@ import { messageOf } from '../util/errors.js'
 import { isTurnDue, nextTurn } from '../util/turns.js'
 import type { Span } from './range.js'
 import { readSmallFiles } from './small-files.js'
+import { saveSmallFiles } from './small-saves.js'
 import { running, STEP, streamJobs } from './stream-jobs.js'
 
 const readBuffer = Buffer.allocUnsafeSlow(2 * STEP)
@@ -28,7 +29,7 @@ async function updateFromFile(
   return done
 }
 
-export const jobs = { ...streamJobs, updateFromFile, readSmallFiles }
+export const jobs = { ...streamJobs, updateFromFile, readSmallFiles, saveSmallFiles }
 
 export type Jobs = typeof jobs
 

@@ -87,6 +87,16 @@ export function assignWorker(cost: number, limit = POOL_SIZE): PoolWorker {
   return chosen
 }
 
+/** Runs one job on the least busy of at most `limit` workers. */
+export function onWorker<Name extends keyof Jobs>(
+  job: Name,
+  input: Parameters<Jobs[Name]>[0],
+  limit: number
+): Promise<Awaited<ReturnType<Jobs[Name]>>> {
+  const worker = assignWorker(1, limit)
+  return worker.call(job, input).finally(() => worker.load--)
+}
+
 export function idleWorkers(): number {
   return POOL_SIZE - [...workers].filter(({ load }) => load > 0).length
 }

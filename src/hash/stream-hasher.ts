@@ -6,17 +6,14 @@ import { loadEngines, type EngineSet, type HasherOptions } from './hasher.js'
 import { pick, type Digested, type Hashes } from './hashes.js'
 import { assignWorker, idleWorkers, POOL_SIZE, type PoolWorker } from './pool.js'
 import type { Span } from './range.js'
+import { copyInto, returnSlab, SLAB_SIZE, takeSlab } from './slabs.js'
 
-const SLAB_SIZE = MiB
 const SLABS_IN_FLIGHT = 4
-const SLABS_KEPT = 80
 /** Up to here, a trip to a worker would cost about as much as it saves. */
 const INLINE_SIZE = SLAB_SIZE / 2
 /** How much a worker reads between chances to report progress or to stop. */
 const FILE_STEP = 8 * MiB
 
-/** Shared memory is freed only when every thread has collected it, so slabs are used again. */
-const spareSlabs: Buffer[] = []
 let lastLane = 0
 
 /** One worker's share of a stream's algorithms. */
@@ -84,8 +81,7 @@ export class StreamHasher {
     for (let at = 0; at < bytes.length;) {
       const space = this.#space
       const part = bytes.subarray(at, at + space.length)
-      // `set` copies into shared memory a word at a time at best; `fill` uses memcpy.
-      space.fill(part, 0, part.length)
+      copyInto(space, 0, part)
       at += part.length
       await this.#advance(part.length)
     }
@@ -105,12 +101,12 @@ export class StreamHasher {
 
   close(): void {
     for (const part of this.#finishLanes()) part.catch(noop)
-    if (this.#slab) recycle(this.#slab)
+    if (this.#slab) returnSlab(this.#slab)
     this.#slab = null
   }
 
   get #space(): Buffer {
-    this.#slab ??= spareSlabs.pop() ?? Buffer.from(new SharedArrayBuffer(SLAB_SIZE))
+    this.#slab ??= takeSlab()
     return this.#slab.subarray(this.#filled)
   }
 
@@ -129,7 +125,7 @@ export class StreamHasher {
     const hashed = Promise.all(
       this.#lanes.map(({ lane, worker }) => worker.call('update', { lane, bytes }))
     )
-    this.#inFlight.push(later(hashed.then(() => recycle(slab))))
+    this.#inFlight.push(later(hashed.then(() => returnSlab(slab))))
     this.#slab = null
     this.#filled = 0
   }
@@ -152,10 +148,6 @@ export class StreamHasher {
       worker.call('finish', lane).finally(() => (worker.load -= cost))
     )
   }
-}
-
-function recycle(slab: Buffer): void {
-  if (spareSlabs.length < SLABS_KEPT) spareSlabs.push(slab)
 }
 
 /** Deals algorithms into `count` shares of about equal cost, dearest first. */

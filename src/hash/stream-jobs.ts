@@ -9,7 +9,29 @@ export const STEP = 64 * 1024
 /** By the number of the lane: one worker's share of one stream. */
 export const running = new Map<number, EngineSet>()
 
+/** Contents that lie side by side in `bytes`, and what is to be done with each. */
+export interface Packed<Task> {
+  readonly bytes: Uint8Array
+  readonly ends: readonly number[]
+  readonly tasks: readonly Task[]
+}
+
+export function unpack({ bytes, ends }: Packed<unknown>, at: number): Uint8Array {
+  return bytes.subarray(ends[at - 1] ?? 0, ends[at])
+}
+
+export async function digestContents(packed: Packed<readonly string[]>): Promise<Hashes[]> {
+  const found: Hashes[] = []
+  for (const [at, names] of packed.tasks.entries()) {
+    const [start, bytes] = [await loadEngines(names), unpack(packed, at)]
+    if (isTurnDue()) await nextTurn()
+    found.push(start({ size: bytes.length }).update(bytes).finish())
+  }
+  return found
+}
+
 export const streamJobs = {
+  digestContents,
   async start(input: { lane: number; names: string[]; options: HasherOptions }): Promise<void> {
     running.set(input.lane, (await loadEngines(input.names))(input.options))
   },

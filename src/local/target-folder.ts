@@ -1,5 +1,5 @@
 import { lstat, mkdir } from 'node:fs/promises'
-import { join } from 'node:path'
+import { join, sep } from 'node:path'
 import { codeOf, fileError, HashesError, onFile } from '../util/errors.js'
 import { sweepTemporaries } from './temporary.js'
 
@@ -11,10 +11,10 @@ const UNSAFE_PART =
 /** A folder to write untrusted paths into. No path leads out of it, by `..` or through a link. */
 export class TargetFolder {
   readonly #root: string
-  readonly #prepared = new Map<string, Promise<void>>()
+  readonly #prepared = new Map<string, Promise<string>>()
 
   private constructor(root: string) {
-    this.#root = root
+    this.#root = join(root, sep)
   }
 
   static async open(root: string): Promise<TargetFolder> {
@@ -30,14 +30,22 @@ export class TargetFolder {
       const reason = 'this name could lead outside the target folder, so it is not written'
       throw new HashesError('INVALID_NAME', reason, { path })
     }
-    let folder = this.#root
-    for (const part of parts.slice(0, -1)) {
-      folder = join(folder, part)
-      // A folder that passed stays a folder: renaming a file or link over one always fails.
-      if (!this.#prepared.has(folder)) this.#prepared.set(folder, prepare(folder))
-      await this.#prepared.get(folder)
-    }
-    return join(folder, parts.at(-1)!)
+    return (await this.#folderAt(parts.slice(0, -1))) + parts.at(-1)!
+  }
+
+  /** With a separator at its end. A folder that passed stays one: renaming a file over it fails. */
+  #folderAt(parts: readonly string[]): Promise<string> | string {
+    if (parts.length === 0) return this.#root
+    const key = parts.join('/')
+    let folder = this.#prepared.get(key)
+    if (!folder) this.#prepared.set(key, (folder = this.#prepareAt(parts)))
+    return folder
+  }
+
+  async #prepareAt(parts: readonly string[]): Promise<string> {
+    const folder = (await this.#folderAt(parts.slice(0, -1))) + parts.at(-1)!
+    await prepare(folder)
+    return folder + sep
   }
 }
 

@@ -83,7 +83,8 @@ async function* extractFrom(
     }
   }
   yield* concurrently(files(), extractOne, {
-    limit: 32,
+    // A file that waits for a peer or a copy holds a descriptor. Stored files travel in batches.
+    limit: peerWait.options.wait || offers ? 32 : 512,
     sizeOf: sizeOfFile,
     signal: options.signal
   })

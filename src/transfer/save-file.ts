@@ -1,13 +1,21 @@
+import { existsSync } from 'node:fs'
 import { lstat } from 'node:fs/promises'
-import type { FetchOptions } from '../cores/blob-reader.js'
+import { dirname } from 'node:path'
+import { readSmallBlob, type FetchOptions } from '../cores/blob-reader.js'
 import type { DriveFile } from '../cores/entries.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { digestStored, readFile, verifiedAgainst } from '../drive/read.js'
 import { IDENTITY, isStrong } from '../hash/algorithms.js'
 import { digestFile } from '../hash/files.js'
 import { difference } from '../hash/hashes.js'
+import { JobQueue } from '../hash/job-queue.js'
+import { onWorker, POOL_SIZE } from '../hash/pool.js'
+import { SLAB_SIZE } from '../hash/slabs.js'
+import { sizeOfBlocks, SMALL_CONTENT, withPacked, type Content } from '../hash/small-contents.js'
 import type { LocalFile } from '../hash/small-files.js'
+import { saveSmallFiles, type SmallSave } from '../hash/small-saves.js'
 import { fileExistsError, writeAtomically } from '../local/atomic.js'
+import { temporaryPath } from '../local/temporary.js'
 import type { Bytes } from '../util/async.js'
 import { fileFailure, unlessAbsent } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
@@ -31,6 +39,7 @@ export async function saveFile(
 ): Promise<Saved> {
   if (file.problem) throw file.problem
   const { force, offers, ...reading } = options
+  if (!offers && (await savedQuickly(drive, file, target))) return 'written'
   const existing = await unlessAbsent(target, lstat(target))
   if (existing?.isFile()) {
     const { size, mtimeMs, ctimeMs } = existing
@@ -54,6 +63,29 @@ export async function saveFile(
   }
   await writeAtomically(target, readFile(drive, file, reading), placing)
   return 'written'
+}
+
+const smallSaves = new JobQueue<Content<SmallSave>, boolean>(
+  (contents, inline) =>
+    withPacked(contents, (packed) =>
+      inline ? saveSmallFiles(packed) : onWorker('saveSmallFiles', packed, POOL_SIZE)
+    ),
+  SLAB_SIZE
+)
+
+/** The common case, a small stored file with nothing in its place, is left to a worker. */
+async function savedQuickly(drive: Hyperdrive, file: DriveFile, target: string): Promise<boolean> {
+  const blocks = existsSync(target) ? null : await readSmallBlob(drive, file, SMALL_CONTENT)
+  if (!blocks) return false
+  const { hashes, executable, stat } = file
+  const task = {
+    hashes,
+    executable,
+    mtime: stat?.mtime,
+    target,
+    temporary: temporaryPath(dirname(target))
+  }
+  return smallSaves.add({ blocks, task }, sizeOfBlocks(blocks))
 }
 
 function hasStrongHash({ hashes, size }: DriveFile): boolean {

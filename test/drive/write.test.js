@@ -186,3 +186,21 @@ test("a plain batch's write in the middle of ours fails ours", async (t) => {
   await fails(t, 'WRITE_CONFLICT', finished(stream.end('more')))
   t.is(await drive.entry('/a'), null)
 })
+
+test('puts at once leave the blocks that one after another would, and each fails alone', async (t) => {
+  const puts = Array.from({ length: 300 }, (_, n) => [
+    `/${(n * 7919) % 211}`,
+    noise(n === 150 ? MiB : n % 5 === 0 ? 0 : 100, n),
+    n % 50 === 7 ? { expect: { md5: md5('other') } } : {}
+  ])
+  const [together, apart] = [await setup(t), await setup(t)]
+  const outcomes = await Promise.allSettled(puts.map((args) => together.drive.put(...args)))
+  for (const args of puts) await apart.drive.put(...args).catch(() => {})
+  t.alike(
+    outcomes.flatMap(({ reason }, n) => (reason ? [[n, reason.code]] : [])),
+    [7, 57, 107, 157, 207, 257].map((n) => [n, 'HASH_MISMATCH'])
+  )
+  const blocks = async ({ core }) => md5(Buffer.concat(await all(core.createReadStream())))
+  t.is(await blocks(together.plain), await blocks(apart.plain))
+  t.is(await blocks(together.plain.blobs), await blocks(apart.plain.blobs))
+})
