@@ -13,9 +13,15 @@ export function printable(text: string): string {
 
 /** One line of JSON. An error becomes its `code` and `reason`. */
 export function jsonLine(value: object): string {
-  const { error } = value as { error?: { code?: string; message: string } }
+  const { error } = value as { error?: { code?: string; message: string; damaged?: true } }
   const plain = error
-    ? { ...value, error: undefined, code: error.code, reason: error.message }
+    ? {
+        ...value,
+        error: undefined,
+        code: error.code,
+        reason: error.message,
+        damaged: error.damaged
+      }
     : value
   return `${JSON.stringify(plain).replace(UNSAFE, escape)}\n`
 }
@@ -64,12 +70,12 @@ export interface Outcome {
   readonly replaced?: boolean
   readonly suspect?: boolean
   readonly reason?: string
-  readonly error?: Error & { path?: string; reason?: string }
+  readonly error?: Error & { path?: string; reason?: string; damaged?: boolean }
 }
 
 /** In words, rot in the store is called `damaged`, whatever status it has in JSON. */
-export function statusWord({ status, damaged }: Outcome): string {
-  return damaged ? 'damaged' : status
+export function statusWord({ status, damaged, error }: Outcome): string {
+  return (damaged ?? error?.damaged) ? 'damaged' : status
 }
 
 /** One line for a result: its status, its path, and what there is to say. */

@@ -34,7 +34,10 @@ export function decodeWrite(seq: number, block: Buffer): Write | null {
   return toWrite(seq, messages.Node.decode(block))
 }
 
-/** The writes in a core of `length` blocks, oldest first. A block that `get` lacks is passed over. */
+/**
+ * The writes in a core of `length` blocks, oldest first. A block that `get` lacks, or that does not
+ * decode, is passed over.
+ */
 export async function* writesIn(
   length: number,
   get: (seq: number) => Promise<Buffer | null>,
@@ -45,7 +48,11 @@ export async function* writesIn(
   }
   async function read(seq: number): Promise<Write | null> {
     const block = await get(seq)
-    return block && decodeWrite(seq, block)
+    try {
+      return block && decodeWrite(seq, block)
+    } catch {
+      return null
+    }
   }
   for await (const write of concurrently(seqs(), read, { signal })) if (write) yield write
 }

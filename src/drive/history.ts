@@ -3,6 +3,7 @@ import { inspect, keyOf } from '../cores/entries.js'
 import { notStoredError, readError } from '../cores/errors.js'
 import { getBlock } from '../cores/get-block.js'
 import { writesIn } from '../cores/history.js'
+import { Prover } from '../cores/prover.js'
 import type { Hashes } from '../hash/hashes.js'
 import type { HashedDrive } from './hashed-drive.js'
 import { localSize } from './list.js'
@@ -28,11 +29,12 @@ export async function* history(
 ): AsyncGenerator<Change> {
   await drive.ready()
   const root = keyOf(path)
+  const prover = new Prover(drive.core)
   let rot: unknown
   async function stored(seq: number): Promise<Buffer | null> {
     try {
       const block = await getBlock(drive.core, seq, { wait: false })
-      if (block) return block
+      if (block) return await prover.prove(seq, block).then(() => block)
     } catch (error) {
       if (!isRot(error)) throw readError(error, undefined, HISTORY)
       rot ??= error

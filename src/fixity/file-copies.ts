@@ -1,4 +1,5 @@
 // Content blocks cut from plain files, objects, or the files of another drive.
+import { mkdir } from 'node:fs/promises'
 import { basename } from 'node:path'
 import blockMap from 'hyperblobs/lib/block-map.js'
 import { inspect, type DriveFile } from '../cores/entries.js'
@@ -11,7 +12,7 @@ import type { SourceFile } from '../source/source.js'
 import { readPart } from '../store/rocks-files.js'
 import { findCopies, type Place } from '../transfer/reuse.js'
 import { addTo, KiB, type Bytes } from '../util/async.js'
-import { fileFailure } from '../util/errors.js'
+import { fileFailure, onFile } from '../util/errors.js'
 import type { BlockSource } from './copies.js'
 
 /** Hyperblobs' default. Where the tree gives a block's size, that is used instead. */
@@ -48,6 +49,7 @@ export function fileCopies(
 
   async function spool(chunks: Bytes): Promise<string> {
     const path = temporaryPath(scratch)
+    await onFile(scratch, mkdir(scratch, { recursive: true }))
     await writeAtomically(path, chunks)
     return path
   }

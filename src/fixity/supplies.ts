@@ -1,5 +1,5 @@
 // Everything that one repair can draw on: the store itself, other stores, folders and peers.
-import { readdir, realpath, rm } from 'node:fs/promises'
+import { readdir, realpath, rm, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import type { NodeSource } from '../cores/signed-tree.js'
 import { temporaryPath } from '../local/temporary.js'
@@ -11,7 +11,7 @@ import { DAMAGED_SUFFIX, isStore } from '../store/folder.js'
 import type { HeadRecord } from '../store/head-record.js'
 import { openViews, type View } from '../store/salvage.js'
 import { openPlace, type Place, type ReuseInput } from '../transfer/reuse.js'
-import { codeOf, messageOf } from '../util/errors.js'
+import { codeOf, messageOf, onFile } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
 import { computedNodes, firstOf, storedCopy, type BlockSource, type CoreCopy } from './copies.js'
 import { fileCopies, type Entries } from './file-copies.js'
@@ -58,10 +58,9 @@ export class Supplies {
     this.own.push(...(plain ? [plain] : []), ...others)
 
     const real = await realpath(this.folder)
-    const given = (this.options.from ?? [])
-      .filter((from) => typeof from === 'string')
-      .filter(isStore)
-    for (const store of [...given, ...(await keptBeside(real))]) {
+    const given = (this.options.from ?? []).filter((from) => typeof from === 'string')
+    for (const path of given) await onFile(path, stat(path))
+    for (const store of [...given.filter(isStore), ...(await keptBeside(real))]) {
       if ((await realpath(store)) === real) continue
       const backup = await examine(store)
       await backup.database?.close()

@@ -3,7 +3,8 @@ import { appendFile, copyFile, mkdir, readFile, rm, symlink, writeFile } from 'n
 import { join, resolve } from 'node:path'
 import { readRecord } from '../cores/storage.js'
 import { loadEngines } from '../hash/hasher.js'
-import { codeOf, fileError, onFile } from '../util/errors.js'
+import { noop } from '../util/async.js'
+import { codeOf, fileError } from '../util/errors.js'
 import {
   BAD_LOG,
   coresIn,
@@ -102,7 +103,6 @@ async function patchBlobFiles(
   scratch: string
 ): Promise<Map<string, string>> {
   const patched = new Map<string, string>()
-  await onFile(scratch, mkdir(scratch, { recursive: true }))
   for (const name of names.filter((name) => name.endsWith('.blob'))) {
     const [path, copy] = [join(dbFolder(folder), name), join(scratch, name)]
     try {
@@ -114,13 +114,14 @@ async function patchBlobFiles(
       )
         continue
       const empty = Buffer.concat([BLOB_HEADER.subarray(0, 4)], BLOB_FOOTER_LENGTH - 4)
+      await mkdir(scratch, { recursive: true })
       await copyFile(path, copy)
       await writeFile(copy, BLOB_HEADER, { flag: 'r+' })
       await appendFile(copy, Buffer.concat([empty, await maskedCrc(empty)]))
       patched.set(name, copy)
     } catch {
       // With no room for the copy, or a disk that cannot read the file, its blocks count as lost.
-      await rm(copy, { force: true })
+      await rm(copy, { force: true }).catch(noop)
     }
   }
   return patched

@@ -48,7 +48,7 @@ test('what is wrong in a drive is exit 1', async (t) => {
   const { plain, store } = await setup(t, { files: { good: 'abc' } })
   await plain.put('/lie', Buffer.from('abc'), { metadata: claimOf('abd') })
   await plain.put('/unhashed', Buffer.from('abc'))
-  const locked = await cli(['ls', store])
+  const locked = await cli(['backfill', store])
   t.alike([locked.status, /another process/.test(locked.stderr)], [2, true])
   await plain.close()
 

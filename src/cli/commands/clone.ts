@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { clone } from '../../peers/clone.js'
 import { action, command, JSON_FLAG, QUIET_FLAG } from '../command.js'
-import { swarmFlags, withStore, type SwarmFlags } from '../drives.js'
+import { suggestRepair, swarmFlags, withStore, type SwarmFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 
@@ -38,6 +38,7 @@ async function run(terminal: Terminal, key: string, store: string, flags: Flags)
     key,
     create: true
   })
+  if (tally.of('damaged') > 0) suggestRepair(terminal, store)
   if (tally.of('unavailable') > 0)
     terminal.note('the peers stopped sending; run this again to resume')
   terminal.say(

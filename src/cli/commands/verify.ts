@@ -1,7 +1,8 @@
 import type { Command } from 'commander'
+import { isRot } from '../../cores/damage.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { describeBacklog } from '../../drive/verify-run.js'
-import type { VerifyResult } from '../../drive/verify.js'
+import { failureOf, type VerifyResult } from '../../drive/verify.js'
 import { verifyStore, type VerifyStoreOptions } from '../../fixity/verify-store.js'
 import { action, AT_FLAG, command, JSON_FLAG, QUIET_FLAG } from '../command.js'
 import { readStore, suggestRepair, type ReadFlags } from '../drives.js'
@@ -42,7 +43,10 @@ function run(terminal: Terminal, store: string, path = '/', flags: Flags): Promi
   const show = (result: VerifyResult): Promise<void> | undefined =>
     hidden.includes(result.status) ? undefined : terminal.result(result, () => statusLine(result))
 
+  let opened = false
+
   async function verify(drive: HashedDrive): Promise<number> {
+    opened = true
     const run = verifyStore(drive, { ...flags, path, ...terminal.task })
     if (flags.report) {
       const { writeReport } = await import('../../check/report/write-report.js')
@@ -60,5 +64,9 @@ function run(terminal: Terminal, store: string, path = '/', flags: Flags): Promi
     terminal.say([read || 'nothing is due', ...describeBacklog(summary)].join('; '))
     return summary.ok ? EXIT.ok : EXIT.failed
   }
-  return readStore(store, verify, flags)
+  return readStore(store, verify, flags).catch(async (error: unknown) => {
+    // A program that reads the results should hear of a store that does not even open.
+    if (!opened && flags.json && isRot(error)) await show({ path: '/', ...failureOf(error) })
+    throw error
+  })
 }
