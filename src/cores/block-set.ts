@@ -51,21 +51,25 @@ export class BlockSet {
   }
 
   *[Symbol.iterator](): Generator<number> {
-    for (const number of [...this.pages.keys()].sort((a, b) => a - b)) {
-      const page = this.pages.get(number)!
-      for (let bit = 0; bit < BLOCKS_PER_PAGE; bit++) {
-        if (page[bit >> 3]! & (1 << (bit & 7))) yield number * BLOCKS_PER_PAGE + bit
-      }
-    }
+    for (const { start, end } of this.runs())
+      for (let index = start; index < end; index++) yield index
   }
 
   *runs(): Generator<Run> {
     let run: { start: number; end: number } | undefined
-    for (const index of this) {
-      if (run?.end === index) run.end++
-      else {
-        if (run) yield run
-        run = { start: index, end: index + 1 }
+    for (const number of [...this.pages.keys()].sort((a, b) => a - b)) {
+      const page = this.pages.get(number)!
+      for (let bit = 0, step = 0; bit < BLOCKS_PER_PAGE; bit += step) {
+        const byte = page[bit >> 3]!
+        // A byte that is all ones or all zeros is taken in one step.
+        step = byte === 0xff || byte === 0 ? 8 : 1
+        if (!(byte & (1 << (bit & 7)))) continue
+        const start = number * BLOCKS_PER_PAGE + bit
+        if (run?.end === start) run.end += step
+        else {
+          if (run) yield run
+          run = { start, end: start + step }
+        }
       }
     }
     if (run) yield run

@@ -9,7 +9,8 @@ const SEQUENCE =
   /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g
 
 export function hasRawBytes(text: string): boolean {
-  return RAW_BYTE.test(text)
+  // The first test is free for the usual string, which has one byte for each character.
+  return !text.isWellFormed() && RAW_BYTE.test(text)
 }
 
 export function fromBytes(bytes: Buffer): string {

@@ -1,9 +1,9 @@
-import { lstatSync, readlinkSync, type Stats } from 'node:fs'
-import { readdir, stat } from 'node:fs/promises'
+import { lstatSync, readdirSync, readlinkSync, type Stats } from 'node:fs'
+import { stat } from 'node:fs/promises'
 import { basename, sep } from 'node:path'
-import { setImmediate } from 'node:timers/promises'
 import type { LocalFile } from '../hash/small-files.js'
 import { fileError, HashesError } from '../util/errors.js'
+import { isTurnDue, nextTurn } from '../util/turns.js'
 import { fromBytes, hasRawBytes, toBytes } from './raw-bytes.js'
 
 interface Named {
@@ -35,7 +35,7 @@ export interface WalkOptions {
   readonly everything?: boolean
 }
 
-const YIELD_EVERY_MS = 10
+const BEYOND_ASCII = /[\x80-\xff]/
 
 export function identityOf({ dev, ino }: Stats, location: string): string {
   // Some file systems give no inode numbers, or ones that a double cannot tell apart.
@@ -64,7 +64,6 @@ export async function* walk(
   if (!stats.isDirectory()) return void (yield classify(top, stats, everything))
 
   const stack: Iterator<Child>[] = [[{ path: '', location: root }].values()]
-  let yielded = performance.now()
   while (stack.length > 0) {
     const next = stack.at(-1)!.next()
     if (next.done) {
@@ -74,13 +73,13 @@ export async function* walk(
     const child = next.value
     let found: Found | undefined
     try {
-      // The blocking call is several times faster, so we make room for other work by hand.
+      // Blocking calls are several times faster, so we make room for other work by hand.
       const own =
         child.path === '' ? stats : lstatSync(onDisk(child.exactLocation ?? child.location))
       if (skip?.(own, child.path)) continue
       if (child.error) throw child.error
       if (own.isDirectory()) {
-        const children = await childrenOf(child, everything)
+        const children = childrenOf(child, everything)
         if (everything && children.length === 0 && child.path) found = emptyFolder(child)
         stack.push(children.values())
       } else found = classify(child, own, everything)
@@ -88,9 +87,7 @@ export async function* walk(
       found = problem(child, fileError(error, child.location))
     }
     if (found) yield found
-    if (performance.now() - yielded < YIELD_EVERY_MS) continue
-    await setImmediate()
-    yielded = performance.now()
+    if (isTurnDue()) await nextTurn()
   }
 }
 
@@ -104,23 +101,25 @@ function onDisk(location: string): string | Buffer {
   return hasRawBytes(location) ? toBytes(location) : location
 }
 
-async function childrenOf(parent: Named, anyName: boolean): Promise<Child[]> {
+function childrenOf(parent: Named, anyName: boolean): Child[] {
   // Latin-1 keeps one character for each byte: names sort bytewise and bad UTF-8 stays visible.
-  const entries = await readdir(onDisk(parent.location), {
+  const entries = readdirSync(onDisk(parent.location), {
     withFileTypes: true,
     encoding: 'latin1'
   })
   const base = parent.location.endsWith(sep) ? parent.location : parent.location + sep
+  const above = parent.path && `${parent.path}/`
+  const named = (name: string): Named => ({ path: above + name, location: base + name })
   return entries
     .map((entry) => entry.name + (entry.isDirectory() ? '/' : ''))
     .sort()
     .map((key) => {
-      const bytes = Buffer.from(key.endsWith('/') ? key.slice(0, -1) : key, 'latin1')
+      const latin1 = key.endsWith('/') ? key.slice(0, -1) : key
+      if (!BEYOND_ASCII.test(latin1)) return named(latin1)
+      const bytes = Buffer.from(latin1, 'latin1')
       const exact = fromBytes(bytes)
-      const isUsable = anyName || !hasRawBytes(exact)
-      const name = isUsable ? exact : bytes.toString()
-      const child = { path: parent.path ? `${parent.path}/${name}` : name, location: base + name }
-      if (isUsable) return child
+      if (anyName || !hasRawBytes(exact)) return named(exact)
+      const child = named(bytes.toString())
       const reason = 'its name is not UTF-8; rename it, for example with convmv'
       return {
         ...child,

@@ -135,13 +135,17 @@ test('what may not be read is reported, and is never excused as missing', { skip
   chmodSync(source, 0o755)
   for (const name of ['secret', 'closed']) chmodSync(join(source, name), 0)
   const { stdout, stderr } = await script(
-    `import { check, hashBytes, importPaths, openStore } from 'hyperdrive-hashes'
+    `import { execFileSync } from 'node:child_process'
+    import { check, hashBytes, importPaths, openStore } from 'hyperdrive-hashes'
     const [store, source, catalog] = process.argv.slice(1)
     const drive = await openStore(store, { create: true })
     const show = async (results) => { for await (const { path, status } of results) console.log(status, path) }
     // Root may read anything. What loads lazily must be loaded before it gives that up.
     await hashBytes('')
-    if (process.getuid() === 0) process.seteuid(65534)
+    if (process.getuid() === 0) {
+      execFileSync('chown', ['-R', '65534', store])
+      process.seteuid(65534)
+    }
     await show(importPaths(drive, source))
     await show(check(source, catalog, { ignoreMissing: true }))
     process.seteuid(process.getuid())
