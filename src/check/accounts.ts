@@ -1,4 +1,4 @@
-import type { CatalogRow } from '../catalog/rows.js'
+import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
 import type { InventoryItem } from '../source/inventory.js'
 import { spellingOf, type Pairing } from './path-index.js'
 import type { Session } from './session.js'
@@ -22,6 +22,8 @@ class ItemSet {
 
 /** How the records of one catalog, with one set of algorithms, have named their files. */
 interface Namings {
+  /** Every file that one of them has been paired with. */
+  readonly paired: ItemSet
   /** The files that were named exactly, and through no symlink. */
   readonly exact: ItemSet
   /** The other spellings, by the way that they took to a file. */
@@ -36,8 +38,8 @@ function wayOf({ item, links = [] }: Pairing): string {
 export class Accounts {
   readonly #size: number
   readonly #accounted: ItemSet
-  /** By the records' algorithms, and then by catalog. */
-  readonly #namings = new Map<string, Map<number, Namings>>()
+  /** By the records' catalog and algorithms. */
+  readonly #namings = new Map<string, Namings>()
 
   constructor({ inventory, aside }: Session) {
     this.#size = inventory.items.length
@@ -61,16 +63,25 @@ export class Accounts {
   addPairing(pairing: Pairing, catalog: number): void {
     const { row, item, links = [], isLoose } = pairing
     for (const passed of [...links, item!]) this.add(passed)
-    const byCatalog = this.#namingsLike(pairing)
-    if (!byCatalog.has(catalog))
-      byCatalog.set(catalog, { exact: new ItemSet(this.#size), spellings: new Map() })
-    const { exact, spellings } = byCatalog.get(catalog)!
+    const { paired, exact, spellings } = this.#namingsOf(row, catalog)
+    paired.add(item!)
     if (isLoose || links.length > 0) spellings.set(wayOf(pairing), spellingOf(row))
     else exact.add(item!)
   }
 
+  /** A record has found its file by content. */
+  addMove(row: CatalogRecord, item: InventoryItem, catalog: number): void {
+    this.add(item)
+    this.#namingsOf(row, catalog).paired.add(item)
+  }
+
+  /** Whether a record of `catalog` with the same algorithms as `row` has the file already. */
+  isPaired(row: CatalogRecord, item: InventoryItem, catalog: number): boolean {
+    return this.#namingsOf(row, catalog).paired.has(item)
+  }
+
   /**
-   * Whether a like record of `catalog`, or without one of any catalog, has the file under another
+   * Whether a like record of `catalog`, or without one any record at all, has the file under another
    * spelling. Then they describe two files, such as `a\b` and `a/b`, and this one's is gone.
    */
   hasRival(pairing: Pairing, catalog?: number): boolean {
@@ -78,14 +89,16 @@ export class Accounts {
     const [way, spelling] = [wayOf(pairing), spellingOf(row)]
     const isRival = ({ exact, spellings }: Namings): boolean =>
       (links.length === 0 && exact.has(item!)) || (spellings.get(way) ?? spelling) !== spelling
-    return [...this.#namingsLike(pairing)].some(
-      ([owner, namings]) => owner === (catalog ?? owner) && isRival(namings)
-    )
+    if (catalog !== undefined) return isRival(this.#namingsOf(row, catalog))
+    return [...this.#namings.values()].some(isRival)
   }
 
-  #namingsLike({ row }: Pairing): Map<number, Namings> {
-    const algorithms = Object.keys(row.hashes).sort().join()
-    if (!this.#namings.has(algorithms)) this.#namings.set(algorithms, new Map())
-    return this.#namings.get(algorithms)!
+  #namingsOf({ hashes }: CatalogRecord, catalog: number): Namings {
+    const key = `${catalog} ${Object.keys(hashes).sort().join()}`
+    if (!this.#namings.has(key)) {
+      const [paired, exact] = [new ItemSet(this.#size), new ItemSet(this.#size)]
+      this.#namings.set(key, { paired, exact, spellings: new Map() })
+    }
+    return this.#namings.get(key)!
   }
 }

@@ -18,6 +18,8 @@ export function findMoves(cases: readonly Case[], accounts: Accounts): Map<Case,
   const movedFrom = new Map<string, InventoryItem>()
   /** By content, and then by file name. The next to take is at the end. */
   const pools = new Map<string, Map<string, InventoryItem[]>>()
+  /** By catalog and content: the files that its digests without a name may yet share. */
+  const shared = new Map<string, Holder[]>()
 
   function poolFor({ row, tools }: Case): Map<string, InventoryItem[]> {
     const key = contentKey(row)
@@ -41,15 +43,31 @@ export function findMoves(cases: readonly Case[], accounts: Accounts): Map<Case,
     const from = row.path && `${row.folder ?? ''}\0${spellingOf(row)}`
     const earlier = movedFrom.get(from)
     const item = earlier && tools.search.holder(row, earlier) ? earlier : takeFree(next, name)
-    const holder = item && tools.search.holder(row, item)
-    if (!holder) return
+    if (item && settle(next, item) && from) movedFrom.set(from, item)
+  }
+
+  /** A digest without a name may be of a file that another list, or another algorithm, has. */
+  function share(next: Case): void {
+    const { row, tools } = next
+    const key = `${tools.number} ${contentKey(row)}`
+    if (!shared.has(key)) shared.set(key, [...tools.search.holders(row)].reverse())
+    const holders = shared.get(key)!
+    while (holders.length > 0 && accounts.isPaired(row, holders.at(-1)!.item, tools.number))
+      holders.pop()
+    if (holders.length > 0) settle(next, holders.pop()!.item)
+  }
+
+  function settle(next: Case, item: InventoryItem): boolean {
+    const holder = next.tools.search.holder(next.row, item)
+    if (!holder) return false
     moves.set(next, holder)
-    accounts.add(item)
-    if (from) movedFrom.set(from, item)
+    accounts.addMove(next.row, item, next.tools.number)
+    return true
   }
 
   // A file that has kept its name is the likeliest, so those are paired first.
   for (const next of cases) pair(next, nameIn(next.row.path))
   for (const next of cases) if (!moves.has(next)) pair(next, ANY_NAME)
+  for (const next of cases) if (!moves.has(next) && next.row.path === '') share(next)
   return moves
 }

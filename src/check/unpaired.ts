@@ -14,7 +14,7 @@ import type { Session } from './session.js'
 export const MOST_HELD = 50_000
 
 const NAMELESS =
-  'no file has this content, and without its whole name it may be damaged, not absent'
+  'no file is left with this content, and without its whole name it may be damaged, not absent'
 
 const lacksName = (path: string): boolean => path === '' || isCutToFit(path)
 
@@ -84,7 +84,7 @@ export class Unpaired {
     const { row, tools } = next
     if (!tools.search.firstHolder(row)) return this.#lost(next)
     if (this.#held.length >= MOST_HELD) {
-      const key = contentKey(row)
+      const key = `${tools.number} ${contentKey(row)}`
       const room = this.#room.get(key) ?? [...tools.search.holders(row)].length
       if (room === 0) return this.#outcome(next)
       this.#room.set(key, room - 1)
@@ -97,9 +97,10 @@ export class Unpaired {
     const holder = moved ?? next.tools.search.firstHolder(next.row)
     if (!holder) return this.#lost(next)
     const [foundAt, agreed] = [pathOf(holder.item), evidence(holder.algorithms)]
+    if (!moved) return this.#lost(next, foundAt)
     // A digest without a name says only that the content is somewhere.
     if (path === '') return { path: foundAt, status: 'match', ...agreed }
-    return moved ? { path, status: 'moved', foundAt, ...agreed } : this.#lost(next, foundAt)
+    return { path, status: 'moved', foundAt, ...agreed }
   }
 
   #lost({ row, obstacle, tools }: Case, copyAt?: string): Outcome {
@@ -107,7 +108,7 @@ export class Unpaired {
     const { path, unusable, remark } = row
     if (ignoreMissing) {
       // Only a file that is surely absent is excused.
-      const doubt = lacksName(path) && !copyAt && !source.isFile ? NAMELESS : obstacle
+      const doubt = lacksName(path) && !source.isFile ? NAMELESS : obstacle
       return doubt
         ? { path, status: 'unchecked', reason: doubt, expected: expectedOf(row) }
         : undefined

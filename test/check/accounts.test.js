@@ -150,3 +150,27 @@ test("a store's own damage is passed on", async (t) => {
     t.alike([result.status, result.damaged], [status, true], code)
   }
 })
+
+onBoth('a digest listed twice needs two files', { one: 'same', c: '1' }, async (t, source) => {
+  const nameless = (digest, ...contents) => contents.map((text) => `${digest(text)}\n`).join('')
+  const twice = nameless(sha1, 'same', '1', 'same')
+  const { ok, results } = await outcome(source, twice)
+  const missing = results.filter(({ status }) => status === 'missing')
+  t.alike([ok, missing.map(({ copyAt }) => copyAt)], [false, ['one']])
+  t.is((await outcome(source, twice, IGNORING)).counts.unchecked, 1, 'it may be damaged')
+
+  const lists = [md5, sha256, sha256].map((digest) => nameless(digest, 'same', '1'))
+  const several = await outcome(source, [...lists, list({ one: 'same' })])
+  t.alike([several.ok, several.counts.match], [true, 7], 'other lists may have the same file')
+})
+
+onBoth('a lost folder is missing by any algorithm', { one: 'same' }, async (t, source) => {
+  const [lost, kept] = [list({ 'backup/one': 'same' }, md5), list({ one: 'same' }, sha256)]
+  for (const catalogs of [
+    [lost, kept],
+    [kept, lost]
+  ])
+    t.alike((await outcome(source, catalogs)).lines, ['match one', 'missing backup/one'])
+  const alike = [md5, sha256].map((digest) => list({ 'release/one': 'same' }, digest))
+  t.ok((await outcome(source, alike)).ok, 'two lists may have the same wrapping folder')
+})
