@@ -14,6 +14,9 @@ import { bareLine, lineEndOf } from './text/lines.js'
 /** A catalog's path, or its bytes as a stream. */
 export type CatalogInput = string | Stream
 
+/** What a check needs of a catalog. A drive can offer it too. */
+export type OpenCatalog = Omit<Catalog, 'input'>
+
 const HEAD_LINES = 2000
 
 /** A catalog whose format is known, and which can be read more than once. */
@@ -22,7 +25,7 @@ export class Catalog {
     readonly input: Replay,
     private readonly format: Format,
     private readonly preview: Preview,
-    readonly text: CatalogText,
+    private readonly text: CatalogText,
     /** Set if it was opened with a key. */
     readonly signer: Signer | undefined
   ) {}
@@ -58,6 +61,11 @@ export class Catalog {
   /** If the catalog is not UTF-8, reads it in the code page that gives the most of these names. */
   async fitCodePage(names: readonly string[]): Promise<void> {
     if (!this.format.syntax.includes('binary')) await this.text.fit(names)
+  }
+
+  /** A name with raw bytes, as it would read in this catalog. */
+  decodeName(name: string): Promise<string> {
+    return this.text.decodeName(name)
   }
 
   /** Reads the rows without giving notes. The catalog can be read again afterwards. */

@@ -1,13 +1,13 @@
 import { canonicalNames } from '../hash/algorithms.js'
 import { pick } from '../hash/hashes.js'
-import { withSource, type SourceInput } from '../source/open.js'
+import { withSource, type SourceInput, type SourceOptions } from '../source/open.js'
 import { regularFiles, type Source, type SourceFile } from '../source/source.js'
 import { concurrently } from '../util/async.js'
 import { codeOf, HashesError, invalidArgument } from '../util/errors.js'
 import { Meter, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
 import { WRITERS, type Listed, type ManifestFormat, type Writer } from './writers.js'
 
-export interface ManifestOptions extends TaskOptions {
+export interface ManifestOptions extends TaskOptions, SourceOptions {
   readonly format: ManifestFormat
   /** The default depends on the format. A drive's recorded hashes are used without reading. */
   readonly hashes?: readonly string[]
@@ -29,7 +29,7 @@ export async function* manifest(
     )
   }
   const names = namesFor(WRITERS[format], options)
-  yield* withSource(source, (opened) => write(opened, names, options))
+  yield* withSource(source, (opened) => write(opened, names, options), options)
 }
 
 function namesFor(

@@ -1,4 +1,4 @@
-import type { Catalog } from '../catalog/catalog.js'
+import type { OpenCatalog } from '../catalog/catalog.js'
 import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
 import { describeAlignment, AS_WRITTEN } from './alignment.js'
 import { ContentSearch } from './content-search.js'
@@ -9,7 +9,7 @@ import type { Session } from './session.js'
 
 /** What is known about one catalog, and the tools that use it. */
 export interface CatalogTools {
-  readonly catalog: Catalog
+  readonly catalog: OpenCatalog
   /** Its place among the catalogs. */
   readonly number: number
   readonly paths: PathIndex
@@ -23,7 +23,7 @@ export interface Case<Row = CatalogRecord> extends Pairing<Row> {
   readonly tools: CatalogTools
 }
 
-export async function toolsFor(session: Session, catalog: Catalog): Promise<CatalogTools> {
+export async function toolsFor(session: Session, catalog: OpenCatalog): Promise<CatalogTools> {
   const { inventory } = session
   const note = (note: string): void => session.note(`${catalog.name}: ${note}`)
   const paths = await PathIndex.of(session, catalog)

@@ -1,5 +1,5 @@
-import type { CatalogInput } from '../catalog/catalog.js'
 import type { SourceInput } from '../source/open.js'
+import type { Reference } from './references.js'
 import {
   CHECK_STATUSES,
   type CheckResult,
@@ -19,12 +19,12 @@ export interface CheckOptions extends CrossReferenceOptions {
 
 /**
  * Cross-references a drive, folder or file with catalogs. The source is held in memory; they
- * stream. A string that names no file may be a digest. Without catalogs, a single file is checked
- * against the lists that lie beside it.
+ * stream. A string that names no file may be a digest, and a store or drive can stand for a catalog.
+ * Without catalogs, a single file is checked against the lists that lie beside it.
  */
 export function check(
   source: SourceInput,
-  catalogs?: CatalogInput | readonly CatalogInput[],
+  catalogs?: Reference | readonly Reference[],
   options: CheckOptions = {}
 ): CheckRun {
   return new Check(source, catalogs, options)
@@ -46,7 +46,7 @@ class Check implements CheckRun {
 
   constructor(
     source: SourceInput,
-    catalogs: CatalogInput | readonly CatalogInput[] | undefined,
+    catalogs: Reference | readonly Reference[] | undefined,
     options: CheckOptions
   ) {
     const onNote = (note: string): void => {

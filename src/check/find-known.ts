@@ -1,10 +1,10 @@
-import type { CatalogInput } from '../catalog/catalog.js'
 import { describeMalformed, isRecord } from '../catalog/rows.js'
 import type { InventoryItem } from '../source/inventory.js'
 import type { SourceInput } from '../source/open.js'
 import { contentKey, ContentSearch, isSearchable } from './content-search.js'
 import { Guesses } from './guesses.js'
 import { pathOf } from './listing.js'
+import type { Reference } from './references.js'
 import { evidence } from './results.js'
 import { withSession, type CrossReferenceOptions, type Session } from './session.js'
 
@@ -22,7 +22,7 @@ export interface KnownResult {
 /** The reverse view: which files of a source do the catalogs know, under whatever name? */
 export function findKnown(
   source: SourceInput,
-  catalogs: CatalogInput | readonly CatalogInput[],
+  catalogs: Reference | readonly Reference[],
   options: CrossReferenceOptions = {}
 ): AsyncGenerator<KnownResult> {
   return withSession(source, catalogs, options, identify)

@@ -1,5 +1,5 @@
 import { posix } from 'node:path'
-import type { Catalog } from '../catalog/catalog.js'
+import type { OpenCatalog } from '../catalog/catalog.js'
 import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
 import { tidyPath } from '../catalog/tidy-path.js'
 import { hasRawBytes, withoutRawBytes } from '../local/raw-bytes.js'
@@ -33,14 +33,17 @@ export class PathIndex {
     this.#listing = listing
   }
 
-  static async of({ inventory, files, listing }: Session, catalog: Catalog): Promise<PathIndex> {
+  static async of(
+    { inventory, files, listing }: Session,
+    catalog: OpenCatalog
+  ): Promise<PathIndex> {
     const index = new PathIndex(listing)
     const paths = inventory.items.map(({ file }) => file.path)
     await catalog.fitCodePage(paths)
     for (const path of paths) {
       index.#alias(path, path)
       if (!hasRawBytes(path)) continue
-      index.#alias(await catalog.text.decodeName(path), path)
+      index.#alias(await catalog.decodeName(path), path)
       index.#alias(withoutRawBytes(path), path)
     }
     index.alignment = await align(

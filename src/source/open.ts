@@ -1,40 +1,68 @@
 import { realpath } from 'node:fs/promises'
+import { atVersion } from '../drive/at-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { isStore } from '../store/folder.js'
+import { invalidArgument } from '../util/errors.js'
 import { folderSource } from './folder.js'
 import type { Source } from './source.js'
 
 /** A drive, or the path of a store, a plain folder or a single file. */
 export type SourceInput = HashedDrive | string
 
+export interface SourceOptions {
+  /** The version of a drive to read. The default is the latest. */
+  readonly at?: number
+}
+
+/** Whether `input` is a drive, or the path of a store. */
+export function isDrive(input: string | object): input is SourceInput {
+  return typeof input === 'string' ? isStore(input) : 'drive' in input
+}
+
 /** Opens sources, and closes the stores that it had to open for them. */
 export class Sources {
   readonly #stores = new Map<string, HashedDrive>()
+  readonly #checkouts: HashedDrive[] = []
 
-  async open(input: SourceInput): Promise<Source> {
-    if (typeof input === 'string' && !isStore(input)) return folderSource(input)
+  async open(input: SourceInput, { at }: SourceOptions = {}): Promise<Source> {
+    if (typeof input === 'string' && !isStore(input)) {
+      if (at === undefined) return folderSource(input)
+      throw invalidArgument('is not a store, so it has no versions; leave out --at', input)
+    }
     // Work on plain folders should not wait for the drive code to load.
     const { driveSource } = await import('./drive.js')
-    if (typeof input !== 'string') return driveSource(input.drive)
-
-    const { openStore } = await import('../store/open-store.js')
-    const real = await realpath(input)
-    if (!this.#stores.has(real)) this.#stores.set(real, await openStore(input, { readOnly: true }))
-    return driveSource(this.#stores.get(real)!.drive, input)
+    const latest = typeof input === 'string' ? await this.#store(input) : input
+    await latest.ready()
+    const { drive } = at === undefined ? latest : await this.#checkout(latest, at)
+    return driveSource(drive, typeof input === 'string' ? input : undefined)
   }
 
   async close(): Promise<void> {
-    for (const drive of this.#stores.values()) await drive.close()
+    for (const drive of [...this.#checkouts, ...this.#stores.values()]) await drive.close()
+  }
+
+  async #store(folder: string): Promise<HashedDrive> {
+    const { openStore } = await import('../store/open-store.js')
+    const real = await realpath(folder)
+    if (!this.#stores.has(real)) this.#stores.set(real, await openStore(folder, { readOnly: true }))
+    return this.#stores.get(real)!
+  }
+
+  async #checkout(drive: HashedDrive, version: number): Promise<HashedDrive> {
+    const checkout = await atVersion(drive, version)
+    this.#checkouts.push(checkout)
+    return checkout
   }
 }
 
 export async function* withSource<T>(
   input: SourceInput,
-  use: (source: Source) => AsyncIterable<T>
+  use: (source: Source) => AsyncIterable<T>,
+  options?: SourceOptions
 ): AsyncGenerator<T> {
   const sources = new Sources()
   try {
-    yield* use(await sources.open(input))
+    yield* use(await sources.open(input, options))
   } finally {
     await sources.close()
   }

@@ -13,7 +13,7 @@ import {
   UNLABELLED,
   type CatalogFlags
 } from '../catalogs.js'
-import { action, command, hashFlag, JSON_FLAG, QUIET_FLAG } from '../command.js'
+import { action, AT_FLAG, command, hashFlag, JSON_FLAG, QUIET_FLAG } from '../command.js'
 import { EXIT } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
 import { shellWord, statusLine, Tally } from '../text.js'
@@ -22,7 +22,7 @@ interface Flags
   extends
     CatalogFlags,
     OutputFlags,
-    Pick<CheckOptions, 'deep' | 'strict' | 'ignoreMissing' | 'under'> {
+    Pick<CheckOptions, 'deep' | 'strict' | 'ignoreMissing' | 'under' | 'at'> {
   readonly known?: boolean
   readonly report?: string
 }
@@ -32,9 +32,10 @@ export function define(parent: Command): void {
     parent,
     'check <source> [catalog...]',
     'Compare a drive, folder or file with catalogs. A drive is checked from its recorded hashes. ' +
-      'A digest will do for a catalog, and a single file is by default checked against the lists beside it.',
+      'A digest or a store will do for a catalog, and a single file is by default checked against the lists beside it.',
     [
       '$ check store item_files.xml --report report.html',
+      '$ check originals store',
       '$ check disk.iso --key publisher.asc',
       '$ check disk.iso md5:9dd4e461268c8034f5c8564e155c67a6',
       '$ check ~/Downloads SHA256SUMS --ignore-missing',
@@ -45,6 +46,7 @@ export function define(parent: Command): void {
     .option('--strict', 'fail over moved and extra files too')
     .option('--ignore-missing', 'pass over records whose file is not there')
     .option('--under <folder>', 'the folder of the source that the catalogs describe')
+    .option(...AT_FLAG)
     .option('--known', 'the reverse view: which of my files do the catalogs know?')
     .option('--report <file>', 'write a .csv or .html report too')
     .option(...hashFlag(UNLABELLED))
@@ -56,7 +58,7 @@ export function define(parent: Command): void {
 }
 
 function run(terminal: Terminal, source: string, names: string[], flags: Flags): Promise<number> {
-  const { deep, strict, ignoreMissing, under } = flags
+  const { deep, strict, ignoreMissing, under, at } = flags
   if (flags.known && flags.report) throw invalidArgument('--known has no report; use --json')
   if (names.filter((name) => name === '-').length > 1)
     throw invalidArgument('standard input can be read only once')
@@ -65,6 +67,7 @@ function run(terminal: Terminal, source: string, names: string[], flags: Flags):
     strict,
     ignoreMissing,
     under,
+    at,
     ...catalogOptions(terminal, flags),
     ...terminal.task
   }
