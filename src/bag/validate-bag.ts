@@ -1,11 +1,9 @@
-import { stat } from 'node:fs/promises'
-import { join } from 'node:path'
 import { describeDifference, difference } from '../hash/hashes.js'
-import { folderSource } from '../source/folder.js'
 import type { SourceFile } from '../source/source.js'
-import { collect, concurrently } from '../util/async.js'
-import { fileFailure, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
+import { concurrently } from '../util/async.js'
+import { fileFailure } from '../util/errors.js'
 import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import { bagFiles } from './bag-files.js'
 import {
   isPayload,
   readManifests,
@@ -26,12 +24,12 @@ export interface BagReport {
 
 const SYSTEM_FILE = /\/(\.DS_Store|Thumbs\.db|desktop\.ini)$/
 
-/** Validates a BagIt bag of version 0.93 to 1.0. It reads nothing outside it, and fetches nothing. */
-export async function validateBag(folder: string, options: TaskOptions = {}): Promise<BagReport> {
-  if (!(await onFile(folder, stat(folder))).isDirectory()) {
-    throw invalidArgument('is a file; unpack the bag and name its folder', folder)
-  }
-  const all = await collect((await folderSource(folder)).files())
+/**
+ * Validates a BagIt bag of version 0.93 to 1.0, in a folder or a zip. It reads nothing outside it,
+ * and fetches nothing.
+ */
+export async function validateBag(bag: string, options: TaskOptions = {}): Promise<BagReport> {
+  const { all, hasDataFolder, strays } = await bagFiles(bag)
   const files = new Map(all.map((file) => [file.path, file]))
   const findings = new Map<string, BagFinding>()
   const report = (level: BagFinding['level']) => (path: string, reason: string) =>
@@ -40,6 +38,9 @@ export async function validateBag(folder: string, options: TaskOptions = {}): Pr
   const payload = all.filter(({ path }) => isPayload(path))
   let version: string | undefined
 
+  for (const name of strays) error(name, 'is in the zip, but outside its bag; zip one bag alone')
+  for (const { path, container, problem } of all)
+    if (container && problem?.code === 'INVALID_NAME') error(path, problem.reason)
   try {
     const declared = files.get('bagit.txt')
     const declaration = declared
@@ -49,8 +50,7 @@ export async function validateBag(folder: string, options: TaskOptions = {}): Pr
     else {
       version = declaration.version
       const normalized = new Map(all.map((file) => [file.path.normalize(), file]))
-      const data = await unlessAbsent(folder, stat(join(folder, 'data')))
-      if (!data?.isDirectory() || files.has('data')) error('data', 'must be a folder, and is not')
+      if (!hasDataFolder || files.has('data')) error('data', 'must be a folder, and is not')
       await validateContents({ files, normalized, declaration, error, warn }, payload, options)
     }
   } catch (thrown) {

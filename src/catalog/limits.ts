@@ -1,3 +1,4 @@
+import { isBomb, UNPACK_RATIO } from '../source/unpack-ratio.js'
 import { KiB, MiB } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
 
@@ -10,10 +11,6 @@ export const LIMITS = {
   record: 32 * MiB,
   nesting: 64,
   unpacked: 256 * 1024 * MiB,
-  /** Digests hardly compress, so a real catalog stays far below this. */
-  unpackRatio: 250,
-  /** The ratio applies from this size on. */
-  unpackRatioFrom: 32 * MiB,
   /** Characters of a workbook's shared strings, which must be held in memory. */
   sharedStrings: 512 * MiB
 } as const
@@ -41,6 +38,6 @@ export function lineTooLong(path: string, line: number): HashesError {
 
 export function assertUnpacked(path: string, unpacked: number, packed: number): void {
   if (unpacked > LIMITS.unpacked) throw limitError(path, 'unpacks to over 256 GiB')
-  if (unpacked < LIMITS.unpackRatioFrom || unpacked <= packed * LIMITS.unpackRatio) return
-  throw limitError(path, `unpacks to over ${LIMITS.unpackRatio} times its size`)
+  if (isBomb(unpacked, packed))
+    throw limitError(path, `unpacks to over ${UNPACK_RATIO} times its size`)
 }

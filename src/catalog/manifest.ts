@@ -90,7 +90,7 @@ async function listed(file: SourceFile, names: string[], task: FileTask): Promis
     const found = await file.digest(names, task)
     return { path, mtime, size: found.size, hashes: pick(found.hashes, names) }
   } catch (error) {
-    if (codeOf(error) !== 'BLOCK_NOT_AVAILABLE') throw error
+    if (codeOf(error) !== 'BLOCK_NOT_AVAILABLE' || file.container) throw error
     const has = Object.keys(recorded).join(', ') || 'none'
     const reason = `has no recorded ${lacking.join(', ')} and its content is not here; clone the content, or choose --hash from what it has (${has})`
     throw new HashesError('BLOCK_NOT_AVAILABLE', reason, { path: file.location })

@@ -108,7 +108,9 @@ export class Judge {
     }
     if (failure?.code === 'HASH_MISMATCH') {
       const { algorithm = 'size', actual } = failure
-      const reason = `its content is not what the drive records: ${failure.reason}`
+      const reason = item.file.container
+        ? failure.reason
+        : `its content is not what the drive records: ${failure.reason}`
       const hashes = algorithm === 'size' ? {} : { [algorithm]: String(actual) }
       return { path, status: 'mismatch', reason, ...details, actual: { size, hashes } }
     }
@@ -123,6 +125,7 @@ export class Judge {
     const names = Object.keys(record.hashes)
     const needsBackfill =
       failure?.code === 'BLOCK_NOT_AVAILABLE' &&
+      !file.container &&
       hasDigest(record) &&
       !names.some((name) => name in file.recorded)
     if (!needsBackfill)

@@ -1,4 +1,5 @@
 import { withoutRawBytes } from '../local/raw-bytes.js'
+import { otherNamesOf } from '../source/archives.js'
 import type { InventoryItem } from '../source/inventory.js'
 
 /** Where a path leads. */
@@ -28,6 +29,8 @@ export function pathOf({ file }: InventoryItem): string {
 export class Listing {
   readonly #files = new Map<string, InventoryItem>()
   readonly #folders = new Set<string>()
+  /** The zips that cannot be listed, by each of their names as a folder. */
+  readonly #unlisted = new Map<string, InventoryItem>()
   readonly #roots: readonly string[]
   readonly #root: readonly string[]
 
@@ -38,6 +41,8 @@ export class Listing {
     for (const item of items) {
       const { path } = item.file
       if (!path.endsWith('/')) this.#files.set(path, item)
+      else if (item.file.container)
+        for (const name of [path, ...otherNamesOf(item.file)]) this.#unlisted.set(name, item)
       for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {
         if (this.#folders.size === this.#folders.add(path.slice(0, end)).size) break
       }
@@ -51,7 +56,17 @@ export class Listing {
     const slash = path.indexOf('/')
     const top = slash < 0 ? path : path.slice(0, slash)
     const mayLead = this.#folders.has(top) || this.#files.has(top) || /^\.{0,2}$/.test(top)
-    return mayLead && path !== '' ? this.#follow(path) : undefined
+    return (mayLead && path !== '' ? this.#follow(path) : undefined) ?? this.#inUnlistedZip(path)
+  }
+
+  /** The file may well be there, so it is unchecked rather than missing. */
+  #inUnlistedZip(path: string): Reached | undefined {
+    if (this.#unlisted.size === 0) return undefined
+    for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', end + 1)) {
+      const item = this.#unlisted.get(path.slice(0, end + 1))
+      if (item) return { item, links: NO_LINKS }
+    }
+    return undefined
   }
 
   #follow(path: string): Reached | undefined {

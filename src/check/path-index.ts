@@ -3,6 +3,7 @@ import type { OpenCatalog } from '../catalog/catalog.js'
 import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
 import { tidyPath } from '../catalog/tidy-path.js'
 import { hasRawBytes, withoutRawBytes } from '../local/raw-bytes.js'
+import { otherNamesOf } from '../source/archives.js'
 import { align, AS_WRITTEN, wrapperOf, type Alignment } from './alignment.js'
 import type { Listing, Reached } from './listing.js'
 import type { Session } from './session.js'
@@ -46,6 +47,8 @@ export class PathIndex {
       index.#alias(await catalog.decodeName(path), path)
       index.#alias(withoutRawBytes(path), path)
     }
+    for (const { file } of files)
+      for (const name of otherNamesOf(file)) index.#alias(name, file.path)
     index.alignment = await align(
       catalog.survey(),
       wrapperOf(files.map(({ file }) => file.path)),

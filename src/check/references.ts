@@ -7,7 +7,7 @@ import { badSignature } from '../catalog/signature/keyring.js'
 import { signaturesBeside } from '../catalog/signature/open-signed.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { identityOf } from '../local/walk.js'
-import { isDrive, type Sources } from '../source/open.js'
+import { isDrive, type SourceOptions, type Sources } from '../source/open.js'
 import { noop } from '../util/async.js'
 import { openCatalogOrDigest } from './pasted-digest.js'
 
@@ -17,10 +17,11 @@ export type Reference = CatalogInput | HashedDrive
 export async function openReference(
   input: Reference,
   sources: Sources,
-  options: CatalogOptions & { readonly at?: number }
+  options: CatalogOptions & SourceOptions
 ): Promise<OpenCatalog> {
   if (!isDrive(input)) return openCatalogOrDigest(input, options)
-  const source = await sources.open(input, options)
+  // A drive records no hashes of a zip's members, so its zips are compared whole.
+  const source = await sources.open(input, { at: options.at })
   if (options.key !== undefined)
     throw badSignature(source.name, 'is a store, which has no OpenPGP signature; leave out --key')
   const { key, version } = source.drive!

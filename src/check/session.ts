@@ -26,6 +26,8 @@ export interface Session {
   readonly files: readonly InventoryItem[]
   /** The others: the catalogs themselves, empty folders and our temporary files. */
   readonly aside: ReadonlySet<InventoryItem>
+  /** The zips that are seen as folders. A record may account for one, or records for its members. */
+  readonly archives: ReadonlyMap<SourceFile, InventoryItem>
   readonly catalogs: readonly OpenCatalog[]
   readonly ignoreMissing: boolean
   readonly note: (note: string) => void
@@ -81,17 +83,20 @@ async function takeStock(
   source: Source,
   inputs: readonly Reference[],
   options: SessionOptions
-): Promise<Pick<Session, 'inventory' | 'listing' | 'files' | 'aside'>> {
+): Promise<Pick<Session, 'inventory' | 'listing' | 'files' | 'aside' | 'archives'>> {
   const roots = await rootsOf(source)
   const stores = roots[0] ? await storesBelow(roots[0], inputs) : []
   const inventory = await Inventory.of(filesUnder(source, stores, options.under), options)
   const { items } = inventory
   const own = await identitiesOf(inputs, options.key)
-  const isAside = ({ file: { identity, path } }: InventoryItem): boolean =>
-    own.has(identity) || path.endsWith('/') || isTemporary(basename(path))
+  const isAside = ({ file: { identity, path, container } }: InventoryItem): boolean =>
+    !container && (own.has(identity) || path.endsWith('/') || isTemporary(basename(path)))
   const aside = new Set(source.kind === 'folder' ? items.filter(isAside) : [])
-  const files = items.filter((item) => !aside.has(item))
-  return { inventory, listing: new Listing(items, roots), files, aside }
+  const containers = new Set(items.map(({ file }) => file.container))
+  const zips = items.filter(({ file }) => containers.has(file))
+  const archives = new Map(zips.map((item) => [item.file, item]))
+  const files = items.filter((item) => !aside.has(item) && !archives.has(item.file))
+  return { inventory, listing: new Listing(items, roots), files, aside, archives }
 }
 
 /** The absolute paths under which a catalog could name a folder's files. */

@@ -97,10 +97,12 @@ export class Stages {
   }
 
   *#extras(): Generator<CheckResult> {
-    const { inventory, source, note } = this.#session
+    const { inventory, archives, source, note } = this.#session
     for (const item of inventory.items) {
       inventory.finish(item)
-      if (!this.#accounts.isFree(item)) continue
+      if (!this.#accounts.isFree(item) || archives.has(item.file)) continue
+      const zip = item.file.container && archives.get(item.file.container)
+      if (zip && !this.#accounts.isFree(zip)) continue
       if (source.isFile) note(`${source.name}: ${UNLISTED}`)
       yield extra(item)
     }

@@ -17,6 +17,8 @@ export interface CatalogFlags {
 
 export const UNLABELLED = 'the algorithm of digests that the catalog does not label'
 
+export const ARCHIVES_FLAG = ['--archives', 'see each zip file as a folder'] as const
+
 export function catalogFlags(command: Command): Command {
   return command
     .option('--format <name>', `instead of detecting it: ${FORMAT_NAMES.join(', ')}`)

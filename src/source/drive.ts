@@ -93,8 +93,9 @@ class EntryFile implements SourceFile {
     return digestStored(this.#drive, file, names, options)
   }
 
-  async *read(task?: FileTask): AsyncGenerator<Uint8Array> {
-    yield* readFile(this.#drive, this.#readable(), { ...task, wait: false })
+  async *read({ span, ...task }: FileTask & { span?: Span } = {}): AsyncGenerator<Uint8Array> {
+    const [file, options] = [this.#readable(), { ...task, wait: false }]
+    yield* span ? readSpan(this.#drive, file, span, options) : readFile(this.#drive, file, options)
   }
 
   #readable(): DriveFile {

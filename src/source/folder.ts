@@ -10,8 +10,8 @@ import { isTemporary } from '../local/temporary.js'
 import { walk, type Found, type FoundFile } from '../local/walk.js'
 import { HashesError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
-import { readRawNamed } from './read-raw-named.js'
 import type { Source, SourceFile } from './source.js'
+import { streamFile } from './stream-file.js'
 
 const NOTHING: Hashes = {}
 
@@ -82,14 +82,15 @@ class FolderFile implements SourceFile {
     const file = this.#readable()
     if (!hasRawBytes(file.location)) return digestFile(file, names, task)
     const { signal, span } = task ?? {}
-    return digestChunks(readRawNamed(file, task), names, {
+    return digestChunks(streamFile(file, task), names, {
       signal,
       size: span?.length ?? file.size
     })
   }
 
-  async *read(task?: FileTask): AsyncGenerator<Uint8Array> {
-    yield* (hasRawBytes(this.location) ? readRawNamed : readFile)(this.#readable(), task)
+  async *read(task?: FileTask & { span?: Span }): AsyncGenerator<Uint8Array> {
+    const isUsual = !task?.span && !hasRawBytes(this.location)
+    yield* (isUsual ? readFile : streamFile)(this.#readable(), task)
   }
 
   #readable(): FoundFile {

@@ -3,6 +3,7 @@ import { atVersion } from '../drive/at-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { isStore } from '../store/folder.js'
 import { invalidArgument } from '../util/errors.js'
+import { withArchives } from './archives.js'
 import { folderSource } from './folder.js'
 import type { Source } from './source.js'
 
@@ -12,6 +13,8 @@ export type SourceInput = HashedDrive | string
 export interface SourceOptions {
   /** The version of a drive to read. The default is the latest. */
   readonly at?: number
+  /** See each zip file as a folder. */
+  readonly archives?: boolean
 }
 
 /** Whether `input` is a drive, or the path of a store. */
@@ -24,7 +27,16 @@ export class Sources {
   readonly #stores = new Map<string, HashedDrive>()
   readonly #checkouts: HashedDrive[] = []
 
-  async open(input: SourceInput, { at }: SourceOptions = {}): Promise<Source> {
+  async open(input: SourceInput, { at, archives }: SourceOptions = {}): Promise<Source> {
+    const source = await this.#open(input, at)
+    return archives ? withArchives(source) : source
+  }
+
+  async close(): Promise<void> {
+    for (const drive of [...this.#checkouts, ...this.#stores.values()]) await drive.close()
+  }
+
+  async #open(input: SourceInput, at: number | undefined): Promise<Source> {
     if (typeof input === 'string' && !isStore(input)) {
       if (at === undefined) return folderSource(input)
       throw invalidArgument('is not a store, so it has no versions; leave out --at', input)
@@ -35,10 +47,6 @@ export class Sources {
     await latest.ready()
     const { drive } = at === undefined ? latest : await this.#checkout(latest, at)
     return driveSource(drive, typeof input === 'string' ? input : undefined)
-  }
-
-  async close(): Promise<void> {
-    for (const drive of [...this.#checkouts, ...this.#stores.values()]) await drive.close()
   }
 
   async #store(folder: string): Promise<HashedDrive> {

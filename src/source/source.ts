@@ -31,12 +31,14 @@ export interface SourceFile {
   readonly isSymlink: boolean
   /** What a symlink points at, as it is written. */
   readonly linkname: string | undefined
+  /** The zip that it is a member of. */
+  readonly container?: SourceFile
   /** Why its content cannot be used. `digest` and `read` fail with it. */
   readonly problem: HashesError | undefined
   /** Reads the content, or a span of it, for these hashes. The whole must agree with `recorded`. */
   digest(names: readonly string[], task?: FileTask & { span?: Span }): Promise<Digested>
-  /** The content, checked against `recorded`. */
-  read(task?: FileTask): AsyncIterable<Uint8Array>
+  /** The content, or a span of it. The whole is checked against `recorded`. */
+  read(task?: FileTask & { span?: Span }): AsyncIterable<Uint8Array>
 }
 
 export async function* regularFiles(

@@ -11,9 +11,12 @@ export function define(parent: Command): void {
     '$ bag validate delivery',
     '$ bag create store delivery'
   ])
-  command(bag, 'validate <folder>', 'Validate a bag of version 0.93 to 1.0. Nothing is fetched.', [
-    '$ bag validate delivery'
-  ])
+  command(
+    bag,
+    'validate <bag>',
+    'Validate a bag of version 0.93 to 1.0. It may be a zip. Nothing is fetched.',
+    ['$ bag validate delivery', '$ bag validate delivery.zip']
+  )
     .option(...JSON_FLAG)
     .action(action(validate))
   command(bag, 'create <source> <folder>', 'Copy a drive or folder into a new 1.0 bag.', [

@@ -7,6 +7,7 @@ import { writeReport } from '../../check/report/write-report.js'
 import { basisOf, reasons, verdictOf, type CheckResult } from '../../check/results.js'
 import { invalidArgument } from '../../util/errors.js'
 import {
+  ARCHIVES_FLAG,
   catalogFlags,
   catalogInput,
   catalogOptions,
@@ -22,7 +23,7 @@ interface Flags
   extends
     CatalogFlags,
     OutputFlags,
-    Pick<CheckOptions, 'deep' | 'strict' | 'ignoreMissing' | 'under' | 'at'> {
+    Pick<CheckOptions, 'deep' | 'strict' | 'ignoreMissing' | 'under' | 'at' | 'archives'> {
   readonly known?: boolean
   readonly report?: string
 }
@@ -39,6 +40,7 @@ export function define(parent: Command): void {
       '$ check disk.iso --key publisher.asc',
       '$ check disk.iso md5:9dd4e461268c8034f5c8564e155c67a6',
       '$ check ~/Downloads SHA256SUMS --ignore-missing',
+      '$ check roms set.dat --archives',
       '$ check store NSRLFile.txt.gz --known'
     ]
   )
@@ -47,6 +49,7 @@ export function define(parent: Command): void {
     .option('--ignore-missing', 'pass over records whose file is not there')
     .option('--under <folder>', 'the folder of the source that the catalogs describe')
     .option(...AT_FLAG)
+    .option(...ARCHIVES_FLAG)
     .option('--known', 'the reverse view: which of my files do the catalogs know?')
     .option('--report <file>', 'write a .csv or .html report too')
     .option(...hashFlag(UNLABELLED))
@@ -58,7 +61,7 @@ export function define(parent: Command): void {
 }
 
 function run(terminal: Terminal, source: string, names: string[], flags: Flags): Promise<number> {
-  const { deep, strict, ignoreMissing, under, at } = flags
+  const { deep, strict, ignoreMissing, under, at, archives } = flags
   if (flags.known && flags.report) throw invalidArgument('--known has no report; use --json')
   if (names.filter((name) => name === '-').length > 1)
     throw invalidArgument('standard input can be read only once')
@@ -68,6 +71,7 @@ function run(terminal: Terminal, source: string, names: string[], flags: Flags):
     ignoreMissing,
     under,
     at,
+    archives,
     ...catalogOptions(terminal, flags),
     ...terminal.task
   }

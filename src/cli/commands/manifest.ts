@@ -3,6 +3,7 @@ import type { Command } from 'commander'
 import { manifest } from '../../catalog/manifest.js'
 import { WRITERS, type ManifestFormat } from '../../catalog/writers.js'
 import { identityOf } from '../../local/walk.js'
+import { ARCHIVES_FLAG } from '../catalogs.js'
 import { action, AT_FLAG, command, hashFlag } from '../command.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
@@ -11,6 +12,7 @@ interface Flags {
   readonly format: ManifestFormat
   readonly hash?: string[]
   readonly at?: number
+  readonly archives?: boolean
 }
 
 export function define(parent: Command): void {
@@ -23,17 +25,19 @@ export function define(parent: Command): void {
     .option('--format <name>', Object.keys(WRITERS).join(', '), 'gnu')
     .option(...hashFlag('the hashes to list (default: those usual for the format)'))
     .option(...AT_FLAG)
+    .option(...ARCHIVES_FLAG)
     .action(action(run))
 }
 
 async function run(terminal: Terminal, source: string, flags: Flags): Promise<number> {
-  const { format, hash, at } = flags
+  const { format, hash, at, archives } = flags
   // With `> SUMS` inside the folder, the manifest would list itself.
   const output = identityOf(fstatSync(1), '')
   for await (const text of manifest(source, {
     format,
     hashes: hash,
     at,
+    archives,
     output,
     onNote: terminal.note,
     ...terminal.task

@@ -1,4 +1,4 @@
-// Reading a file whose name is not UTF-8. The usual readers open files by their names as text.
+// Reading a span of a file, or a file whose name is not UTF-8, which the usual reader cannot.
 import { open } from 'node:fs/promises'
 import type { Span } from '../hash/range.js'
 import { assertUnchanged, READ_FLAGS, type LocalFile } from '../hash/small-files.js'
@@ -6,7 +6,7 @@ import { toBytes } from '../local/raw-bytes.js'
 import { fileError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 
-export async function* readRawNamed(
+export async function* streamFile(
   file: LocalFile,
   { signal, onBytes, span }: FileTask & { span?: Span } = {}
 ): AsyncGenerator<Buffer> {

@@ -1,0 +1,128 @@
+import { pipeline } from 'node:stream'
+import { createInflateRaw } from 'node:zlib'
+import { union, type Digested, type Hashes } from '../../hash/hashes.js'
+import { sliceChunks, type Span } from '../../hash/range.js'
+import { digestChunks, guardChunks } from '../../hash/stream-hasher.js'
+import { KiB, noop } from '../../util/async.js'
+import { HashesError, messageOf } from '../../util/errors.js'
+import type { FileTask } from '../../util/progress.js'
+import type { SourceFile } from '../source.js'
+import type { ZipDirectory, ZipEntry } from './directory.js'
+
+const [STORED, DEFLATED] = [0, 8]
+const [FILE_TYPE, SYMLINK] = [0o170000, 0o120000]
+const NOTHING: Hashes = {}
+
+/** A file inside a zip. Its CRC is not offered as a recorded hash: only its bytes are believed. */
+export class ZipMember implements SourceFile {
+  readonly recorded = NOTHING
+  readonly linkname = undefined
+  readonly problem: HashesError | undefined
+  readonly #directory: ZipDirectory
+  readonly #entry: ZipEntry
+
+  constructor(
+    directory: ZipDirectory,
+    entry: ZipEntry,
+    readonly path: string,
+    isRepeated: boolean
+  ) {
+    this.#directory = directory
+    this.#entry = entry
+    this.problem = this.#problem(isRepeated)
+  }
+
+  get container(): SourceFile {
+    return this.#directory.file
+  }
+
+  get location(): string {
+    return `${this.container.location}/${this.#entry.name}`
+  }
+
+  get size(): number | undefined {
+    return this.isSymlink ? undefined : this.#entry.uncompressedSize
+  }
+
+  get mtime(): number {
+    return this.#entry.mtime
+  }
+
+  get executable(): boolean {
+    return (this.#entry.mode & 0o100) !== 0
+  }
+
+  get identity(): string {
+    return `${this.container.identity}/${this.#entry.name}`
+  }
+
+  get isSymlink(): boolean {
+    return (this.#entry.mode & FILE_TYPE) === SYMLINK
+  }
+
+  async digest(names: readonly string[], task: FileTask & { span?: Span } = {}): Promise<Digested> {
+    const { signal, span } = task
+    if (span) return digestChunks(this.read(task), names, { signal, size: span.length })
+    const hashing = { signal, size: this.size }
+    const found = await digestChunks(this.#unpacked(task), union(names, ['crc32']), hashing)
+    this.#assertCrc(found)
+    return found
+  }
+
+  read({ span, ...task }: FileTask & { span?: Span } = {}): AsyncIterable<Uint8Array> {
+    const chunks = this.#unpacked(task)
+    if (span) return sliceChunks(chunks, span)
+    return guardChunks(chunks, ['crc32'], { size: this.size }, (found) => this.#assertCrc(found))
+  }
+
+  async *#unpacked({ signal, onBytes }: FileTask): AsyncGenerator<Uint8Array> {
+    if (this.problem) throw this.problem
+    const { compressedSize, uncompressedSize, compressionMethod } = this.#entry
+    let length = 0
+    try {
+      const span = { start: await this.#directory.startOf(this.#entry), length: compressedSize }
+      const packed = this.container.read({ signal, span })
+      const isStored = compressionMethod === STORED || compressedSize === 0
+      for await (const chunk of isStored ? packed : inflate(packed)) {
+        signal?.throwIfAborted()
+        // The stated size is what was held against the limit, so nothing beyond it is unpacked.
+        if ((length += chunk.length) > uncompressedSize) break
+        onBytes?.(chunk.length)
+        yield chunk
+      }
+    } catch (error) {
+      signal?.throwIfAborted()
+      throw error instanceof HashesError ? error : this.#damaged(messageOf(error))
+    }
+    if (length !== uncompressedSize) throw this.#damaged('it does not unpack to its stated size')
+  }
+
+  #assertCrc({ hashes: { crc32 } }: Digested): void {
+    const expected = this.#entry.crc32
+    if (crc32 !== expected) throw this.#damaged(`crc32 is ${crc32}, expected ${expected}`)
+  }
+
+  #damaged(cause: string): HashesError {
+    const reason = `is damaged inside its zip (${cause}); get the zip again`
+    return new HashesError('HASH_MISMATCH', reason, { path: this.location })
+  }
+
+  #problem(isRepeated: boolean): HashesError | undefined {
+    const { name, isEncrypted, compressionMethod: method } = this.#entry
+    const refuse = (code: 'INVALID_NAME' | 'UNSUPPORTED', reason: string): HashesError =>
+      new HashesError(code, reason, { path: this.location })
+    if (/^\/|^[a-z]:\/|(^|\/)\.\.(\/|$)/i.test(name))
+      return refuse('INVALID_NAME', 'its name leads outside its zip; make the zip again')
+    if (isRepeated)
+      return refuse('INVALID_NAME', 'its zip has several members of this name; make the zip again')
+    if (this.isSymlink) return refuse('UNSUPPORTED', 'is a symlink in a zip; unpack the zip')
+    if (isEncrypted) return refuse('UNSUPPORTED', 'is encrypted; unpack the zip with its password')
+    if (method === STORED || method === DEFLATED) return undefined
+    return refuse('UNSUPPORTED', `is packed by method ${method}, not Deflate; unpack it with 7z`)
+  }
+}
+
+/** A failure on either side ends the stream that is returned, so the callback has nothing to do. */
+function inflate(packed: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+  return pipeline(packed, createInflateRaw({ chunkSize: 64 * KiB }), noop)
+}
