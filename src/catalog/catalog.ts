@@ -1,8 +1,8 @@
-import { basename } from 'node:path'
+import { basename, dirname } from 'node:path'
 import { canonicalNames } from '../hash/algorithms.js'
 import { Replay, type Stream } from '../local/replay.js'
 import { noop } from '../util/async.js'
-import { detect, formatNamed } from './detect.js'
+import { catalogAt, detect, formatNamed } from './detect.js'
 import type { CatalogOptions, Format, Preview } from './format.js'
 import { catalogError, LIMITS } from './limits.js'
 import { hasDigest, isRecord, type CatalogRow } from './rows.js'
@@ -23,6 +23,8 @@ const HEAD_LINES = 2000
 export class Catalog {
   private constructor(
     readonly input: Replay,
+    /** Unless it is a stream. */
+    readonly path: string | undefined,
     private readonly format: Format,
     private readonly preview: Preview,
     private readonly text: CatalogText,
@@ -34,9 +36,11 @@ export class Catalog {
     return this.preview.name
   }
 
-  static async open(source: CatalogInput, options: CatalogOptions = {}): Promise<Catalog> {
+  static async open(given: CatalogInput, options: CatalogOptions = {}): Promise<Catalog> {
+    const path = typeof given === 'string' ? await catalogAt(given) : undefined
+    const source = path ?? given
     const { key, signal } = options
-    const name = options.name ?? (typeof source === 'string' ? source : 'standard input')
+    const name = options.name ?? path ?? 'standard input'
     const forced = options.format === undefined ? undefined : formatNamed(options.format)
     canonicalNames(options.hashes ?? [])
     const { input, signer } =
@@ -51,7 +55,7 @@ export class Catalog {
       if (head.trim() === '') throw catalogError(name, 'is empty; check that it was saved whole')
       const fileName = basename(name).replace(/(\.(gz|asc|gpg))+$/i, '')
       const preview = { name, fileName, options, head, headLines: wholeLines(head) }
-      return new Catalog(input, forced ?? (await detect(preview)), preview, text, signer)
+      return new Catalog(input, path, forced ?? (await detect(preview)), preview, text, signer)
     } catch (error) {
       await input.close()
       throw error
@@ -61,6 +65,7 @@ export class Catalog {
   /** If the catalog is not UTF-8, reads it in the code page that gives the most of these names. */
   async fitCodePage(names: readonly string[]): Promise<void> {
     if (!this.format.syntax.includes('binary')) await this.text.fit(names)
+    else if (this.format.namesAreBytes) await this.text.fit(names, this.#rawNames())
   }
 
   /** A name with raw bytes, as it would read in this catalog. */
@@ -85,7 +90,9 @@ export class Catalog {
       told.add(note)
     }
     const counts = (row: CatalogRow): boolean =>
-      isRecord(row) ? hasDigest(row) || (allowUnusable && 'unusable' in row) : 'malformed' in row
+      isRecord(row)
+        ? hasDigest(row) || 'inPieces' in row || (allowUnusable && 'unusable' in row)
+        : 'malformed' in row
     let usable = false
     for await (const rows of this.#read(true, note)) {
       options.signal?.throwIfAborted()
@@ -104,12 +111,28 @@ export class Catalog {
   }
 
   async *#read(last: boolean, note: (note: string) => void): AsyncGenerator<CatalogRow[]> {
-    const raw = this.format.namesAreBytes
-    const text = this.text.read({ last, raw, note })
-    for await (const rows of this.format.read({ ...this.preview, input: this.input, text, note })) {
-      if (raw) await this.text.decodeNames(rows, note)
+    for await (const rows of this.#readRaw(last, note)) {
+      if (this.format.namesAreBytes) await this.text.decodeNames(rows, note)
       yield rows
     }
+  }
+
+  #readRaw(last: boolean, note: (note: string) => void): AsyncIterable<CatalogRow[]> {
+    const { input, path } = this
+    const text = this.text.read({ last, raw: this.format.namesAreBytes, note })
+    return this.format.read({
+      ...this.preview,
+      input,
+      path,
+      folder: path && dirname(path),
+      text,
+      note
+    })
+  }
+
+  async *#rawNames(): AsyncGenerator<string> {
+    for await (const rows of this.#readRaw(false, noop))
+      yield rows.map(({ path }) => path).join('\n')
   }
 }
 

@@ -20,6 +20,7 @@ export function driveCatalog(drive: Source): OpenCatalog {
   }
   return {
     name: drive.name,
+    path: undefined,
     signer: undefined,
     survey: rows,
     rows,

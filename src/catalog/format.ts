@@ -35,9 +35,18 @@ export interface Preview {
   readonly options: CatalogOptions
 }
 
-export interface Reading extends Preview {
+/** A catalog's file, or one that it leads to. */
+export interface Document {
+  readonly name: string
+  readonly head: string
   readonly input: Replay
   readonly text: AsyncIterable<string>
+}
+
+export interface Reading extends Preview, Document {
+  /** Where it lies, unless it is a stream. */
+  readonly path: string | undefined
+  readonly folder: string | undefined
   readonly note: (note: string) => void
 }
 
@@ -47,6 +56,8 @@ export interface Format {
   readonly aliases?: readonly string[]
   /** It is offered only files of these kinds, so no list is scavenged from XML or binary data. */
   readonly syntax: readonly Syntax[]
+  /** Where a folder that is given as the catalog may have one of this format. */
+  readonly inFolder?: readonly string[]
   /** Whether its tools copy names from the file system byte for byte, whatever their encoding. */
   readonly namesAreBytes?: boolean
   detect(preview: Preview): boolean | Promise<boolean>

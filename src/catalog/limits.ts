@@ -10,6 +10,11 @@ export const LIMITS = {
   /** Characters of XML or JSON from one record to the next. */
   record: 32 * MiB,
   nesting: 64,
+  /** Bytes of a PAR2 packet that describes files. */
+  packet: MiB,
+  /** Bytes of a torrent, which must be held in memory, and the values in it. */
+  torrent: 64 * MiB,
+  torrentValues: 8_000_000,
   unpacked: 256 * 1024 * MiB,
   /** Characters of a workbook's shared strings, which must be held in memory. */
   sharedStrings: 512 * MiB

@@ -18,6 +18,6 @@ export async function* readCatalog(
 /** A row without the fields that serve only to pair it with a file. */
 function published(row: CatalogRow): CatalogRow {
   if (!isRecord(row)) return row
-  const { unlabelled, verbatim, otherPath, ...rest } = row
-  return (unlabelled ?? verbatim ?? otherPath) ? rest : row
+  const { unlabelled, verbatim, otherPath, extent, ...rest } = row
+  return (unlabelled ?? verbatim ?? otherPath ?? extent) ? rest : row
 }

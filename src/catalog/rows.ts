@@ -2,6 +2,10 @@ import { findAlgorithm } from '../hash/algorithms.js'
 import { isHex, type Hashes } from '../hash/hashes.js'
 import { isCount } from '../util/errors.js'
 import { isLacking, UNUSABLE } from './lacking.js'
+import type { Extent } from './torrent/extents.js'
+
+const BATCH = 1000
+const SHA1_OF_NOTHING = 'da39a3ee5e6b4b0d3255bfef95601890afd80709'
 
 export interface CatalogRecord {
   /** As the catalog writes it. Empty for a digest without a name. */
@@ -17,7 +21,11 @@ export interface CatalogRecord {
   readonly unusable?: string
   /** What the catalog says that could explain why the file is absent or different. */
   readonly remark?: string
+  /** Set when `hashes` is empty because a torrent has only pieces, which `check` compares. */
+  readonly inPieces?: true
   readonly line?: number
+  /** @internal Its place among those pieces. */
+  readonly extent?: Extent
   /** @internal All its digests, when only their lengths tell their algorithms. */
   readonly unlabelled?: readonly string[]
   /** @internal The row as `sha256sum -c` takes it. This wins if the source has that name. */
@@ -37,6 +45,8 @@ export interface SkippedRow {
 export interface MalformedRow {
   readonly path: string
   readonly malformed: string
+  /** @internal Set when the damage is not a row's, but the catalog's or that of a file it leads to. */
+  readonly isFault?: true
   readonly line?: number
 }
 
@@ -59,7 +69,34 @@ export function unusableRow(path: string, unusable: string, line?: number): Cata
   return { path, hashes: {}, unusable, line }
 }
 
-export function describeMalformed(catalog: string, { line, malformed }: MalformedRow): string {
+/** For a catalog that gives an empty file no digest. The size alone settles its content. */
+export function emptyFileRow(path: string, line?: number): CatalogRecord {
+  return { path, size: 0, hashes: { sha1: SHA1_OF_NOTHING }, line }
+}
+
+export function fault(path: string, malformed: string): MalformedRow {
+  return { path, malformed, isFault: true }
+}
+
+/** The rows for things that a format had to hold in memory. */
+export function* inBatches<T>(
+  items: Iterable<T>,
+  rowOf: (item: T) => CatalogRow
+): Generator<CatalogRow[]> {
+  let rows: CatalogRow[] = []
+  for (const item of items) {
+    if (rows.push(rowOf(item)) < BATCH) continue
+    yield rows
+    rows = []
+  }
+  yield rows
+}
+
+export function describeMalformed(
+  catalog: string,
+  { line, malformed, isFault }: MalformedRow
+): string {
+  if (isFault) return `${catalog}: ${malformed}`
   return `${catalog}: ${line === undefined ? 'a row' : `line ${line}`} is malformed: ${malformed}`
 }
 
@@ -70,7 +107,8 @@ export function toRow(
   path: string,
   rawSize: unknown,
   digests: Iterable<RawDigest>,
-  line?: number
+  line?: number,
+  isUnknown = isPlaceholder
 ): CatalogRow {
   const size = toSize(rawSize)
   if (Number.isNaN(size))
@@ -90,7 +128,7 @@ export function toRow(
     const { name, length } = algorithm
     const digest = toHex(text, length)
     if (!digest) return { path, line, malformed: notADigest(text, name, length) }
-    if (isPlaceholder(digest, size)) continue
+    if (isUnknown(digest, size)) continue
     if ((hashes[name] ??= digest) !== digest) {
       return { path, line, malformed: `it gives two different ${name} digests` }
     }
@@ -104,12 +142,22 @@ export function labelledRow(
   path: string,
   rawSize: unknown,
   digests: readonly RawDigest[],
-  line?: number
+  line?: number,
+  isUnknown = isPlaceholder
 ): CatalogRow {
-  const row = toRow(path, rawSize, digests, line)
+  const row = toRow(path, rawSize, digests, line, isUnknown)
   if (!isRecord(row) || hasDigest(row)) return row
   const [unknown] = digests.find(([label]) => !findAlgorithm(label)) ?? []
   return unknown ? { ...row, unusable: UNUSABLE.algorithm(unknown) } : row
+}
+
+/** Like `labelledRow`, where zeros are a digest like any other. */
+export function exactRow(
+  path: string,
+  rawSize: unknown,
+  digests: readonly RawDigest[]
+): CatalogRow {
+  return labelledRow(path, rawSize, digests, undefined, () => false)
 }
 
 export function notADigest(text: string, name: string, bytes: number): string {

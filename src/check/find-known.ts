@@ -9,7 +9,7 @@ import { evidence } from './results.js'
 import { withSession, type CrossReferenceOptions, type Session } from './session.js'
 
 export interface KnownResult {
-  /** In the source. For a malformed row, as the catalog writes it. */
+  /** In the source. For a row that cannot be used, as the catalog writes it. */
   readonly path: string
   readonly status: 'known' | 'unknown' | 'unchecked'
   /** The catalog's name for the same content. */
@@ -18,6 +18,8 @@ export interface KnownResult {
   readonly weak?: boolean
   readonly reason?: string
 }
+
+const IN_PIECES = 'the torrent has no digest of the whole file; check it without --known'
 
 /** The reverse view: which files of a source do the catalogs know, under whatever name? */
 export function findKnown(
@@ -48,6 +50,8 @@ async function* identify(session: Session): AsyncGenerator<KnownResult> {
             reason: describeMalformed(catalog.name, row)
           }
         }
+        if (isRecord(row) && row.inPieces)
+          yield { path: row.path, status: 'unchecked', reason: IN_PIECES }
         if (!isRecord(row) || !isSearchable(row)) continue
         for (const name in row.hashes) used.add(name)
         const reading = search.prepare(row, signal)

@@ -47,8 +47,10 @@ export class PathIndex {
       index.#alias(await catalog.decodeName(path), path)
       index.#alias(withoutRawBytes(path), path)
     }
-    for (const { file } of files)
-      for (const name of otherNamesOf(file)) index.#alias(name, file.path)
+    // Where two members could have one name, the likelier is first to take it.
+    const members = files.filter(({ file }) => file.container).map(({ file }) => file)
+    for (const file of members) index.#alias(otherNamesOf(file)[0]!, file.path)
+    for (const file of members) for (const name of otherNamesOf(file)) index.#alias(name, file.path)
     index.alignment = await align(
       catalog.survey(),
       wrapperOf(files.map(({ file }) => file.path)),

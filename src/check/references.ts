@@ -31,10 +31,10 @@ export async function openReference(
 
 /** Of the files that the check itself reads: the catalogs, and any key and signatures. */
 export async function identitiesOf(
-  inputs: readonly Reference[],
+  catalogs: readonly OpenCatalog[],
   key?: string
 ): Promise<Set<string>> {
-  const paths = inputs.filter((input) => typeof input === 'string')
+  const paths = catalogs.flatMap(({ path }) => path ?? [])
   if (key !== undefined) paths.push(key, ...(await Promise.all(paths.map(signaturesBeside))).flat())
   const identities = new Set<string>()
   for (const path of paths) {

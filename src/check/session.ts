@@ -54,7 +54,7 @@ export async function* withSession<T>(
       catalogs.push(await openReference(catalog, sources, { ...options, at: at.catalog }))
     const source = await sources.open(input, { ...options, at: at.source })
     yield* use({
-      ...(await takeStock(source, inputs, options)),
+      ...(await takeStock(source, inputs, catalogs, options)),
       source,
       catalogs,
       // A list that we chose was not meant to say which other files should be here.
@@ -82,19 +82,22 @@ function versionsFor(
 async function takeStock(
   source: Source,
   inputs: readonly Reference[],
+  catalogs: readonly OpenCatalog[],
   options: SessionOptions
 ): Promise<Pick<Session, 'inventory' | 'listing' | 'files' | 'aside' | 'archives'>> {
   const roots = await rootsOf(source)
   const stores = roots[0] ? await storesBelow(roots[0], inputs) : []
   const inventory = await Inventory.of(filesUnder(source, stores, options.under), options)
   const { items } = inventory
-  const own = await identitiesOf(inputs, options.key)
-  const isAside = ({ file: { identity, path, container } }: InventoryItem): boolean =>
-    !container && (own.has(identity) || path.endsWith('/') || isTemporary(basename(path)))
-  const aside = new Set(source.kind === 'folder' ? items.filter(isAside) : [])
   const containers = new Set(items.map(({ file }) => file.container))
   const zips = items.filter(({ file }) => containers.has(file))
   const archives = new Map(zips.map((item) => [item.file, item]))
+  const own = await identitiesOf(catalogs, options.key)
+  const isAside = ({ file }: InventoryItem): boolean =>
+    !file.container &&
+    !archives.has(file) &&
+    (own.has(file.identity) || file.path.endsWith('/') || isTemporary(basename(file.path)))
+  const aside = new Set(source.kind === 'folder' ? items.filter(isAside) : [])
   const files = items.filter((item) => !aside.has(item) && !archives.has(item.file))
   return { inventory, listing: new Listing(items, roots), files, aside, archives }
 }

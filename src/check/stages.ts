@@ -7,11 +7,12 @@ import {
   type SkippedRow
 } from '../catalog/rows.js'
 import type { InventoryItem } from '../source/inventory.js'
-import { concurrently } from '../util/async.js'
+import { addTo, concurrently } from '../util/async.js'
 import { Accounts } from './accounts.js'
 import { isAbsolute } from './alignment.js'
 import { caseOf, detached, toolsFor, type Case, type CatalogTools } from './cases.js'
 import { pathOf } from './listing.js'
+import { Pieces } from './pieces.js'
 import type { CheckResult } from './results.js'
 import type { Session } from './session.js'
 import { MOST_HELD, Unpaired, type Outcome } from './unpaired.js'
@@ -24,6 +25,8 @@ export class Stages {
   readonly #unpaired: Unpaired
   /** Pairs that a later record could overturn, or make cheaper to compare. */
   readonly #provisional: Case[] = []
+  /** The files of each version 1 torrent, by catalog. */
+  readonly #torrents = new Map<number, Case[]>()
 
   constructor(session: Session) {
     this.#session = session
@@ -43,7 +46,12 @@ export class Stages {
       }
     }
     yield this.#each(this.#provisional, (next, stop) => this.#compare(next, stop))
+    const torrents = [...this.#torrents.values()].map((cases) =>
+      cases.map((next) => this.#claim(next))
+    )
     yield this.#unpaired.results(signal)
+    for (const cases of torrents)
+      yield new Pieces(this.#session, this.#accounts, cases).results(this.#unpaired)
     yield this.#extras()
   }
 
@@ -63,6 +71,9 @@ export class Stages {
       return this.#uncompared(row, tools.catalog.name)
     }
     const next = paired as Case
+    if (row.extent) addTo(this.#torrents, tools.number, next)
+    if (row.inPieces)
+      return void (item && !isLoose && this.#accounts.addPairing(next, tools.number))
     if (!item) return this.#unpaired.take(next, signal)
 
     const hasRoom = this.#provisional.length < MOST_HELD + 2 * this.#session.files.length
@@ -72,19 +83,26 @@ export class Stages {
     return void this.#provisional.push(detached(next))
   }
 
-  #compare(next: Case, signal: AbortSignal): Outcome | Promise<Outcome> {
-    const { row, tools, isLoose } = next
+  /** Accounts for a case's file. If another record has that, the case comes back without it. */
+  #claim(next: Case): Case {
+    const { row, item, tools, isLoose } = next
     // A catalog of a folder that is gone must not pass on the files that another one lists.
     const hasLostFolder = tools.paths.alignment.strip.length > 0 && !isAbsolute(row.path)
     if (isLoose && this.#accounts.hasRival(next, hasLostFolder ? undefined : tools.number))
-      return this.#unpaired.take({ row, tools }, signal)
+      return { row, tools }
+    if (item) this.#accounts.addPairing(next, tools.number)
+    return next
+  }
 
-    const item = next.item!
+  #compare(next: Case, signal: AbortSignal): Outcome | Promise<Outcome> {
+    const claimed = this.#claim(next)
+    const { row, item, tools } = claimed
+    if (!item) return this.#unpaired.take(claimed, signal)
+
     const finish = (result: CheckResult): CheckResult => {
       this.#session.inventory.finish(item)
       return result
     }
-    this.#accounts.addPairing(next, tools.number)
     const result = tools.judge.compare(row, item, signal)
     return result instanceof Promise ? result.then(finish) : finish(result)
   }

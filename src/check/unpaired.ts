@@ -38,7 +38,7 @@ export class Unpaired {
 
   /** Holds a record, unless it is sure to be missing. */
   take(next: Case, signal: AbortSignal): Outcome | Promise<Outcome> {
-    if (next.isOutside) return this.#lost(next)
+    if (next.isOutside) return this.lost(next)
     const mustWait = next.tools.guesses.isOpen(next.row) || this.#only?.mayBe(next)
     if (mustWait && this.#held.length < MOST_HELD) return void this.#held.push(detached(next))
     const reading = this.#prepare(next, signal)
@@ -82,7 +82,7 @@ export class Unpaired {
 
   #holdIfFound(next: Case): Outcome {
     const { row, tools } = next
-    if (!tools.search.firstHolder(row)) return this.#lost(next)
+    if (!tools.search.firstHolder(row)) return this.lost(next)
     if (this.#held.length >= MOST_HELD) {
       const key = `${tools.number} ${contentKey(row)}`
       const room = this.#room.get(key) ?? [...tools.search.holders(row)].length
@@ -95,15 +95,16 @@ export class Unpaired {
   #outcome(next: Case, moved?: Holder): Outcome {
     const { path } = next.row
     const holder = moved ?? next.tools.search.firstHolder(next.row)
-    if (!holder) return this.#lost(next)
+    if (!holder) return this.lost(next)
     const [foundAt, agreed] = [pathOf(holder.item), evidence(holder.algorithms)]
-    if (!moved) return this.#lost(next, foundAt)
+    if (!moved) return this.lost(next, foundAt)
     // A digest without a name says only that the content is somewhere.
     if (path === '') return { path: foundAt, status: 'match', ...agreed }
     return { path, status: 'moved', foundAt, ...agreed }
   }
 
-  #lost({ row, obstacle, tools }: Case, copyAt?: string): Outcome {
+  /** The outcome for a record whose file is not there. */
+  lost({ row, obstacle, tools }: Case, copyAt?: string): Outcome {
     const { ignoreMissing, source } = this.#session
     const { path, unusable, remark } = row
     if (ignoreMissing) {

@@ -87,22 +87,27 @@ export class Inventory {
   learn(item: InventoryItem, names: readonly string[], signal?: AbortSignal): Promise<void> {
     const read = async (): Promise<void> => {
       const missing = names.filter((name) => !(name in item.hashes))
-      if (missing.length === 0 || item.failure) return
-      const { onBytes, done } = this.#meterOf(item)
-      try {
+      if (missing.length === 0) return
+      await this.#attempt(item, async (onBytes) => {
         const { hashes } = await item.file.digest(missing, { signal, onBytes })
         for (const [name, index] of this.#byDigest) {
           if (name in hashes && !(name in item.hashes)) index.add(hashes[name]!, item)
         }
         item.hashes = { ...item.hashes, ...hashes }
-      } catch (error) {
-        item.failure = fileFailure(error)
-      } finally {
-        if (item.failure?.code !== 'BLOCK_NOT_AVAILABLE') this.filesRead++
-        done()
-      }
+      })
     }
     return (item.reading = item.reading?.then(read) ?? read())
+  }
+
+  /** Hands a file's content to `take`. If it cannot be read, that becomes its `failure`. */
+  scan(
+    item: InventoryItem,
+    take: (bytes: Uint8Array) => void,
+    signal?: AbortSignal
+  ): Promise<void> {
+    return this.#attempt(item, async (onBytes) => {
+      for await (const bytes of item.file.read({ signal, onBytes })) take(bytes)
+    })
   }
 
   /** Reads the files that could hold `content` but cannot be compared yet, if there are any. */
@@ -138,6 +143,19 @@ export class Inventory {
   /** Counts a file as done, for the progress report. */
   finish(item: InventoryItem): void {
     this.#meterOf(item).done()
+  }
+
+  async #attempt(
+    item: InventoryItem,
+    read: (onBytes: FileMeter['onBytes']) => Promise<void>
+  ): Promise<void> {
+    if (item.failure) return
+    const { onBytes, done } = this.#meterOf(item)
+    const failure = await read(onBytes)
+      .then(() => undefined, fileFailure)
+      .finally(done)
+    item.failure = failure
+    if (failure?.code !== 'BLOCK_NOT_AVAILABLE') this.filesRead++
   }
 
   #meterOf(item: InventoryItem): FileMeter {

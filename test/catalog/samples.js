@@ -34,6 +34,46 @@ ${'ab'.repeat(32)}
 
 /** name: [text, the fields that it gives, the number of rows that it sets aside] */
 export const CATALOGS = {
+  mets: [
+    `<mets xmlns:xlink="x"><fileSec><fileGrp>\n${each((f) => `<file SIZE="${f.size}" CHECKSUMTYPE="SHA-256" CHECKSUM="${upper(f.sha256)}"><FLocat LOCTYPE="URL" xlink:href="${f.path.replace(' ', '%20')}"/></file>\n`)}</fileGrp></fileSec></mets>`,
+    'size sha256'
+  ],
+  'mets 2 with premis': [
+    `<m:mets xmlns:m="x"><m:mdSec>\n${each((f) => `<m:md ID="t${f.size}"><m:mdWrap><m:xmlData><object><objectCharacteristics><fixity><messageDigestAlgorithm>MD5</messageDigestAlgorithm><messageDigest>${f.md5}</messageDigest></fixity><size>${f.size}</size></objectCharacteristics><originalName>other</originalName></object></m:xmlData></m:mdWrap></m:md>\n`)}</m:mdSec><m:fileSec>${each((f) => `<m:file MDID="none t${f.size}"><m:FLocat LOCREF="${f.path}"/></m:file>\n`)}</m:fileSec></m:mets>`,
+    'size md5'
+  ],
+  dfxml: [
+    `<dfxml><volume>\n${each((f) => `<fileobject><filename>${f.path}</filename><filesize>${f.size}</filesize><byte_runs><byte_run><hashdigest type="md5">${md5('piece')}</hashdigest></byte_run></byte_runs><hashdigest type="MD5">${f.md5}</hashdigest></fileobject>\n`)}<fileobject><filename>d</filename><name_type>d</name_type></fileobject><fileobject><filename>old</filename><unalloc>1</unalloc></fileobject></volume></dfxml>`,
+    'size md5',
+    2
+  ],
+  mhl: [
+    `<hashlist version="1.1">\n${each((f) => `<hash><file>${f.path}</file><size>${f.size}</size><sha1>${f.sha1}</sha1><hashdate>2020</hashdate></hash>\n`)}</hashlist>`,
+    'size sha1'
+  ],
+  'asc mhl': [
+    `<hashlist version="2.0" xmlns="urn:ASC:MHL:v2.0"><hashes>\n${each((f) => `<hash><path size="${f.size}">${f.path}</path><md5 action="original">${f.md5}</md5></hash>\n`)}<directoryhash><path>d</path><content><md5>${md5('d')}</md5></content></directoryhash></hashes></hashlist>`,
+    'size md5'
+  ],
+  ocfl: [
+    json({
+      fixity: { md5: { [A.md5]: [A.path], [B.md5]: [B.path] } },
+      manifest: { [upper(A.sha256)]: [A.path], [B.sha256]: [B.path] },
+      versions: { v1: { state: { [B.sha256]: ['logical name'] } } },
+      digestAlgorithm: 'sha256'
+    }),
+    'md5 sha256'
+  ],
+  datapackage: [
+    json({
+      resources: [
+        ...[A, B].map((f) => ({ path: f.path, bytes: f.size, hash: f.md5 })),
+        { name: 'inline', data: [] }
+      ]
+    }),
+    'size md5',
+    1
+  ],
   gnu: [`# made by hand\n${A.md5} *${A.path}\n\n${B.md5}  ${B.path}\n`, 'md5'],
   'one space and a tab': [`${A.sha1} ${A.path}\n${B.sha1}\t${B.path}`, 'sha1'],
   bsd: [

@@ -2,12 +2,14 @@ import { Readable } from 'node:stream'
 import { gzipSync } from 'node:zlib'
 import test from 'brittle'
 import fc from 'fast-check'
+import { zipSync } from 'fflate'
 import { parseHash } from '../../dist/hash/query.js'
 import { fitRange, parseRange } from '../../dist/hash/range.js'
-import { HashesError, readCatalog, validateBag } from '../../dist/index.js'
+import { check, HashesError, readCatalog, validateBag } from '../../dist/index.js'
 import { parseSlicing } from '../../dist/objects/slicing.js'
 import { readStat } from '../../dist/stat/metadata.js'
-import { CATALOGS, workbook } from '../catalog/samples.js'
+import { parity, torrent } from '../catalog/binary-samples.js'
+import { CATALOGS, FILES, workbook } from '../catalog/samples.js'
 import { all, claimOf, folder, md5, MiB, SEED, sha1, sha256 } from '../helpers.js'
 
 const RUNS = Number(process.env.RUNS ?? 60)
@@ -101,9 +103,30 @@ test('fuzz: hash strings, ranges and slicings', async (t) => {
 })
 
 test('fuzz: every catalog format', async (t) => {
-  const samples = { ...CATALOGS, xlsx: [workbook()], gzip: [gzipSync(CATALOGS.gnu[0])] }
+  const samples = {
+    ...CATALOGS,
+    xlsx: [workbook()],
+    gzip: [gzipSync(CATALOGS.gnu[0])],
+    torrent: [torrent(FILES, 4)],
+    par2: [Buffer.concat(parity(FILES))]
+  }
   for (const [name, [original]] of Object.entries(samples))
     await fuzz(t, original, readAll, RUNS, name)
+})
+
+test('fuzz: zip files, and the pieces of a torrent', async (t) => {
+  const members = Object.entries(FILES).map(([path, text]) => [path, Buffer.from(text.repeat(9))])
+  const zip = zipSync(Object.fromEntries(members), { mtime: '2020-01-02' })
+  const list = () =>
+    Readable.from([members.map(([path, bytes]) => `${md5(bytes)}  ${path}\n`).join('')])
+  await fuzz(
+    t,
+    zip,
+    (bytes) => all(check(folder(t, { 'a.zip': bytes }), list(), { archives: true })),
+    RUNS
+  )
+  const source = folder(t, FILES)
+  await fuzz(t, torrent(FILES, 4), (bytes) => all(check(source, Readable.from([bytes]))), RUNS)
 })
 
 test('fuzz: bag manifests', async (t) => {

@@ -2,18 +2,12 @@
 import type { Format } from '../format.js'
 import { toRow, type CatalogRow } from '../rows.js'
 import { NAMELESS } from '../text/json.js'
-import {
-  childrenNamed,
-  localName,
-  readElements,
-  rootElement,
-  type XmlElement
-} from '../text/xml.js'
+import { childrenNamed, isRoot, localName, readElements, type XmlElement } from '../text/xml.js'
 
 export const metalink: Format = {
   name: 'metalink',
   syntax: ['xml'],
-  detect: ({ head }) => localName({ name: rootElement(head) ?? '' }) === 'metalink',
+  detect: ({ head }) => isRoot(head, 'metalink'),
 
   async *read(reading) {
     for await (const files of readElements(reading, (element) => localName(element) === 'file')) {

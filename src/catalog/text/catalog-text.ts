@@ -58,11 +58,14 @@ export class CatalogText {
     return signedText(text, name, this.#signedHead)
   }
 
-  /** From now on, reads what is not UTF-8 in the code page that gives the most of these names. */
-  async fit(names: readonly string[]): Promise<void> {
+  /**
+   * From now on, reads what is not UTF-8 in the code page that gives the most of these names.
+   * `sample` is what to judge by, where the whole file is not text.
+   */
+  async fit(names: readonly string[], sample?: AsyncIterable<string>): Promise<void> {
     const telling = names.filter((name) => !isAscii(name))
     if (telling.length > 0 && !this.#encoding)
-      this.#fitted = await fitCodePage(this.read({ raw: true }), telling)
+      this.#fitted = await fitCodePage(sample ?? this.read({ raw: true }), telling)
   }
 
   /** A name with raw bytes, as it would read in this catalog. */

@@ -1,5 +1,5 @@
 import { HashesError, messageOf } from '../../util/errors.js'
-import type { Reading } from '../format.js'
+import type { Document } from '../format.js'
 import { assertNesting, assertRecordLength, catalogError } from '../limits.js'
 import type { CatalogRow } from '../rows.js'
 
@@ -20,15 +20,24 @@ export function isJsonWith(head: string, key: RegExp): boolean {
 export const NAMELESS: CatalogRow = { path: '', malformed: "an item lacks its file's name" }
 
 /** Streams the values at `paths` through `toRow`, which may pass over one by returning nothing. */
-export async function* readJson(
-  { text, name }: Reading,
+export function readJson(
+  document: Document,
   paths: string[],
-  toRow: (item: JsonObject) => CatalogRow | undefined
+  toRow: (item: JsonObject) => CatalogRow | CatalogRow[] | undefined
 ): AsyncGenerator<CatalogRow[]> {
+  return readValues(document, paths, (value) => toRow(asObject(value)))
+}
+
+/** Streams what `take` makes of the values at `paths`. `keys` lead from the top to the value. */
+export async function* readValues<T>(
+  { text, name }: Document,
+  paths: string[],
+  take: (value: unknown, keys: readonly (string | number | undefined)[]) => T | T[] | undefined
+): AsyncGenerator<T[]> {
   const { JSONParser, TokenType } = await import('@streamparser/json')
   // The empty separator allows documents one after another, such as the pages of an answer.
   const parser = new JSONParser({ paths, keepStack: false, separator: '' })
-  let rows: CatalogRow[] = []
+  let rows: T[] = []
   let [depth, sinceRecord] = [0, 0]
 
   parser.onToken = ({ token }) => {
@@ -36,9 +45,10 @@ export async function* readJson(
       assertNesting(name, ++depth)
     if (token === TokenType.RIGHT_BRACE || token === TokenType.RIGHT_BRACKET) depth--
   }
-  parser.onValue = ({ value }) => {
-    const row = toRow(asObject(value))
-    if (row) rows.push(row)
+  parser.onValue = ({ value, key, stack }) => {
+    const made = take(value, [...stack.slice(1).map((level) => level.key), key])
+    if (Array.isArray(made)) for (const row of made) rows.push(row)
+    else if (made) rows.push(made)
   }
 
   function attempt(step: () => void): void {

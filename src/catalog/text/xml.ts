@@ -27,13 +27,29 @@ export function childrenNamed(element: XmlElement, name: string): XmlElement[] {
   return element.children.filter((child) => child.name === name)
 }
 
+/** Whether the root element has this name, under any prefix. */
+export function isRoot(head: string, name: string): boolean {
+  return localName({ name: rootElement(head) ?? '' }) === name
+}
+
+/** The children that have this name, under any prefix. */
+export function childrenCalled(element: XmlElement, name: string): XmlElement[] {
+  return element.children.filter((child) => localName(child) === name)
+}
+
+export function childText(element: XmlElement, name: string): string | undefined {
+  return element.children.find((child) => localName(child) === name)?.text
+}
+
 /**
  * Streams the elements that `wanted` picks, each with all that is in it. The parser knows only
- * XML's five entities and never opens a DTD.
+ * XML's five entities and never opens a DTD. For the limit between records, those that `counts`
+ * picks are records too.
  */
 export async function* readElements(
   { text, name }: { text: AsyncIterable<string>; name: string },
-  wanted: (element: XmlElement) => boolean
+  wanted: (element: XmlElement) => boolean,
+  counts?: (element: XmlElement) => boolean
 ): AsyncGenerator<XmlElement[]> {
   const { SaxesParser } = await import('saxes')
   const parser = new SaxesParser()
@@ -57,7 +73,7 @@ export async function* readElements(
     if (current === picked) {
       found.push(picked!)
       picked = undefined
-    }
+    } else if (!picked && counts?.(current!)) sinceRecord = 0
     current = current!.parent
     depth--
   })

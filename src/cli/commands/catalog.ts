@@ -31,12 +31,13 @@ export function define(parent: Command): void {
 async function run(terminal: Terminal, file: string, flags: CatalogFlags): Promise<number> {
   const tally = new Tally()
   let guess: string | undefined
+  let hasPieces: boolean | undefined
   for await (const row of readCatalog(catalogInput(file), catalogOptions(terminal, flags))) {
     const { path } = row
     if ('malformed' in row) {
       tally.add('malformed')
       terminal.say(`error: ${describeMalformed(file === '-' ? 'standard input' : file, row)}`)
-    } else if ('skipped' in row || !hasDigest(row)) {
+    } else if ('skipped' in row || !(hasDigest(row) || row.inPieces)) {
       const skipped =
         'skipped' in row ? row.skipped : (row.unusable ?? 'no digest that we can compute')
       tally.add('skipped')
@@ -44,11 +45,13 @@ async function run(terminal: Terminal, file: string, flags: CatalogFlags): Promi
         statusLine({ status: 'skipped', path, reason: skipped })
       )
     } else {
-      const { size = null, hashes, folder, alternatives } = row
+      const { size = null, hashes, folder, alternatives, inPieces } = row
       if (alternatives) guess ??= Object.keys(hashes)[0]
+      hasPieces ||= inPieces
       tally.add('read')
-      await terminal.result({ path, size, hashes, folder, guessed: alternatives && true }, () =>
-        fileLine(row)
+      await terminal.result(
+        { path, size, hashes, folder, inPieces, guessed: alternatives && true },
+        () => fileLine(row)
       )
     }
   }
@@ -56,6 +59,8 @@ async function run(terminal: Terminal, file: string, flags: CatalogFlags): Promi
     terminal.note(
       `${guess} is a guess from the length of the digests; check tries the others, and --hash settles it`
     )
+  if (hasPieces)
+    terminal.note('files without a digest are in pieces of the torrent, which check reads')
   terminal.say(`Rows: ${tally.toString()}`)
   return tally.of('malformed') > 0 ? EXIT.failed : EXIT.ok
 }

@@ -1,0 +1,4 @@
+declare module 'bencode' {
+  const bencode: { decode(bytes: Uint8Array): unknown }
+  export default bencode
+}

@@ -1,0 +1,128 @@
+import { spawnSync } from 'node:child_process'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import test from 'brittle'
+import { zipSync } from 'fflate'
+import { createBag, manifest, validateBag } from '../../dist/index.js'
+import { crc } from '../catalog/samples.js'
+import { list } from '../check/lists.js'
+import { lacks, onBoth, outcome } from '../check/outcome.js'
+import { all, contents, fails, file, folder, metadataOnly, MiB, noise, setup } from '../helpers.js'
+
+const ARCHIVES = { archives: true, strict: true }
+const MEMBERS = { a: 'alpha'.repeat(50), 'd/é': noise(200_000), empty: '' }
+const under = (prefix, files) =>
+  Object.fromEntries(Object.entries(files).map(([path, content]) => [prefix + path, content]))
+const zip = (files, options) =>
+  Buffer.from(
+    zipSync(
+      Object.fromEntries(
+        Object.entries(files).map(([path, content]) => [path, Buffer.from(content)])
+      ),
+      options
+    )
+  )
+const lines = async (source, text, options) =>
+  (await outcome(source, text, { ...ARCHIVES, ...options })).lines
+/** A field of the first entry in the central directory, by its offset. */
+const central = (bytes, offset) => bytes.indexOf('PK\x01\x02') + offset
+const GAME = zip(MEMBERS)
+
+onBoth('a zip is a folder, under either name', { 'Game.zip': GAME, b: 'b' }, async (t, source) => {
+  for (const prefix of ['Game.zip/', 'Game/']) {
+    const { ok, counts } = await outcome(
+      source,
+      list({ ...under(prefix, MEMBERS), b: 'b' }),
+      ARCHIVES
+    )
+    t.alike([ok, counts.match], [true, 4], prefix)
+  }
+  t.ok((await outcome(source, list({ 'Game.zip': GAME, b: 'b' }), ARCHIVES)).ok, 'or listed whole')
+  t.alike(
+    await lines(source, list({ 'Game/a': 'other', 'Game/gone': 'x', 'Game/empty': '', b: 'b' })),
+    ['extra Game.zip/d/é', 'match Game/empty', 'match b', 'mismatch Game/a', 'missing Game/gone']
+  )
+  const text = await all(manifest(source, { format: 'gnu', hashes: ['sha1'], archives: true }))
+  t.is(text.join(''), list({ ...under('Game.zip/', MEMBERS), b: 'b' }))
+  t.is((await outcome(source, list(under('Game/', MEMBERS)))).counts.missing, 3, 'only when asked')
+})
+
+test("a zip's CRC and size are claims", async (t) => {
+  const stored = zip({ a: 'alpha' }, { level: 0 })
+  stored[stored.indexOf('alpha')] ^= 1
+  t.alike(await lines(folder(t, { 'z.zip': stored }), `; sfv\nz/a ${crc('alpha')}\n`), [
+    'mismatch z/a'
+  ])
+
+  const longer = zip({ a: 'alpha and more' })
+  longer.writeUInt32LE(parseInt(crc('alpha'), 16), central(longer, 16))
+  longer.writeUInt32LE(5, central(longer, 24))
+  t.alike(await lines(folder(t, { 'z.zip': longer }), list({ 'z/a': 'alpha' })), ['mismatch z/a'])
+})
+
+test('what cannot be read is unchecked, and is never excused', async (t) => {
+  const altered = (offset, value) => {
+    const bytes = zip({ a: 'alpha' })
+    bytes.writeUInt16LE(value, central(bytes, offset))
+    return bytes
+  }
+  const twice = Buffer.from(
+    zip({ a: 'alpha', '?': 'other' })
+      .toString('latin1')
+      .replace(/\?(?=PK\cE)/, 'a'),
+    'latin1'
+  )
+  const zips = {
+    encrypted: altered(8, 1),
+    lzma: altered(10, 14),
+    cut: GAME.subarray(0, -30),
+    twice
+  }
+  const text = list({ 'z/a': 'alpha' })
+  for (const [name, bytes] of Object.entries(zips)) {
+    const root = folder(t, { 'z.zip': bytes })
+    t.alike(await lines(root, text, { ignoreMissing: true }), ['unchecked z/a'], name)
+    await t.exception(all(manifest(root, { format: 'gnu', archives: true })), name)
+  }
+  const { plain } = await setup(t, { files: { 'z.zip': zip({ a: 'alpha' }) } })
+  t.alike(await lines((await metadataOnly(t, plain)).drive, text), ['unchecked z/a'])
+})
+
+test('no name leads outside, and a bomb is refused', async (t) => {
+  const root = folder(t, { 'z.zip': zip({ '../a': 'a', '/b': 'b' }) })
+  t.is((await outcome(root, list({ a: 'a', b: 'b' }), ARCHIVES)).counts.missing, 2)
+  await fails(t, 'INVALID_NAME', all(manifest(root, { format: 'gnu', archives: true })))
+  const bomb = zip({ a: 'a' })
+  bomb.writeUInt32LE(40 * MiB, central(bomb, 24))
+  await fails(t, 'LIMIT_EXCEEDED', lines(folder(t, { 'z.zip': bomb }), list({ 'z/a': 'a' })))
+})
+
+test('Zip64 and a password, as Info-ZIP writes them', { skip: lacks('zip') }, async (t) => {
+  const cwd = folder(t, MEMBERS)
+  const made = (...flags) => {
+    const path = join(folder(t), 'z.zip')
+    spawnSync('zip', ['-r', ...flags, path, '.'], { cwd })
+    return path
+  }
+  const large = made('-fz')
+  t.ok(readFileSync(large).includes('PK\x06\x06'))
+  t.ok((await outcome(large, list(MEMBERS), ARCHIVES)).ok)
+  t.is((await outcome(made('-P', 'secret'), list(MEMBERS), ARCHIVES)).counts.unchecked, 3)
+})
+
+test('a zipped bag', async (t) => {
+  const bag = join(folder(t), 'bag')
+  await createBag(folder(t, MEMBERS), bag)
+  const files = contents(bag, null)
+  async function errors(members) {
+    const { findings } = await validateBag(file(t, 'bag.zip', zip(members)))
+    return [...new Set(findings.filter(({ level }) => level === 'error').map(({ path }) => path))]
+  }
+  t.alike(await errors(files), [])
+  t.alike(await errors({ ...under('bag/', files), '__MACOSX/bag/._bagit.txt': 'x' }), [])
+  t.alike(await errors(under('bag/', { ...files, 'data/a': 'Alpha'.repeat(50) })), ['data/a'])
+  t.alike(await errors({ ...under('bag/', files), 'other/a': 'x' }), ['other/a'])
+  t.alike(await errors(under('bag/', { ...files, '../../x': 'x' })), ['../../x'])
+  t.alike(await errors({ a: 'a' }), ['bagit.txt'])
+  await fails(t, 'INVALID_ARGUMENT', validateBag(file(t, 'bag.tar', 'no zip')))
+})
