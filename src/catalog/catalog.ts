@@ -41,7 +41,7 @@ export class Catalog {
     const source = path ?? given
     const { key, signal } = options
     const name = options.name ?? path ?? 'standard input'
-    const forced = options.format === undefined ? undefined : formatNamed(options.format)
+    const forced = options.format === undefined ? undefined : await formatNamed(options.format)
     canonicalNames(options.hashes ?? [])
     const { input, signer } =
       key === undefined

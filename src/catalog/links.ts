@@ -22,6 +22,9 @@ export interface Link {
   readonly hashes?: Hashes
 }
 
+export type Rows = AsyncGenerator<CatalogRow[], void>
+type Reader = (document: Document) => AsyncIterable<CatalogRow[]>
+
 /** Follows one catalog's links, once each, and never out of its folder. */
 export class Links {
   readonly #top: string | undefined
@@ -63,16 +66,16 @@ export class Links {
    * The rows that `read` makes of a linked catalog. If that is absent, out of bounds or damaged, the
    * last row is a fault. With a key, it must be signed too, unless the link gives its digest.
    */
-  follow(link: Link, read: Reader): AsyncGenerator<CatalogRow[]> {
+  follow(link: Link, read: Reader): Rows {
     return this.#read(link, read, link.hashes ? undefined : this.#options.key)
   }
 
   /** Like `follow`, for a file that can only make a check fail, and so needs no signature. */
-  consult(path: string, read: Reader): AsyncGenerator<CatalogRow[]> {
+  consult(path: string, read: Reader): Rows {
     return this.#read({ path, within: '' }, read, undefined)
   }
 
-  async *#read(link: Link, read: Reader, key: string | undefined): AsyncGenerator<CatalogRow[]> {
+  async *#read(link: Link, read: Reader, key: string | undefined): Rows {
     const { encoding, signal } = this.#options
     let input: Replay | undefined
     try {
@@ -116,8 +119,6 @@ export class Links {
     return { name, real }
   }
 }
-
-type Reader = (document: Document) => AsyncIterable<CatalogRow[]>
 
 export async function openDocument(input: Replay, encoding?: string): Promise<Document> {
   const text = await CatalogText.of(input, encoding)

@@ -20,7 +20,7 @@ interface PacketOptions {
   readonly onDamage: () => void
 }
 
-/** The intact packets of the wanted types. A body is valid only until the next packet is asked for. */
+/** The intact packets of the wanted types. */
 export async function* readPackets(
   chunks: AsyncIterable<Buffer>,
   { name, types, onDamage }: PacketOptions

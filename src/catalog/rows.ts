@@ -45,7 +45,7 @@ export interface SkippedRow {
 export interface MalformedRow {
   readonly path: string
   readonly malformed: string
-  /** @internal Set when the damage is not a row's, but the catalog's or that of a file it leads to. */
+  /** Set when the damage is not a row's, but the catalog's or that of a file it leads to. */
   readonly isFault?: true
   readonly line?: number
 }

@@ -1,4 +1,5 @@
-// A check in four stages: pair by name, compare, pair the rest by content, report what is left.
+// A check in stages: pair by name, compare, pair the rest by content, read a torrent's pieces, and
+// report what is left.
 import {
   describeMalformed,
   isRecord,
@@ -12,7 +13,6 @@ import { Accounts } from './accounts.js'
 import { isAbsolute } from './alignment.js'
 import { caseOf, detached, toolsFor, type Case, type CatalogTools } from './cases.js'
 import { pathOf } from './listing.js'
-import { Pieces } from './pieces.js'
 import type { CheckResult } from './results.js'
 import type { Session } from './session.js'
 import { MOST_HELD, Unpaired, type Outcome } from './unpaired.js'
@@ -50,8 +50,10 @@ export class Stages {
       cases.map((next) => this.#claim(next))
     )
     yield this.#unpaired.results(signal)
-    for (const cases of torrents)
+    for (const cases of torrents) {
+      const { Pieces } = await import('./pieces.js')
       yield new Pieces(this.#session, this.#accounts, cases).results(this.#unpaired)
+    }
     yield this.#extras()
   }
 

@@ -42,15 +42,16 @@ test('backslashes, a legacy encoding and Unicode names', async (t) => {
 })
 
 test('every file that par2 makes', { skip: lacks('par2') }, async (t) => {
-  const cwd = folder(t, FILES)
-  spawnSync('par2', ['create', '-n2', '-b20', '-r20', 'set.par2', 'a', 'd/b'], { cwd })
+  const files = { 'a.bin': FILES.a, 'dir/b.txt': 'beta' }
+  const cwd = folder(t, files)
+  spawnSync('par2', ['create', '-n2', '-b20', '-r20', 'set.par2', ...Object.keys(files)], { cwd })
   const made = readdirSync(cwd).filter((name) => name.endsWith('.par2'))
   t.is(made.length, 3)
   for (const name of made) {
     const rows = await all(readCatalog(join(cwd, name)))
     t.alike(
       rows.map(({ path, size, hashes }) => [path, size, hashes.md5]),
-      Object.entries(FILES).map(([path, content]) => [path, content.length, md5(content)])
+      Object.entries(files).map(([path, content]) => [path, content.length, md5(content)])
     )
   }
 })

@@ -90,7 +90,7 @@ test('what cannot be read is unchecked, and is never excused', async (t) => {
 
 test('no name leads outside, and a bomb is refused', async (t) => {
   const root = folder(t, { 'z.zip': zip({ '../a': 'a', '/b': 'b' }) })
-  t.is((await outcome(root, list({ a: 'a', b: 'b' }), ARCHIVES)).counts.missing, 2)
+  t.alike((await lines(root, list({ a: 'a', b: 'b' }))).slice(-2), ['missing a', 'unchecked b'])
   await fails(t, 'INVALID_NAME', all(manifest(root, { format: 'gnu', archives: true })))
   const bomb = zip({ a: 'a' })
   bomb.writeUInt32LE(40 * MiB, central(bomb, 24))

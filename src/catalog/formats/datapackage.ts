@@ -22,7 +22,6 @@ const IN_PARTS = "its resource's digest is of all its parts joined; check it wit
 
 export const datapackage: Format = {
   name: 'datapackage',
-  aliases: ['frictionless'],
   syntax: ['json'],
   inFolder: [PACKAGE_FILE],
   detect: ({ head, fileName }) =>

@@ -1,9 +1,10 @@
 // METS 1 and 2, with the PREMIS fixity that they wrap and the METS files that they point to.
 import type { Document, Format } from '../format.js'
+import { catalogError } from '../limits.js'
 import { folderOf, Links, partOfCatalog } from '../links.js'
 import { isWanted, MetsDocument } from '../mets/document.js'
 import { pathsOf } from '../mets/locations.js'
-import { fault, type CatalogRow } from '../rows.js'
+import type { CatalogRow } from '../rows.js'
 import { isRoot, localName, readElements, type XmlElement } from '../text/xml.js'
 
 /** These come with each file, and a long run of them is no sign of a wrong catalog. */
@@ -32,10 +33,11 @@ async function* readMets(
   yield* document.end()
 
   for (const location of document.nested.values()) {
-    const path = await links.firstPresent(pathsOf(location, folder))
+    const paths = pathsOf(location, folder).map((path) => path.replaceAll('\\', '/'))
+    const path = await links.firstPresent(paths)
     yield* links.follow({ path, within: folder }, async function* (nested) {
       if (!isRoot(nested.head, 'mets'))
-        return yield [fault(path, `it leads to ${path}, which is not METS; restore it from a copy`)]
+        throw catalogError(path, 'is not METS; restore it from a copy')
       if (!document.listedMets.has(path)) yield [partOfCatalog(path)]
       yield* readMets(nested, folderOf(path), links)
     })

@@ -2,15 +2,13 @@
 import { basename, posix } from 'node:path'
 import { addTo } from '../../util/async.js'
 import type { Document } from '../format.js'
-import { below, folderOf, partOfCatalog, type Links } from '../links.js'
+import { below, folderOf, partOfCatalog, type Links, type Rows } from '../links.js'
 import { fault, type CatalogRow } from '../rows.js'
 import { readChain, readGeneration, type Generation, type Pointer } from './generation.js'
 import { afterRenaming, Originals } from './originals.js'
 
 export const HISTORY_FOLDER = 'ascmhl'
 export const CHAIN = 'ascmhl_chain.xml'
-
-type Rows = AsyncGenerator<CatalogRow[], void>
 
 /** The folder that a history describes, given the one that its files lie in. */
 function rootOf(folder: string): string {

@@ -58,6 +58,7 @@ export function treeFiles({ info, name }: Metainfo): TorrentFile[] {
 
 function rooted(fields: JsonObject, path: string, name: string): TorrentFile {
   const file = fileOf(fields, path, name)
+  if (file.kind !== 'file') return file
   // An empty file has no root in a torrent, and zeros in a drive.
   const root = file.size === 0 ? Buffer.alloc(32) : asBytes(fields['pieces root'])
   if (root?.length !== 32) throw damagedTorrent(name, `${path} has no pieces root`)
