@@ -1,8 +1,9 @@
 import { posix } from 'node:path'
-import type { Catalog } from '../catalog/catalog.js'
+import type { OpenCatalog } from '../catalog/catalog.js'
 import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
 import { tidyPath } from '../catalog/tidy-path.js'
 import { hasRawBytes, withoutRawBytes } from '../local/raw-bytes.js'
+import { otherNamesOf } from '../source/archives.js'
 import { align, AS_WRITTEN, wrapperOf, type Alignment } from './alignment.js'
 import type { Listing, Reached } from './listing.js'
 import type { Session } from './session.js'
@@ -33,16 +34,23 @@ export class PathIndex {
     this.#listing = listing
   }
 
-  static async of({ inventory, files, listing }: Session, catalog: Catalog): Promise<PathIndex> {
+  static async of(
+    { inventory, files, listing }: Session,
+    catalog: OpenCatalog
+  ): Promise<PathIndex> {
     const index = new PathIndex(listing)
     const paths = inventory.items.map(({ file }) => file.path)
     await catalog.fitCodePage(paths)
     for (const path of paths) {
       index.#alias(path, path)
       if (!hasRawBytes(path)) continue
-      index.#alias(await catalog.text.decodeName(path), path)
+      index.#alias(await catalog.decodeName(path), path)
       index.#alias(withoutRawBytes(path), path)
     }
+    // Where two members could have one name, the likelier is first to take it.
+    const members = files.filter(({ file }) => file.container).map(({ file }) => file)
+    for (const file of members) index.#alias(otherNamesOf(file)[0]!, file.path)
+    for (const file of members) for (const name of otherNamesOf(file)) index.#alias(name, file.path)
     index.alignment = await align(
       catalog.survey(),
       wrapperOf(files.map(({ file }) => file.path)),
