@@ -15,13 +15,22 @@ export function later<T>(promise: Promise<T>): Promise<T> {
 
 const WINDOW_BYTES = 32 * MiB
 const STREAMED_BYTES = 8 * MiB
+/** How many files may be finished while they wait for a large one before them. */
+const FILES_BEHIND = 4096
 
 interface Window<T> {
   /** The most items under way at once. */
   readonly limit?: number
-  /** An item's size in bytes: many small files run side by side, and only a few large ones. */
+  /**
+   * A file's size in bytes: many small files run side by side, and only a few large ones. A file
+   * that is finished makes room for the next, so its result should not hold its content.
+   */
   readonly sizeOf?: (item: T) => number
   readonly signal?: AbortSignal
+}
+
+interface Slot<R> {
+  outcome?: { value: R } | { error: unknown }
 }
 
 /**
@@ -35,15 +44,39 @@ export async function* concurrently<T, R>(
 ): AsyncGenerator<R> {
   const stop = newAbortController()
   const abort = (): void => stop.abort(signal?.reason)
-  const running: { result: R | Promise<R>; weight: number }[] = []
-  let load = 0
+  const slots: Slot<R>[] = []
+  const mostSlots = sizeOf ? limit + FILES_BEHIND : limit
+  let [running, load] = [0, 0]
+  let wake = noop
+  const oneSettles = (): Promise<void> => new Promise((resolve) => (wake = resolve))
+  const isFull = (): boolean =>
+    running >= limit || load >= WINDOW_BYTES || slots.length >= mostSlots
 
-  async function oldest(): Promise<R> {
-    const { result, weight } = running.shift()!
-    load -= weight
-    const value = await result
+  function start(item: T): void {
+    const result = work(item, stop.signal)
+    if (!(result instanceof Promise)) return void slots.push({ outcome: { value: result } })
+    const slot: Slot<R> = {}
+    const weight = Math.min(sizeOf?.(item) ?? 0, STREAMED_BYTES)
+    function settle(outcome: Slot<R>['outcome']): void {
+      slot.outcome = outcome
+      running--
+      load -= weight
+      wake()
+    }
+    slots.push(slot)
+    running++
+    load += weight
+    result.then(
+      (value) => settle({ value }),
+      (error: unknown) => settle({ error })
+    )
+  }
+
+  function takeOldest(): R {
+    const outcome = slots.shift()!.outcome!
+    if ('error' in outcome) throw outcome.error
     signal?.throwIfAborted()
-    return value
+    return outcome.value
   }
 
   signal?.throwIfAborted()
@@ -51,21 +84,20 @@ export async function* concurrently<T, R>(
   try {
     for await (const item of items) {
       signal?.throwIfAborted()
-      const result = work(item, stop.signal)
-      if (!(result instanceof Promise) && running.length === 0) {
-        yield result
-        continue
+      start(item)
+      while (slots[0]?.outcome || isFull()) {
+        if (slots[0]!.outcome) yield takeOldest()
+        else await oneSettles()
       }
-      const weight = Math.min(sizeOf?.(item) ?? 0, STREAMED_BYTES)
-      running.push({ result: result instanceof Promise ? later(result) : result, weight })
-      load += weight
-      while (running.length >= limit || load >= WINDOW_BYTES) yield await oldest()
     }
-    while (running.length > 0) yield await oldest()
+    while (slots.length > 0) {
+      if (slots[0]!.outcome) yield takeOldest()
+      else await oneSettles()
+    }
   } finally {
     signal?.removeEventListener('abort', abort)
     stop.abort()
-    await Promise.allSettled(running.map(({ result }) => Promise.resolve(result)))
+    while (running > 0) await oneSettles()
   }
 }
 
