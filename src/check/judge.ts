@@ -53,7 +53,7 @@ export class Judge {
   ): Promise<void> {
     await this.#inventory.learn(item, Object.keys(this.#guesses.label(record, item).hashes), signal)
     const others = unexplained(record, item).flatMap((digest) => worthTrying(digest, item.size))
-    await this.#inventory.learn(item, [...new Set(others)], signal)
+    if (others.length > 0) await this.#inventory.learn(item, [...new Set(others)], signal)
   }
 
   /** The digests that differ from each hash of their length that the file is known to have. */

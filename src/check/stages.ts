@@ -40,10 +40,7 @@ export class Stages {
     for (const catalog of catalogs) {
       const tools = await toolsFor(this.#session, catalog)
       this.tools.push(tools)
-      for await (const rows of catalog.rows({ allowUnusable: true })) {
-        const cases = rows.map((row) => caseOf(row, tools))
-        yield this.#each(cases, (next, stop) => this.#firstLook(next, stop))
-      }
+      yield this.#each(casesOf(tools), (next, stop) => this.#firstLook(next, stop))
     }
     yield this.#each(this.#provisional, (next, stop) => this.#compare(next, stop))
     const torrents = [...this.#torrents.values()].map((cases) =>
@@ -58,7 +55,7 @@ export class Stages {
   }
 
   #each<Row extends CatalogRow>(
-    cases: readonly Case<Row>[],
+    cases: AsyncIterable<Case<Row>> | Iterable<Case<Row>>,
     work: (next: Case<Row>, signal: AbortSignal) => Outcome | Promise<Outcome>
   ): AsyncGenerator<Outcome> {
     const sizeOf = ({ row, item }: Case<CatalogRow>): number =>
@@ -126,6 +123,12 @@ export class Stages {
       if (source.isFile) note(`${source.name}: ${UNLISTED}`)
       yield extra(item)
     }
+  }
+}
+
+async function* casesOf(tools: CatalogTools): AsyncGenerator<Case<CatalogRow>> {
+  for await (const rows of tools.catalog.rows({ allowUnusable: true })) {
+    for (const row of rows) yield caseOf(row, tools)
   }
 }
 

@@ -13,8 +13,12 @@ export function startThread(): Worker | null {
     // In a bundle this file has another name or none, and a worker.js beside it is not ours.
     if (!import.meta.url.endsWith('/hash/host-node.js')) return null
     const { Worker } = process.getBuiltinModule('node:worker_threads')
-    // The parent's flags, such as --input-type or a loader, can stop a worker from starting.
-    return new Worker(new URL('./worker.js', import.meta.url), { execArgv: [] })
+    return new Worker(new URL('./worker.js', import.meta.url), {
+      // The parent's flags, such as --input-type or a loader, can stop a worker from starting.
+      execArgv: [],
+      // A worker keeps nothing for long, and the default is 48 MiB.
+      resourceLimits: { maxYoungGenerationSizeMb: 6 }
+    })
   } catch {
     return null
   }

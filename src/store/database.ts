@@ -11,7 +11,7 @@ import {
   type TreeNode
 } from '../cores/storage.js'
 import type { Manifest } from '../cores/types.js'
-import { noop } from '../util/async.js'
+import { MiB, noop } from '../util/async.js'
 
 export interface Alias {
   readonly name: string
@@ -91,6 +91,8 @@ export async function openDatabase(folder: string, options: DatabaseOptions): Pr
     walRecoveryMode: BAD_LOG.fail,
     // Compaction would move live blobs, and one rotten blob would then fail every later write.
     blobGarbageCollectionAgeCutOff: 0,
+    // Two of these are held while one is flushed. The default is 64 MiB.
+    writeBufferSize: 32 * MiB,
     ...options
   })
   try {

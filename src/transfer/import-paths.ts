@@ -36,7 +36,7 @@ export interface ImportPathsOptions extends TaskOptions {
 }
 
 const BATCH_FILES = 500
-const BATCH_BYTES = 16 * MiB
+const BATCH_BYTES = 4 * MiB
 
 const sizeOf = ({ found }: Candidate): number => sizeOfFound(found)
 
@@ -125,12 +125,15 @@ async function* importAll(
     }
   }
 
-  // Workers read and hash the next batch while this thread stores the present one.
   const writer = new ImportWriter(context)
-  const grouped = batches(list(), BATCH_FILES, BATCH_BYTES, sizeOf)
-  for await (const { plans, meters } of concurrently(grouped, planBatch, { limit: 2, signal })) {
-    const results = await writer.write(plans, signal)
+  async function write({ plans, meters }: Planned, stop: AbortSignal): Promise<ImportResult[]> {
+    const results = await writer.write(plans, stop)
     for (const { done } of meters) done()
-    yield* results
+    return results
   }
+
+  // Workers read and hash the next batch while this thread stores the present one.
+  const grouped = batches(list(), BATCH_FILES, BATCH_BYTES, sizeOf)
+  const planned = concurrently(grouped, planBatch, { limit: 2, signal })
+  for await (const results of concurrently(planned, write, { limit: 3, signal })) yield* results
 }

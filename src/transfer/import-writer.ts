@@ -36,14 +36,41 @@ export class ImportWriter {
   /** When de-duplicating, what this import has stored, which no index knows of yet. */
   readonly #stored = new Map<string, BlobId>()
   readonly #foreseen = new Set<string>()
+  #storing = Promise.resolve()
+  #committing: Promise<unknown> = Promise.resolve()
 
   constructor(context: ImportContext) {
     this.#context = context
   }
 
-  async write(plans: Plan[], signal?: AbortSignal): Promise<ImportResult[]> {
+  /**
+   * Batches go through each stage in the order of these calls, so one can store its content while
+   * the one before is committed and synced. A batch that fails also fails those after it.
+   */
+  async write(plans: Plan[], signal: AbortSignal): Promise<ImportResult[]> {
     if (this.#context.dryRun) return plans.map((plan) => this.#foresee(plan))
-    await this.#storeSmall(plans.filter(lacksBlob).filter(({ content }) => content))
+    const { drive } = this.#context
+    this.#storing = this.#storing.then(() => this.#store(plans, signal))
+    const committing = Promise.allSettled([this.#storing, this.#committing]).then(async (steps) => {
+      for (const step of steps) if (step.status === 'rejected') throw step.reason
+      signal.throwIfAborted()
+      const outcomes = plans.map((plan) => this.#outcome(plan))
+      const updates = outcomes.flatMap(({ update }) => update ?? [])
+      await commit(drive, updates)
+      return outcomes
+    })
+    this.#committing = committing
+    const outcomes = await committing
+    // What is reported as done is on the disk and in the head record.
+    if (outcomes.some(({ update }) => update)) await drive.corestore.storage.checkpoint?.()
+    return outcomes.map(({ result }) => result)
+  }
+
+  async #store(plans: Plan[], signal: AbortSignal): Promise<void> {
+    signal.throwIfAborted()
+    const small = plans.filter(lacksBlob).filter(({ content }) => content)
+    await this.#storeSmall(small)
+    for (const plan of small) plan.content = undefined
     for (const [index, plan] of plans.entries()) {
       if (!lacksBlob(plan) || this.#reuse(plan)) continue
       try {
@@ -53,16 +80,6 @@ export class ImportWriter {
       }
       plan.meter.done()
     }
-
-    const outcomes = plans.map((plan) => this.#outcome(plan))
-    const { drive } = this.#context
-    const written = await commit(
-      drive,
-      outcomes.flatMap(({ update }) => update ?? [])
-    )
-    // What is reported as done is on the disk and in the head record.
-    if (written.length > 0) await drive.corestore.storage.checkpoint?.()
-    return outcomes.map(({ result }) => result)
   }
 
   async #storeSmall(plans: readonly FilePlan[]): Promise<void> {
