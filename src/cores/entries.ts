@@ -3,10 +3,12 @@ import { mismatchError, type Hashes } from '../hash/hashes.js'
 import type { Stat } from '../stat/codec.js'
 import { hashesOf, statOf } from '../stat/metadata.js'
 import { HashesError, isCount } from '../util/errors.js'
+import { isBatch } from './batch.js'
 import { readError } from './errors.js'
 import { learnVersion } from './first-version.js'
 import { replayed } from './replay.js'
 import { scan, type ScanOptions } from './scan.js'
+import { searchStored } from './search.js'
 import { askPeers, type FetchOptions } from './silence.js'
 import type { BlobId, Entry, Hyperdrive } from './types.js'
 
@@ -91,6 +93,11 @@ export async function entryAt(
     const wanted = typeof path === 'string' ? fileKeyOf(path) : path
     if (drive.core.length === 0) await learnVersion(drive, options)
     if (prove || replayed.has(drive)) return await scanFor(drive, fileKeyOf(name), options)
+    if (!follow && isWritersOwn(drive)) {
+      const found = await searchStored(drive.core, wanted as string).catch(() => undefined)
+      options.signal?.throwIfAborted()
+      if (found !== undefined) return found
+    }
     return await askPeers(drive.core, options, (request) =>
       drive.entry(wanted, { ...request, follow })
     ).catch(async (error: unknown) => {
@@ -107,6 +114,13 @@ export async function entryAt(
 
 function isWhole({ core, version }: Hyperdrive): boolean {
   return core.contiguousLength >= core.length && (core.writable || version <= core.length)
+}
+
+/** A replica is left to Hyperbee, which first asks peers for a newer version. */
+function isWritersOwn(drive: Hyperdrive): boolean {
+  const { core, version, opened, closing } = drive
+  const isLive = opened && !closing && core.writable && !core.snapshotted && !isBatch(drive)
+  return isLive && version > 1 && version === core.length
 }
 
 /** As many as Hyperdrive follows. */

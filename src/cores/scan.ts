@@ -15,7 +15,7 @@ import type { Entry, Hypercore, Hyperdrive, WaitOptions } from './types.js'
 
 const LEVELS_AHEAD = 2
 /** Far more than any tree that Hyperbee builds. A peer could send one that loops. */
-const DEEPEST = 64
+export const DEEPEST = 64
 
 export interface ScanOptions extends FetchOptions {
   /** With `wait: false`, pass over the parts of the listing that are not stored here. */

@@ -52,7 +52,7 @@ export function verifiedAgainst(
   file: Pick<DriveFile, 'path' | 'size' | 'hashes'>,
   chunks: Bytes
 ): AsyncGenerator<Uint8Array> {
-  const options = { size: file.size, limit: file.size }
+  const options = { size: file.size, limit: file.size, everyCore: true }
   return guardChunks(chunks, Object.keys(file.hashes), options, (found) =>
     assertAgrees(file.path, file, found)
   )

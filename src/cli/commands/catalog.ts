@@ -20,7 +20,7 @@ export function define(parent: Command): void {
     'Print the records of a catalog. It may be gzipped, and "-" is standard input.',
     [
       '$ catalog item_files.xml --json',
-      '$ catalog inventory.csv --path-column Where --hash-column Fixity --hash md5'
+      '$ catalog a.csv --path-column Where --hash-column Sum --hash md5'
     ]
   ).option(...hashFlag(UNLABELLED))
   catalogFlags(catalog)
