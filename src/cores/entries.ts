@@ -93,7 +93,7 @@ export async function entryAt(
     const wanted = typeof path === 'string' ? fileKeyOf(path) : path
     if (drive.core.length === 0) await learnVersion(drive, options)
     if (prove || replayed.has(drive)) return await scanFor(drive, fileKeyOf(name), options)
-    if (!follow && isWritersOwn(drive)) {
+    if (!follow && isSearchable(drive, options)) {
       const found = await searchStored(drive.core, wanted as string).catch(() => undefined)
       options.signal?.throwIfAborted()
       if (found !== undefined) return found
@@ -116,11 +116,11 @@ function isWhole({ core, version }: Hyperdrive): boolean {
   return core.contiguousLength >= core.length && (core.writable || version <= core.length)
 }
 
-/** A replica is left to Hyperbee, which first asks peers for a newer version. */
-function isWritersOwn(drive: Hyperdrive): boolean {
+/** A replica that may wait is left to Hyperbee, which first asks peers for a newer version. */
+function isSearchable(drive: Hyperdrive, { wait }: FetchOptions): boolean {
   const { core, version, opened, closing } = drive
-  const isLive = opened && !closing && core.writable && !core.snapshotted && !isBatch(drive)
-  return isLive && version > 1 && version === core.length
+  if (!opened || closing || core.snapshotted || isBatch(drive)) return false
+  return version > 1 && version === core.length && (core.writable || wait === false)
 }
 
 /** As many as Hyperdrive follows. */

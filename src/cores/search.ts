@@ -1,5 +1,6 @@
-// Hyperbee opens a session for each lookup, which costs more than reading a small file. This
-// searches the same B-tree in the writer's own copy, and remembers the blocks on its way.
+// Hyperbee opens a session for each lookup, which costs more than reading a small file, and can
+// return a deleted entry whose block still holds a node. This searches the same B-tree among the
+// blocks that are stored here, and remembers those on its way.
 import messages from 'hyperbee/lib/messages.js'
 import { getBlock } from './get-block.js'
 import { FILES, toWrite } from './history.js'
@@ -31,7 +32,8 @@ export async function searchStored(core: Hypercore, path: string): Promise<Entry
 
   async function load(seq: number): Promise<Node> {
     const bytes = await getBlock(core, seq, { wait: false })
-    if (!bytes || cache.blocks !== blocks) throw new Error('the tree changed during the search')
+    if (!bytes || cache.blocks !== blocks)
+      throw new Error(`block ${seq} is absent, or was truncated`)
     const node = messages.Node.decode(bytes)
     if (blocks.size === BLOCKS_KEPT) blocks.clear()
     if (bytes.length <= LARGEST_KEPT) blocks.set(seq, node)
