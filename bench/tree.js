@@ -74,5 +74,7 @@ function copyTree(tree) {
   run('cp', ['-a', fileURLToPath(new URL('../node_modules', import.meta.url)), tree])
   // A drive cannot hold these names.
   run('find', [tree, '-name', '*\\\\*', '-delete'])
+  // rhash fails on a link that leads nowhere.
+  run('find', [tree, '-xtype', 'l', '-delete'])
   return tree
 }

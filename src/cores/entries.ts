@@ -93,10 +93,10 @@ export async function entryAt(
     const wanted = typeof path === 'string' ? fileKeyOf(path) : path
     if (drive.core.length === 0) await learnVersion(drive, options)
     if (prove || replayed.has(drive)) return await scanFor(drive, fileKeyOf(name), options)
-    if (!follow && isSearchable(drive, options)) {
-      const found = await searchStored(drive.core, wanted as string).catch(() => undefined)
+    if (typeof wanted === 'string' && isSearchable(drive, options)) {
+      const found = await searchStored(drive.core, wanted).catch(() => undefined)
       options.signal?.throwIfAborted()
-      if (found !== undefined) return found
+      if (found !== undefined && !(follow && found?.value?.linkname)) return found
     }
     return await askPeers(drive.core, options, (request) =>
       drive.entry(wanted, { ...request, follow })

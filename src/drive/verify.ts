@@ -106,7 +106,7 @@ export async function verifyPath(
 }
 
 /** The files that a verification covers, each entry proved. Damage to the listing is among them. */
-export async function* filesToVerify(
+async function* filesToVerify(
   drive: Hyperdrive,
   path: string,
   { wait, timeout, signal }: FetchOptions

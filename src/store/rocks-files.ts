@@ -8,7 +8,7 @@ import { dbFolder } from './folder.js'
 import type { Database } from './database.js'
 
 const LOG_BLOCK = 32 * KiB
-export const LOG_HEADER = 7
+const LOG_HEADER = 7
 
 export async function dbFiles(folder: string): Promise<string[]> {
   return (await unlessAbsent(dbFolder(folder), readdir(dbFolder(folder)))) ?? []
