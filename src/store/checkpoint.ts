@@ -16,20 +16,15 @@ const CHECKPOINT_EVERY_MS = 1000
 /** Records the heads now, a second after each write, on `database.checkpoint()`, and on close. */
 export async function keepHeadRecord(database: Database, drive: Hyperdrive): Promise<void> {
   let last = Promise.resolve()
-  let next: Promise<void> | undefined
   let timer: NodeJS.Timeout | undefined
   let closing: Promise<void> | undefined
   const record = (state: HeadRecord['state']): Promise<void> =>
-    (last = last.catch(noop).then(() => {
-      next = undefined
-      return toStore(drive, recordHeads(database, drive, state))
-    }))
+    (last = last.catch(noop).then(() => toStore(drive, recordHeads(database, drive, state))))
 
   database.checkpoint = () => {
     clearTimeout(timer)
     timer = undefined
-    // Callers that wait for the same record share the next one.
-    return closing ?? (next ??= record('open'))
+    return closing ?? record('open')
   }
   // A failure here comes again on close, where somebody is listening.
   const soon = (): void =>

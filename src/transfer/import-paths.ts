@@ -126,14 +126,15 @@ async function* importAll(
   }
 
   const writer = new ImportWriter(context)
-  async function write({ plans, meters }: Planned, stop: AbortSignal): Promise<ImportResult[]> {
-    const results = await writer.write(plans, stop)
-    for (const { done } of meters) done()
-    return results
-  }
+  const store = (batch: Planned, stop: AbortSignal): Promise<Planned> =>
+    writer.store(batch.plans, stop).then(() => batch)
 
-  // Workers read and hash the next batch while this thread stores the present one.
+  // While one batch is committed and synced, the next are stored, and workers read those after them.
   const grouped = batches(list(), BATCH_FILES, BATCH_BYTES, sizeOf)
   const planned = concurrently(grouped, planBatch, { limit: 2, signal })
-  for await (const results of concurrently(planned, write, { limit: 3, signal })) yield* results
+  for await (const { plans, meters } of concurrently(planned, store, { limit: 3, signal })) {
+    const results = await writer.commit(plans)
+    for (const { done } of meters) done()
+    yield* results
+  }
 }

@@ -37,32 +37,28 @@ export class ImportWriter {
   readonly #stored = new Map<string, BlobId>()
   readonly #foreseen = new Set<string>()
   #storing = Promise.resolve()
-  #committing: Promise<unknown> = Promise.resolve()
 
   constructor(context: ImportContext) {
     this.#context = context
   }
 
-  /**
-   * Batches go through each stage in the order of these calls, so one can store its content while
-   * the one before is committed and synced. A batch that fails also fails those after it.
-   */
-  async write(plans: Plan[], signal: AbortSignal): Promise<ImportResult[]> {
-    if (this.#context.dryRun) return plans.map((plan) => this.#foresee(plan))
-    const { drive } = this.#context
-    this.#storing = this.#storing.then(() => this.#store(plans, signal))
-    const committing = Promise.allSettled([this.#storing, this.#committing]).then(async (steps) => {
-      for (const step of steps) if (step.status === 'rejected') throw step.reason
-      signal.throwIfAborted()
-      const outcomes = plans.map((plan) => this.#outcome(plan))
-      const updates = outcomes.flatMap(({ update }) => update ?? [])
-      await commit(drive, updates)
-      return outcomes
-    })
-    this.#committing = committing
-    const outcomes = await committing
+  /** Stores the content of a batch, after that of the batches before it. */
+  store(plans: Plan[], signal: AbortSignal): Promise<void> {
+    if (this.#context.dryRun) return Promise.resolve()
+    return (this.#storing = this.#storing.then(() => this.#store(plans, signal)))
+  }
+
+  /** Commits the entries of a batch that has been stored. */
+  async commit(plans: readonly Plan[]): Promise<ImportResult[]> {
+    const { drive, dryRun } = this.#context
+    if (dryRun) return plans.map((plan) => this.#foresee(plan))
+    const outcomes = plans.map((plan) => this.#outcome(plan))
+    const written = await commit(
+      drive,
+      outcomes.flatMap(({ update }) => update ?? [])
+    )
     // What is reported as done is on the disk and in the head record.
-    if (outcomes.some(({ update }) => update)) await drive.corestore.storage.checkpoint?.()
+    if (written.length > 0) await drive.corestore.storage.checkpoint?.()
     return outcomes.map(({ result }) => result)
   }
 
