@@ -59,7 +59,7 @@ export class BlockSet {
     let run: { start: number; end: number } | undefined
     for (const number of [...this.pages.keys()].sort((a, b) => a - b)) {
       const page = this.pages.get(number)!
-      for (let bit = 0, step = 0; bit < BLOCKS_PER_PAGE; bit += step) {
+      for (let bit = 0, step: number; bit < BLOCKS_PER_PAGE; bit += step) {
         const byte = page[bit >> 3]!
         // A byte that is all ones or all zeros is taken in one step.
         step = byte === 0xff || byte === 0 ? 8 : 1
