@@ -19,7 +19,7 @@ const MAC_EXTRAS = /^(__MACOSX\/|\.DS_Store$)/
 
 export async function bagFiles(path: string): Promise<BagFiles> {
   const isFolder = (await onFile(path, stat(path))).isDirectory()
-  const all = await collect((await folderSource(path)).files())
+  const all = (await collect((await folderSource(path)).files())).flat()
   if (!isFolder) return zippedFiles(all[0]!)
   const data = await unlessAbsent(path, stat(join(path, 'data')))
   return { all, hasDataFolder: data?.isDirectory() ?? false, strays: [] }

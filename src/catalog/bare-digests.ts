@@ -138,10 +138,11 @@ export class BareDigests {
     const row = toRow(path, size, [[likeliest, digest]], line)
     if (!isRecord(row) || !(likeliest in row.hashes)) return row
     const { hashes } = row
-    const record = { path, size: row.size, hashes, line, unlabelled: [hashes[likeliest]!] }
-    return isCustomary(digest)
-      ? record
-      : { ...record, alternatives: candidatesFor(digest).slice(1) }
+    const unlabelled = [hashes[likeliest]!]
+    // Spelled out, since a spread with more fields gives each of millions of rows a shape of its own.
+    if (isCustomary(digest)) return { path, size: row.size, hashes, line, unlabelled }
+    const alternatives = candidatesFor(digest).slice(1)
+    return { path, size: row.size, hashes, line, unlabelled, alternatives }
   }
 
   /** A row with several digests of one file. The first of each length stands for that length. */

@@ -12,9 +12,9 @@ const UNHASHED = 'its entry in the drive has no hash; add one with backfill'
 export function driveCatalog(drive: Source): OpenCatalog {
   async function* rows(): AsyncGenerator<CatalogRow[]> {
     let isEmpty = true
-    for await (const files of batches(drive.files(), BATCH)) {
+    for await (const runs of batches(drive.files(), BATCH)) {
       isEmpty = false
-      yield files.map(entryRow)
+      yield runs.flat().map(entryRow)
     }
     if (isEmpty) throw catalogError(drive.name, 'has no files to check against; fill it with add')
   }

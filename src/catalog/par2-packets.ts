@@ -47,7 +47,7 @@ export async function* readPackets(
       const isPlausible = length >= AT.body && length <= LIMITS.packet
       if (isPlausible && at + length > bytes.length && !isLast) return at
       const packet = bytes.subarray(at, at + (isPlausible ? length : AT.body))
-      const digest = md5({}).update(packet.subarray(AT.set)).finish().md5
+      const digest = md5.digest(packet.subarray(AT.set)).md5
       if (isPlausible && digest === packet.toString('hex', AT.md5, AT.set)) {
         yield { type, set, body: packet.subarray(AT.body) }
         from = at + packet.length

@@ -1,5 +1,5 @@
 import type { Extent } from '../catalog/torrent/extents.js'
-import { loadEngines, type EngineSet, type StartEngines } from '../hash/hasher.js'
+import { loadEngines, type Engines, type EngineSet } from '../hash/hasher.js'
 import { KiB } from '../util/async.js'
 
 const HEX_DIGITS = 40
@@ -15,12 +15,12 @@ export function piecesOf({ offset, pieceLength, digests }: Extent): number[] {
 export class PieceHasher {
   /** Whether each piece that was read whole is as the torrent says. */
   readonly verdicts = new Map<number, boolean>()
-  readonly #start: StartEngines
+  readonly #sha1: Engines
   #engine: EngineSet | undefined
   #position = 0
 
-  private constructor(start: StartEngines) {
-    this.#start = start
+  private constructor(sha1: Engines) {
+    this.#sha1 = sha1
   }
 
   static async create(): Promise<PieceHasher> {
@@ -34,7 +34,7 @@ export class PieceHasher {
       const piece = Math.floor(offset / pieceLength)
       const end = Math.min((piece + 1) * pieceLength, total)
       const part = bytes.subarray(0, end - offset)
-      if (offset % pieceLength === 0) this.#engine = this.#start({})
+      if (offset % pieceLength === 0) this.#engine = this.#sha1.start({})
       else if (offset !== this.#position) this.#engine = undefined
       this.#engine?.update(part)
       this.#position = offset += part.length

@@ -1,5 +1,5 @@
 import { realpath } from 'node:fs/promises'
-import { basename, dirname, resolve } from 'node:path'
+import { dirname, resolve } from 'node:path'
 import type { OpenCatalog } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
 import { tidyPath } from '../catalog/tidy-path.js'
@@ -96,7 +96,7 @@ async function takeStock(
   const isAside = ({ file }: InventoryItem): boolean =>
     !file.container &&
     !archives.has(file) &&
-    (own.has(file.identity) || file.path.endsWith('/') || isTemporary(basename(file.path)))
+    (own.has(file.identity) || file.path.endsWith('/') || isTemporary(file.path))
   const aside = new Set(source.kind === 'folder' ? items.filter(isAside) : [])
   const files = items.filter((item) => !aside.has(item) && !archives.has(item.file))
   return { inventory, listing: new Listing(items, roots), files, aside, archives }
@@ -113,17 +113,16 @@ async function* filesUnder(
   source: Source,
   leftOut: readonly string[],
   folder = ''
-): AsyncGenerator<SourceFile> {
+): AsyncGenerator<readonly SourceFile[]> {
   const prefix = tidyPath(folder).replace(/[^/]$/, '$&/')
-  const files = source.files({ everything: true })
-  if (prefix === '' && leftOut.length === 0) return void (yield* files)
-  let count = 0
-  for await (const file of files) {
-    const { path } = file
-    if (!path.startsWith(prefix) || leftOut.some((store) => path.startsWith(store))) continue
-    if (!path.endsWith('/')) count++
-    yield file
+  const isWanted = ({ path }: SourceFile): boolean =>
+    path.startsWith(prefix) && !leftOut.some((store) => path.startsWith(store))
+  let hasFiles = false
+  for await (const run of source.files({ everything: true })) {
+    const files = run.filter(isWanted)
+    hasFiles ||= files.some(({ path }) => !path.endsWith('/'))
+    yield files
   }
-  if (count === 0 && prefix !== '')
+  if (!hasFiles && prefix !== '')
     throw new HashesError('NOT_FOUND', `has no files under ${folder}`, { path: source.name })
 }

@@ -6,6 +6,7 @@ const escape = (character: string): string =>
 
 /** Text that a terminal will show and not obey. */
 export function printable(text: string): string {
+  if (text.search(UNSAFE) < 0) return text
   return text.replace(UNSAFE, (character) =>
     character < ' ' ? JSON.stringify(character).slice(1, -1) : escape(character)
   )

@@ -69,11 +69,8 @@ async function writeGroup(
     const { content, plan } = put
     if (puts.length > 1 && isTurnDue()) await nextTurn()
     try {
-      const start = await loadEngines(plan.names)
-      const found = {
-        size: content.length,
-        hashes: start({ size: content.length }).update(content).finish()
-      }
+      const engines = await loadEngines(plan.names)
+      const found = { size: content.length, hashes: engines.digest(content) }
       assertAgrees(plan.key, { hashes: plan.expect }, found)
       accepted.push({ put, found })
     } catch (error) {

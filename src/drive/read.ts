@@ -103,8 +103,8 @@ export async function readWhole(
   const blocks = isPlain && (await readSmallBlob(drive, file, SMALL_CONTENT))
   if (blocks) {
     const content = blocks.length === 1 ? blocks[0]! : Buffer.concat(blocks)
-    const engines = (await loadEngines(Object.keys(file.hashes)))({ size: content.length })
-    if (!difference(file, { hashes: engines.update(content).finish() })) return content
+    const engines = await loadEngines(Object.keys(file.hashes))
+    if (!difference(file, { hashes: engines.digest(content) })) return content
   }
   return Buffer.concat(await collect(readFile(drive, file, options)))
 }

@@ -1,10 +1,12 @@
 import { isStrong } from '../hash/algorithms.js'
-import { difference, type Hashes } from '../hash/hashes.js'
+import type { Digested } from '../hash/hashes.js'
+import { quickestStrongHash } from '../hash/quickest.js'
 import { Sources, type SourceInput } from '../source/open.js'
-import { regularFiles, type Source, type SourceFile } from '../source/source.js'
-import { addTo, concurrently } from '../util/async.js'
+import { type Source, type SourceFile } from '../source/source.js'
+import { addTo, batches, concurrently, MiB, noop } from '../util/async.js'
 import { fileFailure, HashesError } from '../util/errors.js'
 import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import { cluster, type Hashed } from './cluster.js'
 import { isSampled, signatureOf, withDefaults, type Sampling } from './samples.js'
 
 export interface DuplicateOptions extends Sampling, TaskOptions {
@@ -33,12 +35,15 @@ export interface Duplicates {
   readonly errors: readonly HashesError[]
 }
 
-/** Most processors have instructions for it, which makes it the fastest strong hash. */
-const CONFIRMING = 'sha2-256'
+/** Small files are hashed this many to a step, since a step costs more than one of them. */
+const STEP = { files: 64, bytes: 2 * MiB, atOnce: 16 }
 
-interface Hashed {
+interface Job {
   readonly file: SourceFile
-  readonly hashes: Hashes
+  readonly size: number
+  readonly names: readonly string[]
+  /** Where its result goes: with those of the files that it is compared with. */
+  readonly results: Hashed[]
 }
 
 /** Finds files with the same content across folders and drives. It changes nothing. */
@@ -48,7 +53,7 @@ export async function findDuplicates(
 ): Promise<Duplicates> {
   const sources = new Sources()
   try {
-    const search = new Search(options)
+    const search = new Search(options, await quickestStrongHash())
     for (const input of [inputs].flat()) await search.add(await sources.open(input))
     return await search.run()
   } finally {
@@ -59,28 +64,33 @@ export async function findDuplicates(
 class Search {
   readonly #options: DuplicateOptions
   readonly #sampling: Required<Sampling>
+  readonly #algorithm: string
   readonly #bySize = new Map<number, SourceFile[]>()
   readonly #identities = new Set<string>()
   readonly #errors: HashesError[] = []
   readonly #kinds: Source['kind'][] = []
 
-  constructor(options: DuplicateOptions) {
+  constructor(options: DuplicateOptions, algorithm: string) {
+    this.#algorithm = algorithm
     this.#options = options
     this.#sampling = withDefaults(options)
   }
 
   async add(source: Source): Promise<void> {
     this.#kinds.push(source.kind)
-    for await (const file of regularFiles(source)) {
+    for await (const run of source.files()) {
       this.#options.signal?.throwIfAborted()
-      const { size, problem, identity } = file
-      if (problem?.code === 'UNSUPPORTED') continue // Pipes and devices take no space.
-      if (problem || size === undefined) this.#errors.push(problem ?? unknownSize(file))
-      else if (!this.#identities.has(identity) && (size > 0 || this.#options.empty)) {
-        this.#identities.add(identity)
-        addTo(this.#bySize, size, file)
-      }
+      for (const file of run) if (!file.isSymlink) this.#addFile(file)
     }
+  }
+
+  #addFile(file: SourceFile): void {
+    const { size, problem, identity } = file
+    if (problem?.code === 'UNSUPPORTED') return // Pipes and devices take no space.
+    if (problem || size === undefined) return void this.#errors.push(problem ?? unknownSize(file))
+    if (this.#identities.has(identity) || (size === 0 && !this.#options.empty)) return
+    this.#identities.add(identity)
+    addTo(this.#bySize, size, file)
   }
 
   async run(): Promise<Duplicates> {
@@ -115,7 +125,7 @@ class Search {
       signal: AbortSignal
     ): Promise<readonly [SourceFile, string | null]> => [
       file,
-      await this.#attempt(signatureOf(file, this.#sampling, signal))
+      await this.#attempt(signatureOf(file, this.#sampling, this.#algorithm, signal))
     ]
     for await (const [file, signature] of concurrently(files, sign, {
       limit: 64,
@@ -128,40 +138,52 @@ class Search {
 
   /** Hashes the files of each set that have no recorded hash, by whatever the others record. */
   async #hash(sets: readonly SourceFile[][]): Promise<Hashed[][]> {
-    const results = sets.map((files): Hashed[] =>
-      files.filter(isRecorded).map((file) => ({ file, hashes: file.recorded }))
-    )
-    const jobs = sets.flatMap((files, set) => {
-      const recorded = [...new Set(files.flatMap((file) => Object.keys(file.recorded)))]
-      const names = recorded.some(isStrong) ? recorded : [...recorded, CONFIRMING]
-      return files
-        .filter((file) => !isRecorded(file))
-        .map((file) => ({ file, size: file.size, names, set }))
+    const jobs: Job[] = []
+    const hashed = sets.map((files) => {
+      const results = files.filter(isRecorded).map((file) => ({ file, hashes: file.recorded }))
+      const names = this.#namesToCompare(results)
+      for (const file of files)
+        if (!isRecorded(file)) jobs.push({ file, size: file.size!, names, results })
+      return results
     })
-    const meter = await Meter.over(this.#options, () => jobs, sizeOfFile)
-    const hash = async (
-      { file, names, set }: (typeof jobs)[number],
+    const meter = new Meter(this.#options)
+    for (const { size } of jobs) meter.expect(size)
+
+    const hash = ({ file, size, names }: Job, signal: AbortSignal): Promise<Digested | null> => {
+      const { onBytes, done } = meter.file(file.location, size)
+      return this.#attempt(file.digest(names, { signal, onBytes }), done)
+    }
+    const hashStep = async (
+      step: Job[],
       signal: AbortSignal
-    ): Promise<[number, Hashed?]> => {
-      const { onBytes, done } = meter.file(file.location, file.size)
-      const found = await this.#attempt(file.digest(names, { signal, onBytes })).finally(done)
-      return found ? [set, { file, hashes: found.hashes }] : [set]
+    ): Promise<[Job[], (Digested | null)[]]> => [
+      step,
+      await Promise.all(step.map((job) => hash(job, signal)))
+    ]
+    const steps = batches(jobs, STEP.files, STEP.bytes, sizeOfFile)
+    const sizeOf = (step: Job[]): number => step.reduce((sum, { size }) => sum + size, 0)
+    const window = { limit: STEP.atOnce, sizeOf, signal: this.#options.signal }
+    for await (const [step, found] of concurrently(steps, hashStep, window)) {
+      step.forEach(({ file, results }, at) => {
+        if (found[at]) results.push({ file, hashes: found[at].hashes })
+      })
     }
-    for await (const [set, hashed] of concurrently(jobs, hash, {
-      sizeOf: sizeOfFile,
-      signal: this.#options.signal
-    })) {
-      if (hashed) results[set]!.push(hashed)
-    }
-    return results
+    return hashed
   }
 
-  async #attempt<T>(work: Promise<T>): Promise<T | null> {
+  #namesToCompare(recorded: readonly Hashed[]): string[] {
+    const names = [...new Set(recorded.flatMap(({ hashes }) => Object.keys(hashes)))]
+    return names.some(isStrong) ? names : [...names, this.#algorithm]
+  }
+
+  async #attempt<T>(work: Promise<T>, done = noop): Promise<T | null> {
     try {
       return await work
     } catch (error) {
       this.#errors.push(fileFailure(error))
       return null
+    } finally {
+      done()
     }
   }
 
@@ -181,24 +203,4 @@ function unknownSize({ location }: SourceFile): HashesError {
   return new HashesError('BLOCK_NOT_AVAILABLE', 'has no hashes and its content is not here', {
     path: location
   })
-}
-
-/** Groups files of one size that share a digest and disagree on none. */
-function cluster(files: readonly Hashed[]): Hashed[][] {
-  const byDigest = new Map<string, { hashes: Hashes; members: Hashed[] }[]>()
-  const groups: Hashed[][] = []
-  // Files with the most hashes go first, so that they link files which share no algorithm.
-  for (const member of files.toSorted(
-    (a, b) => Object.keys(b.hashes).length - Object.keys(a.hashes).length
-  )) {
-    const keys = Object.entries(member.hashes).map(([name, digest]) => `${name}:${digest}`)
-    let group = keys
-      .flatMap((key) => byDigest.get(key) ?? [])
-      .find((candidate) => !difference(candidate, member))
-    if (!group) groups.push((group = { hashes: {}, members: [] }).members)
-    group.members.push(member)
-    group.hashes = { ...group.hashes, ...member.hashes }
-    for (const key of keys) if (!byDigest.get(key)?.includes(group)) addTo(byDigest, key, group)
-  }
-  return groups.filter(({ length }) => length > 1)
 }

@@ -1,4 +1,3 @@
-import { createHasher } from '../hash/create-hasher.js'
 import type { SourceFile } from '../source/source.js'
 import { KiB } from '../util/async.js'
 import { assertCount, invalidArgument } from '../util/errors.js'
@@ -30,6 +29,7 @@ export function isSampled(
 export async function signatureOf(
   file: SourceFile,
   { slices, sliceSize }: Required<Sampling>,
+  algorithm: string,
   signal?: AbortSignal
 ): Promise<string> {
   const size = file.size!
@@ -37,12 +37,6 @@ export async function signatureOf(
     const point = Math.floor((size * slice) / Math.max(1, slices - 1))
     return { start: Math.min(point, size - sliceSize), length: sliceSize }
   })
-  const digests = await Promise.all(
-    spans.map((span) => file.digest(['sha2-256'], { span, signal }))
-  )
-  const hasher = await createHasher(['sha2-256'])
-  digests.forEach(({ hashes }, slice) =>
-    hasher.update(`${spans[slice]!.start}:${hashes['sha2-256']}\n`)
-  )
-  return hasher.hex()['sha2-256']!
+  const digests = await Promise.all(spans.map((span) => file.digest([algorithm], { span, signal })))
+  return digests.map(({ hashes }) => hashes[algorithm]).join()
 }

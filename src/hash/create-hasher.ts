@@ -25,7 +25,7 @@ export async function createHasher(
 ): Promise<Hasher> {
   const names = canonicalNames(hashes)
   assertSizeKnown(names, options.size)
-  return hasherOver((await loadEngines(names))(options), 0, options.size)
+  return hasherOver((await loadEngines(names)).start(options), 0, options.size)
 }
 
 function hasherOver(engines: EngineSet, length: number, size?: number): Hasher {

@@ -5,4 +5,8 @@ export interface Engine {
   copy(): Engine
 }
 
-export type EngineFactory = () => Engine
+export interface EngineFactory {
+  (): Engine
+  /** The hex digest of a whole content. For a small one it costs far less than an engine. */
+  readonly once?: (bytes: Uint8Array) => string
+}

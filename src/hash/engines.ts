@@ -1,9 +1,10 @@
 import { opensslEngine, zlibEngine } from '#hash-host'
-import { asBuffer, noop } from '../util/async.js'
+import { asBuffer, KiB, noop } from '../util/async.js'
 import lazy from '../util/lazy.cjs'
 import { getAlgorithm, type BackEnd, type WasmFactory } from './algorithms.js'
 import type { Engine, EngineFactory } from './engine.js'
 import { piecesRoot } from './pieces-root.js'
+import { copyInto } from './slabs.js'
 
 const loaded = new Map<string, Promise<EngineFactory>>()
 
@@ -39,32 +40,37 @@ function nativeEngine(backEnd: BackEnd, length: number): EngineFactory | null {
 
 function sodiumEngine(length: number): EngineFactory {
   const sodium = lazy.sodium() as typeof import('sodium-native').default
-  const scratch = Buffer.allocUnsafeSlow(64 * 1024)
+  const scratch = Buffer.allocUnsafeSlow(64 * KiB)
+  const output = Buffer.alloc(length)
 
-  const wrap = (state: Buffer): Engine => ({
-    update(bytes) {
-      if (bytes.buffer instanceof ArrayBuffer) return sodium.crypto_generichash_update(state, bytes)
-      // sodium-native refuses shared memory.
-      for (let at = 0; at < bytes.length; at += scratch.length) {
-        const copied = asBuffer(bytes).copy(scratch, 0, at)
-        sodium.crypto_generichash_update(state, scratch.subarray(0, copied))
-      }
-    },
-    digest() {
-      const digest = Buffer.allocUnsafe(length)
-      sodium.crypto_generichash_final(state, digest)
-      return digest
-    },
-    copy() {
-      const twin = Buffer.alloc(state.length)
-      state.copy(twin)
-      return wrap(twin)
+  function update(state: Buffer, bytes: Uint8Array): void {
+    if (bytes.buffer instanceof ArrayBuffer) return sodium.crypto_generichash_update(state, bytes)
+    // sodium-native refuses shared memory.
+    for (let at = 0; at < bytes.length; at += scratch.length) {
+      const part = bytes.subarray(at, at + scratch.length)
+      copyInto(scratch, 0, part)
+      sodium.crypto_generichash_update(state, scratch.subarray(0, part.length))
     }
+  }
+  function digest(state: Buffer): Buffer {
+    sodium.crypto_generichash_final(state, output)
+    return output
+  }
+  const wrap = (state: Buffer): Engine => ({
+    update: (bytes) => update(state, bytes),
+    digest: () => Buffer.from(digest(state)),
+    copy: () => wrap(Buffer.alloc(state.length, state))
   })
-  const state = Buffer.alloc(sodium.crypto_generichash_STATEBYTES)
-  sodium.crypto_generichash_init(state, null, length)
-  const fresh = wrap(state)
-  return () => fresh.copy()
+
+  const fresh = Buffer.alloc(sodium.crypto_generichash_STATEBYTES)
+  sodium.crypto_generichash_init(fresh, null, length)
+  const reused = Buffer.alloc(fresh.length)
+  function once(bytes: Uint8Array): string {
+    reused.set(fresh)
+    update(reused, bytes)
+    return digest(reused).toString('hex')
+  }
+  return Object.assign(() => wrap(fresh).copy(), { once })
 }
 
 /** @internal An instance is slow to make, so all engines of an algorithm take turns on one. */

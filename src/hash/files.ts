@@ -10,60 +10,84 @@ import {
   assertUnchanged,
   READ_FLAGS,
   readSmallFiles,
+  toColumns,
   type LocalFile,
-  type SmallRead
+  type SmallRead,
+  type SmallResults
 } from './small-files.js'
 import { StreamHasher } from './stream-hasher.js'
 
 /** Files up to this size are read whole, many to a job. Larger ones are streamed. */
 export const SMALL_FILE = 2 * MiB
 
-export interface SmallFile extends Digested {
+export interface SmallFile {
+  readonly digested: Digested
   readonly content: Buffer
 }
 
-const smallReads = new JobQueue<SmallRead, SmallFile>(async (reads, inline) => {
-  // When the content is kept, the main thread is busy storing it, so one core is left free.
-  const limit = reads[0]!.keep ? POOL_SIZE - 1 : POOL_SIZE
-  const { results, contents } = await (inline
-    ? readSmallFiles(reads)
-    : onWorker('readSmallFiles', reads, limit))
-  return results.map((result, index) => {
-    const { file, span, keep } = reads[index]!
-    if ('code' in result)
-      return new HashesError(result.code, result.reason, { path: file.location })
-    const content = keep ? Buffer.from(contents, result.offset, span.length) : NO_BYTES
-    return { size: span.length, hashes: result.hashes, content }
-  })
+/** When the content is kept, the main thread is busy storing it, so one core is left free. */
+function readColumns(
+  reads: readonly SmallRead[],
+  keep: boolean,
+  inline: boolean
+): Promise<SmallResults> {
+  const columns = toColumns(reads, keep)
+  if (inline) return readSmallFiles(columns)
+  return onWorker('readSmallFiles', columns, keep ? POOL_SIZE - 1 : POOL_SIZE)
+}
+
+function digestedFrom(
+  { file, names, span }: SmallRead,
+  outcome: SmallResults['outcomes'][number]
+): Digested | HashesError {
+  if (typeof outcome !== 'string')
+    return new HashesError(outcome.code, outcome.reason, { path: file.location })
+  const digests = names.length === 1 ? [outcome] : outcome.split(',')
+  const hashes: Record<string, string> = {}
+  names.forEach((name, at) => (hashes[name] = digests[at]!))
+  return { size: span.length, hashes }
+}
+
+const smallDigests = new JobQueue<SmallRead, Digested>(async (reads, inline) => {
+  const { outcomes } = await readColumns(reads, false, inline)
+  return reads.map((read, at) => digestedFrom(read, outcomes[at]!))
 }, 2 * SMALL_FILE)
 
-const NO_BYTES = Buffer.alloc(0)
-
-const enqueue = (read: SmallRead): Promise<SmallFile> => smallReads.add(read, read.span.length)
-
-/** Only these fields cross to a worker, whatever else the caller's object holds. */
-function bare({ location, size, mtimeMs, ctimeMs }: LocalFile): LocalFile {
-  return { location, size, mtimeMs, ctimeMs }
-}
+const smallLoads = new JobQueue<SmallRead, SmallFile>(async (reads, inline) => {
+  const { outcomes, contents } = await readColumns(reads, true, inline)
+  let end = 0
+  return reads.map((read, at) => {
+    const content = Buffer.from(contents, end, read.span.length)
+    end += content.length
+    const digested = digestedFrom(read, outcomes[at]!)
+    return digested instanceof Error ? digested : { digested, content }
+  })
+}, 2 * SMALL_FILE)
 
 const whole = (file: LocalFile): Span => ({ start: 0, length: file.size })
 
 export function loadSmallFile(file: LocalFile, names: readonly string[]): Promise<SmallFile> {
-  return enqueue({ file: bare(file), names, span: whole(file), keep: true })
+  return smallLoads.add({ file, names, span: whole(file) }, file.size)
 }
 
 /** Hashes a file, or a span of it, in one read. */
-export async function digestFile(
+export function digestFile(
   file: LocalFile,
   names: readonly string[],
-  { span = whole(file), signal, onBytes }: FileTask & { span?: Span } = {}
+  task: FileTask & { span?: Span } = {}
 ): Promise<Digested> {
-  signal?.throwIfAborted()
-  if (span.length <= SMALL_FILE) {
-    const { size, hashes } = await enqueue({ file: bare(file), names, span, keep: false })
-    return { size, hashes }
-  }
+  const span = task.span ?? whole(file)
+  if (task.signal?.aborted) return Promise.reject(task.signal.reason as Error)
+  if (span.length <= SMALL_FILE) return smallDigests.add({ file, names, span }, span.length)
+  return digestLargeFile(file, names, span, task)
+}
 
+async function digestLargeFile(
+  file: LocalFile,
+  names: readonly string[],
+  span: Span,
+  { signal, onBytes }: FileTask
+): Promise<Digested> {
   const handle = await onFile(file.location, open(file.location, READ_FLAGS))
   const hasher = new StreamHasher(names, { size: span.length, everyCore: true })
   try {

@@ -33,28 +33,40 @@ export class EngineSet {
   }
 }
 
-export type StartEngines = (options: HasherOptions) => EngineSet
-
-const loadedSets = new Map<string, Promise<StartEngines>>()
-
-/** Loads the back ends once, so that starting on each file takes no waiting. */
-export function loadEngines(names: readonly string[]): Promise<StartEngines> {
-  const key = names.join()
-  let set = loadedSets.get(key)
-  if (!set) loadedSets.set(key, (set = load(names)))
-  return set
+/** The back ends of some algorithms, loaded once so that each file takes no waiting. */
+export interface Engines {
+  start(options: HasherOptions): EngineSet
+  /** The hashes of a whole content. */
+  digest(bytes: Uint8Array): Hashes
 }
 
-async function load(names: readonly string[]): Promise<StartEngines> {
+const loaded = new Map<string, Promise<Engines>>()
+
+export function loadEngines(names: readonly string[]): Promise<Engines> {
+  const key = names.join()
+  let engines = loaded.get(key)
+  if (!engines) loaded.set(key, (engines = load([...names])))
+  return engines
+}
+
+async function load(names: readonly string[]): Promise<Engines> {
   const factories = await Promise.all(names.map(loadEngine))
-  return (options) =>
+  const start: Engines['start'] = (options) =>
     new EngineSet(
-      names.map((name, index) => {
-        const engine = factories[index]!()
+      names.map((name, at) => {
+        const engine = factories[at]!()
         if (needsSize(name)) engine.update(gitHeader(name, options))
         return [name, engine]
       })
     )
+  const hasShortcut = factories.every(({ once }) => once) && !names.some(needsSize)
+  function digest(bytes: Uint8Array): Hashes {
+    if (!hasShortcut) return start({ size: bytes.length }).update(bytes).finish()
+    const hashes: Record<string, string> = {}
+    for (let at = 0; at < names.length; at++) hashes[names[at]!] = factories[at]!.once!(bytes)
+    return hashes
+  }
+  return { start, digest }
 }
 
 function gitHeader(name: string, { size, gitType = 'blob' }: HasherOptions): Buffer {

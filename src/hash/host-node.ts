@@ -1,5 +1,5 @@
 // `#hash-host` on Node: its threads and its built-in hashes. host-bare.ts has the same exports.
-import { createHash, type Hash } from 'node:crypto'
+import { createHash, hash, type Hash } from 'node:crypto'
 import { availableParallelism } from 'node:os'
 import type { Worker } from 'node:worker_threads'
 import type { Engine, EngineFactory } from './engine.js'
@@ -29,13 +29,13 @@ export async function loadJobs(): Promise<Partial<Jobs>> {
 }
 
 export function opensslEngine(name: string): EngineFactory | null {
-  const wrap = (hash: Hash): Engine => ({
-    update: (bytes) => void hash.update(bytes),
-    digest: () => hash.digest(),
-    copy: () => wrap(hash.copy())
+  const wrap = (state: Hash): Engine => ({
+    update: (bytes) => void state.update(bytes),
+    digest: () => state.digest(),
+    copy: () => wrap(state.copy())
   })
   const fresh = createHash(name)
-  return () => wrap(fresh.copy())
+  return Object.assign(() => wrap(fresh.copy()), { once: (bytes: Uint8Array) => hash(name, bytes) })
 }
 
 export function zlibEngine(): EngineFactory | null {

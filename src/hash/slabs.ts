@@ -15,7 +15,7 @@ export function returnSlab(slab: Buffer): void {
   if (spare.length < SLABS_KEPT) spare.push(slab)
 }
 
-/** `set` copies into shared memory a word at a time at best; `fill` uses memcpy. */
-export function copyInto(slab: Buffer, at: number, bytes: Uint8Array): void {
-  if (bytes.length > 0) slab.fill(bytes, at, at + bytes.length)
+/** `set` copies to or from shared memory a word at a time at best; `fill` uses memcpy. */
+export function copyInto(target: Buffer, at: number, bytes: Uint8Array): void {
+  if (bytes.length > 0) target.fill(bytes, at, at + bytes.length)
 }

@@ -74,7 +74,7 @@ export class StreamHasher {
     if (this.#names.length === 0) return void (this.length += bytes.length)
     // Content that is announced as short needs no slab.
     if ((this.#options.size ?? Infinity) <= INLINE_SIZE) {
-      this.#inline ??= (await loadEngines(this.#names))(this.#options)
+      this.#inline ??= (await loadEngines(this.#names)).start(this.#options)
       this.#inline.update(bytes)
       return void (this.length += bytes.length)
     }
@@ -90,7 +90,7 @@ export class StreamHasher {
   async digest(): Promise<Digested> {
     const size = this.length
     if (!this.#lanes && this.#filled <= INLINE_SIZE) {
-      const engines = this.#inline ?? (await loadEngines(this.#names))(this.#options)
+      const engines = this.#inline ?? (await loadEngines(this.#names)).start(this.#options)
       if (this.#slab) engines.update(this.#slab.subarray(0, this.#filled))
       return { size, hashes: engines.finish() }
     }

@@ -23,9 +23,9 @@ export function unpack({ bytes, ends }: Packed<unknown>, at: number): Uint8Array
 export async function digestContents(packed: Packed<readonly string[]>): Promise<Hashes[]> {
   const found: Hashes[] = []
   for (const [at, names] of packed.tasks.entries()) {
-    const [start, bytes] = [await loadEngines(names), unpack(packed, at)]
+    const engines = await loadEngines(names)
     if (isTurnDue()) await nextTurn()
-    found.push(start({ size: bytes.length }).update(bytes).finish())
+    found.push(engines.digest(unpack(packed, at)))
   }
   return found
 }
@@ -33,7 +33,7 @@ export async function digestContents(packed: Packed<readonly string[]>): Promise
 export const streamJobs = {
   digestContents,
   async start(input: { lane: number; names: string[]; options: HasherOptions }): Promise<void> {
-    running.set(input.lane, (await loadEngines(input.names))(input.options))
+    running.set(input.lane, (await loadEngines(input.names)).start(input.options))
   },
   async update({ lane, bytes }: { lane: number; bytes: Uint8Array }): Promise<void> {
     const engines = running.get(lane)!

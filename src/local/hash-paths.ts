@@ -80,8 +80,8 @@ async function* jobsFor(requests: readonly PathRequest[]): AsyncGenerator<Job> {
       yield { request, found: null }
       continue
     }
-    for await (const found of walk(request.path)) {
-      if (found.kind !== 'symlink') yield { request, found }
+    for await (const run of walk(request.path)) {
+      for (const found of run) if (found.kind !== 'symlink') yield { request, found }
     }
   }
 }

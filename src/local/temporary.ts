@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { opendir, rm } from 'node:fs/promises'
 import { hostname } from 'node:os'
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 import { codeOf } from '../util/errors.js'
 
 // The name says which process made it, so a later run can clear up after one that was killed.
@@ -13,8 +13,8 @@ export function temporaryPath(folder: string): string {
   return join(folder, `${PREFIX}${process.pid}-${RUN}${count++}.tmp`)
 }
 
-export function isTemporary(name: string): boolean {
-  return name.startsWith('.hyperdrive-hashes-') && name.endsWith('.tmp')
+export function isTemporary(path: string): boolean {
+  return path.endsWith('.tmp') && basename(path).startsWith('.hyperdrive-hashes-')
 }
 
 /** Removes what processes of this machine that no longer run have left in a folder. */

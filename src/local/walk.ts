@@ -35,6 +35,7 @@ export interface WalkOptions {
   readonly everything?: boolean
 }
 
+const RUN = 64
 const BEYOND_ASCII = /[\x80-\xff]/
 
 export function identityOf({ dev, ino }: Stats, location: string): string {
@@ -46,24 +47,28 @@ export function sizeOfFound(found: Found): number {
   return found.kind === 'file' ? found.size : 0
 }
 
-/** Everything below `root` in the byte order of its paths. Only `root` itself may be a link. */
+/**
+ * Everything below `root` in the byte order of its paths. Only `root` itself may be a link. It comes
+ * in runs, since a step of each generator on the way costs about as much as an `lstat`.
+ */
 export async function* walk(
   root: string,
   skip?: Skip,
   { everything = false }: WalkOptions = {}
-): AsyncGenerator<Found> {
+): AsyncGenerator<Found[]> {
   const top = { path: basename(root), location: root }
   let stats: Stats
   try {
     stats = await stat(root)
   } catch (error) {
-    yield problem(top, fileError(error, root))
+    yield [problem(top, fileError(error, root))]
     return
   }
   if (skip?.(stats, stats.isDirectory() ? '' : top.path)) return
-  if (!stats.isDirectory()) return void (yield classify(top, stats, everything))
+  if (!stats.isDirectory()) return void (yield [classify(top, stats, everything)])
 
   const stack: Iterator<Child>[] = [[{ path: '', location: root }].values()]
+  let run: Found[] = []
   while (stack.length > 0) {
     const next = stack.at(-1)!.next()
     if (next.done) {
@@ -86,9 +91,13 @@ export async function* walk(
     } catch (error) {
       found = problem(child, fileError(error, child.location))
     }
-    if (found) yield found
+    if (found && run.push(found) === RUN) {
+      yield run
+      run = []
+    }
     if (isTurnDue()) await nextTurn()
   }
+  if (run.length > 0) yield run
 }
 
 interface Child extends Named {

@@ -16,10 +16,10 @@ export function canPublish({ manifest }: Identified): boolean {
  * who has the drive's key can find it and nothing has to be written to the drive.
  */
 export async function publishedManifest({ key, manifest }: Identified): Promise<Manifest> {
-  const start = await loadEngines(['blake2b-256'])
+  const engines = await loadEngines(['blake2b-256'])
   const signers = manifest!.signers.map((signer) => {
-    const digest = start({}).update(Buffer.concat([Buffer.from(NAME), key, signer.namespace]))
-    return { ...signer, namespace: Buffer.from(digest.finish()['blake2b-256']!, 'hex') }
+    const digest = engines.digest(Buffer.concat([Buffer.from(NAME), key, signer.namespace]))
+    return { ...signer, namespace: Buffer.from(digest['blake2b-256']!, 'hex') }
   })
   return { ...manifest!, signers, prologue: null } as Manifest
 }

@@ -18,10 +18,11 @@ export function withArchives(source: Source): Source {
     ...source,
     isFile: source.isFile && !hasZipName(source.name),
     async *files(options) {
-      for await (const file of source.files(options)) {
-        const members = hasZipName(file.path) && !file.problem ? await membersOf(file) : []
-        if (options?.everything || members.length === 0) yield file
-        yield* members
+      for await (const run of source.files(options)) {
+        for (const file of run) {
+          const members = hasZipName(file.path) && !file.problem ? await membersOf(file) : []
+          yield options?.everything || members.length === 0 ? [file, ...members] : members
+        }
       }
     }
   }

@@ -22,7 +22,7 @@ export function driveSource(drive: Hyperdrive, name = drive.corestore.storage.pa
     },
     async *files() {
       for await (const file of filesUnder(drive)) {
-        yield new EntryFile(drive, name, file, file.size ?? (await localSize(drive, file)))
+        yield [new EntryFile(drive, name, file, file.size ?? (await localSize(drive, file)))]
       }
     }
   }

@@ -1,5 +1,4 @@
 import { stat } from 'node:fs/promises'
-import { basename } from 'node:path'
 import { digestFile, readFile } from '../hash/files.js'
 import type { Digested, Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
@@ -23,9 +22,11 @@ export async function folderSource(root: string): Promise<Source> {
     name: root,
     isFile: stats.isFile(),
     async *files(options) {
-      for await (const found of walk(root, undefined, options)) {
-        if (found.kind === 'problem' && found.location === root) throw found.error
-        if (options?.everything || !isTemporary(basename(found.path))) yield new FolderFile(found)
+      for await (const run of walk(root, undefined, options)) {
+        const [first] = run
+        if (first?.kind === 'problem' && first.location === root) throw first.error
+        const shown = options?.everything ? run : run.filter(({ path }) => !isTemporary(path))
+        yield shown.map((found) => new FolderFile(found))
       }
     }
   }
@@ -78,24 +79,18 @@ class FolderFile implements SourceFile {
     return this.isSymlink ? symlinkError(this.location) : undefined
   }
 
-  async digest(names: readonly string[], task?: FileTask & { span?: Span }): Promise<Digested> {
-    const file = this.#readable()
+  digest(names: readonly string[], task?: FileTask & { span?: Span }): Promise<Digested> {
+    const file = this.#file
+    if (!file) return Promise.reject(this.problem!)
     if (!hasRawBytes(file.location)) return digestFile(file, names, task)
     const { signal, span } = task ?? {}
-    return digestChunks(streamFile(file, task), names, {
-      signal,
-      size: span?.length ?? file.size
-    })
+    return digestChunks(streamFile(file, task), names, { signal, size: span?.length ?? file.size })
   }
 
   async *read(task?: FileTask & { span?: Span }): AsyncGenerator<Uint8Array> {
     const isUsual = !task?.span && !hasRawBytes(this.location)
-    yield* (isUsual ? readFile : streamFile)(this.#readable(), task)
-  }
-
-  #readable(): FoundFile {
-    if (this.#file) return this.#file
-    throw this.problem!
+    if (!this.#file) throw this.problem!
+    yield* (isUsual ? readFile : streamFile)(this.#file, task)
   }
 }
 

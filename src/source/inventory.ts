@@ -57,24 +57,23 @@ export class Inventory {
     this.#meter = new Meter(options)
   }
 
-  static async of(files: AsyncIterable<SourceFile>, options: InventoryOptions): Promise<Inventory> {
+  static async of(
+    runs: AsyncIterable<readonly SourceFile[]>,
+    options: InventoryOptions
+  ): Promise<Inventory> {
     const inventory = new Inventory(options)
-    for await (const file of files) {
+    for await (const run of runs) {
       options.signal?.throwIfAborted()
-      const { size, recorded, problem: failure } = file
-      const hashes = options.deep ? {} : recorded
-      inventory.items.push({
-        file,
-        number: inventory.items.length,
-        size,
-        hashes,
-        failure,
-        reading: undefined,
-        meter: undefined
-      })
-      inventory.#meter.expect(size ?? 0)
+      for (const file of run) inventory.#add(file)
     }
     return inventory
+  }
+
+  #add(file: SourceFile): void {
+    const { size, recorded, problem: failure } = file
+    const [number, hashes] = [this.items.length, this.#deep ? {} : recorded]
+    this.items.push({ file, number, size, hashes, failure, reading: undefined, meter: undefined })
+    this.#meter.expect(size ?? 0)
   }
 
   /** Which of `names` must be computed before a file can be compared by them. */
@@ -85,18 +84,25 @@ export class Inventory {
 
   /** Computes hashes of a file. If it cannot be read, that becomes its `failure`. */
   learn(item: InventoryItem, names: readonly string[], signal?: AbortSignal): Promise<void> {
-    const read = async (): Promise<void> => {
-      const missing = names.filter((name) => !(name in item.hashes))
-      if (missing.length === 0) return
-      await this.#attempt(item, async (onBytes) => {
-        const { hashes } = await item.file.digest(missing, { signal, onBytes })
-        for (const [name, index] of this.#byDigest) {
-          if (name in hashes && !(name in item.hashes)) index.add(hashes[name]!, item)
-        }
-        item.hashes = { ...item.hashes, ...hashes }
-      })
+    const read = (): Promise<void> => {
+      const missing = names.some((name) => name in item.hashes)
+        ? names.filter((name) => !(name in item.hashes))
+        : names
+      if (missing.length === 0) return Promise.resolve()
+      return this.#attempt(item, (onBytes) =>
+        item.file
+          .digest(missing, { signal, onBytes })
+          .then(({ hashes }) => this.#note(item, hashes))
+      )
     }
     return (item.reading = item.reading?.then(read) ?? read())
+  }
+
+  #note(item: InventoryItem, hashes: Hashes): void {
+    for (const [name, index] of this.#byDigest) {
+      if (name in hashes && !(name in item.hashes)) index.add(hashes[name]!, item)
+    }
+    item.hashes = Object.assign({}, item.hashes, hashes)
   }
 
   /** Hands a file's content to `take`. If it cannot be read, that becomes its `failure`. */
@@ -151,11 +157,14 @@ export class Inventory {
   ): Promise<void> {
     if (item.failure) return
     const { onBytes, done } = this.#meterOf(item)
-    const failure = await read(onBytes)
-      .then(() => undefined, fileFailure)
-      .finally(done)
-    item.failure = failure
-    if (failure?.code !== 'BLOCK_NOT_AVAILABLE') this.filesRead++
+    try {
+      await read(onBytes)
+    } catch (error) {
+      item.failure = fileFailure(error)
+    } finally {
+      done()
+    }
+    if (item.failure?.code !== 'BLOCK_NOT_AVAILABLE') this.filesRead++
   }
 
   #meterOf(item: InventoryItem): FileMeter {

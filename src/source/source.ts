@@ -13,7 +13,8 @@ export interface Source {
   readonly drive?: { readonly key: string; readonly version: number }
   /** Set when the source is one file, named directly. */
   readonly isFile?: boolean
-  files(options?: WalkOptions): AsyncIterable<SourceFile>
+  /** In runs, so that millions of files do not each pass through every generator. */
+  files(options?: WalkOptions): AsyncIterable<readonly SourceFile[]>
 }
 
 export interface SourceFile {
@@ -45,8 +46,10 @@ export async function* regularFiles(
   source: Source,
   onNote?: (note: string) => void
 ): AsyncGenerator<SourceFile> {
-  for await (const file of source.files()) {
-    if (file.isSymlink) onNote?.(`${file.location}: is a symlink, and was left out`)
-    else yield file
+  for await (const run of source.files()) {
+    for (const file of run) {
+      if (file.isSymlink) onNote?.(`${file.location}: is a symlink, and was left out`)
+      else yield file
+    }
   }
 }

@@ -89,8 +89,8 @@ async function openView(
 
 /** RocksDB's masked CRC-32C, as the four bytes that it stores. */
 async function maskedCrc(bytes: Uint8Array): Promise<Buffer> {
-  const start = await loadEngines(['crc32c'])
-  const crc = parseInt(start({}).update(bytes).finish().crc32c!, 16)
+  const engines = await loadEngines(['crc32c'])
+  const crc = parseInt(engines.digest(bytes).crc32c!, 16)
   const masked = Buffer.alloc(4)
   masked.writeUInt32LE((((crc >>> 15) | (crc << 17)) + 0xa282ead8) >>> 0)
   return masked

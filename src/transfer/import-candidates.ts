@@ -51,7 +51,8 @@ export async function assertImportable(
 }
 
 async function hasFiles(root: string, skip?: Skip): Promise<boolean> {
-  for await (const { kind } of walk(root, skip)) if (kind !== 'problem') return true
+  for await (const run of walk(root, skip))
+    if (run.some(({ kind }) => kind !== 'problem')) return true
   return false
 }
 
@@ -66,11 +67,13 @@ export async function* candidates(
   // One folder's names cannot collide, so only several roots need remembering.
   const claimed = paths.length > 1 ? new Map<string, string>() : null
   for (const root of paths) {
-    for await (const found of walk(root, skip)) {
-      const key = `${prefix === '/' ? '' : prefix}/${found.path}`
-      if (found.kind === 'problem') yield { key, found }
-      else if (key.includes('\\')) yield refused(key, found, BACKSLASH)
-      else if (claimed?.get(key) !== found.location) yield claim(claimed, key, found)
+    for await (const run of walk(root, skip)) {
+      for (const found of run) {
+        const key = `${prefix === '/' ? '' : prefix}/${found.path}`
+        if (found.kind === 'problem') yield { key, found }
+        else if (key.includes('\\')) yield refused(key, found, BACKSLASH)
+        else if (claimed?.get(key) !== found.location) yield claim(claimed, key, found)
+      }
     }
   }
 }

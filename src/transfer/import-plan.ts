@@ -182,9 +182,9 @@ async function findContent(
     : plan.names
 
   if (file.size <= SMALL_FILE && !dryRun) {
-    const { content, size, hashes } = await loadSmallFile(file, all)
+    const { content, digested } = await loadSmallFile(file, all)
     plan.content = content
-    plan.digested = { size, hashes }
+    plan.digested = digested
   } else if (compares) {
     plan.digested = await digestFile(file, all, { signal })
   }

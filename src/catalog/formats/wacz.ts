@@ -21,7 +21,7 @@ export const wacz: Format = {
         `is read only as a file, and without --key; unpack its ${PACKAGE_FILE}`
       )
     const { Zip } = await import('../../source/zip/zip.js')
-    const [file] = await collect((await folderSource(path)).files())
+    const [file] = (await collect((await folderSource(path)).files())).flat()
     const members = (await Zip.open(file!)).members((member) => member)
     const [listing, digest] = [PACKAGE_FILE, DIGEST_FILE].map((wanted) =>
       members.find((member) => member.path === wanted)
