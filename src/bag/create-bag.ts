@@ -138,7 +138,8 @@ async function copyPayload(
       { size },
       (found) => (digested = found)
     )
-    await writeAtomically(await target.locate(path), chunks, { executable, mtime }).finally(done)
+    const { location } = await target.locate(path)
+    await writeAtomically(location, chunks, { executable, mtime }).finally(done)
     return [path, digested]
   }
 

@@ -4,8 +4,8 @@ import { toStore } from './errors.js'
 import type { BlobId, Hyperblobs, Hyperdrive } from './types.js'
 import { withWriteLock } from './write-lock.js'
 
-/** Each append is signed and flushed, so fewer and larger ones are faster. */
-const APPEND_BYTES = 4 * MiB
+/** Each append is signed and flushed, so larger ones are faster, but RocksDB copies each twice. */
+const APPEND_BYTES = 2 * MiB
 const APPEND_BLOCKS = 1024
 
 /** Told of chunks that the store has no more use for. */

@@ -1,7 +1,9 @@
 // A Hyperbee batch stores its tree only as it is after the last write, so the versions before that
 // cannot be checked out. Separate puts that share a batch must each leave a whole version.
-import messages from 'hyperbee/lib/messages.js'
+import lazy from '../util/lazy.cjs'
 import type { EntryTree } from './drive-types.js'
+
+const messages = lazy.beeMessages()
 
 interface Reference {
   readonly seq: number

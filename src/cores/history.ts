@@ -1,7 +1,9 @@
 // A drive's metadata core as a log: every block after the header puts or deletes one key.
-import messages from 'hyperbee/lib/messages.js'
 import { concurrently } from '../util/async.js'
+import lazy from '../util/lazy.cjs'
 import type { EntryValue } from './types.js'
+
+const messages = lazy.beeMessages()
 
 /** Hyperdrive keeps its entries under this prefix. */
 export const FILES = 'files\0'

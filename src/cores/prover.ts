@@ -27,6 +27,11 @@ export class Prover {
     throw new RotError(`block ${index} is not what was signed`)
   }
 
+  /** Whether the blocks below one node of the tree are, as they stand, those that were signed. */
+  async provesAll(first: number, blocks: readonly Buffer[]): Promise<boolean> {
+    return (await (await this.#open())?.proves(first, ...blocks)) ?? false
+  }
+
   /** Fails with rot unless the tree is whole from its root to a block, as a peer needs it to be. */
   async proveLeaf(index: number): Promise<void> {
     if (await (await this.#open())?.leaf(index)) return

@@ -1,17 +1,20 @@
 // Hyperbee's own iterator waits for one block at a time and stops at a damaged one. This walks the
 // same B-tree, whose format is a part of Hyperbee's protocol, and asks for a few hundred at once.
-import messages from 'hyperbee/lib/messages.js'
 import { concurrently, later } from '../util/async.js'
 import { codeOf } from '../util/errors.js'
+import lazy from '../util/lazy.cjs'
 import { isBatch } from './batch.js'
 import { isRot } from './damage.js'
 import { LISTING, notStoredError } from './errors.js'
 import { getBlock } from './get-block.js'
 import { FILES, toWrite } from './history.js'
+import { ProvenGroups } from './proven-groups.js'
 import { Prover } from './prover.js'
 import { lastPuts, replayed, type LastPuts } from './replay.js'
 import type { FetchOptions } from './silence.js'
 import type { Entry, Hypercore, Hyperdrive, WaitOptions } from './types.js'
+
+const messages = lazy.beeMessages()
 
 const LEVELS_AHEAD = 2
 /** Far more than any tree that Hyperbee builds. A peer could send one that loops. */
@@ -100,6 +103,7 @@ async function loadAhead(subtree: Subtree, levels: number): Promise<Part[]> {
 
 class Tree {
   readonly #prover: Prover
+  readonly #groups: ProvenGroups
   #lastPuts: Promise<LastPuts> | undefined
 
   constructor(
@@ -110,6 +114,7 @@ class Tree {
     private readonly options: ScanOptions
   ) {
     this.#prover = new Prover(core)
+    this.#groups = new ProvenGroups(core, this.#prover)
   }
 
   subtree(seq: number, offset: number, depth: number): Subtree {
@@ -162,6 +167,7 @@ class Tree {
     } catch (error) {
       return [{ ...(await this.#blame(seq, error)), subtree: true }]
     }
+    if (this.options.prove) this.#groups.expect(node.keys)
     const blocks = await Promise.all(
       node.keys.map(async (key) => (key === seq ? own : this.#block(key)))
     )
@@ -184,7 +190,8 @@ class Tree {
   async #block(seq: number): Promise<Block | Lost | null> {
     let bytes: Buffer
     try {
-      bytes = await this.#bytes(seq, this.options.prove, this.options)
+      bytes =
+        (await this.#groups.get(seq)) ?? (await this.#bytes(seq, this.options.prove, this.options))
     } catch (error) {
       const absent = codeOf(error) === 'BLOCK_NOT_AVAILABLE'
       return absent && this.options.storedOnly ? null : asLost(error)

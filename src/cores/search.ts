@@ -1,11 +1,13 @@
 // Hyperbee opens a session for each lookup, which costs more than reading a small file, and can
 // return a deleted entry whose block still holds a node. This searches the same B-tree among the
 // blocks that are stored here, and remembers those on its way.
-import messages from 'hyperbee/lib/messages.js'
+import lazy from '../util/lazy.cjs'
 import { getBlock } from './get-block.js'
 import { FILES, toWrite } from './history.js'
 import { DEEPEST } from './scan.js'
 import type { Entry, Hypercore } from './types.js'
+
+const messages = lazy.beeMessages()
 
 const BLOCKS_KEPT = 1024
 /** Metadata can be of any size, and the cache must not be. */

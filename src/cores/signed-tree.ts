@@ -2,8 +2,10 @@
 import flat from 'flat-tree'
 import crypto from 'hypercore-crypto'
 import { MerkleTreeBatch } from 'hypercore/lib/merkle-tree.js'
-import Verifier from 'hypercore/lib/verifier.js'
+import lazy from '../util/lazy.cjs'
 import type { Auth, Head, TreeNode } from './storage.js'
+
+const Verifier = lazy.verifier()
 
 /** Offers a node of the tree. It may be wrong. */
 export type NodeSource = (index: number) => Promise<TreeNode | null>
@@ -20,6 +22,15 @@ export function leafOf(index: number, block: Buffer): TreeNode {
 export function parentOf(left: TreeNode, right: TreeNode): TreeNode {
   const index = flat.parent(left.index)
   return { index, size: left.size + right.size, hash: crypto.parent(left, right) }
+}
+
+function nodeAbove(first: number, blocks: readonly Buffer[]): TreeNode {
+  if (blocks.length === 1) return leafOf(first, blocks[0]!)
+  const half = blocks.length / 2
+  return parentOf(
+    nodeAbove(first, blocks.slice(0, half)),
+    nodeAbove(first + half, blocks.slice(half))
+  )
 }
 
 function isSameNode(a: TreeNode, b: TreeNode): boolean {
@@ -80,9 +91,12 @@ export class SignedTree {
     return index < this.head.length ? this.#node(2 * index) : Promise.resolve(null)
   }
 
-  async proves(index: number, block: Buffer): Promise<boolean> {
-    const leaf = await this.leaf(index)
-    return leaf !== null && isSameNode(leaf, leafOf(index, block))
+  /** Takes one block, or all of those that lie below one node. */
+  async proves(first: number, ...blocks: Buffer[]): Promise<boolean> {
+    if (first + blocks.length > this.head.length) return false
+    const found = nodeAbove(first, blocks)
+    const signed = await this.#node(found.index)
+    return signed !== null && isSameNode(signed, found)
   }
 
   async #node(index: number): Promise<TreeNode | null> {

@@ -1,3 +1,4 @@
+import type { FileTask } from '../util/progress.js'
 import { blocksReceived, isOffered } from './peers.js'
 import { Silence, type FetchOptions } from './silence.js'
 import type { Hypercore, Hyperdrive, WaitOptions } from './types.js'
@@ -34,6 +35,12 @@ export class PeerWait {
   constructor({ wait = false, timeout = DEFAULT_TIMEOUT }: WaitOptions) {
     this.#timeout = timeout
     this.options = { wait, timeout, ...(timeout > 0 && { patience: this.#patience.bind(this) }) }
+  }
+
+  /** The options for one file. They are spelled out, since a spread with more fields is slow. */
+  optionsFor({ signal, onBytes }: FileTask): FetchOptions & FileTask {
+    const { wait, timeout, patience } = this.options
+    return { wait, timeout, patience, signal, onBytes }
   }
 
   /** Learns from the failure of one file. */

@@ -52,7 +52,7 @@ export async function verifyFile(
   drive: Hyperdrive,
   file: DriveFile,
   peerWait: PeerWait,
-  { signal, onBytes }: FileTask
+  task: FileTask
 ): Promise<VerifyResult> {
   const { path, size, stat } = file
   const algorithms = Object.keys(file.hashes)
@@ -60,7 +60,7 @@ export async function verifyFile(
     if (file.problem) throw file.problem
     // With `wait`, unhashed content is read too, so that it is downloaded.
     if (algorithms.length > 0 || peerWait.options.wait) {
-      await digestStored(drive, file, [], { ...peerWait.options, signal, onBytes })
+      await digestStored(drive, file, [], peerWait.optionsFor(task))
     }
   } catch (error) {
     peerWait.note(error)

@@ -1,7 +1,6 @@
 // Builds a new database with the cores of a damaged one.
 import { randomBytes } from 'node:crypto'
 import Hypercore from 'hypercore'
-import Verifier from 'hypercore/lib/verifier.js'
 import { BlockSet } from '../cores/block-set.js'
 import { laterFork } from '../cores/fork.js'
 import { HEADER } from '../cores/history.js'
@@ -21,6 +20,7 @@ import type { HeadRecord } from '../store/head-record.js'
 import { contentKeyOf } from '../store/open-drive.js'
 import { canSign, CoreWriter } from '../store/raw-cores.js'
 import { collect } from '../util/async.js'
+import lazy from '../util/lazy.cjs'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import { storedCopy } from './copies.js'
 import type { Entries } from './file-copies.js'
@@ -28,6 +28,8 @@ import { fillCore, planCore, type RebuiltCore } from './rebuild-core.js'
 import { recordFor } from './rebuild-record.js'
 import { assertRoom } from './swap.js'
 import { coresWithKey, type Supplies } from './supplies.js'
+
+const Verifier = lazy.verifier()
 
 export interface Rebuilt {
   readonly record: HeadRecord

@@ -39,7 +39,7 @@ function nativeEngine(backEnd: BackEnd, length: number): EngineFactory | null {
 }
 
 function sodiumEngine(length: number): EngineFactory {
-  const sodium = lazy.sodium() as typeof import('sodium-native').default
+  const sodium = lazy.sodium()
   const scratch = Buffer.allocUnsafeSlow(64 * KiB)
   const output = Buffer.alloc(length)
 
@@ -90,7 +90,7 @@ export async function wasmEngine(create: WasmFactory): Promise<EngineFactory> {
 
 /** Neither OpenSSL nor hash-wasm has MD2. crypto-api streams it, and 0.7 is its last CommonJS. */
 function md2Engine(): EngineFactory {
-  const api = lazy.cryptoApi() as typeof import('crypto-api').default
+  const api = lazy.cryptoApi()
   const wrap = (hasher = api.hasher('md2', {})): Engine => ({
     update(bytes) {
       // It builds a string of whatever it is given.

@@ -23,7 +23,7 @@ export async function withTemporaryFile<T>(
   try {
     try {
       for await (const group of batches(chunks, 1024, MiB, (chunk) => chunk.length)) {
-        await onFile(name, writeAll(handle, group.length === 1 ? group[0]! : Buffer.concat(group)))
+        await onFile(name, writeGroup(handle, group))
       }
       if (mtime !== undefined) await onFile(name, handle.utimes(mtime / 1000, mtime / 1000))
       if (durable) await onFile(name, handle.datasync())
@@ -38,6 +38,12 @@ export async function withTemporaryFile<T>(
 
 export async function writeAll(handle: FileHandle, bytes: Uint8Array): Promise<void> {
   for (let done = 0; done < bytes.length;) done += (await handle.write(bytes, done)).bytesWritten
+}
+
+async function writeGroup(handle: FileHandle, group: Uint8Array[]): Promise<void> {
+  const { bytesWritten } = await handle.writev(group)
+  const size = group.reduce((sum, { length }) => sum + length, 0)
+  if (bytesWritten < size) await writeAll(handle, Buffer.concat(group).subarray(bytesWritten))
 }
 
 /** Gives a file its name unless the name is taken, even by a process that is racing us. */

@@ -1,3 +1,4 @@
+import { mkdirSync } from 'node:fs'
 import { lstat, mkdir } from 'node:fs/promises'
 import { join, sep } from 'node:path'
 import { codeOf, fileError, HashesError, onFile } from '../util/errors.js'
@@ -8,54 +9,67 @@ const UNSAFE_PART =
     ? /^$|[. ]$|[\0\\:]|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i
     : /^\.{0,2}$|\0/
 
+export interface Place {
+  readonly location: string
+  /** Set when its folder has just been made, so that nothing is expected there. */
+  readonly isNew: boolean
+}
+
 /** A folder to write untrusted paths into. No path leads out of it, by `..` or through a link. */
 export class TargetFolder {
-  readonly #root: string
-  readonly #prepared = new Map<string, Promise<string>>()
+  readonly #root: Place
+  readonly #prepared = new Map<string, Promise<Place>>()
 
-  private constructor(root: string) {
-    this.#root = join(root, sep)
+  private constructor(root: Place) {
+    this.#root = root
   }
 
   static async open(root: string): Promise<TargetFolder> {
-    await onFile(root, mkdir(root, { recursive: true }))
+    const made = await onFile(root, mkdir(root, { recursive: true }))
     await sweepTemporaries(root)
-    return new TargetFolder(root)
+    return new TargetFolder({ location: join(root, sep), isNew: made !== undefined })
   }
 
   /** Makes the folders above `path`, and says where it belongs. */
-  async locate(path: string): Promise<string> {
-    const parts = path.replace(/^\//, '').split('/')
-    if (parts.some((part) => UNSAFE_PART.test(part))) {
+  async locate(path: string): Promise<Place> {
+    const relative = path.replace(/^\//, '')
+    const folder = await this.#folderOf(relative, path)
+    return { location: folder.location + nameIn(relative), isNew: folder.isNew }
+  }
+
+  /** A folder that passed stays one: renaming a file over it fails. */
+  #folderOf(relative: string, path: string): Promise<Place> | Place {
+    if (UNSAFE_PART.test(nameIn(relative))) {
       const reason = 'this name could lead outside the target folder, so it is not written'
       throw new HashesError('INVALID_NAME', reason, { path })
     }
-    return (await this.#folderAt(parts.slice(0, -1))) + parts.at(-1)!
-  }
-
-  /** With a separator at its end. A folder that passed stays one: renaming a file over it fails. */
-  #folderAt(parts: readonly string[]): Promise<string> | string {
-    if (parts.length === 0) return this.#root
-    const key = parts.join('/')
+    const slash = relative.lastIndexOf('/')
+    if (slash < 0) return this.#root
+    const key = relative.slice(0, slash)
     let folder = this.#prepared.get(key)
-    if (!folder) this.#prepared.set(key, (folder = this.#prepareAt(parts)))
+    if (!folder) this.#prepared.set(key, (folder = prepare(this.#folderOf(key, path), nameIn(key))))
     return folder
-  }
-
-  async #prepareAt(parts: readonly string[]): Promise<string> {
-    const folder = (await this.#folderAt(parts.slice(0, -1))) + parts.at(-1)!
-    await prepare(folder)
-    return folder + sep
   }
 }
 
-async function prepare(folder: string): Promise<void> {
+function nameIn(path: string): string {
+  return path.slice(path.lastIndexOf('/') + 1)
+}
+
+/** The location of the result has a separator at its end. */
+async function prepare(parent: Promise<Place> | Place, name: string): Promise<Place> {
+  const folder = (await parent).location + name
   try {
-    await mkdir(folder)
+    // All the files below wait for this, and an async call would wait for its turn among them.
+    mkdirSync(folder)
+    return { location: folder + sep, isNew: true }
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw fileError(error, folder)
-    if ((await onFile(folder, lstat(folder))).isDirectory()) return sweepTemporaries(folder)
+  }
+  if (!(await onFile(folder, lstat(folder))).isDirectory()) {
     const reason = 'is a file or a symlink where a folder is needed; move it away'
     throw new HashesError('FILE_EXISTS', reason, { path: folder })
   }
+  await sweepTemporaries(folder)
+  return { location: folder + sep, isNew: false }
 }

@@ -74,7 +74,12 @@ async function saveFirstGood(
     const { path, size, hashes } = file
     const { onBytes, done } = Meter.single(options, path, size)
     try {
-      const status = await saveFile(drive, file, target, { ...waiting, force, offers, onBytes })
+      const status = await saveFile(
+        drive,
+        file,
+        { location: target, force, offers },
+        { ...waiting, onBytes }
+      )
       done()
       return { path, status, size, hashes }
     } catch (error) {

@@ -1,5 +1,7 @@
-import encodings from 'protocol-buffers-encodings'
 import type { ExtraHash } from '../hash/multiformats.js'
+import lazy from '../util/lazy.cjs'
+
+const encodings = lazy.protobuf()
 
 const { varint, bytes } = encodings
 

@@ -1,7 +1,4 @@
 // A store's RocksDB database, opened through hypercore-storage for the options that Corestore hides.
-import Storage from 'hypercore-storage'
-import transactions from 'hypercore-storage/lib/tx.js'
-import View from 'hypercore-storage/lib/view.js'
 import { BLOCKS_PER_PAGE, BlockSet } from '../cores/block-set.js'
 import {
   readRecord,
@@ -12,6 +9,11 @@ import {
 } from '../cores/storage.js'
 import type { Manifest } from '../cores/types.js'
 import { MiB, noop } from '../util/async.js'
+import lazy from '../util/lazy.cjs'
+
+const Storage = lazy.storage()
+const transactions = lazy.storageTransactions()
+const View = lazy.storageView()
 
 export interface Alias {
   readonly name: string

@@ -2,12 +2,14 @@
 import { createHash } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import Verifier from 'hypercore/lib/verifier.js'
 import type { Run } from '../cores/block-set.js'
 import { writeAtomically } from '../local/atomic.js'
 import { codeOf, fileError } from '../util/errors.js'
+import lazy from '../util/lazy.cjs'
 import { compareHeads, coreWithKey, heldBlocks, NO_HEAD, type StoredCore } from './database.js'
 import { HEAD_RECORD } from './folder.js'
+
+const Verifier = lazy.verifier()
 
 /** Enough to read a core without the database's own list of cores, and to make it again. */
 export interface RecordedCore extends Omit<StoredCore, 'storage' | 'keyPair'> {

@@ -2,11 +2,13 @@
 // of the store cannot be written by mistake.
 import { access, constants, open, rename, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import DeviceFile from 'device-file'
-import extensions from 'fs-native-extensions'
 import { temporaryPath } from '../local/temporary.js'
 import { codeOf, fileError, HashesError, onFile } from '../util/errors.js'
+import lazy from '../util/lazy.cjs'
 import { dbFolder, STORE_MARKER } from './folder.js'
+
+const DeviceFile = lazy.deviceFile()
+const extensions = lazy.fsExtensions()
 
 const markerOf = (folder: string): string => join(folder, STORE_MARKER)
 

@@ -1,10 +1,9 @@
 // From an open database to the drive in it.
-import Corestore from 'corestore'
-import Hyperdrive from 'hyperdrive'
 import { isRot } from '../cores/damage.js'
 import type { Hyperdrive as Drive } from '../cores/types.js'
 import { noop } from '../util/async.js'
 import { HashesError, messageOf } from '../util/errors.js'
+import lazy from '../util/lazy.cjs'
 import { keepHeadRecord } from './checkpoint.js'
 import {
   coreWithKey,
@@ -16,6 +15,9 @@ import {
 import { damagedStoreError, faultIn } from './examine.js'
 import { notAStore } from './folder.js'
 import { lockedError } from './marker.js'
+
+const Corestore = lazy.corestore()
+const Hyperdrive = lazy.hyperdrive()
 
 type Described = Pick<StoredCore, 'key' | 'manifest' | 'alias'>
 

@@ -1,11 +1,13 @@
 // What the files in db/ show that RocksDB itself passes over in silence.
 import { open, readdir, readFile, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import encodings from 'protocol-buffers-encodings'
 import { KiB } from '../util/async.js'
 import { unlessAbsent } from '../util/errors.js'
+import lazy from '../util/lazy.cjs'
 import { dbFolder } from './folder.js'
 import type { Database } from './database.js'
+
+const encodings = lazy.protobuf()
 
 const LOG_BLOCK = 32 * KiB
 const LOG_HEADER = 7

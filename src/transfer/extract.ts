@@ -1,3 +1,4 @@
+import { symlinkSync } from 'node:fs'
 import { lstat, readlink, rename, rm, symlink } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { isSymlink, keyOf, type DriveFile } from '../cores/entries.js'
@@ -10,7 +11,14 @@ import { TargetFolder } from '../local/target-folder.js'
 import { temporaryPath } from '../local/temporary.js'
 import { Sources } from '../source/open.js'
 import { concurrently } from '../util/async.js'
-import { fileFailure, HashesError, onFile, unlessAbsent } from '../util/errors.js'
+import {
+  codeOf,
+  fileError,
+  fileFailure,
+  HashesError,
+  onFile,
+  unlessAbsent
+} from '../util/errors.js'
 import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
 import { markClashes } from './name-clashes.js'
 import { openOffers, type ReuseOptions } from './reuse.js'
@@ -69,10 +77,10 @@ async function* extractFrom(
     const { onBytes, done } = meter.file(path, size)
     try {
       if (file.problem?.damaged || file.problem?.code === 'FILE_EXISTS') throw file.problem
-      const location = await target.locate(below(root, path))
+      const { location, isNew } = await target.locate(below(root, path))
       if (isSymlink(file)) return { path, status: await saveLink(file, location, force) }
-      const saving = { ...peerWait.options, force, offers, signal, onBytes }
-      const status = await saveFile(drive, file, location, saving)
+      const reading = peerWait.optionsFor({ signal, onBytes })
+      const status = await saveFile(drive, file, { location, isNew, force, offers }, reading)
       return { path, status, size, verified: Object.keys(file.hashes).length > 0 }
     } catch (error) {
       peerWait.note(error)
@@ -100,13 +108,18 @@ async function saveLink(file: DriveFile, location: string, force: boolean): Prom
   if (linkname.includes('\0')) {
     throw new HashesError('INVALID_NAME', 'is a symlink to an impossible name', { path: file.path })
   }
+  try {
+    symlinkSync(linkname, location)
+    return 'written'
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw fileError(error, location)
+  }
   const existing = await unlessAbsent(location, lstat(location))
   if (existing?.isSymbolicLink() && (await readlink(location)) === linkname) return 'unchanged'
-  if (existing && !force) throw fileExistsError(location)
+  if (!force) throw fileExistsError(location)
 
-  const first = existing ? temporaryPath(dirname(location)) : location
-  await onFile(location, symlink(linkname, first))
-  if (existing)
-    await onFile(location, rename(first, location)).finally(() => rm(first, { force: true }))
+  const temporary = temporaryPath(dirname(location))
+  await onFile(location, symlink(linkname, temporary))
+  await onFile(location, rename(temporary, location)).finally(() => rm(temporary, { force: true }))
   return 'written'
 }

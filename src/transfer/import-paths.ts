@@ -8,6 +8,7 @@ import { sizeOfFound } from '../local/walk.js'
 import { storeHashes } from '../store/settings.js'
 import { batches, collect, concurrently, MiB } from '../util/async.js'
 import { Meter, type FileMeter, type TaskOptions } from '../util/progress.js'
+import { workAhead } from '../util/work-ahead.js'
 import { indexFinder } from './dedupe.js'
 import { assertImportable, candidates, excluding, skipStore } from './import-candidates.js'
 import { goneEntries, renameFinder, type Gone } from './import-gone.js'
@@ -36,7 +37,9 @@ export interface ImportPathsOptions extends TaskOptions {
 }
 
 const BATCH_FILES = 500
-const BATCH_BYTES = 4 * MiB
+const BATCH_BYTES = 2 * MiB
+/** Content that is stored and not yet committed is wasted if the import is interrupted. */
+const BATCHES_AHEAD = 4
 
 const sizeOf = ({ found }: Candidate): number => sizeOfFound(found)
 
@@ -126,15 +129,18 @@ async function* importAll(
   }
 
   const writer = new ImportWriter(context)
-  const store = (batch: Planned, stop: AbortSignal): Promise<Planned> =>
-    writer.store(batch.plans, stop).then(() => batch)
+  async function* stored(stop: AbortSignal): AsyncGenerator<Planned> {
+    const grouped = batches(list(), BATCH_FILES, BATCH_BYTES, sizeOf)
+    for await (const batch of concurrently(grouped, planBatch, { limit: 2, signal: stop })) {
+      await writer.store(batch.plans, stop)
+      yield batch
+    }
+  }
 
-  // While one batch is committed and synced, the next are stored, and workers read those after them.
-  const grouped = batches(list(), BATCH_FILES, BATCH_BYTES, sizeOf)
-  const planned = concurrently(grouped, planBatch, { limit: 2, signal })
-  for await (const { plans, meters } of concurrently(planned, store, { limit: 3, signal })) {
-    const results = await writer.commit(plans)
-    for (const { done } of meters) done()
+  // While some batches are committed and synced, the next are stored, and workers read those after.
+  for await (const ready of workAhead(stored, BATCHES_AHEAD, signal)) {
+    const results = await writer.commit(ready.flatMap(({ plans }) => plans))
+    for (const { meters } of ready) for (const { done } of meters) done()
     yield* results
   }
 }

@@ -36,33 +36,13 @@ export class ImportWriter {
   /** When de-duplicating, what this import has stored, which no index knows of yet. */
   readonly #stored = new Map<string, BlobId>()
   readonly #foreseen = new Set<string>()
-  #storing = Promise.resolve()
 
   constructor(context: ImportContext) {
     this.#context = context
   }
 
-  /** Stores the content of a batch, after that of the batches before it. */
-  store(plans: Plan[], signal: AbortSignal): Promise<void> {
-    if (this.#context.dryRun) return Promise.resolve()
-    return (this.#storing = this.#storing.then(() => this.#store(plans, signal)))
-  }
-
-  /** Commits the entries of a batch that has been stored. */
-  async commit(plans: readonly Plan[]): Promise<ImportResult[]> {
-    const { drive, dryRun } = this.#context
-    if (dryRun) return plans.map((plan) => this.#foresee(plan))
-    const outcomes = plans.map((plan) => this.#outcome(plan))
-    const written = await commit(
-      drive,
-      outcomes.flatMap(({ update }) => update ?? [])
-    )
-    // What is reported as done is on the disk and in the head record.
-    if (written.length > 0) await drive.corestore.storage.checkpoint?.()
-    return outcomes.map(({ result }) => result)
-  }
-
-  async #store(plans: Plan[], signal: AbortSignal): Promise<void> {
+  async store(plans: Plan[], signal: AbortSignal): Promise<void> {
+    if (this.#context.dryRun) return
     signal.throwIfAborted()
     const small = plans.filter(lacksBlob).filter(({ content }) => content)
     await this.#storeSmall(small)
@@ -76,6 +56,20 @@ export class ImportWriter {
       }
       plan.meter.done()
     }
+  }
+
+  /** Commits the entries of plans that have been stored. */
+  async commit(plans: readonly Plan[]): Promise<ImportResult[]> {
+    const { drive, dryRun } = this.#context
+    if (dryRun) return plans.map((plan) => this.#foresee(plan))
+    const outcomes = plans.map((plan) => this.#outcome(plan))
+    const written = await commit(
+      drive,
+      outcomes.flatMap(({ update }) => update ?? [])
+    )
+    // What is reported as done is on the disk and in the head record.
+    if (written.length > 0) await drive.corestore.storage.checkpoint?.()
+    return outcomes.map(({ result }) => result)
   }
 
   async #storeSmall(plans: readonly FilePlan[]): Promise<void> {

@@ -15,6 +15,7 @@ import { sizeOfBlocks, SMALL_CONTENT, withPacked, type Content } from '../hash/s
 import type { LocalFile } from '../hash/small-files.js'
 import { saveSmallFiles, type SmallSave } from '../hash/small-saves.js'
 import { fileExistsError, writeAtomically } from '../local/atomic.js'
+import type { Place } from '../local/target-folder.js'
 import { temporaryPath } from '../local/temporary.js'
 import type { Bytes } from '../util/async.js'
 import { fileFailure, unlessAbsent } from '../util/errors.js'
@@ -23,23 +24,24 @@ import type { FileTask } from '../util/progress.js'
 /** Offers content from elsewhere that may be a file's. Each offer is verified as it is copied. */
 export type Offers = (file: DriveFile, signal?: AbortSignal) => AsyncIterable<Bytes>
 
-export interface SaveOptions extends FetchOptions, FileTask {
+export interface Target extends Partial<Place> {
+  readonly location: string
   readonly force?: boolean
   readonly offers?: Offers
 }
 
 export type Saved = 'written' | 'reused' | 'unchanged'
 
-/** Writes one file of a drive to `target`: temporary file, verify, rename. */
+/** Writes one file of a drive to its place: temporary file, verify, rename. */
 export async function saveFile(
   drive: Hyperdrive,
   file: DriveFile,
-  target: string,
-  options: SaveOptions
+  { location: target, isNew, force, offers }: Target,
+  reading: FetchOptions & FileTask
 ): Promise<Saved> {
   if (file.problem) throw file.problem
-  const { force, offers, ...reading } = options
-  if (!offers && (await savedQuickly(drive, file, target))) return 'written'
+  const isFree = !offers && (isNew || !existsSync(target))
+  if (isFree && (await savedQuickly(drive, file, target))) return 'written'
   const existing = await unlessAbsent(target, lstat(target))
   if (existing?.isFile()) {
     const { size, mtimeMs, ctimeMs } = existing
@@ -51,7 +53,7 @@ export async function saveFile(
 
   const placing = { executable: file.executable, mtime: file.stat?.mtime, replace: force }
   if (offers && hasStrongHash(file)) {
-    for await (const chunks of offers(file, options.signal)) {
+    for await (const chunks of offers(file, reading.signal)) {
       try {
         await writeAtomically(target, verifiedAgainst(file, chunks), placing)
         return 'reused'
@@ -75,7 +77,7 @@ const smallSaves = new JobQueue<Content<SmallSave>, boolean>(
 
 /** The common case, a small stored file with nothing in its place, is left to a worker. */
 async function savedQuickly(drive: Hyperdrive, file: DriveFile, target: string): Promise<boolean> {
-  const blocks = existsSync(target) ? null : await readSmallBlob(drive, file, SMALL_CONTENT)
+  const blocks = await readSmallBlob(drive, file, SMALL_CONTENT)
   if (!blocks) return false
   const { hashes, executable, stat } = file
   const task = {

@@ -1,15 +1,30 @@
-// CommonJS packages that load on first use. Bundlers follow a plain `require`, and it spares the
-// scan for named exports that `import` makes.
-/* eslint-disable @typescript-eslint/no-require-imports */
+// CommonJS packages that are slow to load, each on first use. Bundlers follow a plain `require`, and
+// it spares the scan for named exports that `import` makes, a fifth of a short command.
+/* eslint-disable @typescript-eslint/no-require-imports, @typescript-eslint/no-unsafe-return */
 
 export = {
-  cryptoApi: (): unknown => {
+  cryptoApi: (): typeof import('crypto-api').default => {
     // It would load these by computed names, which a bundle cannot follow.
     require('crypto-api/lib/hasher.md2.js')
     require('crypto-api/lib/enc.hex.js')
     return require('crypto-api')
   },
   hashWasm: (): unknown => require('hash-wasm'),
-  hyperdrive: (): unknown => require('hyperdrive'),
-  sodium: (): unknown => require('sodium-native')
+  corestore: (): typeof import('corestore').default => require('corestore'),
+  deviceFile: (): typeof import('device-file').default => require('device-file'),
+  fsExtensions: (): typeof import('fs-native-extensions').default =>
+    require('fs-native-extensions'),
+  beeMessages: (): typeof import('hyperbee/lib/messages.js').default =>
+    require('hyperbee/lib/messages.js'),
+  verifier: (): typeof import('hypercore/lib/verifier.js').default =>
+    require('hypercore/lib/verifier.js'),
+  storage: (): typeof import('hypercore-storage').default => require('hypercore-storage'),
+  storageTransactions: (): typeof import('hypercore-storage/lib/tx.js').default =>
+    require('hypercore-storage/lib/tx.js'),
+  storageView: (): typeof import('hypercore-storage/lib/view.js').default =>
+    require('hypercore-storage/lib/view.js'),
+  hyperdrive: (): typeof import('hyperdrive').default => require('hyperdrive'),
+  protobuf: (): typeof import('protocol-buffers-encodings').default =>
+    require('protocol-buffers-encodings'),
+  sodium: (): typeof import('sodium-native').default => require('sodium-native')
 }

@@ -144,7 +144,7 @@ test("a store's own damage is passed on", async (t) => {
   const statuses = { HASH_MISMATCH: 'mismatch', IO_ERROR: 'unchecked', STORE_DAMAGED: 'unchecked' }
   for (const [code, status] of Object.entries(statuses)) {
     const digest = () => Promise.reject(new HashesError(code, 'has rotted', { damaged: true }))
-    const inventory = await Inventory.of([{ path: 'a', size: 1, recorded: {}, digest }], {})
+    const inventory = await Inventory.of([[{ path: 'a', size: 1, recorded: {}, digest }]], {})
     const judge = new Judge(inventory, new Guesses(() => {}))
     const result = await judge.compare({ path: 'a', hashes: { md5: md5('a') } }, inventory.items[0])
     t.alike([result.status, result.damaged], [status, true], code)

@@ -1,7 +1,7 @@
 import test from 'brittle'
 import fc from 'fast-check'
 import { audit } from '../../dist/cores/audit.js'
-import { extract } from '../../dist/index.js'
+import { extract, importPaths } from '../../dist/index.js'
 import {
   all,
   cli,
@@ -118,4 +118,19 @@ test('a sparse, cleared or encrypted replica is not taken for a damaged one', as
   t.is((await statuses(drive.verifyAll('/', { allBlocks: true, wait: true })))['/7'], 'ok')
   await tamper(plain.blobs.core, 1)
   t.alike([...(await audit(plain.blobs.core)).damaged], [1])
+})
+
+test('an altered entry is found wherever it lies among neighbours that are proved together', async (t) => {
+  const { drive, plain } = await setup(t)
+  await all(importPaths(drive, folder(t, someFiles(70, 10))))
+  for (const { seq, key } of await all(plain.entries())) {
+    // The entry stays well-formed, so only the signed tree can tell.
+    const flip = (block) => (block[block.indexOf('executable')] ^= 0x20)
+    await tamper(plain.core, seq, flip)
+    const results = await all(drive.verifyAll())
+    await tamper(plain.core, seq, flip)
+    const ok = results.filter(({ status }) => status === 'ok').map(({ path }) => path)
+    const isFound = results.some(({ damaged }) => damaged) && !ok.includes(key)
+    t.ok(isFound && ok.length === 69, key)
+  }
 })
