@@ -125,7 +125,7 @@ test('an altered entry is found wherever it lies among neighbours that are prove
   await all(importPaths(drive, folder(t, someFiles(70, 10))))
   for (const { seq, key } of await all(plain.entries())) {
     // The entry stays well-formed, so only the signed tree can tell.
-    const flip = (block) => (block[block.indexOf('executable')] ^= 0x20)
+    const flip = (block) => (block[block.indexOf('xecutable') - 1] ^= 0x20)
     await tamper(plain.core, seq, flip)
     const results = await all(drive.verifyAll())
     await tamper(plain.core, seq, flip)
