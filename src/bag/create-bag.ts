@@ -8,7 +8,7 @@ import { writeAtomically } from '../local/atomic.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { Sources, type SourceInput } from '../source/open.js'
 import { regularFiles, type Source, type SourceFile } from '../source/source.js'
-import { concurrently, noop } from '../util/async.js'
+import { concurrently, noop, totalLength } from '../util/async.js'
 import { HashesError, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
 import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
 import { encodePath, leavesBag } from './tag-files.js'
@@ -78,7 +78,7 @@ async function writeBag(
 
   async function writeTag(name: string, lines: Iterable<string>): Promise<void> {
     const chunks = Array.from(lines, (line) => Buffer.from(line))
-    const size = chunks.reduce((sum, { length }) => sum + length, 0)
+    const size = totalLength(chunks)
     written.push(name)
     await writeAtomically(
       join(folder, name),

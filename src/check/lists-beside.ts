@@ -15,6 +15,8 @@ import { isNamesake, withoutCopyNumber } from './namesakes.js'
 const SHARED =
   /(^|[._-])((sha|md|b[23]|blake|xxh|check)[\w-]{0,8}sums?|checksums?|digests|hashes|sums)(\d*|[._-].*)$/i
 const OTHER_FORMATS = /\.(sfv|meta4|metalink)$/i
+/** Other downloads, which may have a word such as "hashes" in their names. */
+const PACKAGES = /\.(tgz|tar|zip|7z|deb|rpm|iso|img|dmg|exe|msi|jar|whl)$/i
 const WRAPPING = /(\.(asc|gpg|gz|txt))+$/i
 const MAY_BE_SIGNATURE = /\.(asc|gpg|sig|sign)$/i
 /** How many lists of other files are searched for a file that none of them names. */
@@ -65,7 +67,7 @@ function preferring(lists: List[], test: (list: List) => boolean): List[] {
 
 function kinshipOf(name: string, fileName: string): Kinship | undefined {
   const plain = withoutCopyNumber(name).replace(WRAPPING, '')
-  if (unusableByName(plain) || /\.sign?$/i.test(plain)) return undefined
+  if (unusableByName(plain) || PACKAGES.test(plain) || /\.sign?$/i.test(plain)) return undefined
   const subject = OTHER_FORMATS.test(plain)
     ? plain.replace(OTHER_FORMATS, '')
     : sidecarSubject(plain)

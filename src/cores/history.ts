@@ -1,7 +1,9 @@
 // A drive's metadata core as a log: every block after the header puts or deletes one key.
 import { concurrently } from '../util/async.js'
 import lazy from '../util/lazy.cjs'
-import type { EntryValue } from './types.js'
+import type { Run } from './block-set.js'
+import { getBlock } from './get-block.js'
+import type { EntryValue, Hypercore } from './types.js'
 
 const messages = lazy.beeMessages()
 
@@ -57,4 +59,18 @@ export async function* writesIn(
     }
   }
   for await (const write of concurrently(seqs(), read, { signal })) if (write) yield write
+}
+
+/** Those of them that can be read here. */
+export function storedWrites(
+  core: Hypercore,
+  length: number,
+  signal?: AbortSignal
+): AsyncGenerator<Write> {
+  return writesIn(length, (seq) => getBlock(core, seq, { wait: false }).catch(() => null), signal)
+}
+
+/** The versions that a run of blocks made, in words. */
+export function describeVersions({ start, end }: Run): string {
+  return end - start === 1 ? `version ${end}` : `versions ${start + 1} to ${end}`
 }

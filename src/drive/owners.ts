@@ -2,8 +2,7 @@
 import { runsOf } from '../cores/blob-reader.js'
 import type { BlockSet, Run } from '../cores/block-set.js'
 import { inspect, type DriveFile } from '../cores/entries.js'
-import { getBlock } from '../cores/get-block.js'
-import { writesIn } from '../cores/history.js'
+import { storedWrites } from '../cores/history.js'
 import { filesUnder } from '../cores/listing.js'
 import type { Hyperdrive } from '../cores/types.js'
 
@@ -37,9 +36,7 @@ export async function* ownersOf(
     const runs = await runsIfNew(file)
     if (runs) yield { file, runs }
   }
-  const stored = (seq: number): Promise<Buffer | null> =>
-    getBlock(drive.core, seq, { wait: false }).catch(() => null)
-  for await (const { seq, key, value } of writesIn(drive.version, stored, signal)) {
+  for await (const { seq, key, value } of storedWrites(drive.core, drive.version, signal)) {
     const file = value && inspect({ seq, key, value })
     const runs = file && (await runsIfNew(file))
     if (runs) yield { file, runs, version: seq + 1 }

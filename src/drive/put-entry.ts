@@ -3,8 +3,7 @@ import { readBlob, sizeOf } from '../cores/blob-reader.js'
 import { writeEntry } from '../cores/commit.js'
 import { entryAt, fileKeyOf, inspect, type DriveFile } from '../cores/entries.js'
 import { assertWritable } from '../cores/errors.js'
-import { getBlock } from '../cores/get-block.js'
-import { writesIn } from '../cores/history.js'
+import { storedWrites } from '../cores/history.js'
 import { inOrder } from '../cores/order.js'
 import type { EntryValue, Hyperdrive } from '../cores/types.js'
 import { difference, union } from '../hash/hashes.js'
@@ -85,10 +84,8 @@ async function recordedStat(
   { blob }: DriveFile,
   preferred: Stat | null
 ): Promise<Stat | null> {
-  const stored = (seq: number): Promise<Buffer | null> =>
-    getBlock(drive.core, seq, { wait: false }).catch(() => null)
   let latest: Stat | null = null
-  for await (const { seq, key, value } of writesIn(drive.core.length, stored)) {
+  for await (const { seq, key, value } of storedWrites(drive.core, drive.core.length)) {
     if (!value || !sameData(value.blob, blob)) continue
     latest = inspect({ seq, key, value }).stat ?? latest
     if (preferred && sameData(latest, preferred)) break

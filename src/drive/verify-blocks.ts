@@ -1,6 +1,7 @@
 import { audit } from '../cores/audit.js'
 import { BlockSet } from '../cores/block-set.js'
 import { damageError } from '../cores/damage.js'
+import { describeVersions } from '../cores/history.js'
 import type { Hyperdrive } from '../cores/types.js'
 import type { HashesError } from '../util/errors.js'
 import { ownersOf } from './owners.js'
@@ -18,8 +19,8 @@ export async function* damagedBlocks(
   signal?: AbortSignal
 ): AsyncGenerator<BlockDamage> {
   const entries = await audit(drive.core, { signal })
-  for (const { start, end } of entries.damaged.runs()) {
-    const versions = end - start === 1 ? `version ${end}` : `versions ${start + 1} to ${end}`
+  for (const run of entries.damaged.runs()) {
+    const versions = describeVersions(run)
     yield { error: damageError('IO_ERROR', '/', `the history of ${versions}`, entries.cause) }
   }
   if (!drive.blobs) return

@@ -1,5 +1,6 @@
 // What a repair tells: the files that it mended, those that are lost, and the state of the store.
 import { BlockSet } from '../cores/block-set.js'
+import { describeVersions } from '../cores/history.js'
 import { filesUnder } from '../cores/listing.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { ownersOf } from '../drive/owners.js'
@@ -138,8 +139,8 @@ async function* lostEntries(drive: Hyperdrive, lost: BlockSet): AsyncGenerator<F
     if (problem?.damaged)
       yield { path, status: 'lost', reason: problem.reason.replace(/;[^;]*$/, '') }
   }
-  for (const { start, end } of lost.runs()) {
-    const versions = end - start === 1 ? `version ${end}` : `versions ${start + 1} to ${end}`
+  for (const run of lost.runs()) {
+    const versions = describeVersions(run)
     yield { path: '/', status: 'lost', reason: `no copy has the writes that made ${versions}` }
   }
 }

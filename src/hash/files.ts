@@ -107,28 +107,3 @@ async function digestLargeFile(
     await handle.close()
   }
 }
-
-/** The bytes of a file in fresh buffers. It fails at the end if the file has changed. */
-export async function* readFile(
-  file: LocalFile,
-  { signal, onBytes }: FileTask = {}
-): AsyncGenerator<Buffer> {
-  const handle = await onFile(file.location, open(file.location, READ_FLAGS))
-  try {
-    let done = 0
-    while (done < file.size) {
-      signal?.throwIfAborted()
-      const chunk = Buffer.allocUnsafe(Math.min(MiB, file.size - done))
-      const { bytesRead: count } = await handle.read(chunk, 0, chunk.length, done)
-      if (count === 0) break
-      done += count
-      onBytes?.(count)
-      yield chunk.subarray(0, count)
-    }
-    assertUnchanged(file, await handle.stat(), done === file.size)
-  } catch (error) {
-    throw fileError(error, file.location)
-  } finally {
-    await handle.close()
-  }
-}

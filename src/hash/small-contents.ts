@@ -1,6 +1,7 @@
 // Small contents that are in memory, hashed by workers many to a job.
-import { JobQueue } from './job-queue.js'
+import { totalLength } from '../util/async.js'
 import type { Digested, Hashes } from './hashes.js'
+import { JobQueue } from './job-queue.js'
 import { onWorker, POOL_SIZE } from './pool.js'
 import { copyInto, returnSlab, SLAB_SIZE, takeSlab } from './slabs.js'
 import { digestContents, type Packed } from './stream-jobs.js'
@@ -10,10 +11,6 @@ export const SMALL_CONTENT = SLAB_SIZE / 2
 export interface Content<Task> {
   readonly blocks: readonly Uint8Array[]
   readonly task: Task
-}
-
-export function sizeOfBlocks(blocks: readonly Uint8Array[]): number {
-  return blocks.reduce((sum, { length }) => sum + length, 0)
 }
 
 /** Lays contents side by side in a slab, for as long as `use` takes. */
@@ -50,6 +47,6 @@ export async function digestSmall(
   blocks: readonly Uint8Array[],
   names: readonly string[]
 ): Promise<Digested> {
-  const size = sizeOfBlocks(blocks)
+  const size = totalLength(blocks)
   return { size, hashes: await digests.add({ blocks, task: names }, size) }
 }

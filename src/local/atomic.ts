@@ -1,6 +1,6 @@
 import { link, lstat, open, rename, rm, type FileHandle } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { batches, MiB, type Bytes } from '../util/async.js'
+import { batches, MiB, totalLength, type Bytes } from '../util/async.js'
 import { codeOf, HashesError, onFile, unlessAbsent } from '../util/errors.js'
 import { temporaryPath } from './temporary.js'
 
@@ -42,8 +42,8 @@ export async function writeAll(handle: FileHandle, bytes: Uint8Array): Promise<v
 
 async function writeGroup(handle: FileHandle, group: Uint8Array[]): Promise<void> {
   const { bytesWritten } = await handle.writev(group)
-  const size = group.reduce((sum, { length }) => sum + length, 0)
-  if (bytesWritten < size) await writeAll(handle, Buffer.concat(group).subarray(bytesWritten))
+  if (bytesWritten < totalLength(group))
+    await writeAll(handle, Buffer.concat(group).subarray(bytesWritten))
 }
 
 /** Gives a file its name unless the name is taken, even by a process that is racing us. */

@@ -28,6 +28,11 @@ export function toBytes(text: string): Buffer {
   )
 }
 
+/** A path as the file system's functions need it. */
+export function onDisk(path: string): string | Buffer {
+  return hasRawBytes(path) ? toBytes(path) : path
+}
+
 /** The text with U+FFFD for each raw byte, which any program can take. */
 export function withoutRawBytes(text: string): string {
   return text.replace(RAW_BYTES, '\ufffd')

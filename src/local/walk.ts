@@ -4,7 +4,7 @@ import { basename, sep } from 'node:path'
 import type { LocalFile } from '../hash/small-files.js'
 import { fileError, HashesError } from '../util/errors.js'
 import { isTurnDue, nextTurn } from '../util/turns.js'
-import { fromBytes, hasRawBytes, toBytes } from './raw-bytes.js'
+import { fromBytes, hasRawBytes, onDisk } from './raw-bytes.js'
 
 interface Named {
   /** Below the root, with `/` between its parts. For a root that is a file, its own name. */
@@ -104,10 +104,6 @@ interface Child extends Named {
   readonly error?: HashesError
   /** With the raw bytes of a name that is refused. */
   readonly exactLocation?: string
-}
-
-function onDisk(location: string): string | Buffer {
-  return hasRawBytes(location) ? toBytes(location) : location
 }
 
 function childrenOf(parent: Named, anyName: boolean): Child[] {

@@ -1,6 +1,6 @@
+import { catchUp } from '../cores/catch-up.js'
 import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import { boundedWait } from '../cores/waiting.js'
-import { abortable, noop } from '../util/async.js'
 import { HashIndex } from './hash-index.js'
 import {
   canPublish,
@@ -67,9 +67,6 @@ export async function writersIndex(
   if (core.writable || core.snapshotted || corestore.readOnly || !canPublish(core)) return null
   const index = await openIndex(drive, 'published')
   const { wait, timeout } = boundedWait(drive, options)
-  if (wait) {
-    const deadline = AbortSignal.timeout(timeout || 2 ** 31 - 1)
-    await abortable(abortable(index.core.update({ wait }), deadline).catch(noop), options.signal)
-  }
+  if (wait) await catchUp(index.core, { timeout, signal: options.signal })
   return index.core.length > 0 ? index : null
 }

@@ -1,16 +1,16 @@
 import { stat } from 'node:fs/promises'
-import { digestFile, readFile } from '../hash/files.js'
+import { digestFile } from '../hash/files.js'
 import type { Digested, Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { digestChunks } from '../hash/stream-hasher.js'
 import { wholeMilliseconds } from '../local/hash-paths.js'
 import { hasRawBytes } from '../local/raw-bytes.js'
+import { readFile } from '../local/read-file.js'
 import { isTemporary } from '../local/temporary.js'
 import { walk, type Found, type FoundFile } from '../local/walk.js'
 import { HashesError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 import type { Source, SourceFile } from './source.js'
-import { streamFile } from './stream-file.js'
 
 const NOTHING: Hashes = {}
 
@@ -84,13 +84,12 @@ class FolderFile implements SourceFile {
     if (!file) return Promise.reject(this.problem!)
     if (!hasRawBytes(file.location)) return digestFile(file, names, task)
     const { signal, span } = task ?? {}
-    return digestChunks(streamFile(file, task), names, { signal, size: span?.length ?? file.size })
+    return digestChunks(readFile(file, task), names, { signal, size: span?.length ?? file.size })
   }
 
   async *read(task?: FileTask & { span?: Span }): AsyncGenerator<Uint8Array> {
-    const isUsual = !task?.span && !hasRawBytes(this.location)
     if (!this.#file) throw this.problem!
-    yield* (isUsual ? readFile : streamFile)(this.#file, task)
+    yield* readFile(this.#file, task)
   }
 }
 

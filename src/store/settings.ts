@@ -2,8 +2,7 @@
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { inspect } from '../cores/entries.js'
-import { getBlock } from '../cores/get-block.js'
-import { writesIn } from '../cores/history.js'
+import { storedWrites } from '../cores/history.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { canonicalNames } from '../hash/algorithms.js'
 import { writeAtomically } from '../local/atomic.js'
@@ -25,11 +24,9 @@ export async function storeHashes(drive: Hyperdrive): Promise<string[]> {
     const text = await readFile(join(drive.corestore.storage.path, SETTINGS), 'utf8')
     return canonicalNames((JSON.parse(text) as { hashes: string[] }).hashes)
   } catch {
-    const stored = (seq: number): Promise<Buffer | null> =>
-      getBlock(drive.core, seq, { wait: false }).catch(() => null)
-    for await (const { seq, key, value } of writesIn(
-      Math.min(drive.version, FIRST_WRITES),
-      stored
+    for await (const { seq, key, value } of storedWrites(
+      drive.core,
+      Math.min(drive.version, FIRST_WRITES)
     )) {
       const names = Object.keys(value ? inspect({ seq, key, value }).hashes : {})
       if (names.length > 0) return names

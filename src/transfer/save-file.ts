@@ -11,13 +11,13 @@ import { difference } from '../hash/hashes.js'
 import { JobQueue } from '../hash/job-queue.js'
 import { onWorker, POOL_SIZE } from '../hash/pool.js'
 import { SLAB_SIZE } from '../hash/slabs.js'
-import { sizeOfBlocks, SMALL_CONTENT, withPacked, type Content } from '../hash/small-contents.js'
+import { SMALL_CONTENT, withPacked, type Content } from '../hash/small-contents.js'
 import type { LocalFile } from '../hash/small-files.js'
 import { saveSmallFiles, type SmallSave } from '../hash/small-saves.js'
 import { fileExistsError, writeAtomically } from '../local/atomic.js'
 import type { Place } from '../local/target-folder.js'
 import { temporaryPath } from '../local/temporary.js'
-import type { Bytes } from '../util/async.js'
+import { totalLength, type Bytes } from '../util/async.js'
 import { fileFailure, unlessAbsent } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 
@@ -87,7 +87,7 @@ async function savedQuickly(drive: Hyperdrive, file: DriveFile, target: string):
     target,
     temporary: temporaryPath(dirname(target))
   }
-  return smallSaves.add({ blocks, task }, sizeOfBlocks(blocks))
+  return smallSaves.add({ blocks, task }, totalLength(blocks))
 }
 
 function hasStrongHash({ hashes, size }: DriveFile): boolean {

@@ -66,7 +66,11 @@ test('a file named directly is found by its content', async (t) => {
 })
 
 test('a file alone is checked against the lists beside it', async (t) => {
-  const strangers = { 'other.iso.md5': 'damaged', 'MD5SUMS.old': list({ old: '' }, md5) }
+  const strangers = {
+    'tool-hashes-1.0.tgz': '\0',
+    'other.iso.md5': 'damaged',
+    'MD5SUMS.old': list({ old: '' }, md5)
+  }
   const lists = {
     'disk.iso.sha256': `${sha256('disk')}\n`,
     'disk.iso.sha256sum.txt': SUMS,

@@ -1,8 +1,20 @@
 import { linkSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
+import fc from 'fast-check'
 import { findDuplicates } from '../../dist/index.js'
-import { blake, claim, claimOf, folder, md5, metadataOnly, MiB, noise, setup } from '../helpers.js'
+import {
+  blake,
+  claim,
+  claimOf,
+  folder,
+  md5,
+  metadataOnly,
+  MiB,
+  noise,
+  SEED,
+  setup
+} from '../helpers.js'
 
 const names = ({ groups }) =>
   groups.map(
@@ -36,6 +48,19 @@ test('samples tell files apart, and only a full hash confirms', async (t) => {
       JSON.stringify(sampling)
     )
   }
+})
+
+test('among hundreds of small files, the groups are those of equal content', async (t) => {
+  const texts = fc.array(fc.stringMatching(/^[abc]{1,5}$/), { minLength: 300, maxLength: 400 })
+  const agrees = fc.asyncProperty(texts, async (contents) => {
+    const expected = [...new Set(contents)]
+      .map((text) => contents.flatMap((other, at) => (other === text ? `${at}` : [])))
+      .filter(({ length }) => length > 1)
+      .map((paths) => `${paths.sort()} true`)
+    const found = names(await findDuplicates(folder(t, { ...contents })))
+    return expected.length > 0 && found.sort().join() === expected.sort().join()
+  })
+  await t.execution(fc.assert(agrees, { seed: SEED, numRuns: 3 }))
 })
 
 test('links, a folder named twice and empty files are not waste', async (t) => {

@@ -1,5 +1,5 @@
 // What `ls`, `find`, `hash` and `catalog` print with `--json`.
-import { algorithmsOfLength, getAlgorithm } from '../../hash/algorithms.js'
+import { candidatesFor } from '../bare-digests.js'
 import type { Format } from '../format.js'
 import { isRecord, toRow, type CatalogRow } from '../rows.js'
 import { asObject, asText, type JsonObject } from '../text/json.js'
@@ -44,7 +44,6 @@ function itemRow({ path, size, hashes, ...item }: JsonObject, line: number): Cat
   if (!isRecord(row) || !(folder ?? item.guessed)) return row
   const [guess, second] = Object.keys(row.hashes)
   if (!item.guessed || !guess || second) return { ...row, folder }
-  const others = algorithmsOfLength(getAlgorithm(guess).length).map(({ name }) => name)
-  const alternatives = others.filter((name) => name !== guess)
+  const alternatives = candidatesFor(row.hashes[guess]!).filter((name) => name !== guess)
   return { ...row, folder, alternatives, unlabelled: Object.values(row.hashes) }
 }

@@ -1,6 +1,7 @@
 // Lines that carry the mark of the tool that wrote them, and so need no layout.
 import { base32 } from 'multiformats/bases/base32'
 import { findAlgorithm } from '../../hash/algorithms.js'
+import { percentDecoded } from '../href.js'
 import { UNUSABLE } from '../lacking.js'
 import type { BareLine } from './gnu.js'
 
@@ -40,8 +41,4 @@ function parseMagnet(line: string): BareLine | undefined {
     ? Buffer.from(base32.baseDecode(digest.toLowerCase())).toString('hex')
     : digest
   return { path, digests: [hex], label, size: fields.get('xl') ?? undefined }
-}
-
-function percentDecoded(name: string): string {
-  return new URLSearchParams(`name=${name.replace(/[+&]/g, encodeURIComponent)}`).get('name')!
 }
