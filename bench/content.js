@@ -15,7 +15,7 @@ export default async function (folder) {
   const lookups = []
   for (const count of [10_000, 100_000]) {
     cli(['add', store, writeTree(files, count, 64)])
-    const { seconds } = cli(['find', store, sha1Of(0)])
+    const { seconds } = cli(['find', store, sha1Of(0), '--rebuild'])
     const drive = await openStore(store)
     const times = []
     for (let index = 0; index < count; index += count / 200)
@@ -80,9 +80,7 @@ async function transfer(seed, folder, hashes) {
   })
 }
 
-/** Opening the store once more moves its write-ahead log into its tables. */
 function storeSize(store) {
-  cli(['ls', store])
   const names = readdirSync(store, { recursive: true })
   return names.reduce((sum, name) => sum + statSync(join(store, name)).size, 0)
 }

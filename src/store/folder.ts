@@ -1,6 +1,7 @@
-import { existsSync } from 'node:fs'
+import { existsSync, readdirSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
+import { isTemporary } from '../local/temporary.js'
 import { HashesError } from '../util/errors.js'
 
 export const STORE_MARKER = 'CORESTORE'
@@ -18,7 +19,19 @@ export function dbFolder(folder: string): string {
 /** Whether a folder is a store, even one that has lost its marker. */
 export function isStore(folder: string): boolean {
   const has = (name: string): boolean => existsSync(join(folder, name))
-  return has(STORE_MARKER) || (has(HEAD_RECORD) && (has(SPARE_MANIFEST) || has('db/CURRENT')))
+  if (has(STORE_MARKER)) return true
+  if (has(HEAD_RECORD) && (has(SPARE_MANIFEST) || has('db/CURRENT'))) return true
+  // Without a head record, all that shows it is a database with nothing foreign beside it.
+  try {
+    return has('db/SESSION_ID') && readdirSync(folder).every(isPartOfStore)
+  } catch {
+    return false
+  }
+}
+
+export function isPartOfStore(name: string): boolean {
+  const parts = ['db', STORE_MARKER, HEAD_RECORD, SPARE_MANIFEST, SETTINGS, VERIFY_LOG]
+  return parts.includes(name) || isTemporary(name)
 }
 
 export function notAStore(path: string, reason: string): HashesError {

@@ -7,6 +7,7 @@ import { coreWithKey } from './database.js'
 import { examine, type Examined } from './examine.js'
 import {
   HEAD_RECORD,
+  isPartOfStore,
   isStore,
   noDriveError,
   noStoreError,
@@ -17,7 +18,7 @@ import {
 import { assertUnlocked, isOriginal, mayWrite, renewMarker } from './marker.js'
 import { driveAmong, openDrive, openForWriting } from './open-drive.js'
 import { noteOpened } from './opened.js'
-import { dbFiles, hasRemains } from './rocks-files.js'
+import { hasRemains } from './rocks-files.js'
 import { writeSettings } from './settings.js'
 
 interface Options {
@@ -81,13 +82,12 @@ export async function holdsData(folder: string): Promise<boolean> {
   const has = (name: string): boolean => names.includes(name)
   const onlyHas = (...allowed: string[]): boolean => names.every((name) => allowed.includes(name))
 
-  if (has(HEAD_RECORD) && (isStore(folder) || onlyHas(HEAD_RECORD, 'db'))) return true
+  if (has(HEAD_RECORD) && (isStore(folder) || names.every(isPartOfStore))) return true
   // A process that was killed while it made a store leaves a marker, or a database without data.
   if (has(STORE_MARKER) && has('db')) return hasRemains(folder)
   if (names.length === 0 || (has(STORE_MARKER) && onlyHas(STORE_MARKER, SETTINGS))) return false
   // A store that has lost its marker and has no head record.
-  const isDatabase = async (): Promise<boolean> => (await dbFiles(folder)).includes('SESSION_ID')
-  if (onlyHas('db') && (await isDatabase()) && (await hasRemains(folder))) return true
+  if (isStore(folder) && (await hasRemains(folder))) return true
   throw notAStore(folder, 'is not a store, and was left untouched; name a store or a new folder')
 }
 

@@ -177,3 +177,14 @@ test('a read-only lookup uses the stored index, and sees later writes', async (t
     ['/a', '/b']
   )
 })
+
+test('a store with neither marker nor head record is still a store, after a verify too', async (t) => {
+  const store = newStore(t)
+  await addPlainly(store, folder(t, { a: 'abc' }))
+  HARM.delete(join(store, 'CORESTORE'))
+  t.is((await cli(['verify', store])).status, 0)
+  const listed = await cli(['manifest', store, '--hash', 'sha1'])
+  t.is(listed.stdout, `${sha1('abc')}  a\n`, 'its files, and not those of its database')
+  t.is((await cli(['adopt', store])).status, 0)
+  t.alike(await statuses(await add(store, folder(t, { b: 'b' }))), { '/b': 'added' })
+})
