@@ -1,4 +1,5 @@
 import { HashesError, type ErrorCode } from '../util/errors.js'
+import { writeToStderr } from './terminal.js'
 import { printable } from './text.js'
 
 export const EXIT = { ok: 0, failed: 1, usage: 2 } as const
@@ -24,10 +25,10 @@ export function statusOf({ code, damaged }: HashesError): number {
 /** Tells the user of an error that ended a command. Only a fault of ours gets a stack trace. */
 export function exitCodeFor(error: unknown): number {
   if (error instanceof HashesError) {
-    process.stderr.write(`error: ${printable(error.message)}\n`)
+    writeToStderr(`error: ${printable(error.message)}\n`)
     return statusOf(error)
   }
   const trace = error instanceof Error ? (error.stack ?? error.message) : String(error)
-  process.stderr.write(`unexpected error: ${trace.replace(/.+/g, printable)}\n`)
+  writeToStderr(`unexpected error: ${trace.replace(/.+/g, printable)}\n`)
   return EXIT.usage
 }

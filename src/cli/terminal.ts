@@ -1,4 +1,5 @@
 import { once } from 'node:events'
+import { fstatSync } from 'node:fs'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isatty } from 'node:tty'
 import { KiB, noop } from '../util/async.js'
@@ -17,6 +18,17 @@ export interface OutputFlags {
 
 /** The shell's numbers for a process that a signal ended. */
 const STOPPED = { SIGINT: 130, SIGPIPE: 141, SIGTERM: 143 } as const
+
+/** With `2>&1` and a slow reader, the text waits its turn, or it could land inside a result. */
+export function writeToStderr(text: string): void {
+  const mustQueue = process.stdout.writableLength > 0 && outputsAreJoined()
+  process[mustQueue ? 'stdout' : 'stderr'].write(text)
+}
+
+function outputsAreJoined(): boolean {
+  const [out, err] = [fstatSync(1), fstatSync(2)]
+  return out.ino > 0 && out.ino === err.ino && out.dev === err.dev
+}
 
 /** A command's output and its interruption. Results go to stdout and all else to stderr. */
 export class Terminal {
@@ -96,7 +108,7 @@ export class Terminal {
     this.#flush()
     this.#bar?.clear()
     if (process.stderr.listenerCount('error') === 0) process.stderr.on('error', noop)
-    process.stderr.write(`${printable(text)}\n`)
+    writeToStderr(`${printable(text)}\n`)
   }
 
   readonly note = (text: string): void => this.say(`note: ${text}`)

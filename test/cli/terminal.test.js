@@ -72,3 +72,18 @@ test('a closed pipe is silent, and Ctrl-C is clean', async (t) => {
   const closed = await reading.done
   t.alike([closed.status, closed.stderr], [141, ''])
 })
+
+test('with 2>&1, a slow reader gets every line in its place', { skip: notLinux }, async (t) => {
+  const names = Array.from({ length: 600 }, (_, at) => `${'n'.repeat(150)}${1000 + at}`)
+  const source = folder(t, Object.fromEntries(names.map((name) => [name, 'x'])))
+  const absent = join(source, 'absent')
+  const hash = [process.execPath, CLI, 'hash', '--hash', 'md5', source, absent]
+  const slowly = 'while IFS= read -r line; do printf "%s\\n" "$line"; done'
+  const { stdout } = await run('sh', ['-c', `"$@" 2>&1 | { sleep 1; ${slowly}; }`, 'sh', ...hash])
+  const lines = stdout.trimEnd().split('\n')
+  t.ok(lines.pop().startsWith(`error: ${absent}`))
+  t.alike(
+    lines,
+    names.map((name) => `${md5('x')}  ${join(source, name)}`)
+  )
+})
