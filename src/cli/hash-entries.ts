@@ -12,14 +12,12 @@ export async function* entryHashes(
   paths: readonly string[],
   store: string | undefined,
   options: HashOptions
-): AsyncGenerator<Printed> {
+): AsyncGenerator<Printed[]> {
   const drive = await openStore(store!, { readOnly: true })
   try {
     for (const path of paths) {
-      yield await hashEntry(drive, path, options).catch((error: unknown) => ({
-        path,
-        error: fileFailure(error)
-      }))
+      const failed = (error: unknown): FileFailure => ({ path, error: fileFailure(error) })
+      yield [await hashEntry(drive, path, options).catch(failed)]
     }
   } finally {
     await drive.close()
@@ -30,13 +28,13 @@ export async function* compositeOf(
   paths: readonly string[],
   store: string | undefined,
   options: HashOptions
-): AsyncGenerator<Printed> {
+): AsyncGenerator<Printed[]> {
   const drive = store === undefined ? undefined : await openStore(store, { readOnly: true })
   try {
     const members = paths.map((path) => (drive ? { drive, path } : path))
     const hashes: Record<string, string> = {}
     for (const name of namesIn(options)) hashes[name] = await compositeHash(members, name, options)
-    yield { path: paths.join(' + '), hashes }
+    yield [{ path: paths.join(' + '), hashes }]
   } finally {
     await drive?.close()
   }

@@ -3,9 +3,10 @@ import type { Digested } from '../hash/hashes.js'
 import { quickestStrongHash } from '../hash/quickest.js'
 import { Sources, type SourceInput } from '../source/open.js'
 import { type Source, type SourceFile } from '../source/source.js'
-import { addTo, batches, concurrently, MiB, noop } from '../util/async.js'
+import { addTo, concurrently, noop } from '../util/async.js'
 import { fileFailure, HashesError } from '../util/errors.js'
 import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import { inSteps } from '../util/steps.js'
 import { cluster, type Hashed } from './cluster.js'
 import { isSampled, signatureOf, withDefaults, type Sampling } from './samples.js'
 
@@ -34,9 +35,6 @@ export interface Duplicates {
   /** Files that could not be compared. */
   readonly errors: readonly HashesError[]
 }
-
-/** Small files are hashed this many to a step, since a step costs more than one of them. */
-const STEP = { files: 64, bytes: 2 * MiB, atOnce: 16 }
 
 interface Job {
   readonly file: SourceFile
@@ -153,20 +151,13 @@ class Search {
       const { onBytes, done } = meter.file(file.location, size)
       return this.#attempt(file.digest(names, { signal, onBytes }), done)
     }
-    const hashStep = async (
-      step: Job[],
-      signal: AbortSignal
-    ): Promise<[Job[], (Digested | null)[]]> => [
-      step,
-      await Promise.all(step.map((job) => hash(job, signal)))
-    ]
-    const steps = batches(jobs, STEP.files, STEP.bytes, sizeOfFile)
-    const sizeOf = (step: Job[]): number => step.reduce((sum, { size }) => sum + size, 0)
-    const window = { limit: STEP.atOnce, sizeOf, signal: this.#options.signal }
-    for await (const [step, found] of concurrently(steps, hashStep, window)) {
-      step.forEach(({ file, results }, at) => {
-        if (found[at]) results.push({ file, hashes: found[at].hashes })
-      })
+    let next = 0
+    const window = { sizeOf: sizeOfFile, signal: this.#options.signal }
+    for await (const step of inSteps([jobs], hash, window)) {
+      for (const found of step) {
+        const { file, results } = jobs[next++]!
+        if (found) results.push({ file, hashes: found.hashes })
+      }
     }
     return hashed
   }

@@ -4,11 +4,11 @@ import { digestFile } from '../hash/files.js'
 import type { Digested } from '../hash/hashes.js'
 import { namesIn, type HashOptions } from '../hash/options.js'
 import { fitRange, type ByteRange } from '../hash/range.js'
-import { concurrently } from '../util/async.js'
 import { fileError } from '../util/errors.js'
-import { Meter, type FileMeter, type TaskOptions } from '../util/progress.js'
+import { Meter, type TaskOptions } from '../util/progress.js'
+import { inSteps } from '../util/steps.js'
 import { hashStream } from './hash-stream.js'
-import { sizeOfFound, walk, type Found } from './walk.js'
+import { RUN, sizeOfFound, walk, type Found } from './walk.js'
 
 export interface FileHashes extends Digested {
   readonly path: string
@@ -31,7 +31,7 @@ export interface PathRequest extends TaskOptions {
 interface Job {
   readonly request: PathRequest
   /** Null for what can only be read as a stream. */
-  readonly found: Found | null
+  readonly found: Exclude<Found, { kind: 'symlink' }> | null
 }
 
 /** Whole milliseconds. `utimes` can store a time up to a microsecond short of what it was given. */
@@ -47,64 +47,89 @@ export async function* hashPaths(
   paths: Iterable<string | PathRequest>,
   options: HashOptions = {}
 ): AsyncGenerator<FileHashes | FileFailure> {
+  for await (const results of hashInRuns(paths, options)) {
+    for (const result of results) {
+      options.signal?.throwIfAborted()
+      yield result
+    }
+  }
+}
+
+/** The results of `hashPaths`, several at a time. */
+export async function* hashInRuns(
+  paths: Iterable<string | PathRequest>,
+  options: HashOptions
+): AsyncGenerator<(FileHashes | FileFailure)[]> {
   const names = namesIn(options)
   const requests = (typeof paths === 'string' ? [paths] : [...paths]).map((path) =>
     typeof path === 'string' ? { path } : path
   )
-  const sizeOf = ({ found }: Job): number => (found ? sizeOfFound(found) : 0)
-  const meter = await Meter.over(options, () => jobsFor(requests), sizeOf)
+  async function* everyJob(): AsyncGenerator<Job> {
+    for await (const jobs of jobsFor(requests)) yield* jobs
+  }
+  const meter = await Meter.over(options, everyJob, sizeOfJob)
 
   async function run(job: Job, stop: AbortSignal): Promise<FileHashes | FileFailure> {
     const { request, found } = job
     const path = found?.location ?? request.path
-    const meters = [meter.file(path, sizeOf(job)), Meter.single(request, path, sizeOf(job))]
+    const [ofAll, own] = [
+      meter.file(path, sizeOfJob(job)),
+      Meter.single(request, path, sizeOfJob(job))
+    ]
     const signal = request.signal ? AbortSignal.any([stop, request.signal]) : stop
-    const range = request.range ?? options.range
+    const onBytes = (count: number): void => {
+      ofAll.onBytes(count)
+      own.onBytes(count)
+    }
     try {
-      const result = await digestJob(job, names, range, signal, meters)
-      return { path, ...result, computedAt: new Date() }
+      if (found?.kind === 'problem') throw found.error
+      const range = request.range ?? options.range
+      const { mtimeMs } = found ?? (await stat(path))
+      const { size, hashes } = await (found
+        ? digestFile(found, names, {
+            span: fitRange(range ?? {}, found.size, path),
+            signal,
+            onBytes
+          })
+        : digestStream(path, { hashes: names, range, signal }))
+      return { path, size, hashes, mtime: wholeMilliseconds(mtimeMs), computedAt: new Date() }
     } catch (error) {
       return { path, error: signal.aborted ? (signal.reason as Error) : fileError(error, path) }
     } finally {
-      for (const { done } of meters) done()
+      ofAll.done()
+      own.done()
     }
   }
-  yield* concurrently(jobsFor(requests), run, { sizeOf, signal: options.signal })
+  yield* inSteps(jobsFor(requests), run, { sizeOf: sizeOfJob, signal: options.signal })
 }
 
-async function* jobsFor(requests: readonly PathRequest[]): AsyncGenerator<Job> {
+function sizeOfJob({ found }: Job): number {
+  return found ? sizeOfFound(found) : 0
+}
+
+async function* jobsFor(requests: readonly PathRequest[]): AsyncGenerator<Job[]> {
+  let jobs: Job[] = []
   for (const request of requests) {
     const stats = await stat(request.path).catch(() => null)
     // Pipes and devices have no size, and files under /proc claim to be empty.
     if (stats && !stats.isDirectory() && !(stats.isFile() && stats.size > 0)) {
-      yield { request, found: null }
+      // A stream may take any time, so it has a run to itself.
+      yield* [jobs, [{ request, found: null }]]
+      jobs = []
       continue
     }
     for await (const run of walk(request.path)) {
-      for (const found of run) if (found.kind !== 'symlink') yield { request, found }
+      for (const found of run) if (found.kind !== 'symlink') jobs.push({ request, found })
+      while (jobs.length >= RUN) yield jobs.splice(0, RUN)
     }
   }
+  yield jobs
 }
 
-async function digestJob(
-  { request, found }: Job,
-  names: readonly string[],
-  range: ByteRange | undefined,
-  signal: AbortSignal,
-  meters: readonly FileMeter[]
-): Promise<Digested & { mtime: number }> {
-  if (found?.kind === 'problem') throw found.error
-  if (found?.kind === 'file') {
-    const span = fitRange(range ?? {}, found.size, found.location)
-    const onBytes = (count: number): void => meters.forEach((meter) => meter.onBytes(count))
-    const digested = await digestFile(found, names, { span, signal, onBytes })
-    return { ...digested, mtime: wholeMilliseconds(found.mtimeMs) }
-  }
-  const { mtimeMs } = await stat(request.path)
-  const stream = createReadStream(request.path)
+async function digestStream(path: string, options: HashOptions): Promise<Digested> {
+  const stream = createReadStream(path)
   try {
-    const digested = await hashStream(stream, { hashes: names, range, signal })
-    return { ...digested, mtime: wholeMilliseconds(mtimeMs) }
+    return await hashStream(stream, options)
   } finally {
     stream.destroy()
   }

@@ -35,7 +35,8 @@ export interface WalkOptions {
   readonly everything?: boolean
 }
 
-const RUN = 64
+/** How many files come together. */
+export const RUN = 64
 const BEYOND_ASCII = /[\x80-\xff]/
 
 export function identityOf({ dev, ino }: Stats, location: string): string {

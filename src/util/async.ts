@@ -15,8 +15,6 @@ export function later<T>(promise: Promise<T>): Promise<T> {
 
 const WINDOW_BYTES = 32 * MiB
 const STREAMED_BYTES = 8 * MiB
-/** How many files may be finished while they wait for a large one before them. */
-const FILES_BEHIND = 4096
 
 interface Window<T> {
   /** The most items under way at once. */
@@ -26,6 +24,8 @@ interface Window<T> {
    * that is finished makes room for the next, so its result should not hold its content.
    */
   readonly sizeOf?: (item: T) => number
+  /** With `sizeOf`: how many items may be finished while they wait for a large one before them. */
+  readonly behind?: number
   readonly signal?: AbortSignal
 }
 
@@ -40,12 +40,12 @@ interface Slot<R> {
 export async function* concurrently<T, R>(
   items: AsyncIterable<T> | Iterable<T>,
   work: (item: T, signal: AbortSignal) => R | Promise<R>,
-  { limit = 256, sizeOf, signal }: Window<T> = {}
+  { limit = 256, sizeOf, behind = 4096, signal }: Window<T> = {}
 ): AsyncGenerator<R> {
   const stop = newAbortController()
   const abort = (): void => stop.abort(signal?.reason)
   const slots: Slot<R>[] = []
-  const mostSlots = sizeOf ? limit + FILES_BEHIND : limit
+  const mostSlots = sizeOf ? limit + behind : limit
   let [running, load] = [0, 0]
   let wake = noop
   const oneSettles = (): Promise<void> => new Promise((resolve) => (wake = resolve))

@@ -4,7 +4,7 @@ import { bsdLine, gnuLine } from '../../hash/checksum-lines.js'
 import type { Encoding } from '../../hash/encode-digest.js'
 import type { HashOptions } from '../../hash/options.js'
 import { parseRange, type ByteRange } from '../../hash/range.js'
-import { hashPaths } from '../../local/hash-paths.js'
+import { hashInRuns, type FileFailure } from '../../local/hash-paths.js'
 import { hashStream } from '../../local/hash-stream.js'
 import { fileFailure, invalidArgument } from '../../util/errors.js'
 import { action, command, hashFlag, JSON_FLAG } from '../command.js'
@@ -19,7 +19,7 @@ interface Flags extends OutputFlags {
   readonly composite?: boolean
   readonly store?: string
 }
-type Results = AsyncIterable<Printed>
+type Results = AsyncIterable<readonly Printed[]>
 
 export function define(parent: Command): void {
   command(
@@ -66,11 +66,11 @@ async function run(terminal: Terminal, files: string[], flags: Flags): Promise<n
 
 async function* local(files: readonly string[], options: HashOptions): Results {
   const stdin = files.indexOf('-')
-  yield* hashPaths(stdin < 0 ? files : files.slice(0, stdin), options)
+  yield* hashInRuns(stdin < 0 ? files : files.slice(0, stdin), options)
   if (stdin < 0) return
   const found = await hashStream(process.stdin, options).finally(() => process.stdin.destroy())
-  yield { path: '-', ...found, computedAt: new Date() }
-  yield* hashPaths(
+  yield [{ path: '-', ...found, computedAt: new Date() }]
+  yield* hashInRuns(
     files.slice(stdin + 1).filter((file) => file !== '-'),
     options
   )
@@ -83,25 +83,34 @@ async function print(
 ): Promise<number> {
   const encode =
     encoding === 'hex' ? null : (await import('../../hash/encode-digest.js')).encodeDigest
-  let status: number | undefined
-  for await (const result of results) {
-    if ('error' in result) {
-      terminal.say(`error: ${result.error.message}`)
-      status = Math.max(status ?? 0, statusOf(fileFailure(result.error)))
-      continue
-    }
-    status ??= EXIT.ok
-    const { path } = result
-    const digests = Object.entries(result.hashes).map(
-      ([name, hex]) => [name, encode?.(name, hex, encoding) ?? hex] as const
-    )
-    const texts = digests.map(([name, digest]) => [name, String(digest)] as const)
+
+  function show(result: Exclude<Printed, FileFailure>): Promise<void> | undefined {
+    const { path, hashes } = result
+    const names = Object.keys(hashes)
+    const digest = (name: string): unknown =>
+      encode?.(name, hashes[name]!, encoding) ?? hashes[name]!
+    const text = (name: string): string => String(digest(name))
     if (encoding === 'bytes')
-      await terminal.write(Buffer.concat(digests.map(([, bytes]) => bytes as Uint8Array)))
-    else if (json) await terminal.result({ ...result, hashes: Object.fromEntries(texts) }, String)
-    else if (texts.length === 1) await terminal.document(gnuLine(path, texts[0]![1]))
-    else
-      await terminal.document(texts.map(([name, digest]) => bsdLine(path, name, digest)).join(''))
+      return terminal.write(Buffer.concat(names.map(digest) as Uint8Array[]))
+    if (json) {
+      const texts = Object.fromEntries(names.map((name) => [name, text(name)]))
+      return terminal.result({ ...result, hashes: texts }, String)
+    }
+    if (names.length === 1) return terminal.document(gnuLine(path, text(names[0]!)))
+    return terminal.document(names.map((name) => bsdLine(path, name, text(name))).join(''))
+  }
+
+  let status: number | undefined
+  for await (const run of results) {
+    for (const result of run) {
+      if ('error' in result) {
+        terminal.say(`error: ${result.error.message}`)
+        status = Math.max(status ?? 0, statusOf(fileFailure(result.error)))
+      } else {
+        status ??= EXIT.ok
+        await show(result)
+      }
+    }
   }
   if (status === undefined) terminal.say('error: there were no files to hash')
   return status ?? EXIT.failed
