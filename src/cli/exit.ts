@@ -1,5 +1,5 @@
 import { HashesError, type ErrorCode } from '../util/errors.js'
-import { writeToStderr } from './terminal.js'
+import { writeToStderr } from './stderr.js'
 import { printable } from './text.js'
 
 export const EXIT = { ok: 0, failed: 1, usage: 2 } as const

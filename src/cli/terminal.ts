@@ -1,11 +1,11 @@
 import { once } from 'node:events'
-import { fstatSync } from 'node:fs'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isatty } from 'node:tty'
 import { KiB, noop } from '../util/async.js'
 import { codeOf, fileError } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
 import { ProgressBar } from './progress-bar.js'
+import { writeToStderr } from './stderr.js'
 import { jsonLine, printable, statusLine, statusWord, Tally } from './text.js'
 
 export interface OutputFlags {
@@ -18,17 +18,6 @@ export interface OutputFlags {
 
 /** The shell's numbers for a process that a signal ended. */
 const STOPPED = { SIGINT: 130, SIGPIPE: 141, SIGTERM: 143 } as const
-
-/** With `2>&1` and a slow reader, the text waits its turn, or it could land inside a result. */
-export function writeToStderr(text: string): void {
-  const mustQueue = process.stdout.writableLength > 0 && outputsAreJoined()
-  process[mustQueue ? 'stdout' : 'stderr'].write(text)
-}
-
-function outputsAreJoined(): boolean {
-  const [out, err] = [fstatSync(1), fstatSync(2)]
-  return out.ino > 0 && out.ino === err.ino && out.dev === err.dev
-}
 
 /** A command's output and its interruption. Results go to stdout and all else to stderr. */
 export class Terminal {
