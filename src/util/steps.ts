@@ -21,15 +21,14 @@ interface StepOptions<T> {
 /** `concurrently`, for items and results that come in runs. */
 export function inSteps<T, R>(
   runs: Runs<T>,
-  work: (item: T, signal: AbortSignal) => R | Promise<R>,
+  work: (item: T, signal: AbortSignal) => Promise<R>,
   { sizeOf, signal }: StepOptions<T>
 ): AsyncGenerator<R[]> {
   async function take({ items }: Step<T>, stop: AbortSignal): Promise<R[]> {
-    const results: (R | Promise<R>)[] = []
+    const results: Promise<R>[] = []
     try {
       for (const item of items) results.push(work(item, stop))
-      const mustWait = results.some((result) => result instanceof Promise)
-      return mustWait ? await Promise.all(results) : (results as R[])
+      return await Promise.all(results)
     } catch (error) {
       await Promise.allSettled(results)
       throw error
