@@ -3,7 +3,6 @@ import { asBuffer, KiB, noop } from '../util/async.js'
 import lazy from '../util/lazy.cjs'
 import { getAlgorithm, type BackEnd, type WasmFactory } from './algorithms.js'
 import type { Engine, EngineFactory } from './engine.js'
-import { piecesRoot } from './pieces-root.js'
 import { copyInto } from './slabs.js'
 
 const loaded = new Map<string, Promise<EngineFactory>>()
@@ -18,7 +17,8 @@ export function loadEngine(name: string): Promise<EngineFactory> {
 async function chooseEngine(name: string): Promise<EngineFactory> {
   const { backEnd, length } = getAlgorithm(name)
   if (backEnd.kind === 'md2') return md2Engine()
-  if (backEnd.kind === 'pieces-root') return piecesRoot(await loadEngine('sha2-256'))
+  if (backEnd.kind === 'pieces-root')
+    return (await import('./pieces-root.js')).piecesRoot(await loadEngine('sha2-256'))
   if (backEnd.kind === 'git') return loadEngine(backEnd.inner)
   if (backEnd.kind === 'nested') {
     const [inner, outer] = await Promise.all([loadEngine(backEnd.inner), loadEngine(backEnd.outer)])

@@ -1,5 +1,5 @@
 // `#hash-host` on Node: its threads and its built-in hashes. host-bare.ts has the same exports.
-import { createHash, hash, type Hash } from 'node:crypto'
+import type { Hash } from 'node:crypto'
 import { availableParallelism } from 'node:os'
 import type { Worker } from 'node:worker_threads'
 import type { Engine, EngineFactory } from './engine.js'
@@ -29,6 +29,8 @@ export async function loadJobs(): Promise<Partial<Jobs>> {
 }
 
 export function opensslEngine(name: string): EngineFactory | null {
+  // An import would load all of Web Crypto too, in each thread.
+  const { createHash, hash } = process.getBuiltinModule('node:crypto')
   const wrap = (state: Hash): Engine => ({
     update: (bytes) => void state.update(bytes),
     digest: () => state.digest(),
