@@ -50,7 +50,15 @@ export function isChecksumLine(line: string): boolean {
   return bare !== undefined && isConvincing(bare)
 }
 
+const surveys = new WeakMap<readonly string[], ListSurvey>()
+
+/** It is asked for to detect a list and at each reading, and is worked out once. */
 export function surveyList(headLines: readonly string[]): ListSurvey {
+  if (!surveys.has(headLines)) surveys.set(headLines, survey(headLines))
+  return surveys.get(headLines)!
+}
+
+function survey(headLines: readonly string[]): ListSurvey {
   const lines = headLines.filter((line) => !isComment(line))
   const unmarked = lines.filter((line) => !speaksForItself(line))
   const layout = layoutOf(unmarked)
