@@ -14,7 +14,7 @@ export interface ManifestOptions extends TaskOptions, SourceOptions {
   /** Told of each symlink, since a manifest cannot list one. */
   readonly onNote?: (note: string) => void
   /** @internal The identity of the file that the manifest is being written to. */
-  readonly output?: string
+  readonly output?: SourceFile['identity']
 }
 
 /** The text of a catalog of `source`, in pieces. It fails rather than leave a file out. */

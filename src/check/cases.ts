@@ -1,5 +1,5 @@
 import type { OpenCatalog } from '../catalog/catalog.js'
-import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
+import { isRecord, type CatalogRecord, type CatalogRow } from '../catalog/rows.js'
 import { describeAlignment, AS_WRITTEN } from './alignment.js'
 import { ContentSearch } from './content-search.js'
 import { Guesses } from './guesses.js'
@@ -37,6 +37,10 @@ export function caseOf(written: CatalogRow, tools: CatalogTools): Case<CatalogRo
   // Spelled out, since spreading is slow over millions of rows.
   const { row, item, links, isLoose, obstacle, isOutside } = tools.paths.pair(written)
   return { row, item, links, isLoose, obstacle, isOutside, tools }
+}
+
+export function sizeOfCase({ row, item }: Case<CatalogRow>): number {
+  return item?.size ?? (isRecord(row) ? (row.size ?? 0) : 0)
 }
 
 /** A parsed name is a slice that keeps its whole chunk of the catalog alive. A copy does not. */

@@ -23,6 +23,13 @@ export class Judge {
     return this.#guesses.isOpen(record) && this.#doubted(record, item).length > 0
   }
 
+  /** The hashes that `compare` is sure to need of a file that has none yet. */
+  foresee(record: CatalogRecord, item: InventoryItem): string[] {
+    const isOtherSize = record.size !== undefined && record.size !== item.size
+    if (isOtherSize || this.#guesses.isOpen(record)) return []
+    return Object.keys(this.#guesses.label(record).hashes)
+  }
+
   compare(
     record: CatalogRecord,
     item: InventoryItem,

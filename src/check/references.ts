@@ -6,7 +6,7 @@ import type { CatalogOptions } from '../catalog/format.js'
 import { badSignature } from '../catalog/signature/keyring.js'
 import { signaturesBeside } from '../catalog/signature/open-signed.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
-import { identityOf } from '../local/walk.js'
+import { identityOf, type Identity } from '../local/walk.js'
 import { isDrive, type SourceOptions, type Sources } from '../source/open.js'
 import { noop } from '../util/async.js'
 import { openCatalogOrDigest } from './pasted-digest.js'
@@ -33,10 +33,10 @@ export async function openReference(
 export async function identitiesOf(
   catalogs: readonly OpenCatalog[],
   key?: string
-): Promise<Set<string>> {
+): Promise<Set<Identity>> {
   const paths = catalogs.flatMap(({ path }) => path ?? [])
   if (key !== undefined) paths.push(key, ...(await Promise.all(paths.map(signaturesBeside))).flat())
-  const identities = new Set<string>()
+  const identities = new Set<Identity>()
   for (const path of paths) {
     const stats = await stat(path).catch(noop)
     if (stats) identities.add(identityOf(stats, path))

@@ -11,8 +11,9 @@ import type { InventoryItem } from '../source/inventory.js'
 import { addTo, concurrently } from '../util/async.js'
 import { Accounts } from './accounts.js'
 import { isAbsolute } from './alignment.js'
-import { caseOf, detached, toolsFor, type Case, type CatalogTools } from './cases.js'
+import { detached, sizeOfCase, toolsFor, type Case, type CatalogTools } from './cases.js'
 import { pathOf } from './listing.js'
+import { casesOf } from './read-ahead.js'
 import type { CheckResult } from './results.js'
 import type { Session } from './session.js'
 import { MOST_HELD, Unpaired, type Outcome } from './unpaired.js'
@@ -40,7 +41,7 @@ export class Stages {
     for (const catalog of catalogs) {
       const tools = await toolsFor(this.#session, catalog)
       this.tools.push(tools)
-      yield this.#each(casesOf(tools), (next, stop) => this.#firstLook(next, stop))
+      yield this.#each(casesOf(this.#session, tools), (next, stop) => this.#firstLook(next, stop))
     }
     yield this.#each(this.#provisional, (next, stop) => this.#compare(next, stop))
     const torrents = [...this.#torrents.values()].map((cases) =>
@@ -58,9 +59,7 @@ export class Stages {
     cases: AsyncIterable<Case<Row>> | Iterable<Case<Row>>,
     work: (next: Case<Row>, signal: AbortSignal) => Outcome | Promise<Outcome>
   ): AsyncGenerator<Outcome> {
-    const sizeOf = ({ row, item }: Case<CatalogRow>): number =>
-      item?.size ?? (isRecord(row) ? (row.size ?? 0) : 0)
-    return concurrently(cases, work, { sizeOf, signal: this.#session.signal })
+    return concurrently(cases, work, { sizeOf: sizeOfCase, signal: this.#session.signal })
   }
 
   #firstLook(paired: Case<CatalogRow>, signal: AbortSignal): Outcome | Promise<Outcome> {
@@ -123,12 +122,6 @@ export class Stages {
       if (source.isFile) note(`${source.name}: ${UNLISTED}`)
       yield extra(item)
     }
-  }
-}
-
-async function* casesOf(tools: CatalogTools): AsyncGenerator<Case<CatalogRow>> {
-  for await (const rows of tools.catalog.rows({ allowUnusable: true })) {
-    for (const row of rows) yield caseOf(row, tools)
   }
 }
 

@@ -54,6 +54,17 @@ export class Terminal {
     return this.write(this.#flags.json ? jsonLine(value) : `${printable(describe())}\n`)
   }
 
+  /** Calls `show` on each result, and waits only when the reader lags. */
+  async each<T>(
+    results: AsyncIterable<T>,
+    show: (result: T) => Promise<void> | undefined
+  ): Promise<void> {
+    for await (const result of results) {
+      const lag = show(result)
+      if (lag) await lag
+    }
+  }
+
   /** Prints results that have a status, leaving out the `fine` ones if asked to be quiet. */
   async results<T extends { status: string; path: string }>(
     results: AsyncIterable<T>,
@@ -61,12 +72,12 @@ export class Terminal {
     onResult?: (result: T) => void
   ): Promise<Tally> {
     const tally = new Tally()
-    for await (const result of results) {
+    await this.each(results, (result) => {
       tally.add(statusWord(result))
       onResult?.(result)
-      if (!this.#flags.quiet || !fine.includes(result.status))
-        await this.result(result, () => statusLine(result))
-    }
+      if (this.#flags.quiet && fine.includes(result.status)) return undefined
+      return this.result(result, () => statusLine(result))
+    })
     return tally
   }
 

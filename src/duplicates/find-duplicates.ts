@@ -1,14 +1,16 @@
 import { isStrong } from '../hash/algorithms.js'
-import type { Digested } from '../hash/hashes.js'
+import { digestTogether } from '../hash/files.js'
+import { union, type Digested, type Hashes } from '../hash/hashes.js'
 import { quickestStrongHash } from '../hash/quickest.js'
 import { Sources, type SourceInput } from '../source/open.js'
 import { type Source, type SourceFile } from '../source/source.js'
-import { addTo, concurrently, noop } from '../util/async.js'
-import { fileFailure, HashesError } from '../util/errors.js'
-import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
-import { inSteps } from '../util/steps.js'
+import { addTo, collect, concurrently, noop } from '../util/async.js'
+import { fileFailure, type HashesError } from '../util/errors.js'
+import { Meter, type TaskOptions } from '../util/progress.js'
+import { fillIn, inSteps } from '../util/steps.js'
 import { cluster, type Hashed } from './cluster.js'
 import { isSampled, signatureOf, withDefaults, type Sampling } from './samples.js'
+import { Sizes } from './sizes.js'
 
 export interface DuplicateOptions extends Sampling, TaskOptions {
   /** Stop at the samples. Groups of local files are then not confirmed. */
@@ -38,74 +40,50 @@ export interface Duplicates {
 
 interface Job {
   readonly file: SourceFile
-  readonly size: number
   readonly names: readonly string[]
-  /** Where its result goes: with those of the files that it is compared with. */
-  readonly results: Hashed[]
 }
+
+const sizeOfJob = ({ file }: Job): number => file.size!
 
 /** Finds files with the same content across folders and drives. It changes nothing. */
 export async function findDuplicates(
   inputs: SourceInput | readonly SourceInput[],
   options: DuplicateOptions = {}
 ): Promise<Duplicates> {
+  const sampling = withDefaults(options)
   const sources = new Sources()
   try {
-    const search = new Search(options, await quickestStrongHash())
-    for (const input of [inputs].flat()) await search.add(await sources.open(input))
-    return await search.run()
+    const opened: Source[] = []
+    for (const input of [inputs].flat()) opened.push(await sources.open(input))
+    return await new Search(opened, options, sampling, await quickestStrongHash()).run()
   } finally {
     await sources.close()
   }
 }
 
 class Search {
-  readonly #options: DuplicateOptions
-  readonly #sampling: Required<Sampling>
-  readonly #algorithm: string
-  readonly #bySize = new Map<number, SourceFile[]>()
-  readonly #identities = new Set<string>()
+  readonly #sizes: Sizes
   readonly #errors: HashesError[] = []
-  readonly #kinds: Source['kind'][] = []
+  /** By size. */
+  readonly #hashed = new Map<number, Hashed[]>()
+  /** The files whose samples agree. */
+  #alike: SourceFile[][] = []
 
-  constructor(options: DuplicateOptions, algorithm: string) {
-    this.#algorithm = algorithm
-    this.#options = options
-    this.#sampling = withDefaults(options)
-  }
-
-  async add(source: Source): Promise<void> {
-    this.#kinds.push(source.kind)
-    for await (const run of source.files()) {
-      this.#options.signal?.throwIfAborted()
-      for (const file of run) if (!file.isSymlink) this.#addFile(file)
-    }
-  }
-
-  #addFile(file: SourceFile): void {
-    const { size, problem, identity } = file
-    if (problem?.code === 'UNSUPPORTED') return // Pipes and devices take no space.
-    if (problem || size === undefined) return void this.#errors.push(problem ?? unknownSize(file))
-    if (this.#identities.has(identity) || (size === 0 && !this.#options.empty)) return
-    this.#identities.add(identity)
-    addTo(this.#bySize, size, file)
+  constructor(
+    private readonly sources: readonly Source[],
+    private readonly options: DuplicateOptions,
+    private readonly sampling: Required<Sampling>,
+    private readonly algorithm: string
+  ) {
+    this.#sizes = new Sizes(options.empty ?? false, (error) => this.#errors.push(error))
   }
 
   async run(): Promise<Duplicates> {
-    const { quick } = this.#options
-    const sameSize = [...this.#bySize.values()].filter(({ length }) => length > 1)
-    // A recorded hash can be compared only with a full hash, so those sizes are not sampled.
-    const sampled = (files: SourceFile[]): boolean =>
-      !files.some(isRecorded) && isSampled(files[0]!.size!, this.#sampling)
-    const alike = await this.#sample(sameSize.filter(sampled).flat())
-    const hashed = await this.#hash([
-      ...sameSize.filter((files) => !sampled(files)),
-      ...(quick ? [] : alike)
-    ])
-
+    const { quick } = this.options
+    await this.#hash(this.#jobs())
     const groups = [
-      ...(quick ? alike.map((files) => this.#group(files, false)) : []),
-      ...hashed.flatMap(cluster).map((members) => {
+      ...(quick ? this.#alike.map((files) => this.#group(files, false)) : []),
+      ...[...this.#hashed.values()].flatMap(cluster).map((members) => {
         const files = members.map(({ file }) => file)
         const strong = Object.keys(members[0]!.hashes).filter(isStrong)
         const proven = strong.some((name) => members.every(({ hashes }) => name in hashes))
@@ -113,7 +91,40 @@ class Search {
       })
     ].sort((a, b) => b.wasted - a.wasted || b.size - a.size || (a.paths[0]! < b.paths[0]! ? -1 : 1))
     const wasted = groups.reduce((sum, group) => sum + group.wasted, 0)
-    return { groups, wasted, files: this.#identities.size, errors: this.#errors }
+    return { groups, wasted, files: this.#sizes.count, errors: this.#errors }
+  }
+
+  /** What has to be read whole. Among plain folders, small files come while the listing goes on. */
+  async *#jobs(): AsyncGenerator<Job[]> {
+    const { quick, signal } = this.options
+    const names = [this.algorithm]
+    const jobsFor = (files: SourceFile[]): Job[] => files.map((file) => ({ file, names }))
+    const allFolders = this.sources.every(({ kind }) => kind === 'folder')
+    const isEarly = ({ size }: SourceFile): boolean =>
+      allFolders && !isSampled(size!, this.sampling)
+    for (const source of this.sources) {
+      for await (const run of source.files()) {
+        signal?.throwIfAborted()
+        yield jobsFor(this.#sizes.add(run).filter(isEarly))
+      }
+    }
+
+    const sets = this.#sizes.sets.filter(([first]) => !isEarly(first!))
+    // A recorded hash can be compared only with a full hash, so those sizes are not sampled.
+    const sampled = (files: SourceFile[]): boolean =>
+      !files.some(isRecorded) && isSampled(files[0]!.size!, this.sampling)
+    yield sets.filter((files) => !sampled(files)).flatMap((files) => this.#toMatchRecorded(files))
+    this.#alike = await this.#sample(sets.filter(sampled).flat())
+    if (!quick) yield jobsFor(this.#alike.flat())
+  }
+
+  /** Files that have no recorded hash are hashed by whatever the others of their size record. */
+  #toMatchRecorded(files: readonly SourceFile[]): Job[] {
+    const recorded = files.filter(isRecorded)
+    for (const file of recorded) this.#note(file, file.recorded)
+    const names = union(recorded.flatMap((file) => Object.keys(file.recorded)))
+    if (!names.some(isStrong)) names.push(this.algorithm)
+    return files.filter((file) => !isRecorded(file)).map((file) => ({ file, names }))
   }
 
   async #sample(files: readonly SourceFile[]): Promise<SourceFile[][]> {
@@ -123,48 +134,40 @@ class Search {
       signal: AbortSignal
     ): Promise<readonly [SourceFile, string | null]> => [
       file,
-      await this.#attempt(signatureOf(file, this.#sampling, this.#algorithm, signal))
+      await this.#attempt(signatureOf(file, this.sampling, this.algorithm, signal))
     ]
     for await (const [file, signature] of concurrently(files, sign, {
       limit: 64,
-      signal: this.#options.signal
+      signal: this.options.signal
     })) {
       if (signature) addTo(bySignature, `${file.size}:${signature}`, file)
     }
     return [...bySignature.values()].filter(({ length }) => length > 1)
   }
 
-  /** Hashes the files of each set that have no recorded hash, by whatever the others record. */
-  async #hash(sets: readonly SourceFile[][]): Promise<Hashed[][]> {
-    const jobs: Job[] = []
-    const hashed = sets.map((files) => {
-      const results = files.filter(isRecorded).map((file) => ({ file, hashes: file.recorded }))
-      const names = this.#namesToCompare(results)
-      for (const file of files)
-        if (!isRecorded(file)) jobs.push({ file, size: file.size!, names, results })
-      return results
-    })
-    const meter = new Meter(this.#options)
-    for (const { size } of jobs) meter.expect(size)
+  async #hash(coming: AsyncIterable<Job[]>): Promise<void> {
+    const { signal, onProgress } = this.options
+    // Progress needs its totals first.
+    const runs = onProgress ? [(await collect(coming)).flat()] : undefined
+    const meter = await Meter.over(this.options, () => runs![0]!, sizeOfJob)
 
-    const hash = ({ file, size, names }: Job, signal: AbortSignal): Promise<Digested | null> => {
-      const { onBytes, done } = meter.file(file.location, size)
+    const hashAlone = ({ file, names }: Job, signal: AbortSignal): Promise<Digested | null> => {
+      const { onBytes, done } = meter.file(file.location, file.size)
       return this.#attempt(file.digest(names, { signal, onBytes }), done)
     }
-    let next = 0
-    const window = { sizeOf: sizeOfFile, signal: this.#options.signal }
-    for await (const step of inSteps([jobs], hash, window)) {
-      for (const found of step) {
-        const { file, results } = jobs[next++]!
-        if (found) results.push({ file, hashes: found.hashes })
-      }
+    const take = async (jobs: Job[], stop: AbortSignal): Promise<[Job[], (Digested | null)[]]> => {
+      const found = await digestTogether(
+        jobs.map(({ file, names }) => file.local && { file: file.local, names })
+      )
+      jobs.forEach(({ file }, at) => found[at] && meter.file(file.location, file.size).done())
+      return [jobs, await fillIn<Job, Digested | null>(found, jobs, (job) => hashAlone(job, stop))]
     }
-    return hashed
+    for await (const [jobs, found] of inSteps(runs ?? coming, take, { sizeOf: sizeOfJob, signal }))
+      found.forEach((digested, at) => digested && this.#note(jobs[at]!.file, digested.hashes))
   }
 
-  #namesToCompare(recorded: readonly Hashed[]): string[] {
-    const names = [...new Set(recorded.flatMap(({ hashes }) => Object.keys(hashes)))]
-    return names.some(isStrong) ? names : [...names, this.#algorithm]
+  #note(file: SourceFile, hashes: Hashes): void {
+    addTo(this.#hashed, file.size!, { file, hashes })
   }
 
   async #attempt<T>(work: Promise<T>, done = noop): Promise<T | null> {
@@ -180,7 +183,7 @@ class Search {
 
   #group(files: readonly SourceFile[], confirmed: boolean): DuplicateGroup {
     const size = files[0]!.size!
-    const oneDrive = this.#kinds.join() === 'drive'
+    const oneDrive = this.sources.length === 1 && this.sources[0]!.kind === 'drive'
     const paths = files.map((file) => (oneDrive ? `/${file.path}` : file.location)).sort()
     return { size, paths, confirmed, wasted: size * (files.length - 1) }
   }
@@ -188,10 +191,4 @@ class Search {
 
 function isRecorded({ recorded }: SourceFile): boolean {
   return Object.keys(recorded).length > 0
-}
-
-function unknownSize({ location }: SourceFile): HashesError {
-  return new HashesError('BLOCK_NOT_AVAILABLE', 'has no hashes and its content is not here', {
-    path: location
-  })
 }

@@ -82,6 +82,39 @@ export function digestFile(
   return digestLargeFile(file, names, span, task)
 }
 
+export interface Wanted {
+  readonly file: LocalFile
+  readonly names: readonly string[]
+}
+
+/**
+ * Hashes the small files of a step in one job, without the cost of a promise for each. Large files
+ * and failures have no result, and are left to `digestFile`.
+ */
+export async function digestTogether(
+  wanted: readonly (Wanted | undefined)[]
+): Promise<(Digested | undefined)[]> {
+  const reads: SmallRead[] = []
+  let size = 0
+  for (const want of wanted) {
+    if (!isSmall(want)) continue
+    reads.push({ file: want.file, names: want.names, span: whole(want.file) })
+    size += want.file.size
+  }
+  const found = reads.length > 0 ? await smallDigests.addJob(reads, size) : []
+  const results: (Digested | undefined)[] = []
+  let next = 0
+  for (const want of wanted) {
+    const digested = isSmall(want) ? found[next++] : undefined
+    results.push(digested instanceof Error ? undefined : digested)
+  }
+  return results
+}
+
+function isSmall(want: Wanted | undefined): want is Wanted {
+  return want !== undefined && want.file.size <= SMALL_FILE
+}
+
 async function digestLargeFile(
   file: LocalFile,
   names: readonly string[],

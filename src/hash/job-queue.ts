@@ -47,6 +47,12 @@ export class JobQueue<Item, Result> {
     })
   }
 
+  /** Runs items that the caller has gathered as a job of their own. */
+  addJob(items: Item[], size: number): Promise<(Result | Error)[]> {
+    this.#workDone += size + items.length * ITEM_OVERHEAD
+    return this.#run(items, this.#workDone < INLINE_BYTES)
+  }
+
   #dispatch(): void {
     const job = this.#waiting
     this.#waiting = []

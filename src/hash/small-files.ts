@@ -20,12 +20,14 @@ export interface SmallRead {
 
 /** Reads by column, since a message of objects costs more than reading the files. */
 export interface SmallReads {
-  readonly locations: readonly string[]
+  /** With a NUL between each two, which no path can hold. */
+  readonly locations: string
+  /** The sets of algorithms that are wanted. */
   readonly names: readonly (readonly string[])[]
-  /** For each file its size, mtimeMs and ctimeMs, and the start and length of the span. */
+  /** `COLUMN` gives their order. */
   readonly numbers: Float64Array
-  /** Whether the contents are wanted as well as their hashes. */
-  readonly keep: boolean
+  /** How many bytes the spans have in all, if they are wanted as well as their hashes. */
+  readonly keep: number | undefined
 }
 
 export interface SmallResults {
@@ -35,23 +37,30 @@ export interface SmallResults {
   readonly contents: ArrayBuffer
 }
 
-const NUMBERS = 5
+const COLUMN = { size: 0, mtimeMs: 1, ctimeMs: 2, start: 3, length: 4, names: 5 } as const
+const COLUMNS = 6
 
 export function toColumns(reads: readonly SmallRead[], keep: boolean): SmallReads {
-  const numbers = new Float64Array(NUMBERS * reads.length)
-  reads.forEach(({ file, span }, at) =>
-    numbers.set([file.size, file.mtimeMs, file.ctimeMs, span.start, span.length], NUMBERS * at)
-  )
-  const locations = reads.map(({ file }) => file.location)
-  return { locations, names: reads.map(({ names }) => names), numbers, keep }
+  const numbers = new Float64Array(COLUMNS * reads.length)
+  const locations: string[] = []
+  const sets: (readonly string[])[] = []
+  let bytes = 0
+  for (const { file, names, span } of reads) {
+    const row = COLUMNS * (locations.push(file.location) - 1)
+    if (!isSameList(names, sets.at(-1))) sets.push(names)
+    numbers[row + COLUMN.size] = file.size
+    numbers[row + COLUMN.mtimeMs] = file.mtimeMs
+    numbers[row + COLUMN.ctimeMs] = file.ctimeMs
+    numbers[row + COLUMN.start] = span.start
+    numbers[row + COLUMN.length] = span.length
+    numbers[row + COLUMN.names] = sets.length - 1
+    bytes += span.length
+  }
+  return { locations: locations.join('\0'), names: sets, numbers, keep: keep ? bytes : undefined }
 }
 
-function fromColumns({ locations, names, numbers }: SmallReads): SmallRead[] {
-  return locations.map((location, at) => {
-    const cell = (column: number): number => numbers[NUMBERS * at + column]!
-    const file = { location, size: cell(0), mtimeMs: cell(1), ctimeMs: cell(2) }
-    return { file, names: names[at]!, span: { start: cell(3), length: cell(4) } }
-  })
+function isSameList(a: readonly string[], b: readonly string[] | undefined): boolean {
+  return a === b || (a.length === b?.length && a.every((name, at) => name === b[at]))
 }
 
 /** Without O_NONBLOCK, a file that has just become a named pipe would hang the open. */
@@ -66,29 +75,60 @@ export function assertUnchanged(file: LocalFile, now: Stats, complete: boolean):
 }
 
 /** Reads and hashes with blocking calls, which cost a small file a fraction of async ones. */
-export async function readSmallFiles(columns: SmallReads): Promise<SmallResults> {
-  const [reads, { keep }] = [fromColumns(columns), columns]
-  const contents = Buffer.allocUnsafeSlow(
-    keep ? reads.reduce((sum, { span }) => sum + span.length, 0) : 0
-  )
-  const outcomes: SmallResults['outcomes'] = []
-  let loaded: { names: readonly string[]; engines: Engines } | undefined
-  let end = 0
+export async function readSmallFiles(reads: SmallReads): Promise<SmallResults> {
+  const reader = new SmallReader(reads, await Promise.all(reads.names.map(loadEngines)))
+  while (!reader.readSome()) await nextTurn()
+  return { outcomes: reader.outcomes, contents: reader.contents.buffer }
+}
 
-  for (const { file, names, span } of reads) {
-    if (loaded?.names !== names) loaded = { names, engines: await loadEngines(names) }
-    if (isTurnDue()) await nextTurn()
-    const bytes = keep ? contents.subarray(end, (end += span.length)) : scratch(span.length)
+class SmallReader {
+  readonly outcomes: SmallResults['outcomes'] = []
+  readonly contents: Buffer<ArrayBuffer>
+  readonly #locations: string[]
+  readonly #numbers: Float64Array
+  readonly #keeps: boolean
+  readonly #engines: readonly Engines[]
+  #end = 0
+
+  constructor({ locations, numbers, keep }: SmallReads, engines: readonly Engines[]) {
+    this.contents = Buffer.allocUnsafeSlow(keep ?? 0)
+    this.#locations = locations.split('\0')
+    this.#numbers = numbers
+    this.#keeps = keep !== undefined
+    this.#engines = engines
+  }
+
+  /** Reads until other work is due its turn, and says whether all are done. */
+  readSome(): boolean {
+    while (this.outcomes.length < this.#locations.length) {
+      if (isTurnDue()) return false
+      this.outcomes.push(this.#outcomeOf(this.outcomes.length))
+    }
+    return true
+  }
+
+  #outcomeOf(at: number): SmallResults['outcomes'][number] {
+    const location = this.#locations[at]!
+    const numbers = this.#numbers
+    const row = COLUMNS * at
+    const file = {
+      location,
+      size: numbers[row + COLUMN.size]!,
+      mtimeMs: numbers[row + COLUMN.mtimeMs]!,
+      ctimeMs: numbers[row + COLUMN.ctimeMs]!
+    }
+    const length = numbers[row + COLUMN.length]!
+    const bytes = this.#keeps
+      ? this.contents.subarray(this.#end, (this.#end += length))
+      : scratch(length)
     try {
-      readSpan(file, span, bytes)
-      const hashes = loaded.engines.digest(bytes)
-      outcomes.push(names.map((name) => hashes[name]).join())
+      readSpan(file, numbers[row + COLUMN.start]!, bytes)
+      return Object.values(this.#engines[numbers[row + COLUMN.names]!]!.digest(bytes)).join()
     } catch (error) {
-      const { code, reason } = fileError(error, file.location)
-      outcomes.push({ code, reason })
+      const { code, reason } = fileError(error, location)
+      return { code, reason }
     }
   }
-  return { outcomes, contents: contents.buffer }
 }
 
 let scratchSpace = Buffer.alloc(0)
@@ -98,7 +138,8 @@ function scratch(length: number): Buffer {
   return scratchSpace.subarray(0, length)
 }
 
-function readSpan(file: LocalFile, { start, length }: Span, into: Buffer): void {
+function readSpan(file: LocalFile, start: number, into: Buffer): void {
+  const { length } = into
   const descriptor = openSync(file.location, READ_FLAGS)
   try {
     let filled = 0

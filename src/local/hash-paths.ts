@@ -1,12 +1,12 @@
 import { createReadStream } from 'node:fs'
 import { stat } from 'node:fs/promises'
-import { digestFile } from '../hash/files.js'
+import { digestFile, digestTogether, type Wanted } from '../hash/files.js'
 import type { Digested } from '../hash/hashes.js'
 import { namesIn, type HashOptions } from '../hash/options.js'
 import { fitRange, type ByteRange } from '../hash/range.js'
 import { fileError } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
-import { inSteps } from '../util/steps.js'
+import { fillIn, inSteps } from '../util/steps.js'
 import { hashStream } from './hash-stream.js'
 import { RUN, sizeOfFound, walk, type Found } from './walk.js'
 
@@ -85,14 +85,14 @@ export async function* hashInRuns(
       if (found?.kind === 'problem') throw found.error
       const range = request.range ?? options.range
       const { mtimeMs } = found ?? (await stat(path))
-      const { size, hashes } = await (found
+      const digested = await (found
         ? digestFile(found, names, {
             span: fitRange(range ?? {}, found.size, path),
             signal,
             onBytes
           })
         : digestStream(path, { hashes: names, range, signal }))
-      return { path, size, hashes, mtime: wholeMilliseconds(mtimeMs), computedAt: new Date() }
+      return fileHashes(path, digested, mtimeMs)
     } catch (error) {
       return { path, error: signal.aborted ? (signal.reason as Error) : fileError(error, path) }
     } finally {
@@ -100,7 +100,29 @@ export async function* hashInRuns(
       own.done()
     }
   }
-  yield* inSteps(jobsFor(requests), run, { sizeOf: sizeOfJob, signal: options.signal })
+
+  function wantedBy({ request, found }: Job): Wanted | undefined {
+    const { range = options.range, signal, onProgress } = request
+    return found?.kind === 'file' && !(range ?? signal ?? onProgress)
+      ? { file: found, names }
+      : undefined
+  }
+
+  async function take(jobs: Job[], stop: AbortSignal): Promise<(FileHashes | FileFailure)[]> {
+    const wanted = jobs.map(wantedBy)
+    const results = (await digestTogether(wanted)).map((digested, at) => {
+      if (!digested) return undefined
+      const { location, size, mtimeMs } = wanted[at]!.file
+      meter.file(location, size).done()
+      return fileHashes(location, digested, mtimeMs)
+    })
+    return fillIn<Job, FileHashes | FileFailure>(results, jobs, (job) => run(job, stop))
+  }
+  yield* inSteps(jobsFor(requests), take, { sizeOf: sizeOfJob, signal: options.signal })
+}
+
+function fileHashes(path: string, { size, hashes }: Digested, mtimeMs: number): FileHashes {
+  return { path, size, hashes, mtime: wholeMilliseconds(mtimeMs), computedAt: new Date() }
 }
 
 function sizeOfJob({ found }: Job): number {

@@ -16,7 +16,7 @@ export interface FoundFile extends Named, LocalFile {
   readonly kind: 'file'
   readonly executable: boolean
   /** The same for all hard links to one file. */
-  readonly identity: string
+  readonly identity: Identity
 }
 
 export type Found =
@@ -39,9 +39,16 @@ export interface WalkOptions {
 export const RUN = 64
 const BEYOND_ASCII = /[\x80-\xff]/
 
-export function identityOf({ dev, ino }: Stats, location: string): string {
+/** Tells one stored content from another, within this process. */
+export type Identity = string | number
+
+/** Files on the first device that we meet go by their inode alone, which spares each a string. */
+let firstDevice: number | undefined
+
+export function identityOf({ dev, ino }: Stats, location: string): Identity {
   // Some file systems give no inode numbers, or ones that a double cannot tell apart.
-  return ino > 0 && Number.isSafeInteger(ino) ? `${dev}:${ino}` : location
+  if (ino <= 0 || !Number.isSafeInteger(ino)) return location
+  return dev === (firstDevice ??= dev) ? ino : `${dev}:${ino}`
 }
 
 export function sizeOfFound(found: Found): number {
@@ -68,71 +75,93 @@ export async function* walk(
   if (skip?.(stats, stats.isDirectory() ? '' : top.path)) return
   if (!stats.isDirectory()) return void (yield [classify(top, stats, everything)])
 
-  const stack: Iterator<Child>[] = [[{ path: '', location: root }].values()]
-  let run: Found[] = []
-  while (stack.length > 0) {
-    const next = stack.at(-1)!.next()
-    if (next.done) {
-      stack.pop()
-      continue
-    }
-    const child = next.value
-    let found: Found | undefined
-    try {
-      // Blocking calls are several times faster, so we make room for other work by hand.
-      const own =
-        child.path === '' ? stats : lstatSync(onDisk(child.exactLocation ?? child.location))
-      if (skip?.(own, child.path)) continue
-      if (child.error) throw child.error
-      if (own.isDirectory()) {
-        const children = childrenOf(child, everything)
-        if (everything && children.length === 0 && child.path) found = emptyFolder(child)
-        stack.push(children.values())
-      } else found = classify(child, own, everything)
-    } catch (error) {
-      found = problem(child, fileError(error, child.location))
-    }
-    if (found && run.push(found) === RUN) {
-      yield run
-      run = []
-    }
+  const descent = new Descent(root, skip, everything)
+  while (!descent.isDone) {
+    const run = descent.nextRun()
+    if (run.length > 0) yield run
     if (isTurnDue()) await nextTurn()
   }
-  if (run.length > 0) yield run
 }
 
 interface Child extends Named {
-  readonly error?: HashesError
   /** With the raw bytes of a name that is refused. */
-  readonly exactLocation?: string
+  readonly exactLocation: string | undefined
 }
 
-function childrenOf(parent: Named, anyName: boolean): Child[] {
-  // Latin-1 keeps one character for each byte: names sort bytewise and bad UTF-8 stays visible.
-  const entries = readdirSync(onDisk(parent.location), {
-    withFileTypes: true,
-    encoding: 'latin1'
-  })
-  const base = parent.location.endsWith(sep) ? parent.location : parent.location + sep
-  const above = parent.path && `${parent.path}/`
-  const named = (name: string): Named => ({ path: above + name, location: base + name })
-  return entries
-    .map((entry) => entry.name + (entry.isDirectory() ? '/' : ''))
-    .sort()
-    .map((key) => {
-      const latin1 = key.endsWith('/') ? key.slice(0, -1) : key
-      if (!BEYOND_ASCII.test(latin1)) return named(latin1)
-      const bytes = Buffer.from(latin1, 'latin1')
-      const exact = fromBytes(bytes)
-      if (anyName || !hasRawBytes(exact)) return named(exact)
-      const child = named(bytes.toString())
-      const reason = 'its name is not UTF-8; rename it, for example with convmv'
-      return {
-        ...child,
-        exactLocation: base + exact,
-        error: new HashesError('INVALID_NAME', reason, { path: child.location })
-      }
-    })
+/** Blocking calls are several times faster, so a run ends when other work is due its turn. */
+class Descent {
+  /** The next one comes last. */
+  readonly #ahead: Child[]
+
+  constructor(
+    root: string,
+    private readonly skip: Skip | undefined,
+    private readonly everything: boolean
+  ) {
+    this.#ahead = [{ path: '', location: root, exactLocation: undefined }]
+  }
+
+  get isDone(): boolean {
+    return this.#ahead.length === 0
+  }
+
+  nextRun(): Found[] {
+    const run: Found[] = []
+    do {
+      const found = this.#visit(this.#ahead.pop()!)
+      if (found) run.push(found)
+    } while (!this.isDone && run.length < RUN && !isTurnDue())
+    return run
+  }
+
+  #visit(child: Child): Found | undefined {
+    const { path, location, exactLocation } = child
+    try {
+      if (path === '') return this.#enter(child)
+      const stats = lstatSync(onDisk(exactLocation ?? location))
+      if (this.skip?.(stats, path)) return undefined
+      if (exactLocation !== undefined) return problem(child, notUtf8Error(location))
+      return stats.isDirectory() ? this.#enter(child) : classify(child, stats, this.everything)
+    } catch (error) {
+      return problem(child, fileError(error, location))
+    }
+  }
+
+  #enter(folder: Named): Found | undefined {
+    const names = namesIn(folder.location)
+    const base = folder.location.endsWith(sep) ? folder.location : folder.location + sep
+    const above = folder.path && `${folder.path}/`
+    for (let at = names.length - 1; at >= 0; at--)
+      this.#ahead.push(childOf(above, base, names[at]!, this.everything))
+    return this.everything && names.length === 0 && above ? emptyFolder(folder) : undefined
+  }
+}
+
+/**
+ * In order, with a `/` after each folder. They are in Latin-1, which keeps one character for each
+ * byte: names sort bytewise and bad UTF-8 stays visible.
+ */
+function namesIn(folder: string): string[] {
+  const names: string[] = []
+  for (const entry of readdirSync(onDisk(folder), { withFileTypes: true, encoding: 'latin1' }))
+    names.push(entry.isDirectory() ? `${entry.name}/` : entry.name)
+  return names.sort()
+}
+
+function childOf(above: string, base: string, listed: string, anyName: boolean): Child {
+  let name = listed.endsWith('/') ? listed.slice(0, -1) : listed
+  let exactLocation: string | undefined
+  if (BEYOND_ASCII.test(name)) {
+    const bytes = Buffer.from(name, 'latin1')
+    name = fromBytes(bytes)
+    if (!anyName && hasRawBytes(name)) [exactLocation, name] = [base + name, bytes.toString()]
+  }
+  return { path: above + name, location: base + name, exactLocation }
+}
+
+function notUtf8Error(path: string): HashesError {
+  const reason = 'its name is not UTF-8; rename it, for example with convmv'
+  return new HashesError('INVALID_NAME', reason, { path })
 }
 
 function classify({ path, location }: Named, stats: Stats, anyName: boolean): Found {
@@ -143,7 +172,8 @@ function classify({ path, location }: Named, stats: Stats, anyName: boolean): Fo
     return problem({ path, location }, new HashesError('UNSUPPORTED', reason, { path: location }))
   }
   const { size, mtimeMs, ctimeMs, mode } = stats
-  const [executable, identity] = [(mode & 0o100) !== 0, identityOf(stats, location)]
+  const executable = (mode & 0o100) !== 0
+  const identity = identityOf(stats, location)
   return { kind: 'file', path, location, size, mtimeMs, ctimeMs, executable, identity }
 }
 

@@ -7,7 +7,7 @@ import { wholeMilliseconds } from '../local/hash-paths.js'
 import { hasRawBytes } from '../local/raw-bytes.js'
 import { readFile } from '../local/read-file.js'
 import { isTemporary } from '../local/temporary.js'
-import { walk, type Found, type FoundFile } from '../local/walk.js'
+import { walk, type Found, type FoundFile, type Identity } from '../local/walk.js'
 import { HashesError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 import type { Source, SourceFile } from './source.js'
@@ -62,7 +62,7 @@ class FolderFile implements SourceFile {
     return this.#file?.executable ?? false
   }
 
-  get identity(): string {
+  get identity(): Identity {
     return this.#file?.identity ?? this.location
   }
 
@@ -74,6 +74,10 @@ class FolderFile implements SourceFile {
     return this.#found.kind === 'symlink' ? this.#found.linkname : undefined
   }
 
+  get local(): FoundFile | undefined {
+    return hasRawBytes(this.location) ? undefined : this.#file
+  }
+
   get problem(): HashesError | undefined {
     if (this.#found.kind === 'problem') return this.#found.error
     return this.isSymlink ? symlinkError(this.location) : undefined
@@ -82,7 +86,7 @@ class FolderFile implements SourceFile {
   digest(names: readonly string[], task?: FileTask & { span?: Span }): Promise<Digested> {
     const file = this.#file
     if (!file) return Promise.reject(this.problem!)
-    if (!hasRawBytes(file.location)) return digestFile(file, names, task)
+    if (this.local) return digestFile(file, names, task)
     const { signal, span } = task ?? {}
     return digestChunks(readFile(file, task), names, { signal, size: span?.length ?? file.size })
   }

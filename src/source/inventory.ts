@@ -1,3 +1,4 @@
+import { digestTogether, type Wanted } from '../hash/files.js'
 import { difference, sharedAlgorithms, type Fingerprint, type Hashes } from '../hash/hashes.js'
 import { addTo, collect, concurrently } from '../util/async.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
@@ -14,6 +15,12 @@ export interface InventoryItem extends Fingerprint {
   failure: HashesError | undefined
   reading: Promise<void> | undefined
   meter: FileMeter | undefined
+}
+
+/** Hashes that are to be computed of a file. */
+export interface Lesson {
+  readonly item: InventoryItem
+  readonly names: readonly string[]
 }
 
 export interface InventoryOptions extends TaskOptions {
@@ -96,6 +103,27 @@ export class Inventory {
       )
     }
     return (item.reading = item.reading?.then(read) ?? read())
+  }
+
+  /** Computes hashes of small plain files that nothing has read yet. The rest are left to `learn`. */
+  learnTogether(lessons: readonly Lesson[]): Promise<void> {
+    const fresh = new Map<InventoryItem, Wanted>()
+    for (const { item, names } of lessons) {
+      const { local } = item.file
+      if (local && !item.reading && !fresh.has(item)) fresh.set(item, { file: local, names })
+    }
+    const items = [...fresh.keys()]
+    const reading = digestTogether([...fresh.values()]).then((results) =>
+      results.forEach((found, at) => found && this.#noteRead(items[at]!, found.hashes))
+    )
+    for (const item of items) item.reading = reading
+    return reading
+  }
+
+  #noteRead(item: InventoryItem, hashes: Hashes): void {
+    this.#note(item, hashes)
+    this.finish(item)
+    this.filesRead++
   }
 
   #note(item: InventoryItem, hashes: Hashes): void {

@@ -1,6 +1,7 @@
 import type { Digested, Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
-import type { WalkOptions } from '../local/walk.js'
+import type { LocalFile } from '../hash/small-files.js'
+import type { Identity, WalkOptions } from '../local/walk.js'
 import type { HashesError } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 
@@ -28,12 +29,14 @@ export interface SourceFile {
   /** What is claimed without reading it. */
   readonly recorded: Hashes
   /** The same for files that share their storage. */
-  readonly identity: string
+  readonly identity: Identity
   readonly isSymlink: boolean
   /** What a symlink points at, as it is written. */
   readonly linkname: string | undefined
   /** The zip that it is a member of. */
   readonly container?: SourceFile
+  /** The plain file that it is, if workers can read that for themselves. */
+  readonly local?: LocalFile
   /** Why its content cannot be used. `digest` and `read` fail with it. */
   readonly problem: HashesError | undefined
   /** Reads the content, or a span of it, for these hashes. The whole must agree with `recorded`. */

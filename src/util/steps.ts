@@ -9,7 +9,7 @@ type Runs<T> = AsyncIterable<readonly T[]> | Iterable<readonly T[]>
 
 interface Step<T> {
   readonly items: T[]
-  size: number
+  readonly size: number
 }
 
 interface StepOptions<T> {
@@ -18,38 +18,43 @@ interface StepOptions<T> {
   readonly signal?: AbortSignal
 }
 
-/** `concurrently`, for items and results that come in runs. */
+/** `concurrently`, for items that come in runs and are worked on several at a time. */
 export function inSteps<T, R>(
   runs: Runs<T>,
-  work: (item: T, signal: AbortSignal) => Promise<R>,
+  take: (items: T[], signal: AbortSignal) => R | Promise<R>,
   { sizeOf, signal }: StepOptions<T>
-): AsyncGenerator<R[]> {
-  async function take({ items }: Step<T>, stop: AbortSignal): Promise<R[]> {
-    const results: Promise<R>[] = []
-    try {
-      for (const item of items) results.push(work(item, stop))
-      return await Promise.all(results)
-    } catch (error) {
-      await Promise.allSettled(results)
-      throw error
-    }
-  }
-  return concurrently(stepsOf(runs, sizeOf), take, { ...STEPS, sizeOf: ({ size }) => size, signal })
+): AsyncGenerator<R> {
+  const window = { ...STEPS, sizeOf: ({ size }: Step<T>) => size, signal }
+  return concurrently(stepsOf(runs, sizeOf), ({ items }, stop) => take(items, stop), window)
+}
+
+/** Does `work` on the items that have no result yet. It fails only once all of that has ended. */
+export async function fillIn<T, R>(
+  results: (R | undefined)[],
+  items: readonly T[],
+  work: (item: T) => Promise<R>
+): Promise<R[]> {
+  const rest: Promise<R>[] = []
+  const fill = async (at: number): Promise<R> => (results[at] = await work(items[at]!))
+  for (let at = 0; at < items.length; at++) if (results[at] === undefined) rest.push(fill(at))
+  for (const outcome of await Promise.allSettled(rest))
+    if (outcome.status === 'rejected') throw outcome.reason
+  return results as R[]
 }
 
 async function* stepsOf<T>(runs: Runs<T>, sizeOf: (item: T) => number): AsyncGenerator<Step<T>> {
   for await (const run of runs) {
-    let step: Step<T> = { items: [], size: 0 }
-    for (const item of run) {
-      const size = sizeOf(item)
-      const isFull = step.items.length === STEP_FILES || step.size + size > STEP_BYTES
-      if (isFull && step.items.length > 0) {
-        yield step
-        step = { items: [], size: 0 }
-      }
-      step.items.push(item)
-      step.size += size
+    for (let next = 0; next < run.length;) {
+      const step = stepFrom(run, next, sizeOf)
+      next += step.items.length
+      yield step
     }
-    if (step.items.length > 0) yield step
   }
+}
+
+function stepFrom<T>(run: readonly T[], first: number, sizeOf: (item: T) => number): Step<T> {
+  const most = Math.min(run.length, first + STEP_FILES)
+  let [end, size] = [first + 1, sizeOf(run[first]!)]
+  while (end < most && size + sizeOf(run[end]!) <= STEP_BYTES) size += sizeOf(run[end++]!)
+  return { items: run.slice(first, end), size }
 }

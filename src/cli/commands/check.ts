@@ -103,7 +103,7 @@ async function showCheck(
       : terminal.result(result, () => describe(result))
   }
   if (flags.report) await writeReport(flags.report, run, { onResult: show })
-  else for await (const result of run) await show(result)
+  else await terminal.each(run, show)
 
   const { summary } = run
   const counts = Object.entries(summary.counts).filter(([, count]) => count > 0)

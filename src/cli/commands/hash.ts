@@ -108,7 +108,8 @@ async function print(
         status = Math.max(status ?? 0, statusOf(fileFailure(result.error)))
       } else {
         status ??= EXIT.ok
-        await show(result)
+        const lag = show(result)
+        if (lag) await lag
       }
     }
   }

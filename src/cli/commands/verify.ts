@@ -51,7 +51,7 @@ function run(terminal: Terminal, store: string, path = '/', flags: Flags): Promi
     if (flags.report) {
       const { writeReport } = await import('../../check/report/write-report.js')
       await writeReport(flags.report, run, { onResult: show })
-    } else for await (const result of run) await show(result)
+    } else await terminal.each(run, show)
 
     const { summary } = run
     const { counts } = summary

@@ -1,0 +1,53 @@
+import type { SourceFile } from '../source/source.js'
+import { HashesError } from '../util/errors.js'
+
+/** Files by size. Of those that share their storage, only the first is kept. */
+export class Sizes {
+  readonly #bySize = new Map<number, SourceFile[]>()
+  readonly #identities = new Set<SourceFile['identity']>()
+
+  constructor(
+    private readonly keepsEmpty: boolean,
+    private readonly onError: (error: HashesError) => void
+  ) {}
+
+  get count(): number {
+    return this.#identities.size
+  }
+
+  /** The sets of several files with one size. */
+  get sets(): SourceFile[][] {
+    return [...this.#bySize.values()].filter(({ length }) => length > 1)
+  }
+
+  /** Gives the files that now turn out to share their size with another. */
+  add(run: readonly SourceFile[]): SourceFile[] {
+    const shared: SourceFile[] = []
+    for (const file of run) {
+      if (!this.#admits(file)) continue
+      const others = this.#bySize.get(file.size!)
+      if (!others) this.#bySize.set(file.size!, [file])
+      else if (others.push(file) === 2) shared.push(others[0]!, file)
+      else shared.push(file)
+    }
+    return shared
+  }
+
+  #admits(file: SourceFile): boolean {
+    if (file.isSymlink) return false
+    const { size, problem } = file
+    if (problem?.code === 'UNSUPPORTED') return false // Pipes and devices take no space.
+    if (problem || size === undefined) {
+      this.onError(problem ?? unknownSize(file))
+      return false
+    }
+    if (size === 0 && !this.keepsEmpty) return false
+    return this.#identities.size < this.#identities.add(file.identity).size
+  }
+}
+
+function unknownSize({ location }: SourceFile): HashesError {
+  return new HashesError('BLOCK_NOT_AVAILABLE', 'has no hashes and its content is not here', {
+    path: location
+  })
+}
