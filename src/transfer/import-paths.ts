@@ -40,6 +40,8 @@ const BATCH_FILES = 500
 const BATCH_BYTES = 2 * MiB
 /** Content that is stored and not yet committed is wasted if the import is interrupted. */
 const BATCHES_AHEAD = 4
+/** Listing and reading then go on while RocksDB writes. */
+const PLANS_AHEAD = 3
 
 const sizeOf = ({ found }: Candidate): number => sizeOfFound(found)
 
@@ -129,11 +131,16 @@ async function* importAll(
   }
 
   const writer = new ImportWriter(context)
-  async function* stored(stop: AbortSignal): AsyncGenerator<Planned> {
+  function planned(stop: AbortSignal): AsyncGenerator<Planned> {
     const grouped = batches(list(), BATCH_FILES, BATCH_BYTES, sizeOf)
-    for await (const batch of concurrently(grouped, planBatch, { limit: 2, signal: stop })) {
-      await writer.store(batch.plans, stop)
-      yield batch
+    return concurrently(grouped, planBatch, { limit: 2, signal: stop })
+  }
+  async function* stored(stop: AbortSignal): AsyncGenerator<Planned> {
+    for await (const ready of workAhead(planned, PLANS_AHEAD, stop)) {
+      for (const batch of ready) {
+        await writer.store(batch.plans, stop)
+        yield batch
+      }
     }
   }
 
