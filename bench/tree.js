@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url'
 import { cli, cliWithMemory, race, report, reportSpeed, run, settle } from './tools.js'
 
 const ROUNDS = Number(process.env.ROUNDS ?? 3)
+const BARE = fileURLToPath(new URL('bare.cjs', import.meta.url))
 
 export default function (folder) {
   const [store, repository, out, sums] = ['store', 'restic', 'out', 'SUMS'].map((name) =>
@@ -18,10 +19,12 @@ export default function (folder) {
     settle()
     return work()
   }
-  const against = (work, ours, theirs, least) => {
-    const figures = race([ours, theirs], ROUNDS)
-    reportSpeed(work, ...figures, least)
-    return figures[0]
+  const against = (work, ours, theirs, least, bareJob) => {
+    const floor = bareJob ? [() => run(process.execPath, [BARE, bareJob, tree])] : []
+    const [own, peer, bare] = race([ours, theirs, ...floor], ROUNDS)
+    reportSpeed(work, own, peer, least)
+    if (bare) reportSpeed('  the same by bench/bare.cjs', bare, peer, least)
+    return own
   }
 
   const add = against(
@@ -49,7 +52,8 @@ export default function (folder) {
     'hash --hash sha256, against rhash -r',
     () => cli(['hash', tree, '--hash', 'sha256']),
     () => run('rhash', ['-r', '--sha256', tree]),
-    1.2
+    1.2,
+    'hash'
   )
 
   const list = openSync(sums, 'w')
@@ -65,7 +69,8 @@ export default function (folder) {
     'dupes, against jdupes -r',
     () => cli(['dupes', tree]),
     () => run('jdupes', ['-q', '-r', tree]),
-    0.8
+    0.8,
+    'dupes'
   )
 }
 
