@@ -1,15 +1,14 @@
 import { isStrong } from '../hash/algorithms.js'
-import { digestTogether } from '../hash/files.js'
-import { union, type Digested, type Hashes } from '../hash/hashes.js'
+import { union } from '../hash/hashes.js'
 import { quickestStrongHash } from '../hash/quickest.js'
 import { Sources, type SourceInput } from '../source/open.js'
 import { type Source, type SourceFile } from '../source/source.js'
-import { addTo, collect, concurrently, noop } from '../util/async.js'
+import { addTo } from '../util/async.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
-import { Meter, type TaskOptions } from '../util/progress.js'
-import { fillIn, inSteps } from '../util/steps.js'
+import type { TaskOptions } from '../util/progress.js'
 import { cluster, type Hashed } from './cluster.js'
-import { isSampled, signatureOf, withDefaults, type Sampling } from './samples.js'
+import { hashAll, type Job } from './hash-all.js'
+import { alikeAmong, isSampled, withDefaults, type Sampling } from './samples.js'
 import { Sizes } from './sizes.js'
 
 export interface DuplicateOptions extends Sampling, TaskOptions {
@@ -38,13 +37,6 @@ export interface Duplicates {
   readonly errors: readonly HashesError[]
 }
 
-interface Job {
-  readonly file: SourceFile
-  readonly names: readonly string[]
-}
-
-const sizeOfJob = ({ file }: Job): number => file.size!
-
 /** Finds files with the same content across folders and drives. It changes nothing. */
 export async function findDuplicates(
   inputs: SourceInput | readonly SourceInput[],
@@ -64,6 +56,7 @@ export async function findDuplicates(
 class Search {
   readonly #sizes: Sizes
   readonly #errors: HashesError[] = []
+  readonly #onError = (error: unknown): void => void this.#errors.push(fileFailure(error))
   /** By size. */
   readonly #hashed = new Map<number, Hashed[]>()
   /** The files whose samples agree. */
@@ -75,12 +68,13 @@ class Search {
     private readonly sampling: Required<Sampling>,
     private readonly algorithm: string
   ) {
-    this.#sizes = new Sizes(options.empty ?? false, (error) => this.#errors.push(error))
+    this.#sizes = new Sizes(options.empty ?? false, this.#onError)
   }
 
   async run(): Promise<Duplicates> {
     const { quick } = this.options
-    await this.#hash(this.#jobs())
+    for await (const step of hashAll(this.#jobs(), this.options, this.#onError))
+      for (const hashed of step) this.#note(hashed)
     const groups = [
       ...(quick ? this.#alike.map((files) => this.#group(files, false)) : []),
       ...[...this.#hashed.values()].flatMap(cluster).map((members) => {
@@ -114,71 +108,25 @@ class Search {
     const sampled = (files: SourceFile[]): boolean =>
       !files.some(isRecorded) && isSampled(files[0]!.size!, this.sampling)
     yield sets.filter((files) => !sampled(files)).flatMap((files) => this.#toMatchRecorded(files))
-    this.#alike = await this.#sample(sets.filter(sampled).flat())
+    this.#alike = await alikeAmong(sets.filter(sampled).flat(), this.sampling, {
+      algorithm: this.algorithm,
+      signal,
+      onError: this.#onError
+    })
     if (!quick) yield jobsFor(this.#alike.flat())
   }
 
   /** Files that have no recorded hash are hashed by whatever the others of their size record. */
   #toMatchRecorded(files: readonly SourceFile[]): Job[] {
     const recorded = files.filter(isRecorded)
-    for (const file of recorded) this.#note(file, file.recorded)
+    for (const file of recorded) this.#note({ file, hashes: file.recorded })
     const names = union(recorded.flatMap((file) => Object.keys(file.recorded)))
     if (!names.some(isStrong)) names.push(this.algorithm)
     return files.filter((file) => !isRecorded(file)).map((file) => ({ file, names }))
   }
 
-  async #sample(files: readonly SourceFile[]): Promise<SourceFile[][]> {
-    const bySignature = new Map<string, SourceFile[]>()
-    const sign = async (
-      file: SourceFile,
-      signal: AbortSignal
-    ): Promise<readonly [SourceFile, string | null]> => [
-      file,
-      await this.#attempt(signatureOf(file, this.sampling, this.algorithm, signal))
-    ]
-    for await (const [file, signature] of concurrently(files, sign, {
-      limit: 64,
-      signal: this.options.signal
-    })) {
-      if (signature) addTo(bySignature, `${file.size}:${signature}`, file)
-    }
-    return [...bySignature.values()].filter(({ length }) => length > 1)
-  }
-
-  async #hash(coming: AsyncIterable<Job[]>): Promise<void> {
-    const { signal, onProgress } = this.options
-    // Progress needs its totals first.
-    const runs = onProgress ? [(await collect(coming)).flat()] : undefined
-    const meter = await Meter.over(this.options, () => runs![0]!, sizeOfJob)
-
-    const hashAlone = ({ file, names }: Job, signal: AbortSignal): Promise<Digested | null> => {
-      const { onBytes, done } = meter.file(file.location, file.size)
-      return this.#attempt(file.digest(names, { signal, onBytes }), done)
-    }
-    const take = async (jobs: Job[], stop: AbortSignal): Promise<[Job[], (Digested | null)[]]> => {
-      const found = await digestTogether(
-        jobs.map(({ file, names }) => file.local && { file: file.local, names })
-      )
-      jobs.forEach(({ file }, at) => found[at] && meter.file(file.location, file.size).done())
-      return [jobs, await fillIn<Job, Digested | null>(found, jobs, (job) => hashAlone(job, stop))]
-    }
-    for await (const [jobs, found] of inSteps(runs ?? coming, take, { sizeOf: sizeOfJob, signal }))
-      found.forEach((digested, at) => digested && this.#note(jobs[at]!.file, digested.hashes))
-  }
-
-  #note(file: SourceFile, hashes: Hashes): void {
-    addTo(this.#hashed, file.size!, { file, hashes })
-  }
-
-  async #attempt<T>(work: Promise<T>, done = noop): Promise<T | null> {
-    try {
-      return await work
-    } catch (error) {
-      this.#errors.push(fileFailure(error))
-      return null
-    } finally {
-      done()
-    }
+  #note(hashed: Hashed): void {
+    addTo(this.#hashed, hashed.file.size!, hashed)
   }
 
   #group(files: readonly SourceFile[], confirmed: boolean): DuplicateGroup {

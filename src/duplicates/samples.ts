@@ -1,5 +1,5 @@
 import type { SourceFile } from '../source/source.js'
-import { KiB } from '../util/async.js'
+import { addTo, concurrently, KiB } from '../util/async.js'
 import { assertCount, invalidArgument } from '../util/errors.js'
 
 export interface Sampling {
@@ -25,8 +25,33 @@ export function isSampled(
   return slices > 0 && size >= wholeBelow && size > slices * sliceSize
 }
 
+interface SampleTask {
+  readonly algorithm: string
+  readonly signal: AbortSignal | undefined
+  readonly onError: (error: unknown) => void
+}
+
+/** The sets of files whose size and samples agree. */
+export async function alikeAmong(
+  files: readonly SourceFile[],
+  sampling: Required<Sampling>,
+  { algorithm, signal, onError }: SampleTask
+): Promise<SourceFile[][]> {
+  const bySignature = new Map<string, SourceFile[]>()
+  const sign = async (
+    file: SourceFile,
+    stop: AbortSignal
+  ): Promise<[SourceFile, string | void]> => [
+    file,
+    await signatureOf(file, sampling, algorithm, stop).catch(onError)
+  ]
+  for await (const [file, signature] of concurrently(files, sign, { limit: 64, signal }))
+    if (signature) addTo(bySignature, `${file.size}:${signature}`, file)
+  return [...bySignature.values()].filter(({ length }) => length > 1)
+}
+
 /** Tells most different files of one size apart. It is not a hash of the file, and is never kept. */
-export async function signatureOf(
+async function signatureOf(
   file: SourceFile,
   { slices, sliceSize }: Required<Sampling>,
   algorithm: string,

@@ -8,7 +8,7 @@ import { fileError } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import { fillIn, inSteps } from '../util/steps.js'
 import { hashStream } from './hash-stream.js'
-import { RUN, sizeOfFound, walk, type Found } from './walk.js'
+import { RUN, sizeOfFound, walk, type Found, type Skip } from './walk.js'
 
 export interface FileHashes extends Digested {
   readonly path: string
@@ -69,7 +69,7 @@ export async function* hashInRuns(
   }
   const meter = await Meter.over(options, everyJob, sizeOfJob)
 
-  async function run(job: Job, stop: AbortSignal): Promise<FileHashes | FileFailure> {
+  async function hashAlone(job: Job, stop: AbortSignal): Promise<FileHashes | FileFailure> {
     const { request, found } = job
     const path = found?.location ?? request.path
     const [ofAll, own] = [
@@ -101,6 +101,7 @@ export async function* hashInRuns(
     }
   }
 
+  /** Only a whole file with no signal or progress of its own can share a job with others. */
   function wantedBy({ request, found }: Job): Wanted | undefined {
     const { range = options.range, signal, onProgress } = request
     return found?.kind === 'file' && !(range ?? signal ?? onProgress)
@@ -116,7 +117,7 @@ export async function* hashInRuns(
       meter.file(location, size).done()
       return fileHashes(location, digested, mtimeMs)
     })
-    return fillIn<Job, FileHashes | FileFailure>(results, jobs, (job) => run(job, stop))
+    return fillIn<Job, FileHashes | FileFailure>(results, jobs, (job) => hashAlone(job, stop))
   }
   yield* inSteps(jobsFor(requests), take, { sizeOf: sizeOfJob, signal: options.signal })
 }
@@ -129,6 +130,9 @@ function sizeOfJob({ found }: Job): number {
   return found ? sizeOfFound(found) : 0
 }
 
+/** Their targets are then never read. */
+const skipLinks: Skip = (stats) => stats.isSymbolicLink()
+
 async function* jobsFor(requests: readonly PathRequest[]): AsyncGenerator<Job[]> {
   let jobs: Job[] = []
   for (const request of requests) {
@@ -140,7 +144,7 @@ async function* jobsFor(requests: readonly PathRequest[]): AsyncGenerator<Job[]>
       jobs = []
       continue
     }
-    for await (const run of walk(request.path)) {
+    for await (const run of walk(request.path, skipLinks)) {
       for (const found of run) if (found.kind !== 'symlink') jobs.push({ request, found })
       while (jobs.length >= RUN) yield jobs.splice(0, RUN)
     }

@@ -36,7 +36,7 @@ export interface WalkOptions {
 }
 
 /** How many files come together. */
-export const RUN = 64
+export const RUN = 256
 const BEYOND_ASCII = /[\x80-\xff]/
 
 /** Tells one stored content from another, within this process. */

@@ -1,7 +1,7 @@
 // Work on many small files goes in steps, since a turn of a generator costs as much as one file.
 import { concurrently, MiB } from './async.js'
 
-const STEP_FILES = 64
+const STEP_FILES = 256
 const STEP_BYTES = 2 * MiB
 const STEPS = { limit: 16, behind: 64 }
 

@@ -1,4 +1,4 @@
-import { linkSync, symlinkSync } from 'node:fs'
+import { linkSync, rmSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import fc from 'fast-check'
@@ -61,6 +61,22 @@ test('among hundreds of small files, the groups are those of equal content', asy
     return expected.length > 0 && found.sort().join() === expected.sort().join()
   })
   await t.execution(fc.assert(agrees, { seed: SEED, numRuns: 3 }))
+})
+
+test('progress has its totals from the start, and a file that goes is an error', async (t) => {
+  const [first, small] = [
+    noise(3 * MiB),
+    Array.from({ length: 6000 }, (_, at) => `${1000 + (at >> 1)}`)
+  ]
+  const root = folder(t, { a: first, b: first, ...small, y: 'last', z: 'last' })
+  const reports = []
+  function onProgress(progress) {
+    if (reports.push(progress) === 1) rmSync(join(root, 'z'))
+  }
+  const { groups, errors } = await findDuplicates(root, { onProgress })
+  t.alike([groups.length, errors.map(({ path }) => path)], [3001, [join(root, 'z')]])
+  t.alike([...new Set(reports.map(({ bytesTotal }) => bytesTotal))], [6 * MiB + 4 * 6002])
+  t.alike([reports.at(-1).filesDone, reports.at(-1).percent], [6004, 100])
 })
 
 test('links, a folder named twice and empty files are not waste', async (t) => {

@@ -9,6 +9,7 @@ test('files are hashed side by side, in a stable order, past an unreadable one',
   for (let index = 100; index < 500; index++) files[`f${index}`] = `${index}`
   const root = folder(t, files)
   symlinkSync('a', join(root, 'link'))
+  symlinkSync(Buffer.from('caf\xe9', 'latin1'), join(root, 'link to a name that is not UTF-8'))
   utimesSync(join(root, 'a'), 1, 7)
   const started = Date.now()
   const [missing, ...results] = await all(
