@@ -41,7 +41,7 @@ const BATCH_BYTES = 2 * MiB
 /** Content that is stored and not yet committed is wasted if the import is interrupted. */
 const BATCHES_AHEAD = 4
 /** Listing and reading then go on while RocksDB writes. */
-const PLANS_AHEAD = 3
+const PLANS_AHEAD = 2
 
 const sizeOf = ({ found }: Candidate): number => sizeOfFound(found)
 
