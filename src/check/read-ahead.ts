@@ -1,7 +1,7 @@
 // A folder's small files are hashed before their rows come up, many at a time. Most comparisons then
 // wait for nothing. No file is read here that its comparison would not read.
 import { isRecord, type CatalogRow } from '../catalog/rows.js'
-import type { Lesson } from '../source/inventory.js'
+import type { Need } from '../source/inventory.js'
 import { inSteps } from '../util/steps.js'
 import { caseOf, sizeOfCase, type Case, type CatalogTools } from './cases.js'
 import type { Session } from './session.js'
@@ -16,14 +16,14 @@ export async function* casesOf(
       yield rows.map((row) => caseOf(row, tools))
   }
   function readAhead(step: Case<CatalogRow>[]): typeof step | Promise<typeof step> {
-    const lessons = step.map(lessonOf).filter((lesson) => lesson !== undefined)
-    return lessons.length === 0 ? step : inventory.learnTogether(lessons).then(() => step)
+    const needs = step.map(needOf).filter((need) => need !== undefined)
+    return needs.length === 0 ? step : inventory.learnTogether(needs).then(() => step)
   }
   for await (const step of inSteps(paired(), readAhead, { sizeOf: sizeOfCase, signal }))
     for (const next of step) yield next
 }
 
-function lessonOf({ row, item, isLoose, tools }: Case<CatalogRow>): Lesson | undefined {
+function needOf({ row, item, isLoose, tools }: Case<CatalogRow>): Need | undefined {
   if (!item?.file.local || isLoose || !isRecord(row) || row.inPieces) return undefined
   const names = tools.judge.foresee(row, item)
   return names.length > 0 ? { item, names } : undefined

@@ -18,7 +18,7 @@ export interface InventoryItem extends Fingerprint {
 }
 
 /** Hashes that are to be computed of a file. */
-export interface Lesson {
+export interface Need {
   readonly item: InventoryItem
   readonly names: readonly string[]
 }
@@ -106,9 +106,9 @@ export class Inventory {
   }
 
   /** Computes hashes of small plain files that nothing has read yet. The rest are left to `learn`. */
-  learnTogether(lessons: readonly Lesson[]): Promise<void> {
+  learnTogether(needs: readonly Need[]): Promise<void> {
     const fresh = new Map<InventoryItem, Wanted>()
-    for (const { item, names } of lessons) {
+    for (const { item, names } of needs) {
       const { local } = item.file
       if (local && !item.reading && !fresh.has(item)) fresh.set(item, { file: local, names })
     }
