@@ -13,7 +13,9 @@ export async function* casesOf(
 ): AsyncGenerator<Case<CatalogRow>> {
   async function* paired(): AsyncGenerator<Case<CatalogRow>[]> {
     for await (const rows of tools.catalog.rows({ allowUnusable: true }))
-      yield rows.map((row) => caseOf(row, tools))
+      // When the objects of one literal live long, V8 makes all its later ones in the old heap, which
+      // can cost 200 MiB over millions of rows. It does not do that for copies.
+      yield rows.map((row) => ({ ...caseOf(row, tools) }))
   }
   function readAhead(step: Case<CatalogRow>[]): typeof step | Promise<typeof step> {
     const needs = step.map(needOf).filter((need) => need !== undefined)
