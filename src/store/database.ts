@@ -94,7 +94,7 @@ export async function openDatabase(folder: string, options: DatabaseOptions): Pr
     // Compaction would move live blobs, and one rotten blob would then fail every later write.
     blobGarbageCollectionAgeCutOff: 0,
     // Two of these are held while one is flushed. The default is 64 MiB.
-    writeBufferSize: 32 * MiB,
+    writeBufferSize: 24 * MiB,
     ...options
   })
   try {
