@@ -1,21 +1,17 @@
-import { open } from 'node:fs/promises'
 import { MiB } from '../util/async.js'
-import { fileError, HashesError, onFile } from '../util/errors.js'
+import { HashesError } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 import type { Digested } from './hashes.js'
 import { JobQueue } from './job-queue.js'
 import { onWorker, POOL_SIZE } from './pool.js'
 import type { Span } from './range.js'
 import {
-  assertUnchanged,
-  READ_FLAGS,
   readSmallFiles,
   toColumns,
   type LocalFile,
   type SmallRead,
   type SmallResults
 } from './small-files.js'
-import { StreamHasher } from './stream-hasher.js'
 
 /** Files up to this size are read whole, many to a job. Larger ones are streamed. */
 export const SMALL_FILE = 2 * MiB
@@ -79,7 +75,10 @@ export function digestFile(
   const span = task.span ?? whole(file)
   if (task.signal?.aborted) return Promise.reject(task.signal.reason as Error)
   if (span.length <= SMALL_FILE) return smallDigests.add({ file, names, span }, span.length)
-  return digestLargeFile(file, names, span, task)
+  // Loaded on demand, so that hashing a small file starts sooner.
+  return import('./large-files.js').then(({ digestLargeFile }) =>
+    digestLargeFile(file, names, span, task)
+  )
 }
 
 export interface Wanted {
@@ -94,49 +93,18 @@ export interface Wanted {
 export async function digestTogether(
   wanted: readonly (Wanted | undefined)[]
 ): Promise<(Digested | undefined)[]> {
-  const reads: SmallRead[] = []
-  let size = 0
-  for (const want of wanted) {
-    if (!isSmall(want)) continue
-    reads.push({ file: want.file, names: want.names, span: whole(want.file) })
-    size += want.file.size
-  }
+  const reads = wanted
+    .filter(isSmall)
+    .map(({ file, names }) => ({ file, names, span: whole(file) }))
+  const size = reads.reduce((sum, { span }) => sum + span.length, 0)
   const found = reads.length > 0 ? await smallDigests.addJob(reads, size) : []
-  const results: (Digested | undefined)[] = []
   let next = 0
-  for (const want of wanted) {
+  return wanted.map((want) => {
     const digested = isSmall(want) ? found[next++] : undefined
-    results.push(digested instanceof Error ? undefined : digested)
-  }
-  return results
+    return digested instanceof Error ? undefined : digested
+  })
 }
 
 function isSmall(want: Wanted | undefined): want is Wanted {
   return want !== undefined && want.file.size <= SMALL_FILE
-}
-
-async function digestLargeFile(
-  file: LocalFile,
-  names: readonly string[],
-  span: Span,
-  { signal, onBytes }: FileTask
-): Promise<Digested> {
-  const handle = await onFile(file.location, open(file.location, READ_FLAGS))
-  const hasher = new StreamHasher(names, { size: span.length, everyCore: true })
-  try {
-    while (hasher.length < span.length) {
-      signal?.throwIfAborted()
-      const rest = { start: span.start + hasher.length, length: span.length - hasher.length }
-      const count = await hasher.updateFromFile(handle, rest)
-      if (count === 0) break
-      onBytes?.(count)
-    }
-    assertUnchanged(file, await handle.stat(), hasher.length === span.length)
-    return await hasher.digest()
-  } catch (error) {
-    throw fileError(error, file.location)
-  } finally {
-    hasher.close()
-    await handle.close()
-  }
 }

@@ -1,7 +1,8 @@
 import { asBuffer, MiB } from '../util/async.js'
 import type { HasherOptions } from './hasher.js'
 import type { Digested } from './hashes.js'
-import { digestMetered, type HashOptions } from './options.js'
+import { digestMetered } from './metered.js'
+import type { HashOptions } from './options.js'
 import { fitRange } from './range.js'
 
 export async function hashBytes(

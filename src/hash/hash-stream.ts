@@ -2,7 +2,8 @@ import { abortable, asBuffer } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
 import { assertSize, assertSizeKnown, type HasherOptions } from './hasher.js'
 import type { Digested } from './hashes.js'
-import { digestMetered, namesIn, type HashOptions } from './options.js'
+import { digestMetered } from './metered.js'
+import { namesIn, type HashOptions } from './options.js'
 import { countsFromEnd, fitRange, sliceChunks } from './range.js'
 
 export type Chunks = AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>

@@ -7,7 +7,6 @@ import { fitRange, type ByteRange } from '../hash/range.js'
 import { fileError } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import { fillIn, inSteps } from '../util/steps.js'
-import { hashStream } from './hash-stream.js'
 import { RUN, sizeOfFound, walk, type Found, type Skip } from './walk.js'
 
 export interface FileHashes extends Digested {
@@ -153,6 +152,7 @@ async function* jobsFor(requests: readonly PathRequest[]): AsyncGenerator<Job[]>
 }
 
 async function digestStream(path: string, options: HashOptions): Promise<Digested> {
+  const { hashStream } = await import('./hash-stream.js')
   const stream = createReadStream(path)
   try {
     return await hashStream(stream, options)

@@ -5,7 +5,6 @@ import type { Encoding } from '../../hash/encode-digest.js'
 import type { HashOptions } from '../../hash/options.js'
 import { parseRange, type ByteRange } from '../../hash/range.js'
 import { hashInRuns, type FileFailure } from '../../local/hash-paths.js'
-import { hashStream } from '../../local/hash-stream.js'
 import { fileFailure, invalidArgument } from '../../util/errors.js'
 import { action, command, hashFlag, JSON_FLAG } from '../command.js'
 import { EXIT, statusOf } from '../exit.js'
@@ -68,6 +67,7 @@ async function* local(files: readonly string[], options: HashOptions): Results {
   const stdin = files.indexOf('-')
   yield* hashInRuns(stdin < 0 ? files : files.slice(0, stdin), options)
   if (stdin < 0) return
+  const { hashStream } = await import('../../local/hash-stream.js')
   const found = await hashStream(process.stdin, options).finally(() => process.stdin.destroy())
   yield [{ path: '-', ...found, computedAt: new Date() }]
   yield* hashInRuns(
