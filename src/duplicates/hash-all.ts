@@ -1,5 +1,4 @@
 import { digestTogether } from '../hash/files.js'
-import type { Digested } from '../hash/hashes.js'
 import type { SourceFile } from '../source/source.js'
 import { collect } from '../util/async.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
@@ -23,24 +22,22 @@ export async function* hashAll(
   const all = options.onProgress && (await collect(coming)).flat()
   const meter = await Meter.over(options, () => all!, sizeOf)
 
-  async function hashAlone({ file, names }: Job, signal: AbortSignal): Promise<Digested | void> {
+  async function hashAlone({ file, names }: Job, signal: AbortSignal): Promise<Hashed | null> {
     const { onBytes, done } = meter.file(file.location, file.size)
-    return file.digest(names, { signal, onBytes }).catch(onError).finally(done)
+    const found = await file.digest(names, { signal, onBytes }).catch(onError).finally(done)
+    return found ? { file, hashes: found.hashes } : null
   }
 
   async function take(jobs: Job[], signal: AbortSignal): Promise<Hashed[]> {
-    const together = await digestTogether(
-      jobs.map(({ file, names }) => file.local && { file: file.local, names })
-    )
-    jobs.forEach(({ file }, at) => together[at] && meter.file(file.location, file.size).done())
-    const found = await fillIn<Job, Digested | void>(together, jobs, (job) =>
-      hashAlone(job, signal)
-    )
-    const hashed: Hashed[] = []
-    found.forEach(
-      (digested, at) => digested && hashed.push({ file: jobs[at]!.file, hashes: digested.hashes })
-    )
-    return hashed
+    const wanted = jobs.map(({ file, names }) => file.local && { file: file.local, names })
+    const together = (await digestTogether(wanted)).map((found, at) => {
+      if (!found) return undefined
+      const { file } = jobs[at]!
+      meter.file(file.location, file.size).done()
+      return { file, hashes: found.hashes }
+    })
+    const results = await fillIn(together, jobs, (job) => hashAlone(job, signal))
+    return results.filter((hashed) => hashed !== null)
   }
   yield* inSteps(all ? [all] : coming, take, { sizeOf, signal: options.signal })
 }
