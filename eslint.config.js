@@ -5,19 +5,26 @@ import ts from 'typescript-eslint'
 // Imports point one way: a folder may use only the folders before it.
 // prettier-ignore
 const LAYERS = [
-  'util', 'hash', 'local', 'stat', 'cores', 'drive', 'store', 'source', 'catalog', 'check', 'bag',
-  'lookup', 'duplicates', 'objects', 'transfer', 'peers', 'fixity', 'cli'
+  'util', 'hash', 'local', 'stat', 'cores', 'drive', 'store', 'source', 'catalog', 'report', 'find',
+  'dupes', 'check', 'bag', 'objects', 'add', 'extract', 'verify', 'peers', 'repair', 'cli'
 ]
 
-const importsPointDown = LAYERS.slice(0, -1).map((layer, index) => ({
-  files: [`src/${layer}/**`],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      { patterns: [{ regex: `^(\\.\\./)+(${LAYERS.slice(index + 1).join('|')}|index)[/.]` }] }
-    ]
+/** The rules for the files that lie `depth` folders below src/. */
+function importsOnlyEarlier(layer, depth) {
+  const later = [...LAYERS.slice(LAYERS.indexOf(layer) + 1), 'index'].join('|')
+  const regex = `^(\\.\\.\\x2f){${depth}}(${later})[\\x2f.]`
+  const message = `${layer}/ may import only from the folders before it`
+  return {
+    files: [`src/${layer}/${'*/'.repeat(depth - 1)}*`],
+    rules: {
+      'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
+      'no-restricted-syntax': [
+        'error',
+        { selector: `ImportExpression[source.value=/${regex}/]`, message }
+      ]
+    }
   }
-}))
+}
 
 export default ts.config(
   { ignores: ['dist'] },
@@ -29,5 +36,5 @@ export default ts.config(
     languageOptions: { parserOptions: { projectService: true } },
     rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' }
   },
-  ...importsPointDown
+  ...LAYERS.flatMap((layer) => [1, 2, 3].map((depth) => importsOnlyEarlier(layer, depth)))
 )

@@ -50,23 +50,19 @@ export type { CheckResult, CheckRun, CheckSummary } from './check/results.js'
 export { createBag } from './bag/create-bag.js'
 export { validateBag, type BagReport } from './bag/validate-bag.js'
 
-export { findByHash } from './lookup/find-by-hash.js'
+export { findByHash } from './find/find-by-hash.js'
 
-export {
-  findDuplicates,
-  type DuplicateOptions,
-  type Duplicates
-} from './duplicates/find-duplicates.js'
+export { findDuplicates, type DuplicateOptions, type Duplicates } from './dupes/find-duplicates.js'
 
 export { exportObjects } from './objects/export-objects.js'
 export { importObjects } from './objects/import-objects.js'
 export { ObjectFolder, type ObjectFolderOptions } from './objects/object-folder.js'
 export { verifyObjects } from './objects/verify-objects.js'
 
-export { extract, type ExtractAllOptions, type ExtractResult } from './transfer/extract.js'
-export { importPaths, type ImportPathsOptions } from './transfer/import-paths.js'
-export type { ImportResult } from './transfer/import-writer.js'
-export { remove, type RemoveResult } from './transfer/remove.js'
+export { extract, type ExtractAllOptions, type ExtractResult } from './extract/extract.js'
+export { importPaths, type ImportPathsOptions } from './add/import-paths.js'
+export type { ImportResult } from './add/writer.js'
+export { remove, type RemoveResult } from './add/remove.js'
 
 export { clone, type CloneOptions } from './peers/clone.js'
 export { connect } from './peers/connect.js'
@@ -74,10 +70,10 @@ export { fetchByHash } from './peers/fetch-by-hash.js'
 export { share } from './peers/share.js'
 export type { SwarmOptions } from './peers/swarm.js'
 
-export { adopt } from './fixity/adopt.js'
-export { info, type DriveInfo } from './fixity/info.js'
-export { repair } from './fixity/repair.js'
-export type { RepairOptions } from './fixity/supplies.js'
-export type { Adopted, AdoptOptions } from './fixity/take-over.js'
-export type { RepairResult } from './fixity/repair-results.js'
-export { verifyStore, type VerifyStoreOptions } from './fixity/verify-store.js'
+export { adopt } from './repair/adopt.js'
+export { info, type DriveInfo } from './verify/info.js'
+export { repair } from './repair/repair.js'
+export type { RepairOptions } from './repair/supplies.js'
+export type { Adopted, AdoptOptions } from './repair/take-over.js'
+export type { RepairResult } from './repair/repair-results.js'
+export { verifyStore, type VerifyStoreOptions } from './verify/verify-store.js'

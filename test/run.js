@@ -6,7 +6,7 @@ import { availableParallelism } from 'node:os'
 import { dirname, join } from 'node:path'
 
 /** These take longest, so they start first. */
-const SLOW = ['whole', 'fixity', 'peers']
+const SLOW = ['whole', 'repair', 'peers']
 
 const brittle = join(dirname(createRequire(import.meta.url).resolve('brittle')), 'brittle-node.js')
 const hasTests = (folder) => readdirSync(join('test', folder)).some((n) => n.endsWith('.test.js'))

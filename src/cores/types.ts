@@ -9,7 +9,7 @@ import type {
   ObjectStream,
   WaitOptions
 } from './drive-types.js'
-import type { CoreStorage, Head } from './storage.js'
+import type { CoreStorage, Head } from './internals/storage.js'
 
 export type * from './drive-types.js'
 

@@ -1,4 +1,4 @@
-import { replayed } from '../cores/replay.js'
+import { replayed } from '../cores/entries/last-puts.js'
 import { invalidArgument, isCount } from '../util/errors.js'
 import type { HashedDrive } from './hashed-drive.js'
 

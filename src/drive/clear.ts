@@ -1,7 +1,7 @@
-import { openBlobs, runsOf } from '../cores/blob-reader.js'
-import type { Run } from '../cores/block-set.js'
-import { entryAt, inspect } from '../cores/entries.js'
-import { filesUnder } from '../cores/listing.js'
+import { openBlobs, runsOf } from '../cores/blocks/blob-reader.js'
+import type { Run } from '../cores/blocks/block-set.js'
+import { entryAt, inspect } from '../cores/entries/entry.js'
+import { filesUnder } from '../cores/entries/listing.js'
 import type { Hypercore, Hyperdrive } from '../cores/types.js'
 
 const overlap = (a: Run, b: Run): boolean => a.start < b.end && b.start < a.end

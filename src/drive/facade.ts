@@ -1,5 +1,5 @@
 import type { EventEmitter } from 'node:events'
-import { inOrder } from '../cores/order.js'
+import { inOrder } from '../cores/entries/order.js'
 import type { Entry, Hyperdrive, HyperdriveStatics } from '../cores/types.js'
 import lazy from '../util/lazy.cjs'
 

@@ -1,6 +1,6 @@
-import { sizeOf } from '../cores/blob-reader.js'
-import { type DriveFile } from '../cores/entries.js'
-import { filesUnder } from '../cores/listing.js'
+import { sizeOf } from '../cores/blocks/blob-reader.js'
+import { type DriveFile } from '../cores/entries/entry.js'
+import { filesUnder } from '../cores/entries/listing.js'
 import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import type { Hashes } from '../hash/hashes.js'
 

@@ -1,9 +1,9 @@
 // From damaged blocks to the names of the files that they belong to.
-import { runsOf } from '../cores/blob-reader.js'
-import type { BlockSet, Run } from '../cores/block-set.js'
-import { inspect, type DriveFile } from '../cores/entries.js'
-import { storedWrites } from '../cores/history.js'
-import { filesUnder } from '../cores/listing.js'
+import { runsOf } from '../cores/blocks/blob-reader.js'
+import type { BlockSet, Run } from '../cores/blocks/block-set.js'
+import { inspect, type DriveFile } from '../cores/entries/entry.js'
+import { storedWrites } from '../cores/entries/writes.js'
+import { filesUnder } from '../cores/entries/listing.js'
 import type { Hyperdrive } from '../cores/types.js'
 
 export interface Owner {

@@ -6,9 +6,9 @@ import {
   readSpan,
   sizeOf,
   type FetchOptions
-} from '../cores/blob-reader.js'
+} from '../cores/blocks/blob-reader.js'
 import { damageError, isRot } from '../cores/damage.js'
-import type { DriveFile } from '../cores/entries.js'
+import type { DriveFile } from '../cores/entries/entry.js'
 import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import { loadEngines } from '../hash/hasher.js'
 import { assertAgrees, difference, union, type Digested } from '../hash/hashes.js'

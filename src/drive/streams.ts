@@ -1,6 +1,6 @@
 import { addAbortSignal, newAbortController, PassThrough, Readable, Writable } from '#runtime'
-import type { OnStored } from '../cores/blob-writer.js'
-import { BlockPool } from '../cores/block-pool.js'
+import type { OnStored } from '../cores/blocks/blob-writer.js'
+import { BlockPool } from '../cores/blocks/block-pool.js'
 import { later, MiB, noop } from '../util/async.js'
 import { asContent } from './content.js'
 import { pipeLikeStreamx } from './pipe.js'

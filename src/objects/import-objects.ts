@@ -8,8 +8,8 @@ import {
   type CatalogRow
 } from '../catalog/rows.js'
 import { tidyPath } from '../catalog/tidy-path.js'
-import { isStored } from '../cores/blob-reader.js'
-import { entryAt, fileKeyOf, inspect } from '../cores/entries.js'
+import { isStored } from '../cores/blocks/blob-reader.js'
+import { entryAt, fileKeyOf, inspect } from '../cores/entries/entry.js'
 import { assertWritable } from '../cores/errors.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { planWrite, writeFile } from '../drive/write.js'

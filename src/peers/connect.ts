@@ -1,4 +1,4 @@
-import { isNewReplica } from '../cores/first-version.js'
+import { isNewReplica } from '../cores/peers/first-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { abortable, noop } from '../util/async.js'
 import { Swarm, type Connection, type SwarmOptions } from './swarm.js'

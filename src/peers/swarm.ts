@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Hyperdrive } from '../cores/types.js'
 import type Hyperswarm from 'hyperswarm'
-import { DEFAULT_TIMEOUT } from '../cores/waiting.js'
+import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import { abortable, noop } from '../util/async.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 

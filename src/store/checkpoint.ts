@@ -6,10 +6,10 @@ import type { Hyperdrive } from '../cores/types.js'
 import { syncPath, writeAtomically } from '../local/atomic.js'
 import { collect, noop } from '../util/async.js'
 import { unlessAbsent } from '../util/errors.js'
-import { coresIn, coreWithKey, type Database } from './database.js'
+import { coresIn, coreWithKey, type Database } from './rocksdb/database.js'
 import { dbFolder, HEAD_RECORD, SPARE_MANIFEST } from './folder.js'
 import { coresOfDrive, toRecorded, writeHeadRecord, type HeadRecord } from './head-record.js'
-import { dbFiles, manifestName } from './rocks-files.js'
+import { dbFiles, manifestName } from './rocksdb/files.js'
 
 const CHECKPOINT_EVERY_MS = 1000
 

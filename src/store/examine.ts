@@ -11,10 +11,10 @@ import {
   openDatabase,
   type Database,
   type StoredCore
-} from './database.js'
+} from './rocksdb/database.js'
 import { dbFolder, HEAD_RECORD } from './folder.js'
 import { coresBehind, readHeadRecord, type HeadRecord } from './head-record.js'
-import { dbFiles, manifestFault, manifestName, sizeOfDbFile } from './rocks-files.js'
+import { dbFiles, manifestFault, manifestName, sizeOfDbFile } from './rocksdb/files.js'
 
 /** Damage to the store as a whole. Rot in single blocks shows only when they are read. */
 export interface Damage {

@@ -2,11 +2,17 @@
 import { createHash } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import type { Run } from '../cores/block-set.js'
+import type { Run } from '../cores/blocks/block-set.js'
 import { writeAtomically } from '../local/atomic.js'
 import { codeOf, fileError } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
-import { compareHeads, coreWithKey, heldBlocks, NO_HEAD, type StoredCore } from './database.js'
+import {
+  compareHeads,
+  coreWithKey,
+  heldBlocks,
+  NO_HEAD,
+  type StoredCore
+} from './rocksdb/database.js'
 import { HEAD_RECORD } from './folder.js'
 
 const Verifier = lazy.verifier()

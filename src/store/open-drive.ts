@@ -11,7 +11,7 @@ import {
   type Database,
   type DatabaseOptions,
   type StoredCore
-} from './database.js'
+} from './rocksdb/database.js'
 import { damagedStoreError, faultIn } from './examine.js'
 import { notAStore } from './folder.js'
 import { lockedError } from './marker.js'

@@ -3,7 +3,7 @@ import { mkdir, readdir, stat } from 'node:fs/promises'
 import type { Hyperdrive } from '../cores/types.js'
 import { isTemporary, sweepTemporaries } from '../local/temporary.js'
 import { messageOf, onFile, unlessAbsent, type HashesError } from '../util/errors.js'
-import { coreWithKey } from './database.js'
+import { coreWithKey } from './rocksdb/database.js'
 import { examine, type Examined } from './examine.js'
 import {
   HEAD_RECORD,
@@ -18,7 +18,7 @@ import {
 import { assertUnlocked, isOriginal, mayWrite, renewMarker } from './marker.js'
 import { driveAmong, openDrive, openForWriting } from './open-drive.js'
 import { noteOpened } from './opened.js'
-import { hasRemains } from './rocks-files.js'
+import { hasRemains } from './rocksdb/files.js'
 import { writeSettings } from './settings.js'
 
 interface Options {

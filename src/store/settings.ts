@@ -1,8 +1,8 @@
 // settings.json: the hashes that a store was made with, which an import goes on recording.
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import { inspect } from '../cores/entries.js'
-import { storedWrites } from '../cores/history.js'
+import { inspect } from '../cores/entries/entry.js'
+import { storedWrites } from '../cores/entries/writes.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { canonicalNames } from '../hash/algorithms.js'
 import { writeAtomically } from '../local/atomic.js'

@@ -1,6 +1,6 @@
 import test from 'brittle'
 import fc from 'fast-check'
-import { BlockSet } from '../../dist/cores/block-set.js'
+import { BlockSet } from '../../dist/cores/blocks/block-set.js'
 import { SEED } from '../helpers.js'
 
 test('a block set gives back the blocks of its runs, across bytes and pages', async (t) => {

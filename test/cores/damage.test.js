@@ -1,6 +1,6 @@
 import test from 'brittle'
 import fc from 'fast-check'
-import { audit } from '../../dist/cores/audit.js'
+import { audit } from '../../dist/cores/proof/audit.js'
 import { extract, importPaths } from '../../dist/index.js'
 import {
   all,

@@ -1,6 +1,6 @@
 import test from 'brittle'
 import fc from 'fast-check'
-import { searchStored } from '../../dist/cores/search.js'
+import { searchStored } from '../../dist/cores/entries/search.js'
 import { all, noise, SEED, setup } from '../helpers.js'
 
 test('our search finds what Hyperdrive lists, after puts, deletes and truncations', async (t) => {

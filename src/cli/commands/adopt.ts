@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
-import { adopt } from '../../fixity/adopt.js'
-import type { Adopted } from '../../fixity/take-over.js'
+import { adopt } from '../../repair/adopt.js'
+import type { Adopted } from '../../repair/take-over.js'
 import { action, command, JSON_FLAG } from '../command.js'
 import { swarmFlags, type PeerFlags } from '../drives.js'
 import { EXIT } from '../exit.js'

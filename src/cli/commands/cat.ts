@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { entryAt } from '../../cores/entries.js'
+import { entryAt } from '../../cores/entries/entry.js'
 import { notFoundError } from '../../cores/errors.js'
 import { action, AT_FLAG, command } from '../command.js'
 import { peerFlags, withPeers, readStore, type ReadFlags } from '../drives.js'

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { findDuplicates, type DuplicateOptions } from '../../duplicates/find-duplicates.js'
+import { findDuplicates, type DuplicateOptions } from '../../dupes/find-duplicates.js'
 import { action, command, JSON_FLAG, wholeNumber } from '../command.js'
 import { EXIT, statusOf } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
-import { extract, type ExtractResult } from '../../transfer/extract.js'
+import { extract, type ExtractResult } from '../../extract/extract.js'
 import { action, AT_FLAG, command, FORCE_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
 import {
   peerFlags,

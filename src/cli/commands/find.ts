@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { findByHash } from '../../lookup/find-by-hash.js'
+import { findByHash } from '../../find/find-by-hash.js'
 import { action, command, JSON_FLAG } from '../command.js'
 import { readStore, withStore } from '../drives.js'
 import { EXIT } from '../exit.js'

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { info, type DriveInfo } from '../../fixity/info.js'
+import { info, type DriveInfo } from '../../verify/info.js'
 import { action, command, JSON_FLAG } from '../command.js'
 import { readStore } from '../drives.js'
 import { EXIT } from '../exit.js'

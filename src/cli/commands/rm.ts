@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { remove } from '../../transfer/remove.js'
+import { remove } from '../../add/remove.js'
 import { action, command, JSON_FLAG, QUIET_FLAG } from '../command.js'
 import { noteHistoryKeeps, withStore } from '../drives.js'
 import { EXIT } from '../exit.js'

@@ -1,0 +1,99 @@
+import { stat } from 'node:fs/promises'
+import type { Hyperdrive } from '../cores/types.js'
+import { walk, type Found, type Skip } from '../local/walk.js'
+import { isStore } from '../store/folder.js'
+import { HashesError, invalidArgument } from '../util/errors.js'
+import type { Candidate } from './plan.js'
+import { foldersAbove } from './name-clashes.js'
+
+export async function skipStore(drive: Hyperdrive): Promise<Skip> {
+  const store = await stat(drive.corestore.storage.path)
+  return ({ dev, ino }) => ino === store.ino && dev === store.dev && ino !== 0
+}
+
+/** Takes a path below a source. A folder's ends in `/`. */
+export type Excludes = (path: string) => boolean
+
+export async function excluding(patterns: readonly string[] = []): Promise<Excludes> {
+  if (patterns.length === 0) return () => false
+  const { default: ignore } = await import('ignore')
+  const rules = ignore({ ignorecase: false, allowRelativePaths: true }).add([patterns].flat())
+  return (path) => path !== '' && rules.ignores(path)
+}
+
+/** Refuses the sources whose import could only be a mistake. */
+export async function assertImportable(
+  roots: readonly string[],
+  options: { readonly delete?: boolean },
+  skip?: Skip
+): Promise<void> {
+  const store = roots.find(isStore)
+  if (store) {
+    throw invalidArgument(
+      'is a store, whose database files are of no use in a drive; extract it and add that folder, or copy the store whole',
+      store
+    )
+  }
+  if (!options.delete) return
+  let folders = 0
+  for (const root of roots) {
+    if ((await stat(root).catch(() => null))?.isDirectory()) folders++
+    if (await hasFiles(root, skip)) continue
+    throw invalidArgument(
+      'has no files, as a disk that is not mounted has none, so nothing is deleted; to empty the drive, use rm',
+      root
+    )
+  }
+  if (folders === 0)
+    throw invalidArgument(
+      '--delete needs a folder to compare the drive with; to remove one file, use rm'
+    )
+}
+
+async function hasFiles(root: string, skip?: Skip): Promise<boolean> {
+  for await (const run of walk(root, skip))
+    if (run.some(({ kind }) => kind !== 'problem')) return true
+  return false
+}
+
+export async function* candidates(
+  paths: readonly string[],
+  prefix: string,
+  isOwnStore: Skip,
+  excludes: Excludes
+): AsyncGenerator<Candidate> {
+  const skip: Skip = (stats, path) =>
+    isOwnStore(stats, path) || excludes(stats.isDirectory() && path ? `${path}/` : path)
+  // One folder's names cannot collide, so only several roots need remembering.
+  const claimed = paths.length > 1 ? new Map<string, string>() : null
+  for (const root of paths) {
+    for await (const run of walk(root, skip)) {
+      for (const found of run) {
+        const key = `${prefix === '/' ? '' : prefix}/${found.path}`
+        if (found.kind === 'problem') yield { key, found }
+        else if (key.includes('\\')) yield refused(key, found, BACKSLASH)
+        else if (claimed?.get(key) !== found.location) yield claim(claimed, key, found)
+      }
+    }
+  }
+}
+
+const BACKSLASH =
+  'Hyperdrive reads "\\" as "/", so this name would collide with a folder; rename it'
+
+/** Takes a key, and marks the folders above it by their trailing slash. */
+function claim(claimed: Map<string, string> | null, key: string, found: Found): Candidate {
+  if (!claimed) return { key, found }
+  const folders = foldersAbove(key)
+  const rival = [key, `${key}/`, ...folders].map((name) => claimed.get(name)).find(Boolean)
+  if (rival)
+    return refused(key, found, `collides with ${rival} at ${key}; add it elsewhere with --to`)
+  claimed.set(key, found.location)
+  for (const folder of folders) claimed.set(`${folder}/`, found.location)
+  return { key, found }
+}
+
+function refused(key: string, { path, location }: Found, reason: string): Candidate {
+  const error = new HashesError('INVALID_NAME', reason, { path: location })
+  return { key, found: { kind: 'problem', path, location, error } }
+}

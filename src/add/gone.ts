@@ -1,0 +1,96 @@
+// For an import with `delete`: the entries whose files are no longer in the sources.
+import { lstatSync, statSync } from 'node:fs'
+import { basename, join } from 'node:path'
+import { keyOf, type DriveFile } from '../cores/entries/entry.js'
+import { filesUnder } from '../cores/entries/listing.js'
+import type { Hyperdrive } from '../cores/types.js'
+import { addTo } from '../util/async.js'
+import { codeOf } from '../util/errors.js'
+import type { Excludes } from './candidates.js'
+import type { CopyFinder } from './plan.js'
+
+/** `displaced` is gone too, with a folder in the file's place or a file in a folder's. */
+type Presence = 'there' | 'gone' | 'displaced'
+
+export interface Gone {
+  readonly file: DriveFile
+  readonly displaced: boolean
+}
+
+const FOLDERS_KEPT = 10_000
+/** Unhashed entries are told apart only by reading them. */
+const UNHASHED_TRIED = 8
+
+export async function goneEntries(
+  drive: Hyperdrive,
+  roots: readonly string[],
+  { prefix, excludes, signal }: { prefix: string; excludes: Excludes; signal?: AbortSignal }
+): Promise<Gone[]> {
+  const probes = roots.map(probeFor)
+  const base = prefix === '/' ? '/' : `${prefix}/`
+  const gone: Gone[] = []
+  for await (const file of filesUnder(drive, prefix)) {
+    signal?.throwIfAborted()
+    if (!isPlainKey(file.path) || excludes(file.path.slice(base.length))) continue
+    // An entry at the prefix itself is a file where the import needs a folder.
+    const found =
+      file.path === prefix
+        ? ['displaced']
+        : probes.map((probe) => probe(file.path.slice(base.length)))
+    if (!found.includes('there'))
+      gone.push({ file: { ...file, stat: null }, displaced: found.includes('displaced') })
+  }
+  return gone
+}
+
+function isPlainKey(path: string): boolean {
+  return (
+    path !== '/' && !path.includes('\0') && !/(^|\/)\.\.(\/|$)/.test(path) && keyOf(path) === path
+  )
+}
+
+/** Whatever cannot be looked at counts as there. */
+function probeFor(root: string): (path: string) => Presence {
+  if (!statSync(root).isDirectory()) {
+    const name = basename(root)
+    return (path) => (path === name ? 'there' : path.startsWith(`${name}/`) ? 'displaced' : 'gone')
+  }
+  const folders = new Map<string, Presence>()
+
+  function look(path: string, asFolder: boolean): Presence {
+    const parent = path.slice(0, Math.max(0, path.lastIndexOf('/')))
+    if (parent && !folders.has(parent)) {
+      if (folders.size >= FOLDERS_KEPT) folders.clear()
+      folders.set(parent, look(parent, true))
+    }
+    // Checked part by part, since a symlink to a folder is imported as a link and not followed.
+    if (parent && folders.get(parent) !== 'there') return folders.get(parent)!
+    try {
+      return lstatSync(join(root, path)).isDirectory() === asFolder ? 'there' : 'displaced'
+    } catch (error) {
+      return codeOf(error) === 'ENOENT' ? 'gone' : 'there'
+    }
+  }
+  return (path) => look(path, false)
+}
+
+/** Offers the gone entries as copies, so that a renamed file is not stored again. */
+export function renameFinder(gone: readonly Gone[]): CopyFinder {
+  const namesBySize = new Map<number | undefined, Set<string>>()
+  const byContent = new Map<string, DriveFile[]>()
+  for (const { file } of gone.filter(({ file }) => file.blob && !file.problem)) {
+    const [name, digest] = Object.entries(file.hashes).at(-1) ?? []
+    const names = namesBySize.get(file.size) ?? new Set()
+    for (const name in file.hashes) names.add(name)
+    namesBySize.set(file.size, names)
+    addTo(byContent, name ? `${name}:${digest}` : String(file.size), file)
+  }
+  return {
+    hashesFor: (size) => (namesBySize.has(size) ? [...namesBySize.get(size)!] : null),
+    *copiesOf({ size, hashes }) {
+      for (const [name, digest] of Object.entries(hashes))
+        yield* byContent.get(`${name}:${digest}`) ?? []
+      yield* byContent.get(String(size))?.slice(0, UNHASHED_TRIED) ?? []
+    }
+  }
+}

@@ -1,0 +1,153 @@
+import { keyOf } from '../cores/entries/entry.js'
+import { assertWritable } from '../cores/errors.js'
+import { entriesAt } from '../cores/entries/listing.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
+import { canonicalNames } from '../hash/algorithms.js'
+import { union } from '../hash/hashes.js'
+import { sizeOfFound } from '../local/walk.js'
+import { storeHashes } from '../store/settings.js'
+import { batches, collect, concurrently, MiB } from '../util/async.js'
+import { Meter, type FileMeter, type TaskOptions } from '../util/progress.js'
+import { workAhead } from '../util/work-ahead.js'
+import { indexFinder } from './dedupe.js'
+import { assertImportable, candidates, excluding, skipStore } from './candidates.js'
+import { goneEntries, renameFinder, type Gone } from './gone.js'
+import { planImport, type Candidate, type ImportContext, type Plan } from './plan.js'
+import { ImportWriter, type ImportResult } from './writer.js'
+import { clashesOf } from './name-clashes.js'
+import { removeKeys } from './remove.js'
+
+export interface ImportPathsOptions extends TaskOptions {
+  /** The folder of the drive to import into. The default is its root. */
+  readonly to?: string
+  /** The hashes to record. The default is the drive's, the store's, and those that an entry had. */
+  readonly hashes?: readonly string[]
+  /** Compare by content, even where size and mtime say that a file is unchanged. */
+  readonly checksum?: boolean
+  /** Point an entry at content that the drive already holds, instead of storing it again. */
+  readonly dedupe?: boolean
+  /** Patterns as in a .gitignore at the top of each folder. */
+  readonly exclude?: readonly string[]
+  /** Remove the entries under `to` whose files are gone, unless they are excluded. */
+  readonly delete?: boolean
+  /** Fail a file rather than replace an entry's content. */
+  readonly immutable?: boolean
+  /** Give the results and change nothing. New files are not read, so they come without hashes. */
+  readonly dryRun?: boolean
+}
+
+const BATCH_FILES = 500
+const BATCH_BYTES = 2 * MiB
+/** Content that is stored and not yet committed is wasted if the import is interrupted. */
+const BATCHES_AHEAD = 4
+/** Listing and reading then go on while RocksDB writes. */
+const PLANS_AHEAD = 2
+
+const sizeOf = ({ found }: Candidate): number => sizeOfFound(found)
+
+/** Imports files, and the contents of folders. A result is yielded once its entry is committed. */
+export async function* importPaths(
+  hashed: HashedDrive,
+  paths: string | readonly string[],
+  options: ImportPathsOptions = {}
+): AsyncGenerator<ImportResult> {
+  const { drive } = hashed
+  const { checksum, immutable, dedupe, dryRun, signal } = options
+  const [roots, prefix] = [[paths].flat(), keyOf(options.to ?? '/')]
+  await (dryRun ? drive.ready() : assertWritable(drive))
+  const [excludes, isOwnStore] = [await excluding(options.exclude), await skipStore(drive)]
+  await assertImportable(roots, options, isOwnStore)
+
+  const gone = options.delete ? await goneEntries(drive, roots, { prefix, excludes, signal }) : []
+  const context: ImportContext = {
+    drive,
+    names: options.hashes
+      ? canonicalNames(options.hashes)
+      : union(hashed.algorithms, await storeHashes(drive)),
+    keepsHashes: !options.hashes,
+    checksum,
+    immutable,
+    dedupe,
+    dryRun,
+    finders: [
+      ...(gone.length > 0 ? [renameFinder(gone)] : []),
+      ...(dedupe ? [await indexFinder(drive, options)] : [])
+    ]
+  }
+  async function* removing(entries: readonly Gone[]): AsyncGenerator<ImportResult> {
+    const keys = entries.map(({ file }) => file.path)
+    yield* dryRun
+      ? keys.map((path) => ({ path, status: 'removed' as const }))
+      : removeKeys(drive, keys, signal)
+  }
+
+  yield* removing(gone.filter(({ displaced }) => displaced))
+  const list = (): AsyncGenerator<Candidate> => candidates(roots, prefix, isOwnStore, excludes)
+  yield* importAll(context, list, new Set(gone.map(({ file }) => file.path)), options)
+  // The rest go last, so that an import that is interrupted still finds its renames the next time.
+  yield* removing(gone.filter(({ displaced }) => !displaced))
+}
+
+interface Planned {
+  readonly plans: Plan[]
+  readonly meters: readonly FileMeter[]
+}
+
+async function* importAll(
+  context: ImportContext,
+  list: () => AsyncGenerator<Candidate>,
+  removed: ReadonlySet<string>,
+  options: TaskOptions
+): AsyncGenerator<ImportResult> {
+  const { drive, dedupe } = context
+  const { signal } = options
+  const meter = await Meter.over(options, list, sizeOf)
+  // The sources cannot clash with themselves, so a drive that starts empty needs no looking at.
+  const wasEmpty = drive.version === 1
+
+  async function planBatch(batch: Candidate[], stop: AbortSignal): Promise<Planned> {
+    const keys = wasEmpty
+      ? []
+      : batch.filter(({ found }) => found.kind !== 'problem').map(({ key }) => key)
+    const entries = await entriesAt(drive, keys)
+    const clashes = await clashesOf(
+      drive,
+      keys.filter((key) => !entries.has(key)),
+      removed
+    )
+    const meters: FileMeter[] = []
+    function plan(candidate: Candidate, signal: AbortSignal): Plan | Promise<Plan> {
+      const { key } = candidate
+      meters.push(meter.file(key, sizeOf(candidate)))
+      if (clashes.has(key)) return { kind: 'failed', key, error: clashes.get(key)! }
+      return planImport(context, candidate, entries.get(key), meters.at(-1)!, signal)
+    }
+    // Index lookups gain nothing from more concurrency. Reads do, as they fill the workers' jobs.
+    const limit = dedupe ? 128 : BATCH_FILES
+    return {
+      plans: await collect(concurrently(batch, plan, { limit, sizeOf, signal: stop })),
+      meters
+    }
+  }
+
+  const writer = new ImportWriter(context)
+  function planned(stop: AbortSignal): AsyncGenerator<Planned> {
+    const grouped = batches(list(), BATCH_FILES, BATCH_BYTES, sizeOf)
+    return concurrently(grouped, planBatch, { limit: 2, signal: stop })
+  }
+  async function* stored(stop: AbortSignal): AsyncGenerator<Planned> {
+    for await (const ready of workAhead(planned, PLANS_AHEAD, stop)) {
+      for (const batch of ready) {
+        await writer.store(batch.plans, stop)
+        yield batch
+      }
+    }
+  }
+
+  // While some batches are committed and synced, the next are stored, and workers read those after.
+  for await (const ready of workAhead(stored, BATCHES_AHEAD, signal)) {
+    const results = await writer.commit(ready.flatMap(({ plans }) => plans))
+    for (const { meters } of ready) for (const { done } of meters) done()
+    yield* results
+  }
+}

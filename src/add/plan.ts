@@ -1,0 +1,236 @@
+// The first half of an import: what each local file needs. It reads files and writes nothing.
+import { isStored } from '../cores/blocks/blob-reader.js'
+import { inspect, type DriveFile } from '../cores/entries/entry.js'
+import type { BlobId, Entry, Hyperdrive } from '../cores/types.js'
+import { digestStored } from '../drive/read.js'
+import { IDENTITY, isStrong } from '../hash/algorithms.js'
+import { digestFile, loadSmallFile, SMALL_FILE } from '../hash/files.js'
+import { difference, sharedAlgorithms, union, type Digested } from '../hash/hashes.js'
+import { wholeMilliseconds } from '../local/hash-paths.js'
+import type { Found, FoundFile } from '../local/walk.js'
+import { fileError, fileFailure, HashesError } from '../util/errors.js'
+import type { FileMeter } from '../util/progress.js'
+
+/** Entries that may hold the content of a file already. */
+export interface CopyFinder {
+  /** The hashes to look a file of this size up by, or null if it can have no copy. */
+  hashesFor(size: number): readonly string[] | null
+  copiesOf(content: Digested): AsyncIterable<DriveFile> | Iterable<DriveFile>
+}
+
+export interface ImportContext {
+  readonly drive: Hyperdrive
+  readonly names: readonly string[]
+  /** Whether an entry goes on recording the hashes that it had, beside `names`. */
+  readonly keepsHashes: boolean
+  readonly checksum?: boolean
+  readonly immutable?: boolean
+  readonly dedupe?: boolean
+  readonly dryRun?: boolean
+  readonly finders: readonly CopyFinder[]
+}
+
+export interface Replacement {
+  /** The entry had other content before. */
+  readonly replaced?: true
+  /** It had the same size and mtime too, which suggests rot at the source. */
+  readonly suspect?: true
+}
+
+export interface Candidate {
+  readonly key: string
+  readonly found: Found
+}
+
+export interface FilePlan {
+  readonly kind: 'file'
+  readonly key: string
+  readonly file: FoundFile
+  readonly previous: Entry | undefined
+  readonly meter: FileMeter
+  /** The hashes to record. */
+  names: readonly string[]
+  replacement: Replacement
+  /** Known unless the file is large and is hashed as it is stored. */
+  digested?: Digested
+  /** The content of a small file. */
+  content?: Buffer
+  /** Set once the content is in the drive. */
+  blob?: BlobId
+  origin: 'new' | 'previous' | 'copy'
+}
+
+export type Plan =
+  | FilePlan
+  | {
+      kind: 'symlink'
+      key: string
+      linkname: string
+      previous: Entry | undefined
+      replacement: Replacement
+    }
+  | { kind: 'unchanged'; key: string; file: DriveFile }
+  | { kind: 'failed'; key: string; error: HashesError; suspect?: true }
+
+/** A Stat has no room for a time before 1970. */
+export function mtimeOf({ mtimeMs }: FoundFile): number | undefined {
+  return mtimeMs < 0 ? undefined : wholeMilliseconds(mtimeMs)
+}
+
+/** Turns the failure of one local file into a result. Any other error ends the import. */
+export function failed({ key, found }: Candidate, error: unknown): Plan {
+  const failure = fileError(error, found.location)
+  if (failure.path !== found.location && failure.path !== key) throw failure
+  return { kind: 'failed', key, error: failure }
+}
+
+export async function planImport(
+  context: ImportContext,
+  candidate: Candidate,
+  previous: Entry | undefined,
+  meter: FileMeter,
+  signal: AbortSignal
+): Promise<Plan> {
+  const { key, found } = candidate
+  try {
+    if (found.kind === 'problem') return { kind: 'failed', key, error: found.error }
+    const old = previous && inspect(previous)
+    if (found.kind === 'symlink') {
+      const { linkname } = found
+      if (old?.linkname === linkname) return { kind: 'unchanged', key, file: old }
+      if (old && context.immutable) return refusal(key, {})
+      return {
+        kind: 'symlink',
+        key,
+        linkname,
+        previous,
+        replacement: old ? { replaced: true } : {}
+      }
+    }
+
+    if (old && !context.checksum && (await looksUnchanged(context, found, old))) {
+      return { kind: 'unchanged', key, file: old }
+    }
+    const names = namesAfter(context, old)
+    const plan: FilePlan = {
+      kind: 'file',
+      key,
+      file: found,
+      previous,
+      meter,
+      names,
+      replacement: {},
+      origin: 'new'
+    }
+    await findContent(context, plan, old, signal)
+    return plan.replacement.replaced && context.immutable ? refusal(key, plan.replacement) : plan
+  } catch (error) {
+    return failed(candidate, error)
+  }
+}
+
+async function looksUnchanged(
+  { drive, names }: ImportContext,
+  file: FoundFile,
+  old: DriveFile
+): Promise<boolean> {
+  return (
+    !old.problem &&
+    old.blob !== null &&
+    old.size === file.size &&
+    old.executable === file.executable &&
+    old.stat?.mtime !== undefined &&
+    old.stat.mtime === mtimeOf(file) &&
+    names.every((name) => name in old.hashes) &&
+    isStored(drive, old)
+  )
+}
+
+function namesAfter(
+  { names, keepsHashes }: ImportContext,
+  old: DriveFile | undefined
+): readonly string[] {
+  return old && keepsHashes && names.length > 0 ? union(names, Object.keys(old.hashes)) : names
+}
+
+function refusal(key: string, { suspect }: Replacement): Plan {
+  const how = suspect ? 'under the same size and mtime, which suggests rot at the source' : 'now'
+  const reason = `has other content ${how}; the drive's was kept, and add without --immutable replaces it`
+  return {
+    kind: 'failed',
+    key,
+    error: new HashesError('FILE_EXISTS', reason, { path: key }),
+    suspect
+  }
+}
+
+/** Reads a small file, and looks for a blob that already holds the content of any file. */
+async function findContent(
+  context: ImportContext,
+  plan: FilePlan,
+  old: DriveFile | undefined,
+  signal: AbortSignal
+): Promise<void> {
+  const { drive, dryRun } = context
+  const { file } = plan
+  const rival = old?.blob && (old.size ?? file.size) === file.size ? old : undefined
+  const finders = context.finders.filter((finder) => file.size > 0 && finder.hashesFor(file.size))
+  const compares = rival !== undefined || finders.length > 0
+  const wanted = finders.map((finder) => finder.hashesFor(file.size)!)
+  const all = compares
+    ? union(plan.names, [IDENTITY], Object.keys(rival?.hashes ?? {}), ...wanted)
+    : plan.names
+
+  if (file.size <= SMALL_FILE && !dryRun) {
+    const { content, digested } = await loadSmallFile(file, all)
+    plan.content = content
+    plan.digested = digested
+  } else if (compares) {
+    plan.digested = await digestFile(file, all, { signal })
+  }
+
+  const same = rival && (await holds(drive, rival, plan.digested!, signal))
+  if (same) return void Object.assign(plan, { blob: rival.blob, origin: 'previous' })
+  if (old && !(rival && recordsSame(rival, plan.digested!, same))) {
+    const suspect = rival?.stat?.mtime !== undefined && rival.stat.mtime === mtimeOf(file)
+    plan.replacement = { replaced: true, ...(suspect && { suspect }) }
+  }
+  for (const finder of finders) {
+    for await (const copy of finder.copiesOf(plan.digested!)) {
+      if (!(await holds(drive, copy, plan.digested!, signal))) continue
+      const kept = namesAfter({ ...context, names: plan.names }, copy).filter((name) =>
+        all.includes(name)
+      )
+      return void Object.assign(plan, { blob: copy.blob, origin: 'copy', names: kept })
+    }
+  }
+}
+
+/** Storing a file again whose blocks were cleared or have rotted replaces nothing. */
+function recordsSame(file: DriveFile, content: Digested, held: boolean | undefined): boolean {
+  const shared = difference(file, content) ? [] : sharedAlgorithms(file.hashes, content.hashes)
+  return held === undefined ? shared.length > 0 : shared.some(isStrong)
+}
+
+/**
+ * Reads the stored copy to compare it, and is undefined if that fails. Trusting a false recorded hash
+ * would lose the local file.
+ */
+async function holds(
+  drive: Hyperdrive,
+  file: DriveFile,
+  content: Digested,
+  signal: AbortSignal
+): Promise<boolean | undefined> {
+  if (!file.blob || difference(file, content)) return false
+  try {
+    const stored = await digestStored(drive, { ...file, hashes: {} }, [IDENTITY], {
+      wait: false,
+      signal
+    })
+    return !difference(stored, content)
+  } catch (error) {
+    fileFailure(error)
+    return undefined
+  }
+}

@@ -1,0 +1,143 @@
+import resolvePath from 'unix-path-resolve'
+import { mismatchError, type Hashes } from '../../hash/hashes.js'
+import type { Stat } from '../../stat/codec.js'
+import { hashesOf, statOf } from '../../stat/metadata.js'
+import { HashesError, isCount } from '../../util/errors.js'
+import { isBatch } from '../batch.js'
+import { readError } from '../errors.js'
+import { learnVersion } from '../peers/first-version.js'
+import { replayed } from './last-puts.js'
+import { scan, type ScanOptions } from './scan.js'
+import { searchStored } from './search.js'
+import { askPeers, type FetchOptions } from '../peers/silence.js'
+import type { BlobId, Entry, Hyperdrive } from '../types.js'
+
+/** What an entry says about its file. Entries come from peers, so every field is checked. */
+export interface DriveFile {
+  readonly path: string
+  readonly blob: BlobId | null
+  readonly linkname: string | null
+  readonly executable: boolean
+  /** Unknown for an entry that was written with `dedup` and without hashes. */
+  readonly size: number | undefined
+  readonly stat: Stat | null
+  readonly hashes: Hashes
+  /** Set when the entry is malformed, or contradicts its own size. */
+  readonly problem?: HashesError
+}
+
+export function inspect({ key: path, value }: Entry): DriveFile {
+  const blob = value?.blob ?? null
+  const linkname = typeof value?.linkname === 'string' && value.linkname ? value.linkname : null
+  const executable = Boolean(value?.executable)
+  const file = { path, blob, linkname, executable, size: undefined, stat: null, hashes: {} }
+  if (blob && ![blob.blockOffset, blob.blockLength, blob.byteLength].every(isCount)) {
+    return { ...file, problem: brokenBlobError(path) }
+  }
+
+  const size = blob?.blockMap ? undefined : (blob?.byteLength ?? 0)
+  let stat: Stat | null
+  try {
+    stat = statOf(value, path)
+  } catch (error) {
+    return { ...file, size, problem: error as HashesError }
+  }
+  if (size !== undefined && stat?.size !== undefined && stat.size !== size) {
+    const problem = mismatchError(path, { algorithm: 'size', expected: stat.size, actual: size })
+    return { ...file, size, stat, problem }
+  }
+  return {
+    path,
+    blob,
+    linkname,
+    executable,
+    size: size ?? stat?.size,
+    stat,
+    hashes: hashesOf(stat)
+  }
+}
+
+export function brokenBlobError(path: string): HashesError {
+  const reason = 'its entry does not point at whole blocks; write the file again'
+  return new HashesError('MALFORMED_STAT', reason, { path })
+}
+
+export function isSymlink({ linkname, blob }: DriveFile): boolean {
+  return linkname !== null && blob === null
+}
+
+/** The key that Hyperdrive gives a path. The root is `/`. */
+export function keyOf(path: string): string {
+  try {
+    return resolvePath('/', path)
+  } catch {
+    throw new HashesError('INVALID_NAME', 'is not a path inside the drive', { path })
+  }
+}
+
+export function fileKeyOf(path: string): string {
+  const key = keyOf(path)
+  if (key !== '/') return key
+  throw new HashesError('INVALID_NAME', "is the drive's root, where a file is needed", { path })
+}
+
+export async function entryAt(
+  drive: Hyperdrive,
+  path: string | Entry,
+  options: ScanOptions & FetchOptions & { follow?: boolean } = {}
+): Promise<Entry | null> {
+  const { follow, prove } = options
+  if (typeof path !== 'string' && !(path && follow)) return path
+  const name = typeof path === 'string' ? path : path.key
+  try {
+    const wanted = typeof path === 'string' ? fileKeyOf(path) : path
+    if (drive.core.length === 0) await learnVersion(drive, options)
+    if (prove || replayed.has(drive)) return await scanFor(drive, fileKeyOf(name), options)
+    if (typeof wanted === 'string' && isSearchable(drive, options)) {
+      const found = await searchStored(drive.core, wanted).catch(() => undefined)
+      options.signal?.throwIfAborted()
+      if (found !== undefined && !(follow && found?.value?.linkname)) return found
+    }
+    return await askPeers(drive.core, options, (request) =>
+      drive.entry(wanted, { ...request, follow })
+    ).catch(async (error: unknown) => {
+      options.signal?.throwIfAborted()
+      // Hyperbee's search fails on any damaged block on its way, which a scan can get around.
+      if (drive.closing || !isWhole(drive)) throw error
+      return scanFor(drive, fileKeyOf(name), { wait: false, follow })
+    })
+  } catch (error) {
+    options.signal?.throwIfAborted()
+    throw readError(error, name, 'its entry')
+  }
+}
+
+function isWhole({ core, version }: Hyperdrive): boolean {
+  return core.contiguousLength >= core.length && (core.writable || version <= core.length)
+}
+
+/** A replica that may wait is left to Hyperbee, which first asks peers for a newer version. */
+function isSearchable(drive: Hyperdrive, { wait }: FetchOptions): boolean {
+  const { core, version, opened, closing } = drive
+  if (!opened || closing || core.snapshotted || isBatch(drive)) return false
+  return version > 1 && version === core.length && (core.writable || wait === false)
+}
+
+/** As many as Hyperdrive follows. */
+const MOST_LINKS = 16
+
+async function scanFor(
+  drive: Hyperdrive,
+  key: string,
+  options: ScanOptions & { follow?: boolean },
+  links = 0
+): Promise<Entry | null> {
+  await drive.ready()
+  if (links === MOST_LINKS) throw new Error('Recursive symlink')
+  for await (const found of scan(drive, { gte: key, lt: `${key}\0` }, options)) {
+    if ('cause' in found) throw found.cause
+    const linkname = options.follow && found.value?.linkname
+    return linkname ? scanFor(drive, resolvePath(found.key, linkname), options, links + 1) : found
+  }
+  return null
+}

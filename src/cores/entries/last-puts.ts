@@ -1,0 +1,26 @@
+// Listing a drive from its log. That reads every write, but needs none of the B-tree.
+import { FILES, writesIn } from './writes.js'
+import type { Hyperdrive } from '../types.js'
+
+export type LastPuts = (readonly [key: Buffer, seq: number])[]
+
+/**
+ * Checkouts that are listed from the log. A batch writes the tree only as it is at the end, so at a
+ * version inside one Hyperbee fails, or silently lists a part of the files.
+ */
+export const replayed = new WeakMap<Hyperdrive, { puts?: LastPuts; rot?: unknown }>()
+
+/** For each key that exists at `version`, in order, the last put that `get` gives. */
+export async function lastPuts(
+  version: number,
+  get: (seq: number) => Promise<Buffer | null>
+): Promise<LastPuts> {
+  const seqs = new Map<string, number>()
+  for await (const { seq, key, value } of writesIn(version, get)) {
+    if (value) seqs.set(key, seq)
+    else seqs.delete(key)
+  }
+  return [...seqs]
+    .map(([key, seq]) => [Buffer.from(FILES + key), seq] as const)
+    .sort(([a], [b]) => a.compare(b))
+}

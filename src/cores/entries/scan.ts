@@ -1,0 +1,223 @@
+// Hyperbee's own iterator waits for one block at a time and stops at a damaged one. This walks the
+// same B-tree, whose format is a part of Hyperbee's protocol, and asks for a few hundred at once.
+import { concurrently, later } from '../../util/async.js'
+import { codeOf } from '../../util/errors.js'
+import lazy from '../../util/lazy.cjs'
+import { isBatch } from '../batch.js'
+import { isRot } from '../damage.js'
+import { LISTING, notStoredError } from '../errors.js'
+import { getBlock } from '../internals/get-block.js'
+import { FILES, toWrite } from './writes.js'
+import { ProvenGroups } from '../proof/proven-groups.js'
+import { Prover } from '../proof/prover.js'
+import { lastPuts, replayed, type LastPuts } from './last-puts.js'
+import type { FetchOptions } from '../peers/silence.js'
+import type { Entry, Hypercore, Hyperdrive, WaitOptions } from '../types.js'
+
+const messages = lazy.beeMessages()
+
+const LEVELS_AHEAD = 2
+/** Far more than any tree that Hyperbee builds. A peer could send one that loops. */
+export const DEEPEST = 64
+
+export interface ScanOptions extends FetchOptions {
+  /** With `wait: false`, pass over the parts of the listing that are not stored here. */
+  readonly storedOnly?: boolean
+  /** Prove each block against the signed tree. */
+  readonly prove?: boolean
+}
+
+/** A stretch of the listing that is damaged, between two keys that are not. */
+export interface Gap {
+  readonly after: string | undefined
+  readonly before: string | undefined
+  readonly cause: unknown
+}
+
+interface Block {
+  readonly key: Buffer
+  readonly index: Buffer
+  readonly entry: Entry | null
+}
+
+interface Subtree {
+  readonly load: () => Promise<Part[]>
+}
+
+/** A block that has rotted. It held one entry, or a node with a whole subtree below it. */
+interface Lost {
+  readonly cause: unknown
+  readonly subtree: boolean
+}
+
+/** A node's entries and subtrees, in order. */
+type Part = Block | Subtree | Lost
+
+/** The entries with keys from `gte` up to but without `lt`, in order, as of now. */
+export async function* scan(
+  drive: Hyperdrive,
+  range: { readonly gte?: string; readonly lt?: string },
+  options: ScanOptions
+): AsyncGenerator<Entry | Gap> {
+  // A batch's entries are not in the core yet, and a remote drive's length may not be known yet.
+  if (isBatch(drive) || drive.version > drive.core.length || drive.version < 2) {
+    return void (yield* drive.entries(range, { wait: options.wait, timeout: options.timeout }))
+  }
+  const core = drive.core.snapshot()
+  try {
+    const { version } = drive
+    await core.ready()
+    const gte = Buffer.from(FILES + (range.gte ?? ''))
+    const lt = Buffer.from(range.lt === undefined ? 'files\x01' : FILES + range.lt)
+    const tree = new Tree(core, version, gte, lt, options)
+    if (replayed.has(drive)) return void (yield* tree.replay(replayed.get(drive)!))
+
+    const stack: Part[] = [tree.subtree(version - 1, 0, 0)]
+    let previous: Block | undefined
+    let lost: Lost[] = []
+    for (let part = stack.pop(); part; part = stack.pop()) {
+      if ('load' in part) stack.push(...(await loadAhead(part, LEVELS_AHEAD)).toReversed())
+      else if ('cause' in part) lost.push(part)
+      else {
+        if (lost.length > 0) {
+          if (part.key.compare(gte) > 0) yield* tree.bridge(lost, previous, part)
+          lost = []
+        }
+        if (part.key.compare(lt) >= 0) return
+        if (part.key.compare(gte) >= 0) yield part.entry!
+        previous = part
+      }
+    }
+    if (lost.length > 0) yield* tree.bridge(lost, previous, undefined)
+  } finally {
+    await core.close()
+  }
+}
+
+async function loadAhead(subtree: Subtree, levels: number): Promise<Part[]> {
+  const parts = await subtree.load()
+  if (levels > 0)
+    for (const part of parts) if ('load' in part) void later(loadAhead(part, levels - 1))
+  return parts
+}
+
+class Tree {
+  readonly #prover: Prover
+  readonly #groups: ProvenGroups
+  #lastPuts: Promise<LastPuts> | undefined
+
+  constructor(
+    private readonly core: Hypercore,
+    private readonly version: number,
+    private readonly gte: Buffer,
+    private readonly lt: Buffer,
+    private readonly options: ScanOptions
+  ) {
+    this.#prover = new Prover(core)
+    this.#groups = new ProvenGroups(core, this.#prover)
+  }
+
+  subtree(seq: number, offset: number, depth: number): Subtree {
+    let parts: Promise<Part[]> | undefined
+    return { load: () => (parts ??= this.#load(seq, offset, depth)) }
+  }
+
+  /** The gap between two blocks, and what the log still tells of the subtrees that were in it. */
+  async *bridge(lost: readonly Lost[], left?: Block, right?: Block): AsyncGenerator<Entry | Gap> {
+    yield { after: left?.entry?.key, before: right?.entry?.key, cause: lost[0]!.cause }
+    if (!lost.some(({ subtree }) => subtree)) return
+    const readable = (seq: number): Promise<Buffer | null> =>
+      this.#bytes(seq, true, { wait: false }).catch(() => null)
+    const puts = await (this.#lastPuts ??= lastPuts(this.version, readable))
+    yield* this.#entriesOf(
+      puts.filter(
+        ([key]) => (!left || key.compare(left.key) > 0) && (!right || key.compare(right.key) < 0)
+      )
+    )
+  }
+
+  /** The range as the log gives it. What is read is kept in `known`, for the next scan. */
+  async *replay(known: { puts?: LastPuts; rot?: unknown }): AsyncGenerator<Entry | Gap> {
+    const readable = (seq: number): Promise<Buffer | null> =>
+      this.#bytes(seq, true, this.options).catch((error: unknown) => {
+        known.rot ??= asLost(error).cause
+        return null
+      })
+    known.puts ??= await lastPuts(this.version, readable)
+    if (known.rot) yield { after: undefined, before: undefined, cause: known.rot }
+    yield* this.#entriesOf(known.puts)
+  }
+
+  async *#entriesOf(puts: LastPuts): AsyncGenerator<Entry> {
+    const inRange = puts.filter(([key]) => key.compare(this.gte) >= 0 && key.compare(this.lt) < 0)
+    for await (const block of concurrently(inRange, ([, seq]) => this.#block(seq))) {
+      if (block && 'cause' in block) throw block.cause
+      if (block) yield block.entry!
+    }
+  }
+
+  async #load(seq: number, offset: number, depth: number): Promise<Part[]> {
+    const own = await this.#block(seq)
+    if (!own) return []
+    if ('cause' in own) return [{ ...own, subtree: true }]
+    let node: { keys: number[]; children: number[] } | undefined
+    try {
+      node = messages.YoloIndex.decode(own.index).levels[offset]
+      if (!node || depth > DEEPEST) throw new Error(`block ${seq} is not a part of a tree`)
+    } catch (error) {
+      return [{ ...(await this.#blame(seq, error)), subtree: true }]
+    }
+    if (this.options.prove) this.#groups.expect(node.keys)
+    const blocks = await Promise.all(
+      node.keys.map(async (key) => (key === seq ? own : this.#block(key)))
+    )
+
+    // The nearest key on either side of the range is kept, to bound a gap.
+    const first = blocks.findLastIndex(
+      (block) => block && 'key' in block && block.key.compare(this.gte) < 0
+    )
+    const parts: Part[] = first < 0 ? [] : [blocks[first]!]
+    for (let at = first + 1; at <= blocks.length; at++) {
+      const block = blocks[at]
+      const [childSeq, childOffset] = [node.children[2 * at], node.children[2 * at + 1]]
+      if (childSeq !== undefined) parts.push(this.subtree(childSeq, childOffset!, depth + 1))
+      if (block) parts.push(block)
+      if (block && 'key' in block && block.key.compare(this.lt) >= 0) break
+    }
+    return parts
+  }
+
+  async #block(seq: number): Promise<Block | Lost | null> {
+    let bytes: Buffer
+    try {
+      bytes =
+        (await this.#groups.get(seq)) ?? (await this.#bytes(seq, this.options.prove, this.options))
+    } catch (error) {
+      const absent = codeOf(error) === 'BLOCK_NOT_AVAILABLE'
+      return absent && this.options.storedOnly ? null : asLost(error)
+    }
+    try {
+      const node = messages.Node.decode(bytes)
+      return { key: node.key, index: node.index, entry: toWrite(seq, node) as Entry | null }
+    } catch (error) {
+      return this.#blame(seq, error)
+    }
+  }
+
+  async #bytes(seq: number, prove: boolean | undefined, waiting: WaitOptions): Promise<Buffer> {
+    const bytes = await getBlock(this.core, seq, waiting)
+    if (!bytes) throw notStoredError(undefined, LISTING)
+    if (prove) await this.#prover.prove(seq, bytes)
+    return bytes
+  }
+
+  /** A block that makes no sense has rotted, unless that is what its writer signed. */
+  #blame(seq: number, error: unknown): Promise<Lost> {
+    return this.#prover.prove(seq).then(() => asLost(error), asLost)
+  }
+}
+
+function asLost(cause: unknown): Lost {
+  if (isRot(cause)) return { cause, subtree: false }
+  throw cause
+}

@@ -1,0 +1,54 @@
+// When a peer asks for a block that has rotted, Hypercore drops the connection or sends the bad
+// bytes, and the peer then drops it. This answers "not available" instead.
+import { isRot } from '../damage.js'
+import { Prover } from '../proof/prover.js'
+import type { Hypercore } from '../types.js'
+
+interface Proof {
+  readonly block: { readonly index: number; readonly value: Buffer } | null
+}
+
+/** Private to hypercore. */
+interface Request {
+  readonly msg: { readonly block: { readonly index: number } | null }
+  fulfill(): Promise<Proof | null>
+}
+
+interface Peer {
+  _fulfillRequest?: (request: Request, pushing: boolean) => Promise<void>
+}
+
+/** Proves each block before it is sent, until the function that it returns is called. */
+export function guardSeeding(
+  core: Hypercore,
+  onRot: (index: number, cause: unknown) => void
+): () => void {
+  const prover = new Prover(core)
+
+  async function proved(request: Request, fulfill: Request['fulfill']): Promise<Proof | null> {
+    const index = request.msg.block?.index
+    try {
+      const proof = await fulfill()
+      // A block that the bitfield lists can be gone, which Hypercore answers with no proof.
+      if (index !== undefined && (proof || (await core.has(index))))
+        await prover.prove(index, proof?.block?.value)
+      return proof
+    } catch (error) {
+      if (!isRot(error)) throw error
+      if (index !== undefined) onRot(index, error)
+      return null
+    }
+  }
+
+  function guard(peer: Peer): void {
+    const answer = peer._fulfillRequest?.bind(peer)
+    if (!answer) return
+    peer._fulfillRequest = (request, pushing) => {
+      const fulfill = request.fulfill.bind(request)
+      request.fulfill = () => proved(request, fulfill)
+      return answer(request, pushing)
+    }
+  }
+  core.on('peer-add', guard)
+  return () => core.off('peer-add', guard)
+}

@@ -1,0 +1,38 @@
+// A new replica has length 0 until a peer says otherwise, which is not the same as being empty.
+import { LISTING, notStoredError } from '../errors.js'
+import { unlessSilent, type FetchOptions } from './silence.js'
+import type { Hyperdrive } from '../types.js'
+
+export function isNewReplica({ core }: Hyperdrive): boolean {
+  return core.length === 0 && !core.writable && !core.snapshotted
+}
+
+/** Lets a new replica learn its version from the peers that it has, or is still finding. */
+export async function learnVersion(drive: Hyperdrive, options: FetchOptions = {}): Promise<void> {
+  if (!drive.opened) await drive.ready()
+  if (options.wait === false || !isNewReplica(drive)) return
+  const { core } = drive
+  await unlessSilent(core, core.update(core.peers.length > 0 ? { wait: true } : {}), options)
+}
+
+/** The same, but a drive that no peer has ever described fails or, with `wait`, waits for one. */
+export async function requireVersion(drive: Hyperdrive, options: FetchOptions): Promise<void> {
+  await learnVersion(drive, options)
+  const { core } = drive
+  if (!isNewReplica(drive) || core.manifest || core.peers.length > 0) return
+  if (!options.wait) throw notStoredError(undefined, LISTING)
+  await untilPeer(drive, options)
+  await learnVersion(drive, options)
+}
+
+async function untilPeer({ core }: Hyperdrive, options: FetchOptions): Promise<void> {
+  // Closing the drive ends the wait too, and the read that follows says so.
+  let done!: () => void
+  const met = new Promise<void>((resolve) => (done = resolve))
+  core.on('peer-add', done).on('close', done)
+  try {
+    await unlessSilent(core, met, options)
+  } finally {
+    core.off('peer-add', done).off('close', done)
+  }
+}

@@ -1,0 +1,67 @@
+import { isRot, RotError } from '../damage.js'
+import { missingInternalError } from '../errors.js'
+import type { SignedTree } from './signed-tree.js'
+import { readRecord, type CoreRead } from '../internals/storage.js'
+import type { Hypercore } from '../types.js'
+
+/** Proves the stored blocks of an open core against its signed tree. Make one for each run. */
+export class Prover {
+  readonly #core: Hypercore
+  #tree: { signature: unknown; opening: Promise<SignedTree | null> } | undefined
+
+  constructor(core: Hypercore) {
+    this.#core = core
+  }
+
+  /** Gives a block's size, or fails with rot. Pass the block if it has just been read. */
+  async prove(index: number, block?: Buffer): Promise<number> {
+    // The tree is over the encrypted bytes.
+    const given = this.#core.encryption === null ? block : undefined
+    const [tree, stored] = await Promise.all([
+      this.#open(),
+      given ?? this.#read((batch) => batch.getBlock(index))
+    ])
+    if (!stored) throw new RotError(`block ${index} is gone`)
+    if (await tree?.proves(index, stored)) return stored.length
+    await this.proveLeaf(index)
+    throw new RotError(`block ${index} is not what was signed`)
+  }
+
+  /** Whether the blocks below one node of the tree are, as they stand, those that were signed. */
+  async provesAll(first: number, blocks: readonly Buffer[]): Promise<boolean> {
+    return (await (await this.#open())?.proves(first, ...blocks)) ?? false
+  }
+
+  /** Fails with rot unless the tree is whole from its root to a block, as a peer needs it to be. */
+  async proveLeaf(index: number): Promise<void> {
+    if (await (await this.#open())?.leaf(index)) return
+    throw new RotError(`the signed tree is broken above block ${index}`)
+  }
+
+  get #state(): NonNullable<NonNullable<Hypercore['core']>['state']> {
+    const state = this.#core.core?.state
+    if (typeof state?.storage?.read === 'function') return state
+    throw missingInternalError('Hypercore', 'its tree')
+  }
+
+  #read<T>(read: (batch: CoreRead) => Promise<T>): Promise<T> {
+    return readRecord(this.#state.storage, read)
+  }
+
+  #open(): Promise<SignedTree | null> {
+    const { fork, length, signature } = this.#state
+    if (!this.#tree || this.#tree.signature !== signature) {
+      const { key, manifest } = this.#core
+      const stored = (index: number): ReturnType<CoreRead['getTreeNode']> =>
+        this.#read((batch) => batch.getTreeNode(index)).catch((error: unknown) => {
+          if (isRot(error)) return null
+          throw error
+        })
+      const opening = import('./signed-tree.js').then(({ SignedTree }) =>
+        SignedTree.open({ key, manifest }, { fork, length, signature }, [stored])
+      )
+      this.#tree = { signature, opening }
+    }
+    return this.#tree.opening
+  }
+}

@@ -1,0 +1,144 @@
+// Hypercore checks a block against the signed Merkle tree when it arrives, and never again.
+import flat from 'flat-tree'
+import crypto from 'hypercore-crypto'
+import { MerkleTreeBatch } from 'hypercore/lib/merkle-tree.js'
+import lazy from '../../util/lazy.cjs'
+import type { Auth, Head, TreeNode } from '../internals/storage.js'
+
+const Verifier = lazy.verifier()
+
+/** Offers a node of the tree. It may be wrong. */
+export type NodeSource = (index: number) => Promise<TreeNode | null>
+
+type Pair = readonly [TreeNode, TreeNode]
+
+/** Blocks are mostly read in order, so a node that has not been used for this long is forgotten. */
+const PAIRS_KEPT = 16_384
+
+export function leafOf(index: number, block: Buffer): TreeNode {
+  return { index: 2 * index, size: block.length, hash: crypto.data(block) }
+}
+
+export function parentOf(left: TreeNode, right: TreeNode): TreeNode {
+  const index = flat.parent(left.index)
+  return { index, size: left.size + right.size, hash: crypto.parent(left, right) }
+}
+
+function nodeAbove(first: number, blocks: readonly Buffer[]): TreeNode {
+  if (blocks.length === 1) return leafOf(first, blocks[0]!)
+  const half = blocks.length / 2
+  return parentOf(
+    nodeAbove(first, blocks.slice(0, half)),
+    nodeAbove(first + half, blocks.slice(half))
+  )
+}
+
+function isSameNode(a: TreeNode, b: TreeNode): boolean {
+  return a.size === b.size && a.hash.equals(b.hash)
+}
+
+function isSigned({ key, manifest }: Auth, head: Head, roots: readonly TreeNode[]): boolean {
+  const batch = new MerkleTreeBatch({ ...head, roots })
+  try {
+    return new Verifier(key, manifest).verify(batch, head.signature)
+  } catch {
+    return false // The signature does not even decode.
+  }
+}
+
+/** The part of a core's tree that follows from a signature by its writer. */
+export class SignedTree {
+  /** Told of each node as it is proved, perhaps more than once. */
+  onProved: ((node: TreeNode) => void) | undefined
+  readonly #sources: readonly NodeSource[]
+  #pairs = new Map<number, Promise<Pair | null>>()
+  #olderPairs = this.#pairs
+
+  private constructor(
+    readonly head: Head,
+    readonly roots: readonly TreeNode[],
+    sources: readonly NodeSource[]
+  ) {
+    this.#sources = sources
+  }
+
+  /** Null if no source has the roots that were signed. Later sources are asked only at need. */
+  static async open(
+    auth: Auth,
+    head: Head,
+    sources: readonly NodeSource[]
+  ): Promise<SignedTree | null> {
+    const indexes = flat.fullRoots(2 * head.length)
+    const offered: (TreeNode | null)[][] = []
+    for (const source of sources) {
+      offered.push(await Promise.all(indexes.map(source)))
+      for (const order of [offered, offered.toReversed()]) {
+        const roots = indexes.flatMap((_, at) => order.find((nodes) => nodes[at])?.[at] ?? [])
+        if (roots.length < indexes.length) break
+        if (head.length === 0 || isSigned(auth, head, roots))
+          return new SignedTree(head, roots, sources)
+      }
+    }
+    return null
+  }
+
+  get rootHash(): Buffer {
+    return crypto.tree(this.roots)
+  }
+
+  /** The true leaf of a block, or null if the way to it from a root is broken. */
+  leaf(index: number): Promise<TreeNode | null> {
+    return index < this.head.length ? this.#node(2 * index) : Promise.resolve(null)
+  }
+
+  /** Takes one block, or all of those that lie below one node. */
+  async proves(first: number, ...blocks: Buffer[]): Promise<boolean> {
+    if (first + blocks.length > this.head.length) return false
+    const found = nodeAbove(first, blocks)
+    const signed = await this.#node(found.index)
+    return signed !== null && isSameNode(signed, found)
+  }
+
+  async #node(index: number): Promise<TreeNode | null> {
+    const root = this.roots.find((root) => root.index === index)
+    if (root) return root
+    const parent = flat.parent(index)
+    return (await this.#childrenOf(parent))?.[index < parent ? 0 : 1] ?? null
+  }
+
+  #childrenOf(index: number): Promise<Pair | null> {
+    let pair = this.#pairs.get(index)
+    if (pair) return pair
+    pair = this.#olderPairs.get(index) ?? this.#findChildren(index)
+    if (this.#pairs.size >= PAIRS_KEPT) {
+      this.#olderPairs = this.#pairs
+      this.#pairs = new Map()
+    }
+    this.#pairs.set(index, pair)
+    return pair
+  }
+
+  async #findChildren(index: number): Promise<Pair | null> {
+    const children = flat.children(index)
+    const offers = (source: NodeSource): Promise<(TreeNode | null)[]> =>
+      Promise.all(children.map(source))
+    // The first source is read while the parent is proved, so a whole path takes one trip.
+    const [parent, first] = await Promise.all([this.#node(index), offers(this.#sources[0]!)])
+    if (!parent) return null
+
+    const [lefts, rights]: [TreeNode[], TreeNode[]] = [[], []]
+    for (const [at, source] of this.#sources.entries()) {
+      const [left, right] = at === 0 ? first : await offers(source)
+      if (left) lefts.push(left)
+      if (right) rights.push(right)
+      for (const left of lefts) {
+        const right = rights.find((right) => isSameNode(parentOf(left, right), parent))
+        if (!right) continue
+        this.onProved?.(left)
+        this.onProved?.(right)
+        return [left, right]
+      }
+    }
+    return null
+  }
+}

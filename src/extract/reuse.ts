@@ -1,0 +1,93 @@
+// Finding a file's content in other places: plain folders, drives and object folders.
+import type { DriveFile } from '../cores/entries/entry.js'
+import { isStrong } from '../hash/algorithms.js'
+import { pick } from '../hash/hashes.js'
+import { ObjectFolder } from '../objects/object-folder.js'
+import { agreement, Inventory } from '../source/inventory.js'
+import type { SourceInput, Sources } from '../source/open.js'
+import type { Source } from '../source/source.js'
+import { isStore } from '../store/folder.js'
+import type { Bytes } from '../util/async.js'
+import { codeOf } from '../util/errors.js'
+import type { Offers } from './save-file.js'
+
+/** A drive, an object folder, or the path of either or of a plain folder. */
+export type ReuseInput = SourceInput | ObjectFolder
+
+export interface ReuseOptions {
+  /** Places to copy matching content from, verified, before the drive's own is read. */
+  readonly reuse?: readonly ReuseInput[]
+}
+
+/** A folder can be both: its files may hold content even where their ids are of no use. */
+export interface Place {
+  readonly objects: ObjectFolder | null
+  readonly source: Source | null
+  /** The source's files, listed when they are first needed. */
+  readonly inventory: (signal?: AbortSignal) => Promise<Inventory>
+}
+
+export interface Copy {
+  /** Set for a plain file. */
+  readonly path?: string
+  readonly read: () => Bytes
+}
+
+export async function openPlace(sources: Sources, input: ReuseInput): Promise<Place> {
+  const objects = await asObjectFolder(input)
+  const source = input instanceof ObjectFolder ? null : await sources.open(input)
+  let listing: Promise<Inventory> | undefined
+  return {
+    objects,
+    source,
+    inventory: (signal) => (listing ??= Inventory.of(source!.files(), { signal }))
+  }
+}
+
+async function asObjectFolder(input: ReuseInput): Promise<ObjectFolder | null> {
+  if (input instanceof ObjectFolder) return input
+  if (typeof input !== 'string' || isStore(input)) return null
+  try {
+    return await ObjectFolder.open(input)
+  } catch (error) {
+    if (codeOf(error) === 'INVALID_ARGUMENT') return null
+    throw error
+  }
+}
+
+/** The objects that are named by a hash of `file`, and the files that agree with it on `names`. */
+export async function* findCopies(
+  places: readonly Place[],
+  { size, hashes }: DriveFile,
+  names: readonly string[],
+  signal?: AbortSignal
+): AsyncGenerator<Copy> {
+  const content = { size, hashes: pick(hashes, names) }
+  for (const { objects, source, inventory } of places) {
+    const id = objects && hashes[objects.algorithm]
+    if (id && (await objects.has(id))) yield { read: () => objects.read(id) }
+    if (!source || names.length === 0) continue
+
+    const files = await inventory(signal)
+    await files.prepareFor(content, signal)
+    const items = Object.entries(content.hashes).flatMap((hash) => files.withDigest(...hash))
+    for (const item of new Set(items)) {
+      if (agreement(content, item).length === 0) continue
+      const path = source.kind === 'folder' ? item.file.location : undefined
+      yield { path, read: () => item.file.read({ signal }) }
+    }
+  }
+}
+
+export async function openOffers(
+  sources: Sources,
+  { reuse = [] }: ReuseOptions
+): Promise<Offers | undefined> {
+  const places: Place[] = []
+  for (const input of reuse) places.push(await openPlace(sources, input))
+  if (places.length === 0) return undefined
+  return async function* (file, signal) {
+    const strong = Object.keys(file.hashes).filter(isStrong)
+    for await (const { read } of findCopies(places, file, strong, signal)) yield read()
+  }
+}

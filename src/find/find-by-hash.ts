@@ -1,0 +1,93 @@
+import { entryAt, inspect, type DriveFile } from '../cores/entries/entry.js'
+import type { Hyperdrive, WaitOptions } from '../cores/types.js'
+import { boundedWait } from '../cores/peers/waiting.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
+import type { ListedFile } from '../drive/list.js'
+import { answers, parseHash, type HashQuery } from '../hash/query.js'
+import { abortable, collect } from '../util/async.js'
+import { codeOf } from '../util/errors.js'
+import { changesSince, HashIndex } from './hash-index.js'
+import { ownIndex, storedIndex, writersIndex, type FindOptions } from './open-index.js'
+
+/** Reading this many entries takes about half a second. */
+const SLOW_SCAN = 20_000
+
+function holds(file: DriveFile, query: HashQuery): boolean {
+  return file.linkname === null && answers(file.hashes, query)
+}
+
+/** Those of an index's paths whose live entry does record the digest. */
+export async function* indexedFiles(
+  drive: Hyperdrive,
+  paths: AsyncIterable<string> | Iterable<string>,
+  query: HashQuery,
+  options: FindOptions
+): AsyncGenerator<DriveFile> {
+  for await (const path of paths) {
+    const reading = entryAt(drive, path, boundedWait(drive, options)).catch(unlessInvalidName)
+    const entry = await abortable(reading, options.signal)
+    const file = entry?.key === path && inspect(entry)
+    if (file && holds(file, query)) yield file
+  }
+}
+
+function unlessInvalidName(error: unknown): null {
+  if (codeOf(error) === 'INVALID_NAME') return null
+  throw error
+}
+
+/** The paths that an index gives. If it cannot be read, the version is null and the caller scans. */
+async function consult(
+  drive: Hyperdrive,
+  index: HashIndex | null,
+  { digest }: HashQuery,
+  options: WaitOptions
+): Promise<{ version: number | null; paths: Set<string> }> {
+  try {
+    const version = index && (await index.versionFor(drive, options))
+    if (version !== null)
+      return { version, paths: new Set(await collect(index!.pathsOf(digest, options))) }
+  } catch {
+    // The scan reports a store or a peer that cannot be read at all.
+  }
+  return { version: null, paths: new Set() }
+}
+
+/** Asks the best index there is, and then what has changed since the version that it covers. */
+export async function* lookUp(
+  drive: Hyperdrive,
+  query: HashQuery,
+  options: FindOptions
+): AsyncGenerator<DriveFile> {
+  const index =
+    (await ownIndex(drive, options)) ??
+    (await storedIndex(drive)) ??
+    (await writersIndex(drive, options))
+  const wait = boundedWait(drive, options)
+  const { version, paths } = await abortable(consult(drive, index, query, wait), options.signal)
+  if (drive.version - (version ?? 0) > SLOW_SCAN) {
+    options.onNote?.(
+      'no index covers many of the files, so they are searched one by one; find --rebuild makes one'
+    )
+  }
+  yield* indexedFiles(drive, paths, query, options)
+  for await (const { left } of changesSince(drive, version, wait)) {
+    options.signal?.throwIfAborted()
+    const file = left && !paths.has(left.key) && inspect(left)
+    if (file && holds(file, query)) yield file
+  }
+}
+
+/**
+ * The files that record a hash, given as bare hex, `algorithm:hex`, a multihash, a raw CID, an SRI
+ * string or a `swh:1:cnt:` id. It reads no content.
+ */
+export async function* findByHash(
+  drive: HashedDrive,
+  hash: string,
+  options: FindOptions = {}
+): AsyncGenerator<ListedFile> {
+  for await (const { path, size, hashes } of lookUp(drive.drive, parseHash(hash), options)) {
+    yield { path, size: size ?? null, hashes }
+  }
+}

@@ -1,0 +1,78 @@
+import flat from 'flat-tree'
+import { catchUp } from '../cores/peers/catch-up.js'
+import { readError } from '../cores/errors.js'
+import { heedRefusals } from '../cores/internals/peers.js'
+import { fetchBlock } from '../cores/peers/silence.js'
+import { readRecord, type TreeNode } from '../cores/internals/storage.js'
+import type { Hypercore } from '../cores/types.js'
+import { DEFAULT_TIMEOUT, PeerWait } from '../cores/peers/waiting.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
+import { Swarm, type SwarmOptions } from '../peers/swarm.js'
+import type { StoredCore } from '../store/rocksdb/database.js'
+import { openStore } from '../store/open-store.js'
+import type { CoreCopy } from './copies.js'
+
+export type PeerCopy = CoreCopy & Pick<StoredCore, 'key' | 'manifest'>
+
+/** A drive's cores as its peers have them. What is asked for passes through a scratch store. */
+export class PeerCopies {
+  readonly #wait: PeerWait
+
+  private constructor(
+    private readonly drive: HashedDrive,
+    private readonly swarm: Swarm,
+    private readonly options: SwarmOptions
+  ) {
+    this.#wait = new PeerWait({ wait: true, timeout: options.timeout ?? DEFAULT_TIMEOUT })
+  }
+
+  static async connect(key: Buffer, scratch: string, options: SwarmOptions): Promise<PeerCopies> {
+    const drive = await openStore(scratch, { key, create: true })
+    let swarm: Swarm | undefined
+    try {
+      swarm = await Swarm.join(drive.drive, 'download', options)
+      await swarm.synchronized(options)
+      return new PeerCopies(drive, swarm, options)
+    } catch (error) {
+      await swarm?.close()
+      await drive.close()
+      throw error
+    }
+  }
+
+  async copyOf(key: Buffer): Promise<PeerCopy> {
+    const core = this.drive.corestore.get({ key })
+    await catchUp(core, this.options)
+    heedRefusals(core)
+    const { fork, length, signature, storage } = core.core!.state!
+    const stored = (index: number): Promise<TreeNode | null> =>
+      readRecord(storage, (batch) => batch.getTreeNode(index))
+    return {
+      key,
+      manifest: core.manifest,
+      head: { fork, length, signature },
+      block: (index) => this.#block(core, index),
+      // A block comes with the nodes on its way to the root, and their siblings.
+      node: async (index) =>
+        (await stored(index)) ??
+        this.#block(core, flat.leftSpan(index) / 2).then(() => stored(index)),
+      held: () => Promise.resolve(null)
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.swarm.close()
+    await this.drive.close()
+  }
+
+  async #block(core: Hypercore, index: number): Promise<Buffer | null> {
+    if (index >= core.length) return null
+    try {
+      return await fetchBlock(core, index, { ...this.#wait.options, signal: this.options.signal })
+    } catch (error) {
+      this.options.signal?.throwIfAborted()
+      this.#wait.note(readError(error, undefined))
+      return null
+    }
+  }
+}

@@ -1,0 +1,146 @@
+// What a repair tells: the files that it mended, those that are lost, and the state of the store.
+import { BlockSet } from '../cores/blocks/block-set.js'
+import { describeVersions } from '../cores/entries/writes.js'
+import { filesUnder } from '../cores/entries/listing.js'
+import type { Hyperdrive } from '../cores/types.js'
+import { ownersOf } from '../drive/owners.js'
+import { coreWithKey } from '../store/rocksdb/database.js'
+import { examine } from '../store/examine.js'
+import { isOriginal, ONE_WRITER } from '../store/marker.js'
+import { openDrive } from '../store/open-drive.js'
+import { openStore } from '../store/open-store.js'
+import type { Filled } from './rebuild-core.js'
+
+/** A file that had damaged content. */
+export interface FileRepair {
+  /** In the drive. */
+  readonly path: string
+  readonly status: 'repaired' | 'lost'
+  /** For content that has since been replaced or removed, a version of the drive that has it. */
+  readonly version?: number
+  readonly reason?: string
+}
+
+/** The last result of a repair. */
+export interface StoreRepair {
+  /** The store's folder. */
+  readonly path: string
+  /** A `sound` store was not changed. A `salvaged` one still lacks something, which `reason` names. */
+  readonly status: 'sound' | 'restored' | 'salvaged'
+  readonly key: string
+  readonly version: number
+  readonly writable: boolean
+  /** Where the damaged store is kept, if a new one was built. */
+  readonly kept?: string
+  readonly reason?: string
+}
+
+export type RepairResult = FileRepair | StoreRepair
+
+/** What a repair did. */
+export interface Mended {
+  readonly key: Buffer
+  readonly changed: boolean
+  /** Whether the store was a copy, and is the original now. */
+  readonly adopted?: boolean
+  readonly entries?: Filled
+  readonly content?: Filled
+  /** How many of an app's own cores have lost blocks. */
+  readonly otherLosses?: number
+  readonly kept?: string
+}
+
+const NOTHING: Filled = { mended: new BlockSet(), lost: new BlockSet() }
+
+export async function* reportRepair(
+  folder: string,
+  { key, changed, adopted, entries = NOTHING, content = NOTHING, otherLosses, kept }: Mended,
+  { signal, onNote }: { readonly signal?: AbortSignal; readonly onNote?: (note: string) => void }
+): AsyncGenerator<RepairResult> {
+  const { database, cores, record, damage } = await examine(folder)
+  if (!database) throw damage!.error
+  const drive = await openDrive(database, key, { readOnly: true })
+  const { version } = drive
+  const owned = new BlockSet()
+  let lostFiles = 0
+  try {
+    for await (const result of fileRepairs(drive, content, owned, signal)) {
+      if (result.status === 'lost') lostFiles++
+      yield result
+    }
+    yield* lostEntries(drive, entries.lost)
+  } finally {
+    await drive.close()
+  }
+  if (!damage) await dropUnowned(folder, content.lost, owned)
+
+  const signs = Boolean(coreWithKey(cores, key)?.keyPair)
+  const writable = signs && !damage && (await isOriginal(folder))
+  if (adopted && writable) onNote?.(`this copy can now be written: ${ONE_WRITER}`)
+  const losses = [
+    damage?.error.reason,
+    lostFiles > 0 && 'some content is lost; run repair with another copy, or add those files again',
+    otherLosses && `${otherLosses} of the other cores in the store have lost blocks`
+  ].filter(Boolean)
+  const keyLost = !signs && coreWithKey(record?.cores ?? [], key)?.writable
+  const reasons = [...losses, ...(keyLost ? [KEY_LOST] : [])]
+  yield {
+    path: folder,
+    status: losses.length > 0 ? 'salvaged' : changed ? 'restored' : 'sound',
+    key: key.toString('hex'),
+    version,
+    writable,
+    kept,
+    reason: reasons.join('. Also, ') || undefined
+  }
+}
+
+const KEY_LOST =
+  'its secret key is lost, so it is read-only; repair --from a backup of the store brings the key back'
+
+/** Lost blocks of a write that never got its entry would count as damage for ever. */
+async function dropUnowned(folder: string, lost: BlockSet, owned: BlockSet): Promise<void> {
+  const unowned = new BlockSet()
+  for (const index of lost) if (!owned.has(index)) unowned.add(index)
+  if (unowned.size === 0) return
+  const drive = await openStore(folder)
+  try {
+    for (const { start, end } of unowned.runs()) await drive.blobs!.core.clear(start, end)
+  } finally {
+    await drive.close()
+  }
+}
+
+/** Names the files of the mended and lost blocks, and adds all of their blocks to `owned`. */
+async function* fileRepairs(
+  drive: Hyperdrive,
+  { mended, lost }: Filled,
+  owned: BlockSet,
+  signal?: AbortSignal
+): AsyncGenerator<FileRepair> {
+  const touched = BlockSet.of([...mended.runs(), ...lost.runs()])
+  for await (const { file, runs, version } of ownersOf(drive, touched, signal)) {
+    let [missing, all] = [0, 0]
+    for (const { start, end } of runs) {
+      for (let index = start; index < end; index++, all++) if (lost.has(index)) missing++
+      owned.addRun({ start, end })
+    }
+    const when = version === undefined ? '' : `as it was at version ${version}`
+    const loss = missing > 0 ? `no copy has ${missing} of its ${all} blocks` : ''
+    const reason = [when, loss].filter(Boolean).join(', ') || undefined
+    yield { path: file.path, status: missing > 0 ? 'lost' : 'repaired', version, reason }
+  }
+}
+
+/** The stretches of the listing, and the writes in the history, that no copy has. */
+async function* lostEntries(drive: Hyperdrive, lost: BlockSet): AsyncGenerator<FileRepair> {
+  if (lost.size === 0) return
+  for await (const { path, problem } of filesUnder(drive, '/', { wait: false, pastDamage: true })) {
+    if (problem?.damaged)
+      yield { path, status: 'lost', reason: problem.reason.replace(/;[^;]*$/, '') }
+  }
+  for (const run of lost.runs()) {
+    const versions = describeVersions(run)
+    yield { path: '/', status: 'lost', reason: `no copy has the writes that made ${versions}` }
+  }
+}

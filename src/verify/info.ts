@@ -1,0 +1,78 @@
+import { isStored } from '../cores/blocks/blob-reader.js'
+import { isSymlink } from '../cores/entries/entry.js'
+import { filesUnder } from '../cores/entries/listing.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
+import { localSize } from '../drive/list.js'
+import { howOpened } from '../store/opened.js'
+import { VerifyLog } from './verify-log.js'
+
+export interface DriveInfo {
+  readonly key: string
+  readonly version: number
+  /** Whether the store takes writes, however it is open now. */
+  readonly writable: boolean
+  /** Symlinks are counted apart. */
+  readonly files: number
+  readonly symlinks: number
+  readonly bytes: number
+  /** How many files record each algorithm. */
+  readonly hashes: Readonly<Record<string, number>>
+  /** The files whose content is all here. */
+  readonly stored: { readonly files: number; readonly bytes: number }
+  /** Files by their last verification in this store, and the span of time of those that were `ok`. */
+  readonly verified: {
+    readonly ok: number
+    readonly failed: number
+    readonly never: number
+    readonly oldest: Date | null
+    readonly newest: Date | null
+  }
+}
+
+/** Sums up a drive from its metadata. It reads no content. */
+export async function info(
+  { drive }: HashedDrive,
+  { signal }: { readonly signal?: AbortSignal } = {}
+): Promise<DriveInfo> {
+  await drive.ready()
+  const log = await VerifyLog.read(drive)
+  const [totals, stored] = [
+    { files: 0, symlinks: 0, bytes: 0 },
+    { files: 0, bytes: 0 }
+  ]
+  const hashes: Record<string, number> = {}
+  const verified = { ok: 0, failed: 0, never: 0 }
+  let [oldest, newest] = [Infinity, 0]
+
+  for await (const file of filesUnder(drive, '/', { wait: false })) {
+    signal?.throwIfAborted()
+    if (isSymlink(file)) {
+      totals.symlinks++
+      continue
+    }
+    const size = file.size ?? (await localSize(drive, file)) ?? 0
+    for (const sum of (await isStored(drive, file)) ? [totals, stored] : [totals]) {
+      sum.files++
+      sum.bytes += size
+    }
+    for (const name in file.hashes) hashes[name] = (hashes[name] ?? 0) + 1
+
+    const last = log.lastCheck(file)
+    if (last && last.status !== 'ok') verified.failed++
+    else if (!last || last.time < log.validSince) verified.never++
+    else {
+      verified.ok++
+      ;[oldest, newest] = [Math.min(oldest, last.time), Math.max(newest, last.time)]
+    }
+  }
+  const dateOf = (time: number): Date | null => (verified.ok > 0 ? new Date(time) : null)
+  return {
+    key: drive.key.toString('hex'),
+    version: drive.version,
+    writable: howOpened(drive)?.takesWrites ?? drive.writable,
+    ...totals,
+    hashes,
+    stored,
+    verified: { ...verified, oldest: dateOf(oldest), newest: dateOf(newest) }
+  }
+}

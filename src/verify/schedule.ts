@@ -1,0 +1,154 @@
+// Which files a bounded verification reads, and in what order.
+import { inspect, isSymlink, type DriveFile } from '../cores/entries/entry.js'
+import { readError } from '../cores/errors.js'
+import { getBlock } from '../cores/internals/get-block.js'
+import { decodeWrite } from '../cores/entries/writes.js'
+import { listing } from '../cores/entries/listing.js'
+import { Prover } from '../cores/proof/prover.js'
+import type { Entry, Hyperdrive } from '../cores/types.js'
+import { PeerWait } from '../cores/peers/waiting.js'
+import { failureOf, verifyFile, type VerifyResult } from '../drive/verify.js'
+import { concurrently } from '../util/async.js'
+import { HashesError } from '../util/errors.js'
+import { Meter, type TaskOptions } from '../util/progress.js'
+import type { LastCheck, VerifyLog } from './verify-log.js'
+
+export interface Bounds {
+  /** Read only the files that were not verified in this many milliseconds. */
+  readonly olderThan?: number
+  /** Start no file after this many milliseconds. */
+  readonly maxTime?: number
+  /** Read no more than this many bytes. */
+  readonly maxBytes?: number
+}
+
+export interface Backlog {
+  /** Files that were verified lately, and were not read. */
+  current: number
+  /** Files that are due, and were left for the next run. */
+  left: number
+}
+
+/** An entry is held by its number alone, since millions may be due. */
+interface Due {
+  readonly seq: number
+  readonly size: number
+  /** When it was last read, or 0. */
+  readonly time: number
+  readonly failure?: LastCheck & { readonly path: string }
+}
+
+/** Reads the files that are due, oldest first, until a bound is reached. It reads at least one. */
+export async function* verifyDue(
+  drive: Hyperdrive,
+  path: string,
+  log: VerifyLog,
+  backlog: Backlog,
+  options: Bounds & TaskOptions
+): AsyncGenerator<VerifyResult> {
+  const { olderThan = 0, signal } = options
+  const budget = new Budget(options)
+  const [now, peerWait] = [Date.now(), new PeerWait({})]
+  const since = Math.max(now - olderThan + 1, log.validSince)
+  const [due, failed]: [Due[], Due[]] = [[], []]
+
+  for await (const entry of listing(drive, path, { wait: false })) {
+    signal?.throwIfAborted()
+    if (entry instanceof HashesError) {
+      yield { path: entry.path!, ...failureOf(entry) }
+      continue
+    }
+    const file = inspect(entry)
+    const last = log.lastCheck(file)
+    // A check that is dated after now was made by a wrong clock.
+    const [seq, size, time] = [entry.seq, file.size ?? 0, last && last.time <= now ? last.time : 0]
+    if (isSymlink(file)) continue
+    else if (!isVerifiable(file)) yield await verifyFile(drive, file, peerWait, { signal })
+    else if (last && last.status !== 'ok')
+      failed.push({ seq, size, time, failure: { ...last, path: file.path } })
+    else if (time < since) due.push({ seq, size, time })
+    else backlog.current++
+  }
+  for (const list of [due, failed]) list.sort((a, b) => b.time - a.time || b.seq - a.seq)
+
+  // Failures go first, so that a mended one clears. They get half of the bounds, or many of them
+  // would keep the other files waiting for ever.
+  function* chosen(): Generator<Due> {
+    yield* budget.take(failed, due.length > 0 ? 0.5 : 1)
+    yield* budget.take(due, 1)
+    while (failed.length > 0 && budget.spend(failed.at(-1)!.size, 1)) yield failed.pop()!
+  }
+  const meter = await Meter.over(
+    options,
+    () => budget.foresee([...due, ...failed]),
+    ({ size }) => size
+  )
+  const prover = new Prover(drive.core)
+
+  async function verifyOne({ seq }: Due, signal: AbortSignal): Promise<[DriveFile, VerifyResult]> {
+    const block = (await getBlock(drive.core, seq, { wait: false }))!
+    const file = inspect(decodeWrite(seq, block) as Entry)
+    const { onBytes, done } = meter.file(file.path, file.size)
+    const rot = await prover.prove(seq, block).then(
+      () => null,
+      (error: unknown) => readError(error, file.path, 'its entry')
+    )
+    const result = rot
+      ? { path: file.path, ...failureOf(rot) }
+      : await verifyFile(drive, file, peerWait, { signal, onBytes })
+    done()
+    return [file, result]
+  }
+  for await (const [file, result] of concurrently(chosen(), verifyOne, {
+    sizeOf: ({ size }) => size,
+    signal
+  })) {
+    await log.note(file, result)
+    yield result
+  }
+
+  backlog.left = due.length
+  for (const { path, status, damaged, time } of failed.map(({ failure }) => failure!)) {
+    const reason = `failed on ${new Date(time).toISOString().slice(0, 10)}, and there was no time to read it again`
+    yield { path, status, reason, ...(damaged && { damaged }) }
+  }
+}
+
+function isVerifiable({ problem, hashes }: DriveFile): boolean {
+  return !problem && Object.keys(hashes).length > 0
+}
+
+class Budget {
+  readonly #started = performance.now()
+  readonly #maxTime: number
+  readonly #maxBytes: number
+  #bytes = 0
+
+  constructor({ maxTime = Infinity, maxBytes = Infinity }: Bounds) {
+    this.#maxTime = maxTime
+    this.#maxBytes = maxBytes
+  }
+
+  /** Takes files from the end of a list: one in any case, and more within a share of the bounds. */
+  *take(files: Due[], share: number): Generator<Due> {
+    if (files.length === 0) return
+    this.#bytes += files.at(-1)!.size
+    do yield files.pop()!
+    while (files.length > 0 && this.spend(files.at(-1)!.size, share))
+  }
+
+  spend(size: number, share: number): boolean {
+    const fits =
+      this.#bytes + size <= share * this.#maxBytes &&
+      performance.now() - this.#started < share * this.#maxTime
+    if (fits) this.#bytes += size
+    return fits
+  }
+
+  /** About the files that will be read, for the progress report. */
+  *foresee(files: readonly Due[]): Generator<Due> {
+    let bytes = 0
+    for (let at = files.length - 1; at >= 0 && bytes < this.#maxBytes; bytes += files[at--]!.size)
+      yield files[at]!
+  }
+}

@@ -1,0 +1,163 @@
+// verified.log: when each stored content was last read, and with what result.
+//
+// It has one record for each content, overwritten in place, so losing a record can never bring back
+// an older "ok". A record is an id (12 bytes), a time (6), a result (2) and a CRC-32 of those (4).
+import { hash } from 'node:crypto'
+import { constants } from 'node:fs'
+import { open, readFile, stat, type FileHandle } from 'node:fs/promises'
+import { join } from 'node:path'
+import { crc32 } from 'node:zlib'
+import type { DriveFile } from '../cores/entries/entry.js'
+import type { Hyperdrive } from '../cores/types.js'
+import { writeAtomically } from '../local/atomic.js'
+import { dbFolder, VERIFY_LOG } from '../store/folder.js'
+import { onFile } from '../util/errors.js'
+
+const ID = 12
+const CHECKED = ID + 8
+const RECORD = CHECKED + 4
+const WRITE_EVERY_MS = 1000
+
+const RESULTS = ['ok', 'mismatch', 'unavailable', 'malformed'] as const
+
+export interface LastCheck {
+  /** Milliseconds since 1970. */
+  readonly time: number
+  readonly status: (typeof RESULTS)[number]
+  readonly damaged: boolean
+}
+
+const idOf = (text: string): string => hash('sha256', text, 'binary').slice(0, ID)
+
+export class VerifyLog {
+  readonly #path: string
+  readonly #content: string
+  /** Where each id's record is in the file. */
+  readonly #places = new Map<string, number>()
+  readonly #asked = new Set<number>()
+  readonly #unwritten = new Set<number>()
+  #records: Buffer
+  #end: number
+  #handle: FileHandle | undefined
+  #written = Date.now()
+  #copyId = ''
+
+  private constructor(drive: Hyperdrive, path: string, records: Buffer) {
+    this.#path = path
+    this.#content = `${drive.id} ${drive.blobs?.core.fork}`
+    this.#records = records
+    this.#end = records.length - (records.length % RECORD)
+    for (let at = 0; at < this.#end; at += RECORD) {
+      if (crc32(records.subarray(at, at + CHECKED)) !== records.readUInt32BE(at + CHECKED)) continue
+      const id = records.toString('latin1', at, at + ID)
+      const twin = this.#places.get(id)
+      if (twin === undefined || this.#read(twin).time < this.#read(at).time)
+        this.#places.set(id, at)
+    }
+  }
+
+  /** A log that cannot be read is an empty one. */
+  static async read(drive: Hyperdrive): Promise<VerifyLog> {
+    const folder = drive.corestore.storage.path
+    const path = join(folder, VERIFY_LOG)
+    const log = new VerifyLog(drive, path, await readFile(path).catch(() => Buffer.alloc(0)))
+    const { ino, birthtimeMs } = await onFile(folder, stat(dbFolder(folder)))
+    log.#copyId = idOf(`copy ${ino} ${birthtimeMs}`)
+    return log
+  }
+
+  /** A log travels with a copy of its store. Checks from before this time read another copy's bytes. */
+  get validSince(): number {
+    return this.#last(this.#copyId)?.time ?? Infinity
+  }
+
+  lastCheck(file: DriveFile): LastCheck | undefined {
+    return this.#last(this.#idOf(file))
+  }
+
+  async openForWriting(): Promise<void> {
+    this.#handle = await onFile(
+      this.#path,
+      open(this.#path, constants.O_WRONLY | constants.O_CREAT)
+    )
+    if (this.validSince > Date.now())
+      this.#set(this.#copyId, { time: Date.now(), status: 'ok', damaged: false })
+    await this.#write()
+  }
+
+  /** A failure is written at once, and other results about once a second. */
+  note(
+    file: DriveFile,
+    { status, damaged = false }: { status: string; damaged?: boolean }
+  ): Promise<void> | undefined {
+    const result = RESULTS.find((known) => known === status)
+    if (!this.#handle || !result || file.problem) return
+    const time = Date.now()
+    this.#set(this.#idOf(file), { time, status: result, damaged })
+    return result !== 'ok' || time - this.#written >= WRITE_EVERY_MS ? this.#write() : undefined
+  }
+
+  /** With `sawAll`, the records of content that is no longer in the drive may be dropped. */
+  async close(sawAll: boolean): Promise<void> {
+    const handle = this.#handle
+    if (!handle) return
+    try {
+      await this.#write()
+      await onFile(this.#path, handle.datasync())
+    } finally {
+      await handle.close()
+    }
+    if (!sawAll || this.#asked.size >= this.#end / RECORD / 2) return
+    const kept = [...this.#asked].map((at) => this.#records.subarray(at, at + RECORD))
+    await writeAtomically(this.#path, kept, { replace: true })
+  }
+
+  /** The blocks and what is claimed of them. Equal files in other blocks have to be read for themselves. */
+  #idOf({ blob, size, hashes }: DriveFile): string {
+    return idOf(
+      `${this.#content} ${blob?.blockOffset} ${blob?.blockLength} ${size} ${Object.values(hashes).join()}`
+    )
+  }
+
+  #last(id: string): LastCheck | undefined {
+    const at = this.#places.get(id)
+    if (at === undefined) return undefined
+    this.#asked.add(at)
+    return this.#read(at)
+  }
+
+  #read(at: number): LastCheck {
+    const records = this.#records
+    const status = RESULTS[records[at + ID + 6]!] ?? 'unavailable'
+    return { time: records.readUIntBE(at + ID, 6), status, damaged: records[at + ID + 7] === 1 }
+  }
+
+  #set(id: string, { time, status, damaged }: LastCheck): void {
+    const at = this.#places.get(id) ?? (this.#end += RECORD) - RECORD
+    if (this.#end > this.#records.length)
+      this.#records = Buffer.concat([this.#records], 2 * this.#end)
+    const record = this.#records.subarray(at, at + RECORD)
+    record.write(id, 'latin1')
+    record.writeUIntBE(time, ID, 6)
+    record.set([RESULTS.indexOf(status), Number(damaged)], ID + 6)
+    record.writeUInt32BE(crc32(record.subarray(0, CHECKED)), CHECKED)
+    this.#places.set(id, at)
+    this.#asked.add(at)
+    this.#unwritten.add(at)
+  }
+
+  /** Neighbouring records go in one write. */
+  async #write(): Promise<void> {
+    const places = [...this.#unwritten].sort((a, b) => a - b)
+    this.#unwritten.clear()
+    this.#written = Date.now()
+    for (let first = 0, last = 0; first < places.length; first = ++last) {
+      while (places[last + 1] === places[last]! + RECORD) last++
+      const start = places[first]!
+      await onFile(
+        this.#path,
+        this.#handle!.write(this.#records, start, places[last]! + RECORD - start, start)
+      )
+    }
+  }
+}

@@ -1,0 +1,92 @@
+import type { DriveFile } from '../cores/entries/entry.js'
+import { notFoundError } from '../cores/errors.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
+import type { VerifyRun } from '../drive/verify-run.js'
+import { failureOf, verifyAll, type VerifyResult } from '../drive/verify.js'
+import { howOpened } from '../store/opened.js'
+import { noop } from '../util/async.js'
+import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
+import type { TaskOptions } from '../util/progress.js'
+import { verifyDue, type Bounds } from './schedule.js'
+import { VerifyLog } from './verify-log.js'
+
+export interface VerifyStoreOptions extends Bounds, TaskOptions {
+  /** A file or folder to keep to. */
+  readonly path?: string
+  /** Also prove the history and unhashed content against the signed tree. */
+  readonly allBlocks?: boolean
+  /** Do not count files without hashes as failures. */
+  readonly ignoreUnhashed?: boolean
+}
+
+/**
+ * Verifies a drive and keeps the results beside its store. With any bound, it reads only the files
+ * that are due, longest unverified first, and the next run goes on from there.
+ */
+export function verifyStore({ drive }: HashedDrive, options: VerifyStoreOptions = {}): VerifyRun {
+  const { path = '/', olderThan, maxTime, maxBytes, allBlocks, ignoreUnhashed } = options
+  for (const [name, bound] of Object.entries({ olderThan, maxTime, maxBytes }))
+    assertCount(bound, name)
+  const bounded = (olderThan ?? maxTime ?? maxBytes) !== undefined
+  if (bounded && allBlocks)
+    throw invalidArgument('--all-blocks reads the whole store; leave out the bounds')
+  const counts: Record<string, number> = {}
+  const backlog = { current: 0, left: 0 }
+  let finished = false
+
+  async function* verified(): AsyncGenerator<VerifyResult> {
+    await drive.ready()
+    const log = await VerifyLog.read(drive)
+    // Without bounds the log is a by-product, and read-only media are verified all the same.
+    const logged = (work?: Promise<void>): Promise<void> | undefined =>
+      work?.catch(bounded ? needsLog : noop)
+    let sawAll = false
+    await logged(log.openForWriting())
+    try {
+      const note = (file: DriveFile, result: VerifyResult): Promise<void> | undefined =>
+        logged(log.note(file, result))
+      yield* bounded
+        ? verifyDue(drive, path, log, backlog, options)
+        : verifyAll(drive, path, options, note)
+      sawAll = path === '/' && !drive.core.snapshotted
+    } finally {
+      await logged(log.close(sawAll))
+    }
+    const damage = howOpened(drive)?.damage
+    if (damage) yield { path: '/', ...failureOf(damage) }
+  }
+
+  async function* counted(): AsyncGenerator<VerifyResult> {
+    for await (const result of verified()) {
+      const word = result.damaged ? 'damaged' : result.status
+      counts[word] = (counts[word] ?? 0) + 1
+      yield result
+    }
+    if (Object.keys(counts).length + backlog.current === 0) throw notFoundError(path)
+    finished = true
+  }
+
+  const results = counted()
+  return {
+    [Symbol.asyncIterator]: () => results,
+    get summary() {
+      const fine = Object.keys(counts).every(
+        (word) => word === 'ok' || (word === 'unhashed' && ignoreUnhashed)
+      )
+      const checked = allBlocks || 'ok' in counts || backlog.current > 0
+      return {
+        ok: finished && fine && checked,
+        counts: { ...counts },
+        store: drive.corestore.storage.path,
+        drive: { key: drive.key?.toString('hex'), version: drive.version },
+        path,
+        ...backlog
+      }
+    }
+  }
+}
+
+function needsLog(error: HashesError): never {
+  const reason = `${error.reason}. A bounded run must record how far it got; verify without bounds needs no writes`
+  throw new HashesError(error.code, reason, { path: error.path, cause: error })
+}
