@@ -3,8 +3,8 @@ import type { Hyperdrive } from '../cores/types.js'
 import { walk, type Found, type Skip } from '../local/walk.js'
 import { isStore } from '../store/folder.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
-import type { Candidate } from './plan.js'
 import { foldersAbove } from './name-clashes.js'
+import type { Candidate } from './plan.js'
 
 export async function skipStore(drive: Hyperdrive): Promise<Skip> {
   const store = await stat(drive.corestore.storage.path)

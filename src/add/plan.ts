@@ -1,6 +1,6 @@
 // The first half of an import: what each local file needs. It reads files and writes nothing.
 import { isStored } from '../cores/blocks/blob-reader.js'
-import { inspect, type DriveFile } from '../cores/entries/entry.js'
+import { parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import type { BlobId, Entry, Hyperdrive } from '../cores/types.js'
 import { digestStored } from '../drive/read.js'
 import { IDENTITY, isStrong } from '../hash/algorithms.js'
@@ -94,7 +94,7 @@ export async function planImport(
   const { key, found } = candidate
   try {
     if (found.kind === 'problem') return { kind: 'failed', key, error: found.error }
-    const old = previous && inspect(previous)
+    const old = previous && parseEntry(previous)
     if (found.kind === 'symlink') {
       const { linkname } = found
       if (old?.linkname === linkname) return { kind: 'unchanged', key, file: old }

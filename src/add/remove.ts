@@ -1,7 +1,7 @@
 import { commit } from '../cores/entries/commit.js'
 import { entryAt, fileKeyOf } from '../cores/entries/entry.js'
-import { assertWritable, notFoundError } from '../cores/errors.js'
 import { entriesUnder } from '../cores/entries/listing.js'
+import { assertWritable, notFoundError } from '../cores/errors.js'
 import type { Hyperdrive } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { batches } from '../util/async.js'

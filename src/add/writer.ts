@@ -2,7 +2,7 @@
 import sameData from 'same-data'
 import { storeBlobs } from '../cores/blocks/blob-writer.js'
 import { commit, type Update } from '../cores/entries/commit.js'
-import { inspect } from '../cores/entries/entry.js'
+import { parseEntry } from '../cores/entries/entry.js'
 import type { BlobId } from '../cores/types.js'
 import { newStat } from '../drive/new-stat.js'
 import { storeContent } from '../drive/write.js'
@@ -163,7 +163,7 @@ export class ImportWriter {
 
     const { file, previous, origin } = plan
     const { executable, size } = file
-    const earlier = previous ? inspect(previous).stat : null
+    const earlier = previous ? parseEntry(previous).stat : null
     const stat = newStat(plan.digested!, plan.names, { executable, mtime: mtimeOf(file) }, earlier)
     const value = { executable, linkname: null, blob: plan.blob!, ...withStat(metadata, stat) }
     const hashes = earlier ? hashesOf(stat) : pick(plan.digested!.hashes, plan.names)

@@ -3,7 +3,8 @@ import { decodeBagPath } from '../catalog/formats/bagit.js'
 import { decodeText } from '../catalog/text/decode.js'
 import { splitLines } from '../catalog/text/lines.js'
 import type { SourceFile } from '../source/source.js'
-import { asBuffer, collect, KiB } from '../util/async.js'
+import { collect } from '../util/async.js'
+import { asBuffer, KiB } from '../util/bytes.js'
 
 export interface Declaration {
   readonly version: string

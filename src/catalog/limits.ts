@@ -1,5 +1,5 @@
 import { isBomb, UNPACK_RATIO } from '../source/unpack-ratio.js'
-import { KiB, MiB } from '../util/async.js'
+import { KiB, MiB } from '../util/bytes.js'
 import { HashesError } from '../util/errors.js'
 
 export const LIMITS = {

@@ -1,6 +1,6 @@
 import type { OpenCatalog } from '../catalog/catalog.js'
 import { isRecord, type CatalogRecord, type CatalogRow } from '../catalog/rows.js'
-import { describeAlignment, AS_WRITTEN } from './alignment.js'
+import { AS_WRITTEN, describeAlignment } from './alignment.js'
 import { ContentSearch } from './content-search.js'
 import { Guesses } from './guesses.js'
 import { Judge } from './judge.js'

@@ -2,7 +2,7 @@ import { candidatesFor } from '../catalog/bare-digests.js'
 import type { CatalogRecord } from '../catalog/rows.js'
 import { algorithmsOfLength } from '../hash/algorithms.js'
 import type { InventoryItem } from '../source/inventory.js'
-import { MiB } from '../util/async.js'
+import { MiB } from '../util/bytes.js'
 
 /** md2 takes five minutes a GiB, too long to spend on the chance that a list is that old. */
 const SLOW = { cost: 100, upTo: 8 * MiB }

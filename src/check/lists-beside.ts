@@ -42,7 +42,7 @@ export async function listsBeside(file: SourceInput, options: CatalogOptions): P
     const lists: List[] = []
     const kin = names.filter((name) => kinshipOf(name, fileName) === kinship)
     for (const name of kin.slice(0, MOST_SEARCHED)) {
-      const list = await inspect(join(folder, name), fileName, kinship, options)
+      const list = await parseEntry(join(folder, name), fileName, kinship, options)
       if (list) lists.push(list)
     }
     return lists
@@ -81,7 +81,7 @@ function kinshipOf(name: string, fileName: string): Kinship | undefined {
 }
 
 /** Nothing, if the file turns out to be no list. */
-async function inspect(
+async function parseEntry(
   path: string,
   fileName: string,
   kinship: Kinship,

@@ -1,6 +1,6 @@
 import type { Extent } from '../catalog/torrent/extents.js'
 import { loadEngines, type Engines, type EngineSet } from '../hash/hasher.js'
-import { KiB } from '../util/async.js'
+import { KiB } from '../util/bytes.js'
 
 const HEX_DIGITS = 40
 const ZEROS = Buffer.alloc(64 * KiB)

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
-import type { WaitOptions } from '../cores/types.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
+import type { WaitOptions } from '../cores/types.js'
 import { atVersion } from '../drive/at-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { SwarmOptions } from '../peers/swarm.js'

@@ -40,12 +40,12 @@ export function damageError(
   what: string,
   cause: unknown
 ): HashesError {
-  const reason = `${what} is damaged in the store (${briefly(cause)}); mend it with repair`
+  const reason = `${what} is damaged in the store (${describeCause(cause)}); mend it with repair`
   return new HashesError(code, reason, { path, cause, damaged: true })
 }
 
 /** RocksDB's message without its checksums, offsets and folders. */
-export function briefly(error: unknown): string {
+export function describeCause(error: unknown): string {
   const message = messageOf(error)
   const [file] = /(?<=[\\/])(\d+\.(sst|blob|log)|MANIFEST-\d+|CURRENT)\b/.exec(message) ?? []
   if (file && message.includes('No such file')) return `db/${file} is missing`

@@ -56,7 +56,7 @@ export function readError(
 }
 
 /** `write`, with a failure of the storage put into our words. */
-export async function toStore<T>(drive: Hyperdrive, write: Promise<T>): Promise<T> {
+export async function withWriteErrors<T>(drive: Hyperdrive, write: Promise<T>): Promise<T> {
   try {
     return await write
   } catch (error) {

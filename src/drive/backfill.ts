@@ -1,11 +1,12 @@
 import { commit, type Update } from '../cores/entries/commit.js'
-import { inspect, keyOf, type DriveFile } from '../cores/entries/entry.js'
+import { keyOf, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { entriesUnder } from '../cores/entries/listing.js'
 import { assertWritable } from '../cores/errors.js'
 import type { Entry, Hyperdrive } from '../cores/types.js'
 import type { Hashes } from '../hash/hashes.js'
 import { addHashes, modeOf, withStat } from '../stat/metadata.js'
-import { batches, concurrently, MiB } from '../util/async.js'
+import { batches, concurrently } from '../util/async.js'
+import { MiB } from '../util/bytes.js'
 import { codeOf, invalidArgument, type HashesError } from '../util/errors.js'
 import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
 import { digestStored } from './read.js'
@@ -51,7 +52,7 @@ export async function* backfill(
 
   async function* jobs(): AsyncGenerator<Job> {
     for await (const entry of entriesUnder(drive, options.path)) {
-      const file = inspect(entry)
+      const file = parseEntry(entry)
       if (file.blob) yield { entry, file, lacking: names.filter((name) => !(name in file.hashes)) }
     }
   }

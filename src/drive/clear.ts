@@ -1,10 +1,10 @@
-import { openBlobs, runsOf } from '../cores/blocks/blob-reader.js'
-import type { Run } from '../cores/blocks/block-set.js'
-import { entryAt, inspect } from '../cores/entries/entry.js'
+import { openBlobs, rangesOf } from '../cores/blocks/blob-reader.js'
+import type { BlockRange } from '../cores/blocks/block-set.js'
+import { entryAt, parseEntry } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import type { Hypercore, Hyperdrive } from '../cores/types.js'
 
-const overlap = (a: Run, b: Run): boolean => a.start < b.end && b.start < a.end
+const overlap = (a: BlockRange, b: BlockRange): boolean => a.start < b.end && b.start < a.end
 
 /** Hyperdrive's `clear`, except that blocks which another entry points at are kept. */
 export async function clearUnshared(
@@ -14,27 +14,27 @@ export async function clearUnshared(
 ): Promise<{ blocks: number } | null> {
   const nothing = options?.diff ? { blocks: 0 } : null
   const entry = await entryAt(drive, path, { wait: false }).catch(() => null)
-  const file = entry && inspect(entry)
+  const file = entry && parseEntry(entry)
   const blobs = file?.blob && (await openBlobs(drive, { wait: false }))
   if (!blobs) return nothing
 
-  const own = await runsOf(drive, file)
+  const own = await rangesOf(drive, file)
   // A reader can download again what it clears, so it looks only at the entries that it has.
   for await (const other of filesUnder(drive, '/', { wait: false, storedOnly: !drive.writable })) {
     if (other.path === file.path) continue
-    const runs = await runsOf(drive, other)
-    if (runs.some((run) => own.some((ownRun) => overlap(run, ownRun)))) return nothing
+    const ranges = await rangesOf(drive, other)
+    if (ranges.some((range) => own.some((ownRange) => overlap(range, ownRange)))) return nothing
   }
   // By its blocks and not by its path, which may name another blob by now.
   let blocks = 0
-  for (const run of own) {
-    if (nothing) blocks += await countStored(blobs.core, run)
-    await blobs.core.clear(run.start, run.end)
+  for (const range of own) {
+    if (nothing) blocks += await countStored(blobs.core, range)
+    await blobs.core.clear(range.start, range.end)
   }
   return nothing && { blocks }
 }
 
-async function countStored(core: Hypercore, { start, end }: Run): Promise<number> {
+async function countStored(core: Hypercore, { start, end }: BlockRange): Promise<number> {
   let count = 0
   for (let index = start; index < Math.min(end, core.length); index++) {
     if (await core.has(index)) count++

@@ -1,9 +1,9 @@
 import { readSpan } from '../cores/blocks/blob-reader.js'
-import { entryAt, inspect, type DriveFile } from '../cores/entries/entry.js'
-import { notFoundError } from '../cores/errors.js'
+import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { openListing } from '../cores/entries/listing.js'
-import type { WaitOptions } from '../cores/types.js'
+import { notFoundError } from '../cores/errors.js'
 import { boundedWait } from '../cores/peers/waiting.js'
+import type { WaitOptions } from '../cores/types.js'
 import { pick } from '../hash/hashes.js'
 import { namesIn, type HashOptions } from '../hash/options.js'
 import { fitRange } from '../hash/range.js'
@@ -20,7 +20,7 @@ export async function fileAt(
 ): Promise<DriveFile> {
   const entry = await entryAt(drive.drive, path, await openListing(drive.drive, options))
   if (!entry?.value?.blob) throw notFoundError(path)
-  const file = inspect(entry)
+  const file = parseEntry(entry)
   if (file.problem) throw file.problem
   return file
 }

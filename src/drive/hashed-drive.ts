@@ -1,12 +1,12 @@
 import type { Writable } from 'node:stream'
 import { batchOf } from '../cores/batch.js'
 import { openBlobs } from '../cores/blocks/blob-reader.js'
-import { entryAt, inspect } from '../cores/entries/entry.js'
+import { entryAt, parseEntry } from '../cores/entries/entry.js'
 import { notFoundError, readError } from '../cores/errors.js'
-import { isNewReplica } from '../cores/peers/first-version.js'
-import { assertNotCopyingDamage, comparable } from '../cores/mirror-comparison.js'
-import type { Entry, EntryValue, Hyperdrive, Mirror, WaitOptions, Watcher } from '../cores/types.js'
 import { watchAs } from '../cores/internals/watch.js'
+import { assertNotCopyingDamage, comparable } from '../cores/mirror-comparison.js'
+import { isNewReplica } from '../cores/peers/first-version.js'
+import type { Entry, EntryValue, Hyperdrive, Mirror, WaitOptions, Watcher } from '../cores/types.js'
 import { canonicalNames, DEFAULT_HASHES } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
 import type { Stat } from '../stat/codec.js'
@@ -18,8 +18,8 @@ import { clearUnshared } from './clear.js'
 import type { Content } from './content.js'
 import { DriveFacade } from './facade.js'
 import { listFiles, localSize, type ListedFile } from './list.js'
-import { put } from './put.js'
 import { putEntry } from './put-entry.js'
+import { put } from './put.js'
 import {
   assertVerifyMode,
   readFile,
@@ -88,7 +88,7 @@ export class HashedDrive extends DriveFacade {
     const options = { ...given, prefetch: true, verify: given?.verify ?? this.#verify }
     const entry = await this.#entry(path, options)
     if (!entry?.value?.blob) return null
-    return readWhole(this.drive, inspect(entry), options)
+    return readWhole(this.drive, parseEntry(entry), options)
   }
 
   /** A stream that fails, before its last chunk, on content that does not match its hashes. */
@@ -111,7 +111,7 @@ export class HashedDrive extends DriveFacade {
   async stat(path: string | Entry, options?: WaitOptions): Promise<Stat | null> {
     const entry = await entryAt(this.drive, path, { ...options })
     if (!entry) return null
-    const file = inspect(entry)
+    const file = parseEntry(entry)
     const stat = statOf(entry.value, entry.key)
     return (
       stat ?? { mode: modeOf(file.executable), size: await localSize(this.drive, file), hashes: [] }
@@ -179,7 +179,7 @@ export class HashedDrive extends DriveFacade {
     }
     const entry = await this.#entry(path, options)
     if (!entry) throw notFoundError(typeof path === 'string' ? path : path?.key)
-    yield* readFile(this.drive, inspect(entry), {
+    yield* readFile(this.drive, parseEntry(entry), {
       ...options,
       verify: options.verify ?? this.#verify
     })

@@ -1,8 +1,8 @@
 import { isRot } from '../cores/damage.js'
-import { inspect, keyOf } from '../cores/entries/entry.js'
+import { keyOf, parseEntry } from '../cores/entries/entry.js'
+import { writesIn } from '../cores/entries/writes.js'
 import { notStoredError, readError } from '../cores/errors.js'
 import { getBlock } from '../cores/internals/get-block.js'
-import { writesIn } from '../cores/entries/writes.js'
 import { Prover } from '../cores/proof/prover.js'
 import type { Hashes } from '../hash/hashes.js'
 import type { HashedDrive } from './hashed-drive.js'
@@ -50,7 +50,7 @@ export async function* history(
       yield { ...made, change: 'del', size: null, hashes: {} }
       continue
     }
-    const file = inspect({ seq, key, value })
+    const file = parseEntry({ seq, key, value })
     const size = file.size ?? (await localSize(drive, file)) ?? null
     yield {
       ...made,

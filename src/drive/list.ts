@@ -1,5 +1,5 @@
 import { sizeOf } from '../cores/blocks/blob-reader.js'
-import { type DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import type { Hashes } from '../hash/hashes.js'

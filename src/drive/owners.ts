@@ -1,14 +1,14 @@
 // From damaged blocks to the names of the files that they belong to.
-import { runsOf } from '../cores/blocks/blob-reader.js'
-import type { BlockSet, Run } from '../cores/blocks/block-set.js'
-import { inspect, type DriveFile } from '../cores/entries/entry.js'
-import { storedWrites } from '../cores/entries/writes.js'
+import { rangesOf } from '../cores/blocks/blob-reader.js'
+import type { BlockRange, BlockSet } from '../cores/blocks/block-set.js'
+import { parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
+import { storedWrites } from '../cores/entries/writes.js'
 import type { Hyperdrive } from '../cores/types.js'
 
 export interface Owner {
   readonly file: DriveFile
-  readonly runs: readonly Run[]
+  readonly ranges: readonly BlockRange[]
   /** For content that has since been replaced or removed, a version of the drive that has it. */
   readonly version?: number
 }
@@ -24,21 +24,21 @@ export async function* ownersOf(
 ): AsyncGenerator<Owner> {
   if (blocks.pages.size === 0) return
   const named = new Set<string>()
-  async function runsIfNew(file: DriveFile): Promise<Run[] | null> {
-    const runs = await runsOf(drive, file)
-    if (named.has(identityOf(file)) || !runs.some((run) => blocks.overlaps(run))) return null
+  async function rangesIfNew(file: DriveFile): Promise<BlockRange[] | null> {
+    const ranges = await rangesOf(drive, file)
+    if (named.has(identityOf(file)) || !ranges.some((range) => blocks.overlaps(range))) return null
     named.add(identityOf(file))
-    return runs
+    return ranges
   }
 
   for await (const file of filesUnder(drive, '/', { wait: false, pastDamage: true })) {
     signal?.throwIfAborted()
-    const runs = await runsIfNew(file)
-    if (runs) yield { file, runs }
+    const ranges = await rangesIfNew(file)
+    if (ranges) yield { file, ranges }
   }
   for await (const { seq, key, value } of storedWrites(drive.core, drive.version, signal)) {
-    const file = value && inspect({ seq, key, value })
-    const runs = file && (await runsIfNew(file))
-    if (runs) yield { file, runs, version: seq + 1 }
+    const file = value && parseEntry({ seq, key, value })
+    const ranges = file && (await rangesIfNew(file))
+    if (ranges) yield { file, ranges, version: seq + 1 }
   }
 }

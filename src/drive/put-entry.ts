@@ -1,10 +1,10 @@
 import sameData from 'same-data'
 import { readBlob, sizeOf } from '../cores/blocks/blob-reader.js'
 import { writeEntry } from '../cores/entries/commit.js'
-import { entryAt, fileKeyOf, inspect, type DriveFile } from '../cores/entries/entry.js'
-import { assertWritable } from '../cores/errors.js'
-import { storedWrites } from '../cores/entries/writes.js'
+import { entryAt, fileKeyOf, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { inOrder } from '../cores/entries/order.js'
+import { storedWrites } from '../cores/entries/writes.js'
+import { assertWritable } from '../cores/errors.js'
 import type { EntryValue, Hyperdrive } from '../cores/types.js'
 import { difference, union } from '../hash/hashes.js'
 import { digestChunks } from '../hash/stream-hasher.js'
@@ -40,7 +40,7 @@ export async function putEntry(
     if (!blob) return writeEntry(drive, key, valueWith(null))
 
     const current = await entryAt(drive, key)
-    const old = current && sameData(current.value?.blob, blob) ? inspect(current) : null
+    const old = current && sameData(current.value?.blob, blob) ? parseEntry(current) : null
     if (old && (old.stat || !old.problem)) {
       const value = valueWith(old.stat)
       // A mirror from a drive with other hashes asks for this on every run.
@@ -49,7 +49,7 @@ export async function putEntry(
       return onlyHashesDiffer ? undefined : writeEntry(drive, key, value)
     }
 
-    const file = inspect({ seq: 0, key, value: valueWith(null) })
+    const file = parseEntry({ seq: 0, key, value: valueWith(null) })
     if (file.problem) throw file.problem
     const passed = statPassedBack({ metadata, hashedStat })
     const stat = defaults.length > 0 ? await statOfBlob(drive, file, defaults, passed) : null
@@ -87,7 +87,7 @@ async function recordedStat(
   let latest: Stat | null = null
   for await (const { seq, key, value } of storedWrites(drive.core, drive.core.length)) {
     if (!value || !sameData(value.blob, blob)) continue
-    latest = inspect({ seq, key, value }).stat ?? latest
+    latest = parseEntry({ seq, key, value }).stat ?? latest
     if (preferred && sameData(latest, preferred)) break
   }
   return latest

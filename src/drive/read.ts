@@ -15,7 +15,8 @@ import { assertAgrees, difference, union, type Digested } from '../hash/hashes.j
 import type { Span } from '../hash/range.js'
 import { digestSmall, SMALL_CONTENT } from '../hash/small-contents.js'
 import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
-import { collect, type Bytes } from '../util/async.js'
+import { collect } from '../util/async.js'
+import type { Bytes } from '../util/bytes.js'
 import { assertCount, codeOf, HashesError, invalidArgument } from '../util/errors.js'
 import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
 

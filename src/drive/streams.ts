@@ -1,7 +1,8 @@
 import { addAbortSignal, newAbortController, PassThrough, Readable, Writable } from '#runtime'
 import type { OnStored } from '../cores/blocks/blob-writer.js'
 import { BlockPool } from '../cores/blocks/block-pool.js'
-import { later, MiB, noop } from '../util/async.js'
+import { markHandled, noop } from '../util/async.js'
+import { MiB } from '../util/bytes.js'
 import { asContent } from './content.js'
 import { pipeLikeStreamx } from './pipe.js'
 import type { PipeCallback } from './read.js'
@@ -68,7 +69,7 @@ export class ConsumerStream extends Writable {
 
   #start(): Promise<void> {
     if (this.#consuming) return this.#consuming
-    this.#consuming = later(
+    this.#consuming = markHandled(
       this.#consume(this.#chunks, this.#stop.signal, (chunks) => this.#pool.release(chunks))
     )
     this.#consuming.catch((error: Error) => this.destroy(error))

@@ -1,7 +1,7 @@
-import { audit } from '../cores/proof/audit.js'
 import { BlockSet } from '../cores/blocks/block-set.js'
 import { damageError } from '../cores/damage.js'
 import { describeVersions } from '../cores/entries/writes.js'
+import { audit } from '../cores/proof/audit.js'
 import type { Hyperdrive } from '../cores/types.js'
 import type { HashesError } from '../util/errors.js'
 import { ownersOf } from './owners.js'
@@ -19,18 +19,18 @@ export async function* damagedBlocks(
   signal?: AbortSignal
 ): AsyncGenerator<BlockDamage> {
   const entries = await audit(drive.core, { signal })
-  for (const run of entries.damaged.runs()) {
-    const versions = describeVersions(run)
+  for (const range of entries.damaged.ranges()) {
+    const versions = describeVersions(range)
     yield { error: damageError('IO_ERROR', '/', `the history of ${versions}`, entries.cause) }
   }
   if (!drive.blobs) return
 
   const { damaged, cause } = await audit(drive.blobs.core, { good, signal })
   const owned = new BlockSet()
-  for await (const { file, runs, version } of ownersOf(drive, damaged, signal)) {
-    for (const { start, end } of runs)
-      owned.addRun({ start, end: Math.min(end, drive.blobs.core.length) })
-    if (version === undefined && runs.some((run) => reported.overlaps(run))) continue
+  for await (const { file, ranges, version } of ownersOf(drive, damaged, signal)) {
+    for (const { start, end } of ranges)
+      owned.addRange({ start, end: Math.min(end, drive.blobs.core.length) })
+    if (version === undefined && ranges.some((range) => reported.overlaps(range))) continue
     const what = version === undefined ? 'its content' : `its content at version ${version}`
     yield { error: damageError('IO_ERROR', file.path, what, cause), version }
   }

@@ -1,10 +1,10 @@
-import { runsOf, type FetchOptions } from '../cores/blocks/blob-reader.js'
+import { rangesOf, type FetchOptions } from '../cores/blocks/blob-reader.js'
 import { BlockSet } from '../cores/blocks/block-set.js'
 import { isRot } from '../cores/damage.js'
-import { entryAt, inspect, isSymlink, keyOf, type DriveFile } from '../cores/entries/entry.js'
+import { entryAt, isSymlink, keyOf, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder, openListing } from '../cores/entries/listing.js'
-import type { Entry, Hyperdrive, WaitOptions } from '../cores/types.js'
 import { PeerWait } from '../cores/peers/waiting.js'
+import type { Entry, Hyperdrive, WaitOptions } from '../cores/types.js'
 import { abortable, concurrently } from '../util/async.js'
 import { fileFailure } from '../util/errors.js'
 import { Meter, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
@@ -99,7 +99,7 @@ export async function verifyPath(
     throw error
   }
   if (!entry) return null
-  const file = inspect(entry)
+  const file = parseEntry(entry)
   const { onBytes, done } = Meter.single(options, file.path, file.size)
   const task = { signal: options.signal, onBytes }
   return verifyFile(drive, file, new PeerWait(options), task).finally(done)
@@ -131,8 +131,8 @@ export async function* verifyAll(
     const result = await verifyFile(drive, file, peerWait, { signal, onBytes }).finally(done)
     await onVerified?.(file, result)
     if (options.allBlocks && (result.status === 'ok' || result.damaged)) {
-      for (const run of await runsOf(drive, file))
-        seen[result.damaged ? 'reported' : 'good'].addRun(run)
+      for (const range of await rangesOf(drive, file))
+        seen[result.damaged ? 'reported' : 'good'].addRange(range)
     }
     return result
   }

@@ -1,5 +1,6 @@
 import type { SourceFile } from '../source/source.js'
-import { addTo, concurrently, KiB } from '../util/async.js'
+import { addTo, concurrently } from '../util/async.js'
+import { KiB } from '../util/bytes.js'
 import { assertCount, invalidArgument } from '../util/errors.js'
 
 export interface Sampling {

@@ -1,10 +1,11 @@
 import { symlinkSync } from 'node:fs'
 import { lstat, readlink, rename, rm, symlink } from 'node:fs/promises'
 import { dirname } from 'node:path'
+import { markClashes } from '../add/name-clashes.js'
 import { isSymlink, keyOf, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
-import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import { boundedWait, PeerWait } from '../cores/peers/waiting.js'
+import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { fileExistsError } from '../local/atomic.js'
 import { TargetFolder } from '../local/target-folder.js'
@@ -20,7 +21,6 @@ import {
   unlessAbsent
 } from '../util/errors.js'
 import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
-import { markClashes } from '../add/name-clashes.js'
 import { openOffers, type ReuseOptions } from './reuse.js'
 import { saveFile, type Offers, type Saved } from './save-file.js'
 

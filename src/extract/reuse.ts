@@ -7,7 +7,7 @@ import { agreement, Inventory } from '../source/inventory.js'
 import type { SourceInput, Sources } from '../source/open.js'
 import type { Source } from '../source/source.js'
 import { isStore } from '../store/folder.js'
-import type { Bytes } from '../util/async.js'
+import type { Bytes } from '../util/bytes.js'
 import { codeOf } from '../util/errors.js'
 import type { Offers } from './save-file.js'
 

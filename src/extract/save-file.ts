@@ -17,7 +17,7 @@ import { saveSmallFiles, type SmallSave } from '../hash/small-saves.js'
 import { fileExistsError, writeAtomically } from '../local/atomic.js'
 import type { Place } from '../local/target-folder.js'
 import { temporaryPath } from '../local/temporary.js'
-import { totalLength, type Bytes } from '../util/async.js'
+import { totalLength, type Bytes } from '../util/bytes.js'
 import { fileFailure, unlessAbsent } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 
@@ -101,9 +101,9 @@ async function isSame(
   options: FetchOptions
 ): Promise<boolean> {
   if (file.size !== undefined && file.size !== local.size) return false
-  const { wait, timeout, patience, signal } = options
+  const { wait, timeout, timeoutFor, signal } = options
   const known = hasStrongHash(file)
     ? file
-    : await digestStored(drive, file, [IDENTITY], { wait, timeout, patience, signal })
+    : await digestStored(drive, file, [IDENTITY], { wait, timeout, timeoutFor, signal })
   return !difference(known, await digestFile(local, Object.keys(known.hashes), { signal }))
 }

@@ -1,12 +1,12 @@
-import { entryAt, inspect, type DriveFile } from '../cores/entries/entry.js'
-import type { Hyperdrive, WaitOptions } from '../cores/types.js'
+import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { boundedWait } from '../cores/peers/waiting.js'
+import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { ListedFile } from '../drive/list.js'
 import { answers, parseHash, type HashQuery } from '../hash/query.js'
 import { abortable, collect } from '../util/async.js'
 import { codeOf } from '../util/errors.js'
-import { changesSince, HashIndex } from './hash-index.js'
+import { changesSince, type HashIndex } from './hash-index.js'
 import { ownIndex, storedIndex, writersIndex, type FindOptions } from './open-index.js'
 
 /** Reading this many entries takes about half a second. */
@@ -26,7 +26,7 @@ export async function* indexedFiles(
   for await (const path of paths) {
     const reading = entryAt(drive, path, boundedWait(drive, options)).catch(unlessInvalidName)
     const entry = await abortable(reading, options.signal)
-    const file = entry?.key === path && inspect(entry)
+    const file = entry?.key === path && parseEntry(entry)
     if (file && holds(file, query)) yield file
   }
 }
@@ -73,7 +73,7 @@ export async function* lookUp(
   yield* indexedFiles(drive, paths, query, options)
   for await (const { left } of changesSince(drive, version, wait)) {
     options.signal?.throwIfAborted()
-    const file = left && !paths.has(left.key) && inspect(left)
+    const file = left && !paths.has(left.key) && parseEntry(left)
     if (file && holds(file, query)) yield file
   }
 }

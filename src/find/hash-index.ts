@@ -1,6 +1,6 @@
-import { inspect } from '../cores/entries/entry.js'
+import { parseEntry } from '../cores/entries/entry.js'
 import { entriesUnder, fromListing } from '../cores/entries/listing.js'
-import { toStore } from '../cores/errors.js'
+import { withWriteErrors } from '../cores/errors.js'
 import type { Change, Entry, Hyperbee, Hypercore, Hyperdrive, WaitOptions } from '../cores/types.js'
 import { batches, noop } from '../util/async.js'
 import { isCount } from '../util/errors.js'
@@ -26,7 +26,7 @@ function prefixOf(digest: string): string {
 function keysOf(entry: Entry | null): string[] {
   if (!entry) return []
   const path = Buffer.from(entry.key).toString('latin1')
-  return Object.values(inspect(entry).hashes).map((digest) => prefixOf(digest) + path)
+  return Object.values(parseEntry(entry).hashes).map((digest) => prefixOf(digest) + path)
 }
 
 /** Paths by digest. It is derived from the drive, and only ever says where to look. */
@@ -86,7 +86,7 @@ export class HashIndex {
       const node = covered === null ? null : await this.#bee.get(COVERAGE_KEY)
       const intact = node?.seq === this.core.length - 1
       if (!intact && this.core.length > 0)
-        await toStore(drive, this.core.truncate(node ? node.seq + 1 : 0))
+        await withWriteErrors(drive, this.core.truncate(node ? node.seq + 1 : 0))
 
       for await (const changes of batches(keyChanges(snapshot, covered, signal), SORT_CHANGES)) {
         const added = changes.flatMap(([added]) => added).sort()
@@ -94,7 +94,7 @@ export class HashIndex {
         await this.#write(drive, removed, 'del', signal)
         await this.#write(drive, added, 'put', signal)
       }
-      await toStore(drive, this.#bee.put(COVERAGE_KEY, Buffer.from(JSON.stringify(target))))
+      await withWriteErrors(drive, this.#bee.put(COVERAGE_KEY, Buffer.from(JSON.stringify(target))))
     } finally {
       await snapshot.close()
     }
@@ -111,7 +111,7 @@ export class HashIndex {
       const batch = this.#bee.batch()
       try {
         for (const key of group) await batch[action](Buffer.from(key, 'latin1'))
-        await toStore(drive, batch.flush())
+        await withWriteErrors(drive, batch.flush())
       } finally {
         await batch.close()
       }

@@ -1,6 +1,6 @@
 import { catchUp } from '../cores/peers/catch-up.js'
-import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import { boundedWait } from '../cores/peers/waiting.js'
+import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import { HashIndex } from './hash-index.js'
 import {
   canPublish,

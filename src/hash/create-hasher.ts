@@ -1,10 +1,10 @@
-import { asBuffer } from '../util/async.js'
+import { asBuffer } from '../util/bytes.js'
 import { canonicalNames, DEFAULT_HASHES } from './algorithms.js'
 import {
   assertSize,
   assertSizeKnown,
-  EngineSet,
   loadEngines,
+  type EngineSet,
   type HasherOptions
 } from './hasher.js'
 import type { Hashes } from './hashes.js'

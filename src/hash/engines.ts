@@ -1,5 +1,6 @@
 import { opensslEngine, zlibEngine } from '#hash-host'
-import { asBuffer, KiB, noop } from '../util/async.js'
+import { noop } from '../util/async.js'
+import { asBuffer, KiB } from '../util/bytes.js'
 import lazy from '../util/lazy.cjs'
 import { getAlgorithm, type BackEnd, type WasmFactory } from './algorithms.js'
 import type { Engine, EngineFactory } from './engine.js'

@@ -1,4 +1,4 @@
-import { MiB } from '../util/async.js'
+import { MiB } from '../util/bytes.js'
 import { HashesError } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 import type { Digested } from './hashes.js'

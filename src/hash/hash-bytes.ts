@@ -1,4 +1,4 @@
-import { asBuffer, MiB } from '../util/async.js'
+import { asBuffer, MiB } from '../util/bytes.js'
 import type { HasherOptions } from './hasher.js'
 import type { Digested } from './hashes.js'
 import { digestMetered } from './metered.js'

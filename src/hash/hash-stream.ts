@@ -1,4 +1,5 @@
-import { abortable, asBuffer } from '../util/async.js'
+import { abortable } from '../util/async.js'
+import { asBuffer } from '../util/bytes.js'
 import { HashesError } from '../util/errors.js'
 import { assertSize, assertSizeKnown, type HasherOptions } from './hasher.js'
 import type { Digested } from './hashes.js'

@@ -1,4 +1,4 @@
-import { KiB, MiB } from '../util/async.js'
+import { KiB, MiB } from '../util/bytes.js'
 
 const JOB_ITEMS = 64
 /** What it costs to handle one more file, as a number of bytes hashed. */

@@ -1,4 +1,4 @@
-import type { Bytes } from '../util/async.js'
+import type { Bytes } from '../util/bytes.js'
 import { Meter } from '../util/progress.js'
 import type { HasherOptions } from './hasher.js'
 import type { Digested } from './hashes.js'

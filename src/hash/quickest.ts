@@ -1,4 +1,4 @@
-import { KiB } from '../util/async.js'
+import { KiB } from '../util/bytes.js'
 import { loadEngines } from './hasher.js'
 
 /** sha2-256 is twice as fast as the other where the processor has instructions for it, and else a third. */

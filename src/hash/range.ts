@@ -1,4 +1,4 @@
-import type { Bytes } from '../util/async.js'
+import type { Bytes } from '../util/bytes.js'
 import { assertCount, invalidArgument } from '../util/errors.js'
 
 /**

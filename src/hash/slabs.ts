@@ -1,4 +1,4 @@
-import { MiB } from '../util/async.js'
+import { MiB } from '../util/bytes.js'
 
 export const SLAB_SIZE = MiB
 const SLABS_KEPT = 80

@@ -1,5 +1,5 @@
 // Small contents that are in memory, hashed by workers many to a job.
-import { totalLength } from '../util/async.js'
+import { totalLength } from '../util/bytes.js'
 import type { Digested, Hashes } from './hashes.js'
 import { JobQueue } from './job-queue.js'
 import { onWorker, POOL_SIZE } from './pool.js'

@@ -1,5 +1,6 @@
 import type { FileHandle } from 'node:fs/promises'
-import { later, MiB, noop, type Bytes } from '../util/async.js'
+import { markHandled, noop } from '../util/async.js'
+import { MiB, type Bytes } from '../util/bytes.js'
 import type { FileTask } from '../util/progress.js'
 import { getAlgorithm } from './algorithms.js'
 import { loadEngines, type EngineSet, type HasherOptions } from './hasher.js'
@@ -125,7 +126,7 @@ export class StreamHasher {
     const hashed = Promise.all(
       this.#lanes.map(({ lane, worker }) => worker.call('update', { lane, bytes }))
     )
-    this.#inFlight.push(later(hashed.then(() => returnSlab(slab))))
+    this.#inFlight.push(markHandled(hashed.then(() => returnSlab(slab))))
     this.#slab = null
     this.#filled = 0
   }

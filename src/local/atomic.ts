@@ -1,6 +1,7 @@
 import { link, lstat, open, rename, rm, type FileHandle } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { batches, MiB, totalLength, type Bytes } from '../util/async.js'
+import { batches } from '../util/async.js'
+import { MiB, totalLength, type Bytes } from '../util/bytes.js'
 import { codeOf, HashesError, onFile, unlessAbsent } from '../util/errors.js'
 import { temporaryPath } from './temporary.js'
 

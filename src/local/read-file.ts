@@ -1,7 +1,7 @@
 import { open } from 'node:fs/promises'
 import type { Span } from '../hash/range.js'
 import { assertUnchanged, READ_FLAGS, type LocalFile } from '../hash/small-files.js'
-import { MiB } from '../util/async.js'
+import { MiB } from '../util/bytes.js'
 import { fileError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 import { onDisk } from './raw-bytes.js'

@@ -1,6 +1,7 @@
 import { open, rm, type FileHandle } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
-import { abortable, asBuffer, KiB, noop } from '../util/async.js'
+import { abortable, noop } from '../util/async.js'
+import { asBuffer, KiB } from '../util/bytes.js'
 import { fileError, onFile } from '../util/errors.js'
 import { writeAll } from './atomic.js'
 import { temporaryPath } from './temporary.js'

@@ -2,7 +2,7 @@ import { IDENTITY } from '../hash/algorithms.js'
 import { withSource, type SourceInput } from '../source/open.js'
 import { regularFiles, type SourceFile } from '../source/source.js'
 import { concurrently } from '../util/async.js'
-import { fileFailure, HashesError } from '../util/errors.js'
+import { fileFailure, type HashesError } from '../util/errors.js'
 import { Meter, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
 import type { ObjectFolder } from './object-folder.js'
 

@@ -9,7 +9,7 @@ import {
 } from '../catalog/rows.js'
 import { tidyPath } from '../catalog/tidy-path.js'
 import { isStored } from '../cores/blocks/blob-reader.js'
-import { entryAt, fileKeyOf, inspect } from '../cores/entries/entry.js'
+import { entryAt, fileKeyOf, parseEntry } from '../cores/entries/entry.js'
 import { assertWritable } from '../cores/errors.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { planWrite, writeFile } from '../drive/write.js'
@@ -82,7 +82,7 @@ async function importRecord(
   }
 
   const entry = await entryAt(drive, path)
-  const current = entry && inspect(entry)
+  const current = entry && parseEntry(entry)
   if (current) {
     const same =
       !current.problem && current.hashes[algorithm] === id && !difference(record, current)

@@ -5,7 +5,8 @@ import { assertAgrees, difference, normalizeHashes, union, type Digested } from 
 import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
 import { claimName, withTemporaryFile } from '../local/atomic.js'
 import { sweepTemporaries } from '../local/temporary.js'
-import { asBuffer, collect, type Bytes } from '../util/async.js'
+import { collect } from '../util/async.js'
+import { asBuffer, type Bytes } from '../util/bytes.js'
 import {
   assertCount,
   codeOf,

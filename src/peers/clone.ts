@@ -1,14 +1,14 @@
 import { keyOf } from '../cores/entries/entry.js'
-import { notFoundError } from '../cores/errors.js'
 import { entriesUnder } from '../cores/entries/listing.js'
+import { notFoundError } from '../cores/errors.js'
 import { askForManyAtOnce, heedRefusals } from '../cores/internals/peers.js'
 import { Silence, unlessSilent } from '../cores/peers/silence.js'
-import type { Hypercore } from '../cores/types.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
+import type { Hypercore } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { VerifyResult } from '../drive/verify.js'
 import { writersIndex } from '../find/open-index.js'
-import { abortable, later, noop } from '../util/async.js'
+import { abortable, markHandled, noop } from '../util/async.js'
 import { codeOf, HashesError, invalidArgument } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import { Swarm, type SwarmOptions } from './swarm.js'
@@ -53,7 +53,7 @@ export async function* clone(
     // Opening the content core is what marks the store as this drive's.
     await drive.getBlobs()
     if (metadataOnly) return
-    if (root === '/') index = later(copyIndex(drive, { timeout, signal: stop.signal }))
+    if (root === '/') index = markHandled(copyIndex(drive, { timeout, signal: stop.signal }))
     else await assertHolds(drive, root)
     yield* drive.verifyAll(root, { wait: true, timeout, signal, onProgress })
     await abortable(index, signal)

@@ -55,11 +55,11 @@ function guardDrive(
   async function reportContent(index: number, cause: unknown): Promise<void> {
     if (reported.has(index)) return
     reported.add(index)
-    for await (const { file, runs } of ownersOf(
+    for await (const { file, ranges } of ownersOf(
       drive,
       BlockSet.of([{ start: index, end: index + 1 }])
     )) {
-      for (const run of runs) reported.addRun(run)
+      for (const range of ranges) reported.addRange(range)
       onDamage(damageError('IO_ERROR', file.path, 'its content', cause))
     }
   }

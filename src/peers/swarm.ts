@@ -1,8 +1,8 @@
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Hyperdrive } from '../cores/types.js'
 import type Hyperswarm from 'hyperswarm'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
+import type { Hyperdrive } from '../cores/types.js'
 import { abortable, noop } from '../util/async.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 

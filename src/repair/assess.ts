@@ -1,11 +1,11 @@
 // Finds out what a store needs: nothing, some content blocks, or a new database.
-import { audit } from '../cores/proof/audit.js'
 import type { BlockSet } from '../cores/blocks/block-set.js'
-import { briefly, isRot } from '../cores/damage.js'
+import { describeCause, isRot } from '../cores/damage.js'
+import { audit } from '../cores/proof/audit.js'
 import { Prover } from '../cores/proof/prover.js'
 import type { Hyperdrive } from '../cores/types.js'
-import { openDatabase, type StoredCore } from '../store/rocksdb/database.js'
 import { openDrive } from '../store/open-drive.js'
+import { openDatabase, type StoredCore } from '../store/rocksdb/database.js'
 import { isInTable, tableRot } from '../store/rocksdb/raw-cores.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 
@@ -24,12 +24,12 @@ export async function assess(
   const database = await openDatabase(folder, { readOnly: true })
   try {
     const rot = await tableRot(database, cores)
-    if (rot) return { kind: 'rebuild', why: briefly(rot) }
+    if (rot) return { kind: 'rebuild', why: describeCause(rot) }
     const drive = await openDrive(database, key, { readOnly: true })
     return await assessDrive(drive, cores, options).finally(() => drive.close())
   } catch (error) {
     if (!isRot(error)) throw error
-    return { kind: 'rebuild', why: briefly((error as Error).cause ?? error) }
+    return { kind: 'rebuild', why: describeCause((error as Error).cause ?? error) }
   } finally {
     await database.close()
   }
@@ -46,7 +46,7 @@ async function assessDrive(
     const core = drive.corestore.get({ key })
     await core.ready()
     const { cause } = await audit(core, { signal })
-    if (cause) return { kind: 'rebuild', why: briefly(cause) }
+    if (cause) return { kind: 'rebuild', why: describeCause(cause) }
   }
   if (!content) return { kind: 'nothing' }
 

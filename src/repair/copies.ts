@@ -1,8 +1,8 @@
 // Where a repair looks for a core's blocks and tree. No copy is trusted: the signed tree decides.
 import flat from 'flat-tree'
 import type { BlockSet } from '../cores/blocks/block-set.js'
-import { leafOf, parentOf, type NodeSource, type SignedTree } from '../cores/proof/signed-tree.js'
 import { readRecord, type Head, type TreeNode } from '../cores/internals/storage.js'
+import { leafOf, parentOf, type NodeSource, type SignedTree } from '../cores/proof/signed-tree.js'
 import { heldBlocks, type StoredCore } from '../store/rocksdb/database.js'
 
 export type BlockSource = (index: number) => Promise<Buffer | null>

@@ -2,16 +2,17 @@
 import { mkdir } from 'node:fs/promises'
 import { basename } from 'node:path'
 import blockMap from 'hyperblobs/lib/block-map.js'
-import { inspect, type DriveFile } from '../cores/entries/entry.js'
+import { parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { writesIn } from '../cores/entries/writes.js'
 import type { NodeSource } from '../cores/proof/signed-tree.js'
+import { findCopies, type Place } from '../extract/reuse.js'
 import { isChecksum } from '../hash/algorithms.js'
 import { writeAtomically } from '../local/atomic.js'
 import { temporaryPath } from '../local/temporary.js'
 import type { SourceFile } from '../source/source.js'
 import { readPart } from '../store/rocksdb/files.js'
-import { findCopies, type Place } from '../extract/reuse.js'
-import { addTo, KiB, type Bytes } from '../util/async.js'
+import { addTo } from '../util/async.js'
+import { KiB, type Bytes } from '../util/bytes.js'
 import { fileFailure, onFile } from '../util/errors.js'
 import type { BlockSource } from './copies.js'
 
@@ -147,7 +148,7 @@ class Pieces {
       this.drive.entryBlock,
       this.signal
     )) {
-      const file = value && { ...inspect({ seq, key, value }), stat: null }
+      const file = value && { ...parseEntry({ seq, key, value }), stat: null }
       if (!file?.blob?.blockLength || file.problem) continue
       if (!file.blob.blockMap) files.set(file.blob.blockOffset, file)
       else for (const [index, piece] of await this.#mappedPieces(file)) mapped.set(index, piece)

@@ -1,8 +1,8 @@
 import type { BlockSet } from '../cores/blocks/block-set.js'
+import { withWriteErrors } from '../cores/errors.js'
 import { SignedTree } from '../cores/proof/signed-tree.js'
-import { toStore } from '../cores/errors.js'
-import { coreWithKey, type Database } from '../store/rocksdb/database.js'
 import { openForWriting } from '../store/open-drive.js'
+import { coreWithKey, type Database } from '../store/rocksdb/database.js'
 import { CoreWriter } from '../store/rocksdb/raw-cores.js'
 import { storedCopy } from './copies.js'
 import { fillCore, type Filled } from './rebuild-core.js'
@@ -30,10 +30,10 @@ export async function mendInPlace(
     const database = drive.corestore.storage as unknown as Database
     const writer = await CoreWriter.resume(database, contentKey)
     const filled = await fillCore(writer, tree, blocks, supply, { signal }).finally(() =>
-      toStore(drive, writer.close())
+      withWriteErrors(drive, writer.close())
     )
     // Until the rotten records are dropped, a plain Corestore would try to move them, and fail.
-    if (filled.mended.size > 0) await toStore(drive, database.db.compactRange())
+    if (filled.mended.size > 0) await withWriteErrors(drive, database.db.compactRange())
     return filled
   } finally {
     await drive.close()

@@ -1,9 +1,9 @@
 // Makes one core again, from all of its copies.
 import { BlockSet } from '../cores/blocks/block-set.js'
-import { SignedTree } from '../cores/proof/signed-tree.js'
 import type { Auth, Head } from '../cores/internals/storage.js'
-import { compareHeads, NO_HEAD } from '../store/rocksdb/database.js'
+import { SignedTree } from '../cores/proof/signed-tree.js'
 import type { RecordedCore } from '../store/head-record.js'
+import { compareHeads, NO_HEAD } from '../store/rocksdb/database.js'
 import type { CoreWriter } from '../store/rocksdb/raw-cores.js'
 import { concurrently } from '../util/async.js'
 import type { FileTask } from '../util/progress.js'
@@ -97,7 +97,7 @@ async function heldUnder(
     take(BlockSet.of(facts.recorded.held))
     known = Math.max(known, facts.recorded.head.length)
   }
-  if (facts.writable || peer) held.addRun({ start: known, end: length })
+  if (facts.writable || peer) held.addRange({ start: known, end: length })
   else for (const copy of others) take((await copy.held()) ?? [], known)
   return held
 }

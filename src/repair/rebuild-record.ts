@@ -1,18 +1,18 @@
 import { writesIn } from '../cores/entries/writes.js'
 import type { Head } from '../cores/internals/storage.js'
 import {
+  coresOfDrive,
+  toRecorded,
+  type HeadRecord,
+  type RecordedCore
+} from '../store/head-record.js'
+import {
   compareHeads,
   coresIn,
   coreWithKey,
   NO_HEAD,
   type Database
 } from '../store/rocksdb/database.js'
-import {
-  coresOfDrive,
-  toRecorded,
-  type HeadRecord,
-  type RecordedCore
-} from '../store/head-record.js'
 import { collect } from '../util/async.js'
 import { isCount } from '../util/errors.js'
 import type { Entries } from './file-copies.js'

@@ -2,11 +2,14 @@
 import { randomBytes } from 'node:crypto'
 import Hypercore from 'hypercore'
 import { BlockSet } from '../cores/blocks/block-set.js'
-import { laterFork } from '../cores/proof/fork.js'
 import { HEADER } from '../cores/entries/writes.js'
+import { laterFork } from '../cores/proof/fork.js'
 import { SignedTree } from '../cores/proof/signed-tree.js'
 import { canPublish, isPrivateIndex, publishedManifest } from '../find/index-core.js'
 import { keepSpareManifest } from '../store/checkpoint.js'
+import { damagedStoreError, type Examined } from '../store/examine.js'
+import type { HeadRecord } from '../store/head-record.js'
+import { contentKeyOf } from '../store/open-drive.js'
 import {
   coresIn,
   coreWithKey,
@@ -15,9 +18,6 @@ import {
   type Database,
   type StoredCore
 } from '../store/rocksdb/database.js'
-import { damagedStoreError, type Examined } from '../store/examine.js'
-import type { HeadRecord } from '../store/head-record.js'
-import { contentKeyOf } from '../store/open-drive.js'
 import { canSign, CoreWriter } from '../store/rocksdb/raw-cores.js'
 import { collect } from '../util/async.js'
 import lazy from '../util/lazy.cjs'
@@ -26,8 +26,8 @@ import { storedCopy } from './copies.js'
 import type { Entries } from './file-copies.js'
 import { fillCore, planCore, type RebuiltCore } from './rebuild-core.js'
 import { recordFor } from './rebuild-record.js'
-import { assertRoom } from './swap.js'
 import { coresWithKey, type Supplies } from './supplies.js'
+import { assertRoom } from './swap.js'
 
 const Verifier = lazy.verifier()
 

@@ -1,14 +1,14 @@
 // What a repair tells: the files that it mended, those that are lost, and the state of the store.
 import { BlockSet } from '../cores/blocks/block-set.js'
-import { describeVersions } from '../cores/entries/writes.js'
 import { filesUnder } from '../cores/entries/listing.js'
+import { describeVersions } from '../cores/entries/writes.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { ownersOf } from '../drive/owners.js'
-import { coreWithKey } from '../store/rocksdb/database.js'
 import { examine } from '../store/examine.js'
 import { isOriginal, ONE_WRITER } from '../store/marker.js'
 import { openDrive } from '../store/open-drive.js'
 import { openStore } from '../store/open-store.js'
+import { coreWithKey } from '../store/rocksdb/database.js'
 import type { Filled } from './rebuild-core.js'
 
 /** A file that had damaged content. */
@@ -105,7 +105,7 @@ async function dropUnowned(folder: string, lost: BlockSet, owned: BlockSet): Pro
   if (unowned.size === 0) return
   const drive = await openStore(folder)
   try {
-    for (const { start, end } of unowned.runs()) await drive.blobs!.core.clear(start, end)
+    for (const { start, end } of unowned.ranges()) await drive.blobs!.core.clear(start, end)
   } finally {
     await drive.close()
   }
@@ -118,12 +118,12 @@ async function* fileRepairs(
   owned: BlockSet,
   signal?: AbortSignal
 ): AsyncGenerator<FileRepair> {
-  const touched = BlockSet.of([...mended.runs(), ...lost.runs()])
-  for await (const { file, runs, version } of ownersOf(drive, touched, signal)) {
+  const touched = BlockSet.of([...mended.ranges(), ...lost.ranges()])
+  for await (const { file, ranges, version } of ownersOf(drive, touched, signal)) {
     let [missing, all] = [0, 0]
-    for (const { start, end } of runs) {
+    for (const { start, end } of ranges) {
       for (let index = start; index < end; index++, all++) if (lost.has(index)) missing++
-      owned.addRun({ start, end })
+      owned.addRange({ start, end })
     }
     const when = version === undefined ? '' : `as it was at version ${version}`
     const loss = missing > 0 ? `no copy has ${missing} of its ${all} blocks` : ''
@@ -139,8 +139,8 @@ async function* lostEntries(drive: Hyperdrive, lost: BlockSet): AsyncGenerator<F
     if (problem?.damaged)
       yield { path, status: 'lost', reason: problem.reason.replace(/;[^;]*$/, '') }
   }
-  for (const run of lost.runs()) {
-    const versions = describeVersions(run)
+  for (const range of lost.ranges()) {
+    const versions = describeVersions(range)
     yield { path: '/', status: 'lost', reason: `no copy has the writes that made ${versions}` }
   }
 }

@@ -2,20 +2,20 @@
 import { readdir, realpath, rm, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import type { NodeSource } from '../cores/proof/signed-tree.js'
+import { openPlace, type Place, type ReuseInput } from '../extract/reuse.js'
 import { temporaryPath } from '../local/temporary.js'
 import type { SwarmOptions } from '../peers/swarm.js'
 import { Sources } from '../source/open.js'
-import { coreWithKey, type StoredCore } from '../store/rocksdb/database.js'
 import { examine, type Examined } from '../store/examine.js'
 import { DAMAGED_SUFFIX, isStore } from '../store/folder.js'
 import type { HeadRecord } from '../store/head-record.js'
+import { coreWithKey, type StoredCore } from '../store/rocksdb/database.js'
 import { openViews, type View } from '../store/rocksdb/salvage.js'
-import { openPlace, type Place, type ReuseInput } from '../extract/reuse.js'
 import { codeOf, messageOf, onFile } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
 import { computedNodes, firstOf, storedCopy, type BlockSource, type CoreCopy } from './copies.js'
 import { fileCopies, type Entries } from './file-copies.js'
-import type { PeerCopies, PeerCopy } from './peer-copies.js'
+import { PeerCopies, type PeerCopy } from './peer-copies.js'
 
 export interface RepairOptions extends SwarmOptions, TaskOptions {
   /** Backups or clones of the store, object folders, and plain folders that have its files. */

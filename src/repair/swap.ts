@@ -7,7 +7,7 @@ import { isTemporary } from '../local/temporary.js'
 import { DAMAGED_SUFFIX, dbFolder, HEAD_RECORD, SPARE_MANIFEST } from '../store/folder.js'
 import { readHeadRecord, writeHeadRecord, type HeadRecord } from '../store/head-record.js'
 import { ensureMarker } from '../store/marker.js'
-import { MiB } from '../util/async.js'
+import { MiB } from '../util/bytes.js'
 import { HashesError, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
 
 /** RocksDB's logs need room beside the data. */

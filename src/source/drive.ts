@@ -1,5 +1,5 @@
 import { readSpan } from '../cores/blocks/blob-reader.js'
-import { type DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { localSize } from '../drive/list.js'

@@ -1,4 +1,4 @@
-import { MiB } from '../util/async.js'
+import { MiB } from '../util/bytes.js'
 
 /** Real files and catalogs stay far below this. */
 export const UNPACK_RATIO = 250

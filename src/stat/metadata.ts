@@ -1,6 +1,6 @@
 import { algorithmOfCode, getAlgorithm } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
-import { asBuffer, KiB } from '../util/async.js'
+import { asBuffer, KiB } from '../util/bytes.js'
 import { HashesError, messageOf } from '../util/errors.js'
 import { decodeStat, encodeStat, type Stat } from './codec.js'
 

@@ -1,14 +1,14 @@
 // Getting what was written onto the disk, and keeping the head record in step with it.
 import { readFile, rm } from 'node:fs/promises'
 import { join } from 'node:path'
-import { toStore } from '../cores/errors.js'
+import { withWriteErrors } from '../cores/errors.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { syncPath, writeAtomically } from '../local/atomic.js'
 import { collect, noop } from '../util/async.js'
 import { unlessAbsent } from '../util/errors.js'
-import { coresIn, coreWithKey, type Database } from './rocksdb/database.js'
 import { dbFolder, HEAD_RECORD, SPARE_MANIFEST } from './folder.js'
 import { coresOfDrive, toRecorded, writeHeadRecord, type HeadRecord } from './head-record.js'
+import { coresIn, coreWithKey, type Database } from './rocksdb/database.js'
 import { dbFiles, manifestName } from './rocksdb/files.js'
 
 const CHECKPOINT_EVERY_MS = 1000
@@ -19,7 +19,9 @@ export async function keepHeadRecord(database: Database, drive: Hyperdrive): Pro
   let timer: NodeJS.Timeout | undefined
   let closing: Promise<void> | undefined
   const record = (state: HeadRecord['state']): Promise<void> =>
-    (last = last.catch(noop).then(() => toStore(drive, recordHeads(database, drive, state))))
+    (last = last
+      .catch(noop)
+      .then(() => withWriteErrors(drive, recordHeads(database, drive, state))))
 
   database.checkpoint = () => {
     clearTimeout(timer)

@@ -1,9 +1,11 @@
 // The read-only look that comes before any use of a store.
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { briefly, filesAtOpen } from '../cores/damage.js'
+import { describeCause, filesAtOpen } from '../cores/damage.js'
 import { collect } from '../util/async.js'
 import { HashesError, messageOf } from '../util/errors.js'
+import { dbFolder, HEAD_RECORD } from './folder.js'
+import { coresBehind, readHeadRecord, type HeadRecord } from './head-record.js'
 import {
   BAD_LOG,
   coresIn,
@@ -12,8 +14,6 @@ import {
   type Database,
   type StoredCore
 } from './rocksdb/database.js'
-import { dbFolder, HEAD_RECORD } from './folder.js'
-import { coresBehind, readHeadRecord, type HeadRecord } from './head-record.js'
 import { dbFiles, manifestFault, manifestName, sizeOfDbFile } from './rocksdb/files.js'
 
 /** Damage to the store as a whole. Rot in single blocks shows only when they are read. */
@@ -134,7 +134,7 @@ export function damagedStoreError(path: string, reason: string, cause?: unknown)
 export function faultIn(error: unknown, folder: string): string {
   if (error instanceof HashesError) throw error
   if (!/Permission denied|Too many open files|Cannot allocate/.test(messageOf(error))) {
-    return briefly(error).replaceAll(join(folder, '/'), '')
+    return describeCause(error).replaceAll(join(folder, '/'), '')
   }
   const reason = `the store could not be opened (${messageOf(error)})`
   throw new HashesError('IO_ERROR', reason, { path: folder, cause: error })

@@ -2,10 +2,11 @@
 import { createHash } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import type { Run } from '../cores/blocks/block-set.js'
+import type { BlockRange } from '../cores/blocks/block-set.js'
 import { writeAtomically } from '../local/atomic.js'
 import { codeOf, fileError } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
+import { HEAD_RECORD } from './folder.js'
 import {
   compareHeads,
   coreWithKey,
@@ -13,14 +14,13 @@ import {
   NO_HEAD,
   type StoredCore
 } from './rocksdb/database.js'
-import { HEAD_RECORD } from './folder.js'
 
 const Verifier = lazy.verifier()
 
 /** Enough to read a core without the database's own list of cores, and to make it again. */
 export interface RecordedCore extends Omit<StoredCore, 'storage' | 'keyPair'> {
   readonly writable: boolean
-  readonly held: readonly Run[]
+  readonly held: readonly BlockRange[]
 }
 
 export interface HeadRecord {
@@ -33,8 +33,8 @@ export interface HeadRecord {
   readonly entriesLost?: boolean
 }
 
-/** Beyond this, a sparse core is recorded as one run, to keep the record small. */
-const MOST_RUNS = 1000
+/** Beyond this, a sparse core is recorded as one range, to keep the record small. */
+const MOST_RANGES = 1000
 
 const hex = (bytes: Buffer | null | undefined): string | undefined => bytes?.toString('hex')
 const bytes = (text: string): Buffer => Buffer.from(text, 'hex')
@@ -116,8 +116,9 @@ export function coresOfDrive<Core extends Omit<StoredCore, 'storage'>>(
 }
 
 export async function toRecorded(core: StoredCore): Promise<RecordedCore> {
-  const runs = [...(await heldBlocks(core)).runs()]
-  const held = runs.length > MOST_RUNS ? [{ start: runs[0]!.start, end: runs.at(-1)!.end }] : runs
+  const ranges = [...(await heldBlocks(core)).ranges()]
+  const held =
+    ranges.length > MOST_RANGES ? [{ start: ranges[0]!.start, end: ranges.at(-1)!.end }] : ranges
   return { ...core, writable: Boolean(core.keyPair?.secretKey), held }
 }
 

@@ -5,6 +5,9 @@ import { noop } from '../util/async.js'
 import { HashesError, messageOf } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
 import { keepHeadRecord } from './checkpoint.js'
+import { damagedStoreError, faultIn } from './examine.js'
+import { notAStore } from './folder.js'
+import { lockedError } from './marker.js'
 import {
   coreWithKey,
   openDatabase,
@@ -12,9 +15,6 @@ import {
   type DatabaseOptions,
   type StoredCore
 } from './rocksdb/database.js'
-import { damagedStoreError, faultIn } from './examine.js'
-import { notAStore } from './folder.js'
-import { lockedError } from './marker.js'
 
 const Corestore = lazy.corestore()
 const Hyperdrive = lazy.hyperdrive()

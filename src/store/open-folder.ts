@@ -3,7 +3,6 @@ import { mkdir, readdir, stat } from 'node:fs/promises'
 import type { Hyperdrive } from '../cores/types.js'
 import { isTemporary, sweepTemporaries } from '../local/temporary.js'
 import { messageOf, onFile, unlessAbsent, type HashesError } from '../util/errors.js'
-import { coreWithKey } from './rocksdb/database.js'
 import { examine, type Examined } from './examine.js'
 import {
   HEAD_RECORD,
@@ -18,6 +17,7 @@ import {
 import { assertUnlocked, isOriginal, mayWrite, renewMarker } from './marker.js'
 import { driveAmong, openDrive, openForWriting } from './open-drive.js'
 import { noteOpened } from './opened.js'
+import { coreWithKey } from './rocksdb/database.js'
 import { hasRemains } from './rocksdb/files.js'
 import { writeSettings } from './settings.js'
 

@@ -1,7 +1,7 @@
 // settings.json: the hashes that a store was made with, which an import goes on recording.
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import { inspect } from '../cores/entries/entry.js'
+import { parseEntry } from '../cores/entries/entry.js'
 import { storedWrites } from '../cores/entries/writes.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { canonicalNames } from '../hash/algorithms.js'
@@ -28,7 +28,7 @@ export async function storeHashes(drive: Hyperdrive): Promise<string[]> {
       drive.core,
       Math.min(drive.version, FIRST_WRITES)
     )) {
-      const names = Object.keys(value ? inspect({ seq, key, value }).hashes : {})
+      const names = Object.keys(value ? parseEntry({ seq, key, value }).hashes : {})
       if (names.length > 0) return names
     }
     return []

@@ -1,14 +1,10 @@
 import { newAbortController } from '#runtime'
-
-export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>
-
-export const KiB = 1024
-export const MiB = 1024 * KiB
+import { MiB } from './bytes.js'
 
 export function noop(): void {}
 
 /** Marks a promise as one that is awaited later, so that an early failure is not "unhandled". */
-export function later<T>(promise: Promise<T>): Promise<T> {
+export function markHandled<T>(promise: Promise<T>): Promise<T> {
   promise.catch(noop)
   return promise
 }
@@ -141,15 +137,6 @@ export async function abortable<T>(promise: Promise<T>, signal?: AbortSignal): P
   } finally {
     signal.removeEventListener('abort', abort)
   }
-}
-
-export function asBuffer(data: Uint8Array | string): Buffer {
-  if (typeof data === 'string') return Buffer.from(data)
-  return Buffer.isBuffer(data) ? data : Buffer.from(data.buffer, data.byteOffset, data.byteLength)
-}
-
-export function totalLength(chunks: readonly Uint8Array[]): number {
-  return chunks.reduce((sum, { length }) => sum + length, 0)
 }
 
 /** Adds `value` to the list that `map` holds under `key`. */

@@ -1,5 +1,6 @@
 // Work on many small files goes in steps, since a turn of a generator costs as much as one file.
-import { concurrently, MiB } from './async.js'
+import { concurrently } from './async.js'
+import { MiB } from './bytes.js'
 
 const STEP_FILES = 256
 const STEP_BYTES = 2 * MiB

@@ -1,12 +1,12 @@
 // Which files a bounded verification reads, and in what order.
-import { inspect, isSymlink, type DriveFile } from '../cores/entries/entry.js'
+import { isSymlink, parseEntry, type DriveFile } from '../cores/entries/entry.js'
+import { listing } from '../cores/entries/listing.js'
+import { decodeWrite } from '../cores/entries/writes.js'
 import { readError } from '../cores/errors.js'
 import { getBlock } from '../cores/internals/get-block.js'
-import { decodeWrite } from '../cores/entries/writes.js'
-import { listing } from '../cores/entries/listing.js'
+import { PeerWait } from '../cores/peers/waiting.js'
 import { Prover } from '../cores/proof/prover.js'
 import type { Entry, Hyperdrive } from '../cores/types.js'
-import { PeerWait } from '../cores/peers/waiting.js'
 import { failureOf, verifyFile, type VerifyResult } from '../drive/verify.js'
 import { concurrently } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
@@ -58,7 +58,7 @@ export async function* verifyDue(
       yield { path: entry.path!, ...failureOf(entry) }
       continue
     }
-    const file = inspect(entry)
+    const file = parseEntry(entry)
     const last = log.lastCheck(file)
     // A check that is dated after now was made by a wrong clock.
     const [seq, size, time] = [entry.seq, file.size ?? 0, last && last.time <= now ? last.time : 0]
@@ -87,7 +87,7 @@ export async function* verifyDue(
 
   async function verifyOne({ seq }: Due, signal: AbortSignal): Promise<[DriveFile, VerifyResult]> {
     const block = (await getBlock(drive.core, seq, { wait: false }))!
-    const file = inspect(decodeWrite(seq, block) as Entry)
+    const file = parseEntry(decodeWrite(seq, block) as Entry)
     const { onBytes, done } = meter.file(file.path, file.size)
     const rot = await prover.prove(seq, block).then(
       () => null,

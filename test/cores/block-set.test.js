@@ -10,7 +10,9 @@ test('a block set gives back the blocks of its runs, across bytes and pages', as
     const expected = new Set()
     for (const { start, end } of runs) for (let at = start; at < end; at++) expected.add(at)
     const set = BlockSet.of(runs)
-    const areWhole = [...set.runs()].every(({ start, end }) => !set.has(start - 1) && !set.has(end))
+    const areWhole = [...set.ranges()].every(
+      ({ start, end }) => !set.has(start - 1) && !set.has(end)
+    )
     return areWhole && [...set].join() === [...expected].sort((a, b) => a - b).join()
   })
   await t.execution(() => fc.assert(agrees, { seed: SEED, numRuns: 200 }))

@@ -1,7 +1,7 @@
 import { readFile, stat } from 'node:fs/promises'
 import { Readable } from 'node:stream'
 import type { Key, Signature } from 'openpgp'
-import { MiB } from '../../util/async.js'
+import { MiB } from '../../util/bytes.js'
 import { HashesError, invalidArgument, messageOf, onFile } from '../../util/errors.js'
 
 export interface Signer {

@@ -1,5 +1,5 @@
 // Clear-signed messages: RFC 4880, section 7.
-import { catalogError, LIMITS, limitError } from '../limits.js'
+import { catalogError, limitError, LIMITS } from '../limits.js'
 import { lineEndOf, splitLines } from './lines.js'
 
 export const SIGNED_MESSAGE = '-----BEGIN PGP SIGNED MESSAGE-----'

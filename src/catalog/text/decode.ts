@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer'
 import type Iconv from 'iconv-lite'
-import { KiB } from '../../util/async.js'
+import { KiB } from '../../util/bytes.js'
 import { invalidArgument } from '../../util/errors.js'
 import { peek } from './unpack.js'
 

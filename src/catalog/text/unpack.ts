@@ -1,5 +1,6 @@
 import { createGunzip, type Gunzip } from 'node:zlib'
-import { KiB, noop } from '../../util/async.js'
+import { noop } from '../../util/async.js'
+import { KiB } from '../../util/bytes.js'
 import { codeOf, messageOf } from '../../util/errors.js'
 import { assertUnpacked, catalogError } from '../limits.js'
 

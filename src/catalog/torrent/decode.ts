@@ -1,4 +1,4 @@
-import { asBuffer } from '../../util/async.js'
+import { asBuffer } from '../../util/bytes.js'
 import type { HashesError } from '../../util/errors.js'
 import type { Document } from '../format.js'
 import { assertNesting, catalogError, limitError, LIMITS } from '../limits.js'

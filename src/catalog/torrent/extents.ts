@@ -1,5 +1,5 @@
 // Version 1 hashes all files as one run of bytes, in pieces of one length.
-import { MiB } from '../../util/async.js'
+import { MiB } from '../../util/bytes.js'
 import { isCount } from '../../util/errors.js'
 import { asBytes, damagedTorrent } from './decode.js'
 import type { Metainfo, TorrentFile } from './files.js'

@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import { entryAt } from '../../cores/entries/entry.js'
 import { notFoundError } from '../../cores/errors.js'
 import { action, AT_FLAG, command } from '../command.js'
-import { peerFlags, withPeers, readStore, type ReadFlags } from '../drives.js'
+import { peerFlags, readStore, withPeers, type ReadFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 

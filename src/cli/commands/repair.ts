@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
-import { repair } from '../../repair/repair.js'
 import type { StoreRepair } from '../../repair/repair-results.js'
+import { repair } from '../../repair/repair.js'
 import { action, command, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'
 import { swarmFlags, type PeerFlags } from '../drives.js'
 import { EXIT } from '../exit.js'

@@ -1,20 +1,20 @@
 import type { Span } from '../../hash/range.js'
 import { concurrently } from '../../util/async.js'
 import type { HashesError } from '../../util/errors.js'
-import type { Run } from './block-set.js'
 import { brokenBlobError, type DriveFile } from '../entries/entry.js'
 import { closedError, notStoredError, readError } from '../errors.js'
 import { getBlock } from '../internals/get-block.js'
-import { Prover } from '../proof/prover.js'
-import { hasAll, readRuns, type PrefetchOptions } from './range-reader.js'
 import { fetchBlock, unlessSilent, type FetchOptions } from '../peers/silence.js'
+import { Prover } from '../proof/prover.js'
 import type { BlobId, Hyperblobs, Hyperdrive } from '../types.js'
+import type { BlockRange } from './block-set.js'
+import { hasAll, readRanges, type PrefetchOptions } from './range-reader.js'
 
 export type { FetchOptions }
 
 type Located = Pick<DriveFile, 'path' | 'blob'>
 
-const ownRun = (blob: BlobId): Run => ({
+const ownRange = (blob: BlobId): BlockRange => ({
   start: blob.blockOffset,
   end: blob.blockOffset + blob.blockLength
 })
@@ -53,8 +53,8 @@ export async function* readBlob(
   try {
     const blobs = drive.blobs ?? (await openBlobs(drive, options))
     if (!blobs) throw notStoredError(path)
-    const runs = blob.blockMap ? await mappedRuns(blobs, blob, path, options) : [ownRun(blob)]
-    for await (const group of readRuns(blobs.core, runs, path, options)) {
+    const ranges = blob.blockMap ? await mappedRanges(blobs, blob, path, options) : [ownRange(blob)]
+    for await (const group of readRanges(blobs.core, ranges, path, options)) {
       for (const block of group) {
         length += block.length
         yield block
@@ -88,7 +88,7 @@ export function readSmallBlob(
     blob.byteLength > limit
   )
     return null
-  const { start, end } = ownRun(blob)
+  const { start, end } = ownRange(blob)
   if (end > core.contiguousLength) return null
   const reads: Promise<Buffer | null>[] = []
   for (let index = start; index < end; index++) reads.push(getBlock(core, index, NO_WAIT))
@@ -148,11 +148,11 @@ export async function sizeOf(
 }
 
 /** The blocks that hold a blob, as far as what is stored here can tell. */
-export async function runsOf(drive: Hyperdrive, { path, blob }: Located): Promise<Run[]> {
+export async function rangesOf(drive: Hyperdrive, { path, blob }: Located): Promise<BlockRange[]> {
   if (!blob) return []
   const blobs = blob.blockMap && (await openBlobs(drive, { wait: false }))
-  const mapped = blobs ? await mappedRuns(blobs, blob, path, { wait: false }).catch(() => []) : []
-  return [ownRun(blob), ...mapped]
+  const mapped = blobs ? await mappedRanges(blobs, blob, path, { wait: false }).catch(() => []) : []
+  return [ownRange(blob), ...mapped]
 }
 
 /** Fails with rot unless the stored blocks of a file are the ones that were signed. */
@@ -163,9 +163,9 @@ export async function proveBlob(
 ): Promise<void> {
   if (!(await isStored(drive, file))) return
   const prover = new Prover(drive.blobs!.core)
-  const runs = await runsOf(drive, file)
+  const ranges = await rangesOf(drive, file)
   function* indexes(): Generator<number> {
-    for (const { start, end } of runs) for (let index = start; index < end; index++) yield index
+    for (const { start, end } of ranges) for (let index = start; index < end; index++) yield index
   }
   const proofs = concurrently(indexes(), (index) => prover.prove(index), { limit: 48, signal })
   for await (const size of proofs) void size
@@ -173,7 +173,7 @@ export async function proveBlob(
 
 export async function isStored(drive: Hyperdrive, file: Located): Promise<boolean> {
   const blobs = drive.blobs ?? (await openBlobs(drive, { wait: false }))
-  return blobs !== null && hasAll(blobs.core, await runsOf(drive, file))
+  return blobs !== null && hasAll(blobs.core, await rangesOf(drive, file))
 }
 
 async function readMap(
@@ -183,21 +183,21 @@ async function readMap(
   options: FetchOptions
 ): Promise<{ index: number; byteLength: number }[]> {
   // `getBlockMap` ignores `wait` and `timeout`, so we bring its blocks here first.
-  for await (const group of readRuns(blobs.core, [ownRun(blob)], path, options)) void group
+  for await (const group of readRanges(blobs.core, [ownRange(blob)], path, options)) void group
   return blob.blockLength === 0 ? [] : (await blobs.getBlockMap(blob))!.blocks
 }
 
-async function mappedRuns(
+async function mappedRanges(
   blobs: Hyperblobs,
   blob: BlobId,
   path: string,
   options: FetchOptions
-): Promise<Run[]> {
-  const runs: { start: number; end: number }[] = []
+): Promise<BlockRange[]> {
+  const ranges: { start: number; end: number }[] = []
   for (const { index } of await readMap(blobs, blob, path, options)) {
-    const last = runs.at(-1)
+    const last = ranges.at(-1)
     if (last?.end === index) last.end++
-    else runs.push({ start: index, end: index + 1 })
+    else ranges.push({ start: index, end: index + 1 })
   }
-  return runs
+  return ranges
 }

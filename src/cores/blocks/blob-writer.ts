@@ -1,8 +1,9 @@
-import { batches, later, MiB, noop, type Bytes } from '../../util/async.js'
+import { batches, markHandled, noop } from '../../util/async.js'
+import { MiB, type Bytes } from '../../util/bytes.js'
 import { HashesError } from '../../util/errors.js'
-import { toStore } from '../errors.js'
-import type { BlobId, Hyperblobs, Hyperdrive } from '../types.js'
+import { withWriteErrors } from '../errors.js'
 import { withWriteLock } from '../internals/write-lock.js'
+import type { BlobId, Hyperblobs, Hyperdrive } from '../types.js'
 
 /** Each append is signed and flushed, so larger ones are faster, but RocksDB copies each twice. */
 const APPEND_BYTES = 2 * MiB
@@ -25,7 +26,7 @@ async function appendAt(
   blocks: readonly Uint8Array[]
 ): Promise<void> {
   if (blocks.length === 0) return
-  const { length } = await toStore(drive, core.append(blocks))
+  const { length } = await withWriteErrors(drive, core.append(blocks))
   if (length === offset + blocks.length) return
   const reason = "a plain Hyperdrive batch wrote at the same time; use the HashedDrive's batch()"
   throw new HashesError('WRITE_CONFLICT', reason)
@@ -71,7 +72,7 @@ export function storeBlob(
         await appending
         const blocks = group.flatMap((chunk) => cut(chunk, blobs.blockSize))
         const appended = appendAt(drive, blobs, blockOffset + id.blockLength, blocks)
-        appending = later(appended.then(() => onStored?.(group)))
+        appending = markHandled(appended.then(() => onStored?.(group)))
         id.blockLength += blocks.length
         for (const block of blocks) id.byteLength += block.length
       }

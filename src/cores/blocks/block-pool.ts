@@ -1,4 +1,4 @@
-import { KiB } from '../../util/async.js'
+import { KiB } from '../../util/bytes.js'
 
 const BLOCK = 64 * KiB
 

@@ -1,5 +1,5 @@
 /** Consecutive blocks, `end` excluded. */
-export interface Run {
+export interface BlockRange {
   readonly start: number
   readonly end: number
 }
@@ -10,9 +10,9 @@ export const BLOCKS_PER_PAGE = 32_768
 export class BlockSet {
   readonly pages = new Map<number, Uint8Array>()
 
-  static of(runs: Iterable<Run>): BlockSet {
+  static of(ranges: Iterable<BlockRange>): BlockSet {
     const set = new BlockSet()
-    for (const run of runs) set.addRun(run)
+    for (const range of ranges) set.addRange(range)
     return set
   }
 
@@ -27,7 +27,7 @@ export class BlockSet {
     this.#page((index - bit) / BLOCKS_PER_PAGE)[bit >> 3]! |= 1 << (bit & 7)
   }
 
-  addRun({ start, end }: Run): void {
+  addRange({ start, end }: BlockRange): void {
     for (let index = start; index < end; index++) this.add(index)
   }
 
@@ -36,27 +36,27 @@ export class BlockSet {
     bits.forEach((byte, at) => (page[at]! |= byte))
   }
 
-  overlaps({ start, end }: Run): boolean {
-    // An entry from a peer may name any run, so the loop is bounded by our own pages.
+  overlaps({ start, end }: BlockRange): boolean {
+    // An entry from a peer may name any range, so the loop is bounded by our own pages.
     if (end - start > BLOCKS_PER_PAGE)
-      return [...this.runs()].some((run) => run.start < end && start < run.end)
+      return [...this.ranges()].some((range) => range.start < end && start < range.end)
     for (let index = start; index < end; index++) if (this.has(index)) return true
     return false
   }
 
   get size(): number {
     let size = 0
-    for (const { start, end } of this.runs()) size += end - start
+    for (const { start, end } of this.ranges()) size += end - start
     return size
   }
 
   *[Symbol.iterator](): Generator<number> {
-    for (const { start, end } of this.runs())
+    for (const { start, end } of this.ranges())
       for (let index = start; index < end; index++) yield index
   }
 
-  *runs(): Generator<Run> {
-    let run: { start: number; end: number } | undefined
+  *ranges(): Generator<BlockRange> {
+    let range: { start: number; end: number } | undefined
     for (const number of [...this.pages.keys()].sort((a, b) => a - b)) {
       const page = this.pages.get(number)!
       for (let bit = 0, step: number; bit < BLOCKS_PER_PAGE; bit += step) {
@@ -65,14 +65,14 @@ export class BlockSet {
         step = byte === 0xff || byte === 0 ? 8 : 1
         if (!(byte & (1 << (bit & 7)))) continue
         const start = number * BLOCKS_PER_PAGE + bit
-        if (run?.end === start) run.end += step
+        if (range?.end === start) range.end += step
         else {
-          if (run) yield run
-          run = { start, end: start + step }
+          if (range) yield range
+          range = { start, end: start + step }
         }
       }
     }
-    if (run) yield run
+    if (range) yield range
   }
 
   #page(number: number): Uint8Array {

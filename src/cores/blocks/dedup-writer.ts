@@ -1,9 +1,10 @@
-import { abortable, later, MiB, type Bytes } from '../../util/async.js'
+import { abortable, markHandled } from '../../util/async.js'
+import { MiB, type Bytes } from '../../util/bytes.js'
 import { writableBlobs } from '../batch.js'
-import { cut } from './blob-writer.js'
-import { entryAt, inspect } from '../entries/entry.js'
-import { toStore } from '../errors.js'
+import { entryAt, parseEntry } from '../entries/entry.js'
+import { withWriteErrors } from '../errors.js'
 import type { BlobId, BlobWriteStream, Hyperblobs, Hypercore, Hyperdrive } from '../types.js'
+import { cut } from './blob-writer.js'
 
 /** Hypercore refuses a block above 15 MiB. */
 const LARGEST_BLOCK = 14 * MiB
@@ -32,7 +33,7 @@ class DedupStream {
         resolve()
       })
     })
-    return abortable(later(toStore(this.drive, happened)), signal)
+    return abortable(markHandled(withWriteErrors(this.drive, happened)), signal)
   }
 }
 
@@ -45,7 +46,7 @@ export async function storeDedupBlob(
 ): Promise<BlobId> {
   const blobs = await writableBlobs(drive)
   const entry = await entryAt(drive, path)
-  const previous = entry && inspect(entry).blob
+  const previous = entry && parseEntry(entry).blob
   // Hyperblobs would wait for an absent block for ever, holding the write lock.
   const core = blobs.core.session({ wait: false })
   let writer = new DedupStream(drive, blobs, core, previous?.blockLength ? previous : null)

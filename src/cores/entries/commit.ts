@@ -1,10 +1,10 @@
 import sameData from 'same-data'
 import { isBatch } from '../batch.js'
-import { fileKeyOf } from './entry.js'
-import { missingInternalError, toStore } from '../errors.js'
+import { missingInternalError, withWriteErrors } from '../errors.js'
 import { keepEveryVersion } from '../internals/every-version.js'
-import { FILES } from './writes.js'
 import type { EntryValue, Hyperdrive } from '../types.js'
+import { fileKeyOf } from './entry.js'
+import { FILES } from './writes.js'
 
 export interface Update {
   readonly key: string
@@ -16,14 +16,17 @@ export interface Update {
 
 /** Hyperdrive's `putEntry` would drop `hashedStat` and, in 13.2.1, `linkname`. */
 export function writeEntry(drive: Hyperdrive, key: string, value: EntryValue): Promise<void> {
-  return toStore(drive, drive.db.put(FILES + fileKeyOf(key), value, { keyEncoding: 'utf-8' }))
+  return withWriteErrors(
+    drive,
+    drive.db.put(FILES + fileKeyOf(key), value, { keyEncoding: 'utf-8' })
+  )
 }
 
 /** Writes entries in one append, and says of each whether it was written. */
 export function commit(drive: Hyperdrive, updates: readonly Update[]): Promise<boolean[]> {
   if (updates.length === 0) return Promise.resolve([])
   // In the caller's own batch, flushing is up to the caller.
-  return toStore(drive, write(drive, isBatch(drive) ? drive : drive.batch(), updates))
+  return withWriteErrors(drive, write(drive, isBatch(drive) ? drive : drive.batch(), updates))
 }
 
 /** Writes entries in one append, and leaves a version after each that can be checked out. */
@@ -33,7 +36,8 @@ export async function commitEach(
 ): Promise<void> {
   if (updates.length > 1 && !isBatch(drive)) {
     const batch = drive.batch()
-    if (keepEveryVersion(batch.db)) return void (await toStore(drive, write(drive, batch, updates)))
+    if (keepEveryVersion(batch.db))
+      return void (await withWriteErrors(drive, write(drive, batch, updates)))
     await batch.close()
   }
   for (const { key, value } of updates) await writeEntry(drive, key, value)

@@ -5,12 +5,12 @@ import { hashesOf, statOf } from '../../stat/metadata.js'
 import { HashesError, isCount } from '../../util/errors.js'
 import { isBatch } from '../batch.js'
 import { readError } from '../errors.js'
-import { learnVersion } from '../peers/first-version.js'
+import { fetchVersion } from '../peers/first-version.js'
+import { askPeers, type FetchOptions } from '../peers/silence.js'
+import type { BlobId, Entry, Hyperdrive } from '../types.js'
 import { replayed } from './last-puts.js'
 import { scan, type ScanOptions } from './scan.js'
 import { searchStored } from './search.js'
-import { askPeers, type FetchOptions } from '../peers/silence.js'
-import type { BlobId, Entry, Hyperdrive } from '../types.js'
 
 /** What an entry says about its file. Entries come from peers, so every field is checked. */
 export interface DriveFile {
@@ -26,7 +26,7 @@ export interface DriveFile {
   readonly problem?: HashesError
 }
 
-export function inspect({ key: path, value }: Entry): DriveFile {
+export function parseEntry({ key: path, value }: Entry): DriveFile {
   const blob = value?.blob ?? null
   const linkname = typeof value?.linkname === 'string' && value.linkname ? value.linkname : null
   const executable = Boolean(value?.executable)
@@ -91,7 +91,7 @@ export async function entryAt(
   const name = typeof path === 'string' ? path : path.key
   try {
     const wanted = typeof path === 'string' ? fileKeyOf(path) : path
-    if (drive.core.length === 0) await learnVersion(drive, options)
+    if (drive.core.length === 0) await fetchVersion(drive, options)
     if (prove || replayed.has(drive)) return await scanFor(drive, fileKeyOf(name), options)
     if (typeof wanted === 'string' && isSearchable(drive, options)) {
       const found = await searchStored(drive.core, wanted).catch(() => undefined)

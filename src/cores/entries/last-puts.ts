@@ -1,6 +1,6 @@
 // Listing a drive from its log. That reads every write, but needs none of the B-tree.
-import { FILES, writesIn } from './writes.js'
 import type { Hyperdrive } from '../types.js'
+import { FILES, writesIn } from './writes.js'
 
 export type LastPuts = (readonly [key: Buffer, seq: number])[]
 

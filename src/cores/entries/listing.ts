@@ -1,12 +1,12 @@
 import { HashesError } from '../../util/errors.js'
-import { briefly, isRot } from '../damage.js'
-import { entryAt, inspect, keyOf, type DriveFile } from './entry.js'
+import { describeCause, isRot } from '../damage.js'
 import { LISTING, readError } from '../errors.js'
 import { requireVersion } from '../peers/first-version.js'
-import { scan, type Gap, type ScanOptions } from './scan.js'
 import type { FetchOptions } from '../peers/silence.js'
-import type { Entry, Hyperdrive, WaitOptions } from '../types.js'
 import { boundedWait, DEFAULT_TIMEOUT } from '../peers/waiting.js'
+import type { Entry, Hyperdrive, WaitOptions } from '../types.js'
+import { entryAt, keyOf, parseEntry, type DriveFile } from './entry.js'
+import { scan, type Gap, type ScanOptions } from './scan.js'
 
 /** Items from the drive's metadata, with a failure to read it put into our words. */
 export async function* fromListing<T>(items: AsyncIterable<T>): AsyncGenerator<T> {
@@ -39,7 +39,7 @@ function gapError({ after, before, cause }: Gap): HashesError {
   const path = left.slice(0, Math.max(0, shared)).join('/') || '/'
   const bounds = [after && `after ${after}`, before && `before ${before}`].filter(Boolean)
   const names = bounds.length > 0 ? `names ${bounds.join(' and ')}` : 'any of its names'
-  const reason = `${LISTING} is damaged (${briefly(cause)}), so ${names} may be missing or out of date; mend it with repair`
+  const reason = `${LISTING} is damaged (${describeCause(cause)}), so ${names} may be missing or out of date; mend it with repair`
   return new HashesError('IO_ERROR', reason, { path, cause, damaged: true })
 }
 
@@ -97,7 +97,7 @@ export async function* filesUnder(
   options?: ScanOptions & { readonly pastDamage?: boolean }
 ): AsyncGenerator<DriveFile> {
   for await (const found of listing(drive, path, options)) {
-    if (!(found instanceof HashesError)) yield inspect(found)
+    if (!(found instanceof HashesError)) yield parseEntry(found)
     else if (options?.pastDamage) yield { ...UNKNOWN, path: found.path!, problem: found }
     else throw found
   }

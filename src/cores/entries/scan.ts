@@ -1,18 +1,18 @@
 // Hyperbee's own iterator waits for one block at a time and stops at a damaged one. This walks the
 // same B-tree, whose format is a part of Hyperbee's protocol, and asks for a few hundred at once.
-import { concurrently, later } from '../../util/async.js'
+import { concurrently, markHandled } from '../../util/async.js'
 import { codeOf } from '../../util/errors.js'
 import lazy from '../../util/lazy.cjs'
 import { isBatch } from '../batch.js'
 import { isRot } from '../damage.js'
 import { LISTING, notStoredError } from '../errors.js'
 import { getBlock } from '../internals/get-block.js'
-import { FILES, toWrite } from './writes.js'
+import type { FetchOptions } from '../peers/silence.js'
 import { ProvenGroups } from '../proof/proven-groups.js'
 import { Prover } from '../proof/prover.js'
-import { lastPuts, replayed, type LastPuts } from './last-puts.js'
-import type { FetchOptions } from '../peers/silence.js'
 import type { Entry, Hypercore, Hyperdrive, WaitOptions } from '../types.js'
+import { lastPuts, replayed, type LastPuts } from './last-puts.js'
+import { FILES, toWrite } from './writes.js'
 
 const messages = lazy.beeMessages()
 
@@ -97,7 +97,7 @@ export async function* scan(
 async function loadAhead(subtree: Subtree, levels: number): Promise<Part[]> {
   const parts = await subtree.load()
   if (levels > 0)
-    for (const part of parts) if ('load' in part) void later(loadAhead(part, levels - 1))
+    for (const part of parts) if ('load' in part) void markHandled(loadAhead(part, levels - 1))
   return parts
 }
 

@@ -3,9 +3,9 @@
 // blocks that are stored here, and remembers those on its way.
 import lazy from '../../util/lazy.cjs'
 import { getBlock } from '../internals/get-block.js'
-import { FILES, toWrite } from './writes.js'
-import { DEEPEST } from './scan.js'
 import type { Entry, Hypercore } from '../types.js'
+import { DEEPEST } from './scan.js'
+import { FILES, toWrite } from './writes.js'
 
 const messages = lazy.beeMessages()
 

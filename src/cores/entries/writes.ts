@@ -1,7 +1,7 @@
 // A drive's metadata core as a log: every block after the header puts or deletes one key.
 import { concurrently } from '../../util/async.js'
 import lazy from '../../util/lazy.cjs'
-import type { Run } from '../blocks/block-set.js'
+import type { BlockRange } from '../blocks/block-set.js'
 import { getBlock } from '../internals/get-block.js'
 import type { EntryValue, Hypercore } from '../types.js'
 
@@ -70,7 +70,7 @@ export function storedWrites(
   return writesIn(length, (seq) => getBlock(core, seq, { wait: false }).catch(() => null), signal)
 }
 
-/** The versions that a run of blocks made, in words. */
-export function describeVersions({ start, end }: Run): string {
+/** The versions that a range of blocks made, in words. */
+export function describeVersions({ start, end }: BlockRange): string {
   return end - start === 1 ? `version ${end}` : `versions ${start + 1} to ${end}`
 }

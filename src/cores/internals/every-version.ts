@@ -1,7 +1,7 @@
 // A Hyperbee batch stores its tree only as it is after the last write, so the versions before that
 // cannot be checked out. Separate puts that share a batch must each leave a whole version.
 import lazy from '../../util/lazy.cjs'
-import type { EntryTree } from '../drive-types.js'
+import type { EntryTree } from '../types.js'
 
 const messages = lazy.beeMessages()
 

@@ -1,7 +1,7 @@
 import { RotError } from '../damage.js'
 import { fetchBlock } from '../peers/silence.js'
-import { readRecord } from './storage.js'
 import type { Hypercore, WaitOptions } from '../types.js'
+import { readRecord } from './storage.js'
 
 /**
  * `core.get`, but faster for many blocks at once. This goes beneath Hypercore's API, so anything out

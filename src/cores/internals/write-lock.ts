@@ -1,5 +1,6 @@
 // Hyperblobs' write lock, which gives each blob consecutive blocks.
-import { abortable, MiB } from '../../util/async.js'
+import { abortable } from '../../util/async.js'
+import { MiB } from '../../util/bytes.js'
 import { writableBlobs } from '../batch.js'
 import { missingInternalError } from '../errors.js'
 import type { Hyperblobs, Hyperdrive } from '../types.js'

@@ -1,6 +1,6 @@
 import { abortable, noop } from '../../util/async.js'
-import type { FetchOptions } from './silence.js'
 import type { Hypercore } from '../types.js'
+import type { FetchOptions } from './silence.js'
 import { DEFAULT_TIMEOUT } from './waiting.js'
 
 /** Learns a core's length from the peers that are connected. If none has it, nothing changes. */

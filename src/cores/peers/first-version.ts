@@ -1,14 +1,14 @@
 // A new replica has length 0 until a peer says otherwise, which is not the same as being empty.
 import { LISTING, notStoredError } from '../errors.js'
-import { unlessSilent, type FetchOptions } from './silence.js'
 import type { Hyperdrive } from '../types.js'
+import { unlessSilent, type FetchOptions } from './silence.js'
 
 export function isNewReplica({ core }: Hyperdrive): boolean {
   return core.length === 0 && !core.writable && !core.snapshotted
 }
 
 /** Lets a new replica learn its version from the peers that it has, or is still finding. */
-export async function learnVersion(drive: Hyperdrive, options: FetchOptions = {}): Promise<void> {
+export async function fetchVersion(drive: Hyperdrive, options: FetchOptions = {}): Promise<void> {
   if (!drive.opened) await drive.ready()
   if (options.wait === false || !isNewReplica(drive)) return
   const { core } = drive
@@ -17,12 +17,12 @@ export async function learnVersion(drive: Hyperdrive, options: FetchOptions = {}
 
 /** The same, but a drive that no peer has ever described fails or, with `wait`, waits for one. */
 export async function requireVersion(drive: Hyperdrive, options: FetchOptions): Promise<void> {
-  await learnVersion(drive, options)
+  await fetchVersion(drive, options)
   const { core } = drive
   if (!isNewReplica(drive) || core.manifest || core.peers.length > 0) return
   if (!options.wait) throw notStoredError(undefined, LISTING)
   await untilPeer(drive, options)
-  await learnVersion(drive, options)
+  await fetchVersion(drive, options)
 }
 
 async function untilPeer({ core }: Hyperdrive, options: FetchOptions): Promise<void> {

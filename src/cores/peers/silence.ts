@@ -1,13 +1,13 @@
 // Hypercore's `timeout` starts when a block is asked for, so on a slow link it runs out while the
 // block waits in line. Ours measures how long the peers have sent nothing.
-import { abortable, later } from '../../util/async.js'
+import { abortable, markHandled } from '../../util/async.js'
 import { blocksReceived, dataReceived } from '../internals/peers.js'
 import type { Hypercore, WaitOptions } from '../types.js'
 
 export interface FetchOptions extends WaitOptions {
   readonly signal?: AbortSignal
   /** In place of `timeout` for one block. With 0 the block is not waited for. */
-  readonly patience?: (core: Hypercore, index: number) => number
+  readonly timeoutFor?: (core: Hypercore, index: number) => number
 }
 
 /** The peers of a core sent nothing for the length of the timeout. */
@@ -31,7 +31,7 @@ const LONGEST_TICK_MS = 250
 export async function unlessSilent<T>(
   core: Hypercore,
   work: Promise<T>,
-  { wait, timeout, signal, patience }: FetchOptions,
+  { wait, timeout, signal, timeoutFor }: FetchOptions,
   index?: number
 ): Promise<T> {
   if (wait === false || !timeout) return abortable(work, signal)
@@ -46,7 +46,7 @@ export async function unlessSilent<T>(
       const now = traffic()
       quiet = now === heard ? quiet + tick : 0
       heard = now
-      const limit = patience && index !== undefined ? patience(core, index) : timeout
+      const limit = timeoutFor && index !== undefined ? timeoutFor(core, index) : timeout
       if (quiet > 0 && quiet >= limit) reject(new Silence(core, index, since))
     }, tick)
   })
@@ -70,7 +70,7 @@ export async function askPeers<T>(
   }
   const request = { wait, timeout: 0, activeRequests: [] }
   try {
-    return await unlessSilent(core, later(ask(request)), options, index)
+    return await unlessSilent(core, markHandled(ask(request)), options, index)
   } finally {
     core.clearRequests(request.activeRequests)
   }

@@ -1,7 +1,7 @@
 import type { FileTask } from '../../util/progress.js'
 import { blocksReceived, isOffered } from '../internals/peers.js'
-import { Silence, type FetchOptions } from './silence.js'
 import type { Hypercore, Hyperdrive, WaitOptions } from '../types.js'
+import { Silence, type FetchOptions } from './silence.js'
 
 export const DEFAULT_TIMEOUT = 30_000
 
@@ -34,13 +34,17 @@ export class PeerWait {
 
   constructor({ wait = false, timeout = DEFAULT_TIMEOUT }: WaitOptions) {
     this.#timeout = timeout
-    this.options = { wait, timeout, ...(timeout > 0 && { patience: this.#patience.bind(this) }) }
+    this.options = {
+      wait,
+      timeout,
+      ...(timeout > 0 && { timeoutFor: this.#timeoutFor.bind(this) })
+    }
   }
 
   /** The options for one file. They are spelled out, since a spread with more fields is slow. */
   optionsFor({ signal, onBytes }: FileTask): FetchOptions & FileTask {
-    const { wait, timeout, patience } = this.options
-    return { wait, timeout, patience, signal, onBytes }
+    const { wait, timeout, timeoutFor } = this.options
+    return { wait, timeout, timeoutFor, signal, onBytes }
   }
 
   /** Learns from the failure of one file. */
@@ -59,7 +63,7 @@ export class PeerWait {
     }
   }
 
-  #patience(core: Hypercore, index: number): number {
+  #timeoutFor(core: Hypercore, index: number): number {
     if (!this.#hasTimedOut) return this.#timeout
     const { count, received } = this.#strikes
     if (core.peers.length === 0) return 0

@@ -2,8 +2,8 @@ import { concurrently } from '../../util/async.js'
 import type { FileTask } from '../../util/progress.js'
 import { BlockSet } from '../blocks/block-set.js'
 import { isRot } from '../damage.js'
-import { Prover } from './prover.js'
 import type { Hypercore } from '../types.js'
+import { Prover } from './prover.js'
 
 export interface Audit {
   readonly damaged: BlockSet

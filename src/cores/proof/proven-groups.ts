@@ -1,7 +1,7 @@
 // A block alone takes about two stored nodes to prove. Neighbours make those nodes for each other.
 import { getBlock } from '../internals/get-block.js'
-import type { Prover } from './prover.js'
 import type { Hypercore } from '../types.js'
+import type { Prover } from './prover.js'
 
 /** A power of two, so that a group is all that lies below one node. */
 const GROUP = 16

@@ -1,8 +1,8 @@
 import { isRot, RotError } from '../damage.js'
 import { missingInternalError } from '../errors.js'
-import type { SignedTree } from './signed-tree.js'
 import { readRecord, type CoreRead } from '../internals/storage.js'
 import type { Hypercore } from '../types.js'
+import { SignedTree } from './signed-tree.js'
 
 /** Proves the stored blocks of an open core against its signed tree. Make one for each run. */
 export class Prover {

@@ -1,7 +1,8 @@
 // A zip file's central directory, read by yauzl from a file of any source.
 import { isUtf8 } from 'node:buffer'
 import yauzl, { type Entry, type ZipFile } from 'yauzl'
-import { collect, KiB } from '../../util/async.js'
+import { collect } from '../../util/async.js'
+import { KiB } from '../../util/bytes.js'
 import type { SourceFile } from '../source.js'
 
 /** What is kept of an entry. yauzl's own would take several times the memory. */

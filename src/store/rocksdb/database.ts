@@ -8,7 +8,8 @@ import {
   type TreeNode
 } from '../../cores/internals/storage.js'
 import type { Manifest } from '../../cores/types.js'
-import { MiB, noop } from '../../util/async.js'
+import { noop } from '../../util/async.js'
+import { MiB } from '../../util/bytes.js'
 import lazy from '../../util/lazy.cjs'
 
 const Storage = lazy.storage()

@@ -1,7 +1,7 @@
 // What the files in db/ show that RocksDB itself passes over in silence.
 import { open, readdir, readFile, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { KiB } from '../../util/async.js'
+import { KiB } from '../../util/bytes.js'
 import { unlessAbsent } from '../../util/errors.js'
 import lazy from '../../util/lazy.cjs'
 import { dbFolder } from '../folder.js'

@@ -3,9 +3,10 @@ import crypto from 'hypercore-crypto'
 import keys from 'hypercore-storage/lib/keys.js'
 import type { BlockSet } from '../../cores/blocks/block-set.js'
 import { isRot } from '../../cores/damage.js'
-import type { SignedTree } from '../../cores/proof/signed-tree.js'
 import type { Auth, TreeNode } from '../../cores/internals/storage.js'
-import { later, MiB } from '../../util/async.js'
+import type { SignedTree } from '../../cores/proof/signed-tree.js'
+import { markHandled } from '../../util/async.js'
+import { MiB } from '../../util/bytes.js'
 import { messageOf } from '../../util/errors.js'
 import type { Alias, CoreWrite, Database, OpenCore, StoredCore } from './database.js'
 
@@ -51,7 +52,7 @@ export class CoreWriter {
   putHead(tree: SignedTree, held: BlockSet): void {
     for (const root of tree.roots) this.putNode(root)
     for (const [number, page] of held.pages) this.#batch.putBitfieldPage(number, page)
-    const [first] = held.runs()
+    const [first] = held.ranges()
     this.#batch.setHints({ contiguousLength: first?.start === 0 ? first.end : 0 })
     this.#batch.setHead({ ...tree.head, rootHash: tree.rootHash })
   }
@@ -80,7 +81,7 @@ export class CoreWriter {
 
   async #store(): Promise<void> {
     await this.#storing
-    this.#storing = later(this.#batch.flush())
+    this.#storing = markHandled(this.#batch.flush())
     this.#batch = this.#core.write()
     this.#bytes = this.#blocks = 0
   }

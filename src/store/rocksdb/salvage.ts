@@ -5,6 +5,8 @@ import { readRecord } from '../../cores/internals/storage.js'
 import { loadEngines } from '../../hash/hasher.js'
 import { noop } from '../../util/async.js'
 import { codeOf, fileError } from '../../util/errors.js'
+import { dbFolder, SPARE_MANIFEST } from '../folder.js'
+import type { HeadRecord } from '../head-record.js'
 import {
   BAD_LOG,
   coresIn,
@@ -16,8 +18,6 @@ import {
   type DatabaseOptions,
   type StoredCore
 } from './database.js'
-import { dbFolder, SPARE_MANIFEST } from '../folder.js'
-import type { HeadRecord } from '../head-record.js'
 import { dbFiles, logRecords, manifestFault, readPart } from './files.js'
 
 /** One way of opening a database, and the cores that it shows. */
