@@ -50,7 +50,7 @@ declare module 'hypercore-id-encoding' {
 
 declare module 'corestore' {
   const Corestore: new (
-    folder: string,
+    storage: object,
     options?: { readOnly?: boolean }
   ) => import('./cores/types.js').Corestore
   export default Corestore

@@ -1,14 +1,35 @@
-import { stat } from 'node:fs/promises'
-import type { Hyperdrive } from '../cores/types.js'
+import { realpathSync } from 'node:fs'
+import { realpath, stat } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
 import { walk, type Found, type Skip } from '../local/walk.js'
-import { isStore } from '../store/folder.js'
+import { isDatabase, isStore } from '../store/folder.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 import { foldersAbove } from './name-clashes.js'
 import type { Candidate } from './plan.js'
 
-export async function skipStore(drive: Hyperdrive): Promise<Skip> {
-  const store = await stat(drive.corestore.storage.path)
-  return ({ dev, ino }) => ino === store.ino && dev === store.dev && ino !== 0
+/** Says of a folder whether to leave it out. */
+export type IsStore = (location: string) => boolean
+
+/** A store has a secret key, which a drive's history would keep and share for good. */
+export function storeFinder(own?: string, onNote?: (note: string) => void): IsStore {
+  const isOwn = (path: string): boolean =>
+    own !== undefined && realpathSync.native(path) === realpathSync.native(own)
+  const named = new Set<string>()
+  return (location) => {
+    if (!isDatabase(location) && !isStore(location)) return false
+    if (!named.has(location) && !isOwn(location)) {
+      onNote?.(`${location}: is a store, whose secret key must not be in a drive, and was left out`)
+    }
+    named.add(location)
+    return true
+  }
+}
+
+function skipping(root: string, isLeftOut: IsStore, excludes?: Excludes): Skip {
+  return (stats, path) => {
+    if (!stats.isDirectory()) return excludes?.(path) ?? false
+    return path !== '' && (excludes?.(`${path}/`) || isLeftOut(join(root, path)))
+  }
 }
 
 /** Takes a path below a source. A folder's ends in `/`. */
@@ -24,21 +45,21 @@ export async function excluding(patterns: readonly string[] = []): Promise<Exclu
 /** Refuses the sources whose import could only be a mistake. */
 export async function assertImportable(
   roots: readonly string[],
-  options: { readonly delete?: boolean },
-  skip?: Skip
+  options: { readonly delete?: boolean }
 ): Promise<void> {
-  const store = roots.find(isStore)
-  if (store) {
+  for (const root of roots) {
+    const real = await realpath(root).catch(() => root)
+    if (!isStore(real) && !isDatabase(real) && !isDatabase(dirname(real))) continue
     throw invalidArgument(
-      'is a store, whose database files are of no use in a drive; extract it and add that folder, or copy the store whole',
-      store
+      `is ${isStore(real) ? 'a' : 'a part of a'} store, whose database files are of no use in a drive; extract it and add that folder, or copy the store whole`,
+      root
     )
   }
   if (!options.delete) return
   let folders = 0
   for (const root of roots) {
     if ((await stat(root).catch(() => null))?.isDirectory()) folders++
-    if (await hasFiles(root, skip)) continue
+    if (await hasFiles(root)) continue
     throw invalidArgument(
       'has no files, as a disk that is not mounted has none, so nothing is deleted; to empty the drive, use rm',
       root
@@ -50,8 +71,8 @@ export async function assertImportable(
     )
 }
 
-async function hasFiles(root: string, skip?: Skip): Promise<boolean> {
-  for await (const run of walk(root, skip))
+async function hasFiles(root: string): Promise<boolean> {
+  for await (const run of walk(root, skipping(root, storeFinder())))
     if (run.some(({ kind }) => kind !== 'problem')) return true
   return false
 }
@@ -59,15 +80,13 @@ async function hasFiles(root: string, skip?: Skip): Promise<boolean> {
 export async function* candidates(
   paths: readonly string[],
   prefix: string,
-  isOwnStore: Skip,
+  isLeftOut: IsStore,
   excludes: Excludes
 ): AsyncGenerator<Candidate> {
-  const skip: Skip = (stats, path) =>
-    isOwnStore(stats, path) || excludes(stats.isDirectory() && path ? `${path}/` : path)
   // One folder's names cannot collide, so only several roots need remembering.
   const claimed = paths.length > 1 ? new Map<string, string>() : null
   for (const root of paths) {
-    for await (const run of walk(root, skip)) {
+    for await (const run of walk(root, skipping(root, isLeftOut, excludes))) {
       for (const found of run) {
         const key = `${prefix === '/' ? '' : prefix}/${found.path}`
         if (found.kind === 'problem') yield { key, found }

@@ -10,7 +10,7 @@ import { batches, collect, concurrently } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
 import { Meter, type FileMeter, type TaskOptions } from '../util/progress.js'
 import { workAhead } from '../util/work-ahead.js'
-import { assertImportable, candidates, excluding, skipStore } from './candidates.js'
+import { assertImportable, candidates, excluding, storeFinder } from './candidates.js'
 import { indexFinder } from './dedupe.js'
 import { goneEntries, renameFinder, type Gone } from './gone.js'
 import { clashesOf } from './name-clashes.js'
@@ -35,6 +35,8 @@ export interface ImportPathsOptions extends TaskOptions {
   readonly immutable?: boolean
   /** Give the results and change nothing. New files are not read, so they come without hashes. */
   readonly dryRun?: boolean
+  /** Told of each store that is found inside a source, and is left out. */
+  readonly onNote?: (note: string) => void
 }
 
 const BATCH_FILES = 500
@@ -56,8 +58,9 @@ export async function* importPaths(
   const { checksum, immutable, dedupe, dryRun, signal } = options
   const [roots, prefix] = [[paths].flat(), keyOf(options.to ?? '/')]
   await (dryRun ? drive.ready() : assertWritable(drive))
-  const [excludes, isOwnStore] = [await excluding(options.exclude), await skipStore(drive)]
-  await assertImportable(roots, options, isOwnStore)
+  const excludes = await excluding(options.exclude)
+  const isLeftOut = storeFinder(drive.corestore.storage.path, options.onNote)
+  await assertImportable(roots, options)
 
   const gone = options.delete ? await goneEntries(drive, roots, { prefix, excludes, signal }) : []
   const context: ImportContext = {
@@ -83,7 +86,7 @@ export async function* importPaths(
   }
 
   yield* removing(gone.filter(({ displaced }) => displaced))
-  const list = (): AsyncGenerator<Candidate> => candidates(roots, prefix, isOwnStore, excludes)
+  const list = (): AsyncGenerator<Candidate> => candidates(roots, prefix, isLeftOut, excludes)
   yield* importAll(context, list, new Set(gone.map(({ file }) => file.path)), options)
   // The rest go last, so that an import that is interrupted still finds its renames the next time.
   yield* removing(gone.filter(({ displaced }) => !displaced))

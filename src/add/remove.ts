@@ -2,6 +2,7 @@ import { commit } from '../cores/entries/commit.js'
 import { entryAt, fileKeyOf } from '../cores/entries/entry.js'
 import { entriesUnder } from '../cores/entries/listing.js'
 import { assertWritable, notFoundError } from '../cores/errors.js'
+import { ownerOf } from '../cores/owner.js'
 import type { Hyperdrive } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { batches } from '../util/async.js'
@@ -53,7 +54,7 @@ export async function* removeKeys(
       drive,
       batch.map((key) => ({ key, value: null }))
     )
-    await drive.corestore.storage.checkpoint?.()
+    await ownerOf(drive)?.checkpoint()
     for (const path of batch) yield { path, status: 'removed' }
   }
 }

@@ -3,6 +3,7 @@ import sameData from 'same-data'
 import { storeBlobs } from '../cores/blocks/blob-writer.js'
 import { commit, type Update } from '../cores/entries/commit.js'
 import { parseEntry } from '../cores/entries/entry.js'
+import { ownerOf } from '../cores/owner.js'
 import type { BlobId } from '../cores/types.js'
 import { newStat } from '../drive/new-stat.js'
 import { storeContent } from '../drive/write.js'
@@ -68,7 +69,7 @@ export class ImportWriter {
       outcomes.flatMap(({ update }) => update ?? [])
     )
     // What is reported as done is on the disk and in the head record.
-    if (written.length > 0) await drive.corestore.storage.checkpoint?.()
+    if (written.length > 0) await ownerOf(drive)?.checkpoint()
     return outcomes.map(({ result }) => result)
   }
 

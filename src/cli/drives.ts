@@ -5,7 +5,7 @@ import { atVersion } from '../drive/at-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { SwarmOptions } from '../peers/swarm.js'
 import { openStore, type StoreOptions } from '../store/open-store.js'
-import { noop } from '../util/async.js'
+import { closeAfter } from '../util/async.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 import { repeated } from './command.js'
 import type { Terminal } from './terminal.js'
@@ -17,16 +17,7 @@ export async function withStore<T>(
   options?: StoreOptions
 ): Promise<T> {
   const drive = await openStore(folder, options)
-  let result: T
-  try {
-    result = await use(drive)
-  } catch (error) {
-    // A failure to close would hide the first one, which is its cause.
-    await drive.close().catch(noop)
-    throw error
-  }
-  await drive.close()
-  return result
+  return closeAfter(drive, () => use(drive))
 }
 
 export interface ReadFlags extends PeerFlags {

@@ -8,7 +8,7 @@ const CORRUPTION = /Corruption|(checksum|CRC|Key|Value size) mismatch|blob log|M
 const NOT_THE_DATA = /Too many open files|Permission denied|Cannot allocate|read only mode/
 
 /** For each database that is open read-only, the paths of the files that it had at the start. */
-export const filesAtOpen = new Set<ReadonlySet<string>>()
+export const filesAtOpen = new Map<object, ReadonlySet<string>>()
 
 /** RocksDB gives a failed batch as a list of errors, with gaps where a read succeeded. */
 function innermost(error: unknown): unknown {
@@ -18,7 +18,7 @@ function innermost(error: unknown): unknown {
 /** Whether a writer in another process has compacted a file away from beneath a reader. */
 export function wasCompactedAway(error: unknown): boolean {
   const [, path] = /: (.+\.(?:blob|sst)): No such file/.exec(messageOf(error)) ?? []
-  return path !== undefined && [...filesAtOpen].some((paths) => paths.has(path))
+  return path !== undefined && [...filesAtOpen.values()].some((paths) => paths.has(path))
 }
 
 /** Whether a read from the database failed because of what is, or is no longer, on the disk. */

@@ -1,5 +1,6 @@
 import { codeOf, HashesError, messageOf } from '../util/errors.js'
 import { damageError, isBlockedByRot, isRot, wasCompactedAway } from './damage.js'
+import { ownerOf } from './owner.js'
 import type { Hyperdrive } from './types.js'
 
 export const LISTING = "the drive's list of files"
@@ -78,7 +79,7 @@ export async function assertWritable(drive: Hyperdrive, path?: string): Promise<
   if (drive.closing || drive.core.closing) throw closedError(path)
   if (drive.writable && !drive.core.snapshotted && !drive.corestore.readOnly) return
   const reason =
-    drive.corestore.storage.whyReadOnly ??
+    ownerOf(drive)?.whyReadOnly ??
     'the drive is read-only here (a clone or a checkout); write to the original'
   throw new HashesError('READ_ONLY', reason, { path: path ?? drive.corestore.storage.path })
 }

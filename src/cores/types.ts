@@ -51,7 +51,7 @@ export interface Hypercore extends EventEmitter {
   has(start: number, end?: number): Promise<boolean>
   get(index: number, options?: WaitOptions): Promise<Buffer | null>
   append(blocks: readonly Uint8Array[]): Promise<{ length: number }>
-  truncate(length: number): Promise<void>
+  truncate(length: number, options?: { fork: number }): Promise<void>
   clear(start: number, end?: number): Promise<unknown>
   update(options?: { wait?: boolean }): Promise<boolean>
   download(range?: {
@@ -69,10 +69,6 @@ export interface Corestore {
   readonly readOnly: boolean
   readonly storage: {
     readonly path: string
-    /** @internal Set by `openStore`. */
-    readonly whyReadOnly?: string
-    /** @internal Set by `openStore`: syncs what has been written, and records the heads. */
-    checkpoint?(): Promise<void>
     getAlias(alias: { name: string; namespace: Uint8Array }): Promise<Buffer | null>
   }
   readonly ns: Uint8Array

@@ -11,10 +11,13 @@ const PROPERTIES = [
 
 // prettier-ignore
 const METHODS = [
-  'clearAll', 'close', 'closeMonitors', 'compare', 'diff', 'download', 'downloadDiff',
-  'downloadRange', 'entries', 'entry', 'exists', 'findingPeers', 'getBlobs', 'getBlobsLength', 'has',
-  'list', 'monitor', 'purge', 'readdir', 'ready', 'replicate', 'setActive', 'update'
+  'clearAll', 'close', 'closeMonitors', 'compare', 'diff', 'downloadDiff', 'downloadRange', 'entries',
+  'findingPeers', 'getBlobs', 'getBlobsLength', 'list', 'purge', 'readdir', 'ready', 'replicate',
+  'setActive', 'update'
 ] as const
+
+/** These look a path up, so they run on the hashed drive and use its `entry`. */
+const LOOKING_METHODS = ['download', 'exists', 'monitor'] as const
 
 /** These must not overtake a `putEntry` that is still hashing. */
 const ORDERED_METHODS = ['del', 'flush', 'truncate'] as const
@@ -71,6 +74,11 @@ class Forwarder {
         return call(this.drive, name, args)
       })
     }
+    for (const name of LOOKING_METHODS) {
+      define(prototype, name, function (...args: unknown[]) {
+        return (this.drive[name] as Method).apply(this, args)
+      })
+    }
     for (const name of ORDERED_METHODS) {
       define(prototype, name, function (...args: unknown[]) {
         return inOrder(this.drive, () => call(this.drive, name, args) as Promise<unknown>)
@@ -90,7 +98,9 @@ class Forwarder {
   }
 }
 
-type Name = (typeof PROPERTIES | typeof METHODS | typeof ORDERED_METHODS)[number]
+type Name = (
+  typeof PROPERTIES | typeof METHODS | typeof LOOKING_METHODS | typeof ORDERED_METHODS
+)[number]
 
 export interface Facade extends Pick<Hyperdrive, Name>, EventEmitter, AsyncIterable<Entry> {
   readonly drive: Hyperdrive

@@ -4,7 +4,6 @@ import { openBlobs } from '../cores/blocks/blob-reader.js'
 import { entryAt, parseEntry } from '../cores/entries/entry.js'
 import { notFoundError, readError } from '../cores/errors.js'
 import { watchAs } from '../cores/internals/watch.js'
-import { assertNotCopyingDamage, comparable } from '../cores/mirror-comparison.js'
 import { isNewReplica } from '../cores/peers/first-version.js'
 import type { Entry, EntryValue, Hyperdrive, Mirror, WaitOptions, Watcher } from '../cores/types.js'
 import { canonicalNames, DEFAULT_HASHES } from '../hash/algorithms.js'
@@ -18,12 +17,14 @@ import { clearUnshared } from './clear.js'
 import type { Content } from './content.js'
 import { DriveFacade } from './facade.js'
 import { listFiles, localSize, type ListedFile } from './list.js'
+import { asMirrorTarget } from './mirror-target.js'
 import { putEntry } from './put-entry.js'
 import { put } from './put.js'
 import {
   assertVerifyMode,
   readFile,
   readWhole,
+  withCure,
   type ReadOptions,
   type ReadStream,
   type VerifyMode
@@ -93,12 +94,24 @@ export class HashedDrive extends DriveFacade {
 
   /** A stream that fails, before its last chunk, on content that does not match its hashes. */
   createReadStream(path: string | Entry, options?: ReadOptions | null): ReadStream {
-    const isEntry = typeof path === 'object' && path !== null
-    if (isEntry) assertNotCopyingDamage(path)
-    return new ProducerStream((signal, stream) => {
-      const chunks = this.#readPath(path, { ...options, signal })
-      return isEntry && !options ? comparable(path, stream, chunks) : chunks
-    }, options?.signal)
+    return new ProducerStream(
+      (signal) => this.#readPath(path, { ...options, signal }),
+      options?.signal
+    )
+  }
+
+  /** As in Hyperdrive, except that it never gives an entry that was deleted. */
+  entry(
+    path: string | Entry,
+    options?: (WaitOptions & { follow?: boolean }) | null
+  ): Promise<Entry | null> {
+    return entryAt(this.drive, path, { ...options })
+  }
+
+  /** Whether the content of a file, or of all the files in a folder, is stored here. */
+  async has(path: string): Promise<boolean> {
+    const isFolder = !path || path.endsWith('/') || !(await this.entry(path))
+    return this.drive.has(isFolder ? `${path ?? ''}/` : path)
   }
 
   /** The recorded hashes: `{}` when there are none, null when there is no such entry. */
@@ -155,10 +168,12 @@ export class HashedDrive extends DriveFacade {
     return watchAs(this.drive, folder, (snapshot) => this.#wrap(snapshot))
   }
 
+  /** As in Hyperdrive. A damaged file in a destination that is a `HashedDrive` is replaced. */
   mirror(destination: object, options?: object): Mirror {
-    // Another HashedDrive records hashes of its own choice, which is no reason to write again.
-    const defaults = destination instanceof HashedDrive ? { metadataEquals } : {}
-    return this.drive.mirror.call(this, destination, { ...defaults, ...options })
+    if (!(destination instanceof HashedDrive))
+      return this.drive.mirror.call(this, destination, options)
+    // It records hashes of its own choice, which is no reason to write again.
+    return this.drive.mirror.call(this, asMirrorTarget(destination), { metadataEquals, ...options })
   }
 
   #wrap(drive: Hyperdrive): HashedDrive {
@@ -179,9 +194,11 @@ export class HashedDrive extends DriveFacade {
     }
     const entry = await this.#entry(path, options)
     if (!entry) throw notFoundError(typeof path === 'string' ? path : path?.key)
-    yield* readFile(this.drive, parseEntry(entry), {
-      ...options,
-      verify: options.verify ?? this.#verify
-    })
+    try {
+      const verify = options.verify ?? this.#verify
+      yield* readFile(this.drive, parseEntry(entry), { ...options, verify })
+    } catch (error) {
+      throw withCure(error)
+    }
   }
 }

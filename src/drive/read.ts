@@ -175,3 +175,12 @@ async function markIfRotten(drive: Hyperdrive, file: DriveFile, error: unknown):
     details
   )
 }
+
+/** A mirror that reads a stream gives up at its first error, so that error names the way forward. */
+export function withCure(error: unknown): unknown {
+  if (!(error instanceof HashesError) || error.code !== 'HASH_MISMATCH' || error.damaged)
+    return error
+  const { path, reason, algorithm, expected, actual } = error
+  const cure = 'write the file again, or delete it so that a mirror can replace it'
+  return new HashesError(error.code, `${reason}; ${cure}`, { path, algorithm, expected, actual })
+}

@@ -13,7 +13,7 @@ type Consume = (
   signal: AbortSignal,
   onStored: OnStored
 ) => Promise<void>
-type Produce = (signal: AbortSignal, stream: Readable) => AsyncGenerator<Uint8Array>
+type Produce = (signal: AbortSignal) => AsyncGenerator<Uint8Array>
 
 /** A Writable that feeds `consume`, from its first write on, and finishes when that does. */
 export class ConsumerStream extends Writable {
@@ -94,7 +94,7 @@ export class ProducerStream extends Readable {
   constructor(produce: Produce, signal?: AbortSignal) {
     // With more than one chunk in its buffer, Node would join them. Hyperdrive gives whole blocks.
     super({ highWaterMark: 1 })
-    this.#chunks = produce(this.#stop.signal, this)
+    this.#chunks = produce(this.#stop.signal)
     if (signal) addAbortSignal(signal, this)
   }
 

@@ -1,4 +1,4 @@
-import { laterFork, truncateTo } from '../cores/proof/fork.js'
+import { laterFork } from '../cores/proof/fork.js'
 import type { Hypercore, Hyperdrive, Manifest } from '../cores/types.js'
 import { loadEngines } from '../hash/hasher.js'
 
@@ -38,7 +38,7 @@ export async function restartIndex(drive: Hyperdrive): Promise<void> {
   if (!canPublish(drive.core)) return
   const core = await publishedCore(drive)
   await core.ready()
-  await truncateTo(core, 0, laterFork(core.fork))
+  await core.truncate(0, { fork: laterFork(core.fork) })
 }
 
 export type IndexKind = 'published' | 'private'

@@ -2,6 +2,7 @@ import { keyOf } from '../cores/entries/entry.js'
 import { entriesUnder } from '../cores/entries/listing.js'
 import { notFoundError } from '../cores/errors.js'
 import { askForManyAtOnce, heedRefusals } from '../cores/internals/peers.js'
+import { ownerOf } from '../cores/owner.js'
 import { Silence, unlessSilent } from '../cores/peers/silence.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import type { Hypercore } from '../cores/types.js'
@@ -36,6 +37,14 @@ export async function* clone(
       'holds the original of this drive; clone it into a new folder',
       drive.corestore.storage.path
     )
+  }
+  const whyReadOnly = ownerOf(drive.drive)?.whyReadOnly
+  if (whyReadOnly) {
+    // A database that is open read-only would take nothing from the peers, and not say so.
+    const reason = drive.core.keyPair
+      ? 'holds a copy of the original, which clone does not write to; bring it up to date with repair --peers, or clone into a new folder'
+      : whyReadOnly
+    throw new HashesError('READ_ONLY', reason, { path: drive.corestore.storage.path })
   }
   const swarm = await Swarm.join(drive.drive, 'download', options)
   const stop = new AbortController()

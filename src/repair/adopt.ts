@@ -1,11 +1,170 @@
-import { assertBootstrap } from '../peers/swarm.js'
-import { assertStorageLoads } from '../store/folder.js'
-import type { Adopted, AdoptOptions } from './take-over.js'
+import { rm } from 'node:fs/promises'
+import { catchUp } from '../cores/peers/catch-up.js'
+import type { Hyperdrive } from '../cores/types.js'
+import { HashedDrive } from '../drive/hashed-drive.js'
+import { restartIndex } from '../find/index-core.js'
+import { temporaryPath } from '../local/temporary.js'
+import { clone } from '../peers/clone.js'
+import { assertBootstrap, Swarm, type SwarmOptions } from '../peers/swarm.js'
+import { copyOf } from '../store/core-copy.js'
+import { damagedStoreError, describeUnread } from '../store/examine.js'
+import { noDriveError } from '../store/folder.js'
+import {
+  contentHeadNeeded,
+  contentKeyOf,
+  describeUnreached,
+  unreached,
+  type SeenHead
+} from '../store/lineage.js'
+import { coreWithKey } from '../store/rocksdb/database.js'
+import { describeRefusal, Store } from '../store/store.js'
+import { closeAfter, noop } from '../util/async.js'
+import { HashesError } from '../util/errors.js'
+import type { TaskOptions } from '../util/progress.js'
+import { compareCopies, type Comparison, type DriveCopy } from './compare-copies.js'
+import { startNewFork } from './new-fork.js'
+import { PeerCopies } from './peer-copies.js'
+
+/** Options of `adopt`. */
+export interface AdoptOptions extends SwarmOptions, TaskOptions {
+  /** First take any newer version from the drive's peers. `bootstrap` implies it. */
+  readonly peers?: boolean
+  /** Give up the versions and the content that this copy lacks, and go on under a new fork. */
+  readonly force?: boolean
+  /** Told of what the peers have, and of everything that `force` gives up. */
+  readonly onNote?: (note: string) => void
+}
+
+/** The result of `adopt`. */
+export interface Adopted {
+  /** The store's folder. */
+  readonly path: string
+  /** An `unchanged` store took writes already, or is a clone. */
+  readonly status: 'adopted' | 'unchanged'
+  /** The drive's key, in hex. */
+  readonly key: string
+  /** The drive's version now. */
+  readonly version: number
+  /** False for a clone, which has no secret key. */
+  readonly writable: boolean
+}
+
+const ONE_WRITER =
+  'two copies that are both written to give the drive two histories, which its clones refuse; never write to the other copy again'
 
 /** Makes a store that was moved, copied or restored the writable original. */
 export async function adopt(folder: string, options: AdoptOptions = {}): Promise<Adopted> {
   assertBootstrap(options.bootstrap)
-  assertStorageLoads()
-  const { takeOver } = await import('./take-over.js')
-  return takeOver(folder, options)
+  const store = await Store.open(folder, { lock: true })
+  return closeAfter(store, async () => {
+    const { key, record, damage, hasSecretKey: writable } = store
+    if (damage && !(damage.kind === 'loss' && options.force && !record!.entriesLost))
+      throw damage.error
+    if (!key) throw noDriveError(folder)
+
+    const asksPeers = writable && !damage && Boolean(options.peers || options.bootstrap)
+    const isNeeded = damage !== undefined || asksPeers || (writable && !store.takesWrites)
+    if (isNeeded && writable) {
+      options.onNote?.(ONE_WRITER)
+      if (asksPeers) await catchUpWithPeers(store, key, options)
+      await makeOriginal(store, key, options)
+    } else if (isNeeded) await store.withDrive(key, { access: 'store' }, noop)
+    return {
+      path: folder,
+      key: key.toString('hex'),
+      writable,
+      status: isNeeded ? 'adopted' : 'unchanged',
+      version: Math.max(1, coreWithKey(store.cores, key)!.head.length)
+    }
+  })
+}
+
+async function makeOriginal(store: Store, key: Buffer, options: AdoptOptions): Promise<void> {
+  const { folder, cores, record } = store
+  const entries = coreWithKey(cores, key)!
+  const contentKey = record?.contentKey ?? contentKeyOf(entries)
+  const content = coreWithKey(cores, contentKey)
+  const needed = content ? [await contentHeadNeeded(entries, content, options.signal)] : []
+  const lacking = await unreached(cores, [
+    ...(record?.cores ?? []),
+    ...(record?.seen ?? []),
+    ...needed
+  ])
+  if (lacking.length > 0 && !options.force) {
+    throw damagedStoreError(folder, describeRefusal(lacking, cores, { key, contentKey }))
+  }
+  const losses = [
+    ...(lacking.length > 0 ? [describeUnreached(lacking, cores, { key, contentKey })] : []),
+    ...(record?.unread.length ? [describeUnread(record.unread)] : [])
+  ]
+
+  // Until all is done it counts as a copy, so that a kill leaves nothing half given up and writable.
+  await store.setOriginal(false)
+  async function prepare(drive: Hyperdrive): Promise<void> {
+    await restartIndex(drive)
+    if (losses.length === 0) return
+    options.onNote?.(
+      `giving up what this copy lacks, which clones will drop: ${losses.join(', and ')}`
+    )
+    await startNewFork(drive, lacking, options)
+  }
+  await store.withDrive(key, { access: 'sign', prepare }, () => store.setOriginal(true))
+}
+
+/** Takes the peers' newer version if it extends ours. The store remembers any head that it does not reach. */
+async function catchUpWithPeers(store: Store, key: Buffer, options: AdoptOptions): Promise<void> {
+  const { cores, folder } = store
+  const entries = coreWithKey(cores, key)!
+  const auths = [entries, coreWithKey(cores, contentKeyOf(entries))].flatMap((core) => core ?? [])
+  const own: DriveCopy = {
+    name: folder,
+    knownHeads: auths,
+    cores: (key) => Promise.resolve([copyOf(coreWithKey(cores, key)!)])
+  }
+  // They are met through a scratch store, since Hypercore would follow a later fork and drop our files.
+  const scratch = temporaryPath(folder)
+  let comparison: Comparison
+  let isComplete: boolean
+  try {
+    const peers = await PeerCopies.connect(key, scratch, options)
+    try {
+      comparison = await compareCopies(auths, own, [peers])
+      isComplete =
+        comparison.diverged.length === 0 && (await peers.hasEntriesFrom(entries.head.length))
+    } finally {
+      await peers.close()
+    }
+  } finally {
+    await rm(scratch, { recursive: true, force: true })
+  }
+
+  await store.noteHeads(comparison.seen)
+  // Within a fork, Hypercore itself takes only what extends our tree.
+  const isSafe = ({ key, head }: SeenHead): boolean =>
+    head.fork <= coreWithKey(cores, key)!.head.fork ||
+    comparison.shared.some((shared) => shared.head === head)
+  if (isComplete && comparison.seen.every(isSafe)) {
+    await store.withDrive(key, { access: 'store' }, (drive) => download(drive, options))
+  }
+}
+
+async function download(drive: Hyperdrive, options: AdoptOptions): Promise<void> {
+  const before = drive.version
+  const swarm = await Swarm.join(drive, 'download', options)
+  await closeAfter(swarm, async () => {
+    await swarm.synchronized(options)
+    // Content that no entry names has taken up blocks too, and a write must come after them.
+    await catchUp((await drive.getBlobs()).core, options)
+  })
+  for await (const { path, status, reason } of clone(new HashedDrive(drive), options)) {
+    if (status !== 'unavailable') continue
+    const cure = 'run adopt again when a peer has it, or with --force to go on without it'
+    if (!options.force) throw new HashesError('BLOCK_NOT_AVAILABLE', `${reason}; ${cure}`, { path })
+    options.onNote?.(`${path}: its content is not stored here`)
+  }
+  const news =
+    drive.version === before
+      ? 'no newer version'
+      : `version ${drive.version}, and this copy had ${before}`
+  options.onNote?.(`the peers have ${news}`)
 }

@@ -4,34 +4,29 @@ import { describeCause, isRot } from '../cores/damage.js'
 import { audit } from '../cores/proof/audit.js'
 import { Prover } from '../cores/proof/prover.js'
 import type { Hyperdrive } from '../cores/types.js'
-import { openDrive } from '../store/open-drive.js'
-import { openDatabase, type StoredCore } from '../store/rocksdb/database.js'
-import { isInTable, tableRot } from '../store/rocksdb/raw-cores.js'
+import type { StoredCore } from '../store/rocksdb/database.js'
+import { tableIn } from '../store/rocksdb/files.js'
+import { tableRot } from '../store/rocksdb/raw-cores.js'
+import type { Store } from '../store/store.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 
-export type Need =
+export type RepairPlan =
   | { readonly kind: 'nothing' }
-  | { readonly kind: 'blocks'; readonly blocks: BlockSet; readonly contentKey: Buffer }
+  | { readonly kind: 'blocks'; readonly blocks: BlockSet }
   | { readonly kind: 'rebuild'; readonly why: string }
 
 /** Reads every block of a store whose database opens. It changes nothing. */
-export async function assess(
-  folder: string,
-  key: Buffer,
-  cores: readonly StoredCore[],
-  options: TaskOptions
-): Promise<Need> {
-  const database = await openDatabase(folder, { readOnly: true })
+export async function assess(store: Store, key: Buffer, options: TaskOptions): Promise<RepairPlan> {
+  const { cores } = store
   try {
-    const rot = await tableRot(database, cores)
+    const rot = await tableRot(store.database!, cores)
     if (rot) return { kind: 'rebuild', why: describeCause(rot) }
-    const drive = await openDrive(database, key, { readOnly: true })
-    return await assessDrive(drive, cores, options).finally(() => drive.close())
+    return await store.withDrive(key, { access: 'read' }, (drive) =>
+      assessDrive(drive, cores, options)
+    )
   } catch (error) {
     if (!isRot(error)) throw error
     return { kind: 'rebuild', why: describeCause((error as Error).cause ?? error) }
-  } finally {
-    await database.close()
   }
 }
 
@@ -39,7 +34,7 @@ async function assessDrive(
   drive: Hyperdrive,
   cores: readonly StoredCore[],
   options: TaskOptions
-): Promise<Need> {
+): Promise<RepairPlan> {
   const { signal } = options
   const content = drive.blobs?.core
   for (const { key } of cores.filter(({ key }) => !content?.key.equals(key))) {
@@ -57,9 +52,7 @@ async function assessDrive(
     await prover.proveLeaf(index)
     // Small blocks lie in the tables, where rot stops compaction even once a good copy is written.
     const error = await prover.prove(index).catch((error: unknown) => error)
-    if (isInTable(error)) throw error
+    if (tableIn(error)) throw error
   }
-  return damaged.size > 0
-    ? { kind: 'blocks', blocks: damaged, contentKey: content.key }
-    : { kind: 'nothing' }
+  return damaged.size > 0 ? { kind: 'blocks', blocks: damaged } : { kind: 'nothing' }
 }

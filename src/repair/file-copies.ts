@@ -1,7 +1,5 @@
 // Content blocks cut from plain files, objects, or the files of another drive.
-import { mkdir } from 'node:fs/promises'
 import { basename } from 'node:path'
-import blockMap from 'hyperblobs/lib/block-map.js'
 import { parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { writesIn } from '../cores/entries/writes.js'
 import type { NodeSource } from '../cores/proof/signed-tree.js'
@@ -10,11 +8,13 @@ import { isChecksum } from '../hash/algorithms.js'
 import { writeAtomically } from '../local/atomic.js'
 import { temporaryPath } from '../local/temporary.js'
 import type { SourceFile } from '../source/source.js'
+import type { BlockSource } from '../store/core-copy.js'
+import { makePrivateFolder } from '../store/folder.js'
 import { readPart } from '../store/rocksdb/files.js'
 import { addTo } from '../util/async.js'
 import { KiB, type Bytes } from '../util/bytes.js'
-import { fileFailure, onFile } from '../util/errors.js'
-import type { BlockSource } from './copies.js'
+import { fileFailure } from '../util/errors.js'
+import lazy from '../util/lazy.cjs'
 
 /** Hyperblobs' default. Where the tree gives a block's size, that is used instead. */
 const BLOCK_SIZE = 64 * KiB
@@ -50,7 +50,7 @@ export function fileCopies(
 
   async function spool(chunks: Bytes): Promise<string> {
     const path = temporaryPath(scratch)
-    await onFile(scratch, mkdir(scratch, { recursive: true }))
+    await makePrivateFolder(scratch)
     await writeAtomically(path, chunks)
     return path
   }
@@ -163,7 +163,7 @@ class Pieces {
     const blocks = await Promise.all(indexes.map(this.drive.contentBlock))
     try {
       let end = 0
-      return (blockMap.decode(blocks)?.blocks ?? []).map(({ index, byteLength: length }) => [
+      return (lazy.blockMap().decode(blocks)?.blocks ?? []).map(({ index, byteLength: length }) => [
         index,
         { file, start: (end += length) - length, length }
       ])

@@ -1,4 +1,5 @@
 import flat from 'flat-tree'
+import { BlockSet } from '../cores/blocks/block-set.js'
 import { readError } from '../cores/errors.js'
 import { heedRefusals } from '../cores/internals/peers.js'
 import { readRecord, type TreeNode } from '../cores/internals/storage.js'
@@ -8,14 +9,19 @@ import { DEFAULT_TIMEOUT, PeerWait } from '../cores/peers/waiting.js'
 import type { Hypercore } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { Swarm, type SwarmOptions } from '../peers/swarm.js'
+import type { CoreCopy } from '../store/core-copy.js'
 import { openStore } from '../store/open-store.js'
 import type { StoredCore } from '../store/rocksdb/database.js'
-import type { CoreCopy } from './copies.js'
+import { abortable, concurrently } from '../util/async.js'
+import type { DriveCopy } from './compare-copies.js'
 
-export type PeerCopy = CoreCopy & Pick<StoredCore, 'key' | 'manifest'>
+type PeerCopy = CoreCopy & Pick<StoredCore, 'key' | 'manifest'>
 
 /** A drive's cores as its peers have them. What is asked for passes through a scratch store. */
-export class PeerCopies {
+export class PeerCopies implements DriveCopy {
+  readonly name = 'the peers'
+  readonly knownHeads = []
+  readonly #cores = new Map<string, Promise<PeerCopy>>()
   readonly #wait: PeerWait
 
   private constructor(
@@ -32,6 +38,8 @@ export class PeerCopies {
     try {
       swarm = await Swarm.join(drive.drive, 'download', options)
       await swarm.synchronized(options)
+      // The first peer to answer need not be the newest.
+      await abortable(swarm.searched(), options.signal)
       return new PeerCopies(drive, swarm, options)
     } catch (error) {
       await swarm?.close()
@@ -40,7 +48,22 @@ export class PeerCopies {
     }
   }
 
-  async copyOf(key: Buffer): Promise<PeerCopy> {
+  /** The core at the head that it had when it was first asked for. */
+  async cores(key: Buffer): Promise<PeerCopy[]> {
+    const id = key.toString('hex')
+    if (!this.#cores.has(id)) this.#cores.set(id, this.#open(key))
+    return [await this.#cores.get(id)!]
+  }
+
+  /** Whether the peers can send all of the drive's entries from an index on. */
+  async hasEntriesFrom(start: number): Promise<boolean> {
+    const [entries] = await this.cores(this.drive.key)
+    const wanted = BlockSet.of([{ start, end: entries!.head.length }])
+    for await (const block of concurrently(wanted, entries!.block)) if (!block) return false
+    return true
+  }
+
+  async #open(key: Buffer): Promise<PeerCopy> {
     const core = this.drive.corestore.get({ key })
     await catchUp(core, this.options)
     heedRefusals(core)

@@ -3,19 +3,18 @@ import { BlockSet } from '../cores/blocks/block-set.js'
 import type { Auth, Head } from '../cores/internals/storage.js'
 import { SignedTree } from '../cores/proof/signed-tree.js'
 import type { RecordedCore } from '../store/head-record.js'
-import { compareHeads, NO_HEAD } from '../store/rocksdb/database.js'
+import { compareHeads } from '../store/lineage.js'
+import { NO_HEAD } from '../store/rocksdb/database.js'
 import type { CoreWriter } from '../store/rocksdb/raw-cores.js'
 import { concurrently } from '../util/async.js'
 import type { FileTask } from '../util/progress.js'
-import { provedBlock } from './copies.js'
-import type { CoreSupply } from './supplies.js'
+import { provedBlock } from './find-blocks.js'
+import type { CoreSources } from './sources.js'
 
 export interface CorePlan {
   readonly tree: SignedTree
   /** The blocks that the new core should have. */
   readonly held: BlockSet
-  /** The newest head that the core is known to have had. It is later than the tree's after a loss. */
-  readonly newest: Head
 }
 
 export interface Filled {
@@ -24,13 +23,15 @@ export interface Filled {
   readonly lost: BlockSet
 }
 
-export interface RebuiltCore extends Filled, Pick<CorePlan, 'newest'> {
+export interface RebuiltCore extends Filled {
   readonly key: Buffer
   readonly head: Head
 }
 
 export interface CoreFacts {
   readonly recorded: RecordedCore | undefined
+  /** The heads of other copies that lie on the store's history. */
+  readonly shared: readonly Head[]
   readonly writable: boolean
   /** Whether the store's own head and bitfield can be believed. */
   readonly intact: boolean
@@ -41,20 +42,18 @@ const BLOCKS_AT_ONCE = 128
 /** Chooses the signed head under which the most blocks can be proved, and of those the newest. */
 export async function planCore(
   auth: Auth,
-  supply: CoreSupply,
+  sources: CoreSources,
   facts: CoreFacts,
   signal?: AbortSignal
 ): Promise<CorePlan> {
-  const { own, others, peer, nodes } = supply
-  const { recorded, writable, intact } = facts
+  const { own, nodes } = sources
+  const { recorded, shared, writable, intact } = facts
   const ours = [...own.map(({ head }) => head), ...(recorded ? [recorded.head] : [])]
   // A clone keeps its version. A writer must not stay behind any copy, or its next write would fork.
-  const theirs = [...others, ...(peer ? [peer] : [])]
-    .map(({ head }) => head)
-    .filter(
-      (head) =>
-        writable || !intact || ours.length === 0 || ours.some((our) => compareHeads(head, our) < 0)
-    )
+  const theirs = shared.filter(
+    (head) =>
+      writable || !intact || ours.length === 0 || ours.some((our) => compareHeads(head, our) < 0)
+  )
   const heads = [...ours, ...theirs, NO_HEAD].sort((a, b) => compareHeads(b, a))
 
   let best: { tree: SignedTree; held: BlockSet; provable: number } | undefined
@@ -62,7 +61,7 @@ export async function planCore(
     if (best && (best.provable >= head.length || compareHeads(head, best.tree.head) === 0)) continue
     const tree = await SignedTree.open(auth, head, nodes)
     if (!tree) continue
-    const held = await heldUnder(head, supply, facts)
+    const held = await heldUnder(head, sources, facts)
     const hasRival = heads
       .slice(at + 1)
       .some((older) => older.length > 0 && compareHeads(older, head) < 0)
@@ -70,17 +69,14 @@ export async function planCore(
     if (!best || provable > best.provable) best = { tree, held, provable }
     if (provable === held.size) break
   }
-  // A head from a log whose checksum was ignored is believed only once its signature has been.
-  const trusted = [best!.tree.head, recorded?.head ?? NO_HEAD, ...(writable ? theirs : [])]
-  const newest = trusted.sort(compareHeads).at(-1)!
   // A tree that has been walked reports no node again, so the copy starts with a fresh one.
-  return { tree: (await SignedTree.open(auth, best!.tree.head, nodes))!, held: best!.held, newest }
+  return { tree: (await SignedTree.open(auth, best!.tree.head, nodes))!, held: best!.held }
 }
 
 /** What the store had, as far as anything tells, and beyond that what the other copies have. */
 async function heldUnder(
   { length }: Head,
-  { own, others, peer }: CoreSupply,
+  { own, others, hasPeers }: CoreSources,
   facts: CoreFacts
 ): Promise<BlockSet> {
   const held = new BlockSet()
@@ -97,7 +93,7 @@ async function heldUnder(
     take(BlockSet.of(facts.recorded.held))
     known = Math.max(known, facts.recorded.head.length)
   }
-  if (facts.writable || peer) held.addRange({ start: known, end: length })
+  if (facts.writable || hasPeers) held.addRange({ start: known, end: length })
   else for (const copy of others) take((await copy.held()) ?? [], known)
   return held
 }
@@ -118,7 +114,7 @@ export async function fillCore(
   writer: CoreWriter,
   tree: SignedTree,
   blocks: BlockSet,
-  supply: CoreSupply,
+  sources: CoreSources,
   { signal, onBytes }: FileTask
 ): Promise<Filled> {
   const filled = { mended: new BlockSet(), lost: new BlockSet() }
@@ -126,7 +122,7 @@ export async function fillCore(
     index: number
   ): Promise<[number, Awaited<ReturnType<typeof provedBlock>>]> => [
     index,
-    await provedBlock(tree, supply.blocks, index)
+    await provedBlock(tree, sources.blocks, index)
   ]
   for await (const [index, found] of concurrently(blocks, find, {
     limit: BLOCKS_AT_ONCE,

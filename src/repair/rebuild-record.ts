@@ -1,69 +1,81 @@
-import { writesIn } from '../cores/entries/writes.js'
+// The head record of a rebuilt database, which says what the repair could not bring back.
 import type { Head } from '../cores/internals/storage.js'
 import {
   coresOfDrive,
+  isRecordCurrent,
   toRecorded,
   type HeadRecord,
   type RecordedCore
 } from '../store/head-record.js'
-import {
-  compareHeads,
-  coresIn,
-  coreWithKey,
-  NO_HEAD,
-  type Database
-} from '../store/rocksdb/database.js'
+import { compareHeads, contentHeadNeeded, unreached } from '../store/lineage.js'
+import { coresIn, coreWithKey, type Database, type StoredCore } from '../store/rocksdb/database.js'
+import { dataFiles, withoutUnfinished, type DataFile } from '../store/rocksdb/files.js'
+import { filesThatMayHideLater } from '../store/rocksdb/salvage.js'
 import { collect } from '../util/async.js'
-import { isCount } from '../util/errors.js'
-import type { Entries } from './file-copies.js'
 import type { RebuiltCore } from './rebuild-core.js'
+import type { RepairJob } from './rebuild.js'
+import { coresWithKey } from './sources.js'
 
-interface Outcome extends Pick<HeadRecord, 'key' | 'contentKey'> {
-  readonly cores: readonly RebuiltCore[]
-  readonly entries: Entries
-  readonly earlier: HeadRecord | null
-}
-
-/** The head record of a rebuilt database. After a loss it keeps the newer heads, which bars writes. */
+/** After a loss the record keeps the newer heads, which bars writes. */
 export async function recordFor(
   database: Database,
-  outcome: Outcome,
-  signal?: AbortSignal
+  rebuilt: readonly RebuiltCore[],
+  job: RepairJob
 ): Promise<HeadRecord> {
-  const { key, contentKey, entries, earlier } = outcome
-  const cores: RecordedCore[] = []
-  let whole = outcome.cores.every(({ lost }) => lost.size === 0)
-  for (const stored of coresOfDrive(await collect(coresIn(database)), outcome)) {
-    const [now, before] = [await toRecorded(stored), coreWithKey(earlier?.cores ?? [], stored.key)]
-    // A store that has lost its secret key is still the writer's, and a backup may bring the key back.
-    const writable = now.writable || Boolean(before?.writable)
-    let head: Head = coreWithKey(outcome.cores, stored.key)?.newest ?? NO_HEAD
-    if (contentKey?.equals(stored.key) && now.writable) {
-      // Entries can outlive the head of the content that they point into.
-      const length = await contentLengthFor(entries, signal)
-      if (length > head.length) head = { fork: head.fork, length, signature: null }
-    }
-    if (compareHeads(stored.head, head) >= 0) {
-      cores.push({ ...now, writable })
-      continue
-    }
-    whole = false
+  const { key, contentKey, comparison, record: earlier, signal } = job
+  const stored = coresOfDrive(await collect(coresIn(database)), job)
+  const entries = coreWithKey(stored, key)!
+  const content = coreWithKey(stored, contentKey)
+  const signs = Boolean(entries.keyPair?.secretKey)
+
+  // Of heads with one length the last is kept, so the one without a signature comes first.
+  const lost = await unreached(stored, [
+    ...(signs && content ? [await contentHeadNeeded(entries, content, signal)] : []),
+    ...(signs ? comparison.shared : []),
+    ...comparison.own,
+    ...(earlier?.cores.filter((core) => coreWithKey(rebuilt, core.key)) ?? [])
+  ])
+  async function recorded(core: StoredCore): Promise<RecordedCore> {
+    const now = await toRecorded(core, earlier)
+    const heads = lost.filter(({ key }) => key.equals(core.key)).map(({ head }) => head)
+    const head = heads.sort(compareHeads).at(-1)
+    if (!head) return now
+    const before = coreWithKey(earlier?.cores ?? [], core.key)
     const held =
       before?.head.length === head.length ? before.held : [{ start: 0, end: head.length }]
-    cores.push({ ...now, head, held, writable })
+    return { ...now, head, held }
   }
-  const entriesLost = coreWithKey(outcome.cores, key)!.lost.size > 0 || undefined
-  return { key, contentKey, cores, state: whole ? 'closed' : 'salvaged', entriesLost }
+
+  const cores = await Promise.all(stored.map(recorded))
+  const isWriter = coreWithKey(cores, key)!.writable
+  const unread = await unreadFiles(job, entries.head)
+  const isWhole = lost.length + unread.length === 0 && rebuilt.every(({ lost }) => lost.size === 0)
+  return {
+    key,
+    contentKey,
+    cores,
+    state: isWhole ? 'closed' : 'salvaged',
+    entriesLost: coreWithKey(rebuilt, key)!.lost.size > 0 || undefined,
+    seen: isWriter ? await unreached(stored, [...(earlier?.seen ?? []), ...comparison.seen]) : [],
+    unread
+  }
 }
 
-async function contentLengthFor(
-  { version, entryBlock }: Entries,
-  signal?: AbortSignal
-): Promise<number> {
-  let length = 0
-  for await (const { value } of writesIn(version, entryBlock, signal)) {
-    const end = value?.blob?.blockLength ? value.blob.blockOffset + value.blob.blockLength : 0
-    if (isCount(end)) length = Math.max(length, end)
+/** The damaged store's data files that may hold a later version than any that is known. */
+async function unreadFiles(job: RepairJob, newest: Head): Promise<DataFile[]> {
+  const { store, sources, key, record, comparison } = job
+  const { folder } = store
+  const { views, badTables, isComplete } = sources.own
+  const isCurrent = record !== null && (await isRecordCurrent(folder, record))
+  let files: DataFile[] = []
+  if (!isCurrent || record.state === 'open') {
+    const signatures = [newest, comparison.own[0]!.head].flatMap(({ signature }) => signature ?? [])
+    // A kill leaves a table half written, whose data is still in the logs or in other tables.
+    const tables = isCurrent ? await withoutUnfinished(folder, badTables) : badTables
+    files =
+      isComplete && coresWithKey(views, key).length > 0
+        ? await filesThatMayHideLater(folder, tables, signatures)
+        : await dataFiles(folder)
   }
-  return length
+  return sources.withoutBackup([...(record?.unread ?? []), ...files])
 }

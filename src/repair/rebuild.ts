@@ -1,63 +1,115 @@
 // Builds a new database with the cores of a damaged one.
 import { randomBytes } from 'node:crypto'
-import Hypercore from 'hypercore'
 import { BlockSet } from '../cores/blocks/block-set.js'
 import { HEADER } from '../cores/entries/writes.js'
+import { audit } from '../cores/proof/audit.js'
 import { laterFork } from '../cores/proof/fork.js'
 import { SignedTree } from '../cores/proof/signed-tree.js'
 import { canPublish, isPrivateIndex, publishedManifest } from '../find/index-core.js'
-import { keepSpareManifest } from '../store/checkpoint.js'
-import { damagedStoreError, type Examined } from '../store/examine.js'
+import { copyOf } from '../store/core-copy.js'
+import { damagedStoreError } from '../store/examine.js'
 import type { HeadRecord } from '../store/head-record.js'
-import { contentKeyOf } from '../store/open-drive.js'
+import { compareHeads } from '../store/lineage.js'
+import { openDrive } from '../store/open-drive.js'
 import {
   coresIn,
   coreWithKey,
+  flushLog,
   NO_HEAD,
   openDatabase,
   type Database,
   type StoredCore
 } from '../store/rocksdb/database.js'
-import { canSign, CoreWriter } from '../store/rocksdb/raw-cores.js'
-import { collect } from '../util/async.js'
+import { canSign, CoreWriter, isManifestOf } from '../store/rocksdb/raw-cores.js'
+import type { Store } from '../store/store.js'
+import { closeAfter, collect } from '../util/async.js'
 import lazy from '../util/lazy.cjs'
 import { Meter, type TaskOptions } from '../util/progress.js'
-import { storedCopy } from './copies.js'
+import type { Comparison } from './compare-copies.js'
 import type { Entries } from './file-copies.js'
 import { fillCore, planCore, type RebuiltCore } from './rebuild-core.js'
 import { recordFor } from './rebuild-record.js'
-import { coresWithKey, type Supplies } from './supplies.js'
-import { assertRoom } from './swap.js'
-
-const Verifier = lazy.verifier()
-
-export interface Rebuilt {
-  readonly record: HeadRecord
-  readonly cores: readonly RebuiltCore[]
-}
+import type { RepairOutcome } from './results.js'
+import { coresWithKey, type RepairSources } from './sources.js'
+import { assertRoom, discard, type Swap } from './swap.js'
 
 export interface RepairJob extends TaskOptions {
-  readonly folder: string
+  readonly store: Store
+  readonly sources: RepairSources
   readonly key: Buffer
-  readonly examined: Examined
-  readonly supplies: Supplies
+  readonly contentKey: Buffer | undefined
+  /** The store's head record, unless that is another drive's. */
+  readonly record: HeadRecord | null
+  /** Of the drive's two cores, with the other copies. */
+  readonly comparison: Comparison
 }
 
-export async function rebuild(target: string, job: RepairJob): Promise<Rebuilt> {
-  const database = await openDatabase(target, { allowBackup: true })
-  let rebuilt: Rebuilt
+/** Builds a new database, reads it back, and puts it in the place of the store's. */
+export async function rebuildAndSwap(job: RepairJob, swap: Swap): Promise<RepairOutcome> {
+  const { store, sources, key, contentKey } = job
+  const site = await swap.prepare()
   try {
-    rebuilt = await new Rebuild(database, job).run()
-    await database.db.flush()
-  } finally {
-    await database.close()
+    const database = await openDatabase(site, {})
+    const { cores, record } = await closeAfter(database, async () => {
+      const cores = await new Rebuild(database, job).copyCores()
+      await flushLog(database)
+      return { cores, record: await recordFor(database, cores, job) }
+    })
+    // With no database of its own, only the record of a clean close tells how far a store had got.
+    const knowsItsHead =
+      coresWithKey(sources.own.views, key).length > 0 || (job.record?.state ?? 'open') !== 'open'
+    await sources.close()
+    await assertComplete(site, cores, job)
+
+    const entries = coreWithKey(cores, key)
+    const content = coreWithKey(cores, contentKey)
+    const others = cores.filter(
+      (core) => core !== entries && core !== content && core.lost.size > 0
+    )
+    const outcome = { key, entries, content, otherLosses: others.length }
+    // A store that was salvaged before, and has gained nothing now, need not be kept twice.
+    if (store.damage?.kind === 'loss' && !hasGained(cores, store)) {
+      await discard(site)
+      await store.beginChanges()
+      const changed = record.unread.length < store.record!.unread.length
+      await store.saveRecord({ ...store.record!, seen: record.seen, unread: record.unread })
+      await store.examine()
+      return { ...outcome, changed }
+    }
+    if (!knowsItsHead) await store.setOriginal(false)
+    return { ...outcome, changed: true, kept: await swap.commit(site, record) }
+  } catch (error) {
+    await swap.resume()
+    throw error
   }
-  await keepSpareManifest(target)
-  return rebuilt
 }
 
-function isManifestOf(key: Buffer, manifest: object | null | undefined): boolean {
-  return !!manifest && (Verifier.isValidManifest(key, manifest) || Verifier.isCompat(key, manifest))
+function hasGained(cores: readonly RebuiltCore[], store: Store): boolean {
+  return cores.some(
+    ({ key, head, mended }) =>
+      mended.size > 0 || compareHeads(head, coreWithKey(store.cores, key)?.head ?? NO_HEAD) > 0
+  )
+}
+
+/** Reads the new store back. It must have every block but those that no copy had. */
+async function assertComplete(
+  site: string,
+  cores: readonly RebuiltCore[],
+  { key, signal }: RepairJob
+): Promise<void> {
+  const database = await openDatabase(site, { readOnly: true })
+  const drive = await openDrive(database, key, { readOnly: true })
+  await closeAfter(drive, async () => {
+    for (const { key, head, lost } of cores) {
+      const core = drive.corestore.get({ key })
+      await core.ready()
+      const { damaged, cause } = await audit(core, { signal })
+      if (core.length === head.length && [...damaged].every((index) => lost.has(index))) continue
+      const reason =
+        'the new store did not read back as it was written, so the old one was left as it is; check the disk'
+      throw damagedStoreError(site, reason, cause)
+    }
+  })
 }
 
 class Rebuild {
@@ -71,36 +123,30 @@ class Rebuild {
   ) {
     this.#meter = new Meter(job)
     // A clone stays a clone, even when it is mended from the original.
-    const [own] = coresWithKey(job.supplies.own, job.key)
-    const recorded = coreWithKey(job.examined.record?.cores ?? [], job.key)
+    const [own] = coresWithKey(job.sources.own.views, job.key)
+    const recorded = coreWithKey(job.record?.cores ?? [], job.key)
     this.#writable = recorded?.writable ?? (!own || Boolean(own.keyPair?.secretKey))
   }
 
-  async run(): Promise<Rebuilt> {
-    const { key, examined, signal } = this.job
+  async copyCores(): Promise<RebuiltCore[]> {
+    const { key, contentKey, sources, comparison } = this.job
     await this.#restoreSeed()
-    const cores = [await this.#rebuildCore(key)]
+    const cores = [await this.#rebuildCore(key, comparison)]
     const drive = coreWithKey(await collect(coresIn(this.database)), key)!
-    const entries = { version: drive.head.length, entryBlock: storedCopy(drive).block }
-    const contentKey = examined.record?.contentKey ?? contentKeyOf(drive)
-    if (contentKey) cores.push(await this.#rebuildCore(contentKey, entries))
+    const entries = { version: drive.head.length, entryBlock: copyOf(drive).block }
+    if (contentKey) cores.push(await this.#rebuildCore(contentKey, comparison, entries))
 
     const indexKey = await this.#restartIndex(drive)
     for (const other of this.#keysBesides([key, contentKey, indexKey])) {
-      cores.push(await this.#rebuildCore(other))
+      cores.push(await this.#rebuildCore(other, await sources.compare([other])))
     }
-    const record = await recordFor(
-      this.database,
-      { key, contentKey, cores, entries, earlier: examined.record },
-      signal
-    )
-    return { record, cores }
+    return cores
   }
 
   /** The seed gives the key pair by which a plain Hyperdrive finds and writes its drive. */
   async #restoreSeed(): Promise<void> {
-    const { supplies, key } = this.job
-    const views = this.#writable ? [...supplies.own, ...supplies.backups] : []
+    const { sources, key } = this.job
+    const views = this.#writable ? [...sources.own.views, ...sources.backupViews] : []
     let seed: Buffer | null = null
     for (const { database, cores } of views) {
       if (coreWithKey(cores, key)?.keyPair) seed ??= await database.getSeed().catch(() => null)
@@ -112,10 +158,10 @@ class Rebuild {
   /** The index is derived from the drive, so it is not copied. The writer's starts again, empty. */
   async #restartIndex(drive: StoredCore): Promise<Buffer | undefined> {
     if (!canPublish(drive)) return undefined
-    const manifest = Hypercore.parseManifest(await publishedManifest(drive))
-    const auth = { key: Hypercore.key(manifest), manifest, keyPair: drive.keyPair }
+    const manifest = lazy.hypercore().parseManifest(await publishedManifest(drive))
+    const auth = { key: lazy.hypercore().key(manifest), manifest, keyPair: drive.keyPair }
     if (drive.keyPair) {
-      const [old] = coresWithKey(this.job.supplies.own, auth.key)
+      const [old] = coresWithKey(this.job.sources.own.views, auth.key)
       const head = { ...NO_HEAD, fork: laterFork(old?.head.fork) }
       const writer = await CoreWriter.create(this.database, auth, null)
       writer.putHead(
@@ -130,31 +176,27 @@ class Rebuild {
   /** The cores that an app keeps in the same store. */
   #keysBesides(done: readonly (Buffer | undefined)[]): Buffer[] {
     const keys: Buffer[] = []
-    for (const { key, manifest, alias } of this.job.supplies.own.flatMap(({ cores }) => cores)) {
+    const views = this.job.sources.own.views.filter(({ cores }) => coreWithKey(cores, this.job.key))
+    for (const { key, manifest, alias } of views.flatMap(({ cores }) => cores)) {
       if ([...done, ...keys].some((other) => other?.equals(key))) continue
       if (isManifestOf(key, manifest) && !isPrivateIndex(alias?.name)) keys.push(key)
     }
     return keys
   }
 
-  async #rebuildCore(key: Buffer, entries?: Entries): Promise<RebuiltCore> {
-    const { folder, examined, supplies, signal } = this.job
-    const supply = await supplies.forCore(key, entries)
-    const recorded = coreWithKey(examined.record?.cores ?? [], key)
-    const [own, others] = [coresWithKey(supplies.own, key), coresWithKey(supplies.backups, key)]
-    const manifest = [recorded, ...own, ...others, supply.peer]
-      .map((core) => core?.manifest)
-      .find((manifest) => isManifestOf(key, manifest))
-    const signer = [...own, ...(this.#writable ? others : [])].find(canSign)
-    const auth = { key, manifest: manifest ?? null, keyPair: signer?.keyPair }
+  async #rebuildCore(key: Buffer, comparison: Comparison, entries?: Entries): Promise<RebuiltCore> {
+    const { store, sources, record, signal } = this.job
+    const { folder, damage } = store
+    const copies = await sources.forCore(key, entries)
+    const recorded = coreWithKey(record?.cores ?? [], key)
+    const keyViews = [...sources.own.views, ...(this.#writable ? sources.backupViews : [])]
+    const signer = coresWithKey(keyViews, key).find(canSign)
+    const auth = { ...(await sources.authOf(key)), keyPair: signer?.keyPair }
 
-    const intact = examined.damage === undefined || examined.damage.kind === 'record'
-    const { tree, held, newest } = await planCore(
-      auth,
-      supply,
-      { recorded, writable: this.#writable, intact },
-      signal
-    )
+    const shared = comparison.shared.filter((seen) => seen.key.equals(key)).map(({ head }) => head)
+    const intact = damage === undefined || damage.kind === 'record'
+    const facts = { recorded, shared, writable: this.#writable, intact }
+    const { tree, held } = await planCore(auth, copies, facts, signal)
     if (key.equals(this.job.key) && tree.head.length === 0 && recorded?.head.length !== 0) {
       throw nothingLeftError(folder)
     }
@@ -163,7 +205,7 @@ class Rebuild {
         Math.max(1, tree.head.length)
     )
     // What peers send passes through a scratch store.
-    await assertRoom(this.database.path, supply.peer ? 2 * bytes : bytes)
+    await assertRoom(this.database.path, copies.hasPeers ? 2 * bytes : bytes)
 
     const writer = await CoreWriter.create(
       this.database,
@@ -174,15 +216,15 @@ class Rebuild {
     const { onBytes, done } = this.#meter.file(folder, bytes)
     try {
       tree.onProved = (node) => writer.putNode(node)
-      const filled = await fillCore(writer, tree, held, supply, { signal, onBytes })
+      const filled = await fillCore(writer, tree, held, copies, { signal, onBytes })
       // Without its header no drive opens. It still counts as lost, since it could not be proved.
       if (key.equals(this.job.key) && filled.lost.has(0)) await writer.putBlock(0, HEADER)
       writer.putHead(tree, held)
-      const keeper = [...supplies.own, ...supplies.backups].find(({ cores }) =>
+      const keeper = [...sources.own.views, ...sources.backupViews].find(({ cores }) =>
         coreWithKey(cores, key)
       )
       if (keeper) await writer.copyUserData(keeper.database, key)
-      return { key, head: tree.head, newest, ...filled }
+      return { key, head: tree.head, ...filled }
     } finally {
       done()
       await writer.close()
@@ -190,7 +232,7 @@ class Rebuild {
   }
 }
 
-export function nothingLeftError(folder: string): Error {
+function nothingLeftError(folder: string): Error {
   return damagedStoreError(
     folder,
     'none of its list of files can be read, so it was left as it is; run repair with --from a backup or clone of the store, or with --peers'

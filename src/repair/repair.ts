@@ -1,19 +1,122 @@
-import { assertBootstrap } from '../peers/swarm.js'
-import { assertStorageLoads } from '../store/folder.js'
-import type { RepairResult } from './repair-results.js'
-import type { RepairOptions } from './supplies.js'
+import type { ReuseInput } from '../extract/reuse.js'
+import { assertBootstrap, type SwarmOptions } from '../peers/swarm.js'
+import { damagedStoreError } from '../store/examine.js'
+import { noDriveError } from '../store/folder.js'
+import {
+  compareHeads,
+  contentKeyOf,
+  driveAmong,
+  whichDrive,
+  type SeenHead
+} from '../store/lineage.js'
+import { decodeKey } from '../store/open-store.js'
+import { coreWithKey, NO_HEAD } from '../store/rocksdb/database.js'
+import { canSign } from '../store/rocksdb/raw-cores.js'
+import { Store } from '../store/store.js'
+import { closeAfter, noop } from '../util/async.js'
+import type { HashesError } from '../util/errors.js'
+import type { TaskOptions } from '../util/progress.js'
+import { assess, type RepairPlan } from './assess.js'
+import { describeDiverged } from './compare-copies.js'
+import { mendInPlace } from './mend-in-place.js'
+import { rebuildAndSwap, type RepairJob } from './rebuild.js'
+import { reportRepair, type RepairOutcome, type RepairResult, type StoreRepair } from './results.js'
+import { coresWithKey, RepairSources } from './sources.js'
+import { Swap } from './swap.js'
+
+/** Options of `repair`. */
+export interface RepairOptions extends SwarmOptions, TaskOptions {
+  /** Backups or clones of the store, object folders, and plain folders that have its files. */
+  readonly from?: readonly ReuseInput[]
+  /** Ask the drive's peers too. `bootstrap` implies it. */
+  readonly peers?: boolean
+  /** The store's drive, for a store of which too little is left to tell. */
+  readonly key?: string | Uint8Array
+  /** Told of what the repair does, and of copies that it cannot use. */
+  readonly onNote?: (note: string) => void
+}
 
 /**
  * Restores a damaged store from what is left of it and from other copies. It yields the files that
- * were damaged, and last the state of the store. A sound store is not changed.
+ * were damaged, and last the state of the store. A sound store that no copy is ahead of is not changed.
  */
 export async function* repair(
   folder: string,
   options: RepairOptions = {}
 ): AsyncGenerator<RepairResult> {
   assertBootstrap(options.bootstrap)
-  assertStorageLoads()
-  const { mendStore } = await import('./mend.js')
-  const { reportRepair } = await import('./repair-results.js')
-  yield* reportRepair(folder, await mendStore(folder, options), options)
+  const key = decodeKey(options.key)
+  const store = await Store.open(folder, { lock: true, mayBeEmpty: key !== undefined })
+  let verdict: StoreRepair
+  try {
+    const swap = await Swap.of(store)
+    const resumed = await swap.resume()
+    const sources = new RepairSources(store, options)
+    const outcome = await closeAfter(sources, () => mend(store, sources, swap, { ...options, key }))
+    const changed = outcome.changed || resumed
+    verdict = yield* reportRepair(store, { ...outcome, changed }, options.signal)
+  } finally {
+    await store.close()
+  }
+  yield verdict
+}
+
+async function mend(
+  store: Store,
+  sources: RepairSources,
+  swap: Swap,
+  options: RepairOptions & { readonly key: Buffer | undefined }
+): Promise<RepairOutcome> {
+  const { folder, record, damage } = store
+  const { signal, onProgress, onNote } = options
+  await sources.openOwn()
+  const remains = sources.own.views.map(({ cores }) => driveAmong(cores, folder))
+  const key = whichDrive(folder, [record?.key, ...remains], options.key)
+  if (!key) throw damage ? unknownDriveError(folder) : noDriveError(folder)
+
+  let plan: RepairPlan =
+    damage && damage.kind !== 'record'
+      ? { kind: 'rebuild', why: damage.problem }
+      : await assess(store, key, options)
+  await sources.openCopies(key)
+  // Without a record of a clean close, only a newer copy can show that the end of the log is lost.
+  const isUnsure = plan.kind !== 'nothing' || (store.isWriter && record?.state !== 'closed')
+  await sources.meetPeers(key, { needsThem: isUnsure && !options.from?.length })
+
+  const ownRecord = record?.key.equals(key) ? record : null
+  const contentKey = ownRecord?.contentKey ?? contentKeyOf(await sources.authOf(key))
+  const comparison = await sources.compare(contentKey ? [key, contentKey] : [key])
+  for (const copy of comparison.diverged) onNote?.(describeDiverged(copy))
+  const job = { store, sources, key, contentKey, record: ownRecord, comparison, signal, onProgress }
+  const why = plan.kind !== 'rebuild' && whyRebuildSound(job)
+  if (why) plan = { kind: 'rebuild', why }
+
+  const diverged = comparison.diverged.map(({ name }) => name)
+  if (plan.kind === 'rebuild') {
+    onNote?.(`building a new store: ${plan.why}`)
+    return { ...(await rebuildAndSwap(job, swap)), diverged }
+  }
+  const content = plan.kind === 'blocks' ? await mendInPlace(job, plan.blocks) : undefined
+  if (store.isWriter) await store.noteHeads(comparison.seen)
+  // Closing writes the head record again.
+  if (store.damage) await store.withDrive(key, { access: 'store' }, noop)
+  return { key, changed: content !== undefined || damage !== undefined, content, diverged }
+}
+
+/** A writer must not stay behind a copy, or its next write would fork the drive. */
+function whyRebuildSound({ store, sources, key, comparison }: RepairJob): string | undefined {
+  if (!store.isWriter) return undefined
+  const isNewer = ({ key, head }: SeenHead): boolean =>
+    compareHeads(head, coreWithKey(store.cores, key)?.head ?? NO_HEAD) > 0
+  if (comparison.shared.some(isNewer)) return 'another copy has a newer version'
+  if (!store.hasSecretKey && coresWithKey(sources.backupViews, key).some(canSign))
+    return 'a backup has the secret key that this one lost'
+  return undefined
+}
+
+function unknownDriveError(folder: string): HashesError {
+  return damagedStoreError(
+    folder,
+    'too little is left to tell which drive it held, so it was left as it is; give repair the key (--key), which info shows for a backup or clone of this store, and that copy'
+  )
 }

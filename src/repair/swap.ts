@@ -1,12 +1,34 @@
 // Putting a rebuilt database in the place of a damaged one, in steps that a kill can interrupt.
 import { existsSync } from 'node:fs'
-import { copyFile, mkdir, readdir, realpath, rename, rm, stat, statfs } from 'node:fs/promises'
-import { dirname, join } from 'node:path'
-import { syncPath } from '../local/atomic.js'
+import {
+  chmod,
+  chown,
+  copyFile,
+  readdir,
+  realpath,
+  rename,
+  rm,
+  stat,
+  statfs
+} from 'node:fs/promises'
+import { basename, dirname, join } from 'node:path'
+import { syncPath, writeAtomically } from '../local/atomic.js'
 import { isTemporary } from '../local/temporary.js'
-import { DAMAGED_SUFFIX, dbFolder, HEAD_RECORD, SPARE_MANIFEST } from '../store/folder.js'
+import {
+  BUILDING_SUFFIX,
+  DAMAGED_SUFFIX,
+  dbFolder,
+  HEAD_RECORD,
+  isOpenToAll,
+  isStore,
+  makePrivateFolder,
+  SPARE_MANIFEST,
+  STORE_MARKER
+} from '../store/folder.js'
 import { readHeadRecord, writeHeadRecord, type HeadRecord } from '../store/head-record.js'
-import { ensureMarker } from '../store/marker.js'
+import { dataFiles } from '../store/rocksdb/files.js'
+import type { Store } from '../store/store.js'
+import { noop } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
 import { HashesError, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
 
@@ -15,93 +37,137 @@ const WORKING_ROOM = 128 * MiB
 
 export async function assertRoom(folder: string, bytes: number): Promise<void> {
   const { bavail, bsize } = await onFile(folder, statfs(folder))
-  const [needed, free] = [bytes + Math.min(bytes, WORKING_ROOM), bavail * bsize]
+  const needed = bytes + Math.min(bytes, WORKING_ROOM)
+  const free = bavail * bsize
   if (needed <= free) return
   const inMiB = (bytes: number): string => `${Math.ceil(bytes / MiB)} MiB`
   const reason = `a rebuild needs ${inMiB(needed)} here and ${inMiB(free)} is free; free some space, or move the store to a larger disk`
-  throw new HashesError('IO_ERROR', reason, {
-    path: dirname(folder),
-    expected: needed,
-    actual: free
-  })
+  throw new HashesError('IO_ERROR', reason, { path: folder, expected: needed, actual: free })
+}
+
+/** A repair works beside the store, or inside one that no file can be moved out of, such as a mount. */
+function workFolders(store: string): [beside: string, inside: string] {
+  return [dirname(store), store]
+}
+
+/** The damaged stores that earlier repairs have kept. */
+export async function keptStores(store: string): Promise<string[]> {
+  const kept: string[] = []
+  for (const folder of workFolders(store)) {
+    const names = await readdir(folder).catch(() => [])
+    const own = names.filter((name) => name.startsWith(basename(store) + DAMAGED_SUFFIX))
+    kept.push(...own.map((name) => join(folder, name)).filter(isStore))
+  }
+  return kept
 }
 
 export class Swap {
-  /** Where the new store is built. */
-  readonly building: string
+  private constructor(
+    private readonly store: Store,
+    private readonly folder: string
+  ) {}
 
-  private constructor(private readonly store: string) {
-    this.building = `${store}.repairing`
+  static async of(store: Store): Promise<Swap> {
+    return new Swap(store, await onFile(store.folder, realpath(store.folder)))
   }
 
-  static async beside(folder: string): Promise<Swap> {
-    return new Swap(await onFile(folder, realpath(folder)))
+  /** The places where a new store may be built. */
+  get #sites(): string[] {
+    const name = basename(this.folder) + BUILDING_SUFFIX
+    return workFolders(this.folder).map((folder) => join(folder, name))
   }
 
   /** Finishes a swap that was interrupted once the old database had gone, or else clears up. */
   async resume(): Promise<boolean> {
-    const ready = existsSync(dbFolder(this.building)) && !existsSync(dbFolder(this.store))
-    // The new store gets its head record only once it has been verified.
-    const finished = ready && existsSync(join(this.building, HEAD_RECORD))
-    if (finished) {
-      await writeHeadRecord(this.store, (await readHeadRecord(this.building)) as HeadRecord)
-      await onFile(this.store, this.#moveIn())
+    let finished = false
+    for (const site of this.#sites) {
+      // The new store gets its head record only once it has been verified.
+      const record = existsSync(dbFolder(site)) && (await readHeadRecord(site))
+      if (record && record !== 'damaged' && this.#awaits(record)) {
+        await this.store.beginChanges()
+        await this.#moveIn(site, record)
+        finished = true
+      }
+      await discard(site)
     }
-    await this.discard()
     return finished
   }
 
-  async prepare(bytes: number): Promise<void> {
-    const parent = dirname(this.store)
-    if ((await stat(parent)).dev !== (await stat(this.store)).dev) {
-      const reason =
-        'is the top of a disk, so no new store can be built beside it; move its files into a folder there'
-      throw invalidArgument(reason, this.store)
-    }
-    if (existsSync(this.building))
-      throw invalidArgument('is in the way of the new store; rename it', this.building)
-    await assertRoom(this.store, bytes)
-    await onFile(this.building, mkdir(this.building))
+  /** Makes the folder to build in. */
+  async prepare(): Promise<string> {
+    const sizes = (await dataFiles(this.folder)).map(({ size }) => size)
+    await assertRoom(
+      this.folder,
+      sizes.reduce((sum, size) => sum + size, 0)
+    )
+    const [beside, inside] = this.#sites as [string, string]
+    const taken = this.#sites.find((site) => existsSync(site))
+    if (taken) throw invalidArgument('is in the way of the new store; rename it', taken)
+    await makePrivateFolder(inside)
+    return rename(inside, beside).then(
+      () => beside,
+      () => inside
+    )
   }
 
   /** Returns where the damaged store is kept. Its marker, settings and log of checks stay put. */
-  async commit(record: HeadRecord): Promise<string | undefined> {
-    await writeHeadRecord(this.building, record)
-    const kept = existsSync(dbFolder(this.store)) ? await this.#makeKeep() : undefined
+  async commit(site: string, record: HeadRecord): Promise<string | undefined> {
+    await this.store.closeDatabase()
+    await this.store.beginChanges()
+    await onFile(site, this.#copyPermissions(dbFolder(site)))
+    await writeHeadRecord(site, record)
+    const kept = existsSync(dbFolder(this.folder)) ? await this.#makeKept(dirname(site)) : undefined
     // From here on, no command takes the folder for a new store.
-    await writeHeadRecord(this.store, record)
-    if (kept) await onFile(kept, rename(dbFolder(this.store), dbFolder(kept)))
-    await onFile(this.store, this.#moveIn())
-    await this.discard()
+    await writeHeadRecord(this.folder, record)
+    if (kept) await onFile(kept, rename(dbFolder(this.folder), dbFolder(kept)))
+    await this.#moveIn(site, record)
+    await discard(site)
     return kept
   }
 
-  /** A folder of that name that is not ours is left alone, and `prepare` then says so. */
-  async discard(): Promise<void> {
-    const names = (await unlessAbsent(this.building, readdir(this.building))) ?? ['absent']
-    if (
-      names.every((name) => ['db', HEAD_RECORD, SPARE_MANIFEST].includes(name) || isTemporary(name))
-    ) {
-      await onFile(this.building, rm(this.building, { recursive: true }))
-    }
+  #awaits({ key }: HeadRecord): boolean {
+    return !existsSync(dbFolder(this.folder)) && (this.store.record?.key.equals(key) ?? true)
   }
 
-  async #makeKeep(): Promise<string> {
-    let kept = this.store + DAMAGED_SUFFIX
-    for (let number = 2; existsSync(kept); number++)
-      kept = `${this.store}${DAMAGED_SUFFIX}-${number}`
-    await onFile(kept, mkdir(kept))
-    for (const name of [HEAD_RECORD, SPARE_MANIFEST]) {
-      await unlessAbsent(kept, copyFile(join(this.store, name), join(kept, name)))
+  /** The new database gets the owner and the mode of the old one, or else those of the store. */
+  async #copyPermissions(database: string): Promise<void> {
+    const old = await unlessAbsent(this.folder, stat(dbFolder(this.folder)))
+    const model = old ?? (await stat(this.folder))
+    const made = await stat(database)
+    if (made.uid !== model.uid || made.gid !== model.gid) {
+      const paths = ['.', ...(await readdir(database))].map((name) => join(database, name))
+      // Only root may give a file away, and anybody else's new files stay their own.
+      for (const path of paths) await chown(path, model.uid, model.gid).catch(noop)
     }
+    const mode = !old && isOpenToAll(model) ? 0o700 : model.mode
+    // A disk without modes may refuse this.
+    await chmod(database, mode).catch(noop)
+  }
+
+  async #makeKept(parent: string): Promise<string> {
+    const first = join(parent, basename(this.folder) + DAMAGED_SUFFIX)
+    let kept = first
+    for (let number = 2; existsSync(kept); number++) kept = `${first}-${number}`
+    await makePrivateFolder(kept)
+    await unlessAbsent(kept, copyFile(join(this.folder, HEAD_RECORD), join(kept, HEAD_RECORD)))
     // An empty marker makes it a store that can be read and not written.
-    await ensureMarker(kept)
+    await writeAtomically(join(kept, STORE_MARKER), [])
     return kept
   }
 
-  async #moveIn(): Promise<void> {
-    await copyFile(join(this.building, SPARE_MANIFEST), join(this.store, SPARE_MANIFEST))
-    await rename(dbFolder(this.building), dbFolder(this.store))
-    for (const folder of [this.store, dirname(this.store)]) await syncPath(folder)
+  async #moveIn(site: string, record: HeadRecord): Promise<void> {
+    await rm(join(this.folder, SPARE_MANIFEST), { force: true })
+    await onFile(this.folder, rename(dbFolder(site), dbFolder(this.folder)))
+    for (const folder of [this.folder, dirname(site)]) await syncPath(folder)
+    await this.store.saveRecord(record)
+    await this.store.examine()
   }
+}
+
+/** A folder of that name that is not ours is left alone, and `prepare` then says so. */
+export async function discard(site: string): Promise<void> {
+  const names = await unlessAbsent(site, readdir(site))
+  const isOurs = (name: string): boolean =>
+    ['db', HEAD_RECORD, SPARE_MANIFEST].includes(name) || isTemporary(name)
+  if (names?.every(isOurs)) await onFile(site, rm(site, { recursive: true }))
 }

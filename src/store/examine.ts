@@ -5,16 +5,22 @@ import { describeCause, filesAtOpen } from '../cores/damage.js'
 import { collect } from '../util/async.js'
 import { HashesError, messageOf } from '../util/errors.js'
 import { dbFolder, HEAD_RECORD } from './folder.js'
-import { coresBehind, readHeadRecord, type HeadRecord } from './head-record.js'
+import { readHeadRecord, type HeadRecord } from './head-record.js'
+import { describeUnreached, unreached } from './lineage.js'
 import {
   BAD_LOG,
   coresIn,
-  coreWithKey,
   openDatabase,
   type Database,
   type StoredCore
 } from './rocksdb/database.js'
-import { dbFiles, manifestFault, manifestName, sizeOfDbFile } from './rocksdb/files.js'
+import {
+  dbFiles,
+  manifestFault,
+  manifestName,
+  sizeOfDbFile,
+  type DataFile
+} from './rocksdb/files.js'
 
 /** Damage to the store as a whole. Rot in single blocks shows only when they are read. */
 export interface Damage {
@@ -25,7 +31,7 @@ export interface Damage {
   readonly error: HashesError
 }
 
-export interface Examined {
+interface Examined {
   /** Open read-only, for the caller to close. Null if it does not open. */
   readonly database: Database | null
   readonly cores: readonly StoredCore[]
@@ -69,9 +75,7 @@ function watched(examined: Examined, names: readonly string[]): Examined {
   const { database } = examined
   if (!database) return examined
   const paths = new Set(names.map((name) => `${dbFolder(database.path)}/${name}`))
-  const close = database.close.bind(database)
-  filesAtOpen.add(paths)
-  database.close = () => close().finally(() => filesAtOpen.delete(paths))
+  filesAtOpen.set(database, paths)
   return examined
 }
 
@@ -79,7 +83,9 @@ async function look(folder: string): Promise<Examined> {
   // Read first: a writer updates the record after the database, so the record is never the newer.
   const read = await readHeadRecord(folder)
   const record = read === 'damaged' ? null : read
-  let [database, cores, fault]: [Database | null, StoredCore[], string?] = [null, []]
+  let database: Database | null = null
+  let cores: StoredCore[] = []
+  let fault: string | undefined
   for (const walRecoveryMode of [BAD_LOG.fail, BAD_LOG.stop]) {
     try {
       database = await openDatabase(folder, { readOnly: true, walRecoveryMode })
@@ -99,7 +105,8 @@ async function look(folder: string): Promise<Examined> {
     record,
     damage: { kind, problem, error: damagedStoreError(folder, `${problem}; ${cure}`) }
   })
-  const shortfall = database && record && describeShortfall(record, cores)
+  const lost = database && record ? await unreached(cores, record.cores) : []
+  const shortfall = lost.length > 0 && `data was lost: ${describeUnreached(lost, cores, record!)}`
   if (fault)
     return found(
       'database',
@@ -112,8 +119,9 @@ async function look(folder: string): Promise<Examined> {
       'a part of the list of files is lost, so the store takes no writes',
       CURES.extract
     )
-  if (shortfall && record.state === 'salvaged') return found('loss', shortfall, CURES.giveUp)
+  if (shortfall && record!.state === 'salvaged') return found('loss', shortfall, CURES.giveUp)
   if (shortfall) return found('database', shortfall, CURES.repair)
+  if (record?.unread.length) return found('loss', describeUnread(record.unread), CURES.giveUp)
   if (read === 'damaged')
     return found('record', `${HEAD_RECORD} is damaged, so a loss could go unseen`, CURES.repair)
   return { database, cores, record }
@@ -140,19 +148,7 @@ export function faultIn(error: unknown, folder: string): string {
   throw new HashesError('IO_ERROR', reason, { path: folder, cause: error })
 }
 
-function describeShortfall(record: HeadRecord, cores: readonly StoredCore[]): string | undefined {
-  const behind = coresBehind(record, cores)
-  const losses = [record.key, record.contentKey].flatMap((key) => {
-    const [had, has] = [
-      coreWithKey(behind, key)?.head.length,
-      coreWithKey(cores, key)?.head.length ?? 0
-    ]
-    if (had === undefined) return []
-    return key === record.key
-      ? `the drive had reached version ${had} and is now at ${has}`
-      : `it had ${had} blocks of content and now has ${has}`
-  })
-  return behind.length > 0
-    ? `data was lost: ${losses.join(', and ') || 'a part of its index is gone'}`
-    : undefined
+export function describeUnread(files: readonly DataFile[]): string {
+  const others = files.length > 1 ? ` and ${files.length - 1} more` : ''
+  return `db/${files[0]!.name}${others} of the damaged store could not be read, and may have held later versions`
 }

@@ -1,16 +1,22 @@
 import { existsSync, readdirSync } from 'node:fs'
+import { chmod, mkdir, readdir, stat } from 'node:fs/promises'
 import { createRequire } from 'node:module'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { isTemporary } from '../local/temporary.js'
-import { HashesError } from '../util/errors.js'
+import { noop } from '../util/async.js'
+import { HashesError, onFile, unlessAbsent } from '../util/errors.js'
+import { dataFiles } from './rocksdb/files.js'
 
 export const STORE_MARKER = 'CORESTORE'
 export const HEAD_RECORD = 'head.json'
+/** Only earlier releases write this. */
 export const SPARE_MANIFEST = 'MANIFEST.spare'
 export const SETTINGS = 'settings.json'
 export const VERIFY_LOG = 'verified.log'
 /** Added to the name of a store that a repair has replaced. */
 export const DAMAGED_SUFFIX = '.damaged'
+/** Added to the name of the store that a repair is building. */
+export const BUILDING_SUFFIX = '.repairing'
 
 export function dbFolder(folder: string): string {
   return join(folder, 'db')
@@ -20,18 +26,62 @@ export function dbFolder(folder: string): string {
 export function isStore(folder: string): boolean {
   const has = (name: string): boolean => existsSync(join(folder, name))
   if (has(STORE_MARKER)) return true
-  if (has(HEAD_RECORD) && (has(SPARE_MANIFEST) || has('db/CURRENT'))) return true
+  if (has(HEAD_RECORD) && (has(SPARE_MANIFEST) || isDatabase(dbFolder(folder)))) return true
   // Without a head record, all that shows it is a database with nothing foreign beside it.
   try {
-    return has('db/SESSION_ID') && readdirSync(folder).every(isPartOfStore)
+    return isDatabase(dbFolder(folder)) && readdirSync(folder).every(isPartOfStore)
   } catch {
     return false
   }
 }
 
-export function isPartOfStore(name: string): boolean {
+/** Whether a folder is a store's db/. Other programs' RocksDB databases have no SESSION_ID. */
+export function isDatabase(folder: string): boolean {
+  const has = (name: string): boolean => existsSync(join(folder, name))
+  return has('SESSION_ID') && ['CURRENT', 'IDENTITY', 'LOCK'].some(has)
+}
+
+function isPartOfStore(name: string): boolean {
   const parts = ['db', STORE_MARKER, HEAD_RECORD, SPARE_MANIFEST, SETTINGS, VERIFY_LOG]
-  return parts.includes(name) || isTemporary(name)
+  const isFromRepair = [DAMAGED_SUFFIX, BUILDING_SUFFIX].some((suffix) => name.includes(suffix))
+  return parts.includes(name) || isTemporary(name) || isFromRepair
+}
+
+/** Whether there is a store in a folder, or what is left of one. Any other content is refused. */
+export async function holdsData(folder: string): Promise<boolean> {
+  const stats = await unlessAbsent(folder, stat(folder))
+  if (stats && !stats.isDirectory()) throw notAStore(folder, 'is a file; a store is a folder')
+  const names = stats
+    ? (await onFile(folder, readdir(folder))).filter((name) => !isTemporary(name))
+    : []
+  const has = (name: string): boolean => names.includes(name)
+  const onlyHas = (...allowed: string[]): boolean => names.every((name) => allowed.includes(name))
+  const hasDataFiles = async (): Promise<boolean> => (await dataFiles(folder)).length > 0
+
+  if (has(HEAD_RECORD) && (isStore(folder) || names.every(isPartOfStore))) return true
+  // A process that was killed while it made a store leaves a marker, or a database without data.
+  if (has(STORE_MARKER) && has('db')) return hasDataFiles()
+  if (names.length === 0 || (has(STORE_MARKER) && onlyHas(STORE_MARKER, SETTINGS))) return false
+  // A store that has lost its marker and has no head record.
+  if (isStore(folder) && (await hasDataFiles())) return true
+  throw notAStore(folder, 'is not a store, and was left untouched; name a store or a new folder')
+}
+
+/** A folder that only its owner may enter, as one with a secret key in it must be. */
+export async function makePrivateFolder(folder: string): Promise<void> {
+  await onFile(folder, mkdir(folder, { recursive: true, mode: 0o700 }))
+}
+
+export function isOpenToAll({ mode }: { readonly mode: number }): boolean {
+  return (mode & 0o007) !== 0
+}
+
+/** An empty folder that its owner has prepared for a group keeps its mode. */
+export async function makeStoreFolder(folder: string): Promise<void> {
+  await unlessAbsent(folder, mkdir(dirname(folder), { recursive: true }))
+  await makePrivateFolder(folder)
+  if (!isOpenToAll(await stat(folder))) return
+  await chmod(folder, 0o700).catch(noop)
 }
 
 export function notAStore(path: string, reason: string): HashesError {

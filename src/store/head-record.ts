@@ -4,18 +4,14 @@ import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { BlockRange } from '../cores/blocks/block-set.js'
 import { writeAtomically } from '../local/atomic.js'
+import { statExactly } from '../local/file-identity.js'
 import { codeOf, fileError } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
 import { HEAD_RECORD } from './folder.js'
-import {
-  compareHeads,
-  coreWithKey,
-  heldBlocks,
-  NO_HEAD,
-  type StoredCore
-} from './rocksdb/database.js'
-
-const Verifier = lazy.verifier()
+import type { SeenHead } from './lineage.js'
+import type { Origin } from './origin.js'
+import { coreWithKey, heldBlocks, type StoredCore } from './rocksdb/database.js'
+import { lastSession, sessionPath, type DataFile } from './rocksdb/files.js'
 
 /** Enough to read a core without the database's own list of cores, and to make it again. */
 export interface RecordedCore extends Omit<StoredCore, 'storage' | 'keyPair'> {
@@ -31,6 +27,14 @@ export interface HeadRecord {
   readonly state: 'open' | 'closed' | 'salvaged'
   /** Set when a repair found no copy of some entries. A write would wait for them for ever. */
   readonly entriesLost?: boolean
+  /** Heads of other copies that this one does not reach. It signs nothing while there are any. */
+  readonly seen: readonly SeenHead[]
+  /** Files of the damaged store that a repair could not account for. */
+  readonly unread: readonly DataFile[]
+  /** Absent in a store that is known to be a copy, and in the records of earlier releases. */
+  readonly origin?: Origin
+  /** The opening of the database in which the record was written. */
+  readonly session?: string
 }
 
 /** Beyond this, a sparse core is recorded as one range, to keep the record small. */
@@ -41,41 +45,51 @@ const bytes = (text: string): Buffer => Buffer.from(text, 'hex')
 const checksumOf = (body: object): string =>
   createHash('sha256').update(JSON.stringify(body)).digest('hex')
 
-function toJson({ key, contentKey, cores, state, entriesLost }: HeadRecord) {
+function headToJson({ key, head: { fork, length, signature } }: SeenHead) {
+  return { key: hex(key)!, fork, length, signature: hex(signature) }
+}
+
+function headFromJson({ key, fork, length, signature }: ReturnType<typeof headToJson>): SeenHead {
+  return { key: bytes(key), head: { fork, length, signature: signature ? bytes(signature) : null } }
+}
+
+function toJson(record: HeadRecord) {
+  const { key, contentKey, cores, state, entriesLost, seen, unread, origin, session } = record
   return {
     key: hex(key)!,
     contentKey: hex(contentKey),
     state,
     entriesLost,
-    cores: cores.map(
-      ({ key, head, manifest, alias, corePointer, dataPointer, writable, held }) => ({
-        key: hex(key)!,
-        fork: head.fork,
-        length: head.length,
-        signature: hex(head.signature),
-        manifest: hex(manifest && Verifier.encodeManifest(manifest)),
-        alias: alias && { name: alias.name, namespace: hex(alias.namespace)! },
-        corePointer,
-        dataPointer,
-        writable,
-        held
-      })
-    )
+    cores: cores.map(({ manifest, alias, corePointer, dataPointer, writable, held, ...core }) => ({
+      ...headToJson(core),
+      manifest: hex(manifest && lazy.verifier().encodeManifest(manifest)),
+      alias: alias && { name: alias.name, namespace: hex(alias.namespace)! },
+      corePointer,
+      dataPointer,
+      writable,
+      held
+    })),
+    seen: seen.map((head) => ({ ...headToJson(head), diverged: head.diverged })),
+    unread,
+    origin,
+    session
   }
 }
 
-function fromJson({ key, contentKey, cores, ...rest }: ReturnType<typeof toJson>): HeadRecord {
+function fromJson(json: ReturnType<typeof toJson>): HeadRecord {
+  const { key, contentKey, cores, seen = [], unread = [] } = json
   return {
-    ...rest,
+    ...json,
     key: bytes(key),
     contentKey: contentKey ? bytes(contentKey) : undefined,
-    cores: cores.map(({ key, fork, length, signature, manifest, alias, ...rest }) => ({
-      ...rest,
-      key: bytes(key),
-      head: { fork, length, signature: signature ? bytes(signature) : null },
-      manifest: manifest ? Verifier.decodeManifest(bytes(manifest)) : null,
+    cores: cores.map(({ manifest, alias, ...core }) => ({
+      ...core,
+      ...headFromJson(core),
+      manifest: manifest ? lazy.verifier().decodeManifest(bytes(manifest)) : null,
       alias: alias && { name: alias.name, namespace: bytes(alias.namespace) }
-    }))
+    })),
+    seen: seen.map((head) => ({ ...headFromJson(head), diverged: head.diverged })),
+    unread
   }
 }
 
@@ -115,16 +129,22 @@ export function coresOfDrive<Core extends Omit<StoredCore, 'storage'>>(
   )
 }
 
-export async function toRecorded(core: StoredCore): Promise<RecordedCore> {
+export async function toRecorded(
+  core: StoredCore,
+  earlier: HeadRecord | null
+): Promise<RecordedCore> {
   const ranges = [...(await heldBlocks(core)).ranges()]
   const held =
     ranges.length > MOST_RANGES ? [{ start: ranges[0]!.start, end: ranges.at(-1)!.end }] : ranges
-  return { ...core, writable: Boolean(core.keyPair?.secretKey), held }
+  // A store that has lost its secret key is still the writer's, and a backup may bring the key back.
+  const wasWritable = coreWithKey(earlier?.cores ?? [], core.key)?.writable ?? false
+  return { ...core, writable: wasWritable || Boolean(core.keyPair?.secretKey), held }
 }
 
-/** The recorded cores that the database has less of. Having more is normal, as after a kill. */
-export function coresBehind(record: HeadRecord, cores: readonly StoredCore[]): RecordedCore[] {
-  return record.cores.filter(
-    ({ key, head }) => compareHeads(coreWithKey(cores, key)?.head ?? NO_HEAD, head) < 0
-  )
+/** Whether the record tells all that the database was given: no other program has opened it since. */
+export async function isRecordCurrent(folder: string, record: HeadRecord): Promise<boolean> {
+  if (record.session) return record.session === (await lastSession(folder))
+  const opened = await statExactly(sessionPath(folder))
+  const recorded = await statExactly(join(folder, HEAD_RECORD))
+  return opened !== null && recorded !== null && opened.mtimeNs <= recorded.mtimeNs
 }

@@ -1,19 +1,15 @@
-// The file CORESTORE. It is the writer's lock, and it records its own inode and time, so that a copy
-// of the store cannot be written by mistake.
-import { access, constants, open, rename, rm, writeFile } from 'node:fs/promises'
+// The file CORESTORE. It is the writer's lock, and it records its own inode and time, which is how
+// Corestore itself refuses a copied store. An empty one marks a store that is known to be a copy.
+import { open, rename, rm, writeFile, type FileHandle } from 'node:fs/promises'
 import { join } from 'node:path'
+import { statExactly } from '../local/file-identity.js'
 import { temporaryPath } from '../local/temporary.js'
 import { codeOf, fileError, HashesError, onFile } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
-import { dbFolder, STORE_MARKER } from './folder.js'
+import { STORE_MARKER } from './folder.js'
 
-const DeviceFile = lazy.deviceFile()
-const extensions = lazy.fsExtensions()
-
-const markerOf = (folder: string): string => join(folder, STORE_MARKER)
-
-export const ONE_WRITER =
-  'two copies that are both written to give the drive two histories, which its clones refuse; never write to the other copy again'
+/** A `stale` marker names another inode or time than it has. */
+export type MarkerState = 'valid' | 'stale' | 'empty'
 
 export function lockedError(path: string): HashesError {
   return new HashesError('STORE_LOCKED', 'is open in another process; wait for it or stop it', {
@@ -21,58 +17,68 @@ export function lockedError(path: string): HashesError {
   })
 }
 
-/** Keeps writers out until the function that it returns is called. */
-export async function lockStore(folder: string): Promise<() => Promise<void>> {
-  const handle = await open(markerOf(folder), 'r+').catch((error: unknown) => {
-    // No writer can have the store open without a marker that it may write.
-    if (['ENOENT', 'EACCES', 'EROFS', 'EPERM'].includes(codeOf(error) ?? '')) return null
-    throw fileError(error, markerOf(folder))
-  })
-  if (!handle || extensions.tryLock(handle.fd)) return async () => handle?.close()
-  await handle.close()
-  throw lockedError(folder)
-}
+export class Marker {
+  readonly path: string
+  #handle: FileHandle | undefined
 
-export async function assertUnlocked(folder: string): Promise<void> {
-  const unlock = await lockStore(folder)
-  await unlock()
-}
-
-export async function mayWrite(folder: string): Promise<boolean> {
-  const allowed = (path: string): Promise<boolean> =>
-    access(path, constants.W_OK).then(
-      () => true,
-      (error: unknown) => codeOf(error) === 'ENOENT'
-    )
-  return (await Promise.all([folder, markerOf(folder), dbFolder(folder)].map(allowed))).every(
-    Boolean
-  )
-}
-
-/** False for a store that was copied, restored or moved to another disk, or whose marker is damaged. */
-export async function isOriginal(folder: string): Promise<boolean> {
-  return access(markerOf(folder)).then(
-    () => DeviceFile.validate(markerOf(folder)),
-    () => false
-  )
-}
-
-/** Without any marker, a writable open would move every file that it does not know into db/. */
-export function ensureMarker(folder: string): Promise<void> {
-  return onFile(markerOf(folder), writeFile(markerOf(folder), '', { flag: 'a' }))
-}
-
-/** Makes this folder the original. */
-export async function renewMarker(folder: string): Promise<void> {
-  const temporary = temporaryPath(folder)
-  const marker = new DeviceFile(temporary)
-  try {
-    await onFile(
-      folder,
-      marker.ready().then(() => marker.close())
-    )
-    await onFile(folder, rename(temporary, markerOf(folder)))
-  } finally {
-    await rm(temporary, { force: true })
+  private constructor(
+    private readonly folder: string,
+    public state: MarkerState
+  ) {
+    this.path = join(folder, STORE_MARKER)
   }
+
+  static async read(folder: string): Promise<Marker> {
+    const path = join(folder, STORE_MARKER)
+    if (!(await statExactly(path))?.size) return new Marker(folder, 'empty')
+    // Windows lets nobody read a locked file, and a writer has checked the one that it holds.
+    const isValid = await lazy
+      .deviceFile()
+      .validate(path)
+      .catch((error: unknown) => codeOf(error) === 'EBUSY')
+    return new Marker(folder, isValid ? 'valid' : 'stale')
+  }
+
+  /** Keeps other writers out until `unlock`. */
+  async lock(): Promise<void> {
+    const handle = await open(this.path, 'r+').catch((error: unknown) => {
+      // No writer can have the store open without a marker that it may write.
+      if (['ENOENT', 'EACCES', 'EROFS', 'EPERM'].includes(codeOf(error) ?? '')) return undefined
+      throw fileError(error, this.path)
+    })
+    if (handle && !lazy.fsExtensions().tryLock(handle.fd)) {
+      await handle.close()
+      throw lockedError(this.folder)
+    }
+    this.#handle = handle
+  }
+
+  async unlock(): Promise<void> {
+    await this.#handle?.close()
+    this.#handle = undefined
+  }
+
+  /** Puts a new file in its place, locked. The old one may be a hard link to another store's. */
+  async replace(state: 'valid' | 'empty'): Promise<void> {
+    if (state === this.state && this.#handle) return
+    const temporary = temporaryPath(this.folder)
+    try {
+      await onFile(this.folder, state === 'valid' ? create(temporary) : writeFile(temporary, ''))
+      // Without a marker there was no lock, and another process may have made one since.
+      if (!this.#handle) await this.lock()
+      // Windows renames over no open file. In the gap, RocksDB's own lock keeps a second writer out.
+      await this.unlock()
+      await onFile(this.folder, rename(temporary, this.path))
+      await this.lock()
+      this.state = state
+    } finally {
+      await rm(temporary, { force: true })
+    }
+  }
+}
+
+async function create(path: string): Promise<void> {
+  const marker = new (lazy.deviceFile())(path)
+  await marker.ready()
+  await marker.close()
 }

@@ -3,11 +3,11 @@ import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { parseEntry } from '../cores/entries/entry.js'
 import { storedWrites } from '../cores/entries/writes.js'
+import { ownerOf } from '../cores/owner.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { canonicalNames } from '../hash/algorithms.js'
 import { writeAtomically } from '../local/atomic.js'
 import { SETTINGS } from './folder.js'
-import { howOpened } from './opened.js'
 
 /** How far into a drive's history its first hashed file is looked for. */
 const FIRST_WRITES = 100
@@ -19,7 +19,7 @@ export function writeSettings(folder: string, hashes: readonly string[]): Promis
 
 /** Where the settings are absent or damaged, the drive's first hashed file tells. */
 export async function storeHashes(drive: Hyperdrive): Promise<string[]> {
-  if (howOpened(drive)?.hasOwnHashes !== false) return []
+  if (ownerOf(drive)?.hasOwnHashes !== false) return []
   try {
     const text = await readFile(join(drive.corestore.storage.path, SETTINGS), 'utf8')
     return canonicalNames((JSON.parse(text) as { hashes: string[] }).hashes)

@@ -123,6 +123,22 @@ export async function collect<T>(items: AsyncIterable<T> | Iterable<T>): Promise
   return all
 }
 
+/** Runs `use` and then closes. A failure to close never hides an earlier one, which is its cause. */
+export async function closeAfter<T>(
+  resource: { close(): Promise<unknown> },
+  use: () => T | Promise<T>
+): Promise<T> {
+  let result: T
+  try {
+    result = await use()
+  } catch (error) {
+    await resource.close().catch(noop)
+    throw error
+  }
+  await resource.close()
+  return result
+}
+
 /** `promise`, unless `signal` fires first. */
 export async function abortable<T>(promise: Promise<T>, signal?: AbortSignal): Promise<T> {
   if (!signal) return promise

@@ -23,6 +23,14 @@ export = {
     require('hypercore-storage/lib/tx.js'),
   storageView: (): typeof import('hypercore-storage/lib/view.js').default =>
     require('hypercore-storage/lib/view.js'),
+  storageKeys: (): typeof import('hypercore-storage/lib/keys.js').default =>
+    require('hypercore-storage/lib/keys.js'),
+  crypto: (): typeof import('hypercore-crypto').default => require('hypercore-crypto'),
+  hypercore: (): typeof import('hypercore').default => require('hypercore'),
+  merkleTree: (): typeof import('hypercore/lib/merkle-tree.js') =>
+    require('hypercore/lib/merkle-tree.js'),
+  blockMap: (): typeof import('hyperblobs/lib/block-map.js').default =>
+    require('hyperblobs/lib/block-map.js'),
   hyperdrive: (): typeof import('hyperdrive').default => require('hyperdrive'),
   protobuf: (): typeof import('protocol-buffers-encodings').default =>
     require('protocol-buffers-encodings'),

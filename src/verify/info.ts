@@ -1,9 +1,9 @@
 import { isStored } from '../cores/blocks/blob-reader.js'
 import { isSymlink } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
+import { ownerOf } from '../cores/owner.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { localSize } from '../drive/list.js'
-import { howOpened } from '../store/opened.js'
 import { VerifyLog } from './verify-log.js'
 
 export interface DriveInfo {
@@ -69,7 +69,7 @@ export async function info(
   return {
     key: drive.key.toString('hex'),
     version: drive.version,
-    writable: howOpened(drive)?.takesWrites ?? drive.writable,
+    writable: ownerOf(drive)?.takesWrites ?? drive.writable,
     ...totals,
     hashes,
     stored,

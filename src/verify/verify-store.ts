@@ -1,9 +1,9 @@
 import type { DriveFile } from '../cores/entries/entry.js'
 import { notFoundError } from '../cores/errors.js'
+import { ownerOf } from '../cores/owner.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { VerifyRun } from '../drive/verify-run.js'
 import { failureOf, verifyAll, type VerifyResult } from '../drive/verify.js'
-import { howOpened } from '../store/opened.js'
 import { noop } from '../util/async.js'
 import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
@@ -52,7 +52,7 @@ export function verifyStore({ drive }: HashedDrive, options: VerifyStoreOptions 
     } finally {
       await logged(log.close(sawAll))
     }
-    const damage = howOpened(drive)?.damage
+    const damage = ownerOf(drive)?.damage
     if (damage) yield { path: '/', ...failureOf(damage) }
   }
 

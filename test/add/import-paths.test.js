@@ -2,13 +2,15 @@ import { execFileSync } from 'node:child_process'
 import {
   appendFileSync,
   chmodSync,
+  cpSync,
   readlinkSync,
+  rmSync,
   statSync,
   symlinkSync,
   utimesSync,
   writeFileSync
 } from 'node:fs'
-import { join } from 'node:path'
+import { join, relative } from 'node:path'
 import test from 'brittle'
 import { extract, importPaths, openStore } from '../../dist/index.js'
 import {
@@ -24,6 +26,7 @@ import {
   setup,
   statuses
 } from '../helpers.js'
+import { add, repaired } from '../store/stores.js'
 
 test('a folder goes in and comes out the same', async (t) => {
   const source = folder(t, {
@@ -165,4 +168,23 @@ test('batches of small files do not overlap other writes, and can be aborted', a
     plain.put('/other', noise(20 * MiB), { metadata: claimOf(noise(20 * MiB)) })
   ])
   t.is((await all(drive.verifyAll())).filter(({ status }) => status === 'ok').length, 2101)
+})
+
+test('every store inside a source is left out, and named unless it is our own', async (t) => {
+  const root = folder(t, { a: 'a', 'db/CURRENT': 'not a store' })
+  const [store, other] = [join(root, 'store'), join(root, 'deep/other')]
+  for (const made of [store, other]) await add(made, folder(t, { first: 'first' }))
+  cpSync(join(other, 'db'), join(root, 'db.bak'), { recursive: true })
+  rmSync(join(store, 'db/CURRENT'))
+  await repaired(store)
+
+  const notes = []
+  const results = await add(store, root, { onNote: (note) => notes.push(note), onProgress() {} })
+  t.alike(await statuses(results), { '/a': 'added', '/db/CURRENT': 'added' })
+  t.alike(
+    notes.map((note) => relative(root, note.split(': ')[0])),
+    ['db.bak', join('deep', 'other'), 'store.damaged']
+  )
+  for (const part of ['db', 'db/CURRENT'])
+    await fails(t, 'INVALID_ARGUMENT', add(store, join(other, part)))
 })

@@ -122,18 +122,45 @@ async function damagedDrive(t) {
 
 const GOOD = { content: 'good', gone: 'good', hashes: 'good', malformed: 'good' }
 
-test('a mirror replaces what is damaged in its destination, whatever its source', async (t) => {
+test('our own mirror replaces what is damaged in its destination', async (t) => {
   const good = await setup(t, { files: GOOD })
-  for (const [source, options] of [
-    [good.drive],
-    [good.plain, { batch: true }],
-    [new Localdrive(folder(t, GOOD)), { dedup: true }]
-  ]) {
+  for (const options of [{}, { batch: true }, { dedup: true }]) {
     const drive = await damagedDrive(t)
-    await new MirrorDrive(source, drive, options).done()
+    await good.drive.mirror(drive, options).done()
     t.alike(Object.values(await statuses(drive.verifyAll())), ['ok', 'ok', 'ok', 'ok'])
     t.alike(await drive.hashes('/content'), defaults('good'))
   }
+})
+
+test('a mirror that others drive stops at a damaged file, and names the cure', async (t) => {
+  const [source, drive] = [new Localdrive(folder(t, { content: 'good' })), await damagedDrive(t)]
+  const mirror = () => new MirrorDrive(source, drive, { prune: false }).done()
+  t.ok(/delete it/.test((await fails(t, 'HASH_MISMATCH', mirror)).reason))
+  await drive.del('/content')
+  await mirror()
+  t.is(String(await drive.get('/content')), 'good')
+})
+
+test('no call returns a deleted entry whose block still holds a node', async (t) => {
+  // The ninth put splits Hyperbee's root.
+  const files = Object.fromEntries([...'abcdfghie0'].map((name) => [`/${name}`, name]))
+  const { drive, plain } = await setup(t, { files })
+  await drive.del('/e')
+  await drive.put('/a', 'a')
+  t.ok(await plain.entry('/e'), 'Hyperdrive itself does')
+
+  const [checkout, batch] = [drive.checkout(drive.version), drive.batch()]
+  const replica = (await peerOf(t, drive)).drive
+  for (const reader of [drive, checkout, batch, replica]) {
+    const calls = ['entry', 'exists', 'has', 'get', 'hashes', 'stat']
+    const answers = await Promise.all(calls.map((call) => reader[call]('/e')))
+    t.alike(answers, [null, false, false, null, null, null])
+    await fails(t, 'NOT_FOUND', all(reader.createReadStream('/e')))
+  }
+  await Promise.all([checkout.close(), batch.close()])
+
+  await (await setup(t, { files })).drive.mirror(drive).done()
+  t.is(String(await drive.get('/e')), 'e')
 })
 
 test('a damaged source never replaces a good copy, and other readers still fail', async (t) => {

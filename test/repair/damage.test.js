@@ -27,7 +27,7 @@ const KINDS = [
   '.sst',
   'CORESTORE',
   '.log',
-  /spare|OPTIONS|IDENTITY|SESSION_ID|LOCK|LOG/,
+  /OPTIONS|IDENTITY|SESSION_ID|LOCK|LOG/,
   '.blob'
 ]
 

@@ -1,34 +1,23 @@
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
-import { adopt, clone, repair, share, openStore } from '../../dist/index.js'
+import { adopt, remove, repair } from '../../dist/index.js'
 import { all, fails, folder, statuses, testnet } from '../helpers.js'
 import {
   add,
+  cloneInto,
   copyOf,
   everyBlock,
   newStore,
+  repaired,
   rot,
   someFiles,
   storeOf,
-  using
+  using,
+  whileSharing
 } from '../store/stores.js'
 
 const FILES = someFiles(6, 150_000)
-
-async function whileSharing(store, bootstrap, use, onDamage) {
-  const drive = await openStore(store)
-  const connection = await share(drive, { bootstrap, onDamage })
-  try {
-    return await use(drive.key)
-  } finally {
-    await connection.close()
-    await drive.close()
-  }
-}
-
-const cloneInto = (store, key, options) =>
-  using(store, { key, create: true }, (drive) => statuses(clone(drive, options)))
 
 test('peers mend a clone and a writer, and a clone never becomes a writer', async (t) => {
   const [{ store }, copy, bootstrap] = [await storeOf(t, FILES), newStore(t), await testnet(t)]
@@ -88,4 +77,65 @@ test('a restored backup catches up before it is adopted, and its clones carry on
     cloneInto(moved, key, { bootstrap })
   )
   t.alike(results, { '/a': 'ok', '/b': 'ok', '/c': 'ok' })
+})
+
+/** A backup at version 3, and a store that has since stored and removed two more files. */
+async function staleBackup(t) {
+  const { store } = await storeOf(t, { a: 'a', b: 'b' })
+  const backup = copyOf(t, store)
+  await add(store, folder(t, { c: 'c', d: 'd' }))
+  await using(store, {}, (drive) => all(remove(drive, ['c', 'd'])))
+  return { store, backup, bootstrap: await testnet(t) }
+}
+
+test('a peer with only the list of files never lets a backup reuse block numbers', async (t) => {
+  const { store, backup, bootstrap } = await staleBackup(t)
+  const [whole, list] = [newStore(t), newStore(t)]
+  await whileSharing(store, bootstrap, async (key) => {
+    await cloneInto(whole, key, { bootstrap })
+    await cloneInto(list, key, { bootstrap, metadataOnly: true })
+  })
+  const options = { bootstrap, timeout: 500 }
+  const { reason } = await whileSharing(list, bootstrap, () =>
+    fails(t, 'STORE_DAMAGED', adopt(backup, options))
+  )
+  t.ok(/had 4 blocks of content and now has 2.*adopt --force/.test(reason))
+  await fails(t, 'STORE_DAMAGED', adopt(backup))
+
+  const notes = []
+  await adopt(backup, { force: true, onNote: (note) => notes.push(note) })
+  t.ok(notes.some((note) => /giving up.*4 blocks/.test(note)))
+  await add(backup, folder(t, { e: 'e' }))
+  const { value } = await using(backup, {}, (drive) => drive.entry('/e'))
+  t.is(value.blob.blockOffset, 4)
+  const results = await whileSharing(backup, bootstrap, (key) =>
+    cloneInto(whole, key, { bootstrap })
+  )
+  t.alike(results, { '/a': 'ok', '/b': 'ok', '/e': 'ok' })
+  rmSync(join(backup, 'db/CURRENT'))
+  t.is((await repaired(backup)).status, 'restored', 'the padding is no damage')
+})
+
+test('adopt takes nothing from peers whose history has parted, even under a later fork', async (t) => {
+  for (const forks of [false, true]) {
+    const { store, backup, bootstrap } = await staleBackup(t)
+    await adopt(backup)
+    if (forks) await using(backup, {}, (drive) => drive.truncate(3))
+    await add(backup, folder(t, someFiles(9, 10)))
+    const [moved, blocks] = [copyOf(t, store), await everyBlock(t, store)]
+    const { reason } = await whileSharing(backup, bootstrap, () =>
+      fails(t, 'STORE_DAMAGED', adopt(moved, { bootstrap, timeout: 500 }))
+    )
+    t.alike([/diverged/.test(reason), await everyBlock(t, moved)], [true, blocks])
+  }
+})
+
+test('clone refuses a copy of the original, which repair brings up to date', async (t) => {
+  const { store, backup, bootstrap } = await staleBackup(t)
+  await whileSharing(store, bootstrap, async (key) => {
+    const { reason } = await fails(t, 'READ_ONLY', cloneInto(backup, key, { bootstrap }))
+    t.ok(reason.includes('repair --peers'))
+    const { status, version, writable } = (await all(repair(backup, { bootstrap }))).at(-1)
+    t.alike([status, version, writable], ['restored', 7, false])
+  })
 })

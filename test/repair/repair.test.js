@@ -11,7 +11,7 @@ import {
 import { dirname, join } from 'node:path'
 import test from 'brittle'
 import { assertRoom } from '../../dist/repair/swap.js'
-import { adopt, exportObjects, ObjectFolder, openStore, repair } from '../../dist/index.js'
+import { adopt, exportObjects, ObjectFolder, openStore } from '../../dist/index.js'
 import { all, cli, fails, folder, noise, statuses } from '../helpers.js'
 import {
   add,
@@ -22,6 +22,7 @@ import {
   HARM,
   newStore,
   plainly,
+  repaired,
   rot,
   snapshot,
   someFiles,
@@ -31,14 +32,6 @@ import {
 } from '../store/stores.js'
 
 const FILES = { ...someFiles(4, 150_000), ...someFiles(120, 200, 's') }
-
-async function repaired(store, options) {
-  const results = await all(repair(store, options))
-  const files = results
-    .slice(0, -1)
-    .map(({ status, path, version }) => [status, path, version].filter(Boolean).join(' '))
-  return { ...results.at(-1), files }
-}
 
 const beside = (store) => readdirSync(dirname(store)).sort()
 
@@ -132,7 +125,11 @@ test('with no other copy, a lost manifest or a cut blob file costs nothing but t
     HARM[harm](dbFile(store, part), 0.5)
     const damaged = snapshot(join(store, 'db'))
     const { status, writable, kept } = await repaired(store)
-    t.alike([status, writable, await everyBlock(t, store)], ['restored', true, blocks])
+    t.alike(
+      [status, writable, await everyBlock(t, store)],
+      ['restored', false, blocks],
+      'a copy stays a copy'
+    )
     t.alike(
       [kept, snapshot(join(kept, 'db'))],
       [`${store}.damaged`, damaged],

@@ -1,6 +1,8 @@
 import { existsSync, readdirSync, readFileSync, rmSync, statSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
+import { CorestoreRX, CorestoreTX } from 'hypercore-storage/lib/tx.js'
+import View from 'hypercore-storage/lib/view.js'
 import { findByHash, openStore } from '../../dist/index.js'
 import { all, cli, fails, file, folder, sha1, startCli, statuses } from '../helpers.js'
 import {
@@ -144,11 +146,7 @@ test('a manifest that is cut anywhere is never opened for writing, even with no 
 })
 
 test('no new database is started over the remains of one', async (t) => {
-  for (const lost of [
-    ['db/CURRENT'],
-    ['db/CURRENT', 'CORESTORE', 'head.json', 'MANIFEST.spare'],
-    ['db']
-  ]) {
+  for (const lost of [['db/CURRENT'], ['db/CURRENT', 'CORESTORE', 'head.json'], ['db']]) {
     const { store } = await storeOf(t, { a: 'a' })
     for (const name of lost) rmSync(join(store, name), { recursive: true })
     const before = snapshot(store)
@@ -162,7 +160,7 @@ test('a store without its marker is a copy, and nothing in it is moved', async (
   HARM.delete(join(store, 'CORESTORE'))
   const error = await using(store, {}, (drive) => fails(t, 'READ_ONLY', drive.put('/b', 'b')))
   t.ok(error.reason.includes('adopt'))
-  t.alike(readdirSync(store).sort(), ['MANIFEST.spare', 'db', 'head.json'])
+  t.alike(readdirSync(store).sort(), ['db', 'head.json'])
 })
 
 test('a read-only lookup uses the stored index, and sees later writes', async (t) => {
@@ -186,5 +184,25 @@ test('a store with neither marker nor head record is still a store, after a veri
   const listed = await cli(['manifest', store, '--hash', 'sha1'])
   t.is(listed.stdout, `${sha1('abc')}  a\n`, 'its files, and not those of its database')
   t.is((await cli(['adopt', store])).status, 0)
+  t.alike(await statuses(await add(store, folder(t, { b: 'b' }))), { '/b': 'added' })
+})
+
+test('a store from an older Corestore is read without being migrated', async (t) => {
+  const { store } = await storeOf(t, { a: 'abc' })
+  await plainly(store, async ({ corestore: { storage }, core, blobs }) => {
+    const view = new View()
+    for (const { discoveryKey } of [core, blobs.core]) {
+      const read = new CorestoreRX(storage.db, view)
+      const stored = read.getCore(discoveryKey)
+      read.tryFlush()
+      const write = new CorestoreTX(view)
+      write.putCore(discoveryKey, { ...(await stored), version: 1 })
+      write.apply()
+    }
+    await View.flush(view.changes, storage.db)
+  })
+  const before = snapshot(store)
+  t.is(String(await using(store, { readOnly: true }, (drive) => drive.get('/a'))), 'abc')
+  t.alike(snapshot(store), before)
   t.alike(await statuses(await add(store, folder(t, { b: 'b' }))), { '/b': 'added' })
 })

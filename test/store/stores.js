@@ -12,8 +12,8 @@ import {
 import { join } from 'node:path'
 import Corestore from 'corestore'
 import Hyperdrive from 'hyperdrive'
-import { HashedDrive, importPaths, openStore } from '../../dist/index.js'
-import { all, contents, folder, md5, noise, startCli } from '../helpers.js'
+import { clone, HashedDrive, importPaths, openStore, repair, share } from '../../dist/index.js'
+import { all, contents, folder, md5, noise, startCli, statuses } from '../helpers.js'
 
 /** Files of `size` bytes each, which differ by `seed`. */
 export const someFiles = (count, size, seed = 'f') =>
@@ -66,6 +66,34 @@ export async function killedAdd(store, source) {
   child.kill('SIGKILL')
   return (await done).json().map(({ path }) => path)
 }
+
+export async function whileSharing(store, bootstrap, use, onDamage) {
+  const drive = await openStore(store)
+  const connection = await share(drive, { bootstrap, onDamage })
+  try {
+    return await use(drive.key)
+  } finally {
+    await connection.close()
+    await drive.close()
+  }
+}
+
+export const cloneInto = (store, key, options) =>
+  using(store, { key, create: true }, (drive) => statuses(clone(drive, options)))
+
+/** The last result of a repair, with a line for each of the others. */
+export async function repaired(store, options) {
+  const results = await all(repair(store, options))
+  const files = results
+    .slice(0, -1)
+    .map(({ status, path, version }) => [status, path, version].filter(Boolean).join(' '))
+  return { ...results.at(-1), files }
+}
+
+export const pathsIn = (store) =>
+  using(store, { readOnly: true, onDamage() {} }, async (drive) =>
+    (await all(drive.files())).map(({ path }) => path)
+  )
 
 export function copyOf(t, store) {
   const copy = newStore(t)

@@ -18,7 +18,7 @@ test('the public exports are pinned', (t) => {
   // prettier-ignore
   t.alike(Object.getOwnPropertyNames(api.HashedDrive.prototype).sort(), [
     'backfill', 'batch', 'checkout', 'clear', 'constructor', 'createReadStream', 'createWriteStream',
-    'files', 'get', 'hashes', 'mirror', 'put', 'putEntry', 'stat', 'symlink', 'verify', 'verifyAll', 'watch'
+    'entry', 'files', 'get', 'has', 'hashes', 'mirror', 'put', 'putEntry', 'stat', 'symlink', 'verify', 'verifyAll', 'watch'
   ])
 })
 

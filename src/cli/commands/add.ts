@@ -57,7 +57,7 @@ async function run(
   paths: string[],
   flags: Flags
 ): Promise<number> {
-  const options = { ...flags, hashes: flags.hash, ...terminal.task }
+  const options = { ...flags, hashes: flags.hash, onNote: terminal.note, ...terminal.task }
   // A mistake should not leave a new store behind.
   for (const path of paths) await onFile(path, stat(path))
   await assertImportable(paths, options)

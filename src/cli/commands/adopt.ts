@@ -1,6 +1,5 @@
 import type { Command } from 'commander'
-import { adopt } from '../../repair/adopt.js'
-import type { Adopted } from '../../repair/take-over.js'
+import { adopt, type Adopted } from '../../repair/adopt.js'
 import { action, command, JSON_FLAG } from '../command.js'
 import { swarmFlags, type PeerFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
@@ -18,7 +17,10 @@ export function define(parent: Command): void {
     ['$ adopt /mnt/new-disk/store', '$ adopt restored --peers']
   )
     .option('--peers', 'first take any newer version from peers (implied by --bootstrap)')
-    .option('--force', 'give up what repair could not bring back, and go on from there')
+    .option(
+      '--force',
+      'give up the versions and content that this copy lacks, and go on from there'
+    )
   swarmFlags(adopt)
     .option(...JSON_FLAG)
     .action(action(run))

@@ -51,7 +51,10 @@ export function define(parent: Command): void {
     .option(...AT_FLAG)
     .option(...ARCHIVES_FLAG)
     .option('--known', 'the reverse view: which of my files do the catalogs know?')
-    .option('--report <file>', 'write a .csv or .html report too')
+    .option(
+      '--report <file>',
+      "write a .csv or .html report too; a drive's key in it lets anyone read that drive"
+    )
     .option(...hashFlag(UNLABELLED))
   catalogFlags(check)
     .option(...QUIET_FLAG)

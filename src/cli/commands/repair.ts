@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
-import type { StoreRepair } from '../../repair/repair-results.js'
 import { repair } from '../../repair/repair.js'
+import type { StoreRepair } from '../../repair/results.js'
 import { action, command, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'
 import { swarmFlags, type PeerFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
@@ -9,6 +9,7 @@ import { shellWord, statusLine, Tally } from '../text.js'
 
 interface Flags extends PeerFlags, OutputFlags {
   readonly from?: string[]
+  readonly key?: string
 }
 
 export function define(parent: Command): void {
@@ -27,6 +28,7 @@ export function define(parent: Command): void {
       'a backup or clone, an object folder, or a folder with the files (repeatable)',
       repeated
     )
+    .option('--key <key>', 'the drive that the store held, if too little is left to tell')
     .option('--peers', "ask the drive's peers too (implied by --bootstrap)")
   swarmFlags(repair)
     .option(...QUIET_FLAG)
@@ -35,8 +37,8 @@ export function define(parent: Command): void {
 }
 
 async function run(terminal: Terminal, store: string, flags: Flags): Promise<number> {
-  const { from, peers, bootstrap, timeout, quiet, json } = flags
-  const options = { from, peers, bootstrap, timeout, onNote: terminal.note, ...terminal.task }
+  const { from, key, peers, bootstrap, timeout, quiet, json } = flags
+  const options = { from, key, peers, bootstrap, timeout, onNote: terminal.note, ...terminal.task }
   const tally = new Tally()
   let outcome!: StoreRepair
   for await (const result of repair(store, options)) {
@@ -48,9 +50,11 @@ async function run(terminal: Terminal, store: string, flags: Flags): Promise<num
   if (tally.total > 0) terminal.say(tally.toString())
   terminal.say(describe(outcome))
   if (outcome.kept) {
-    terminal.note(
-      `the damaged store is kept as ${shellWord(outcome.kept)}; delete it when you no longer need it`
-    )
+    const advice =
+      outcome.status === 'restored'
+        ? 'delete it when you no longer need it'
+        : 'keep it, since a later repair draws on it'
+    terminal.note(`the damaged store is kept as ${shellWord(outcome.kept)}; ${advice}`)
   }
   return outcome.status === 'salvaged' ? EXIT.failed : EXIT.ok
 }

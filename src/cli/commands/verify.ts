@@ -31,7 +31,10 @@ export function define(parent: Command): void {
     .option('--max-bytes <size>', 'read no more than this, such as 500G', byteCount)
     .option('--all-blocks', 'also prove the history and unhashed content against the signed tree')
     .option('--ignore-unhashed', 'do not fail over files that have no hashes')
-    .option('--report <file>', 'write a .csv or .html report too')
+    .option(
+      '--report <file>',
+      "write a .csv or .html report too; a drive's key in it lets anyone read that drive"
+    )
     .option(...AT_FLAG)
     .option(...QUIET_FLAG)
     .option(...JSON_FLAG)

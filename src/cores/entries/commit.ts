@@ -3,7 +3,7 @@ import { isBatch } from '../batch.js'
 import { missingInternalError, withWriteErrors } from '../errors.js'
 import { keepEveryVersion } from '../internals/every-version.js'
 import type { EntryValue, Hyperdrive } from '../types.js'
-import { fileKeyOf } from './entry.js'
+import { entryAt, fileKeyOf } from './entry.js'
 import { FILES } from './writes.js'
 
 export interface Update {
@@ -55,7 +55,7 @@ async function write(
     await batch.db.lock()
     const written: boolean[] = []
     for (const { key, value, replaces } of updates) {
-      const current = !replaces || sameData((await batch.entry(key))?.value, replaces)
+      const current = !replaces || sameData((await entryAt(batch, key))?.value, replaces)
       if (current) await (value ? writeEntry(batch, key, value) : batch.del(key))
       written.push(current)
     }

@@ -81,35 +81,62 @@ export function fileKeyOf(path: string): string {
   throw new HashesError('INVALID_NAME', "is the drive's root, where a file is needed", { path })
 }
 
+export interface LookupOptions extends ScanOptions {
+  /** Whether to follow symlinks. */
+  readonly follow?: boolean
+}
+
+/** As many as Hyperdrive follows. */
+const MOST_LINKS = 16
+
+/** The one way to look a path up. Hyperdrive's own `entry` can return an entry that was deleted. */
 export async function entryAt(
   drive: Hyperdrive,
   path: string | Entry,
-  options: ScanOptions & FetchOptions & { follow?: boolean } = {}
+  options: LookupOptions = {}
 ): Promise<Entry | null> {
-  const { follow, prove } = options
-  if (typeof path !== 'string' && !(path && follow)) return path
-  const name = typeof path === 'string' ? path : path.key
   try {
-    const wanted = typeof path === 'string' ? fileKeyOf(path) : path
-    if (drive.core.length === 0) await fetchVersion(drive, options)
-    if (prove || replayed.has(drive)) return await scanFor(drive, fileKeyOf(name), options)
-    if (typeof wanted === 'string' && isSearchable(drive, options)) {
-      const found = await searchStored(drive.core, wanted).catch(() => undefined)
-      options.signal?.throwIfAborted()
-      if (found !== undefined && !(follow && found?.value?.linkname)) return found
+    let entry = typeof path === 'string' ? await find(drive, fileKeyOf(path), options) : path
+    for (let links = 1; options.follow && entry?.value?.linkname; links++) {
+      if (links === MOST_LINKS) throw new Error('Recursive symlink')
+      entry = await find(drive, fileKeyOf(resolvePath(entry.key, entry.value.linkname)), options)
     }
-    return await askPeers(drive.core, options, (request) =>
-      drive.entry(wanted, { ...request, follow })
-    ).catch(async (error: unknown) => {
-      options.signal?.throwIfAborted()
-      // Hyperbee's search fails on any damaged block on its way, which a scan can get around.
-      if (drive.closing || !isWhole(drive)) throw error
-      return scanFor(drive, fileKeyOf(name), { wait: false, follow })
-    })
+    return entry
   } catch (error) {
     options.signal?.throwIfAborted()
-    throw readError(error, name, 'its entry')
+    throw readError(error, typeof path === 'string' ? path : path.key, 'its entry')
   }
+}
+
+async function find(drive: Hyperdrive, key: string, options: ScanOptions): Promise<Entry | null> {
+  if (drive.core.length === 0) await fetchVersion(drive, options)
+  if (options.prove || replayed.has(drive)) return scanFor(drive, key, options)
+  if (isSearchable(drive, options)) {
+    const found = await searchStored(drive.core, key).catch(() => undefined)
+    options.signal?.throwIfAborted()
+    if (found !== undefined) return found
+  }
+  try {
+    return await askPeers(drive.core, options, (request) =>
+      readRangeOfOne(drive, key, { ...options, signal: undefined, ...request })
+    )
+  } catch (error) {
+    options.signal?.throwIfAborted()
+    // Hyperbee fails on any damaged block on its way, which a scan can get around.
+    if (drive.closing || !isWhole(drive)) throw error
+    return scanFor(drive, key, { wait: false })
+  }
+}
+
+/** Hyperbee's `get` stops at a block with the key, even one that was deleted since. A range does not. */
+async function readRangeOfOne(
+  drive: Hyperdrive,
+  key: string,
+  options: object
+): Promise<Entry | null> {
+  for await (const entry of drive.entries({ gte: key, lte: key }, { ...options, limit: 1 }))
+    return entry
+  return null
 }
 
 function isWhole({ core, version }: Hyperdrive): boolean {
@@ -123,21 +150,15 @@ function isSearchable(drive: Hyperdrive, { wait }: FetchOptions): boolean {
   return version > 1 && version === core.length && (core.writable || wait === false)
 }
 
-/** As many as Hyperdrive follows. */
-const MOST_LINKS = 16
-
 async function scanFor(
   drive: Hyperdrive,
   key: string,
-  options: ScanOptions & { follow?: boolean },
-  links = 0
+  options: ScanOptions
 ): Promise<Entry | null> {
   await drive.ready()
-  if (links === MOST_LINKS) throw new Error('Recursive symlink')
   for await (const found of scan(drive, { gte: key, lt: `${key}\0` }, options)) {
     if ('cause' in found) throw found.cause
-    const linkname = options.follow && found.value?.linkname
-    return linkname ? scanFor(drive, resolvePath(found.key, linkname), options, links + 1) : found
+    return found
   }
   return null
 }

@@ -1,6 +1,5 @@
-// Hyperbee opens a session for each lookup, which costs more than reading a small file, and can
-// return a deleted entry whose block still holds a node. This searches the same B-tree among the
-// blocks that are stored here, and remembers those on its way.
+// Hyperbee opens a session for each lookup, which costs more than reading a small file. This searches
+// the same B-tree among the blocks that are stored here, and remembers those on its way.
 import lazy from '../../util/lazy.cjs'
 import { getBlock } from '../internals/get-block.js'
 import type { Entry, Hypercore } from '../types.js'

@@ -57,9 +57,7 @@ export class Prover {
           if (isRot(error)) return null
           throw error
         })
-      const opening = import('./signed-tree.js').then(({ SignedTree }) =>
-        SignedTree.open({ key, manifest }, { fork, length, signature }, [stored])
-      )
+      const opening = SignedTree.open({ key, manifest }, { fork, length, signature }, [stored])
       this.#tree = { signature, opening }
     }
     return this.#tree.opening

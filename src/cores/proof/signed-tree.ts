@@ -1,11 +1,7 @@
 // Hypercore checks a block against the signed Merkle tree when it arrives, and never again.
 import flat from 'flat-tree'
-import crypto from 'hypercore-crypto'
-import { MerkleTreeBatch } from 'hypercore/lib/merkle-tree.js'
 import lazy from '../../util/lazy.cjs'
 import type { Auth, Head, TreeNode } from '../internals/storage.js'
-
-const Verifier = lazy.verifier()
 
 /** Offers a node of the tree. It may be wrong. */
 export type NodeSource = (index: number) => Promise<TreeNode | null>
@@ -16,12 +12,12 @@ type Pair = readonly [TreeNode, TreeNode]
 const PAIRS_KEPT = 16_384
 
 export function leafOf(index: number, block: Buffer): TreeNode {
-  return { index: 2 * index, size: block.length, hash: crypto.data(block) }
+  return { index: 2 * index, size: block.length, hash: lazy.crypto().data(block) }
 }
 
 export function parentOf(left: TreeNode, right: TreeNode): TreeNode {
   const index = flat.parent(left.index)
-  return { index, size: left.size + right.size, hash: crypto.parent(left, right) }
+  return { index, size: left.size + right.size, hash: lazy.crypto().parent(left, right) }
 }
 
 function nodeAbove(first: number, blocks: readonly Buffer[]): TreeNode {
@@ -38,9 +34,9 @@ function isSameNode(a: TreeNode, b: TreeNode): boolean {
 }
 
 function isSigned({ key, manifest }: Auth, head: Head, roots: readonly TreeNode[]): boolean {
-  const batch = new MerkleTreeBatch({ ...head, roots })
+  const batch = new (lazy.merkleTree().MerkleTreeBatch)({ ...head, roots })
   try {
-    return new Verifier(key, manifest).verify(batch, head.signature)
+    return new (lazy.verifier())(key, manifest).verify(batch, head.signature)
   } catch {
     return false // The signature does not even decode.
   }
@@ -55,6 +51,7 @@ export class SignedTree {
   #olderPairs = this.#pairs
 
   private constructor(
+    private readonly auth: Auth,
     readonly head: Head,
     readonly roots: readonly TreeNode[],
     sources: readonly NodeSource[]
@@ -76,14 +73,22 @@ export class SignedTree {
         const roots = indexes.flatMap((_, at) => order.find((nodes) => nodes[at])?.[at] ?? [])
         if (roots.length < indexes.length) break
         if (head.length === 0 || isSigned(auth, head, roots))
-          return new SignedTree(head, roots, sources)
+          return new SignedTree(auth, head, roots, sources)
       }
     }
     return null
   }
 
   get rootHash(): Buffer {
-    return crypto.tree(this.roots)
+    return lazy.crypto().tree(this.roots)
+  }
+
+  /** Whether this tree began as the one that `earlier` signed. Undefined if the nodes are lacking. */
+  async extends(earlier: Head): Promise<boolean | undefined> {
+    if (earlier.length > this.head.length) return false
+    if (!earlier.signature) return undefined
+    const roots = await Promise.all(flat.fullRoots(2 * earlier.length).map((at) => this.#node(at)))
+    return roots.every((root) => root !== null) ? isSigned(this.auth, earlier, roots) : undefined
   }
 
   /** The true leaf of a block, or null if the way to it from a root is broken. */

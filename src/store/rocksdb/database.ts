@@ -12,10 +12,6 @@ import { noop } from '../../util/async.js'
 import { MiB } from '../../util/bytes.js'
 import lazy from '../../util/lazy.cjs'
 
-const Storage = lazy.storage()
-const transactions = lazy.storageTransactions()
-const View = lazy.storageView()
-
 export interface Alias {
   readonly name: string
   readonly namespace: Buffer
@@ -51,16 +47,16 @@ export interface Database {
     flush(): Promise<void>
     compactRange(): Promise<void>
     getProperty(name: string): Promise<string>
+    peek(range: { gte: Buffer; lte: Buffer }): Promise<{ value: Buffer } | null>
     keys(range: { gte?: Buffer; lt?: Buffer }, options: object): AsyncIterable<Buffer>
   }
-  whyReadOnly?: string
-  checkpoint?: () => Promise<void>
   getSeed(): Promise<Buffer | null>
   setSeed(seed: Buffer): Promise<Buffer>
   createCoreStream(): AsyncIterable<{ core: Pointer & { alias: Alias | null } }>
   createCore(core: Auth & { discoveryKey: Buffer; alias: Alias | null }): Promise<OpenCore>
   resumeCore(discoveryKey: Buffer): Promise<OpenCore | null>
-  close: () => Promise<void>
+  close(): Promise<void>
+  _migrateCore?(core: unknown, key: Buffer, version: number, locked: boolean): Promise<void>
 }
 
 type SignedManifest = Omit<Manifest, 'signers'> & {
@@ -80,16 +76,20 @@ export const BAD_LOG = { fail: 0, stop: 2, skip: 3 } as const
 export interface DatabaseOptions {
   readonly readOnly?: boolean
   readonly walRecoveryMode?: number
-  /** Go back to the last state whose files are all there. */
-  readonly bestEffortsRecovery?: boolean
-  /** Neither check nor lock the marker. */
-  readonly allowBackup?: boolean
 }
 
 export const NO_HEAD: Head = { fork: 0, length: 0, signature: null }
 
 export async function openDatabase(folder: string, options: DatabaseOptions): Promise<Database> {
+  class Storage extends lazy.storage() {
+    /** A core of version 1 differs only in that number, so a reader can leave it as it is. */
+    override async _migrateCore(core: unknown, key: Buffer, version: number, locked: boolean) {
+      if (!options.readOnly || version !== 1) await super._migrateCore!(core, key, version, locked)
+    }
+  }
   const database = new Storage(folder, {
+    // The Store checks and locks the marker.
+    allowBackup: true,
     createIfMissing: !options.readOnly,
     walRecoveryMode: BAD_LOG.fail,
     // Compaction would move live blobs, and one rotten blob would then fail every later write.
@@ -108,15 +108,56 @@ export async function openDatabase(folder: string, options: DatabaseOptions): Pr
   }
 }
 
-/** Reads a core's records with no help from the rest of the database, which may be damaged. */
-export function storageAt({ db }: Database, { corePointer, dataPointer }: Pointer): CoreStorage {
-  const [pointer, view] = [{ corePointer, dataPointer, dependencies: [] }, new View()]
-  return { read: () => new transactions.CoreRX(pointer, db, view, null, null, -1) }
+export function flushLog({ db }: Database): Promise<void> {
+  return db.flush()
 }
 
-export async function* coresIn(database: Database): AsyncGenerator<StoredCore> {
+export function compact({ db }: Database): Promise<void> {
+  return db.compactRange()
+}
+
+function storageIn(db: object, { corePointer, dataPointer }: Pointer): CoreStorage {
+  const { CoreRX } = lazy.storageTransactions()
+  const pointer = { corePointer, dataPointer, dependencies: [] }
+  const view = new (lazy.storageView())()
+  return { read: () => new CoreRX(pointer, db, view, null, null, -1) }
+}
+
+/** Reads a core's records with no help from the rest of the database, which may be damaged. */
+export function storageAt({ db }: Database, pointer: Pointer): CoreStorage {
+  return storageIn(db, pointer)
+}
+
+/**
+ * The same, for tables whose order is only a guess. A lookup takes a record from the first table that
+ * has it, so those that are ever overwritten are read by an iterator, which takes the newest.
+ */
+export function unorderedStorageAt({ db }: Database, pointer: Pointer): CoreStorage {
+  const get = async (key: Buffer): Promise<Buffer | null> =>
+    (await db.peek({ gte: key, lte: key }))?.value ?? null
+  const byLookup = storageIn(db, pointer)
+  const byIterator = storageIn({ read: () => ({ get }) }, pointer)
+  return {
+    read() {
+      const batch = byLookup.read()
+      return {
+        getAuth: () => byIterator.read().getAuth(),
+        getHead: () => byIterator.read().getHead(),
+        getBitfieldPage: (index) => byIterator.read().getBitfieldPage(index),
+        getBlock: (index) => batch.getBlock(index),
+        getTreeNode: (index) => batch.getTreeNode(index),
+        tryFlush: () => batch.tryFlush()
+      }
+    }
+  }
+}
+
+export async function* coresIn(
+  database: Database,
+  storageOf = storageAt
+): AsyncGenerator<StoredCore> {
   for await (const { core } of database.createCoreStream()) {
-    const storage = storageAt(database, core)
+    const storage = storageOf(database, core)
     const [auth, head] = await Promise.all([
       readRecord(storage, (batch) => batch.getAuth()),
       readRecord(storage, (batch) => batch.getHead())
@@ -133,11 +174,6 @@ export async function heldBlocks({ storage, head }: StoredCore): Promise<BlockSe
     if (page) held.addPage(number, page)
   }
   return held
-}
-
-/** Orders heads by age. A truncation starts a new fork, so a later fork is newer at any length. */
-export function compareHeads(a: Head, b: Head): number {
-  return a.fork - b.fork || a.length - b.length
 }
 
 export function coreWithKey<Core extends { readonly key: Buffer }>(

@@ -1,16 +1,21 @@
 // What the files in db/ show that RocksDB itself passes over in silence.
 import { open, readdir, readFile, stat } from 'node:fs/promises'
 import { join } from 'node:path'
+import { syncPath } from '../../local/atomic.js'
 import { KiB } from '../../util/bytes.js'
-import { unlessAbsent } from '../../util/errors.js'
+import { messageOf, unlessAbsent } from '../../util/errors.js'
 import lazy from '../../util/lazy.cjs'
 import { dbFolder } from '../folder.js'
 import type { Database } from './database.js'
+import { endsWhole, LOG_HEADER } from './log.js'
 
-const encodings = lazy.protobuf()
+const DATA_FILE = /^\d+\.(sst|blob|log)$/
 
-const LOG_BLOCK = 32 * KiB
-const LOG_HEADER = 7
+/** A table, blob file or log. */
+export interface DataFile {
+  readonly name: string
+  readonly size: number
+}
 
 export async function dbFiles(folder: string): Promise<string[]> {
   return (await unlessAbsent(dbFolder(folder), readdir(dbFolder(folder)))) ?? []
@@ -21,34 +26,38 @@ export async function sizeOfDbFile(folder: string, name: string): Promise<number
   return (await unlessAbsent(path, stat(path)))?.size ?? 0
 }
 
-/** Whether db/ holds any data, however damaged. */
-export async function hasRemains(folder: string): Promise<boolean> {
-  for (const name of await dbFiles(folder)) {
-    if (/\.(sst|blob)$/.test(name)) return true
-    if (name.endsWith('.log') && (await sizeOfDbFile(folder, name)) > 0) return true
-  }
-  return false
+export async function dataFiles(folder: string): Promise<DataFile[]> {
+  const names = (await dbFiles(folder)).filter((name) => DATA_FILE.test(name))
+  const files = await Promise.all(
+    names.map(async (name) => ({ name, size: await sizeOfDbFile(folder, name) }))
+  )
+  // An empty log is normal. An empty table is one that has lost its data.
+  return files.filter(({ name, size }) => size > 0 || !name.endsWith('.log'))
+}
+
+export function currentPath(folder: string): string {
+  return join(dbFolder(folder), 'CURRENT')
 }
 
 /** The name of the file that lists the database's tables. */
 export async function manifestName(folder: string): Promise<string | undefined> {
-  const current = await readFile(join(dbFolder(folder), 'CURRENT'), 'latin1').catch(() => '')
+  const current = await readFile(currentPath(folder), 'latin1').catch(() => '')
   return /^(MANIFEST-\d+)\n$/.exec(current)?.[1]
 }
 
-/**
- * Where the records of a log or manifest start and end. Each has a CRC (4 bytes), a length (2) and a
- * type (1), and none crosses a 32 KiB boundary.
- */
-export function* logRecords(log: Buffer): Generator<{ start: number; end: number }> {
-  for (let block = 0; block < log.length; block += LOG_BLOCK) {
-    const limit = Math.min(block + LOG_BLOCK, log.length)
-    for (let start = block; start + LOG_HEADER <= limit;) {
-      const end = start + LOG_HEADER + log.readUInt16LE(start + 4)
-      if (log[start + 6] === 0 || end > limit) break
-      yield { start, end }
-      start = end
-    }
+export function sessionPath(folder: string): string {
+  return join(dbFolder(folder), 'SESSION_ID')
+}
+
+/** An id that changes whenever any program opens the database for writing. */
+export function lastSession(folder: string): Promise<string | undefined> {
+  return readFile(sessionPath(folder), 'latin1').catch(() => undefined)
+}
+
+export async function syncLogs(folder: string): Promise<void> {
+  const logs = (await dbFiles(folder)).filter((name) => name.endsWith('.log'))
+  for (const path of [...logs, '.'].map((name) => join(dbFolder(folder), name))) {
+    await unlessAbsent(path, syncPath(path))
   }
 }
 
@@ -71,10 +80,7 @@ export async function readPart(path: string, position: number, length: number): 
 export async function manifestFault(database: Database): Promise<string | undefined> {
   const name = (await manifestName(database.path))!
   const manifest = await readFile(join(dbFolder(database.path), name))
-  const types = { full: 1, last: 4 }
-  const last = [...logRecords(manifest)].at(-1)
-  const whole =
-    last?.end === manifest.length && Object.values(types).includes(manifest[last.start + 6]!)
+  const whole = endsWhole(manifest)
   return whole && !(await hasUnlistedData(database)) ? undefined : `db/${name} is cut short`
 }
 
@@ -87,16 +93,14 @@ async function hasUnlistedData({ path: folder, db }: Database): Promise<boolean>
     listed.reduce((max, table) => Math.max(max, Number(table[group])), 0)
   const [lastTable, lastSequence] = [greatest(1), greatest(2)]
   const names = await dbFiles(folder)
-  const part = (name: string, position: number, length: number): Promise<Buffer> =>
-    readPart(join(dbFolder(folder), name), position, length)
 
   for (const table of names.filter((name) => name.endsWith('.sst') && parseInt(name) > lastTable)) {
-    const properties = await part(table, -4 * KiB, 4 * KiB)
-    const at = properties.indexOf(LAST_SEQUENCE)
-    const sequence = at < 0 ? 0 : encodings.varint.decode(properties, at + LAST_SEQUENCE.length)
+    const sequence = await lastSequenceOf(folder, table)
     if (sequence <= lastSequence) continue
     const logs = names.filter((name) => name.endsWith('.log'))
-    const starts = await Promise.all(logs.map((log) => part(log, LOG_HEADER, 8)))
+    const starts = await Promise.all(
+      logs.map((log) => readPart(join(dbFolder(folder), log), LOG_HEADER, 8))
+    )
     if (!starts.some((start) => start.length === 8 && start.readBigUInt64LE() <= sequence))
       return true
   }
@@ -105,3 +109,30 @@ async function hasUnlistedData({ path: folder, db }: Database): Promise<boolean>
 
 /** The table property that is followed by the sequence number of the table's newest record. */
 const LAST_SEQUENCE = 'key.largest.seqno'
+
+/** 0 for a table whose properties cannot be read. */
+export async function lastSequenceOf(folder: string, table: string): Promise<number> {
+  const properties = await readPart(join(dbFolder(folder), table), -4 * KiB, 4 * KiB)
+  const at = properties.indexOf(LAST_SEQUENCE)
+  return at < 0 ? 0 : lazy.protobuf().varint.decode(properties, at + LAST_SEQUENCE.length)
+}
+
+/** The table that one of RocksDB's errors names. */
+export function tableIn(error: unknown): string | undefined {
+  return /\b\d+\.sst\b/.exec(messageOf(error))?.[0]
+}
+
+const TABLE_MAGIC = Buffer.from('f7cff485b741e288', 'hex')
+
+/** The tables, less those that are there and lack the mark with which RocksDB ends one. */
+export async function withoutUnfinished(
+  folder: string,
+  tables: Iterable<string>
+): Promise<Set<string>> {
+  const finished = new Set<string>()
+  for (const name of tables) {
+    const end = await readPart(join(dbFolder(folder), name), -8, 8).catch(() => TABLE_MAGIC)
+    if (end.equals(TABLE_MAGIC)) finished.add(name)
+  }
+  return finished
+}

@@ -1,14 +1,13 @@
 // Writing proved blocks straight into a database, and checking its tables.
-import crypto from 'hypercore-crypto'
-import keys from 'hypercore-storage/lib/keys.js'
 import type { BlockSet } from '../../cores/blocks/block-set.js'
 import { isRot } from '../../cores/damage.js'
 import type { Auth, TreeNode } from '../../cores/internals/storage.js'
 import type { SignedTree } from '../../cores/proof/signed-tree.js'
 import { markHandled } from '../../util/async.js'
 import { MiB } from '../../util/bytes.js'
-import { messageOf } from '../../util/errors.js'
+import lazy from '../../util/lazy.cjs'
 import type { Alias, CoreWrite, Database, OpenCore, StoredCore } from './database.js'
+import { tableIn } from './files.js'
 
 const BATCH_BYTES = 4 * MiB
 const BATCH_BLOCKS = 1024
@@ -28,14 +27,14 @@ export class CoreWriter {
 
   static async create(database: Database, auth: Auth, alias: Alias | null): Promise<CoreWriter> {
     const { key, manifest, keyPair } = auth
-    const discoveryKey = crypto.discoveryKey(key)
+    const discoveryKey = lazy.crypto().discoveryKey(key)
     return new CoreWriter(
       await database.createCore({ key, manifest, keyPair, discoveryKey, alias })
     )
   }
 
   static async resume(database: Database, key: Buffer): Promise<CoreWriter> {
-    return new CoreWriter((await database.resumeCore(crypto.discoveryKey(key)))!)
+    return new CoreWriter((await database.resumeCore(lazy.crypto().discoveryKey(key)))!)
   }
 
   putNode(node: TreeNode): void {
@@ -59,7 +58,7 @@ export class CoreWriter {
 
   /** Takes over what an app has kept beside a core, as far as it can be read. */
   async copyUserData(from: Database, key: Buffer): Promise<void> {
-    const core = await from.resumeCore(crypto.discoveryKey(key)).catch(() => null)
+    const core = await from.resumeCore(lazy.crypto().discoveryKey(key)).catch(() => null)
     try {
       for await (const { key, value } of core?.createUserDataStream() ?? [])
         this.#batch.putUserData(key, value)
@@ -87,25 +86,24 @@ export class CoreWriter {
   }
 }
 
-export function isInTable(rot: unknown): boolean {
-  return messageOf(rot).includes('.sst')
-}
-
 /**
  * Reads every record that is not a block. Rot in one that no lookup needs, such as an outdated head,
  * would still fail the next compaction and every write after it.
  */
 export async function tableRot({ db }: Database, cores: readonly StoredCore[]): Promise<unknown> {
   const pointers = cores.map(({ dataPointer }) => dataPointer).sort((a, b) => a - b)
-  const starts = [undefined, ...pointers.map((pointer) => keys.core.block(pointer, Infinity))]
-  const ends = pointers.map((pointer) => keys.core.block(pointer, 0))
+  const starts = [
+    undefined,
+    ...pointers.map((pointer) => lazy.storageKeys().core.block(pointer, Infinity))
+  ]
+  const ends = pointers.map((pointer) => lazy.storageKeys().core.block(pointer, 0))
   for (const [at, gte] of starts.entries()) {
     try {
       for await (const key of db.keys({ gte, lt: ends[at] }, { capacity: 1024 })) void key
     } catch (error) {
       // An iterator also reads the block that follows its range, which may lie in a blob file.
       if (!isRot(error)) throw error
-      if (isInTable(error)) return error
+      if (tableIn(error)) return error
     }
   }
   return undefined
@@ -114,7 +112,12 @@ export async function tableRot({ db }: Database, cores: readonly StoredCore[]): 
 /** Whether a key pair is whole, and is one that the manifest names. */
 export function canSign({ keyPair, manifest }: StoredCore): boolean {
   if (keyPair?.secretKey?.length !== 64) return false
-  const { publicKey, secretKey } = crypto.keyPair(keyPair.secretKey.subarray(0, 32))
+  const { publicKey, secretKey } = lazy.crypto().keyPair(keyPair.secretKey.subarray(0, 32))
   const named = manifest?.signers.some((signer) => signer.publicKey?.equals(publicKey)) ?? false
   return named && publicKey.equals(keyPair.publicKey) && secretKey.equals(keyPair.secretKey)
+}
+
+export function isManifestOf(key: Buffer, manifest: object | null | undefined): boolean {
+  const Verifier = lazy.verifier()
+  return !!manifest && (Verifier.isValidManifest(key, manifest) || Verifier.isCompat(key, manifest))
 }

@@ -1,33 +1,8 @@
 // Where a repair looks for a core's blocks and tree. No copy is trusted: the signed tree decides.
 import flat from 'flat-tree'
-import type { BlockSet } from '../cores/blocks/block-set.js'
-import { readRecord, type Head, type TreeNode } from '../cores/internals/storage.js'
+import type { TreeNode } from '../cores/internals/storage.js'
 import { leafOf, parentOf, type NodeSource, type SignedTree } from '../cores/proof/signed-tree.js'
-import { heldBlocks, type StoredCore } from '../store/rocksdb/database.js'
-
-export type BlockSource = (index: number) => Promise<Buffer | null>
-
-/** One copy of a core. */
-export interface CoreCopy {
-  readonly head: Head
-  readonly node: NodeSource
-  readonly block: BlockSource
-  /** The blocks that it should have, or null if that is not known. */
-  held(): Promise<BlockSet | null>
-}
-
-export function storedCopy(core: StoredCore): CoreCopy {
-  const { head, storage } = core
-  return {
-    head,
-    node: async (index) => {
-      const node = await readRecord(storage, (batch) => batch.getTreeNode(index)).catch(() => null)
-      return node && { ...node, index }
-    },
-    block: (index) => readRecord(storage, (batch) => batch.getBlock(index)).catch(() => null),
-    held: () => heldBlocks(core).catch(() => null)
-  }
-}
+import type { BlockSource } from '../store/core-copy.js'
 
 export async function firstOf<T>(
   sources: readonly ((index: number) => Promise<T | null>)[],

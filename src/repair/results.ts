@@ -4,11 +4,7 @@ import { filesUnder } from '../cores/entries/listing.js'
 import { describeVersions } from '../cores/entries/writes.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { ownersOf } from '../drive/owners.js'
-import { examine } from '../store/examine.js'
-import { isOriginal, ONE_WRITER } from '../store/marker.js'
-import { openDrive } from '../store/open-drive.js'
-import { openStore } from '../store/open-store.js'
-import { coreWithKey } from '../store/rocksdb/database.js'
+import type { Store } from '../store/store.js'
 import type { Filled } from './rebuild-core.js'
 
 /** A file that had damaged content. */
@@ -32,17 +28,18 @@ export interface StoreRepair {
   readonly writable: boolean
   /** Where the damaged store is kept, if a new one was built. */
   readonly kept?: string
+  /** The copies whose history has parted from the store's. */
+  readonly diverged?: readonly string[]
   readonly reason?: string
 }
 
 export type RepairResult = FileRepair | StoreRepair
 
 /** What a repair did. */
-export interface Mended {
+export interface RepairOutcome {
   readonly key: Buffer
   readonly changed: boolean
-  /** Whether the store was a copy, and is the original now. */
-  readonly adopted?: boolean
+  readonly diverged?: readonly string[]
   readonly entries?: Filled
   readonly content?: Filled
   /** How many of an app's own cores have lost blocks. */
@@ -52,14 +49,22 @@ export interface Mended {
 
 const NOTHING: Filled = { mended: new BlockSet(), lost: new BlockSet() }
 
+/** Yields the files that were damaged, and returns the state of the store. */
 export async function* reportRepair(
-  folder: string,
-  { key, changed, adopted, entries = NOTHING, content = NOTHING, otherLosses, kept }: Mended,
-  { signal, onNote }: { readonly signal?: AbortSignal; readonly onNote?: (note: string) => void }
-): AsyncGenerator<RepairResult> {
-  const { database, cores, record, damage } = await examine(folder)
-  if (!database) throw damage!.error
-  const drive = await openDrive(database, key, { readOnly: true })
+  store: Store,
+  outcome: RepairOutcome,
+  signal?: AbortSignal
+): AsyncGenerator<FileRepair, StoreRepair> {
+  const {
+    key,
+    changed,
+    entries = NOTHING,
+    content = NOTHING,
+    otherLosses,
+    kept,
+    diverged
+  } = outcome
+  const drive = await store.openDrive(key, { access: 'read' }, () => store.closeDatabase())
   const { version } = drive
   const owned = new BlockSet()
   let lostFiles = 0
@@ -72,26 +77,25 @@ export async function* reportRepair(
   } finally {
     await drive.close()
   }
-  if (!damage) await dropUnowned(folder, content.lost, owned)
+  if (!store.damage) await dropUnowned(store, key, content.lost, owned)
 
-  const signs = Boolean(coreWithKey(cores, key)?.keyPair)
-  const writable = signs && !damage && (await isOriginal(folder))
-  if (adopted && writable) onNote?.(`this copy can now be written: ${ONE_WRITER}`)
   const losses = [
-    damage?.error.reason,
+    store.damage?.error.reason,
     lostFiles > 0 && 'some content is lost; run repair with another copy, or add those files again',
     otherLosses && `${otherLosses} of the other cores in the store have lost blocks`
   ].filter(Boolean)
-  const keyLost = !signs && coreWithKey(record?.cores ?? [], key)?.writable
-  const reasons = [...losses, ...(keyLost ? [KEY_LOST] : [])]
-  yield {
-    path: folder,
+  const keyLost = store.isWriter && !store.hasSecretKey
+  const tellsOfWrites = !store.damage && (changed || Boolean(store.record?.seen.length))
+  const reasons = [...losses, keyLost && KEY_LOST, tellsOfWrites && store.whyReadOnly]
+  return {
+    path: store.folder,
     status: losses.length > 0 ? 'salvaged' : changed ? 'restored' : 'sound',
     key: key.toString('hex'),
     version,
-    writable,
+    writable: store.takesWrites,
     kept,
-    reason: reasons.join('. Also, ') || undefined
+    reason: reasons.filter(Boolean).join('. Also, ') || undefined,
+    ...(diverged?.length && { diverged })
   }
 }
 
@@ -99,16 +103,18 @@ const KEY_LOST =
   'its secret key is lost, so it is read-only; repair --from a backup of the store brings the key back'
 
 /** Lost blocks of a write that never got its entry would count as damage for ever. */
-async function dropUnowned(folder: string, lost: BlockSet, owned: BlockSet): Promise<void> {
+async function dropUnowned(
+  store: Store,
+  key: Buffer,
+  lost: BlockSet,
+  owned: BlockSet
+): Promise<void> {
   const unowned = new BlockSet()
   for (const index of lost) if (!owned.has(index)) unowned.add(index)
   if (unowned.size === 0) return
-  const drive = await openStore(folder)
-  try {
+  await store.withDrive(key, { access: 'store' }, async (drive) => {
     for (const { start, end } of unowned.ranges()) await drive.blobs!.core.clear(start, end)
-  } finally {
-    await drive.close()
-  }
+  })
 }
 
 /** Names the files of the mended and lost blocks, and adds all of their blocks to `owned`. */

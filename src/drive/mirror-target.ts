@@ -1,0 +1,40 @@
+// mirror-drive reads both copies of a file to compare them, and gives up if either read fails.
+import { parseEntry } from '../cores/entries/entry.js'
+import type { Entry } from '../cores/types.js'
+import { fileFailure } from '../util/errors.js'
+import type { HashedDrive } from './hashed-drive.js'
+import { digestStored } from './read.js'
+
+/**
+ * A drive as the destination of our own mirror. A file that does not verify shows no content, so the
+ * mirror replaces it. The others have just been verified, and are compared as they are.
+ */
+export function asMirrorTarget(target: HashedDrive): HashedDrive {
+  const overrides: Partial<HashedDrive> = {
+    async entry(path, options) {
+      const entry = await target.entry(path, options)
+      if (typeof path !== 'string' || !entry?.value?.blob || (await isIntact(target, entry)))
+        return entry
+      return { ...entry, value: { ...entry.value, blob: null } }
+    },
+    createReadStream: (path) => target.createReadStream(path, { verify: false }),
+    batch: () => asMirrorTarget(target.batch())
+  }
+  return new Proxy(target, {
+    get(_, name: keyof HashedDrive): unknown {
+      const value: unknown = overrides[name] ?? target[name]
+      return typeof value === 'function' ? value.bind(target) : value
+    }
+  })
+}
+
+async function isIntact({ drive }: HashedDrive, entry: Entry): Promise<boolean> {
+  const file = parseEntry(entry)
+  try {
+    if (!file.problem) await digestStored(drive, file, [], { wait: false })
+    return !file.problem
+  } catch (error) {
+    fileFailure(error)
+    return false
+  }
+}

@@ -1,0 +1,58 @@
+// Telling a file from a copy of it, with whatever its file system keeps from one mount to the next.
+import type { BigIntStats } from 'node:fs'
+import { link, realpath, rm, stat, statfs } from 'node:fs/promises'
+import { dirname, relative } from 'node:path'
+import { unlessAbsent } from '../util/errors.js'
+import { temporaryPath } from './temporary.js'
+
+/** Only the parts that the file system keeps are set. */
+export interface FileIdentity {
+  readonly inode?: string
+  /** When the file was created, in nanoseconds. */
+  readonly born?: string
+}
+
+export function statExactly(path: string): Promise<BigIntStats | null> {
+  return unlessAbsent(path, stat(path, { bigint: true }))
+}
+
+/** Where a file system keeps no creation times, Node gives 0 or the time of the last change. */
+export function haveBirthTimes(files: readonly (BigIntStats | null)[]): boolean {
+  return files.some((file) => file && file.birthtimeNs > 0 && file.birthtimeNs !== file.ctimeNs)
+}
+
+/** Linux numbers the files anew at each mount of a disk without hard links, such as exFAT. */
+export async function keepsInodes(file: string): Promise<boolean> {
+  if (process.platform !== 'linux') return true
+  const twin = temporaryPath(dirname(file))
+  try {
+    await link(file, twin)
+    return (await statExactly(file))?.ino === (await statExactly(twin))?.ino
+  } catch {
+    return false
+  } finally {
+    await rm(twin, { force: true })
+  }
+}
+
+export function isSameFile({ inode, born }: FileIdentity, file: BigIntStats): boolean {
+  return (!inode || inode === String(file.ino)) && (!born || born === String(file.birthtimeNs))
+}
+
+const SECOND = 1_000_000_000n
+
+/** Whether `file` was created after `other` was last written. FAT rounds that time down to 2 s. */
+export function isBornAfter(file: BigIntStats, other: BigIntStats): boolean {
+  const rounding = other.mtimeNs % (2n * SECOND) === 0n ? 2n * SECOND : SECOND / 100n
+  return file.birthtimeNs > other.mtimeNs + rounding
+}
+
+/** The kind and size of a folder's disk, and the folder's path on it, wherever that is mounted. */
+export async function placeOnDisk(folder: string): Promise<string> {
+  const real = await realpath(folder)
+  const { dev } = await stat(real)
+  let top = real
+  while (dirname(top) !== top && (await stat(dirname(top))).dev === dev) top = dirname(top)
+  const { type, blocks } = await statfs(real)
+  return `${type} ${blocks} ${relative(top, real)}`
+}

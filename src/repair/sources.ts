@@ -1,0 +1,200 @@
+// Everything that one repair can draw on: the store itself, other stores, folders and peers.
+import { realpath, rm, stat } from 'node:fs/promises'
+import type { Auth } from '../cores/internals/storage.js'
+import type { NodeSource } from '../cores/proof/signed-tree.js'
+import { openPlace, type Place } from '../extract/reuse.js'
+import { temporaryPath } from '../local/temporary.js'
+import { Sources } from '../source/open.js'
+import { copyOf, type BlockSource, type CoreCopy } from '../store/core-copy.js'
+import { holdsData, isStore } from '../store/folder.js'
+import { coreWithKey, type Database, type StoredCore } from '../store/rocksdb/database.js'
+import { dataFiles, type DataFile } from '../store/rocksdb/files.js'
+import { isManifestOf } from '../store/rocksdb/raw-cores.js'
+import { openViews, type View, type Views } from '../store/rocksdb/salvage.js'
+import { Store } from '../store/store.js'
+import { codeOf, messageOf, onFile } from '../util/errors.js'
+import { compareCopies, type Comparison, type DriveCopy } from './compare-copies.js'
+import { fileCopies, type Entries } from './file-copies.js'
+import { computedNodes, firstOf } from './find-blocks.js'
+import { PeerCopies } from './peer-copies.js'
+import type { RepairOptions } from './repair.js'
+import { keptStores } from './swap.js'
+
+/** The copies of one core. The first block source is the store as it lies, even if it has nothing. */
+export interface CoreSources {
+  readonly own: readonly CoreCopy[]
+  /** Those in other stores that have not diverged. */
+  readonly others: readonly CoreCopy[]
+  readonly hasPeers: boolean
+  readonly nodes: readonly NodeSource[]
+  readonly blocks: readonly BlockSource[]
+}
+
+/** A store, opened in every way that gives something. */
+interface SalvagedStore extends DriveCopy, Views {
+  readonly isSound: boolean
+}
+
+export class RepairSources {
+  own!: SalvagedStore
+  #backups: SalvagedStore[] = []
+  #peers: PeerCopies | undefined
+  readonly #diverged = new Set<DriveCopy>()
+  readonly #places: Place[] = []
+  readonly #sources = new Sources()
+  readonly #databases: Database[] = []
+  readonly #scratch: string
+
+  constructor(
+    private readonly store: Store,
+    private readonly options: RepairOptions
+  ) {
+    this.#scratch = temporaryPath(store.folder)
+  }
+
+  async openOwn(): Promise<void> {
+    for (const path of this.options.from ?? []) {
+      if (typeof path === 'string') await onFile(path, stat(path))
+    }
+    this.own = await this.#salvage(this.store)
+  }
+
+  /** A store of another drive serves as a folder does, for its files. */
+  async openCopies(key: Buffer): Promise<void> {
+    const real = await realpath(this.store.folder)
+    const open = async (path: string): Promise<SalvagedStore> => {
+      const store = await Store.open(path, { lock: false })
+      await store.close()
+      return this.#salvage(store)
+    }
+    for (const input of this.options.from ?? []) {
+      if (typeof input === 'string' && isStore(input)) {
+        if ((await realpath(input)) === real || !(await holdsData(input))) continue
+        const backup = await open(input)
+        if (!backup.isSound || coresWithKey(backup.views, key).length > 0) {
+          this.#backups.push(backup)
+          continue
+        }
+      }
+      this.#places.push(await openPlace(this.#sources, input))
+    }
+    // Together with a new copy, what earlier repairs have kept may give more.
+    for (const path of await keptStores(real)) {
+      if (await holdsData(path)) this.#backups.push({ ...(await open(path)), isSound: false })
+    }
+  }
+
+  /** Peers that do not answer fail a repair only if it `needsThem`. */
+  async meetPeers(key: Buffer, { needsThem }: { readonly needsThem: boolean }): Promise<void> {
+    const { peers, bootstrap, onNote } = this.options
+    if (!peers && !bootstrap) return
+    try {
+      this.#peers = await PeerCopies.connect(key, temporaryPath(this.#scratch), this.options)
+    } catch (error) {
+      if (codeOf(error) !== 'REQUEST_TIMEOUT' || needsThem) throw error
+      onNote?.(`going on without peers: ${messageOf(error)}`)
+    }
+  }
+
+  get backupViews(): View[] {
+    return this.#backups.flatMap(({ views }) => views)
+  }
+
+  /** A core's key, with the manifest that belongs to it. */
+  async authOf(key: Buffer): Promise<Auth & Pick<StoredCore, 'manifest'>> {
+    const cores = [
+      coreWithKey(this.store.record?.cores ?? [], key),
+      ...coresWithKey([...this.own.views, ...this.backupViews], key),
+      ...((await this.#peers?.cores(key)) ?? [])
+    ]
+    const manifest = cores.map((core) => core?.manifest).find((found) => isManifestOf(key, found))
+    return { key, manifest: manifest ?? null }
+  }
+
+  async compare(keys: readonly Buffer[]): Promise<Comparison> {
+    const auths = await Promise.all(keys.map((key) => this.authOf(key)))
+    const others = this.#peers ? [...this.#backups, this.#peers] : this.#backups
+    const comparison = await compareCopies(auths, this.own, others)
+    for (const copy of comparison.diverged) this.#diverged.add(copy)
+    return comparison
+  }
+
+  /** Those of the damaged store's files that no sound copy of its history has in full. */
+  async withoutBackup(files: readonly DataFile[]): Promise<DataFile[]> {
+    const sound = this.#backups.filter((backup) => backup.isSound && !this.#diverged.has(backup))
+    const backedUp = (await Promise.all(sound.map(({ name }) => dataFiles(name)))).flat()
+    return files.filter(
+      ({ name, size }) => !backedUp.some((file) => file.name === name && file.size >= size)
+    )
+  }
+
+  /** With `entries`, the core is the drive's content, whose blocks plain files can give too. */
+  async forCore(key: Buffer, entries?: Entries): Promise<CoreSources> {
+    const coresOf = (stores: readonly SalvagedStore[]): CoreCopy[] =>
+      stores.flatMap(({ views }) => coresWithKey(views, key).map(copyOf))
+    const own = coresOf([this.own])
+    const others = coresOf(this.#backups.filter((backup) => !this.#diverged.has(backup)))
+    // These come last, so that nothing is worked out from them. What they give is proved as ever.
+    const last = [
+      ...coresOf(this.#backups.filter((backup) => this.#diverged.has(backup))),
+      ...((await this.#peers?.cores(key)) ?? [])
+    ]
+    const nodes = [...own, ...others].map(({ node }) => node)
+    const blocks = [...own, ...others].map(({ block }) => block)
+    const parts = entries && {
+      ...entries,
+      contentBlock: (index: number) => firstOf(blocks, index),
+      contentNode: (index: number) => firstOf(nodes, index)
+    }
+    const files =
+      parts &&
+      fileCopies(this.#places, parts, { scratch: this.#scratch, signal: this.options.signal })
+    const byName = files ? [files.byName] : []
+    const byHash = files ? [files.byHash] : []
+    const nothing = coreWithKey(this.own.plain?.cores ?? [], key)
+      ? []
+      : [() => Promise.resolve(null)]
+    return {
+      own,
+      others,
+      hasPeers: this.#peers !== undefined,
+      nodes: [
+        ...nodes,
+        // Either the store's own blocks or another copy's may be the ones that have rotted.
+        computedNodes(nodes, [...blocks, ...byHash, ...byName]),
+        computedNodes(nodes.toReversed(), [...byHash, ...blocks.toReversed()]),
+        ...last.map(({ node }) => node)
+      ],
+      blocks: [...nothing, ...blocks, ...byName, ...byHash, ...last.map(({ block }) => block)]
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#peers?.close()
+    this.#peers = undefined
+    await this.#sources.close()
+    for (const database of this.#databases.splice(0)) await database.close()
+    await rm(this.#scratch, { recursive: true, force: true })
+  }
+
+  async #salvage({ folder, record, damage }: Store): Promise<SalvagedStore> {
+    const scratch = temporaryPath(this.#scratch)
+    const views = await openViews(folder, record?.cores ?? [], { scratch, damaged: !!damage })
+    this.#databases.push(...views.views.map(({ database }) => database))
+    return {
+      ...views,
+      name: folder,
+      isSound: !damage,
+      cores: (key) => Promise.resolve(coresWithKey(views.views, key).map(copyOf)),
+      // The heads in a view whose checksums were fixed are believed only with their signatures.
+      knownHeads: [...(record?.cores ?? []), ...(views.plain?.cores ?? [])].map(
+        ({ key, head }) => ({ key, head })
+      )
+    }
+  }
+}
+
+/** A core as each of some views shows it. */
+export function coresWithKey(views: readonly View[], key: Buffer): StoredCore[] {
+  return views.flatMap(({ cores }) => coreWithKey(cores, key) ?? [])
+}

@@ -1,0 +1,29 @@
+import type { BlockSet } from '../cores/blocks/block-set.js'
+import { readRecord, type Head } from '../cores/internals/storage.js'
+import type { NodeSource } from '../cores/proof/signed-tree.js'
+import { heldBlocks, type StoredCore } from './rocksdb/database.js'
+
+export type BlockSource = (index: number) => Promise<Buffer | null>
+
+/** One copy of a core. */
+export interface CoreCopy {
+  readonly head: Head
+  readonly node: NodeSource
+  readonly block: BlockSource
+  /** The blocks that it should have, or null if that is not known. */
+  held(): Promise<BlockSet | null>
+}
+
+/** What cannot be read is simply absent. */
+export function copyOf(core: StoredCore): CoreCopy {
+  const { head, storage } = core
+  return {
+    head,
+    node: async (index) => {
+      const node = await readRecord(storage, (batch) => batch.getTreeNode(index)).catch(() => null)
+      return node && { ...node, index }
+    },
+    block: (index) => readRecord(storage, (batch) => batch.getBlock(index)).catch(() => null),
+    held: () => heldBlocks(core).catch(() => null)
+  }
+}

@@ -1,0 +1,307 @@
+import { access, constants, rm, stat } from 'node:fs/promises'
+import { join } from 'node:path'
+import { filesAtOpen } from '../cores/damage.js'
+import { withWriteErrors } from '../cores/errors.js'
+import type { Hyperdrive } from '../cores/types.js'
+import { sweepTemporaries } from '../local/temporary.js'
+import { closeAfter, collect, markHandled, noop } from '../util/async.js'
+import { codeOf, HashesError, messageOf } from '../util/errors.js'
+import { examine, type Damage } from './examine.js'
+import {
+  assertStorageLoads,
+  dbFolder,
+  HEAD_RECORD,
+  holdsData,
+  isOpenToAll,
+  isStore,
+  makePrivateFolder,
+  makeStoreFolder,
+  noStoreError,
+  SPARE_MANIFEST
+} from './folder.js'
+import { coresOfDrive, toRecorded, writeHeadRecord, type HeadRecord } from './head-record.js'
+import { describeUnreached, driveAmong, unreached, type SeenHead } from './lineage.js'
+import { lockedError, Marker } from './marker.js'
+import { openDrive } from './open-drive.js'
+import { isOriginal, originOf } from './origin.js'
+import {
+  coresIn,
+  coreWithKey,
+  flushLog,
+  openDatabase,
+  type Database,
+  type StoredCore
+} from './rocksdb/database.js'
+import { lastSession, syncLogs } from './rocksdb/files.js'
+
+const CHECKPOINT_EVERY_MS = 1000
+
+const WHY_READ_ONLY = {
+  denied:
+    'the store may not be written here; check its owner and mode, and how its disk is mounted',
+  copied:
+    'the store was copied, moved or restored, so it is read-only; if this is now the only copy that will be written, run adopt on it',
+  behind:
+    'so a write would fork the drive; run repair with the newest copy, or give that up with adopt --force',
+  diverged:
+    'so it is read-only; extract what you need from the other copy and never write to that again, then run adopt --force on this one'
+}
+
+interface OpenOptions {
+  /** Without the lock a store may only be read, which works while another process writes. */
+  readonly lock: boolean
+  /** Take a store that has lost all of its data, and its record too. */
+  readonly mayBeEmpty?: boolean
+}
+
+interface DriveAccess {
+  /** With `store`, the drive can keep what peers send, and signs nothing. */
+  readonly access: 'read' | 'store' | 'sign'
+  /** Work that must be done before the head record is written again. */
+  readonly prepare?: (drive: Hyperdrive) => Promise<void>
+}
+
+/** A store's folder. It owns the lock, the database and the head record, and closes them. */
+export class Store {
+  /** What the folder held when it was last examined. */
+  cores: readonly StoredCore[] = []
+  record: HeadRecord | null = null
+  damage: Damage | undefined
+  isOriginal = false
+  #isDenied = false
+  /** The heads that the next record must have, unless they are reached by then. */
+  #seen: readonly SeenHead[] = []
+  readonly #marker: Marker
+  #database: Database | null = null
+  /** Set while a drive has the database open for writing. */
+  #writing: Hyperdrive | undefined
+  #lastCheckpoint = Promise.resolve()
+  #timer: NodeJS.Timeout | undefined
+
+  private constructor(
+    readonly folder: string,
+    marker: Marker
+  ) {
+    this.#marker = marker
+  }
+
+  /** Examines a store, and changes no byte of it. */
+  static async open(folder: string, { lock, mayBeEmpty }: OpenOptions): Promise<Store> {
+    assertStorageLoads()
+    if (!(await holdsData(folder)) && !(mayBeEmpty && isStore(folder))) throw noStoreError(folder)
+    const store = new Store(folder, await Marker.read(folder))
+    try {
+      if (lock) await store.#marker.lock()
+      await store.examine()
+      store.#isDenied = !(await mayWrite([folder, store.#marker.path, dbFolder(folder)]))
+      store.isOriginal = await isOriginal(folder, store.#marker.state, store.record?.origin)
+      return store
+    } catch (error) {
+      await store.close()
+      throw error
+    }
+  }
+
+  /** Takes a folder that holds no data. The database is made with the first drive. */
+  static async create(folder: string): Promise<Store> {
+    assertStorageLoads()
+    await makeStoreFolder(folder)
+    const store = new Store(folder, await Marker.read(folder))
+    await store.#marker.lock()
+    store.isOriginal = true
+    return store
+  }
+
+  /** The key of the drive in the database. */
+  get key(): Buffer | undefined {
+    return driveAmong(this.cores, this.folder)
+  }
+
+  get hasSecretKey(): boolean {
+    return Boolean(coreWithKey(this.cores, this.key)?.keyPair?.secretKey)
+  }
+
+  /** False for a clone. A store that has lost its secret key is still the writer's. */
+  get isWriter(): boolean {
+    const { record } = this
+    return this.hasSecretKey || Boolean(record && coreWithKey(record.cores, record.key)?.writable)
+  }
+
+  /** Why the store takes no writes, with the cure, unless that is damage or it is a clone. */
+  get whyReadOnly(): string | undefined {
+    if (this.#isDenied) return WHY_READ_ONLY.denied
+    // A clone cannot sign, so a copy of one is harmless.
+    if (!this.hasSecretKey) return undefined
+    if (this.record?.seen.length) return describeRefusal(this.record.seen, this.cores, this.record)
+    return this.isOriginal ? undefined : WHY_READ_ONLY.copied
+  }
+
+  get takesWrites(): boolean {
+    return this.hasSecretKey && !this.damage && !this.whyReadOnly
+  }
+
+  /** The database as it was examined, if it opened. */
+  get database(): Database | null {
+    return this.#database
+  }
+
+  /** Looks at the folder again, after a change. */
+  async examine(): Promise<void> {
+    await this.closeDatabase()
+    const { database, cores, record, damage } = await examine(this.folder)
+    this.#database = database
+    this.cores = cores
+    this.record = record
+    this.damage = damage
+    this.#seen = record?.seen ?? []
+  }
+
+  /** Call this before the first change, which would wipe out the signs that a store is a copy. */
+  async beginChanges(): Promise<void> {
+    if (this.#isDenied)
+      throw new HashesError('READ_ONLY', WHY_READ_ONLY.denied, { path: this.folder })
+    await sweepTemporaries(this.folder)
+    await this.setOriginal(this.isOriginal)
+  }
+
+  async setOriginal(isOriginal: boolean): Promise<void> {
+    await this.#marker.replace(isOriginal ? 'valid' : 'empty')
+    this.isOriginal = isOriginal
+  }
+
+  /** Opens the drive for as long as `use` takes, and then examines the store again. */
+  async withDrive<T>(
+    key: Buffer,
+    access: DriveAccess,
+    use: (drive: Hyperdrive, database: Database) => T | Promise<T>
+  ): Promise<T> {
+    const drive = await this.openDrive(key, access, () => this.examine())
+    return closeAfter(drive, () => use(drive, this.#database!))
+  }
+
+  /** Once the drive has closed, `onClosed` runs. Write only to a database that is not damaged. */
+  async openDrive(
+    key: Buffer | undefined,
+    { access, prepare }: DriveAccess,
+    onClosed: () => Promise<void>
+  ): Promise<Hyperdrive> {
+    if (access !== 'read') await this.#reopenForWriting()
+    if (!this.#database) throw this.damage!.error
+    const drive = await openDrive(this.#database, key, {
+      readOnly: access !== 'sign',
+      beforeClose: () => this.#stopWriting(),
+      afterClose: onClosed
+    })
+    if (access === 'read') return drive
+    try {
+      await prepare?.(drive)
+      this.#writing = drive
+      drive.core.on('append', this.#checkpointSoon).on('truncate', this.#checkpointSoon)
+      await this.checkpoint()
+      return drive
+    } catch (error) {
+      await drive.close().catch(noop)
+      throw error
+    }
+  }
+
+  /** Syncs what the open drive has written, and records its heads. */
+  checkpoint(state: HeadRecord['state'] = 'open'): Promise<void> {
+    clearTimeout(this.#timer)
+    this.#timer = undefined
+    const drive = this.#writing
+    if (drive) {
+      this.#lastCheckpoint = this.#lastCheckpoint
+        .catch(noop)
+        .then(() => withWriteErrors(drive, this.#recordHeads(drive, state)))
+    }
+    return this.#lastCheckpoint
+  }
+
+  /** Remembers those heads of other copies that this one does not reach, which bars writes. */
+  async noteHeads(heads: readonly SeenHead[]): Promise<void> {
+    const seen = await unreached(this.cores, [...this.#seen, ...heads])
+    if (seen.every((head) => this.#seen.includes(head))) return
+    this.#seen = seen
+    await this.withDrive(this.key!, { access: 'store' }, noop)
+  }
+
+  /** Writes the head record, with what ties it to the database that is in the folder now. */
+  async saveRecord(record: HeadRecord): Promise<void> {
+    const origin = this.isOriginal ? await originOf(this.folder) : undefined
+    this.record = { ...record, origin, session: await lastSession(this.folder) }
+    await writeHeadRecord(this.folder, this.record)
+  }
+
+  async closeDatabase(): Promise<void> {
+    const database = this.#database
+    this.#database = null
+    if (!database) return
+    filesAtOpen.delete(database)
+    await database.close()
+  }
+
+  /** Lets a writer in. From here on, the store may only be read. */
+  unlock(): Promise<void> {
+    return this.#marker.unlock()
+  }
+
+  async close(): Promise<void> {
+    await this.closeDatabase().finally(() => this.unlock())
+  }
+
+  async #reopenForWriting(): Promise<void> {
+    await this.closeDatabase()
+    await this.beginChanges()
+    // A new database is closed to others even in a folder that is not ours to close.
+    if (isOpenToAll(await stat(this.folder))) await makePrivateFolder(dbFolder(this.folder))
+    this.#database = await openDatabase(this.folder, {}).catch((error: unknown) => {
+      if (/lock hold|While lock|lock file/i.test(messageOf(error))) throw lockedError(this.folder)
+      const reason = `the store could not be opened for writing (${messageOf(error)}); check the free space and its permissions`
+      throw new HashesError('IO_ERROR', reason, { path: this.folder, cause: error })
+    })
+    // An earlier release would take this for a true list of the tables.
+    await rm(join(this.folder, SPARE_MANIFEST), { force: true })
+  }
+
+  /** A failure here comes again on close, where somebody is listening. */
+  readonly #checkpointSoon = (): void => {
+    this.#timer ??= setTimeout(() => markHandled(this.checkpoint()), CHECKPOINT_EVERY_MS).unref()
+  }
+
+  async #stopWriting(): Promise<void> {
+    if (!this.#writing) return
+    // If the disk is too full for a table, the log still has it all, and is synced next.
+    await flushLog(this.#database!).catch(noop)
+    const recorded = this.checkpoint('closed')
+    this.#writing = undefined
+    await recorded
+  }
+
+  async #recordHeads({ key, contentKey }: Hyperdrive, state: HeadRecord['state']): Promise<void> {
+    const stored = coresOfDrive(await collect(coresIn(this.#database!)), { key, contentKey })
+    const cores = await Promise.all(stored.map((core) => toRecorded(core, this.record)))
+    // The logs go first, so that a power cut never leaves the record ahead of the database.
+    await syncLogs(this.folder)
+    // A clone that has met no peer yet holds no drive, and neither does a store that was purged.
+    if (coreWithKey(cores, key) && coreWithKey(cores, contentKey)) {
+      const seen = await unreached(stored, this.#seen)
+      await this.saveRecord({ key, contentKey, cores, state, seen, unread: [] })
+    } else await rm(join(this.folder, HEAD_RECORD), { force: true })
+  }
+}
+
+/** Why a store that has not reached some heads may not sign, with the cure. */
+export function describeRefusal(...args: Parameters<typeof describeUnreached>): string {
+  const cure = args[0].some(({ diverged }) => diverged) ? 'diverged' : 'behind'
+  return `${describeUnreached(...args)}, ${WHY_READ_ONLY[cure]}`
+}
+
+async function mayWrite(paths: readonly string[]): Promise<boolean> {
+  const isAllowed = (path: string): Promise<boolean> =>
+    access(path, constants.W_OK).then(
+      () => true,
+      (error: unknown) => codeOf(error) === 'ENOENT'
+    )
+  return (await Promise.all(paths.map(isAllowed))).every(Boolean)
+}

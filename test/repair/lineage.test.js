@@ -1,0 +1,186 @@
+import { readdirSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import test from 'brittle'
+import { adopt, info } from '../../dist/index.js'
+import { CLI, fails, folder, run, statuses } from '../helpers.js'
+import {
+  add,
+  addPlainly,
+  copyOf,
+  dbFile,
+  everyBlock,
+  HARM,
+  killedAdd,
+  newStore,
+  pathsIn,
+  plainly,
+  repaired,
+  rot,
+  snapshot,
+  someFiles,
+  storeOf,
+  using
+} from '../store/stores.js'
+
+const SHARED = someFiles(2, 9000)
+const keyOf = async (store) => (await using(store, { readOnly: true }, info)).key
+
+function loseManifest(store) {
+  for (const name of readdirSync(join(store, 'db'))) {
+    if (name.startsWith('MANIFEST')) rmSync(join(store, 'db', name))
+  }
+}
+
+/** A store with /mine, and a copy that was adopted and got `count` other files instead. */
+async function parted(t, count) {
+  const { store } = await storeOf(t, SHARED)
+  const trial = copyOf(t, store)
+  await adopt(trial)
+  await add(trial, folder(t, someFiles(count, 10, 't')))
+  await add(store, folder(t, { mine: 'mine', more: 'more' }))
+  return { store, trial }
+}
+
+for (const [age, count] of Object.entries({ shorter: 1, 'as long': 2, longer: 5 })) {
+  test(`a copy that has parted and is ${age} gives only the blocks that are shared`, async (t) => {
+    const { store, trial } = await parted(t, count)
+    const blocks = await everyBlock(t, store)
+    rot(store, '.blob', SHARED.f0001.subarray(0, 20))
+    rmSync(join(store, 'db/CURRENT'))
+    const { status, files, diverged, writable } = await repaired(store, { from: [trial] })
+    t.alike([status, diverged, writable], ['restored', [trial], false])
+    t.ok(files.includes('repaired /f0001'))
+    t.alike(await everyBlock(t, store), blocks)
+
+    t.ok(/diverged/.test((await fails(t, 'READ_ONLY', add(store, folder(t, { x: 'x' })))).reason))
+    await fails(t, 'STORE_DAMAGED', adopt(store))
+    await adopt(store, { force: true })
+    t.alike(await statuses(await add(store, folder(t, { x: 'x' }))), { '/x': 'added' })
+    t.alike(await pathsIn(store), ['/f0000', '/f0001', '/mine', '/more', '/x'])
+    t.is((await repaired(store, { from: [trial] })).writable, true, 'the new fork is the drive')
+  })
+}
+
+test('a later fork that lacks our files never replaces them', async (t) => {
+  const { store, trial } = await parted(t, 5)
+  await using(trial, {}, (drive) => drive.truncate(3))
+  await add(trial, folder(t, someFiles(5, 10, 'u')))
+  loseManifest(store)
+  t.alike((await repaired(store, { from: [trial] })).diverged, [trial])
+  t.ok((await pathsIn(store)).includes('/mine'))
+})
+
+test('the head record alone is enough to refuse a copy that has parted', async (t) => {
+  const { store, trial } = await parted(t, 5)
+  rmSync(join(store, 'db'), { recursive: true })
+  const [before, notes] = [snapshot(store), []]
+  await fails(
+    t,
+    'STORE_DAMAGED',
+    repaired(store, { from: [trial], onNote: (note) => notes.push(note) })
+  )
+  t.alike([/diverged/.test(notes[0]), snapshot(store)], [true, before])
+})
+
+test('a copy that has parted only in its content gives no entries either', async (t) => {
+  const { store } = await storeOf(t, SHARED)
+  const trial = copyOf(t, store)
+  await using(store, {}, (drive) => drive.blobs.put(Buffer.from('no entry names this')))
+  await adopt(trial)
+  await add(trial, folder(t, { a: 'a', b: 'b' }))
+  const { diverged, version } = await repaired(store, { from: [trial] })
+  t.alike([diverged, version], [[trial], 3])
+})
+
+test('only the remains of a store, or the user, say which drive it is', async (t) => {
+  const [{ store }, other] = [await storeOf(t, { mine: 'mine' }), await storeOf(t, { b: 'b' })]
+  const [backup, key] = [copyOf(t, store), await keyOf(store)]
+  await fails(t, 'NOT_A_STORE', repaired(store, { key: await keyOf(other.store) }))
+
+  rmSync(join(store, 'head.json'))
+  writeFileSync(dbFile(store, '.sst'), 'overwritten')
+  const before = snapshot(store)
+  for (const from of [other.store, backup]) {
+    t.ok(
+      (await fails(t, 'STORE_DAMAGED', repaired(store, { from: [from] }))).reason.includes('--key')
+    )
+  }
+  t.alike(snapshot(store), before)
+
+  const { status, writable } = await repaired(store, { key, from: [other.store, backup] })
+  t.alike([status, writable, await pathsIn(store)], ['restored', false, ['/mine']])
+})
+
+test('a lost manifest costs nothing, whoever wrote last and however that ended', async (t) => {
+  const { store } = await storeOf(t, SHARED)
+  const writes = [
+    (source) => addPlainly(store, source).then(() => plainly(store)),
+    (source) => killedAdd(store, source),
+    (source) => addPlainly(store, source).then(() => rmSync(join(store, 'head.json')))
+  ]
+  for (const [round, write] of writes.entries()) {
+    await write(folder(t, someFiles(600, 5000, `round${round}`)))
+    const blocks = await everyBlock(t, store)
+    loseManifest(store)
+    const { status, writable } = await repaired(store)
+    t.alike([status, writable, await everyBlock(t, store)], ['restored', true, blocks])
+  }
+})
+
+test('a data file that may hold later versions keeps a store from being called restored', async (t) => {
+  const harms = {
+    async table(store) {
+      await plainly(store)
+      const newest = readdirSync(join(store, 'db'))
+        .filter((name) => name.endsWith('.sst'))
+        .sort()
+        .at(-1)
+      return () => HARM.delete(join(store, 'db', newest))
+    },
+    log: (store) => () => {
+      const log = dbFile(store, '.log')
+      const { size } = statSync(log)
+      truncateSync(log, 40_000)
+      truncateSync(log, size)
+      HARM.flip(log, 0.01)
+    }
+  }
+  for (const prepare of Object.values(harms)) {
+    const { store } = await storeOf(t, SHARED)
+    const older = copyOf(t, store)
+    await addPlainly(store, folder(t, someFiles(30, 3000, 'later')))
+    const harm = await prepare(store)
+    const newer = copyOf(t, store)
+    harm()
+    const { status, reason, writable } = await repaired(store, { from: [older] })
+    t.alike(
+      [status, /may have held later versions/.test(reason), writable],
+      ['salvaged', true, false]
+    )
+    t.is((await repaired(store, { from: [newer] })).status, 'restored')
+    t.alike(await everyBlock(t, store), await everyBlock(t, newer))
+  }
+})
+
+test('a store that is a mount point is rebuilt inside itself', async (t) => {
+  const [volume, mount] = [folder(t), newStore(t)]
+  if ((await run('unshare', ['-m', 'true']).catch(() => ({}))).status !== 0)
+    return t.comment('skipped: no mounts can be made here')
+  await add(volume, folder(t, { a: 'a' }))
+  loseManifest(volume)
+  const line = 'mkdir "$2" && mount --bind "$1" "$2" && "$3" "$4" repair "$2" --json'
+  const result = await run('unshare', [
+    '-m',
+    'sh',
+    '-c',
+    line,
+    'sh',
+    volume,
+    mount,
+    process.execPath,
+    CLI
+  ])
+  const { status, writable, kept } = result.json().at(-1)
+  t.alike([status, writable, kept], ['restored', true, join(mount, 'store.damaged')])
+  t.alike(await pathsIn(volume), ['/a'])
+})
