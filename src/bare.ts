@@ -4,10 +4,10 @@ export { HashesError } from './util/errors.js'
 
 export { algorithms, unsupportedAlgorithms } from './hash/algorithms.js'
 export { createHasher } from './hash/create-hasher.js'
-export { encodeDigest } from './hash/encode-digest.js'
+export { encodeDigest } from './hash/encodings/encode-digest.js'
 export { hashBytes } from './hash/hash-bytes.js'
 export { hashStream } from './hash/hash-stream.js'
-export { fromCID, fromMultihash, toCID, toMultihash } from './hash/multiformats.js'
+export { fromCID, fromMultihash, toCID, toMultihash } from './hash/encodings/multiformats.js'
 
 export { metadataEquals } from './stat/metadata-equals.js'
 

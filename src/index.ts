@@ -4,11 +4,17 @@ export { HashesError, type ErrorCode } from './util/errors.js'
 export type { Progress, TaskOptions } from './util/progress.js'
 
 export { algorithms, unsupportedAlgorithms, type Algorithm } from './hash/algorithms.js'
-export { encodeDigest, type Encoding } from './hash/encode-digest.js'
+export { encodeDigest, type Encoding } from './hash/encodings/encode-digest.js'
 export { createHasher, type Hasher } from './hash/create-hasher.js'
 export type { HasherOptions } from './hash/hasher.js'
 export type { Digested, Hashes } from './hash/hashes.js'
-export { fromCID, fromMultihash, toCID, toMultihash, type ExtraHash } from './hash/multiformats.js'
+export {
+  fromCID,
+  fromMultihash,
+  toCID,
+  toMultihash,
+  type ExtraHash
+} from './hash/encodings/multiformats.js'
 export type { ByteRange } from './hash/range.js'
 
 export { hashBytes } from './hash/hash-bytes.js'
@@ -44,8 +50,8 @@ export type { CatalogRecord, CatalogRow } from './catalog/rows.js'
 
 export { check, type CheckOptions } from './check/check.js'
 export { findKnown, type KnownResult } from './check/find-known.js'
-export { writeReport } from './check/report/write-report.js'
-export type { CheckResult, CheckRun, CheckSummary } from './check/results.js'
+export { writeReport } from './report/write-report.js'
+export type { CheckResult, CheckRun, CheckSummary } from './report/check-run.js'
 
 export { createBag } from './bag/create-bag.js'
 export { validateBag, type BagReport } from './bag/validate-bag.js'

@@ -78,7 +78,7 @@ export function tryPortable(app) {
     return outfile
   }
 
-  const worker = join(app, 'node_modules/hyperdrive-hashes/dist/hash/worker.js')
+  const worker = join(app, 'node_modules/hyperdrive-hashes/dist/hash/workers/worker.js')
   renameSync(worker, `${worker}.away`)
   tryOut('no-worker', process.execPath, 'app.js')
   renameSync(`${worker}.away`, worker)

@@ -1,5 +1,5 @@
 // The text files of a bag, as RFC 8493 and its drafts lay them out.
-import { decodeBagPath } from '../catalog/formats/bagit.js'
+import { decodeBagPath } from '../catalog/formats/lists/bagit.js'
 import { decodeText } from '../catalog/text/decode.js'
 import { splitLines } from '../catalog/text/lines.js'
 import type { SourceFile } from '../source/source.js'

@@ -6,7 +6,6 @@ import {
 } from '../hash/algorithms.js'
 import { isHex } from '../hash/hashes.js'
 import type { Preview } from './format.js'
-import { isLacking, UNUSABLE } from './lacking.js'
 import {
   hasDigest,
   isRecord,
@@ -16,6 +15,7 @@ import {
   unusableRow,
   type CatalogRow
 } from './rows.js'
+import { isLacking, UNUSABLE } from './unsupported.js'
 
 const ALGORITHM_IN_NAME = new RegExp(
   [

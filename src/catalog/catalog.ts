@@ -1,6 +1,6 @@
 import { basename, dirname } from 'node:path'
 import { canonicalNames } from '../hash/algorithms.js'
-import { Replay, type Stream } from '../local/replay.js'
+import { Replay, type Stream } from '../local/spooled-input.js'
 import { noop } from '../util/async.js'
 import { catalogAt, detect, formatNamed } from './detect.js'
 import type { CatalogOptions, Format, Preview } from './format.js'
@@ -112,7 +112,13 @@ export class Catalog {
 
   async *#read(last: boolean, note: (note: string) => void): AsyncGenerator<CatalogRow[]> {
     for await (const rows of this.#readRaw(last, note)) {
-      if (this.format.namesAreBytes) await this.text.decodeNames(rows, note)
+      for (const [index, row] of this.format.namesAreBytes ? rows.entries() : []) {
+        if (!this.text.needsDecoding(row.path)) continue
+        note(this.text.codePageNote)
+        // A record keeps its raw name too, since the source may have those very bytes.
+        const path = await this.decodeName(row.path)
+        rows[index] = isRecord(row) ? { ...row, path, verbatim: row } : { ...row, path }
+      }
       yield rows
     }
   }

@@ -3,19 +3,19 @@ import { basename, dirname, join } from 'node:path'
 import { noop } from '../util/async.js'
 import { invalidArgument } from '../util/errors.js'
 import type { Format, Preview } from './format.js'
-import { bagit } from './formats/bagit.js'
-import { checksums } from './formats/checksums.js'
-import { clrmamepro } from './formats/clrmamepro.js'
-import { csv } from './formats/csv.js'
-import { debian } from './formats/debian.js'
-import { gentoo } from './formats/gentoo.js'
-import { hashdeep } from './formats/hashdeep.js'
-import { internetArchive } from './formats/internet-archive.js'
-import { jsonl } from './formats/jsonl.js'
-import { logiqx } from './formats/logiqx.js'
-import { mtree } from './formats/mtree.js'
-import { sevenZip } from './formats/seven-zip.js'
-import { sfv } from './formats/sfv.js'
+import { checksums } from './formats/checksums/checksums.js'
+import { clrmamepro } from './formats/dat/clrmamepro.js'
+import { logiqx } from './formats/dat/logiqx.js'
+import { bagit } from './formats/lists/bagit.js'
+import { debian } from './formats/lists/debian.js'
+import { gentoo } from './formats/lists/gentoo.js'
+import { hashdeep } from './formats/lists/hashdeep.js'
+import { jsonl } from './formats/lists/jsonl.js'
+import { mtree } from './formats/lists/mtree.js'
+import { sevenZip } from './formats/lists/seven-zip.js'
+import { sfv } from './formats/lists/sfv.js'
+import { internetArchive } from './formats/services/internet-archive.js'
+import { csv } from './formats/tables/csv.js'
 import { catalogError } from './limits.js'
 import { knownCause, unknownFormat } from './refusals.js'
 import { syntaxOf } from './text/syntax.js'
@@ -30,23 +30,23 @@ interface Lazy {
 /** Formats with a firm signature come first, and the most forgiving one last. */
 // prettier-ignore
 const FORMATS: readonly (Format | Lazy)[] = [
-  { name: 'wacz', load: async () => (await import('./formats/wacz.js')).wacz },
-  { name: 'xlsx', load: async () => (await import('./formats/xlsx.js')).xlsx },
-  { name: 'torrent', load: async () => (await import('./formats/torrent.js')).torrent },
-  { name: 'par2', load: async () => (await import('./formats/par2.js')).par2 },
+  { name: 'wacz', load: async () => (await import('./formats/packages/wacz.js')).wacz },
+  { name: 'xlsx', load: async () => (await import('./formats/tables/xlsx.js')).xlsx },
+  { name: 'torrent', load: async () => (await import('./formats/torrent/torrent.js')).torrent },
+  { name: 'par2', load: async () => (await import('./formats/par2/par2.js')).par2 },
   logiqx,
-  { name: 'metalink', load: async () => (await import('./formats/metalink.js')).metalink },
-  { name: 'fciv', load: async () => (await import('./formats/fciv.js')).fciv },
-  { name: 'mets', load: async () => (await import('./formats/mets.js')).mets },
-  { name: 'ascmhl', load: async () => (await import('./formats/asc-mhl.js')).ascMhl },
-  { name: 'mhl', load: async () => (await import('./formats/mhl.js')).mhl },
-  { name: 'dfxml', load: async () => (await import('./formats/dfxml.js')).dfxml },
+  { name: 'metalink', load: async () => (await import('./formats/services/metalink.js')).metalink },
+  { name: 'fciv', load: async () => (await import('./formats/lists/fciv.js')).fciv },
+  { name: 'mets', load: async () => (await import('./formats/mets/mets.js')).mets },
+  { name: 'ascmhl', load: async () => (await import('./formats/mhl/asc-mhl.js')).ascMhl },
+  { name: 'mhl', load: async () => (await import('./formats/mhl/mhl.js')).mhl },
+  { name: 'dfxml', load: async () => (await import('./formats/lists/dfxml.js')).dfxml },
   jsonl,
-  { name: 'ocfl', load: async () => (await import('./formats/ocfl.js')).ocfl },
-  { name: 'datapackage', load: async () => (await import('./formats/datapackage.js')).datapackage },
-  { name: 'dataverse', load: async () => (await import('./formats/dataverse.js')).dataverse },
-  { name: 'rclone', load: async () => (await import('./formats/rclone.js')).rclone },
-  { name: 'zenodo', load: async () => (await import('./formats/zenodo.js')).zenodo },
+  { name: 'ocfl', load: async () => (await import('./formats/packages/ocfl.js')).ocfl },
+  { name: 'datapackage', load: async () => (await import('./formats/packages/datapackage.js')).datapackage },
+  { name: 'dataverse', load: async () => (await import('./formats/services/dataverse.js')).dataverse },
+  { name: 'rclone', load: async () => (await import('./formats/services/rclone.js')).rclone },
+  { name: 'zenodo', load: async () => (await import('./formats/services/zenodo.js')).zenodo },
   internetArchive, hashdeep, mtree, clrmamepro, debian, gentoo, sevenZip, bagit, csv, sfv, checksums
 ]
 

@@ -1,4 +1,4 @@
-import type { Replay } from '../local/replay.js'
+import type { Replay } from '../local/spooled-input.js'
 import type { CatalogRow } from './rows.js'
 import type { Syntax } from './text/syntax.js'
 

@@ -1,6 +1,6 @@
 // What to tell somebody whose file is not a catalog.
 import type { Preview } from './format.js'
-import { holdsDigest } from './list/stray-lines.js'
+import { holdsDigest } from './formats/checksums/stray-lines.js'
 import type { Syntax } from './text/syntax.js'
 import { rootElement } from './text/xml.js'
 

@@ -1,11 +1,21 @@
 import { findAlgorithm } from '../hash/algorithms.js'
 import { isHex, type Hashes } from '../hash/hashes.js'
 import { isCount } from '../util/errors.js'
-import { isLacking, UNUSABLE } from './lacking.js'
-import type { Extent } from './torrent/extents.js'
+import { isLacking, UNUSABLE } from './unsupported.js'
 
 const BATCH = 1000
 const SHA1_OF_NOTHING = 'da39a3ee5e6b4b0d3255bfef95601890afd80709'
+
+/** @internal Where a file lies in a version 1 torrent, which hashes all files as one stream. */
+export interface Extent {
+  readonly offset: number
+  readonly size: number
+  readonly pieceLength: number
+  /** The length of the whole stream. What no file covers is padding, and is zeros. */
+  readonly total: number
+  /** The sha1 of each piece that the file has bytes in, joined, in hex. */
+  readonly digests: string
+}
 
 export interface CatalogRecord {
   /** As the catalog writes it. Empty for a digest without a name. */
@@ -51,6 +61,8 @@ export interface MalformedRow {
 }
 
 export type CatalogRow = CatalogRecord | SkippedRow | MalformedRow
+
+export const NAMELESS: MalformedRow = { path: '', malformed: "an item lacks its file's name" }
 
 export function isRecord(row: CatalogRow): row is CatalogRecord {
   return 'hashes' in row

@@ -1,5 +1,5 @@
 import { DEFAULT_HASHES, getAlgorithm } from '../hash/algorithms.js'
-import { bsdLine, gnuLine } from '../hash/checksum-lines.js'
+import { bsdLine, gnuLine } from '../hash/encodings/checksum-lines.js'
 import type { Digested } from '../hash/hashes.js'
 
 export type ManifestFormat = 'gnu' | 'bsd' | 'sfv' | 'hashdeep' | 'ia' | 'csv' | 'jsonl'

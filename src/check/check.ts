@@ -1,12 +1,12 @@
-import type { SourceInput } from '../source/open.js'
-import type { Reference } from './references.js'
 import {
   CHECK_STATUSES,
   type CheckResult,
   type CheckRun,
   type CheckStatus,
   type CheckSummary
-} from './results.js'
+} from '../report/check-run.js'
+import type { SourceInput } from '../source/open.js'
+import type { Reference } from './inputs/references.js'
 import { withSession, type CrossReferenceOptions, type Session } from './session.js'
 import { Stages } from './stages.js'
 

@@ -2,8 +2,8 @@
 // wait for nothing. No file is read here that its comparison would not read.
 import { isRecord, type CatalogRow } from '../catalog/rows.js'
 import type { Need } from '../source/inventory.js'
-import { inSteps } from '../util/steps.js'
-import { caseOf, sizeOfCase, type Case, type CatalogTools } from './cases.js'
+import { inSteps } from '../util/batches.js'
+import { caseOf, sizeOfCase, type Case, type CatalogTools } from './pairs.js'
 import type { Session } from './session.js'
 
 /** A catalog's rows, each paired with its file. */

@@ -1,58 +1,6 @@
-import type { Signer } from '../catalog/signature/keyring.js'
 import { isChecksum } from '../hash/algorithms.js'
 import type { Fingerprint } from '../hash/hashes.js'
-
-// prettier-ignore
-export const CHECK_STATUSES = ['mismatch', 'missing', 'unchecked', 'moved', 'extra', 'skipped', 'match'] as const
-
-export type CheckStatus = (typeof CHECK_STATUSES)[number]
-
-export interface CheckResult {
-  /** As the catalog writes it, or for an extra file as the source has it. */
-  readonly path: string
-  readonly status: CheckStatus
-  /** Where the source has the file, if not under exactly that name. */
-  readonly foundAt?: string
-  /** On `missing`: the content survives at this path, which another record accounts for. */
-  readonly copyAt?: string
-  /** The algorithms that agreed. */
-  readonly algorithms?: readonly string[]
-  /** Set when only a checksum such as CRC32 agreed. */
-  readonly weak?: boolean
-  readonly reason?: string
-  /** On `mismatch`: the algorithm was a guess from the length of the digest. */
-  readonly guessed?: true
-  /** On `mismatch` and `unchecked`: the store's own copy has rotted. */
-  readonly damaged?: true
-  readonly expected?: Fingerprint
-  readonly actual?: Fingerprint
-  /** The number of a catalog line that is malformed. */
-  readonly line?: number
-}
-
-export interface CheckSummary {
-  /** Whether all is well. A run that matched nothing never is. */
-  readonly ok: boolean
-  readonly counts: Readonly<Record<CheckStatus, number>>
-  /** How many of the unchecked rows were malformed. */
-  readonly malformed: number
-  readonly source: { readonly kind: 'folder' | 'drive'; readonly name: string }
-  /** For a source that is a drive. */
-  readonly drive?: { readonly key: string; readonly version: number }
-  readonly catalogs: readonly string[]
-  /** With a key: who signed each catalog. */
-  readonly signers?: readonly (Signer & { readonly catalog: string })[]
-  /** How many times a file's content was read. None for a drive checked from its recorded hashes. */
-  readonly filesRead: number
-  /** Algorithms that the drive would need a backfill of. */
-  readonly lacking: readonly string[]
-  readonly notes: readonly string[]
-}
-
-/** Results as they come, and after the last one a summary. */
-export interface CheckRun extends AsyncIterable<CheckResult> {
-  readonly summary: CheckSummary
-}
+import type { CheckResult } from '../report/check-run.js'
 
 export function evidence(algorithms: string[]): Pick<CheckResult, 'algorithms' | 'weak'> {
   return algorithms.every(isChecksum) ? { algorithms, weak: true } : { algorithms }
@@ -60,25 +8,4 @@ export function evidence(algorithms: string[]): Pick<CheckResult, 'algorithms' |
 
 export function expectedOf({ size, hashes }: Fingerprint): Fingerprint {
   return { size, hashes }
-}
-
-/** Several things to say, as one reason. */
-export function reasons(...parts: (string | false | undefined)[]): string | undefined {
-  return parts.filter(Boolean).join('; ') || undefined
-}
-
-export function verdictOf({ ok, counts }: CheckSummary): string {
-  if (ok) return counts.moved > 0 ? 'All files are intact, but some have moved' : 'All files match'
-  if (counts.mismatch + counts.missing > 0) return 'Some files are damaged or missing'
-  if (counts.unchecked > 0) return 'Some files could not be checked'
-  return counts.match + counts.moved === 0
-    ? 'Nothing was checked'
-    : 'Some files have moved or are not listed'
-}
-
-export function basisOf({ source, filesRead }: CheckSummary): string {
-  if (source.kind === 'folder') return 'Checked by reading the files.'
-  return filesRead === 0
-    ? "Checked from the drive's recorded hashes; no content was read (--deep reads it)."
-    : `Checked by reading the content of ${filesRead} of the drive's files, and any others from their recorded hashes.`
 }

@@ -9,9 +9,9 @@ import { isDrive, Sources, type SourceInput, type SourceOptions } from '../sourc
 import type { Source, SourceFile } from '../source/source.js'
 import { noop } from '../util/async.js'
 import { HashesError, invalidArgument, onFile } from '../util/errors.js'
-import { Listing } from './listing.js'
-import { listsBeside } from './lists-beside.js'
-import { identitiesOf, openReference, storesBelow, type Reference } from './references.js'
+import { listsBeside } from './inputs/lists-beside.js'
+import { identitiesOf, openReference, storesBelow, type Reference } from './inputs/references.js'
+import { Listing } from './names/listing.js'
 
 export interface CrossReferenceOptions extends CatalogOptions, InventoryOptions, SourceOptions {
   /** The folder of the source that the catalogs describe. The default is all of it. */

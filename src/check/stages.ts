@@ -7,14 +7,14 @@ import {
   type MalformedRow,
   type SkippedRow
 } from '../catalog/rows.js'
+import type { CheckResult } from '../report/check-run.js'
 import type { InventoryItem } from '../source/inventory.js'
 import { addTo, concurrently } from '../util/async.js'
-import { Accounts } from './accounts.js'
-import { isAbsolute } from './alignment.js'
-import { detached, sizeOfCase, toolsFor, type Case, type CatalogTools } from './cases.js'
-import { pathOf } from './listing.js'
+import { Accounts } from './claims.js'
+import { isAbsolute } from './names/alignment.js'
+import { pathOf } from './names/listing.js'
+import { detached, sizeOfCase, toolsFor, type Case, type CatalogTools } from './pairs.js'
 import { casesOf } from './read-ahead.js'
-import type { CheckResult } from './results.js'
 import type { Session } from './session.js'
 import { MOST_HELD, Unpaired, type Outcome } from './unpaired.js'
 
@@ -49,7 +49,7 @@ export class Stages {
     )
     yield this.#unpaired.results(signal)
     for (const cases of torrents) {
-      const { Pieces } = await import('./pieces.js')
+      const { Pieces } = await import('./torrent/pieces.js')
       yield new Pieces(this.#session, this.#accounts, cases).results(this.#unpaired)
     }
     yield this.#extras()

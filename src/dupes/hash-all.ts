@@ -1,8 +1,8 @@
-import { digestTogether } from '../hash/files.js'
+import { digestTogether } from '../local/digest-file.js'
 import type { SourceFile } from '../source/source.js'
 import { collect } from '../util/async.js'
+import { fillIn, inSteps } from '../util/batches.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
-import { fillIn, inSteps } from '../util/steps.js'
 import type { Hashed } from './cluster.js'
 
 export interface Job {

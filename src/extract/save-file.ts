@@ -6,15 +6,13 @@ import type { DriveFile } from '../cores/entries/entry.js'
 import type { Hyperdrive } from '../cores/types.js'
 import { digestStored, readFile, verifiedAgainst } from '../drive/read.js'
 import { IDENTITY, isStrong } from '../hash/algorithms.js'
-import { digestFile } from '../hash/files.js'
 import { difference } from '../hash/hashes.js'
-import { JobQueue } from '../hash/job-queue.js'
-import { onWorker, POOL_SIZE } from '../hash/pool.js'
-import { SLAB_SIZE } from '../hash/slabs.js'
-import { SMALL_CONTENT, withPacked, type Content } from '../hash/small-contents.js'
-import type { LocalFile } from '../hash/small-files.js'
-import { saveSmallFiles, type SmallSave } from '../hash/small-saves.js'
+import { packedQueue, SMALL_CONTENT } from '../hash/small-contents.js'
+import { POOL_SIZE } from '../hash/workers/pool.js'
 import { fileExistsError, writeAtomically } from '../local/atomic.js'
+import { digestFile } from '../local/digest-file.js'
+import type { LocalFile } from '../local/small-files.js'
+import { SAVE_SMALL_FILES } from '../local/small-saves.js'
 import type { Place } from '../local/target-folder.js'
 import { temporaryPath } from '../local/temporary.js'
 import { totalLength, type Bytes } from '../util/bytes.js'
@@ -67,13 +65,7 @@ export async function saveFile(
   return 'written'
 }
 
-const smallSaves = new JobQueue<Content<SmallSave>, boolean>(
-  (contents, inline) =>
-    withPacked(contents, (packed) =>
-      inline ? saveSmallFiles(packed) : onWorker('saveSmallFiles', packed, POOL_SIZE)
-    ),
-  SLAB_SIZE
-)
+const smallSaves = packedQueue(SAVE_SMALL_FILES, POOL_SIZE)
 
 /** The common case, a small stored file with nothing in its place, is left to a worker. */
 async function savedQuickly(drive: Hyperdrive, file: DriveFile, target: string): Promise<boolean> {

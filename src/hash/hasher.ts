@@ -1,7 +1,7 @@
 import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
 import { needsSize } from './algorithms.js'
-import type { Engine } from './engine.js'
-import { loadEngine } from './engines.js'
+import type { Engine } from './engines/engine.js'
+import { loadEngine } from './engines/load-engine.js'
 import type { Hashes } from './hashes.js'
 
 export type GitType = 'blob' | 'tree' | 'commit' | 'tag'

@@ -2,8 +2,7 @@
 import type { Hash } from 'node:crypto'
 import { availableParallelism } from 'node:os'
 import type { Worker } from 'node:worker_threads'
-import type { Engine, EngineFactory } from './engine.js'
-import type { Jobs } from './jobs.js'
+import type { Engine, EngineFactory } from './engines/engine.js'
 
 export const CORES = availableParallelism()
 
@@ -13,7 +12,7 @@ export function startThread(): Worker | null {
     // In a bundle this file has another name or none, and a worker.js beside it is not ours.
     if (!import.meta.url.endsWith('/hash/host-node.js')) return null
     const { Worker } = process.getBuiltinModule('node:worker_threads')
-    return new Worker(new URL('./worker.js', import.meta.url), {
+    return new Worker(new URL('./workers/worker.js', import.meta.url), {
       // The parent's flags, such as --input-type or a loader, can stop a worker from starting.
       execArgv: [],
       // A worker keeps nothing for long, and the default is 48 MiB.
@@ -22,10 +21,6 @@ export function startThread(): Worker | null {
   } catch {
     return null
   }
-}
-
-export async function loadJobs(): Promise<Partial<Jobs>> {
-  return (await import('./jobs.js')).jobs
 }
 
 export function opensslEngine(name: string): EngineFactory | null {

@@ -1,24 +1,21 @@
-import type { FileHandle } from 'node:fs/promises'
 import { markHandled, noop } from '../util/async.js'
-import { MiB, type Bytes } from '../util/bytes.js'
+import type { Bytes } from '../util/bytes.js'
 import type { FileTask } from '../util/progress.js'
 import { getAlgorithm } from './algorithms.js'
 import { loadEngines, type EngineSet, type HasherOptions } from './hasher.js'
 import { pick, type Digested, type Hashes } from './hashes.js'
-import { assignWorker, idleWorkers, POOL_SIZE, type PoolWorker } from './pool.js'
-import type { Span } from './range.js'
-import { copyInto, returnSlab, SLAB_SIZE, takeSlab } from './slabs.js'
+import { FINISH_LANE, START_LANE, UPDATE_LANE } from './workers/hash-jobs.js'
+import { assignWorker, idleWorkers, POOL_SIZE, type PoolWorker } from './workers/pool.js'
+import { copyInto, returnSlab, SLAB_SIZE, takeSlab } from './workers/slabs.js'
 
 const SLABS_IN_FLIGHT = 4
 /** Up to here, a trip to a worker would cost about as much as it saves. */
 const INLINE_SIZE = SLAB_SIZE / 2
-/** How much a worker reads between chances to report progress or to stop. */
-const FILE_STEP = 8 * MiB
 
 let lastLane = 0
 
 /** One worker's share of a stream's algorithms. */
-interface Lane {
+export interface Lane {
   readonly lane: number
   readonly worker: PoolWorker
   readonly cost: number
@@ -49,35 +46,29 @@ export class StreamHasher {
     this.#options = options
   }
 
-  /** Takes in the next part of a span of an open file. It returns 0 at the end of the file. */
-  async updateFromFile(handle: FileHandle, { start, length }: Span): Promise<number> {
-    const [first, ...others] = (this.#lanes ??= this.#startLanes())
-    if (others.length > 0) {
-      const space = this.#space
-      const { bytesRead } = await handle.read(space, 0, Math.min(space.length, length), start)
-      await this.#advance(bytesRead)
-      return bytesRead
-    }
-    // A worker that has all the algorithms reads for itself, which keeps the bytes in its cache.
-    const input = {
-      lane: first!.lane,
-      descriptor: handle.fd,
-      start,
-      length: Math.min(length, FILE_STEP)
-    }
-    const read = await first!.worker.call('updateFromFile', input)
-    if (typeof read === 'string') throw Object.assign(new Error(read), { syscall: 'read' })
-    this.length += read
-    return read
+  /**
+   * Lets the caller read the next bytes straight to where they are hashed: into a slab, or on the
+   * worker itself if one has all the algorithms. Both return how many bytes they read.
+   */
+  async updateFrom(
+    readInto: (space: Buffer) => Promise<number>,
+    readOnWorker: (lane: Lane) => Promise<number>
+  ): Promise<number> {
+    this.#lanes ??= this.#startLanes()
+    const isShared = this.#lanes.length > 1
+    const count = await (isShared ? readInto(this.#space) : readOnWorker(this.#lanes[0]!))
+    if (isShared) await this.#advance(count)
+    else this.length += count
+    return count
   }
 
   async update(bytes: Uint8Array): Promise<void> {
-    if (this.#names.length === 0) return void (this.length += bytes.length)
-    // Content that is announced as short needs no slab.
-    if ((this.#options.size ?? Infinity) <= INLINE_SIZE) {
+    // Content that is announced as short, or is only counted, needs no slab.
+    if (this.#names.length === 0 || (this.#options.size ?? Infinity) <= INLINE_SIZE) {
       this.#inline ??= (await loadEngines(this.#names)).start(this.#options)
       this.#inline.update(bytes)
-      return void (this.length += bytes.length)
+      this.length += bytes.length
+      return
     }
     for (let at = 0; at < bytes.length;) {
       const space = this.#space
@@ -124,7 +115,7 @@ export class StreamHasher {
     const slab = this.#slab!
     const bytes = slab.subarray(0, this.#filled)
     const hashed = Promise.all(
-      this.#lanes.map(({ lane, worker }) => worker.call('update', { lane, bytes }))
+      this.#lanes.map(({ lane, worker }) => worker.call(UPDATE_LANE, { lane, bytes }))
     )
     this.#inFlight.push(markHandled(hashed.then(() => returnSlab(slab))))
     this.#slab = null
@@ -139,19 +130,19 @@ export class StreamHasher {
       const worker = assignWorker(cost, POOL_SIZE - spared)
       const lane = ++lastLane
       // A failure here is a dead worker, which fails every later call too.
-      worker.call('start', { lane, names, options: { size, gitType } }).catch(noop)
+      worker.call(START_LANE, { lane, names, options: { size, gitType } }).catch(noop)
       return { lane, worker, cost }
     })
   }
 
   #finishLanes(): Promise<Hashes>[] {
     return (this.#lanes?.splice(0) ?? []).map(({ lane, worker, cost }) =>
-      worker.call('finish', lane).finally(() => (worker.load -= cost))
+      worker.call(FINISH_LANE, lane).finally(() => (worker.load -= cost))
     )
   }
 }
 
-/** Deals algorithms into `count` shares of about equal cost, dearest first. */
+/** Deals algorithms into `count` shares of about equal cost, the slowest first. */
 function shareOut(names: readonly string[], count: number): { names: string[]; cost: number }[] {
   const shares = Array.from({ length: count }, () => ({ names: [] as string[], cost: 0 }))
   for (const { name, cost } of names.map(getAlgorithm).sort((a, b) => b.cost - a.cost)) {

@@ -1,12 +1,12 @@
 import { createReadStream } from 'node:fs'
 import { stat } from 'node:fs/promises'
-import { digestFile, digestTogether, type Wanted } from '../hash/files.js'
 import type { Digested } from '../hash/hashes.js'
 import { namesIn, type HashOptions } from '../hash/options.js'
 import { fitRange, type ByteRange } from '../hash/range.js'
+import { fillIn, inSteps } from '../util/batches.js'
 import { fileError } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
-import { fillIn, inSteps } from '../util/steps.js'
+import { digestFile, digestTogether, type Wanted } from './digest-file.js'
 import { RUN, sizeOfFound, walk, type Found, type Skip } from './walk.js'
 
 export interface FileHashes extends Digested {

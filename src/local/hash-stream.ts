@@ -17,7 +17,7 @@ export async function hashStream(
   const needsLength = namesIn(options).some(needsSize) || countsFromEnd(range)
   if (size !== undefined || !needsLength) return hashInOnePass(stream, options)
 
-  const { Replay } = await import('./replay.js')
+  const { Replay } = await import('./spooled-input.js')
   const replay = await Replay.open(bytesOf(stream), 'the stream', signal)
   try {
     return await hashInOnePass(replay.read(), { ...options, size: await replay.size() })

@@ -1,10 +1,10 @@
 import { open } from 'node:fs/promises'
 import type { Span } from '../hash/range.js'
-import { assertUnchanged, READ_FLAGS, type LocalFile } from '../hash/small-files.js'
 import { MiB } from '../util/bytes.js'
 import { fileError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 import { onDisk } from './raw-bytes.js'
+import { assertUnchanged, READ_FLAGS, type LocalFile } from './small-files.js'
 
 /** The bytes of a file, or of a span of it, in fresh buffers. It fails at the end if it has changed. */
 export async function* readFile(

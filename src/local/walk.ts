@@ -1,10 +1,10 @@
 import { lstatSync, readdirSync, readlinkSync, type Stats } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { basename, sep } from 'node:path'
-import type { LocalFile } from '../hash/small-files.js'
 import { fileError, HashesError } from '../util/errors.js'
 import { isTurnDue, nextTurn } from '../util/turns.js'
 import { fromBytes, hasRawBytes, onDisk } from './raw-bytes.js'
+import type { LocalFile } from './small-files.js'
 
 interface Named {
   /** Below the root, with `/` between its parts. For a root that is a file, its own name. */

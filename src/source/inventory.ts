@@ -1,5 +1,5 @@
-import { digestTogether, type Wanted } from '../hash/files.js'
 import { difference, sharedAlgorithms, type Fingerprint, type Hashes } from '../hash/hashes.js'
+import { digestTogether, type Wanted } from '../local/digest-file.js'
 import { addTo, collect, concurrently } from '../util/async.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
 import { Meter, sizeOfFile, type FileMeter, type TaskOptions } from '../util/progress.js'

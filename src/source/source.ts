@@ -1,6 +1,6 @@
 import type { Digested, Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
-import type { LocalFile } from '../hash/small-files.js'
+import type { LocalFile } from '../local/small-files.js'
 import type { Identity, WalkOptions } from '../local/walk.js'
 import type { HashesError } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'

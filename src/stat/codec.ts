@@ -1,4 +1,4 @@
-import type { ExtraHash } from '../hash/multiformats.js'
+import type { ExtraHash } from '../hash/encodings/multiformats.js'
 import lazy from '../util/lazy.cjs'
 
 const encodings = lazy.protobuf()

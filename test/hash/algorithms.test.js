@@ -6,7 +6,7 @@ import * as sha2 from '@noble/hashes/sha2.js'
 import * as sha3 from '@noble/hashes/sha3.js'
 import test from 'brittle'
 import fc from 'fast-check'
-import { loadEngine, wasmEngine } from '../../dist/hash/engines.js'
+import { loadEngine, wasmEngine } from '../../dist/hash/engines/load-engine.js'
 import * as api from '../../dist/index.js'
 import { fails, md5, MiB, noise, SEED, sha1, sha256 } from '../helpers.js'
 

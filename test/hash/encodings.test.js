@@ -2,7 +2,7 @@ import test from 'brittle'
 import { base58btc } from 'multiformats/bases/base58'
 import { CID } from 'multiformats/cid'
 import { sha256 as multihasher } from 'multiformats/hashes/sha2'
-import { parseHash } from '../../dist/hash/query.js'
+import { parseHash } from '../../dist/hash/encodings/query.js'
 import * as api from '../../dist/index.js'
 import { fails, md5, sha1, sha256 } from '../helpers.js'
 

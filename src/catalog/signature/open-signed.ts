@@ -1,7 +1,7 @@
 // A catalog is copied to a private file before it is verified, and then read from that copy alone.
 // So the bytes that are parsed are the bytes that were verified, whatever happens to the original.
 import { stat } from 'node:fs/promises'
-import { Replay, type Stream } from '../../local/replay.js'
+import { Replay, type Stream } from '../../local/spooled-input.js'
 import { unlessAbsent } from '../../util/errors.js'
 import { headOf } from '../text/catalog-text.js'
 import { ClearsignedMessage, isClearsigned } from '../text/clearsign.js'

@@ -1,8 +1,7 @@
 import { fromBytes, hasRawBytes, toBytes } from '../../local/raw-bytes.js'
-import type { Replay } from '../../local/replay.js'
+import type { Replay } from '../../local/spooled-input.js'
 import { noop } from '../../util/async.js'
 import { LIMITS } from '../limits.js'
-import { isRecord, type CatalogRow } from '../rows.js'
 import { isClearsigned, signedText } from './clearsign.js'
 import { fitCodePage, isAscii, type CodePage } from './code-page.js'
 import { decodeText, loadIconv } from './decode.js'
@@ -11,7 +10,7 @@ import { unpack } from './unpack.js'
 interface Pass {
   /** Whether the catalog will not be read again. */
   readonly last?: boolean
-  /** Leave the bytes that are not UTF-8 raw, for `decodeNames` to read. */
+  /** Leave the bytes that are not UTF-8 raw, for `decodeName` to read. */
   readonly raw?: boolean
   readonly note?: (note: string) => void
 }
@@ -43,9 +42,9 @@ export class CatalogText {
   read({ last = false, raw = false, note = noop }: Pass = {}): AsyncIterable<string> {
     const { name } = this.#input
     const whole = !raw && this.#fitted?.throughout ? this.#fitted.name : undefined
-    if (whole) note(this.#codePageNote)
+    if (whole) note(this.codePageNote)
     const inCodePage = async (line: Buffer): Promise<string> => {
-      note(this.#codePageNote)
+      note(this.codePageNote)
       return (await loadIconv()).decode(line, this.#codePage)
     }
     const text = decodeText(unpack(this.#input.read(last), name), {
@@ -73,22 +72,16 @@ export class CatalogText {
     return (await loadIconv()).decode(toBytes(name), this.#codePage)
   }
 
-  /** Makes the names of rows that were read `raw` legible. Each record keeps its bytes too. */
-  async decodeNames(rows: CatalogRow[], note: (note: string) => void): Promise<void> {
-    for (let index = 0; index < rows.length; index++) {
-      const row = rows[index]!
-      if (this.#fitted?.throughout ? isAscii(row.path) : !hasRawBytes(row.path)) continue
-      note(this.#codePageNote)
-      const path = await this.decodeName(row.path)
-      rows[index] = isRecord(row) ? { ...row, path, verbatim: row } : { ...row, path }
-    }
+  /** Whether a name that was read `raw` has to go through `decodeName`. */
+  needsDecoding(name: string): boolean {
+    return this.#fitted?.throughout ? !isAscii(name) : hasRawBytes(name)
   }
 
   get #codePage(): string {
     return this.#fitted?.name ?? this.#encoding ?? 'windows-1252'
   }
 
-  get #codePageNote(): string {
+  get codePageNote(): string {
     return this.#fitted
       ? `it is not UTF-8; ${this.#fitted.name} fits the names in the source, and was used`
       : 'it is not all UTF-8, so the rest was read as Windows-1252; --encoding chooses another'

@@ -1,7 +1,6 @@
 import { HashesError, messageOf } from '../../util/errors.js'
-import type { Document } from '../format.js'
 import { assertNesting, assertRecordLength, catalogError } from '../limits.js'
-import type { CatalogRow } from '../rows.js'
+import type { TextInput } from './lines.js'
 
 export type JsonObject = Readonly<Record<string, unknown>>
 
@@ -17,20 +16,18 @@ export function isJsonWith(head: string, key: RegExp): boolean {
   return /^\s*[[{]/.test(head) && key.test(head)
 }
 
-export const NAMELESS: CatalogRow = { path: '', malformed: "an item lacks its file's name" }
-
-/** Streams the values at `paths` through `toRow`, which may pass over one by returning nothing. */
-export function readJson(
-  document: Document,
+/** Streams the objects at `paths` through `toRow`, which may leave one out by returning nothing. */
+export function readJson<Row>(
+  input: TextInput,
   paths: string[],
-  toRow: (item: JsonObject) => CatalogRow | CatalogRow[] | undefined
-): AsyncGenerator<CatalogRow[]> {
-  return readValues(document, paths, (value) => toRow(asObject(value)))
+  toRow: (item: JsonObject) => Row | Row[] | undefined
+): AsyncGenerator<Row[]> {
+  return readValues(input, paths, (value) => toRow(asObject(value)))
 }
 
 /** Streams what `take` makes of the values at `paths`. `keys` lead from the top to the value. */
 export async function* readValues<T>(
-  { text, name }: Document,
+  { text, name }: TextInput,
   paths: string[],
   take: (value: unknown, keys: readonly (string | number | undefined)[]) => T | T[] | undefined
 ): AsyncGenerator<T[]> {

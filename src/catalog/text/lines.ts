@@ -1,5 +1,10 @@
 import { LIMITS, lineTooLong } from '../limits.js'
-import type { CatalogRow } from '../rows.js'
+
+/** Text in chunks, and what to call it in messages. */
+export interface TextInput {
+  readonly name: string
+  readonly text: AsyncIterable<string>
+}
 
 /** A lone CR ends a line only in text that has no LF, since a file's name may hold one. */
 export function lineEndOf(head: string): string {
@@ -44,22 +49,22 @@ export async function* splitLines(
 }
 
 /** Takes a catalog's lines in turn and adds its rows to `rows`. */
-export interface LineParser {
-  line(text: string, number: number, rows: CatalogRow[]): void
-  end?(rows: CatalogRow[]): void
+export interface LineParser<Row> {
+  line(text: string, number: number, rows: Row[]): void
+  end?(rows: Row[]): void
 }
 
-export async function* parseLines(
-  { text, name, head }: { text: AsyncIterable<string>; name: string; head: string },
-  parser: LineParser
-): AsyncGenerator<CatalogRow[]> {
+export async function* parseLines<Row>(
+  { text, name, head }: TextInput & { head: string },
+  parser: LineParser<Row>
+): AsyncGenerator<Row[]> {
   let number = 0
   for await (const lines of splitLines(text, name, lineEndOf(head))) {
-    const rows: CatalogRow[] = []
+    const rows: Row[] = []
     for (const line of lines) parser.line(line, ++number, rows)
     yield rows
   }
-  const rows: CatalogRow[] = []
+  const rows: Row[] = []
   parser.end?.(rows)
   yield rows
 }

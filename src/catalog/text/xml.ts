@@ -1,5 +1,6 @@
 import { HashesError, messageOf } from '../../util/errors.js'
 import { assertNesting, assertRecordLength, catalogError } from '../limits.js'
+import type { TextInput } from './lines.js'
 
 export interface XmlElement {
   /** As written, with any namespace prefix. */
@@ -47,7 +48,7 @@ export function childText(element: XmlElement, name: string): string | undefined
  * picks are records too.
  */
 export async function* readElements(
-  { text, name }: { text: AsyncIterable<string>; name: string },
+  { text, name }: TextInput,
   wanted: (element: XmlElement) => boolean,
   counts?: (element: XmlElement) => boolean
 ): AsyncGenerator<XmlElement[]> {

@@ -3,8 +3,8 @@ import type { CatalogInput } from '../../catalog/catalog.js'
 import { tidyPath } from '../../catalog/tidy-path.js'
 import { check, type CheckOptions } from '../../check/check.js'
 import { findKnown } from '../../check/find-known.js'
-import { writeReport } from '../../check/report/write-report.js'
-import { basisOf, reasons, verdictOf, type CheckResult } from '../../check/results.js'
+import { basisOf, reasons, verdictOf, type CheckResult } from '../../report/check-run.js'
+import { writeReport } from '../../report/write-report.js'
 import { invalidArgument } from '../../util/errors.js'
 import {
   ARCHIVES_FLAG,

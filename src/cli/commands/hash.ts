@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { DEFAULT_HASHES } from '../../hash/algorithms.js'
-import { bsdLine, gnuLine } from '../../hash/checksum-lines.js'
-import type { Encoding } from '../../hash/encode-digest.js'
+import { bsdLine, gnuLine } from '../../hash/encodings/checksum-lines.js'
+import type { Encoding } from '../../hash/encodings/encode-digest.js'
 import type { HashOptions } from '../../hash/options.js'
 import { parseRange, type ByteRange } from '../../hash/range.js'
 import { hashInRuns, type FileFailure } from '../../local/hash-paths.js'
@@ -82,7 +82,7 @@ async function print(
   { encoding = 'hex', json }: Flags
 ): Promise<number> {
   const encode =
-    encoding === 'hex' ? null : (await import('../../hash/encode-digest.js')).encodeDigest
+    encoding === 'hex' ? null : (await import('../../hash/encodings/encode-digest.js')).encodeDigest
 
   function show(result: Exclude<Printed, FileFailure>): Promise<void> | undefined {
     const { path, hashes } = result

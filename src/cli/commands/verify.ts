@@ -49,7 +49,7 @@ function run(terminal: Terminal, store: string, path = '/', flags: Flags): Promi
     opened = true
     const run = verifyStore(drive, { ...flags, path, ...terminal.task })
     if (flags.report) {
-      const { writeReport } = await import('../../check/report/write-report.js')
+      const { writeReport } = await import('../../report/write-report.js')
       await writeReport(flags.report, run, { onResult: show })
     } else await terminal.each(run, show)
 

@@ -1,0 +1,41 @@
+// Where a METS file says that a file is.
+import { isRemote, orAsDownloaded, percentDecoded } from '../../href.js'
+import { below } from '../../links.js'
+import { amend, isRecord, type CatalogRow } from '../../rows.js'
+import type { XmlElement } from '../../text/xml.js'
+
+export interface Location {
+  readonly href: string
+  /** Whether it is said to be a URL, and so is more likely than not to be percent-encoded. */
+  readonly isUrl: boolean
+}
+
+/** Of an `FLocat`, `mdRef` or `mptr`. METS 1 has `xlink:href`, under any prefix, and 2 has `LOCREF`. */
+export function locationOf({ attributes }: XmlElement): Location | undefined {
+  const key = Object.keys(attributes).find((name) => /^LOCREF$|(^|:)href$/.test(name))
+  const href = key && attributes[key]
+  return href ? { href, isUrl: attributes.LOCTYPE === 'URL' || /^file:/i.test(href) } : undefined
+}
+
+/** The paths that a local href may mean, from the top folder. The likeliest is first. */
+export function pathsOf({ href }: Location, folder: string): string[] {
+  // Writers put any number of slashes between `file:` and a relative path.
+  const written = href.replace(/^file:\/*/i, '').replace(/^(\.\/)+/, '')
+  const [decoded, asForm] = [written, written.replaceAll('+', ' ')].map(percentDecoded)
+  // Java's URLEncoder, which RODA uses, writes a blank as `+` and gives itself away with `%2F`.
+  const paths = /%2f/i.test(written) ? [asForm!, decoded!, written] : [decoded!, asForm!, written]
+  return [...new Set(paths)].map((path) => below(folder, path))
+}
+
+/** `row`, with the names that its file may have. */
+export function placed(row: CatalogRow, location: Location, folder: string): CatalogRow {
+  if (isRemote(location.href)) return orAsDownloaded({ ...row, path: location.href })
+  const [path, ...others] = pathsOf(location, folder)
+  const named = { ...row, path: path! }
+  if (others.length === 0 || !isRecord(named)) return named
+  const written = others.at(-1)!
+  // Archivematica does not encode its paths, so there a file with the very name comes first.
+  const verbatim =
+    !location.isUrl && written.includes('%') ? { ...named, path: written } : undefined
+  return amend(named, { otherPath: others[0], verbatim })
+}

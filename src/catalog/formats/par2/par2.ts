@@ -1,0 +1,72 @@
+// Parity Volume Set 2.0. Any file of a set describes all the files that the set protects.
+import { fromBytes } from '../../../local/raw-bytes.js'
+import type { Format } from '../../format.js'
+import { exactRow, fault, inBatches, type CatalogRow } from '../../rows.js'
+import { unpack } from '../../text/unpack.js'
+import { MAGIC, readPackets, type Packet } from './packets.js'
+
+const MAIN = 'PAR 2.0\0Main\0\0\0\0'
+const DESCRIPTION = 'PAR 2.0\0FileDesc'
+const UNICODE_NAME = 'PAR 2.0\0UniFileN'
+const ID = 16
+/** Where the fields of a file description start. It has the md5 of the first 16 KiB at 32. */
+const AT = { md5: 16, size: 48, name: 56 }
+/** In a main packet, after the slice size and a count. */
+const IDS_AT = 12
+const CURE = 'use another .par2 file of the set'
+
+export const par2: Format = {
+  name: 'par2',
+  syntax: ['binary'],
+  namesAreBytes: true,
+  detect: ({ head, fileName }) =>
+    head.startsWith(MAGIC) || (/\.par2$/i.test(fileName) && head.includes(MAGIC)),
+
+  async *read({ input, name, note }) {
+    const set = new RecoverySets()
+    const onDamage = (): void => note('some of its packets are damaged, and were passed over')
+    const types = [MAIN, DESCRIPTION, UNICODE_NAME]
+    for await (const packet of readPackets(unpack(input.read(), name), { name, types, onDamage }))
+      set.add(packet)
+    yield* set.rows()
+  }
+}
+
+/** Packets repeat, and come in any order. Files are known by their set's id and their own. */
+class RecoverySets {
+  readonly #files = new Map<string, { path: string; size: number; md5: string }>()
+  readonly #unicodeNames = new Map<string, string>()
+  readonly #expected = new Set<string>()
+  readonly #hasMain = new Map<string, boolean>()
+
+  add({ type, set, body }: Packet): void {
+    const idAt = (start: number): string => set + body.toString('hex', start, start + ID)
+    this.#hasMain.set(set, type === MAIN || (this.#hasMain.get(set) ?? false))
+    if (type === MAIN)
+      for (let at = IDS_AT; at < body.length; at += ID) this.#expected.add(idAt(at))
+    if (type === UNICODE_NAME)
+      this.#unicodeNames.set(idAt(0), unpadded(body.toString('utf16le', ID)))
+    if (type !== DESCRIPTION || body.length <= AT.name) return
+    this.#files.set(idAt(0), {
+      path: unpadded(fromBytes(body.subarray(AT.name))),
+      size: Number(body.readBigUInt64LE(AT.size)),
+      md5: body.toString('hex', AT.md5, AT.md5 + 16)
+    })
+  }
+
+  *rows(): Generator<CatalogRow[]> {
+    // The order of the packets is that of the ids, which means nothing to a reader.
+    const files = [...this.#files].sort(([, a], [, b]) => (a.path < b.path ? -1 : 1))
+    yield* inBatches(files, ([id, { path, size, md5 }]) =>
+      exactRow(this.#unicodeNames.get(id) || path, size, [['md5', md5]])
+    )
+    const lost = [...this.#expected].filter((id) => !this.#files.has(id)).length
+    if (lost > 0) yield [fault('', `it has lost the description of ${lost} of its files; ${CURE}`)]
+    if (this.#hasMain.size === 0 || [...this.#hasMain.values()].includes(false))
+      yield [fault('', `it has lost its main packet, so it may lack files too; ${CURE}`)]
+  }
+}
+
+function unpadded(name: string): string {
+  return name.split('\0', 1)[0]!
+}

@@ -1,0 +1,132 @@
+// Office Open XML workbooks. Every sheet that has the columns is read, a row at a time.
+import type { Entry, ZipFile } from 'yauzl'
+import { HashesError, messageOf } from '../../../util/errors.js'
+import type { Format, Reading } from '../../format.js'
+import { assertUnpacked, catalogError, limitError, LIMITS } from '../../limits.js'
+import { decodeText } from '../../text/decode.js'
+import { localName, readElements, type XmlElement } from '../../text/xml.js'
+import { noColumnsError, readTable, type TableRow } from './table.js'
+
+const SHEET = /^xl\/worksheets\/[^/]+\.xml$/
+const STRINGS = /^xl\/sharedStrings\.xml$/i
+const LAST_COLUMN = 16_384
+
+export const xlsx: Format = {
+  name: 'xlsx',
+  syntax: ['binary'],
+  detect: ({ head }) => head.startsWith('PK\x03\x04'),
+
+  async *read(reading) {
+    const { name } = reading
+    try {
+      const { zip, entries } = await openZip(reading)
+      const sheets = entries
+        .filter(({ fileName }) => SHEET.test(fileName))
+        .sort((a, b) => a.fileName.localeCompare(b.fileName, 'en', { numeric: true }))
+      if (sheets.length === 0)
+        throw catalogError(name, 'is a zip file but not an xlsx workbook; unpack it first')
+
+      const elements = (entry: Entry, tag: string): AsyncIterable<XmlElement[]> =>
+        readElements(
+          { name, text: textOf(zip, entry, name) },
+          (element) => localName(element) === tag
+        )
+      const shared = entries.find(({ fileName }) => STRINGS.test(fileName))
+      const strings = shared ? await sharedStrings(elements(shared, 'si'), name) : []
+
+      let tables = 0
+      for (const sheet of sheets) {
+        if (yield* readTable(sheetRows(elements(sheet, 'row'), strings), reading)) tables++
+      }
+      if (tables === 0) throw noColumnsError(name)
+      if (tables < sheets.length)
+        reading.note(`sheets without the columns were passed over: ${sheets.length - tables}`)
+    } catch (error) {
+      reading.options.signal?.throwIfAborted()
+      if (error instanceof HashesError) throw error
+      throw catalogError(
+        name,
+        `the workbook is damaged (${messageOf(error)}); save it again`,
+        error
+      )
+    }
+  }
+}
+
+async function openZip({ input }: Reading): Promise<{ zip: ZipFile; entries: Entry[] }> {
+  const { default: yauzl } = await import('yauzl')
+  await input.size()
+  // The descriptor is the catalog's to close.
+  const zip = await yauzl.fromFdPromise(input.handle.fd, { autoClose: false })
+  const entries: Entry[] = []
+  for await (const entry of zip.eachEntry()) {
+    if (SHEET.test(entry.fileName) || STRINGS.test(entry.fileName)) entries.push(entry)
+  }
+  return { zip, entries }
+}
+
+async function* textOf(zip: ZipFile, entry: Entry, name: string): AsyncGenerator<string> {
+  // yauzl fails an entry that turns out longer than it says.
+  assertUnpacked(name, entry.uncompressedSize, entry.compressedSize)
+  yield* decodeText(await zip.openReadStreamPromise(entry), { name })
+}
+
+/** The text of a string, which may come in runs. Phonetic hints are not a part of it. */
+function stringOf(element: XmlElement): string {
+  if (localName(element) === 'rPh') return ''
+  const text = localName(element) === 't' ? element.text : element.children.map(stringOf).join('')
+  return localName(element) === 't'
+    ? text.replace(/_x([0-9A-F]{4})_/g, (_, code: string) =>
+        String.fromCharCode(parseInt(code, 16))
+      )
+    : text
+}
+
+async function sharedStrings(items: AsyncIterable<XmlElement[]>, name: string): Promise<string[]> {
+  const strings: string[] = []
+  let length = 0
+  for await (const batch of items) {
+    for (const item of batch) length += strings[strings.push(stringOf(item)) - 1]!.length + 16
+    if (length > LIMITS.sharedStrings) throw limitError(name, 'holds over 512 MiB of text')
+  }
+  return strings
+}
+
+async function* sheetRows(
+  rows: AsyncIterable<XmlElement[]>,
+  strings: readonly string[]
+): AsyncGenerator<TableRow[]> {
+  let line = 0
+  for await (const batch of rows) {
+    yield batch.map((row) => {
+      line = Number(row.attributes.r) || line + 1
+      const cells: string[] = []
+      for (const cell of row.children) {
+        const text = cellText(cell, strings)
+        const column = columnOf(cell.attributes.r) ?? cells.length
+        if (column >= LAST_COLUMN || (text === '' && cell.attributes.r)) continue
+        while (cells.length < column) cells.push('')
+        cells[column] = text
+      }
+      return { cells, line }
+    })
+  }
+}
+
+function columnOf(reference: string | undefined): number | undefined {
+  const letters = /^[A-Z]{1,3}/.exec(reference ?? '')?.[0]
+  return letters
+    ? [...letters].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0) - 1
+    : undefined
+}
+
+function cellText(cell: XmlElement, strings: readonly string[]): string {
+  const type = cell.attributes.t ?? 'n'
+  if (type === 'inlineStr') return stringOf(cell)
+  const value = cell.children.find((child) => localName(child) === 'v')?.text ?? ''
+  if (type === 's') return value === '' ? '' : (strings[Number(value)] ?? '')
+  // Some writers spell a large size as 1.2E+10.
+  return type === 'n' && /[.e]/i.test(value) && Number.isSafeInteger(Number(value))
+    ? String(Number(value))
+    : value
+}

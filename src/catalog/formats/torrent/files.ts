@@ -1,0 +1,87 @@
+// The files of a torrent, from version 1's list (BEP 3 and 47) or version 2's tree (BEP 52).
+import { getAlgorithm } from '../../../hash/algorithms.js'
+import { isHex } from '../../../hash/hashes.js'
+import { isCount } from '../../../util/errors.js'
+import type { RawDigest } from '../../rows.js'
+import { asObject, type JsonObject } from '../../text/json.js'
+import { asBytes, damagedTorrent } from './decode.js'
+
+export interface TorrentFile {
+  readonly path: string
+  readonly size: number
+  readonly kind: 'file' | 'padding' | 'symlink'
+  /** Of the whole file. */
+  readonly digests: readonly RawDigest[]
+}
+
+export interface Metainfo {
+  /** The torrent's file, for messages. */
+  readonly name: string
+  readonly info: JsonObject
+  /** Reads a name in the torrent's encoding. */
+  readonly decode: (name: Buffer) => string
+}
+
+/** Before BEP 47's flag, padding was known by its name: in BitComet, and at the Internet Archive. */
+const PADDING = /(^|\/)(_____padding_file_[^/]*|\.____padding_file\/\d+)$|^\.pad\/\d+$/
+const WHOLE_FILE = { md5sum: 'md5', md5: 'md5', sha1: 'sha1', sha256: 'sha2-256', crc32: 'crc32' }
+
+/** The name of the only file, or of the folder that holds them all. */
+export function nameOf({ info, decode }: Metainfo): string {
+  const [utf8, plain] = [asBytes(info['name.utf-8']), asBytes(info.name)]
+  return utf8?.toString() ?? (plain ? decode(plain) : '')
+}
+
+export function listedFiles(torrent: Metainfo): TorrentFile[] {
+  const { info, name, decode } = torrent
+  if (!Array.isArray(info.files)) return [fileOf(info, nameOf(torrent), name)]
+  return info.files.map(asObject).map((file) => {
+    const utf8 = file['path.utf-8']
+    const parts = [utf8 ?? file.path].flat().map(asBytes)
+    const names = parts.map((part) => part && (utf8 ? part.toString() : decode(part)))
+    const path = names.includes(undefined) ? '' : names.filter(Boolean).join('/')
+    return fileOf(file, path, name)
+  })
+}
+
+export function treeFiles({ info, name }: Metainfo): TorrentFile[] {
+  function* walk(node: unknown, path: string): Generator<TorrentFile> {
+    if (typeof node !== 'object' || Array.isArray(node) || asBytes(node))
+      throw damagedTorrent(name, `${path || 'its tree'} is neither a file nor a folder`)
+    for (const [part, child] of Object.entries(asObject(node))) {
+      if (part === '') yield rooted(asObject(child), path, name)
+      else yield* walk(child, path ? `${path}/${part}` : part)
+    }
+  }
+  return [...walk(info['file tree'], '')]
+}
+
+function rooted(fields: JsonObject, path: string, name: string): TorrentFile {
+  const file = fileOf(fields, path, name)
+  if (file.kind !== 'file') return file
+  // An empty file has no root in a torrent, and zeros in a drive.
+  const root = file.size === 0 ? Buffer.alloc(32) : asBytes(fields['pieces root'])
+  if (root?.length !== 32) throw damagedTorrent(name, `${path} has no pieces root`)
+  return { ...file, digests: [['bittorrent-v2', root.toString('hex')], ...file.digests] }
+}
+
+function fileOf(fields: JsonObject, path: string, name: string): TorrentFile {
+  const flags = asBytes(fields.attr)?.toString() ?? ''
+  const isPadding = flags.includes('p') || PADDING.test(path)
+  const kind = flags.includes('l') ? 'symlink' : isPadding ? 'padding' : 'file'
+  const size = fields.length ?? (kind === 'symlink' ? 0 : undefined)
+  if (path === '' && kind !== 'padding') throw damagedTorrent(name, 'a file has no name')
+  if (!isCount(size)) throw damagedTorrent(name, `${path} has no length`)
+  return { path, size, kind, digests: wholeFileDigests(fields) }
+}
+
+/** Raw or in hex. Clients put other things under these keys too, and then the pieces decide. */
+function wholeFileDigests(fields: JsonObject): RawDigest[] {
+  return Object.entries(WHOLE_FILE).flatMap(([key, algorithm]) => {
+    const { length } = getAlgorithm(algorithm)
+    const given = asBytes(fields[key])
+    const hex = given?.toString(given.length === length ? 'hex' : 'latin1') ?? ''
+    const isDigest = hex.length === length * 2 && isHex(hex) && /[^0]/.test(hex)
+    return isDigest ? [[algorithm, hex] as const] : []
+  })
+}

@@ -1,0 +1,148 @@
+import { candidatesFor, isCustomary } from '../../catalog/bare-digests.js'
+import { hasDigest, type CatalogRecord } from '../../catalog/rows.js'
+import { describeDifference, difference, pick } from '../../hash/hashes.js'
+import { reasons, type CheckResult } from '../../report/check-run.js'
+import { agreement, type Inventory, type InventoryItem } from '../../source/inventory.js'
+import { pathOf } from '../names/listing.js'
+import { evidence, expectedOf } from '../results.js'
+import { unexplained, worthTrying, type Guesses } from './guesses.js'
+
+/** Compares one catalog's records with their files. It answers at once unless it must read one. */
+export class Judge {
+  /** Algorithms that records needed and a drive without its content did not have. */
+  readonly lacking = new Set<string>()
+  readonly #inventory: Inventory
+  readonly #guesses: Guesses
+
+  constructor(inventory: Inventory, guesses: Guesses) {
+    this.#inventory = inventory
+    this.#guesses = guesses
+  }
+
+  /** Whether another record may yet settle the algorithm, and spare a drive's file a reading. */
+  shouldWait(record: CatalogRecord, item: InventoryItem): boolean {
+    return this.#guesses.isOpen(record) && this.#doubted(record, item).length > 0
+  }
+
+  /** The hashes that `compare` is sure to need of a file that has none yet. */
+  foresee(record: CatalogRecord, item: InventoryItem): string[] {
+    const isOtherSize = record.size !== undefined && record.size !== item.size
+    if (isOtherSize || this.#guesses.isOpen(record)) return []
+    return Object.keys(this.#guesses.label(record).hashes)
+  }
+
+  compare(
+    record: CatalogRecord,
+    item: InventoryItem,
+    signal?: AbortSignal
+  ): CheckResult | Promise<CheckResult> {
+    const labelled = this.#guesses.label(record, item)
+    if (difference({ size: record.size, hashes: {} }, item)) return this.#verdict(labelled, item)
+    const names = Object.keys(labelled.hashes)
+    const lacking = this.#inventory.lacking(item, names)
+    if (!record.unlabelled) {
+      if (lacking.length === 0) return this.#verdict(record, item)
+      return this.#inventory.learn(item, lacking, signal).then(() => this.#verdict(record, item))
+    }
+    // A drive's recorded hash is the last word, once the algorithm is known.
+    const isRecorded =
+      !this.#guesses.isOpen(record) && names.some((name) => name in item.file.recorded)
+    const isFinal = names.length === record.unlabelled.length && isRecorded
+    if (lacking.length === 0 && (isFinal || this.#isBorneOut(record, item)))
+      return this.#guessedVerdict(record, item)
+    return this.tryCandidates(record, item, signal).then(() => this.#guessedVerdict(record, item))
+  }
+
+  /** Computes the likeliest algorithms of a record's unlabelled digests, and if need be the rest. */
+  async tryCandidates(
+    record: CatalogRecord,
+    item: InventoryItem,
+    signal?: AbortSignal
+  ): Promise<void> {
+    await this.#inventory.learn(item, Object.keys(this.#guesses.label(record, item).hashes), signal)
+    const others = unexplained(record, item).flatMap((digest) => worthTrying(digest, item.size))
+    if (others.length > 0) await this.#inventory.learn(item, [...new Set(others)], signal)
+  }
+
+  /** The digests that differ from each hash of their length that the file is known to have. */
+  #doubted(record: CatalogRecord, item: InventoryItem): string[] {
+    return unexplained(record, item).filter((digest) =>
+      candidatesFor(digest).some((name) => name in item.hashes)
+    )
+  }
+
+  #isBorneOut(record: CatalogRecord, item: InventoryItem): boolean {
+    const someAgree = unexplained(record, item).length < record.unlabelled!.length
+    return someAgree && this.#doubted(record, item).length === 0
+  }
+
+  /** A file is damaged only if no algorithm gives any of its record's unlabelled digests. */
+  #guessedVerdict(record: CatalogRecord, item: InventoryItem): CheckResult {
+    const result = this.#verdict(this.#guesses.label(record, item), item)
+    const [doubted] = this.#doubted(record, item)
+    if (!doubted || item.failure?.code === 'HASH_MISMATCH' || result.status === 'unchecked')
+      return result
+
+    const { path, foundAt } = result
+    if (unexplained(record, item).length < record.unlabelled!.length) {
+      const reason = `some of its digests agree, but ${doubted} is of an algorithm that we lack, or is damaged`
+      return { path, status: 'unchecked', foundAt, reason, expected: expectedOf(record) }
+    }
+    if (item.failure && this.#guesses.isOpen(record) && !isCustomary(doubted)) {
+      const reason = 'the catalog does not say which algorithm it uses; name it with --hash'
+      return { ...result, status: 'unchecked', reason }
+    }
+    const untried = candidatesFor(doubted).filter((name) => !(name in item.hashes))
+    const others =
+      untried.length === 0
+        ? 'no other algorithm of that length agrees'
+        : untried.length === 1 && `no other agrees, though ${untried[0]} was not tried`
+    const guess = 'the algorithm is a guess from the length of the digest, and --hash can name it'
+    return { ...result, guessed: true, reason: reasons(result.reason, guess, others) }
+  }
+
+  #verdict(record: CatalogRecord, item: InventoryItem): CheckResult {
+    const { path } = record
+    const foundAt = item.file.path === path ? undefined : pathOf(item)
+    const algorithms = agreement(record, item)
+    if (algorithms.length > 0) return { path, status: 'match', foundAt, ...evidence(algorithms) }
+
+    const { failure, size } = item
+    const details = {
+      foundAt,
+      ...(failure?.damaged && { damaged: true as const }),
+      expected: expectedOf(record),
+      actual: { size, hashes: pick(item.hashes, Object.keys(record.hashes)) }
+    }
+    if (failure?.code === 'HASH_MISMATCH') {
+      const { algorithm = 'size', actual } = failure
+      const reason = item.file.container
+        ? failure.reason
+        : `its content is not what the drive records: ${failure.reason}`
+      const hashes = algorithm === 'size' ? {} : { [algorithm]: String(actual) }
+      return { path, status: 'mismatch', reason, ...details, actual: { size, hashes } }
+    }
+    const found = difference(record, item)
+    if (!found) return { path, status: 'unchecked', reason: this.#whyNot(record, item), ...details }
+    const reason = reasons(describeDifference(found), record.remark)
+    return { path, status: 'mismatch', reason, ...details }
+  }
+
+  /** Why a record and its file could not be compared. */
+  #whyNot(record: CatalogRecord, { failure, file }: InventoryItem): string {
+    const names = Object.keys(record.hashes)
+    const needsBackfill =
+      failure?.code === 'BLOCK_NOT_AVAILABLE' &&
+      !file.container &&
+      hasDigest(record) &&
+      !names.some((name) => name in file.recorded)
+    if (!needsBackfill)
+      return (
+        record.unusable ??
+        failure?.reason ??
+        'the catalog gives no digest for it that we can compute'
+      )
+    for (const name of names) this.lacking.add(name)
+    return `no ${names.join(' or ')} is recorded and the content is not here; the drive's writer can run backfill --hash ${names.join()}`
+  }
+}

@@ -1,0 +1,79 @@
+import { candidatesFor } from '../../catalog/bare-digests.js'
+import { hasDigest, type CatalogRecord } from '../../catalog/rows.js'
+import { isChecksum } from '../../hash/algorithms.js'
+import type { Fingerprint } from '../../hash/hashes.js'
+import { agreement, type Inventory, type InventoryItem } from '../../source/inventory.js'
+import type { Guesses } from './guesses.js'
+
+/** A file that has a record's content, with the algorithms that say so. */
+export interface Holder {
+  readonly item: InventoryItem
+  readonly algorithms: string[]
+}
+
+/** A checksum without a size would match an unrelated file in any large collection. */
+function identifies(algorithms: readonly string[], size: number | undefined): boolean {
+  return size === undefined ? !algorithms.every(isChecksum) : algorithms.length > 0
+}
+
+/** Whether a record says enough to find its file by content. */
+export function isSearchable(content: Fingerprint): boolean {
+  return hasDigest(content) && identifies(Object.keys(content.hashes), content.size)
+}
+
+/** The same for records that describe their content alike. */
+export function contentKey({ size, hashes }: Fingerprint): string {
+  return JSON.stringify([size, hashes])
+}
+
+/** Finds files by the content that one catalog's records describe. */
+export class ContentSearch {
+  readonly #inventory: Inventory
+  readonly #guesses: Guesses
+
+  constructor(inventory: Inventory, guesses: Guesses) {
+    this.#inventory = inventory
+    this.#guesses = guesses
+  }
+
+  /** Reads the files that could hold a record's content, if any are still unread. */
+  prepare(record: CatalogRecord, signal?: AbortSignal): Promise<unknown> | undefined {
+    const labelled = this.#guesses.label(record)
+    return isSearchable(labelled) ? this.#inventory.prepareFor(labelled, signal) : undefined
+  }
+
+  /** Of the files whose hashes are known. One may come up more than once. */
+  *holders(record: CatalogRecord): Generator<Holder> {
+    for (const items of this.#withDigests(record)) {
+      for (const item of items) {
+        const holder = this.holder(record, item)
+        if (holder) yield holder
+      }
+    }
+  }
+
+  firstHolder(record: CatalogRecord): Holder | undefined {
+    // Most records of a large catalog have no file, and a generator for each would be felt.
+    if (this.#withDigests(record).length === 0) return undefined
+    const [first] = this.holders(record)
+    return first
+  }
+
+  holder(record: CatalogRecord, item: InventoryItem): Holder | undefined {
+    const algorithms = agreement(this.#guesses.label(record, item), item)
+    return identifies(algorithms, record.size) ? { item, algorithms } : undefined
+  }
+
+  /** The files that have each of a record's digests, where there are any. */
+  #withDigests({ unlabelled, hashes }: CatalogRecord): (readonly InventoryItem[])[] {
+    const lists: (readonly InventoryItem[])[] = []
+    const add = (name: string, digest: string): void => {
+      const items = this.#inventory.withDigest(name, digest)
+      if (items.length > 0) lists.push(items)
+    }
+    if (!unlabelled) for (const name in hashes) add(name, hashes[name]!)
+    else
+      for (const digest of unlabelled) for (const name of candidatesFor(digest)) add(name, digest)
+    return lists
+  }
+}

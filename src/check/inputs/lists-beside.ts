@@ -1,0 +1,113 @@
+// The checksum lists that lie beside a download.
+import { readdir, stat } from 'node:fs/promises'
+import { basename, dirname, join } from 'node:path'
+import { hintsIn, unusableByName } from '../../catalog/bare-digests.js'
+import { Catalog } from '../../catalog/catalog.js'
+import type { CatalogOptions } from '../../catalog/format.js'
+import { sidecarSubject } from '../../catalog/formats/checksums/parser.js'
+import { hasDigest, isRecord } from '../../catalog/rows.js'
+import { isSigned } from '../../catalog/signature/open-signed.js'
+import type { SourceInput } from '../../source/open.js'
+import { noop } from '../../util/async.js'
+import { fileFailure, invalidArgument, onFile } from '../../util/errors.js'
+import { isNamesake, withoutCopyNumber } from '../names/namesakes.js'
+
+const SHARED =
+  /(^|[._-])((sha|md|b[23]|blake|xxh|check)[\w-]{0,8}sums?|checksums?|digests|hashes|sums)(\d*|[._-].*)$/i
+const OTHER_FORMATS = /\.(sfv|meta4|metalink)$/i
+/** Other downloads, which may have a word such as "hashes" in their names. */
+const PACKAGES = /\.(tgz|tar|zip|7z|deb|rpm|iso|img|dmg|exe|msi|jar|whl)$/i
+const WRAPPING = /(\.(asc|gpg|gz|txt))+$/i
+const MAY_BE_SIGNATURE = /\.(asc|gpg|sig|sign)$/i
+/** How many lists of other files are searched for a file that none of them names. */
+const MOST_SEARCHED = 50
+
+/** `own` is named after the file, `shared` like `SHA256SUMS`, and `other` after another file. */
+type Kinship = 'own' | 'shared' | 'other'
+
+interface List {
+  readonly path: string
+  readonly namesFile: boolean
+  readonly isSigned: boolean
+}
+
+/** The lists that name `file`, or if none does, those that could know its content. */
+export async function listsBeside(file: SourceInput, options: CatalogOptions): Promise<string[]> {
+  if (typeof file !== 'string' || !(await onFile(file, stat(file))).isFile())
+    throw invalidArgument('give at least one catalog; only a single file can do without')
+  const [folder, fileName] = [dirname(file), basename(file)]
+  const names = (await onFile(folder, readdir(folder))).filter((name) => name !== fileName).sort()
+
+  async function listsOf(kinship: Kinship): Promise<List[]> {
+    const lists: List[] = []
+    const kin = names.filter((name) => kinshipOf(name, fileName) === kinship)
+    for (const name of kin.slice(0, MOST_SEARCHED)) {
+      const list = await parseEntry(join(folder, name), fileName, kinship, options)
+      if (list) lists.push(list)
+    }
+    return lists
+  }
+  let lists = [...(await listsOf('own')), ...(await listsOf('shared'))]
+  if (!lists.some(({ namesFile }) => namesFile)) lists.push(...(await listsOf('other')))
+  // Publishers often sign only their strongest list.
+  if (options.key !== undefined) lists = preferring(lists, ({ isSigned }) => isSigned)
+  const paths = preferring(lists, ({ namesFile }) => namesFile).map(({ path }) => path)
+
+  if (paths.length === 0) {
+    const reason = `has no list beside it, such as ${fileName}.sha256 or SHA256SUMS; name a list, or paste a digest`
+    throw invalidArgument(reason, file)
+  }
+  options.onNote?.(`checking against ${paths.join(', ')}`)
+  return paths
+}
+
+function preferring(lists: List[], test: (list: List) => boolean): List[] {
+  return lists.some(test) ? lists.filter(test) : lists
+}
+
+function kinshipOf(name: string, fileName: string): Kinship | undefined {
+  const plain = withoutCopyNumber(name).replace(WRAPPING, '')
+  if (unusableByName(plain) || PACKAGES.test(plain) || /\.sign?$/i.test(plain)) return undefined
+  const subject = OTHER_FORMATS.test(plain)
+    ? plain.replace(OTHER_FORMATS, '')
+    : sidecarSubject(plain)
+  if (subject && isNamesake({ path: subject }, fileName)) return 'own'
+  // FreeBSD has CHECKSUM.SHA256-…, and OpenBSD plain SHA256.
+  if (SHARED.test(plain) || (hintsIn(plain).length > 0 && /^[\w-]{2,9}$/.test(plain)))
+    return 'shared'
+  if (!subject) return undefined
+  // disk.sha256 beside disk.iso.
+  return fileName.startsWith(`${subject}.`) ? 'shared' : 'other'
+}
+
+/** Nothing, if the file turns out to be no list. */
+async function parseEntry(
+  path: string,
+  fileName: string,
+  kinship: Kinship,
+  options: CatalogOptions
+): Promise<List | undefined> {
+  if (!(await stat(path).catch(noop))?.isFile()) return undefined
+  let catalog: Catalog | undefined
+  try {
+    catalog = await Catalog.open(path, { ...options, key: undefined, onNote: undefined })
+    let [namesFile, isSound] = [kinship === 'own', true]
+    for await (const rows of catalog.survey()) {
+      for (const row of rows) {
+        isSound &&= isRecord(row) ? hasDigest(row) : 'skipped' in row
+        namesFile ||= isNamesake(row, fileName)
+      }
+    }
+    // The faults of another file's list are not this file's.
+    if (kinship === 'other' && !namesFile && !isSound) return undefined
+    return { path, namesFile, isSigned: await isSigned(catalog.input) }
+  } catch (error) {
+    const failure = fileFailure(error)
+    if (MAY_BE_SIGNATURE.test(path) || kinship === 'other') return undefined
+    if (kinship === 'own') throw failure
+    options.onNote?.(`passed over ${failure.message}`)
+    return undefined
+  } finally {
+    await catalog?.close()
+  }
+}

@@ -1,0 +1,57 @@
+// What a source is checked against: catalogs, pasted digests and drives.
+import { realpath, stat } from 'node:fs/promises'
+import type { CatalogInput, OpenCatalog } from '../../catalog/catalog.js'
+import { driveCatalog } from '../../catalog/drive-catalog.js'
+import type { CatalogOptions } from '../../catalog/format.js'
+import { badSignature } from '../../catalog/signature/keyring.js'
+import { signaturesBeside } from '../../catalog/signature/open-signed.js'
+import type { HashedDrive } from '../../drive/hashed-drive.js'
+import { identityOf, type Identity } from '../../local/walk.js'
+import { isDrive, type SourceOptions, type Sources } from '../../source/open.js'
+import { noop } from '../../util/async.js'
+import { openCatalogOrDigest } from './pasted-digest.js'
+
+/** A catalog, a digest, a store's path or a drive. */
+export type Reference = CatalogInput | HashedDrive
+
+export async function openReference(
+  input: Reference,
+  sources: Sources,
+  options: CatalogOptions & SourceOptions
+): Promise<OpenCatalog> {
+  if (!isDrive(input)) return openCatalogOrDigest(input, options)
+  // A drive records no hashes of a zip's members, so its zips are compared whole.
+  const source = await sources.open(input, { at: options.at })
+  if (options.key !== undefined)
+    throw badSignature(source.name, 'is a store, which has no OpenPGP signature; leave out --key')
+  const { key, version } = source.drive!
+  options.onNote?.(`${source.name}: checking against version ${version} of the drive ${key}`)
+  return driveCatalog(source)
+}
+
+/** Of the files that the check itself reads: the catalogs, and any key and signatures. */
+export async function identitiesOf(
+  catalogs: readonly OpenCatalog[],
+  key?: string
+): Promise<Set<Identity>> {
+  const paths = catalogs.flatMap(({ path }) => path ?? [])
+  if (key !== undefined) paths.push(key, ...(await Promise.all(paths.map(signaturesBeside))).flat())
+  const identities = new Set<Identity>()
+  for (const path of paths) {
+    const stats = await stat(path).catch(noop)
+    if (stats) identities.add(identityOf(stats, path))
+  }
+  return identities
+}
+
+/** The stores among `inputs` that lie below the real path `root`, each as `its/path/`. */
+export async function storesBelow(root: string, inputs: readonly Reference[]): Promise<string[]> {
+  const top = root.replace(/\/?$/, '/')
+  const below: string[] = []
+  for (const input of inputs.filter(isDrive)) {
+    const folder = typeof input === 'string' ? input : input.drive.corestore.storage.path
+    const real = await realpath(folder).catch(noop)
+    if (real?.startsWith(top)) below.push(`${real.slice(top.length)}/`)
+  }
+  return below
+}

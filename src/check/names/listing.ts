@@ -1,0 +1,123 @@
+import { withoutRawBytes } from '../../local/raw-bytes.js'
+import { otherNamesOf } from '../../source/archives.js'
+import type { InventoryItem } from '../../source/inventory.js'
+
+/** Where a path leads. */
+export interface Reached {
+  /** The file, or else the symlink or unreadable folder that we cannot see beyond. */
+  readonly item?: InventoryItem
+  /** The symlinks on the way. */
+  readonly links: readonly InventoryItem[]
+  /** Without an item: what stands in the file's place. */
+  readonly obstacle?: string
+  /** Set when the file may well exist, beyond a symlinked folder that leaves the source. */
+  readonly isOutside?: true
+}
+
+/** As many as Linux follows. */
+const MOST_LINKS = 40
+const NO_LINKS: readonly InventoryItem[] = []
+/** The root of a drive, which no absolute path leads into. */
+const NOWHERE = '/\0'
+
+/** A file's path as results give it. */
+export function pathOf({ file }: InventoryItem): string {
+  return withoutRawBytes(file.path)
+}
+
+/** Follows paths as the system would, but through a source's listing. It never touches the disk. */
+export class Listing {
+  readonly #files = new Map<string, InventoryItem>()
+  readonly #folders = new Set<string>()
+  /** The zips that cannot be listed, by each of their names as a folder. */
+  readonly #unlisted = new Map<string, InventoryItem>()
+  readonly #roots: readonly string[]
+  readonly #root: readonly string[]
+
+  /** `roots` are the absolute paths of a folder, the real one first. */
+  constructor(items: readonly InventoryItem[], roots: readonly string[]) {
+    this.#roots = roots
+    this.#root = (roots[0] ?? NOWHERE).split('/').filter(Boolean)
+    for (const item of items) {
+      const { path } = item.file
+      if (!path.endsWith('/')) this.#files.set(path, item)
+      else if (item.file.container)
+        for (const name of [path, ...otherNamesOf(item.file)]) this.#unlisted.set(name, item)
+      for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {
+        if (this.#folders.size === this.#folders.add(path.slice(0, end)).size) break
+      }
+    }
+  }
+
+  /** Nothing, if there is no such file. */
+  reach(path: string): Reached | undefined {
+    const item = this.#files.get(path)
+    if (item && !item.file.isSymlink) return { item, links: NO_LINKS }
+    const slash = path.indexOf('/')
+    const top = slash < 0 ? path : path.slice(0, slash)
+    const mayLead = this.#folders.has(top) || this.#files.has(top) || /^\.{0,2}$/.test(top)
+    return (mayLead && path !== '' ? this.#follow(path) : undefined) ?? this.#inUnlistedZip(path)
+  }
+
+  /** The file may well be there, so it is unchecked rather than missing. */
+  #inUnlistedZip(path: string): Reached | undefined {
+    if (this.#unlisted.size === 0) return undefined
+    for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', end + 1)) {
+      const item = this.#unlisted.get(path.slice(0, end + 1))
+      if (item) return { item, links: NO_LINKS }
+    }
+    return undefined
+  }
+
+  #follow(path: string): Reached | undefined {
+    const links: InventoryItem[] = []
+    /** The parts still to go, last first. Those of a link's target lie on top of the path's own. */
+    const ahead: string[] = []
+    let at = this.#start(path, [...this.#root], ahead)
+    let ownParts = ahead.length
+    let endsInLink = false
+
+    while (ahead.length > 0) {
+      const part = ahead.pop()!
+      const isOwn = ahead.length < ownParts
+      if (isOwn) ownParts--
+      if (part === '..') at.pop()
+      else at.push(part)
+      const inside = this.#inside(at)
+      if (!inside || this.#folders.has(inside)) continue
+
+      const item = this.#files.get(inside)
+      if (!item) return isOwn ? undefined : { item: links[0]!, links }
+      const { linkname, problem } = item.file
+      if (linkname === undefined) {
+        // A file in a folder that cannot be listed is unchecked. Calling it missing could excuse it.
+        if (ahead.length === 0 || problem?.code === 'IO_ERROR') return { item, links }
+        return { links, obstacle: `${pathOf(item)} is a file, where a folder should be` }
+      }
+      if (links.push(item) > MOST_LINKS) return { item: links[0]!, links }
+      endsInLink ||= ownParts === 0
+      at = this.#start(linkname, at.slice(0, -1), ahead)
+    }
+    if (endsInLink) return { item: links[0]!, links }
+    if (this.#inside(at) !== undefined) return { links, obstacle: 'a folder has its name' }
+    if (links.length === 0) return undefined
+    const obstacle = `it lies outside the source, beyond the symlink ${pathOf(links[0]!)}; check that folder by itself`
+    return { links, obstacle, isOutside: true }
+  }
+
+  /** Puts the parts of `path` ahead, and returns the folder that they start from. */
+  #start(path: string, from: string[], ahead: string[]): string[] {
+    const root = this.#roots.find((root) => path.startsWith(`${root}/`))
+    const parts = path.slice(root?.length).split('/')
+    for (const part of parts.reverse()) if (part !== '' && part !== '.') ahead.push(part)
+    return root ? [...this.#root] : path.startsWith('/') ? [] : from
+  }
+
+  /** The path below the root, if `at` is there. */
+  #inside(at: readonly string[]): string | undefined {
+    const root = this.#root
+    return root.every((part, index) => part === at[index])
+      ? at.slice(root.length).join('/')
+      : undefined
+  }
+}

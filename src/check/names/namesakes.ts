@@ -1,0 +1,16 @@
+import { posix } from 'node:path'
+import type { CatalogRecord } from '../../catalog/rows.js'
+import { tidyPath } from '../../catalog/tidy-path.js'
+
+/** What a browser or wget adds to a name that is taken: `a (1).iso`, `a(1).tar.gz`, `a.iso.1`. */
+const COPY_NUMBER = / ?\(\d{1,3}\)(?=(\.[^.]{1,12}){0,3}$)|(?<=\.[a-z]\w{0,9})\.\d{1,2}$/i
+
+export function withoutCopyNumber(name: string): string {
+  return name.replace(COPY_NUMBER, '')
+}
+
+/** Whether a record has this file name, in whatever folder, or had it before it was downloaded. */
+export function isNamesake({ path }: Pick<CatalogRecord, 'path'>, fileName: string): boolean {
+  const name = posix.basename(tidyPath(path)).trimEnd().normalize()
+  return name === fileName.normalize() || name === withoutCopyNumber(fileName).normalize()
+}

@@ -1,0 +1,140 @@
+import { posix } from 'node:path'
+import type { OpenCatalog } from '../../catalog/catalog.js'
+import type { CatalogRecord, CatalogRow } from '../../catalog/rows.js'
+import { tidyPath } from '../../catalog/tidy-path.js'
+import { hasRawBytes, withoutRawBytes } from '../../local/raw-bytes.js'
+import { otherNamesOf } from '../../source/archives.js'
+import type { Session } from '../session.js'
+import { align, AS_WRITTEN, wrapperOf, type Alignment } from './alignment.js'
+import type { Listing, Reached } from './listing.js'
+
+/** A row, and where its name leads. */
+export interface Pairing<Row = CatalogRecord> extends Partial<Reached> {
+  /** As it had to be read to find the file. */
+  readonly row: Row
+  /** Set when the name had to be changed, so that it could be another file's. */
+  readonly isLoose?: boolean
+}
+
+const fold = (path: string): string => tidyPath(path).normalize()
+
+/** The same for two records only if no system could tell their paths apart. */
+export function spellingOf({ path, verbatim }: CatalogRecord): string {
+  return posix.normalize(verbatim && hasRawBytes(verbatim.path) ? verbatim.path : path)
+}
+
+/** Finds a source's files by the names that one catalog gives them. */
+export class PathIndex {
+  alignment = AS_WRITTEN
+  readonly #listing: Listing
+  /** The paths that fold to something else, by what they fold to. */
+  readonly #folded = new Map<string, string>()
+
+  private constructor(listing: Listing) {
+    this.#listing = listing
+  }
+
+  static async of(
+    { inventory, files, listing }: Session,
+    catalog: OpenCatalog
+  ): Promise<PathIndex> {
+    const index = new PathIndex(listing)
+    const paths = inventory.items.map(({ file }) => file.path)
+    await catalog.fitCodePage(paths)
+    for (const path of paths) {
+      index.#alias(path, path)
+      if (!hasRawBytes(path)) continue
+      index.#alias(await catalog.decodeName(path), path)
+      index.#alias(withoutRawBytes(path), path)
+    }
+    // Where two members could have one name, the likelier is first to take it.
+    const members = files.filter(({ file }) => file.container).map(({ file }) => file)
+    for (const file of members) index.#alias(otherNamesOf(file)[0]!, file.path)
+    for (const file of members) for (const name of otherNamesOf(file)) index.#alias(name, file.path)
+    index.alignment = await align(
+      catalog.survey(),
+      wrapperOf(files.map(({ file }) => file.path)),
+      (record, alignment) => index.pair(record, alignment).item !== undefined
+    )
+    return index
+  }
+
+  pair<Row extends CatalogRow>(row: Row, alignment = this.alignment): Pairing<Row> {
+    const { path, folder, verbatim, otherPath } = row as CatalogRecord
+    if (path === '' && !verbatim) return { row }
+    const literal = verbatim && this.pair(verbatim, alignment)
+    const isDecoded = verbatim !== undefined && hasRawBytes(verbatim.path)
+    if (literal?.item) {
+      const shown = hasRawBytes(literal.row.path) ? { ...literal.row, path, verbatim } : literal.row
+      return { ...literal, row: shown as Row }
+    }
+
+    const exact = folder ? this.#exactly(folder, path) : this.#listing.reach(path)
+    if (exact?.item) return { row, item: exact.item, links: exact.links, isLoose: isDecoded }
+    const isPlain = !folder && alignment === AS_WRITTEN && this.#hasOneSpelling(path)
+    const loose = isPlain ? undefined : this.#aligned(path, folder, alignment)
+    if (loose?.item) return { row, ...loose, isLoose: true }
+    const other = otherPath && this.#aligned(otherPath, folder, alignment)
+    if (other && other.item) return { row: { ...row, path: otherPath }, ...other, isLoose: true }
+    const blocked = literal?.obstacle ? literal : (exact ?? loose)
+    return blocked ? { ...blocked, row } : { row }
+  }
+
+  /** A quick test that spares most rows of a large catalog the looser searches. */
+  #hasOneSpelling(path: string): boolean {
+    return fold(path) === path && path.trimEnd() === path && !this.#folded.has(path)
+  }
+
+  #alias(name: string, path: string): void {
+    const folded = fold(name)
+    if (folded !== path && !path.endsWith('/') && !this.#folded.has(folded))
+      this.#folded.set(folded, path)
+  }
+
+  /** The file may or may not be in `folder`, and a file there is preferred however it is spelled. */
+  #exactly(folder: string, path: string): Reached | undefined {
+    const inside = this.#listing.reach(`${folder}/${path}`)
+    if (inside?.item) return inside
+    return this.#loosely(`${folder}/${path}`)?.item ? undefined : this.#listing.reach(path)
+  }
+
+  #aligned(path: string, folder: string | undefined, alignment: Alignment): Reached | undefined {
+    const paths = folder ? [`${folder}/${path}`, path] : [path]
+    const { strip, add } = alignment
+    if (alignment !== AS_WRITTEN) {
+      const parts = tidyPath(path).split('/')
+      const rest = parts.slice(strip.length)
+      if (strip.every((part, index) => parts[index] === part)) {
+        if (folder) paths.push([...add, folder, ...rest].join('/'))
+        paths.push([...add, ...rest].join('/'))
+      }
+    }
+    return this.#firstFile(paths, (candidate) => this.#loosely(candidate))
+  }
+
+  #loosely(path: string): Reached | undefined {
+    const tidy = tidyPath(path)
+    const folded = tidy.normalize()
+    // Copying from a web page or a terminal leaves blanks at the end of a line.
+    const trimmed = path.trimEnd()
+    const spellings = folded === path ? [path] : [path, tidy, folded]
+    const alias = this.#folded.get(folded)
+    if (alias !== undefined) spellings.push(alias)
+    const reached = this.#firstFile(spellings, (spelling) => this.#listing.reach(spelling))
+    return reached?.item || trimmed === path ? reached : (this.#loosely(trimmed) ?? reached)
+  }
+
+  /** The first file that one of `paths` reaches, or else the first obstacle. */
+  #firstFile(
+    paths: readonly string[],
+    reach: (path: string) => Reached | undefined
+  ): Reached | undefined {
+    let blocked: Reached | undefined
+    for (const path of paths) {
+      const reached = reach(path)
+      if (reached?.item) return reached
+      blocked ??= reached
+    }
+    return blocked
+  }
+}

@@ -1,0 +1,49 @@
+import type { OpenCatalog } from '../catalog/catalog.js'
+import { isRecord, type CatalogRecord, type CatalogRow } from '../catalog/rows.js'
+import { Judge } from './content/comparer.js'
+import { ContentSearch } from './content/content-search.js'
+import { Guesses } from './content/guesses.js'
+import { AS_WRITTEN, describeAlignment } from './names/alignment.js'
+import { PathIndex, type Pairing } from './names/path-index.js'
+import type { Session } from './session.js'
+
+/** What is known about one catalog, and the tools that use it. */
+export interface CatalogTools {
+  readonly catalog: OpenCatalog
+  /** Its place among the catalogs. */
+  readonly number: number
+  readonly paths: PathIndex
+  readonly guesses: Guesses
+  readonly judge: Judge
+  readonly search: ContentSearch
+}
+
+/** One row on its way to a result. */
+export interface Case<Row = CatalogRecord> extends Pairing<Row> {
+  readonly tools: CatalogTools
+}
+
+export async function toolsFor(session: Session, catalog: OpenCatalog): Promise<CatalogTools> {
+  const { inventory } = session
+  const note = (note: string): void => session.note(`${catalog.name}: ${note}`)
+  const paths = await PathIndex.of(session, catalog)
+  if (paths.alignment !== AS_WRITTEN) note(describeAlignment(paths.alignment))
+  const guesses = new Guesses(note)
+  const [judge, search] = [new Judge(inventory, guesses), new ContentSearch(inventory, guesses)]
+  return { catalog, number: session.catalogs.indexOf(catalog), paths, guesses, judge, search }
+}
+
+export function caseOf(written: CatalogRow, tools: CatalogTools): Case<CatalogRow> {
+  // Spelled out, since spreading is slow over millions of rows.
+  const { row, item, links, isLoose, obstacle, isOutside } = tools.paths.pair(written)
+  return { row, item, links, isLoose, obstacle, isOutside, tools }
+}
+
+export function sizeOfCase({ row, item }: Case<CatalogRow>): number {
+  return item?.size ?? (isRecord(row) ? (row.size ?? 0) : 0)
+}
+
+/** A parsed name is a slice that keeps its whole chunk of the catalog alive. A copy does not. */
+export function detached(held: Case): Case {
+  return { ...held, row: structuredClone(held.row) }
+}

@@ -1,0 +1,163 @@
+// Checks the files of a version 1 torrent, which has digests only of pieces that span them.
+import type { Extent } from '../../catalog/rows.js'
+import type { CheckResult } from '../../report/check-run.js'
+import { agreement, type InventoryItem } from '../../source/inventory.js'
+import { addTo } from '../../util/async.js'
+import type { Accounts } from '../claims.js'
+import { pathOf } from '../names/listing.js'
+import type { Case } from '../pairs.js'
+import { expectedOf } from '../results.js'
+import type { Session } from '../session.js'
+import type { Outcome, Unpaired } from '../unpaired.js'
+import { PieceHasher, piecesOf } from './piece-hasher.js'
+
+/** One of the torrent's files. */
+interface Part {
+  readonly paired: Case
+  readonly extent: Extent
+  /** The file that has its name, or else the only free one that has its size. */
+  readonly item: InventoryItem | undefined
+}
+
+export class Pieces {
+  readonly #session: Session
+  readonly #accounts: Accounts
+  readonly #parts: readonly Part[]
+  /** The parts in the first and last piece of each. No other piece can be shared. */
+  readonly #sharers = new Map<number, Part[]>()
+  /** For each doubtful piece, two of the parts that may be at fault: enough to name another. */
+  readonly #suspects = new Map<number, Part[]>()
+  #verdicts: ReadonlyMap<number, boolean> = new Map()
+
+  /** `cases` are all the files of one torrent, in its order. */
+  constructor(session: Session, accounts: Accounts, cases: readonly Case[]) {
+    this.#session = session
+    this.#accounts = accounts
+    const renamed = this.#renamedCandidates(cases)
+    this.#parts = cases.map((paired) => ({
+      paired,
+      extent: paired.row.extent!,
+      item: paired.item ?? renamed.get(paired)
+    }))
+    for (const part of this.#parts) {
+      const pieces = piecesOf(part.extent)
+      for (const piece of new Set([pieces[0]!, pieces.at(-1)!])) addTo(this.#sharers, piece, part)
+    }
+  }
+
+  /** For the files that have no digest of their own. */
+  async *results(unpaired: Unpaired): AsyncGenerator<Outcome> {
+    await this.#read()
+    for (const part of this.#parts) {
+      const { paired, item } = part
+      if (!paired.row.inPieces) continue
+      if (paired.item) yield await this.#verdict(part, paired.item)
+      else if (item && this.#isProven(part)) yield this.#moved(part, item)
+      else if (item && this.#session.source.isFile) yield await this.#asOnlyFile(part, item)
+      else yield unpaired.lost(paired)
+    }
+  }
+
+  /** With no digest to search by, a file's size is all that can suggest where it went. */
+  #renamedCandidates(cases: readonly Case[]): Map<Case, InventoryItem> {
+    const { files, ignoreMissing, source } = this.#session
+    const free = new Map<number | undefined, InventoryItem[]>()
+    if (!ignoreMissing || source.isFile)
+      for (const item of files) if (this.#accounts.isFree(item)) addTo(free, item.size, item)
+    const candidates = new Map<Case, InventoryItem>()
+    for (const next of cases) {
+      const fitting = next.item ? undefined : free.get(next.row.size)
+      if (fitting?.length === 1) candidates.set(next, fitting.pop()!)
+    }
+    return candidates
+  }
+
+  async #read(): Promise<void> {
+    const { inventory, signal } = this.#session
+    const hasher = await PieceHasher.create()
+    const needed = new Set<Part>()
+    for (const sharers of this.#sharers.values()) {
+      if (sharers.some(({ paired, item }) => item && paired.row.inPieces))
+        for (const part of sharers) needed.add(part)
+    }
+    for (const [index, part] of this.#parts.entries()) {
+      const { extent, item } = part
+      if (!needed.has(part) || item?.size !== extent.size) continue
+      const [before, after] = [this.#parts[index - 1]?.extent, this.#parts[index + 1]?.extent]
+      // Padding that shares a piece with the file before has been taken with that file.
+      const taken = before ? before.offset + before.size : 0
+      hasher.pad(extent, Math.ceil(taken / extent.pieceLength) * extent.pieceLength, extent.offset)
+      let offset = extent.offset
+      await inventory.scan(
+        item,
+        (bytes) => {
+          hasher.update(extent, offset, bytes)
+          offset += bytes.length
+        },
+        signal
+      )
+      hasher.pad(extent, extent.offset + extent.size, after?.offset ?? extent.total)
+    }
+    this.#verdicts = hasher.verdicts
+  }
+
+  #isProven({ extent, item }: Part): boolean {
+    return !item?.failure && piecesOf(extent).every((piece) => this.#verdicts.get(piece))
+  }
+
+  async #verdict(part: Part, item: InventoryItem): Promise<CheckResult> {
+    const { row, tools } = part.paired
+    if (item.failure || item.size !== row.size) return tools.judge.compare(row, item)
+    const found = {
+      path: row.path,
+      foundAt: item.file.path === row.path ? undefined : pathOf(item)
+    }
+    if (this.#isProven(part)) return { ...found, status: 'match', algorithms: ['sha1'] }
+
+    const details = { ...found, expected: expectedOf(row), actual: { size: item.size, hashes: {} } }
+    const doubtful = piecesOf(part.extent).filter((piece) => !this.#verdicts.get(piece))
+    const own = doubtful.find((piece) => this.#verdicts.has(piece) && !this.#suspect(piece, part))
+    if (own !== undefined)
+      return {
+        ...details,
+        status: 'mismatch',
+        reason: `${bytesIn(own, part.extent)} differ from piece ${own} of the torrent`
+      }
+
+    const piece = doubtful[0]!
+    const other = this.#suspect(piece, part)?.paired.row.path ?? 'another file'
+    const reason = this.#verdicts.has(piece)
+      ? `piece ${piece} of the torrent is bad, but the fault may lie in ${other}, which shares it; download both again`
+      : `it shares piece ${piece} of the torrent with ${other}, which is absent or damaged; restore that first`
+    return { ...details, status: 'unchecked', reason }
+  }
+
+  /** Another file that could be why a piece is bad, or could not be hashed. */
+  #suspect(piece: number, part: Part): Part | undefined {
+    const mayBeAtFault = ({ paired, item, extent }: Part): boolean => {
+      if (!this.#verdicts.has(piece)) return item?.size !== extent.size || Boolean(item.failure)
+      return agreement(paired.row, item!).length === 0
+    }
+    if (!this.#suspects.has(piece)) {
+      const sharers = this.#sharers.get(piece) ?? []
+      this.#suspects.set(piece, sharers.filter(mayBeAtFault).slice(0, 2))
+    }
+    return this.#suspects.get(piece)!.find((other) => other !== part)
+  }
+
+  #moved({ paired: { row } }: Part, item: InventoryItem): CheckResult {
+    this.#accounts.add(item)
+    return { path: row.path, status: 'moved', foundAt: pathOf(item), algorithms: ['sha1'] }
+  }
+
+  /** A file that is named directly, and has the size, is taken to be the record's. */
+  #asOnlyFile(part: Part, item: InventoryItem): Promise<CheckResult> {
+    this.#accounts.add(item)
+    return this.#verdict(part, item)
+  }
+}
+
+function bytesIn(piece: number, { offset, size, pieceLength }: Extent): string {
+  const start = piece * pieceLength - offset
+  return `bytes ${Math.max(0, start)}-${Math.min(size, start + pieceLength) - 1}`
+}

@@ -1,0 +1,31 @@
+import { CID } from 'multiformats/cid'
+import * as raw from 'multiformats/codecs/raw'
+import * as Digest from 'multiformats/hashes/digest'
+import type { MultihashDigest } from 'multiformats/hashes/interface'
+import { invalidArgument } from '../../util/errors.js'
+
+/** One hash as a Stat holds it: a multihash code and the bare digest. */
+export interface ExtraHash {
+  readonly type: number
+  readonly value: Uint8Array
+}
+
+export function toMultihash({ type, value }: ExtraHash): MultihashDigest {
+  return Digest.create(type, value)
+}
+
+export function fromMultihash(multihash: MultihashDigest | Uint8Array): ExtraHash {
+  const { code, digest } = multihash instanceof Uint8Array ? Digest.decode(multihash) : multihash
+  return { type: code, value: digest }
+}
+
+export function toCID(hash: ExtraHash): CID {
+  return CID.createV1(raw.code, toMultihash(hash))
+}
+
+export function fromCID(cid: CID): ExtraHash {
+  if (cid.code === raw.code) return fromMultihash(cid.multihash)
+  throw invalidArgument(
+    `${cid.toString()} is the hash of a structure, not of a file's bytes; use a raw CID (baf…)`
+  )
+}

@@ -1,0 +1,61 @@
+// The jobs that hash content in memory.
+import { isTurnDue, nextTurn } from '../../util/turns.js'
+import { loadEngines, type EngineSet, type HasherOptions } from '../hasher.js'
+import type { Hashes } from '../hashes.js'
+import { defineJob } from './job.js'
+
+/** Small steps keep the bytes in the processor's cache from one algorithm to the next. */
+export const STEP = 64 * 1024
+
+/** The running hashes of each lane, which is one worker's share of one stream's algorithms. */
+export const running = new Map<number, EngineSet>()
+
+/** Contents that lie side by side in `bytes`, and what is to be done with each. */
+export interface Packed<Task> {
+  readonly bytes: Uint8Array
+  readonly ends: readonly number[]
+  readonly tasks: readonly Task[]
+}
+
+export function unpack({ bytes, ends }: Packed<unknown>, at: number): Uint8Array {
+  return bytes.subarray(ends[at - 1] ?? 0, ends[at])
+}
+
+export async function digestContents(packed: Packed<readonly string[]>): Promise<Hashes[]> {
+  const found: Hashes[] = []
+  for (const [at, names] of packed.tasks.entries()) {
+    const engines = await loadEngines(names)
+    if (isTurnDue()) await nextTurn()
+    found.push(engines.digest(unpack(packed, at)))
+  }
+  return found
+}
+
+interface LaneStart {
+  readonly lane: number
+  readonly names: string[]
+  readonly options: HasherOptions
+}
+
+export async function startLane({ lane, names, options }: LaneStart): Promise<void> {
+  running.set(lane, (await loadEngines(names)).start(options))
+}
+
+export async function updateLane(input: { lane: number; bytes: Uint8Array }): Promise<void> {
+  const engines = running.get(input.lane)!
+  for (let at = 0; at < input.bytes.length; at += STEP) {
+    if (isTurnDue()) await nextTurn()
+    engines.update(input.bytes.subarray(at, at + STEP))
+  }
+}
+
+export function finishLane(lane: number): Hashes {
+  const hashes = running.get(lane)!.finish()
+  running.delete(lane)
+  return hashes
+}
+
+export const DIGEST_CONTENTS = defineJob(import.meta.url, digestContents)
+export const START_LANE = defineJob(import.meta.url, startLane)
+export const UPDATE_LANE = defineJob(import.meta.url, updateLane)
+export const FINISH_LANE = defineJob(import.meta.url, finishLane)

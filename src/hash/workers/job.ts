@@ -1,0 +1,25 @@
+/** A function that a worker can run. The worker imports it, so any folder can define one. */
+export interface Job<Input, Output> {
+  readonly url: string
+  readonly run: (input: Input) => Output | Promise<Output>
+}
+
+/** The module at `url` must export `run` under its own name. */
+export function defineJob<Input, Output>(
+  url: string,
+  run: Job<Input, Output>['run']
+): Job<Input, Output> {
+  return { url, run }
+}
+
+export interface Request {
+  readonly id: number
+  readonly url: string
+  readonly name: string
+  readonly input: unknown
+}
+
+export interface Reply {
+  readonly id: number
+  readonly output: unknown
+}

@@ -1,0 +1,43 @@
+import type { VerifyResult } from '../drive/verify.js'
+import type { Fingerprint } from '../hash/hashes.js'
+import { reasons, type CheckResult } from './check-run.js'
+
+export type Cells = [
+  status: string,
+  path: string,
+  foundAt: string,
+  expected: string,
+  found: string,
+  note: string
+]
+
+export function checkCells({
+  status,
+  path,
+  foundAt,
+  copyAt,
+  expected,
+  actual,
+  reason,
+  weak,
+  algorithms
+}: CheckResult): Cells {
+  const agreed = algorithms ? `${algorithms.join(', ')} ${weak ? 'only (weak)' : 'agreed'}` : ''
+  const note = reasons(reason, copyAt && `a copy is at ${copyAt}`) ?? agreed
+  return [status, path, foundAt ?? '', describe(expected), describe(actual), note]
+}
+
+export function verificationCells(result: VerifyResult): Cells {
+  const { status, damaged, path, algorithm, algorithms, expected, actual, reason } = result
+  const fact = (value?: string | number): string => {
+    if (value === undefined) return ''
+    return algorithm === 'size' ? `${value} bytes` : `${algorithm}:${value}`
+  }
+  const note = reason ?? (algorithms ? `${algorithms.join(', ')} agreed` : '')
+  return [damaged ? 'damaged' : status, path, '', fact(expected), fact(actual), note]
+}
+
+function describe(content: Fingerprint | undefined): string {
+  const hashes = Object.entries(content?.hashes ?? {}).map(([name, digest]) => `${name}:${digest}`)
+  return [...hashes, ...(content?.size === undefined ? [] : [`${content.size} bytes`])].join(' ')
+}

@@ -1,0 +1,38 @@
+import { batches } from '../util/async.js'
+import type { Cells } from './cells.js'
+import type { Subject } from './subject.js'
+
+const HEADER = ['status', 'path', 'found at', 'expected', 'found', 'note']
+const DRIVE_HEADER = ['drive key', 'drive version', 'time']
+
+// A spreadsheet set to semicolons must not find the start of a formula in the middle of a name.
+const OPTIONS = {
+  escape_formulas: true,
+  quoted_match: /[;\t]/,
+  record_delimiter: 'windows',
+  quote_record_delimiter: true
+} as const
+
+/** For a drive, every row names it and the time, so that a row is evidence by itself. */
+export async function* csvReport(
+  rows: AsyncIterable<Cells>,
+  subject: () => Subject,
+  time: Date
+): AsyncGenerator<string> {
+  const { stringify } = await import('csv-stringify/sync')
+  let evidence: string[] | undefined
+  function* lines(batch: readonly Cells[]): Generator<string> {
+    if (!evidence) {
+      const { drive } = subject()
+      evidence = drive ? [drive.key, String(drive.version), time.toISOString()] : []
+      // Without the mark, Excel reads UTF-8 as a legacy code page.
+      yield stringify([[...HEADER, ...(drive ? DRIVE_HEADER : [])]], { ...OPTIONS, bom: true })
+    }
+    yield stringify(
+      batch.map((cells) => [...cells, ...evidence!]),
+      OPTIONS
+    )
+  }
+  for await (const batch of batches(rows, 1000)) yield* lines(batch)
+  if (!evidence) yield* lines(subject().drive ? [['', '', '', '', '', subject().verdict]] : [])
+}

@@ -1,0 +1,45 @@
+import type { VerifyRun } from '../drive/verify-run.js'
+import type { VerifyResult } from '../drive/verify.js'
+import { writeAtomically } from '../local/atomic.js'
+import { invalidArgument } from '../util/errors.js'
+import { checkCells, verificationCells, type Cells } from './cells.js'
+import type { CheckResult, CheckRun } from './check-run.js'
+import { csvReport } from './csv.js'
+import { htmlReport } from './html.js'
+import { subjectOf } from './subject.js'
+
+interface ReportOptions<Result> {
+  readonly onResult?: (result: Result) => unknown
+}
+
+/** Runs a check or a verification to its end, into a `.csv` or `.html` file, whole or not at all. */
+export function writeReport(
+  file: string,
+  run: CheckRun,
+  options?: ReportOptions<CheckResult>
+): Promise<void>
+export function writeReport(
+  file: string,
+  run: VerifyRun,
+  options?: ReportOptions<VerifyResult>
+): Promise<void>
+export async function writeReport(
+  file: string,
+  run: CheckRun | VerifyRun,
+  { onResult }: ReportOptions<never> = {}
+): Promise<void> {
+  const format = /\.csv$/i.test(file) ? csvReport : /\.html?$/i.test(file) ? htmlReport : undefined
+  if (!format) throw invalidArgument("a report's name must end in .csv or .html", file)
+  const cellsOf = 'source' in run.summary ? checkCells : verificationCells
+  async function* rows(): AsyncGenerator<Cells> {
+    for await (const result of run as AsyncIterable<never>) {
+      await onResult?.(result)
+      yield cellsOf(result)
+    }
+  }
+  async function* bytes(): AsyncGenerator<Buffer> {
+    for await (const text of format!(rows(), () => subjectOf(run.summary), new Date()))
+      yield Buffer.from(text)
+  }
+  await writeAtomically(file, bytes(), { replace: true })
+}
