@@ -11,7 +11,7 @@ export interface BagFiles {
   readonly all: readonly SourceFile[]
   readonly hasDataFolder: boolean
   /** The names in a zip that are not inside its bag. */
-  readonly strays: readonly string[]
+  readonly outside: readonly string[]
 }
 
 /** What the Finder adds to a zip. */
@@ -22,7 +22,7 @@ export async function bagFiles(path: string): Promise<BagFiles> {
   const all = (await collect((await folderSource(path)).files())).flat()
   if (!isFolder) return zippedFiles(all[0]!)
   const data = await unlessAbsent(path, stat(join(path, 'data')))
-  return { all, hasDataFolder: data?.isDirectory() ?? false, strays: [] }
+  return { all, hasDataFolder: data?.isDirectory() ?? false, outside: [] }
 }
 
 /** The bag is the zip's one folder, as the drafts of RFC 8493 ask, or the zip itself. */
@@ -40,6 +40,6 @@ async function zippedFiles(file: SourceFile): Promise<BagFiles> {
   return {
     all: zip.members((name) => (isInside(name) ? name.slice(root.length) : undefined)),
     hasDataFolder: names.some((name) => name.startsWith(`${root}data/`)),
-    strays: names.filter((name) => !isInside(name) && !name.endsWith('/'))
+    outside: names.filter((name) => !isInside(name) && !name.endsWith('/'))
   }
 }

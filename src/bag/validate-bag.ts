@@ -29,7 +29,7 @@ const SYSTEM_FILE = /\/(\.DS_Store|Thumbs\.db|desktop\.ini)$/
  * and fetches nothing.
  */
 export async function validateBag(bag: string, options: TaskOptions = {}): Promise<BagReport> {
-  const { all, hasDataFolder, strays } = await bagFiles(bag)
+  const { all, hasDataFolder, outside } = await bagFiles(bag)
   const files = new Map(all.map((file) => [file.path, file]))
   const findings = new Map<string, BagFinding>()
   const report = (level: BagFinding['level']) => (path: string, reason: string) =>
@@ -38,7 +38,7 @@ export async function validateBag(bag: string, options: TaskOptions = {}): Promi
   const payload = all.filter(({ path }) => isPayload(path))
   let version: string | undefined
 
-  for (const name of strays) error(name, 'is in the zip, but outside its bag; zip one bag alone')
+  for (const name of outside) error(name, 'is in the zip, but outside its bag; zip one bag alone')
   for (const { path, container, problem } of all)
     if (container && problem?.code === 'INVALID_NAME') error(path, problem.reason)
   try {
@@ -78,11 +78,11 @@ async function validateContents(
   const toFetch = await readFetchList(bag)
 
   for (const path of new Set([...payload.map(({ path }) => path), ...toFetch])) {
-    const silent = payloadManifests.filter(({ digests }) => !digests.has(path))
+    const omitting = payloadManifests.filter(({ digests }) => !digests.has(path))
     // Before 1.0, one manifest was enough for a file.
-    const enough = bag.declaration.version !== '1.0' && silent.length < payloadManifests.length
-    if (silent.length > 0 && !enough)
-      bag.error(path, `is not listed in ${silent.map(({ name }) => name).join(', ')}`)
+    const enough = bag.declaration.version !== '1.0' && omitting.length < payloadManifests.length
+    if (omitting.length > 0 && !enough)
+      bag.error(path, `is not listed in ${omitting.map(({ name }) => name).join(', ')}`)
     if (SYSTEM_FILE.test(path)) bag.warn(path, 'is a system file, which copying may drop or change')
   }
   for (const { name, digests } of manifests) {

@@ -15,7 +15,7 @@ import {
   unusableRow,
   type CatalogRow
 } from './rows.js'
-import { isLacking, UNUSABLE } from './unsupported.js'
+import { isUnsupported, UNUSABLE } from './unsupported.js'
 
 const ALGORITHM_IN_NAME = new RegExp(
   [
@@ -49,7 +49,7 @@ export function unusableByName(fileName: string): string | undefined {
   if (/^(st5|ffp)$/i.test(last)) return UNUSABLE.audio
   const name = last.replace(/[-_]?sums?$/i, '')
   const isNamed = last !== fileName.replace(/\.txt$/i, '') || name !== last
-  return isNamed && isLacking(name) ? UNUSABLE.algorithm(name) : undefined
+  return isNamed && isUnsupported(name) ? UNUSABLE.algorithm(name) : undefined
 }
 
 const namesByLength = new Map<number, string[]>()
@@ -65,7 +65,7 @@ export function candidatesFor({ length }: string): readonly string[] {
 }
 
 /** In the wild, 32 hex digits are md5 and 40 are sha1, with few exceptions. */
-export function isCustomary(digest: string): boolean {
+export function isMd5OrSha1Length(digest: string): boolean {
   return digest.length === 32 || digest.length === 40
 }
 
@@ -140,7 +140,7 @@ export class BareDigests {
     const { hashes } = row
     const unlabelled = [hashes[likeliest]!]
     // Spelled out, since a spread with more fields gives each of millions of rows a shape of its own.
-    if (isCustomary(digest)) return { path, size: row.size, hashes, line, unlabelled }
+    if (isMd5OrSha1Length(digest)) return { path, size: row.size, hashes, line, unlabelled }
     const alternatives = candidatesFor(digest).slice(1)
     return { path, size: row.size, hashes, line, unlabelled, alternatives }
   }

@@ -1,6 +1,6 @@
 import { basename, dirname } from 'node:path'
 import { canonicalNames } from '../hash/algorithms.js'
-import { Replay, type Stream } from '../local/spooled-input.js'
+import { SpooledInput, type Stream } from '../local/spooled-input.js'
 import { noop } from '../util/async.js'
 import { catalogAt, detect, formatNamed } from './detect.js'
 import type { CatalogOptions, Format, Preview } from './format.js'
@@ -22,7 +22,7 @@ const HEAD_LINES = 2000
 /** A catalog whose format is known, and which can be read more than once. */
 export class Catalog {
   private constructor(
-    readonly input: Replay,
+    readonly input: SpooledInput,
     /** Unless it is a stream. */
     readonly path: string | undefined,
     private readonly format: Format,
@@ -45,7 +45,7 @@ export class Catalog {
     canonicalNames(options.hashes ?? [])
     const { input, signer } =
       key === undefined
-        ? { input: await Replay.open(source, name, signal), signer: undefined }
+        ? { input: await SpooledInput.open(source, name, signal), signer: undefined }
         : await openSigned(source, name, key, signal)
     try {
       if (signer)
@@ -74,7 +74,7 @@ export class Catalog {
   }
 
   /** Reads the rows without giving notes. The catalog can be read again afterwards. */
-  survey(): AsyncIterable<CatalogRow[]> {
+  scan(): AsyncIterable<CatalogRow[]> {
     return this.#read(false, noop)
   }
 
@@ -89,14 +89,14 @@ export class Catalog {
       if (!told.has(note)) options.onNote?.(`${name}: ${note}`)
       told.add(note)
     }
-    const counts = (row: CatalogRow): boolean =>
+    const isUsable = (row: CatalogRow): boolean =>
       isRecord(row)
         ? hasDigest(row) || 'inPieces' in row || (allowUnusable && 'unusable' in row)
         : 'malformed' in row
     let usable = false
     for await (const rows of this.#read(true, note)) {
       options.signal?.throwIfAborted()
-      usable ||= rows.some(counts)
+      usable ||= rows.some(isUsable)
       if (rows.some(({ path }) => path.endsWith(' ')))
         note('some names end in a space, which is kept')
       yield rows

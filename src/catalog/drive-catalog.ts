@@ -12,9 +12,9 @@ const UNHASHED = 'its entry in the drive has no hash; add one with backfill'
 export function driveCatalog(drive: Source): OpenCatalog {
   async function* rows(): AsyncGenerator<CatalogRow[]> {
     let isEmpty = true
-    for await (const runs of batches(drive.files(), BATCH)) {
+    for await (const groups of batches(drive.files(), BATCH)) {
       isEmpty = false
-      yield runs.flat().map(entryRow)
+      yield groups.flat().map(entryRow)
     }
     if (isEmpty) throw catalogError(drive.name, 'has no files to check against; fill it with add')
   }
@@ -22,7 +22,7 @@ export function driveCatalog(drive: Source): OpenCatalog {
     name: drive.name,
     path: undefined,
     signer: undefined,
-    survey: rows,
+    scan: rows,
     rows,
     fitCodePage: () => Promise.resolve(),
     decodeName: (name) => Promise.resolve(withoutRawBytes(name)),

@@ -1,4 +1,4 @@
-import type { Replay } from '../local/spooled-input.js'
+import type { SpooledInput } from '../local/spooled-input.js'
 import type { CatalogRow } from './rows.js'
 import type { Syntax } from './text/syntax.js'
 
@@ -39,7 +39,7 @@ export interface Preview {
 export interface Document {
   readonly name: string
   readonly head: string
-  readonly input: Replay
+  readonly input: SpooledInput
   readonly text: AsyncIterable<string>
 }
 

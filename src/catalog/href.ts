@@ -1,5 +1,5 @@
 // References to files that are written as URLs.
-import { amend, type CatalogRow } from './rows.js'
+import { withFields, type CatalogRow } from './rows.js'
 
 export function isRemote(href: string): boolean {
   return /^(?!file:)([a-z][a-z\d+.-]+:\/\/|(urn|doi|hdl|ark|info):)/i.test(href)
@@ -19,5 +19,5 @@ export function percentDecoded(text: string): string {
 /** A row whose path is a URL may be of a file that was saved under the last part of it. */
 export function orAsDownloaded(row: CatalogRow): CatalogRow {
   const name = /\/([^/]+)$/.exec(row.path.split(/[?#]/, 1)[0]!)?.[1]
-  return name ? amend(row, { otherPath: percentDecoded(name) }) : row
+  return name ? withFields(row, { otherPath: percentDecoded(name) }) : row
 }

@@ -3,12 +3,12 @@ import { readdir, realpath, stat } from 'node:fs/promises'
 import { dirname, join, posix, sep } from 'node:path'
 import { describeDifference, difference, type Hashes } from '../hash/hashes.js'
 import { digestChunks } from '../hash/stream-hasher.js'
-import { Replay } from '../local/spooled-input.js'
+import { SpooledInput } from '../local/spooled-input.js'
 import { noop } from '../util/async.js'
 import { fileFailure, onFile } from '../util/errors.js'
 import type { CatalogOptions, Document } from './format.js'
 import { assertNesting, catalogError } from './limits.js'
-import { fault, type CatalogRow } from './rows.js'
+import { faultRow, type CatalogRow } from './rows.js'
 import { openSigned } from './signature/open-signed.js'
 import { CatalogText } from './text/catalog-text.js'
 import { unpack } from './text/unpack.js'
@@ -71,19 +71,19 @@ export class Links {
   }
 
   /** Like `follow`, for a file that can only make a check fail, and so needs no signature. */
-  consult(path: string, read: Reader): Rows {
+  followUnsigned(path: string, read: Reader): Rows {
     return this.#read({ path, within: '' }, read, undefined)
   }
 
   async *#read(link: Link, read: Reader, key: string | undefined): Rows {
     const { encoding, signal } = this.#options
-    let input: Replay | undefined
+    let input: SpooledInput | undefined
     try {
       const { name, real } = await this.#locate(link)
       if (this.#done.has(real)) return
       input = key
         ? (await openSigned(name, name, key, signal)).input
-        : await Replay.open(real, name, signal)
+        : await SpooledInput.open(real, name, signal)
       const differs = link.hashes && (await differenceFrom(link.hashes, input))
       if (differs) throw catalogError(name, `has changed since it was listed (${differs})`)
 
@@ -97,7 +97,7 @@ export class Links {
     } catch (error) {
       const { code, reason } = fileFailure(error)
       if (code !== 'INVALID_CATALOG' && code !== 'IO_ERROR') throw error
-      yield [fault(link.path, `it leads to ${link.path}: ${reason}`)]
+      yield [faultRow(link.path, `it leads to ${link.path}: ${reason}`)]
     } finally {
       await input?.close()
     }
@@ -120,7 +120,7 @@ export class Links {
   }
 }
 
-export async function openDocument(input: Replay, encoding?: string): Promise<Document> {
+export async function openDocument(input: SpooledInput, encoding?: string): Promise<Document> {
   const text = await CatalogText.of(input, encoding)
   return { name: input.name, input, head: text.head, text: text.read() }
 }
@@ -130,7 +130,10 @@ function isBelow(folder: string, path: string): boolean {
 }
 
 /** How a catalog's own bytes differ from `hashes`, if they do. */
-export async function differenceFrom(hashes: Hashes, input: Replay): Promise<string | undefined> {
+export async function differenceFrom(
+  hashes: Hashes,
+  input: SpooledInput
+): Promise<string | undefined> {
   const found = await digestChunks(unpack(input.read(), input.name), Object.keys(hashes))
   const differs = difference({ hashes }, found)
   return differs ? describeDifference(differs) : undefined

@@ -1,6 +1,6 @@
 // What to tell somebody whose file is not a catalog.
 import type { Preview } from './format.js'
-import { holdsDigest } from './formats/checksums/stray-lines.js'
+import { containsDigest } from './formats/checksums/stray-lines.js'
 import type { Syntax } from './text/syntax.js'
 import { rootElement } from './text/xml.js'
 
@@ -32,7 +32,7 @@ export function knownCause({ head }: Preview): string | undefined {
 }
 
 export function unknownFormat({ head, headLines }: Preview, syntax: Syntax): string {
-  if (syntax === 'text' && isTable(headLines) && !headLines.some(holdsDigest))
+  if (syntax === 'text' && isTable(headLines) && !headLines.some(containsDigest))
     return 'is a table with no column of digests; export it again with hashes, or name the column with --hash-column'
   const root = rootElement(head)
   const kind = {

@@ -1,7 +1,7 @@
 import { findAlgorithm } from '../hash/algorithms.js'
 import { isHex, type Hashes } from '../hash/hashes.js'
 import { isCount } from '../util/errors.js'
-import { isLacking, UNUSABLE } from './unsupported.js'
+import { isUnsupported, UNUSABLE } from './unsupported.js'
 
 const BATCH = 1000
 const SHA1_OF_NOTHING = 'da39a3ee5e6b4b0d3255bfef95601890afd80709'
@@ -73,7 +73,7 @@ export function hasDigest({ hashes }: { hashes: object }): boolean {
 }
 
 /** Adds to a row, if it is a record. */
-export function amend(row: CatalogRow, fields: Partial<CatalogRecord>): CatalogRow {
+export function withFields(row: CatalogRow, fields: Partial<CatalogRecord>): CatalogRow {
   return isRecord(row) ? { ...row, ...fields } : row
 }
 
@@ -86,12 +86,12 @@ export function emptyFileRow(path: string, line?: number): CatalogRecord {
   return { path, size: 0, hashes: { sha1: SHA1_OF_NOTHING }, line }
 }
 
-export function fault(path: string, malformed: string): MalformedRow {
+export function faultRow(path: string, malformed: string): MalformedRow {
   return { path, malformed, isFault: true }
 }
 
 /** The rows for things that a format had to hold in memory. */
-export function* inBatches<T>(
+export function* rowBatches<T>(
   items: Iterable<T>,
   rowOf: (item: T) => CatalogRow
 ): Generator<CatalogRow[]> {
@@ -127,14 +127,14 @@ export function toRow(
     return { path, line, malformed: `${quote(rawSize)} is not a size in bytes` }
 
   const hashes: Record<string, string> = {}
-  let lacked: string | undefined
+  let unsupported: string | undefined
   for (const [spelling, raw] of digests) {
     const algorithm = findAlgorithm(spelling)
     const text =
       typeof raw === 'string' ? raw.trim() : raw === null ? '' : (JSON.stringify(raw) ?? '')
     if (text === '') continue
     if (!algorithm) {
-      if (isLacking(spelling)) lacked ??= spelling
+      if (isUnsupported(spelling)) unsupported ??= spelling
       continue
     }
     const { name, length } = algorithm
@@ -146,7 +146,9 @@ export function toRow(
     }
   }
   const record = { path, size, hashes, line }
-  return lacked && !hasDigest(record) ? { ...record, unusable: UNUSABLE.algorithm(lacked) } : record
+  return unsupported && !hasDigest(record)
+    ? { ...record, unusable: UNUSABLE.algorithm(unsupported) }
+    : record
 }
 
 /** Like `toRow`, where every label is sure to be an algorithm's name, even one that is new to us. */

@@ -8,15 +8,15 @@ const ALGORITHMS = [
   'quickxor(hash)?', 'r(ipe)?md(128|256|320)', 'sha2?512(224|256)', 'shake\\d*', 'skein\\w*', 'sm3',
   'snefru\\d*', 'ssdeep', 'str[ei]+bog\\d*', 'tiger\\w*', 'tlsh', 'tth', 'xxh\\d+le'
 ]
-const LACKING = new RegExp(`^(${ALGORITHMS.join('|')})$`)
+const UNSUPPORTED = new RegExp(`^(${ALGORITHMS.join('|')})$`)
 
 /** Whether `name` is an algorithm that we have heard of and cannot compute. */
-export function isLacking(name: string): boolean {
-  return LACKING.test(name.toLowerCase().replace(/[-_/ ]/g, '')) && !findAlgorithm(name)
+export function isUnsupported(name: string): boolean {
+  return UNSUPPORTED.test(name.toLowerCase().replace(/[-_/ ]/g, '')) && !findAlgorithm(name)
 }
 
 export function isAlgorithm(name = ''): boolean {
-  return Boolean(findAlgorithm(name)) || isLacking(name)
+  return Boolean(findAlgorithm(name)) || isUnsupported(name)
 }
 
 export const UNUSABLE = {

@@ -55,7 +55,7 @@ class Check implements CheckRun {
     }
     this.#strict = options.strict ?? false
     this.#results = withSession(source, catalogs, { ...options, onNote }, (session) =>
-      this.#run(session)
+      this.#tally(session)
     )
   }
 
@@ -80,16 +80,16 @@ class Check implements CheckRun {
       catalogs: catalogs.map(({ name }) => name),
       ...(signers.length > 0 && { signers }),
       filesRead: inventory?.filesRead ?? 0,
-      lacking: [...new Set(tools.flatMap(({ judge }) => [...judge.lacking]))],
+      lacking: [...new Set(tools.flatMap(({ comparer }) => [...comparer.lacking]))],
       notes: [...this.#notes]
     }
   }
 
-  async *#run(session: Session): AsyncGenerator<CheckResult> {
+  async *#tally(session: Session): AsyncGenerator<CheckResult> {
     this.#session = session
     this.#drive = session.source.drive
     this.#stages = new Stages(session)
-    for await (const results of this.#stages.run()) {
+    for await (const results of this.#stages.results()) {
       for await (const result of results) {
         if (!result) continue
         this.#counts[result.status]++

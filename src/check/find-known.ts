@@ -56,9 +56,9 @@ async function* identify(session: Session): AsyncGenerator<KnownResult> {
         for (const name in row.hashes) used.add(name)
         const reading = search.prepare(row, signal)
         if (reading) await reading
-        if (!search.firstHolder(row) || found.has(contentKey(row))) continue
+        if (!search.firstMatch(row) || found.has(contentKey(row))) continue
         found.add(contentKey(row))
-        for (const { item, algorithms } of search.holders(row)) {
+        for (const { item, algorithms } of search.matches(row)) {
           if (known.has(item)) continue
           const knownAs = structuredClone(row.path)
           known.set(item, {

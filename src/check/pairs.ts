@@ -1,10 +1,10 @@
 import type { OpenCatalog } from '../catalog/catalog.js'
 import { isRecord, type CatalogRecord, type CatalogRow } from '../catalog/rows.js'
-import { Judge } from './content/comparer.js'
+import { Comparer } from './content/comparer.js'
 import { ContentSearch } from './content/content-search.js'
 import { Guesses } from './content/guesses.js'
 import { AS_WRITTEN, describeAlignment } from './names/alignment.js'
-import { PathIndex, type Pairing } from './names/path-index.js'
+import { PathIndex, type Lookup } from './names/path-index.js'
 import type { Session } from './session.js'
 
 /** What is known about one catalog, and the tools that use it. */
@@ -14,12 +14,12 @@ export interface CatalogTools {
   readonly number: number
   readonly paths: PathIndex
   readonly guesses: Guesses
-  readonly judge: Judge
+  readonly comparer: Comparer
   readonly search: ContentSearch
 }
 
 /** One row on its way to a result. */
-export interface Case<Row = CatalogRecord> extends Pairing<Row> {
+export interface Pair<Row = CatalogRecord> extends Lookup<Row> {
   readonly tools: CatalogTools
 }
 
@@ -29,21 +29,24 @@ export async function toolsFor(session: Session, catalog: OpenCatalog): Promise<
   const paths = await PathIndex.of(session, catalog)
   if (paths.alignment !== AS_WRITTEN) note(describeAlignment(paths.alignment))
   const guesses = new Guesses(note)
-  const [judge, search] = [new Judge(inventory, guesses), new ContentSearch(inventory, guesses)]
-  return { catalog, number: session.catalogs.indexOf(catalog), paths, guesses, judge, search }
+  const [comparer, search] = [
+    new Comparer(inventory, guesses),
+    new ContentSearch(inventory, guesses)
+  ]
+  return { catalog, number: session.catalogs.indexOf(catalog), paths, guesses, comparer, search }
 }
 
-export function caseOf(written: CatalogRow, tools: CatalogTools): Case<CatalogRow> {
+export function pairOf(written: CatalogRow, tools: CatalogTools): Pair<CatalogRow> {
   // Spelled out, since spreading is slow over millions of rows.
-  const { row, item, links, isLoose, obstacle, isOutside } = tools.paths.pair(written)
+  const { row, item, links, isLoose, obstacle, isOutside } = tools.paths.lookUp(written)
   return { row, item, links, isLoose, obstacle, isOutside, tools }
 }
 
-export function sizeOfCase({ row, item }: Case<CatalogRow>): number {
+export function sizeOfPair({ row, item }: Pair<CatalogRow>): number {
   return item?.size ?? (isRecord(row) ? (row.size ?? 0) : 0)
 }
 
 /** A parsed name is a slice that keeps its whole chunk of the catalog alive. A copy does not. */
-export function detached(held: Case): Case {
+export function detached(held: Pair): Pair {
   return { ...held, row: structuredClone(held.row) }
 }

@@ -25,7 +25,7 @@ export interface Session {
   /** The items that a record should account for. */
   readonly files: readonly InventoryItem[]
   /** The others: the catalogs themselves, empty folders and our temporary files. */
-  readonly aside: ReadonlySet<InventoryItem>
+  readonly ignored: ReadonlySet<InventoryItem>
   /** The zips that are seen as folders. A record may account for one, or records for its members. */
   readonly archives: ReadonlyMap<SourceFile, InventoryItem>
   readonly catalogs: readonly OpenCatalog[]
@@ -54,7 +54,7 @@ export async function* withSession<T>(
       catalogs.push(await openReference(catalog, sources, { ...options, at: at.catalog }))
     const source = await sources.open(input, { ...options, at: at.source })
     yield* use({
-      ...(await takeStock(source, inputs, catalogs, options)),
+      ...(await listFiles(source, inputs, catalogs, options)),
       source,
       catalogs,
       // A list that we chose was not meant to say which other files should be here.
@@ -79,12 +79,12 @@ function versionsFor(
   throw invalidArgument('--at needs a store as the source, or one store among the catalogs')
 }
 
-async function takeStock(
+async function listFiles(
   source: Source,
   inputs: readonly Reference[],
   catalogs: readonly OpenCatalog[],
   options: SessionOptions
-): Promise<Pick<Session, 'inventory' | 'listing' | 'files' | 'aside' | 'archives'>> {
+): Promise<Pick<Session, 'inventory' | 'listing' | 'files' | 'ignored' | 'archives'>> {
   const roots = await rootsOf(source)
   const stores = roots[0] ? await storesBelow(roots[0], inputs) : []
   const inventory = await Inventory.of(filesUnder(source, stores, options.under), options)
@@ -93,13 +93,13 @@ async function takeStock(
   const zips = items.filter(({ file }) => containers.has(file))
   const archives = new Map(zips.map((item) => [item.file, item]))
   const own = await identitiesOf(catalogs, options.key)
-  const isAside = ({ file }: InventoryItem): boolean =>
+  const isIgnored = ({ file }: InventoryItem): boolean =>
     !file.container &&
     !archives.has(file) &&
     (own.has(file.identity) || file.path.endsWith('/') || isTemporary(file.path))
-  const aside = new Set(source.kind === 'folder' ? items.filter(isAside) : [])
-  const files = items.filter((item) => !aside.has(item) && !archives.has(item.file))
-  return { inventory, listing: new Listing(items, roots), files, aside, archives }
+  const ignored = new Set(source.kind === 'folder' ? items.filter(isIgnored) : [])
+  const files = items.filter((item) => !ignored.has(item) && !archives.has(item.file))
+  return { inventory, listing: new Listing(items, roots), files, ignored, archives }
 }
 
 /** The absolute paths under which a catalog could name a folder's files. */
@@ -118,8 +118,8 @@ async function* filesUnder(
   const isWanted = ({ path }: SourceFile): boolean =>
     path.startsWith(prefix) && !leftOut.some((store) => path.startsWith(store))
   let hasFiles = false
-  for await (const run of source.files({ everything: true })) {
-    const files = run.filter(isWanted)
+  for await (const batch of source.files({ everything: true })) {
+    const files = batch.filter(isWanted)
     hasFiles ||= files.some(({ path }) => !path.endsWith('/'))
     yield files
   }

@@ -10,98 +10,99 @@ import {
 import type { CheckResult } from '../report/check-run.js'
 import type { InventoryItem } from '../source/inventory.js'
 import { addTo, concurrently } from '../util/async.js'
-import { Accounts } from './claims.js'
+import { Claims } from './claims.js'
 import { isAbsolute } from './names/alignment.js'
 import { pathOf } from './names/listing.js'
-import { detached, sizeOfCase, toolsFor, type Case, type CatalogTools } from './pairs.js'
-import { casesOf } from './read-ahead.js'
+import { detached, sizeOfPair, toolsFor, type CatalogTools, type Pair } from './pairs.js'
+import { pairsOf } from './read-ahead.js'
 import type { Session } from './session.js'
-import { MOST_HELD, Unpaired, type Outcome } from './unpaired.js'
+import { MAX_DEFERRED, Unpaired, type Outcome } from './unpaired.js'
 
 export class Stages {
   malformed = 0
   readonly tools: CatalogTools[] = []
   readonly #session: Session
-  readonly #accounts: Accounts
+  readonly #claims: Claims
   readonly #unpaired: Unpaired
   /** Pairs that a later record could overturn, or make cheaper to compare. */
-  readonly #provisional: Case[] = []
+  readonly #provisional: Pair[] = []
   /** The files of each version 1 torrent, by catalog. */
-  readonly #torrents = new Map<number, Case[]>()
+  readonly #torrents = new Map<number, Pair[]>()
 
   constructor(session: Session) {
     this.#session = session
-    this.#accounts = new Accounts(session)
-    this.#unpaired = new Unpaired(session, this.#accounts)
+    this.#claims = new Claims(session)
+    this.#unpaired = new Unpaired(session, this.#claims)
   }
 
   /** Outcomes come in runs, so that millions of them do not each pass through this generator. */
-  async *run(): AsyncGenerator<AsyncIterable<Outcome> | Iterable<Outcome>> {
+  async *results(): AsyncGenerator<AsyncIterable<Outcome> | Iterable<Outcome>> {
     const { catalogs, signal } = this.#session
     for (const catalog of catalogs) {
       const tools = await toolsFor(this.#session, catalog)
       this.tools.push(tools)
-      yield this.#each(casesOf(this.#session, tools), (next, stop) => this.#firstLook(next, stop))
+      yield this.#concurrently(pairsOf(this.#session, tools), (pair, stop) =>
+        this.#start(pair, stop)
+      )
     }
-    yield this.#each(this.#provisional, (next, stop) => this.#compare(next, stop))
-    const torrents = [...this.#torrents.values()].map((cases) =>
-      cases.map((next) => this.#claim(next))
+    yield this.#concurrently(this.#provisional, (pair, stop) => this.#compare(pair, stop))
+    const torrents = [...this.#torrents.values()].map((pairs) =>
+      pairs.map((pair) => this.#claim(pair))
     )
     yield this.#unpaired.results(signal)
-    for (const cases of torrents) {
-      const { Pieces } = await import('./torrent/pieces.js')
-      yield new Pieces(this.#session, this.#accounts, cases).results(this.#unpaired)
+    for (const pairs of torrents) {
+      const { PieceCheck } = await import('./torrent/pieces.js')
+      yield new PieceCheck(this.#session, this.#claims, pairs).results(this.#unpaired)
     }
     yield this.#extras()
   }
 
-  #each<Row extends CatalogRow>(
-    cases: AsyncIterable<Case<Row>> | Iterable<Case<Row>>,
-    work: (next: Case<Row>, signal: AbortSignal) => Outcome | Promise<Outcome>
+  #concurrently<Row extends CatalogRow>(
+    pairs: AsyncIterable<Pair<Row>> | Iterable<Pair<Row>>,
+    work: (pair: Pair<Row>, signal: AbortSignal) => Outcome | Promise<Outcome>
   ): AsyncGenerator<Outcome> {
-    return concurrently(cases, work, { sizeOf: sizeOfCase, signal: this.#session.signal })
+    return concurrently(pairs, work, { sizeOf: sizeOfPair, signal: this.#session.signal })
   }
 
-  #firstLook(paired: Case<CatalogRow>, signal: AbortSignal): Outcome | Promise<Outcome> {
-    const { row, item, tools, isLoose } = paired
+  #start(given: Pair<CatalogRow>, signal: AbortSignal): Outcome | Promise<Outcome> {
+    const { row, item, tools, isLoose } = given
     if (!isRecord(row)) {
-      this.#accounts.addMention(paired)
+      this.#claims.addMention(given)
       return this.#uncompared(row, tools.catalog.name)
     }
-    const next = paired as Case
-    if (row.extent) addTo(this.#torrents, tools.number, next)
-    if (row.inPieces)
-      return void (item && !isLoose && this.#accounts.addPairing(next, tools.number))
-    if (!item) return this.#unpaired.take(next, signal)
+    const pair = given as Pair
+    if (row.extent) addTo(this.#torrents, tools.number, pair)
+    if (row.inPieces) return void (item && !isLoose && this.#claims.addPair(pair, tools.number))
+    if (!item) return this.#unpaired.add(pair, signal)
 
-    const hasRoom = this.#provisional.length < MOST_HELD + 2 * this.#session.files.length
-    if (!hasRoom || !(isLoose || tools.judge.shouldWait(row, item)))
-      return this.#compare(next, signal)
-    if (!isLoose) this.#accounts.addPairing(next, tools.number)
-    return void this.#provisional.push(detached(next))
+    const hasRoom = this.#provisional.length < MAX_DEFERRED + 2 * this.#session.files.length
+    if (!hasRoom || !(isLoose || tools.comparer.shouldWait(row, item)))
+      return this.#compare(pair, signal)
+    if (!isLoose) this.#claims.addPair(pair, tools.number)
+    return void this.#provisional.push(detached(pair))
   }
 
   /** Accounts for a case's file. If another record has that, the case comes back without it. */
-  #claim(next: Case): Case {
-    const { row, item, tools, isLoose } = next
+  #claim(pair: Pair): Pair {
+    const { row, item, tools, isLoose } = pair
     // A catalog of a folder that is gone must not pass on the files that another one lists.
     const hasLostFolder = tools.paths.alignment.strip.length > 0 && !isAbsolute(row.path)
-    if (isLoose && this.#accounts.hasRival(next, hasLostFolder ? undefined : tools.number))
+    if (isLoose && this.#claims.isClaimedElsewhere(pair, hasLostFolder ? undefined : tools.number))
       return { row, tools }
-    if (item) this.#accounts.addPairing(next, tools.number)
-    return next
+    if (item) this.#claims.addPair(pair, tools.number)
+    return pair
   }
 
-  #compare(next: Case, signal: AbortSignal): Outcome | Promise<Outcome> {
-    const claimed = this.#claim(next)
+  #compare(pair: Pair, signal: AbortSignal): Outcome | Promise<Outcome> {
+    const claimed = this.#claim(pair)
     const { row, item, tools } = claimed
-    if (!item) return this.#unpaired.take(claimed, signal)
+    if (!item) return this.#unpaired.add(claimed, signal)
 
     const finish = (result: CheckResult): CheckResult => {
       this.#session.inventory.finish(item)
       return result
     }
-    const result = tools.judge.compare(row, item, signal)
+    const result = tools.comparer.compare(row, item, signal)
     return result instanceof Promise ? result.then(finish) : finish(result)
   }
 
@@ -116,9 +117,9 @@ export class Stages {
     const { inventory, archives, source, note } = this.#session
     for (const item of inventory.items) {
       inventory.finish(item)
-      if (!this.#accounts.isFree(item) || archives.has(item.file)) continue
+      if (!this.#claims.isUnclaimed(item) || archives.has(item.file)) continue
       const zip = item.file.container && archives.get(item.file.container)
-      if (zip && !this.#accounts.isFree(zip)) continue
+      if (zip && !this.#claims.isUnclaimed(zip)) continue
       if (source.isFile) note(`${source.name}: ${UNLISTED}`)
       yield extra(item)
     }

@@ -2,17 +2,17 @@ import { isCutToFit } from '../catalog/formats/checksums/powershell.js'
 import { reasons, type CheckResult } from '../report/check-run.js'
 import { collect, concurrently } from '../util/async.js'
 import { sizeOfFile } from '../util/progress.js'
-import type { Accounts } from './claims.js'
-import { contentKey, type Holder } from './content/content-search.js'
+import type { Claims } from './claims.js'
+import { contentKey, type Match } from './content/content-search.js'
 import { findMoves } from './content/moves.js'
 import { OnlyFile } from './content/only-file.js'
 import { pathOf } from './names/listing.js'
-import { detached, type Case } from './pairs.js'
+import { detached, type Pair } from './pairs.js'
 import { evidence, expectedOf } from './results.js'
 import type { Session } from './session.js'
 
 /** Bounds the memory that waiting records can take, beyond one for each file. */
-export const MOST_HELD = 50_000
+export const MAX_DEFERRED = 50_000
 
 const NAMELESS =
   'no file is left with this content, and without its whole name it may be damaged, not absent'
@@ -25,87 +25,88 @@ export type Outcome = CheckResult | undefined
 /** Records whose name leads to no file. Those that may have moved wait until all names are paired. */
 export class Unpaired {
   readonly #session: Session
-  readonly #accounts: Accounts
-  readonly #held: Case[] = []
+  readonly #claims: Claims
+  readonly #deferred: Pair[] = []
   /** Beyond `MOST_HELD`: for how many more records each content has files. */
-  readonly #room = new Map<string, number>()
+  readonly #filesLeft = new Map<string, number>()
   readonly #only: OnlyFile | undefined
 
-  constructor(session: Session, accounts: Accounts) {
+  constructor(session: Session, claims: Claims) {
     this.#session = session
-    this.#accounts = accounts
+    this.#claims = claims
     this.#only = OnlyFile.of(session)
   }
 
   /** Holds a record, unless it is sure to be missing. */
-  take(next: Case, signal: AbortSignal): Outcome | Promise<Outcome> {
-    if (next.isOutside) return this.lost(next)
-    const mustWait = next.tools.guesses.isOpen(next.row) || this.#only?.mayBe(next)
-    if (mustWait && this.#held.length < MOST_HELD) return void this.#held.push(detached(next))
-    const reading = this.#prepare(next, signal)
-    return reading ? reading.then(() => this.#holdIfFound(next)) : this.#holdIfFound(next)
+  add(pair: Pair, signal: AbortSignal): Outcome | Promise<Outcome> {
+    if (pair.isOutside) return this.missing(pair)
+    const mustWait = pair.tools.guesses.isUndecided(pair.row) || this.#only?.mayDescribe(pair)
+    if (mustWait && this.#deferred.length < MAX_DEFERRED)
+      return void this.#deferred.push(detached(pair))
+    const reading = this.#prepare(pair, signal)
+    return reading ? reading.then(() => this.#deferIfFound(pair)) : this.#deferIfFound(pair)
   }
 
   /** The results of those that were held. */
   async *results(signal?: AbortSignal): AsyncGenerator<CheckResult> {
-    const held = this.#held
-    const prepare = (next: Case, stop: AbortSignal): unknown => this.#prepare(next, stop)
-    await collect(concurrently(held, prepare, { sizeOf: ({ row }) => sizeOfFile(row), signal }))
-    const suspects = new Set(await this.#aboutOnlyFile(signal))
+    const deferred = this.#deferred
+    const prepare = (pair: Pair, stop: AbortSignal): unknown => this.#prepare(pair, stop)
+    await collect(concurrently(deferred, prepare, { sizeOf: ({ row }) => sizeOfFile(row), signal }))
+    const candidates = new Set(await this.#aboutOnlyFile(signal))
 
     const moves = findMoves(
-      held.filter((next) => !suspects.has(next)),
-      this.#accounts
+      deferred.filter((pair) => !candidates.has(pair)),
+      this.#claims
     )
-    for (const next of held) {
-      const outcome = suspects.has(next)
-        ? await this.#only!.compare(next, signal)
-        : this.#outcome(next, moves.get(next))
+    for (const pair of deferred) {
+      const outcome = candidates.has(pair)
+        ? await this.#only!.compare(pair, signal)
+        : this.#outcome(pair, moves.get(pair))
       if (outcome) yield outcome
     }
-    if (suspects.size > 0) this.#accounts.add(this.#only!.item)
+    if (candidates.size > 0) this.#claims.add(this.#only!.item)
   }
 
   /** The records to compare with the only file. Once one has its very name, its namesakes are not. */
-  async #aboutOnlyFile(signal?: AbortSignal): Promise<Case[]> {
+  async #aboutOnlyFile(signal?: AbortSignal): Promise<Pair[]> {
     const only = this.#only
     if (!only) return []
-    const isFree = this.#accounts.isFree(only.item)
-    if (isFree) await only.tryOtherAlgorithms(this.#held, signal)
-    return only.suspects(this.#held).filter(({ row }) => isFree || row.path === '')
+    const isFree = this.#claims.isUnclaimed(only.item)
+    if (isFree) await only.tryOtherAlgorithms(this.#deferred, signal)
+    return only.candidates(this.#deferred).filter(({ row }) => isFree || row.path === '')
   }
 
-  #prepare({ row, tools }: Case, signal: AbortSignal): Promise<unknown> | undefined {
+  #prepare({ row, tools }: Pair, signal: AbortSignal): Promise<unknown> | undefined {
     const { ignoreMissing, source } = this.#session
     const mayRead = !ignoreMissing || source.isFile || lacksName(row.path)
     return mayRead ? tools.search.prepare(row, signal) : undefined
   }
 
-  #holdIfFound(next: Case): Outcome {
-    const { row, tools } = next
-    if (!tools.search.firstHolder(row)) return this.lost(next)
-    if (this.#held.length >= MOST_HELD) {
+  #deferIfFound(pair: Pair): Outcome {
+    const { row, tools } = pair
+    if (!tools.search.firstMatch(row)) return this.missing(pair)
+    if (this.#deferred.length >= MAX_DEFERRED) {
       const key = `${tools.number} ${contentKey(row)}`
-      const room = this.#room.get(key) ?? [...tools.search.holders(row)].length
-      if (room === 0) return this.#outcome(next)
-      this.#room.set(key, room - 1)
+      const left = this.#filesLeft.get(key) ?? [...tools.search.matches(row)].length
+      if (left === 0) return this.#outcome(pair)
+      this.#filesLeft.set(key, left - 1)
     }
-    return void this.#held.push(detached(next))
+    return void this.#deferred.push(detached(pair))
   }
 
-  #outcome(next: Case, moved?: Holder): Outcome {
-    const { path } = next.row
-    const holder = moved ?? next.tools.search.firstHolder(next.row)
-    if (!holder) return this.lost(next)
-    const [foundAt, agreed] = [pathOf(holder.item), evidence(holder.algorithms)]
-    if (!moved) return this.lost(next, foundAt)
+  #outcome(pair: Pair, moved?: Match): Outcome {
+    const { path } = pair.row
+    const match = moved ?? pair.tools.search.firstMatch(pair.row)
+    if (!match) return this.missing(pair)
+    const [foundAt, agreed] = [pathOf(match.item), evidence(match.algorithms)]
+    if (!moved) return this.missing(pair, foundAt)
     // A digest without a name says only that the content is somewhere.
     if (path === '') return { path: foundAt, status: 'match', ...agreed }
     return { path, status: 'moved', foundAt, ...agreed }
   }
 
   /** The outcome for a record whose file is not there. */
-  lost({ row, obstacle, tools }: Case, copyAt?: string): Outcome {
+  missing({ row, obstacle, tools }: Pair, copyAt?: string): Outcome {
     const { ignoreMissing, source } = this.#session
     const { path, unusable, remark } = row
     if (ignoreMissing) {

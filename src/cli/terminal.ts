@@ -61,8 +61,8 @@ export class Terminal {
     show: (result: T) => Promise<void> | undefined
   ): Promise<void> {
     for await (const result of results) {
-      const lag = show(result)
-      if (lag) await lag
+      const drained = show(result)
+      if (drained) await drained
     }
   }
 

@@ -12,7 +12,7 @@ export function cluster(files: readonly Hashed[]): Hashed[][] {
   const byDigest = new Map<string, { hashes: Hashes; members: Hashed[] }[]>()
   const groups: Hashed[][] = []
   // Files with the most hashes go first, so that they link files which share no algorithm.
-  for (const member of withTwins(files).sort(
+  for (const member of withSharedDigest(files).sort(
     (a, b) => Object.keys(b.hashes).length - Object.keys(a.hashes).length
   )) {
     const keys = Object.entries(member.hashes).map(([name, digest]) => `${name}:${digest}`)
@@ -28,7 +28,7 @@ export function cluster(files: readonly Hashed[]): Hashed[][] {
 }
 
 /** The files that have a digest in common with another. Most have none, and this test is cheap. */
-function withTwins(files: readonly Hashed[]): Hashed[] {
+function withSharedDigest(files: readonly Hashed[]): Hashed[] {
   const [seen, repeated] = [new Set<string>(), new Set<string>()]
   for (const { hashes } of files) {
     for (const name in hashes) (seen.has(hashes[name]!) ? repeated : seen).add(hashes[name]!)

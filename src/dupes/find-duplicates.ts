@@ -8,8 +8,8 @@ import { fileFailure, type HashesError } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
 import { cluster, type Hashed } from './cluster.js'
 import { hashAll, type Job } from './hash-all.js'
-import { alikeAmong, isSampled, withDefaults, type Sampling } from './samples.js'
-import { Sizes } from './sizes.js'
+import { groupBySamples, isSampled, withDefaults, type Sampling } from './samples.js'
+import { SizeGroups } from './size-groups.js'
 
 export interface DuplicateOptions extends Sampling, TaskOptions {
   /** Stop at the samples. Groups of local files are then not confirmed. */
@@ -47,20 +47,20 @@ export async function findDuplicates(
   try {
     const opened: Source[] = []
     for (const input of [inputs].flat()) opened.push(await sources.open(input))
-    return await new Search(opened, options, sampling, await quickestStrongHash()).run()
+    return await new Search(opened, options, sampling, await quickestStrongHash()).find()
   } finally {
     await sources.close()
   }
 }
 
 class Search {
-  readonly #sizes: Sizes
+  readonly #sizes: SizeGroups
   readonly #errors: HashesError[] = []
   readonly #onError = (error: unknown): void => void this.#errors.push(fileFailure(error))
   /** By size. */
   readonly #hashed = new Map<number, Hashed[]>()
   /** The files whose samples agree. */
-  #alike: SourceFile[][] = []
+  #sameSamples: SourceFile[][] = []
 
   constructor(
     private readonly sources: readonly Source[],
@@ -68,15 +68,15 @@ class Search {
     private readonly sampling: Required<Sampling>,
     private readonly algorithm: string
   ) {
-    this.#sizes = new Sizes(options.empty ?? false, this.#onError)
+    this.#sizes = new SizeGroups(options.empty ?? false, this.#onError)
   }
 
-  async run(): Promise<Duplicates> {
+  async find(): Promise<Duplicates> {
     const { quick } = this.options
     for await (const step of hashAll(this.#jobs(), this.options, this.#onError))
-      for (const hashed of step) this.#note(hashed)
+      for (const hashed of step) this.#addHashed(hashed)
     const groups = [
-      ...(quick ? this.#alike.map((files) => this.#group(files, false)) : []),
+      ...(quick ? this.#sameSamples.map((files) => this.#group(files, false)) : []),
       ...[...this.#hashed.values()].flatMap(cluster).map((members) => {
         const files = members.map(({ file }) => file)
         const strong = Object.keys(members[0]!.hashes).filter(isStrong)
@@ -94,38 +94,38 @@ class Search {
     const names = [this.algorithm]
     const jobsFor = (files: SourceFile[]): Job[] => files.map((file) => ({ file, names }))
     const allFolders = this.sources.every(({ kind }) => kind === 'folder')
-    const isEarly = ({ size }: SourceFile): boolean =>
+    const isHashedAtOnce = ({ size }: SourceFile): boolean =>
       allFolders && !isSampled(size!, this.sampling)
     for (const source of this.sources) {
-      for await (const run of source.files()) {
+      for await (const batch of source.files()) {
         signal?.throwIfAborted()
-        yield jobsFor(this.#sizes.add(run).filter(isEarly))
+        yield jobsFor(this.#sizes.add(batch).filter(isHashedAtOnce))
       }
     }
 
-    const sets = this.#sizes.sets.filter(([first]) => !isEarly(first!))
+    const sets = this.#sizes.groups.filter(([first]) => !isHashedAtOnce(first!))
     // A recorded hash can be compared only with a full hash, so those sizes are not sampled.
     const sampled = (files: SourceFile[]): boolean =>
       !files.some(isRecorded) && isSampled(files[0]!.size!, this.sampling)
     yield sets.filter((files) => !sampled(files)).flatMap((files) => this.#toMatchRecorded(files))
-    this.#alike = await alikeAmong(sets.filter(sampled).flat(), this.sampling, {
+    this.#sameSamples = await groupBySamples(sets.filter(sampled).flat(), this.sampling, {
       algorithm: this.algorithm,
       signal,
       onError: this.#onError
     })
-    if (!quick) yield jobsFor(this.#alike.flat())
+    if (!quick) yield jobsFor(this.#sameSamples.flat())
   }
 
   /** Files that have no recorded hash are hashed by whatever the others of their size record. */
   #toMatchRecorded(files: readonly SourceFile[]): Job[] {
     const recorded = files.filter(isRecorded)
-    for (const file of recorded) this.#note({ file, hashes: file.recorded })
+    for (const file of recorded) this.#addHashed({ file, hashes: file.recorded })
     const names = union(recorded.flatMap((file) => Object.keys(file.recorded)))
     if (!names.some(isStrong)) names.push(this.algorithm)
     return files.filter((file) => !isRecorded(file)).map((file) => ({ file, names }))
   }
 
-  #note(hashed: Hashed): void {
+  #addHashed(hashed: Hashed): void {
     addTo(this.#hashed, hashed.file.size!, hashed)
   }
 

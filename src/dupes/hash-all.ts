@@ -1,7 +1,7 @@
 import { digestTogether } from '../local/digest-file.js'
 import type { SourceFile } from '../source/source.js'
 import { collect } from '../util/async.js'
-import { fillIn, inSteps } from '../util/batches.js'
+import { concurrentBatches, fillIn } from '../util/batches.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import type { Hashed } from './cluster.js'
 
@@ -39,5 +39,5 @@ export async function* hashAll(
     const results = await fillIn(together, jobs, (job) => hashAlone(job, signal))
     return results.filter((hashed) => hashed !== null)
   }
-  yield* inSteps(all ? [all] : coming, take, { sizeOf, signal: options.signal })
+  yield* concurrentBatches(all ? [all] : coming, take, { sizeOf, signal: options.signal })
 }

@@ -33,7 +33,7 @@ interface SampleTask {
 }
 
 /** The sets of files whose size and samples agree. */
-export async function alikeAmong(
+export async function groupBySamples(
   files: readonly SourceFile[],
   sampling: Required<Sampling>,
   { algorithm, signal, onError }: SampleTask

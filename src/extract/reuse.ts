@@ -3,7 +3,7 @@ import type { DriveFile } from '../cores/entries/entry.js'
 import { isStrong } from '../hash/algorithms.js'
 import { pick } from '../hash/hashes.js'
 import { ObjectFolder } from '../objects/object-folder.js'
-import { agreement, Inventory } from '../source/inventory.js'
+import { Inventory, matchingAlgorithms } from '../source/inventory.js'
 import type { SourceInput, Sources } from '../source/open.js'
 import type { Source } from '../source/source.js'
 import { isStore } from '../store/folder.js'
@@ -69,10 +69,10 @@ export async function* findCopies(
     if (!source || names.length === 0) continue
 
     const files = await inventory(signal)
-    await files.prepareFor(content, signal)
+    await files.hashCandidates(content, signal)
     const items = Object.entries(content.hashes).flatMap((hash) => files.withDigest(...hash))
     for (const item of new Set(items)) {
-      if (agreement(content, item).length === 0) continue
+      if (matchingAlgorithms(content, item).length === 0) continue
       const path = source.kind === 'folder' ? item.file.location : undefined
       yield { path, read: () => item.file.read({ signal }) }
     }

@@ -3,7 +3,7 @@ import { boundedWait } from '../cores/peers/waiting.js'
 import type { Hyperdrive, WaitOptions } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { ListedFile } from '../drive/list.js'
-import { answers, parseHash, type HashQuery } from '../hash/encodings/query.js'
+import { matchesQuery, parseHash, type HashQuery } from '../hash/encodings/query.js'
 import { abortable, collect } from '../util/async.js'
 import { codeOf } from '../util/errors.js'
 import { changesSince, type HashIndex } from './hash-index.js'
@@ -13,7 +13,7 @@ import { ownIndex, storedIndex, writersIndex, type FindOptions } from './open-in
 const SLOW_SCAN = 20_000
 
 function holds(file: DriveFile, query: HashQuery): boolean {
-  return file.linkname === null && answers(file.hashes, query)
+  return file.linkname === null && matchesQuery(file.hashes, query)
 }
 
 /** Those of an index's paths whose live entry does record the digest. */

@@ -124,10 +124,10 @@ export class StreamHasher {
 
   #startLanes(): Lane[] {
     const { size, gitType, everyCore } = this.#options
-    const spared = everyCore ? 0 : 1
-    const count = Math.max(1, Math.min(this.#names.length, idleWorkers() - spared))
-    return shareOut(this.#names, count).map(({ names, cost }) => {
-      const worker = assignWorker(cost, POOL_SIZE - spared)
+    const reserved = everyCore ? 0 : 1
+    const count = Math.max(1, Math.min(this.#names.length, idleWorkers() - reserved))
+    return distribute(this.#names, count).map(({ names, cost }) => {
+      const worker = assignWorker(cost, POOL_SIZE - reserved)
       const lane = ++lastLane
       // A failure here is a dead worker, which fails every later call too.
       worker.call(START_LANE, { lane, names, options: { size, gitType } }).catch(noop)
@@ -143,7 +143,7 @@ export class StreamHasher {
 }
 
 /** Deals algorithms into `count` shares of about equal cost, the slowest first. */
-function shareOut(names: readonly string[], count: number): { names: string[]; cost: number }[] {
+function distribute(names: readonly string[], count: number): { names: string[]; cost: number }[] {
   const shares = Array.from({ length: count }, () => ({ names: [] as string[], cost: 0 }))
   for (const { name, cost } of names.map(getAlgorithm).sort((a, b) => b.cost - a.cost)) {
     const lightest = shares.reduce((a, b) => (b.cost < a.cost ? b : a))

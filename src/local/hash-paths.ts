@@ -3,11 +3,11 @@ import { stat } from 'node:fs/promises'
 import type { Digested } from '../hash/hashes.js'
 import { namesIn, type HashOptions } from '../hash/options.js'
 import { fitRange, type ByteRange } from '../hash/range.js'
-import { fillIn, inSteps } from '../util/batches.js'
+import { concurrentBatches, fillIn } from '../util/batches.js'
 import { fileError } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import { digestFile, digestTogether, type Wanted } from './digest-file.js'
-import { RUN, sizeOfFound, walk, type Found, type Skip } from './walk.js'
+import { BATCH_SIZE, sizeOfFound, walk, type Found, type Skip } from './walk.js'
 
 export interface FileHashes extends Digested {
   readonly path: string
@@ -46,7 +46,7 @@ export async function* hashPaths(
   paths: Iterable<string | PathRequest>,
   options: HashOptions = {}
 ): AsyncGenerator<FileHashes | FileFailure> {
-  for await (const results of hashInRuns(paths, options)) {
+  for await (const results of hashPathsInBatches(paths, options)) {
     for (const result of results) {
       options.signal?.throwIfAborted()
       yield result
@@ -55,7 +55,7 @@ export async function* hashPaths(
 }
 
 /** The results of `hashPaths`, several at a time. */
-export async function* hashInRuns(
+export async function* hashPathsInBatches(
   paths: Iterable<string | PathRequest>,
   options: HashOptions
 ): AsyncGenerator<(FileHashes | FileFailure)[]> {
@@ -118,7 +118,7 @@ export async function* hashInRuns(
     })
     return fillIn<Job, FileHashes | FileFailure>(results, jobs, (job) => hashAlone(job, stop))
   }
-  yield* inSteps(jobsFor(requests), take, { sizeOf: sizeOfJob, signal: options.signal })
+  yield* concurrentBatches(jobsFor(requests), take, { sizeOf: sizeOfJob, signal: options.signal })
 }
 
 function fileHashes(path: string, { size, hashes }: Digested, mtimeMs: number): FileHashes {
@@ -143,9 +143,9 @@ async function* jobsFor(requests: readonly PathRequest[]): AsyncGenerator<Job[]>
       jobs = []
       continue
     }
-    for await (const run of walk(request.path, skipLinks)) {
-      for (const found of run) if (found.kind !== 'symlink') jobs.push({ request, found })
-      while (jobs.length >= RUN) yield jobs.splice(0, RUN)
+    for await (const batch of walk(request.path, skipLinks)) {
+      for (const found of batch) if (found.kind !== 'symlink') jobs.push({ request, found })
+      while (jobs.length >= BATCH_SIZE) yield jobs.splice(0, BATCH_SIZE)
     }
   }
   yield jobs

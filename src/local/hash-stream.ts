@@ -17,11 +17,11 @@ export async function hashStream(
   const needsLength = namesIn(options).some(needsSize) || countsFromEnd(range)
   if (size !== undefined || !needsLength) return hashInOnePass(stream, options)
 
-  const { Replay } = await import('./spooled-input.js')
-  const replay = await Replay.open(bytesOf(stream), 'the stream', signal)
+  const { SpooledInput } = await import('./spooled-input.js')
+  const spooled = await SpooledInput.open(bytesOf(stream), 'the stream', signal)
   try {
-    return await hashInOnePass(replay.read(), { ...options, size: await replay.size() })
+    return await hashInOnePass(spooled.read(), { ...options, size: await spooled.size() })
   } finally {
-    await replay.close()
+    await spooled.close()
   }
 }

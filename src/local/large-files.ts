@@ -3,7 +3,7 @@ import { open } from 'node:fs/promises'
 import type { Digested } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { StreamHasher } from '../hash/stream-hasher.js'
-import { running, STEP } from '../hash/workers/hash-jobs.js'
+import { CHUNK, lanes } from '../hash/workers/hash-jobs.js'
 import { defineJob } from '../hash/workers/job.js'
 import { MiB } from '../util/bytes.js'
 import { fileError, messageOf, onFile } from '../util/errors.js'
@@ -14,14 +14,14 @@ import { assertUnchanged, READ_FLAGS, type LocalFile } from './small-files.js'
 /** How much a worker reads between chances to report progress or to stop. */
 const BYTES_PER_JOB = 8 * MiB
 
-const readBuffer = Buffer.allocUnsafeSlow(2 * STEP)
+const readBuffer = Buffer.allocUnsafeSlow(2 * CHUNK)
 
 /** On a worker, whose cache then keeps the bytes. Returns their count, or an error's message. */
 export async function readIntoLane(
   input: Span & { lane: number; fd: number }
 ): Promise<number | string> {
   const { lane, fd, start, length } = input
-  const engines = running.get(lane)!
+  const engines = lanes.get(lane)!
   let done = 0
   try {
     for (let count = -1; count !== 0 && done < length; done += count) {

@@ -14,7 +14,7 @@ const CHUNK = 64 * KiB
  * Input that can be read more than once. A file is simply read again. A stream is copied, as far as
  * it has been read, to a temporary file without a name, which no crash can leave behind.
  */
-export class Replay {
+export class SpooledInput {
   private constructor(
     readonly name: string,
     readonly handle: FileHandle,
@@ -22,17 +22,21 @@ export class Replay {
     private readonly signal?: AbortSignal
   ) {}
 
-  static async open(input: string | Stream, name: string, signal?: AbortSignal): Promise<Replay> {
+  static async open(
+    input: string | Stream,
+    name: string,
+    signal?: AbortSignal
+  ): Promise<SpooledInput> {
     if (typeof input === 'string') {
       const handle = await onFile(name, open(input))
       const stats = await handle.stat()
-      if (stats.isFile() || stats.isDirectory()) return new Replay(name, handle, null, signal)
+      if (stats.isFile() || stats.isDirectory()) return new SpooledInput(name, handle, null, signal)
       input = handle.createReadStream()
     }
     const path = temporaryPath(tmpdir())
     const spool = await onFile(tmpdir(), open(path, 'ax+', 0o600))
     await rm(path)
-    return new Replay(name, spool, input[Symbol.asyncIterator](), signal)
+    return new SpooledInput(name, spool, input[Symbol.asyncIterator](), signal)
   }
 
   /**

@@ -6,11 +6,11 @@ import { codeOf } from '../util/errors.js'
 
 // The name says which process made it, so a later run can clear up after one that was killed.
 const PREFIX = `.hyperdrive-hashes-${hostname().replace(/\W/g, '').slice(0, 32)}-`
-const RUN = randomBytes(4).toString('hex')
+const NONCE = randomBytes(4).toString('hex')
 let count = 0
 
 export function temporaryPath(folder: string): string {
-  return join(folder, `${PREFIX}${process.pid}-${RUN}${count++}.tmp`)
+  return join(folder, `${PREFIX}${process.pid}-${NONCE}${count++}.tmp`)
 }
 
 export function isTemporary(path: string): boolean {

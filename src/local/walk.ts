@@ -36,7 +36,7 @@ export interface WalkOptions {
 }
 
 /** How many files come together. */
-export const RUN = 256
+export const BATCH_SIZE = 256
 const BEYOND_ASCII = /[\x80-\xff]/
 
 /** Tells one stored content from another, within this process. */
@@ -75,10 +75,10 @@ export async function* walk(
   if (skip?.(stats, stats.isDirectory() ? '' : top.path)) return
   if (!stats.isDirectory()) return void (yield [classify(top, stats, everything)])
 
-  const descent = new Descent(root, skip, everything)
-  while (!descent.isDone) {
-    const run = descent.nextRun()
-    if (run.length > 0) yield run
+  const walker = new Walker(root, skip, everything)
+  while (!walker.isDone) {
+    const batch = walker.nextBatch()
+    if (batch.length > 0) yield batch
     if (isTurnDue()) await nextTurn()
   }
 }
@@ -89,29 +89,29 @@ interface Child extends Named {
 }
 
 /** Blocking calls are several times faster, so a run ends when other work is due its turn. */
-class Descent {
+class Walker {
   /** The next one comes last. */
-  readonly #ahead: Child[]
+  readonly #stack: Child[]
 
   constructor(
     root: string,
     private readonly skip: Skip | undefined,
     private readonly everything: boolean
   ) {
-    this.#ahead = [{ path: '', location: root, exactLocation: undefined }]
+    this.#stack = [{ path: '', location: root, exactLocation: undefined }]
   }
 
   get isDone(): boolean {
-    return this.#ahead.length === 0
+    return this.#stack.length === 0
   }
 
-  nextRun(): Found[] {
-    const run: Found[] = []
+  nextBatch(): Found[] {
+    const batch: Found[] = []
     do {
-      const found = this.#visit(this.#ahead.pop()!)
-      if (found) run.push(found)
-    } while (!this.isDone && run.length < RUN && !isTurnDue())
-    return run
+      const found = this.#visit(this.#stack.pop()!)
+      if (found) batch.push(found)
+    } while (!this.isDone && batch.length < BATCH_SIZE && !isTurnDue())
+    return batch
   }
 
   #visit(child: Child): Found | undefined {
@@ -132,7 +132,7 @@ class Descent {
     const base = folder.location.endsWith(sep) ? folder.location : folder.location + sep
     const above = folder.path && `${folder.path}/`
     for (let at = names.length - 1; at >= 0; at--)
-      this.#ahead.push(childOf(above, base, names[at]!, this.everything))
+      this.#stack.push(childOf(above, base, names[at]!, this.everything))
     return this.everything && names.length === 0 && above ? emptyFolder(folder) : undefined
   }
 }

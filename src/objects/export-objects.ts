@@ -57,6 +57,6 @@ async function exportFile(
   const id = content.hashes[algorithm]!
   if (!(await objects.has(id)))
     return { status: 'added', id: await objects.add(file.read(task), { id }) }
-  await objects.assertHolds(id, content)
+  await objects.assertSameContent(id, content)
   return { status: 'unchanged', id }
 }

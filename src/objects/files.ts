@@ -7,7 +7,7 @@ import { createDeflate, createGunzip, createGzip, createInflate } from 'node:zli
 import { noop } from '../util/async.js'
 import { KiB, type Bytes } from '../util/bytes.js'
 import { codeOf, fileError, HashesError, messageOf, unlessAbsent } from '../util/errors.js'
-import { orderedLevels, type Placed, type Slicing } from './slicing.js'
+import { orderedLevels, type ObjectFile, type Slicing } from './slicing.js'
 
 export type Compression = 'none' | 'gzip' | 'zlib'
 
@@ -20,7 +20,7 @@ export async function* objectFiles(
   root: string,
   enter: (folders: readonly string[]) => boolean = () => true,
   folders: readonly string[] = []
-): AsyncGenerator<Placed> {
+): AsyncGenerator<ObjectFile> {
   const folder = join(root, ...folders)
   const entries = (await unlessAbsent(folder, readdir(folder, { withFileTypes: true }))) ?? []
   for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
@@ -37,7 +37,7 @@ export async function* objectsInOrder(
   root: string,
   slicing: Slicing,
   after: string
-): AsyncGenerator<Placed> {
+): AsyncGenerator<ObjectFile> {
   const levels = orderedLevels(slicing)
   const prefixOf = (folders: readonly string[]): string =>
     folders
@@ -48,8 +48,8 @@ export async function* objectsInOrder(
     return prefix >= after.slice(0, prefix.length)
   }
 
-  let group: Placed[] = []
-  const sorted = (): Placed[] => group.sort((a, b) => (a.id < b.id ? -1 : 1))
+  let group: ObjectFile[] = []
+  const sorted = (): ObjectFile[] => group.sort((a, b) => (a.id < b.id ? -1 : 1))
   for await (const object of objectFiles(root, mayFollow)) {
     if (group[0] && prefixOf(group[0].folders) !== prefixOf(object.folders)) {
       yield* sorted()

@@ -40,7 +40,7 @@ export async function* importObjects(
   }
   const sizeOf = (row: CatalogRow): number => (isRecord(row) ? sizeOfFile(row) : 0)
   try {
-    const meter = await Meter.over(options, () => flat(catalog.survey()), sizeOf)
+    const meter = await Meter.over(options, () => flat(catalog.scan()), sizeOf)
     for await (const row of flat(catalog.rows())) {
       const { path } = row
       options.signal?.throwIfAborted()

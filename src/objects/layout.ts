@@ -16,7 +16,7 @@ import {
   formatSlicing,
   inferSlicing,
   parseSlicing,
-  type Placed,
+  type ObjectFile,
   type Slicing
 } from './slicing.js'
 
@@ -43,7 +43,7 @@ export async function layoutOf(root: string, options: LayoutOptions): Promise<La
   if (options.compression && !COMPRESSIONS.includes(options.compression)) {
     throw unsupportedCompression(options.compression, root)
   }
-  const samples: Placed[] = []
+  const samples: ObjectFile[] = []
   for await (const object of objectFiles(root)) if (samples.push(object) === SAMPLES) break
 
   const found = samples[0]?.id.length === 64 ? 'sha2-256' : 'sha1'
@@ -79,7 +79,7 @@ export async function layoutOf(root: string, options: LayoutOptions): Promise<La
 /** A plain object may itself be a gzip file, so only its id can settle how it is stored. */
 async function compressionOf(
   root: string,
-  samples: readonly Placed[],
+  samples: readonly ObjectFile[],
   algorithm: string
 ): Promise<{ compression: Compression; proven: boolean }> {
   const files = await Promise.all(
@@ -89,12 +89,12 @@ async function compressionOf(
         id,
         path,
         size: (await onFile(path, stat(path))).size,
-        looks: await onFile(path, apparentCompression(path))
+        apparent: await onFile(path, apparentCompression(path))
       }
     })
   )
-  for (const { id, path, looks } of files.sort((a, b) => a.size - b.size)) {
-    for (const compression of new Set([looks, 'none'] as const)) {
+  for (const { id, path, apparent } of files.sort((a, b) => a.size - b.size)) {
+    for (const compression of new Set([apparent, 'none'] as const)) {
       if (compression === 'bz2' || compression === 'lzma') continue
       const found = await digestChunks(unpackFile(path, compression), [algorithm]).catch(
         fileFailure
@@ -102,7 +102,7 @@ async function compressionOf(
       if ('hashes' in found && found.hashes[algorithm] === id) return { compression, proven: true }
     }
   }
-  const { looks } = files.at(-1)!
-  if (looks === 'bz2' || looks === 'lzma') throw unsupportedCompression(looks, root)
-  return { compression: looks, proven: false }
+  const { apparent } = files.at(-1)!
+  if (apparent === 'bz2' || apparent === 'lzma') throw unsupportedCompression(apparent, root)
+  return { compression: apparent, proven: false }
 }

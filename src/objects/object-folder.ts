@@ -26,7 +26,7 @@ import {
   type Compression
 } from './files.js'
 import { layoutOf, type Layout, type LayoutOptions } from './layout.js'
-import { foldersOf, formatSlicing, type Placed } from './slicing.js'
+import { foldersOf, formatSlicing, type ObjectFile } from './slicing.js'
 
 export interface ObjectFolderOptions extends LayoutOptions {
   /** Make the folder if it is absent. */
@@ -104,14 +104,14 @@ export class ObjectFolder {
       async (file) => {
         const id = found.hashes[algorithm]!
         await mkdir(dirname(this.pathOf(id)), { recursive: true })
-        if (!(await claimName(file, this.pathOf(id)))) await this.assertHolds(id, found)
+        if (!(await claimName(file, this.pathOf(id)))) await this.assertSameContent(id, found)
         return id
       }
     )
   }
 
   /** @internal Fails unless the object is this content. An equal sha1 does not show that. */
-  async assertHolds(id: string, content: Digested): Promise<void> {
+  async assertSameContent(id: string, content: Digested): Promise<void> {
     const path = this.pathOf(id)
     const names = union([this.algorithm], Object.keys(content.hashes))
     const stored = await digestChunks(unpackFile(path, this.compression), names, content).catch(
@@ -135,9 +135,9 @@ export class ObjectFolder {
         assertAgrees(path, { hashes }, found)
       )
     } catch (error) {
-      const looks = codeOf(error) === 'HASH_MISMATCH' && (await apparentCompression(path))
-      throw looks === 'bz2' || looks === 'lzma'
-        ? foreignOrDamaged(error as HashesError, looks)
+      const apparent = codeOf(error) === 'HASH_MISMATCH' && (await apparentCompression(path))
+      throw apparent === 'bz2' || apparent === 'lzma'
+        ? foreignOrDamaged(error as HashesError, apparent)
         : error
     }
   }
@@ -185,12 +185,12 @@ export class ObjectFolder {
   }
 
   /** @internal Everything that is named like an object, whether or not it lies where it should. */
-  files(after = ''): AsyncGenerator<Placed> {
+  files(after = ''): AsyncGenerator<ObjectFile> {
     return objectsInOrder(this.root, this.#layout.slicing, after)
   }
 
   /** @internal */
-  isInPlace({ id, folders }: Placed): boolean {
+  isInPlace({ id, folders }: ObjectFile): boolean {
     const whole = id.length === 2 * getAlgorithm(this.algorithm).length
     return whole && foldersOf(id, this.#layout.slicing).join() === folders.join()
   }

@@ -35,13 +35,13 @@ export function orderedLevels(slicing: Slicing): number {
   return gap < 0 ? slicing.length : gap
 }
 
-export interface Placed {
+export interface ObjectFile {
   readonly id: string
   readonly folders: readonly string[]
 }
 
 /** The slicing that put these objects where they are. */
-export function inferSlicing(objects: readonly Placed[]): Slicing | null {
+export function inferSlicing(objects: readonly ObjectFile[]): Slicing | null {
   const slicing: [number, number][] = []
   for (const [level, { length }] of objects[0]!.folders.entries()) {
     // With few objects several starts can fit. Going on from the level above is the usual one.

@@ -1,6 +1,6 @@
 import { batches } from '../util/async.js'
 import type { Cells } from './cells.js'
-import type { Subject } from './subject.js'
+import type { Overview } from './overview.js'
 
 const HEADER = ['status', 'path', 'found at', 'expected', 'found', 'note']
 const DRIVE_HEADER = ['drive key', 'drive version', 'time']
@@ -16,23 +16,23 @@ const OPTIONS = {
 /** For a drive, every row names it and the time, so that a row is evidence by itself. */
 export async function* csvReport(
   rows: AsyncIterable<Cells>,
-  subject: () => Subject,
+  overview: () => Overview,
   time: Date
 ): AsyncGenerator<string> {
   const { stringify } = await import('csv-stringify/sync')
-  let evidence: string[] | undefined
+  let driveCells: string[] | undefined
   function* lines(batch: readonly Cells[]): Generator<string> {
-    if (!evidence) {
-      const { drive } = subject()
-      evidence = drive ? [drive.key, String(drive.version), time.toISOString()] : []
+    if (!driveCells) {
+      const { drive } = overview()
+      driveCells = drive ? [drive.key, String(drive.version), time.toISOString()] : []
       // Without the mark, Excel reads UTF-8 as a legacy code page.
       yield stringify([[...HEADER, ...(drive ? DRIVE_HEADER : [])]], { ...OPTIONS, bom: true })
     }
     yield stringify(
-      batch.map((cells) => [...cells, ...evidence!]),
+      batch.map((cells) => [...cells, ...driveCells!]),
       OPTIONS
     )
   }
   for await (const batch of batches(rows, 1000)) yield* lines(batch)
-  if (!evidence) yield* lines(subject().drive ? [['', '', '', '', '', subject().verdict]] : [])
+  if (!driveCells) yield* lines(overview().drive ? [['', '', '', '', '', overview().verdict]] : [])
 }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import type { Cells } from './cells.js'
+import type { Overview } from './overview.js'
 import { SCRIPT, STYLE } from './page.js'
-import type { Subject } from './subject.js'
 
 /** A page with more rows than this, of one status, would not open. The counts stay complete. */
 const MAX_ROWS = 200_000
@@ -15,7 +15,7 @@ const allowed = (code: string): string =>
 /** The rows stream out as data, and the verdict follows them, once it is known. */
 export async function* htmlReport(
   rows: AsyncIterable<Cells>,
-  subject: () => Subject,
+  overview: () => Overview,
   time: Date
 ): AsyncGenerator<string> {
   yield `<!doctype html>
@@ -23,7 +23,7 @@ export async function* htmlReport(
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src ${allowed(SCRIPT)}; style-src 'unsafe-inline'">
-<title>${subject().title}</title>
+<title>${overview().title}</title>
 <style>${STYLE}</style>
 <script type="application/json" id="rows">[`
   const written = new Map<string, number>()
@@ -35,14 +35,14 @@ export async function* htmlReport(
     yield separator + JSON.stringify(cells).replaceAll('<', '\\u003c')
     separator = ',\n'
   }
-  yield `]</script>\n${body(subject(), time)}\n<script>${SCRIPT}</script>\n</html>\n`
+  yield `]</script>\n${body(overview(), time)}\n<script>${SCRIPT}</script>\n</html>\n`
 }
 
-function body(subject: Subject, time: Date): string {
-  const { ok, verdict, counts, source, catalogs, drive } = subject
+function body(overview: Overview, time: Date): string {
+  const { ok, verdict, counts, source, catalogs, drive } = overview
   const code = (text: string): string => `<code>${escapeHtml(text)}</code>`
   const notes = [
-    ...subject.notes,
+    ...overview.notes,
     ...counts
       .filter(([, count]) => count > MAX_ROWS)
       .map(

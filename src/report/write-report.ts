@@ -6,7 +6,7 @@ import { checkCells, verificationCells, type Cells } from './cells.js'
 import type { CheckResult, CheckRun } from './check-run.js'
 import { csvReport } from './csv.js'
 import { htmlReport } from './html.js'
-import { subjectOf } from './subject.js'
+import { overviewOf } from './overview.js'
 
 interface ReportOptions<Result> {
   readonly onResult?: (result: Result) => unknown
@@ -38,7 +38,7 @@ export async function writeReport(
     }
   }
   async function* bytes(): AsyncGenerator<Buffer> {
-    for await (const text of format!(rows(), () => subjectOf(run.summary), new Date()))
+    for await (const text of format!(rows(), () => overviewOf(run.summary), new Date()))
       yield Buffer.from(text)
   }
   await writeAtomically(file, bytes(), { replace: true })

@@ -18,8 +18,8 @@ export function withArchives(source: Source): Source {
     ...source,
     isFile: source.isFile && !hasZipName(source.name),
     async *files(options) {
-      for await (const run of source.files(options)) {
-        for (const file of run) {
+      for await (const batch of source.files(options)) {
+        for (const file of batch) {
           const members = hasZipName(file.path) && !file.problem ? await membersOf(file) : []
           yield options?.everything || members.length === 0 ? [file, ...members] : members
         }

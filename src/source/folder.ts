@@ -22,10 +22,10 @@ export async function folderSource(root: string): Promise<Source> {
     name: root,
     isFile: stats.isFile(),
     async *files(options) {
-      for await (const run of walk(root, undefined, options)) {
-        const [first] = run
+      for await (const batch of walk(root, undefined, options)) {
+        const [first] = batch
         if (first?.kind === 'problem' && first.location === root) throw first.error
-        const shown = options?.everything ? run : run.filter(({ path }) => !isTemporary(path))
+        const shown = options?.everything ? batch : batch.filter(({ path }) => !isTemporary(path))
         yield shown.map((found) => new FolderFile(found))
       }
     }

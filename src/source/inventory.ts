@@ -18,7 +18,7 @@ export interface InventoryItem extends Fingerprint {
 }
 
 /** Hashes that are to be computed of a file. */
-export interface Need {
+export interface HashRequest {
   readonly item: InventoryItem
   readonly names: readonly string[]
 }
@@ -29,7 +29,7 @@ export interface InventoryOptions extends TaskOptions {
 }
 
 /** Files that lack some set of hashes, by size. A promise stands for those being read. */
-type Backlog = Map<number | undefined, InventoryItem[] | Promise<void>>
+type Unhashed = Map<number | undefined, InventoryItem[] | Promise<void>>
 
 const NONE: readonly InventoryItem[] = []
 
@@ -55,7 +55,7 @@ export class Inventory {
   filesRead = 0
   readonly #deep: boolean
   readonly #meter: Meter
-  readonly #backlogs = new Map<string, Backlog>()
+  readonly #unhashed = new Map<string, Unhashed>()
   /** By algorithm, each made when it is first asked for. */
   readonly #byDigest = new Map<string, DigestIndex>()
 
@@ -65,13 +65,13 @@ export class Inventory {
   }
 
   static async of(
-    runs: AsyncIterable<readonly SourceFile[]>,
+    batches: AsyncIterable<readonly SourceFile[]>,
     options: InventoryOptions
   ): Promise<Inventory> {
     const inventory = new Inventory(options)
-    for await (const run of runs) {
+    for await (const batch of batches) {
       options.signal?.throwIfAborted()
-      for (const file of run) inventory.#add(file)
+      for (const file of batch) inventory.#add(file)
     }
     return inventory
   }
@@ -84,31 +84,35 @@ export class Inventory {
   }
 
   /** Which of `names` must be computed before a file can be compared by them. */
-  lacking({ file, hashes, failure }: InventoryItem, names: readonly string[]): string[] {
+  missingHashes({ file, hashes, failure }: InventoryItem, names: readonly string[]): string[] {
     if (failure || (!this.#deep && names.some((name) => name in file.recorded))) return []
     return names.filter((name) => !(name in hashes))
   }
 
   /** Computes hashes of a file. If it cannot be read, that becomes its `failure`. */
-  learn(item: InventoryItem, names: readonly string[], signal?: AbortSignal): Promise<void> {
+  computeHashes(
+    item: InventoryItem,
+    names: readonly string[],
+    signal?: AbortSignal
+  ): Promise<void> {
     const read = (): Promise<void> => {
       const missing = names.some((name) => name in item.hashes)
         ? names.filter((name) => !(name in item.hashes))
         : names
       if (missing.length === 0) return Promise.resolve()
-      return this.#attempt(item, (onBytes) =>
+      return this.#read(item, (onBytes) =>
         item.file
           .digest(missing, { signal, onBytes })
-          .then(({ hashes }) => this.#note(item, hashes))
+          .then(({ hashes }) => this.#addHashes(item, hashes))
       )
     }
     return (item.reading = item.reading?.then(read) ?? read())
   }
 
   /** Computes hashes of small plain files that nothing has read yet. The rest are left to `learn`. */
-  learnTogether(needs: readonly Need[]): Promise<void> {
+  prefetch(requests: readonly HashRequest[]): Promise<void> {
     const fresh = new Map<InventoryItem, Wanted>()
-    for (const { item, names } of needs) {
+    for (const { item, names } of requests) {
       const { local } = item.file
       if (local && !item.reading && !fresh.has(item)) fresh.set(item, { file: local, names })
     }
@@ -121,12 +125,12 @@ export class Inventory {
   }
 
   #noteRead(item: InventoryItem, hashes: Hashes): void {
-    this.#note(item, hashes)
+    this.#addHashes(item, hashes)
     this.finish(item)
     this.filesRead++
   }
 
-  #note(item: InventoryItem, hashes: Hashes): void {
+  #addHashes(item: InventoryItem, hashes: Hashes): void {
     for (const [name, index] of this.#byDigest) {
       if (name in hashes && !(name in item.hashes)) index.add(hashes[name]!, item)
     }
@@ -139,26 +143,26 @@ export class Inventory {
     take: (bytes: Uint8Array) => void,
     signal?: AbortSignal
   ): Promise<void> {
-    return this.#attempt(item, async (onBytes) => {
+    return this.#read(item, async (onBytes) => {
       for await (const bytes of item.file.read({ signal, onBytes })) take(bytes)
     })
   }
 
   /** Reads the files that could hold `content` but cannot be compared yet, if there are any. */
-  prepareFor(content: Fingerprint, signal?: AbortSignal): Promise<unknown> | undefined {
+  hashCandidates(content: Fingerprint, signal?: AbortSignal): Promise<unknown> | undefined {
     const names = Object.keys(content.hashes)
-    const backlog = this.#backlogFor(names)
-    if (backlog.size === 0 || (content.size !== undefined && !backlog.has(content.size))) return
+    const unhashed = this.#unhashedBy(names)
+    if (unhashed.size === 0 || (content.size !== undefined && !unhashed.has(content.size))) return
 
-    const sizes = content.size === undefined ? [...backlog.keys()] : [content.size]
-    const entries = sizes.map((size) => backlog.get(size)!)
+    const sizes = content.size === undefined ? [...unhashed.keys()] : [content.size]
+    const entries = sizes.map((size) => unhashed.get(size)!)
     const unread = entries.filter((entry) => Array.isArray(entry)).flat()
-    const learn = (item: InventoryItem, stop: AbortSignal): Promise<void> =>
-      this.learn(item, names, stop)
-    const read = collect(concurrently(unread, learn, { sizeOf: sizeOfFile, signal }))
+    const computeHashes = (item: InventoryItem, stop: AbortSignal): Promise<void> =>
+      this.computeHashes(item, names, stop)
+    const read = collect(concurrently(unread, computeHashes, { sizeOf: sizeOfFile, signal }))
     const done = Promise.all([read, ...new Set(entries.filter((entry) => !Array.isArray(entry)))])
-    const settled = done.then(() => sizes.forEach((size) => backlog.delete(size)))
-    if (unread.length > 0) for (const size of sizes) backlog.set(size, settled)
+    const settled = done.then(() => sizes.forEach((size) => unhashed.delete(size)))
+    if (unread.length > 0) for (const size of sizes) unhashed.set(size, settled)
     return settled
   }
 
@@ -179,7 +183,7 @@ export class Inventory {
     this.#meterOf(item).done()
   }
 
-  async #attempt(
+  async #read(
     item: InventoryItem,
     read: (onBytes: FileMeter['onBytes']) => Promise<void>
   ): Promise<void> {
@@ -199,21 +203,21 @@ export class Inventory {
     return (item.meter ??= this.#meter.file(item.file.path, item.size ?? 0))
   }
 
-  #backlogFor(names: readonly string[]): Backlog {
+  #unhashedBy(names: readonly string[]): Unhashed {
     const key = names.join()
-    const known = this.#backlogs.get(key)
+    const known = this.#unhashed.get(key)
     if (known) return known
-    const backlog = new Map<number | undefined, InventoryItem[]>()
+    const unhashed = new Map<number | undefined, InventoryItem[]>()
     for (const item of this.items) {
-      if (this.lacking(item, names).length > 0) addTo(backlog, item.size, item)
+      if (this.missingHashes(item, names).length > 0) addTo(unhashed, item.size, item)
     }
-    this.#backlogs.set(key, backlog)
-    return backlog
+    this.#unhashed.set(key, unhashed)
+    return unhashed
   }
 }
 
 /** The algorithms by which a file is known to hold `content`: none if anything disagrees. */
-export function agreement(content: Fingerprint, item: InventoryItem): string[] {
+export function matchingAlgorithms(content: Fingerprint, item: InventoryItem): string[] {
   const disproved = item.failure && item.failure.code !== 'BLOCK_NOT_AVAILABLE'
   if (disproved || difference(content, item)) return []
   return sharedAlgorithms(content.hashes, item.hashes)

@@ -49,8 +49,8 @@ export async function* regularFiles(
   source: Source,
   onNote?: (note: string) => void
 ): AsyncGenerator<SourceFile> {
-  for await (const run of source.files()) {
-    for (const file of run) {
+  for await (const batch of source.files()) {
+    for (const file of batch) {
       if (file.isSymlink) onNote?.(`${file.location}: is a symlink, and was left out`)
       else yield file
     }

@@ -2,8 +2,8 @@
 import { concurrently } from './async.js'
 import { MiB } from './bytes.js'
 
-const STEP_FILES = 256
-const STEP_BYTES = 2 * MiB
+const BATCH_FILES = 256
+const BATCH_BYTES = 2 * MiB
 const STEPS = { limit: 16, behind: 64 }
 
 type Runs<T> = AsyncIterable<readonly T[]> | Iterable<readonly T[]>
@@ -20,7 +20,7 @@ interface StepOptions<T> {
 }
 
 /** `concurrently`, for items that come in runs and are worked on several at a time. */
-export function inSteps<T, R>(
+export function concurrentBatches<T, R>(
   runs: Runs<T>,
   take: (items: T[], signal: AbortSignal) => R | Promise<R>,
   { sizeOf, signal }: StepOptions<T>
@@ -54,8 +54,8 @@ async function* stepsOf<T>(runs: Runs<T>, sizeOf: (item: T) => number): AsyncGen
 }
 
 function stepFrom<T>(run: readonly T[], first: number, sizeOf: (item: T) => number): Step<T> {
-  const most = Math.min(run.length, first + STEP_FILES)
+  const most = Math.min(run.length, first + BATCH_FILES)
   let [end, size] = [first + 1, sizeOf(run[first]!)]
-  while (end < most && size + sizeOf(run[end]!) <= STEP_BYTES) size += sizeOf(run[end++]!)
+  while (end < most && size + sizeOf(run[end]!) <= BATCH_BYTES) size += sizeOf(run[end++]!)
   return { items: run.slice(first, end), size }
 }

@@ -6,7 +6,7 @@ import iconv from 'iconv-lite'
 import { check, createBag, HashesError, importPaths } from '../../dist/index.js'
 import { Inventory } from '../../dist/source/inventory.js'
 import { Guesses } from '../../dist/check/content/guesses.js'
-import { Judge } from '../../dist/check/content/comparer.js'
+import { Comparer } from '../../dist/check/content/comparer.js'
 import { all, folder, md5, setup, sha1, sha256 } from '../helpers.js'
 import { list } from './lists.js'
 import { finished, onBoth, outcome } from './outcome.js'
@@ -145,8 +145,11 @@ test("a store's own damage is passed on", async (t) => {
   for (const [code, status] of Object.entries(statuses)) {
     const digest = () => Promise.reject(new HashesError(code, 'has rotted', { damaged: true }))
     const inventory = await Inventory.of([[{ path: 'a', size: 1, recorded: {}, digest }]], {})
-    const judge = new Judge(inventory, new Guesses(() => {}))
-    const result = await judge.compare({ path: 'a', hashes: { md5: md5('a') } }, inventory.items[0])
+    const comparer = new Comparer(inventory, new Guesses(() => {}))
+    const result = await comparer.compare(
+      { path: 'a', hashes: { md5: md5('a') } },
+      inventory.items[0]
+    )
     t.alike([result.status, result.damaged], [status, true], code)
   }
 })

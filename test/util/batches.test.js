@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import test from 'brittle'
 import fc from 'fast-check'
-import { fillIn, inSteps } from '../../dist/util/batches.js'
+import { fillIn, concurrentBatches } from '../../dist/util/batches.js'
 import { all, MiB, SEED } from '../helpers.js'
 
 const sizeOf = ({ size }) => size
@@ -13,7 +13,7 @@ test('every result comes in order, and one of a large file comes alone', async (
   const runs = fc.array(fc.array(file, { maxLength: 150, size: 'max' }), { maxLength: 3 })
   const work = (file) => (file.waits ? sleep(0, file) : file)
   const holds = fc.asyncProperty(runs, async (given) => {
-    const steps = await all(inSteps(given, eachOf(work), { sizeOf }))
+    const steps = await all(concurrentBatches(given, eachOf(work), { sizeOf }))
     const [files, results] = [given.flat(), steps.flat()]
     return (
       files.length === results.length &&
@@ -32,7 +32,7 @@ test('a failure comes only once the work beside it has ended', async (t) => {
     ended.push(name)
   }
   const runs = [['bad', 'beside'], ['later']].map((run) => run.map((name) => ({ name, size: 1 })))
-  await t.exception(all(inSteps(runs, eachOf(work), { sizeOf })), /unreadable/)
+  await t.exception(all(concurrentBatches(runs, eachOf(work), { sizeOf })), /unreadable/)
   t.alike(ended, ['beside', 'later'])
 })
 

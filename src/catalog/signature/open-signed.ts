@@ -1,7 +1,7 @@
 // A catalog is copied to a private file before it is verified, and then read from that copy alone.
 // So the bytes that are parsed are the bytes that were verified, whatever happens to the original.
 import { stat } from 'node:fs/promises'
-import { Replay, type Stream } from '../../local/spooled-input.js'
+import { SpooledInput, type Stream } from '../../local/spooled-input.js'
 import { unlessAbsent } from '../../util/errors.js'
 import { headOf } from '../text/catalog-text.js'
 import { ClearsignedMessage, isClearsigned } from '../text/clearsign.js'
@@ -12,7 +12,7 @@ import { badSignature, Keyring, readSmallFile, type Signer } from './keyring.js'
 const DETACHED = ['.asc', '.sig', '.gpg', '.sign']
 
 export interface Signed {
-  readonly input: Replay
+  readonly input: SpooledInput
   readonly signer: Signer
 }
 
@@ -24,11 +24,11 @@ export async function openSigned(
   signal?: AbortSignal
 ): Promise<Signed> {
   const keyring = await Keyring.read(keyFile)
-  const original = await Replay.open(source, name, signal)
-  let copy: Replay | undefined
+  const original = await SpooledInput.open(source, name, signal)
+  let copy: SpooledInput | undefined
   try {
     const message = (await hasOwnSignature(original)) ? new ClearsignedMessage(name) : undefined
-    copy = await Replay.open(
+    copy = await SpooledInput.open(
       message ? signedPart(original, message) : original.read(true),
       name,
       signal
@@ -48,16 +48,16 @@ export async function openSigned(
 }
 
 /** Whether a catalog comes with a signature, good or not. */
-export async function isSigned(input: Replay): Promise<boolean> {
+export async function isSigned(input: SpooledInput): Promise<boolean> {
   return (await signaturesBeside(input.name)).length > 0 || hasOwnSignature(input)
 }
 
-async function hasOwnSignature(input: Replay): Promise<boolean> {
+async function hasOwnSignature(input: SpooledInput): Promise<boolean> {
   return isClearsigned(await headOf(asLatin1(input)))
 }
 
 /** One character for each byte, without a byte-order mark. */
-async function* asLatin1(input: Replay): AsyncGenerator<string> {
+async function* asLatin1(input: SpooledInput): AsyncGenerator<string> {
   let mark = '\xef\xbb\xbf'
   for await (const chunk of unpack(input.read(), input.name)) {
     const text = chunk.toString('latin1')
@@ -67,7 +67,10 @@ async function* asLatin1(input: Replay): AsyncGenerator<string> {
 }
 
 /** The signed part, after a line feed for each line before it, so that line numbers hold. */
-async function* signedPart(input: Replay, message: ClearsignedMessage): AsyncGenerator<Buffer> {
+async function* signedPart(
+  input: SpooledInput,
+  message: ClearsignedMessage
+): AsyncGenerator<Buffer> {
   let gap: string | undefined
   for await (const lines of splitLines(asLatin1(input), input.name, '\n')) {
     const signed = lines.flatMap((line) => message.take(line) ?? [])
@@ -78,7 +81,7 @@ async function* signedPart(input: Replay, message: ClearsignedMessage): AsyncGen
 }
 
 function verifyClearsigned(
-  copy: Replay,
+  copy: SpooledInput,
   { signature, linesBefore }: ClearsignedMessage,
   keyring: Keyring
 ): Promise<Signer> {
@@ -87,7 +90,7 @@ function verifyClearsigned(
 }
 
 async function verifyDetached(
-  copy: Replay,
+  copy: SpooledInput,
   source: string | Stream,
   keyring: Keyring
 ): Promise<Signer> {

@@ -1,9 +1,9 @@
 import { fromBytes, hasRawBytes, toBytes } from '../../local/raw-bytes.js'
-import type { Replay } from '../../local/spooled-input.js'
+import type { SpooledInput } from '../../local/spooled-input.js'
 import { noop } from '../../util/async.js'
 import { LIMITS } from '../limits.js'
 import { isClearsigned, signedText } from './clearsign.js'
-import { fitCodePage, isAscii, type CodePage } from './code-page.js'
+import { detectCodePage, isAscii, type CodePage } from './code-page.js'
 import { decodeText, loadIconv } from './decode.js'
 import { unpack } from './unpack.js'
 
@@ -19,18 +19,18 @@ interface Pass {
 export class CatalogText {
   /** The start of the text. */
   head = ''
-  readonly #input: Replay
+  readonly #input: SpooledInput
   readonly #encoding: string | undefined
   #fitted: CodePage | undefined
   /** The start of the whole file, if it is clear-signed. */
   #signedHead: string | undefined
 
-  private constructor(input: Replay, encoding: string | undefined) {
+  private constructor(input: SpooledInput, encoding: string | undefined) {
     this.#input = input
     this.#encoding = encoding
   }
 
-  static async of(input: Replay, encoding?: string): Promise<CatalogText> {
+  static async of(input: SpooledInput, encoding?: string): Promise<CatalogText> {
     const text = new CatalogText(input, encoding)
     text.head = await headOf(text.read())
     if (!isClearsigned(text.head)) return text
@@ -64,7 +64,7 @@ export class CatalogText {
   async fit(names: readonly string[], sample?: AsyncIterable<string>): Promise<void> {
     const telling = names.filter((name) => !isAscii(name))
     if (telling.length > 0 && !this.#encoding)
-      this.#fitted = await fitCodePage(sample ?? this.read({ raw: true }), telling)
+      this.#fitted = await detectCodePage(sample ?? this.read({ raw: true }), telling)
   }
 
   /** A name with raw bytes, as it would read in this catalog. */

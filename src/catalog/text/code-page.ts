@@ -28,7 +28,7 @@ function wordsIn(text: string): string[] {
 }
 
 /** The code page in which `text`, with its raw bytes, has the most words of `names`. */
-export async function fitCodePage(
+export async function detectCodePage(
   text: AsyncIterable<string>,
   names: readonly string[]
 ): Promise<CodePage | undefined> {

@@ -23,7 +23,7 @@ const asWindows1252 = async (line: Buffer): Promise<string> =>
   (await loadIconv()).decode(line, 'windows-1252')
 
 /** A longer line is decoded in parts. */
-const LONGEST_HELD = 16 * KiB
+const MAX_BUFFERED_LINE = 16 * KiB
 
 export interface DecodeOptions {
   readonly name: string
@@ -93,7 +93,7 @@ async function* decodeUtf8(
 /** The length of `bytes` without a last line that goes on in the next chunk, unless that is long. */
 function wholeLines(bytes: Buffer): number | undefined {
   const end = bytes.lastIndexOf('\n') + 1
-  return bytes.length - end < LONGEST_HELD ? end : undefined
+  return bytes.length - end < MAX_BUFFERED_LINE ? end : undefined
 }
 
 /** The length of `bytes` without a last character that may go on in the next chunk. */

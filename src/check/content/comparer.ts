@@ -1,14 +1,14 @@
-import { candidatesFor, isCustomary } from '../../catalog/bare-digests.js'
+import { candidatesFor, isMd5OrSha1Length } from '../../catalog/bare-digests.js'
 import { hasDigest, type CatalogRecord } from '../../catalog/rows.js'
 import { describeDifference, difference, pick } from '../../hash/hashes.js'
 import { reasons, type CheckResult } from '../../report/check-run.js'
-import { agreement, type Inventory, type InventoryItem } from '../../source/inventory.js'
+import { matchingAlgorithms, type Inventory, type InventoryItem } from '../../source/inventory.js'
 import { pathOf } from '../names/listing.js'
 import { evidence, expectedOf } from '../results.js'
-import { unexplained, worthTrying, type Guesses } from './guesses.js'
+import { unmatchedDigests, worthTrying, type Guesses } from './guesses.js'
 
 /** Compares one catalog's records with their files. It answers at once unless it must read one. */
-export class Judge {
+export class Comparer {
   /** Algorithms that records needed and a drive without its content did not have. */
   readonly lacking = new Set<string>()
   readonly #inventory: Inventory
@@ -21,13 +21,13 @@ export class Judge {
 
   /** Whether another record may yet settle the algorithm, and spare a drive's file a reading. */
   shouldWait(record: CatalogRecord, item: InventoryItem): boolean {
-    return this.#guesses.isOpen(record) && this.#doubted(record, item).length > 0
+    return this.#guesses.isUndecided(record) && this.#disagreeing(record, item).length > 0
   }
 
   /** The hashes that `compare` is sure to need of a file that has none yet. */
-  foresee(record: CatalogRecord, item: InventoryItem): string[] {
+  hashesNeeded(record: CatalogRecord, item: InventoryItem): string[] {
     const isOtherSize = record.size !== undefined && record.size !== item.size
-    if (isOtherSize || this.#guesses.isOpen(record)) return []
+    if (isOtherSize || this.#guesses.isUndecided(record)) return []
     return Object.keys(this.#guesses.label(record).hashes)
   }
 
@@ -37,20 +37,22 @@ export class Judge {
     signal?: AbortSignal
   ): CheckResult | Promise<CheckResult> {
     const labelled = this.#guesses.label(record, item)
-    if (difference({ size: record.size, hashes: {} }, item)) return this.#verdict(labelled, item)
+    if (difference({ size: record.size, hashes: {} }, item)) return this.#result(labelled, item)
     const names = Object.keys(labelled.hashes)
-    const lacking = this.#inventory.lacking(item, names)
+    const lacking = this.#inventory.missingHashes(item, names)
     if (!record.unlabelled) {
-      if (lacking.length === 0) return this.#verdict(record, item)
-      return this.#inventory.learn(item, lacking, signal).then(() => this.#verdict(record, item))
+      if (lacking.length === 0) return this.#result(record, item)
+      return this.#inventory
+        .computeHashes(item, lacking, signal)
+        .then(() => this.#result(record, item))
     }
     // A drive's recorded hash is the last word, once the algorithm is known.
     const isRecorded =
-      !this.#guesses.isOpen(record) && names.some((name) => name in item.file.recorded)
+      !this.#guesses.isUndecided(record) && names.some((name) => name in item.file.recorded)
     const isFinal = names.length === record.unlabelled.length && isRecorded
-    if (lacking.length === 0 && (isFinal || this.#isBorneOut(record, item)))
-      return this.#guessedVerdict(record, item)
-    return this.tryCandidates(record, item, signal).then(() => this.#guessedVerdict(record, item))
+    if (lacking.length === 0 && (isFinal || this.#isConfirmed(record, item)))
+      return this.#guessedResult(record, item)
+    return this.tryCandidates(record, item, signal).then(() => this.#guessedResult(record, item))
   }
 
   /** Computes the likeliest algorithms of a record's unlabelled digests, and if need be the rest. */
@@ -59,40 +61,46 @@ export class Judge {
     item: InventoryItem,
     signal?: AbortSignal
   ): Promise<void> {
-    await this.#inventory.learn(item, Object.keys(this.#guesses.label(record, item).hashes), signal)
-    const others = unexplained(record, item).flatMap((digest) => worthTrying(digest, item.size))
-    if (others.length > 0) await this.#inventory.learn(item, [...new Set(others)], signal)
+    await this.#inventory.computeHashes(
+      item,
+      Object.keys(this.#guesses.label(record, item).hashes),
+      signal
+    )
+    const others = unmatchedDigests(record, item).flatMap((digest) =>
+      worthTrying(digest, item.size)
+    )
+    if (others.length > 0) await this.#inventory.computeHashes(item, [...new Set(others)], signal)
   }
 
   /** The digests that differ from each hash of their length that the file is known to have. */
-  #doubted(record: CatalogRecord, item: InventoryItem): string[] {
-    return unexplained(record, item).filter((digest) =>
+  #disagreeing(record: CatalogRecord, item: InventoryItem): string[] {
+    return unmatchedDigests(record, item).filter((digest) =>
       candidatesFor(digest).some((name) => name in item.hashes)
     )
   }
 
-  #isBorneOut(record: CatalogRecord, item: InventoryItem): boolean {
-    const someAgree = unexplained(record, item).length < record.unlabelled!.length
-    return someAgree && this.#doubted(record, item).length === 0
+  #isConfirmed(record: CatalogRecord, item: InventoryItem): boolean {
+    const someAgree = unmatchedDigests(record, item).length < record.unlabelled!.length
+    return someAgree && this.#disagreeing(record, item).length === 0
   }
 
   /** A file is damaged only if no algorithm gives any of its record's unlabelled digests. */
-  #guessedVerdict(record: CatalogRecord, item: InventoryItem): CheckResult {
-    const result = this.#verdict(this.#guesses.label(record, item), item)
-    const [doubted] = this.#doubted(record, item)
-    if (!doubted || item.failure?.code === 'HASH_MISMATCH' || result.status === 'unchecked')
+  #guessedResult(record: CatalogRecord, item: InventoryItem): CheckResult {
+    const result = this.#result(this.#guesses.label(record, item), item)
+    const [disagreeing] = this.#disagreeing(record, item)
+    if (!disagreeing || item.failure?.code === 'HASH_MISMATCH' || result.status === 'unchecked')
       return result
 
     const { path, foundAt } = result
-    if (unexplained(record, item).length < record.unlabelled!.length) {
-      const reason = `some of its digests agree, but ${doubted} is of an algorithm that we lack, or is damaged`
+    if (unmatchedDigests(record, item).length < record.unlabelled!.length) {
+      const reason = `some of its digests agree, but ${disagreeing} is of an algorithm that we lack, or is damaged`
       return { path, status: 'unchecked', foundAt, reason, expected: expectedOf(record) }
     }
-    if (item.failure && this.#guesses.isOpen(record) && !isCustomary(doubted)) {
+    if (item.failure && this.#guesses.isUndecided(record) && !isMd5OrSha1Length(disagreeing)) {
       const reason = 'the catalog does not say which algorithm it uses; name it with --hash'
       return { ...result, status: 'unchecked', reason }
     }
-    const untried = candidatesFor(doubted).filter((name) => !(name in item.hashes))
+    const untried = candidatesFor(disagreeing).filter((name) => !(name in item.hashes))
     const others =
       untried.length === 0
         ? 'no other algorithm of that length agrees'
@@ -101,10 +109,10 @@ export class Judge {
     return { ...result, guessed: true, reason: reasons(result.reason, guess, others) }
   }
 
-  #verdict(record: CatalogRecord, item: InventoryItem): CheckResult {
+  #result(record: CatalogRecord, item: InventoryItem): CheckResult {
     const { path } = record
     const foundAt = item.file.path === path ? undefined : pathOf(item)
-    const algorithms = agreement(record, item)
+    const algorithms = matchingAlgorithms(record, item)
     if (algorithms.length > 0) return { path, status: 'match', foundAt, ...evidence(algorithms) }
 
     const { failure, size } = item
@@ -123,13 +131,14 @@ export class Judge {
       return { path, status: 'mismatch', reason, ...details, actual: { size, hashes } }
     }
     const found = difference(record, item)
-    if (!found) return { path, status: 'unchecked', reason: this.#whyNot(record, item), ...details }
+    if (!found)
+      return { path, status: 'unchecked', reason: this.#whyUnchecked(record, item), ...details }
     const reason = reasons(describeDifference(found), record.remark)
     return { path, status: 'mismatch', reason, ...details }
   }
 
   /** Why a record and its file could not be compared. */
-  #whyNot(record: CatalogRecord, { failure, file }: InventoryItem): string {
+  #whyUnchecked(record: CatalogRecord, { failure, file }: InventoryItem): string {
     const names = Object.keys(record.hashes)
     const needsBackfill =
       failure?.code === 'BLOCK_NOT_AVAILABLE' &&

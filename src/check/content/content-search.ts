@@ -2,11 +2,11 @@ import { candidatesFor } from '../../catalog/bare-digests.js'
 import { hasDigest, type CatalogRecord } from '../../catalog/rows.js'
 import { isChecksum } from '../../hash/algorithms.js'
 import type { Fingerprint } from '../../hash/hashes.js'
-import { agreement, type Inventory, type InventoryItem } from '../../source/inventory.js'
+import { matchingAlgorithms, type Inventory, type InventoryItem } from '../../source/inventory.js'
 import type { Guesses } from './guesses.js'
 
 /** A file that has a record's content, with the algorithms that say so. */
-export interface Holder {
+export interface Match {
   readonly item: InventoryItem
   readonly algorithms: string[]
 }
@@ -39,28 +39,28 @@ export class ContentSearch {
   /** Reads the files that could hold a record's content, if any are still unread. */
   prepare(record: CatalogRecord, signal?: AbortSignal): Promise<unknown> | undefined {
     const labelled = this.#guesses.label(record)
-    return isSearchable(labelled) ? this.#inventory.prepareFor(labelled, signal) : undefined
+    return isSearchable(labelled) ? this.#inventory.hashCandidates(labelled, signal) : undefined
   }
 
   /** Of the files whose hashes are known. One may come up more than once. */
-  *holders(record: CatalogRecord): Generator<Holder> {
+  *matches(record: CatalogRecord): Generator<Match> {
     for (const items of this.#withDigests(record)) {
       for (const item of items) {
-        const holder = this.holder(record, item)
-        if (holder) yield holder
+        const match = this.match(record, item)
+        if (match) yield match
       }
     }
   }
 
-  firstHolder(record: CatalogRecord): Holder | undefined {
+  firstMatch(record: CatalogRecord): Match | undefined {
     // Most records of a large catalog have no file, and a generator for each would be felt.
     if (this.#withDigests(record).length === 0) return undefined
-    const [first] = this.holders(record)
+    const [first] = this.matches(record)
     return first
   }
 
-  holder(record: CatalogRecord, item: InventoryItem): Holder | undefined {
-    const algorithms = agreement(this.#guesses.label(record, item), item)
+  match(record: CatalogRecord, item: InventoryItem): Match | undefined {
+    const algorithms = matchingAlgorithms(this.#guesses.label(record, item), item)
     return identifies(algorithms, record.size) ? { item, algorithms } : undefined
   }
 

@@ -18,7 +18,7 @@ export function worthTrying(digest: string, size = 0): string[] {
  * A record's unlabelled digests that a file does not bear out. Of several with one length, as in
  * `rhash --md5 --ed2k`, one that agrees is enough: the others may be by algorithms that we lack.
  */
-export function unexplained(record: CatalogRecord, item: InventoryItem): string[] {
+export function unmatchedDigests(record: CatalogRecord, item: InventoryItem): string[] {
   return (record.unlabelled ?? []).filter(({ length }) => !agreeing(record, length, item))
 }
 
@@ -44,7 +44,7 @@ export class Guesses {
     this.#note = note
   }
 
-  isOpen({ unlabelled }: CatalogRecord): boolean {
+  isUndecided({ unlabelled }: CatalogRecord): boolean {
     return unlabelled?.some(({ length }) => !this.#proven.has(length)) ?? false
   }
 

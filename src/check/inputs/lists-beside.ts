@@ -20,10 +20,10 @@ const PACKAGES = /\.(tgz|tar|zip|7z|deb|rpm|iso|img|dmg|exe|msi|jar|whl)$/i
 const WRAPPING = /(\.(asc|gpg|gz|txt))+$/i
 const MAY_BE_SIGNATURE = /\.(asc|gpg|sig|sign)$/i
 /** How many lists of other files are searched for a file that none of them names. */
-const MOST_SEARCHED = 50
+const MAX_SEARCHED = 50
 
 /** `own` is named after the file, `shared` like `SHA256SUMS`, and `other` after another file. */
-type Kinship = 'own' | 'shared' | 'other'
+type Relation = 'own' | 'shared' | 'other'
 
 interface List {
   readonly path: string
@@ -38,11 +38,11 @@ export async function listsBeside(file: SourceInput, options: CatalogOptions): P
   const [folder, fileName] = [dirname(file), basename(file)]
   const names = (await onFile(folder, readdir(folder))).filter((name) => name !== fileName).sort()
 
-  async function listsOf(kinship: Kinship): Promise<List[]> {
+  async function listsOf(relation: Relation): Promise<List[]> {
     const lists: List[] = []
-    const kin = names.filter((name) => kinshipOf(name, fileName) === kinship)
-    for (const name of kin.slice(0, MOST_SEARCHED)) {
-      const list = await parseEntry(join(folder, name), fileName, kinship, options)
+    const related = names.filter((name) => relationOf(name, fileName) === relation)
+    for (const name of related.slice(0, MAX_SEARCHED)) {
+      const list = await readList(join(folder, name), fileName, relation, options)
       if (list) lists.push(list)
     }
     return lists
@@ -65,7 +65,7 @@ function preferring(lists: List[], test: (list: List) => boolean): List[] {
   return lists.some(test) ? lists.filter(test) : lists
 }
 
-function kinshipOf(name: string, fileName: string): Kinship | undefined {
+function relationOf(name: string, fileName: string): Relation | undefined {
   const plain = withoutCopyNumber(name).replace(WRAPPING, '')
   if (unusableByName(plain) || PACKAGES.test(plain) || /\.sign?$/i.test(plain)) return undefined
   const subject = OTHER_FORMATS.test(plain)
@@ -81,30 +81,30 @@ function kinshipOf(name: string, fileName: string): Kinship | undefined {
 }
 
 /** Nothing, if the file turns out to be no list. */
-async function parseEntry(
+async function readList(
   path: string,
   fileName: string,
-  kinship: Kinship,
+  relation: Relation,
   options: CatalogOptions
 ): Promise<List | undefined> {
   if (!(await stat(path).catch(noop))?.isFile()) return undefined
   let catalog: Catalog | undefined
   try {
     catalog = await Catalog.open(path, { ...options, key: undefined, onNote: undefined })
-    let [namesFile, isSound] = [kinship === 'own', true]
-    for await (const rows of catalog.survey()) {
+    let [namesFile, isSound] = [relation === 'own', true]
+    for await (const rows of catalog.scan()) {
       for (const row of rows) {
         isSound &&= isRecord(row) ? hasDigest(row) : 'skipped' in row
         namesFile ||= isNamesake(row, fileName)
       }
     }
     // The faults of another file's list are not this file's.
-    if (kinship === 'other' && !namesFile && !isSound) return undefined
+    if (relation === 'other' && !namesFile && !isSound) return undefined
     return { path, namesFile, isSigned: await isSigned(catalog.input) }
   } catch (error) {
     const failure = fileFailure(error)
-    if (MAY_BE_SIGNATURE.test(path) || kinship === 'other') return undefined
-    if (kinship === 'own') throw failure
+    if (MAY_BE_SIGNATURE.test(path) || relation === 'other') return undefined
+    if (relation === 'own') throw failure
     options.onNote?.(`passed over ${failure.message}`)
     return undefined
   } finally {

@@ -3,7 +3,7 @@ import { otherNamesOf } from '../../source/archives.js'
 import type { InventoryItem } from '../../source/inventory.js'
 
 /** Where a path leads. */
-export interface Reached {
+export interface Resolved {
   /** The file, or else the symlink or unreadable folder that we cannot see beyond. */
   readonly item?: InventoryItem
   /** The symlinks on the way. */
@@ -15,7 +15,7 @@ export interface Reached {
 }
 
 /** As many as Linux follows. */
-const MOST_LINKS = 40
+const MAX_LINKS = 40
 const NO_LINKS: readonly InventoryItem[] = []
 /** The root of a drive, which no absolute path leads into. */
 const NOWHERE = '/\0'
@@ -50,7 +50,7 @@ export class Listing {
   }
 
   /** Nothing, if there is no such file. */
-  reach(path: string): Reached | undefined {
+  resolve(path: string): Resolved | undefined {
     const item = this.#files.get(path)
     if (item && !item.file.isSymlink) return { item, links: NO_LINKS }
     const slash = path.indexOf('/')
@@ -60,7 +60,7 @@ export class Listing {
   }
 
   /** The file may well be there, so it is unchecked rather than missing. */
-  #inUnlistedZip(path: string): Reached | undefined {
+  #inUnlistedZip(path: string): Resolved | undefined {
     if (this.#unlisted.size === 0) return undefined
     for (let end = path.indexOf('/'); end >= 0; end = path.indexOf('/', end + 1)) {
       const item = this.#unlisted.get(path.slice(0, end + 1))
@@ -69,7 +69,7 @@ export class Listing {
     return undefined
   }
 
-  #follow(path: string): Reached | undefined {
+  #follow(path: string): Resolved | undefined {
     const links: InventoryItem[] = []
     /** The parts still to go, last first. Those of a link's target lie on top of the path's own. */
     const ahead: string[] = []
@@ -94,7 +94,7 @@ export class Listing {
         if (ahead.length === 0 || problem?.code === 'IO_ERROR') return { item, links }
         return { links, obstacle: `${pathOf(item)} is a file, where a folder should be` }
       }
-      if (links.push(item) > MOST_LINKS) return { item: links[0]!, links }
+      if (links.push(item) > MAX_LINKS) return { item: links[0]!, links }
       endsInLink ||= ownParts === 0
       at = this.#start(linkname, at.slice(0, -1), ahead)
     }

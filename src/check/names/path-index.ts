@@ -6,10 +6,10 @@ import { hasRawBytes, withoutRawBytes } from '../../local/raw-bytes.js'
 import { otherNamesOf } from '../../source/archives.js'
 import type { Session } from '../session.js'
 import { align, AS_WRITTEN, wrapperOf, type Alignment } from './alignment.js'
-import type { Listing, Reached } from './listing.js'
+import type { Listing, Resolved } from './listing.js'
 
 /** A row, and where its name leads. */
-export interface Pairing<Row = CatalogRecord> extends Partial<Reached> {
+export interface Lookup<Row = CatalogRecord> extends Partial<Resolved> {
   /** As it had to be read to find the file. */
   readonly row: Row
   /** Set when the name had to be changed, so that it could be another file's. */
@@ -52,26 +52,26 @@ export class PathIndex {
     for (const file of members) index.#alias(otherNamesOf(file)[0]!, file.path)
     for (const file of members) for (const name of otherNamesOf(file)) index.#alias(name, file.path)
     index.alignment = await align(
-      catalog.survey(),
+      catalog.scan(),
       wrapperOf(files.map(({ file }) => file.path)),
-      (record, alignment) => index.pair(record, alignment).item !== undefined
+      (record, alignment) => index.lookUp(record, alignment).item !== undefined
     )
     return index
   }
 
-  pair<Row extends CatalogRow>(row: Row, alignment = this.alignment): Pairing<Row> {
+  lookUp<Row extends CatalogRow>(row: Row, alignment = this.alignment): Lookup<Row> {
     const { path, folder, verbatim, otherPath } = row as CatalogRecord
     if (path === '' && !verbatim) return { row }
-    const literal = verbatim && this.pair(verbatim, alignment)
+    const literal = verbatim && this.lookUp(verbatim, alignment)
     const isDecoded = verbatim !== undefined && hasRawBytes(verbatim.path)
     if (literal?.item) {
       const shown = hasRawBytes(literal.row.path) ? { ...literal.row, path, verbatim } : literal.row
       return { ...literal, row: shown as Row }
     }
 
-    const exact = folder ? this.#exactly(folder, path) : this.#listing.reach(path)
+    const exact = folder ? this.#exactly(folder, path) : this.#listing.resolve(path)
     if (exact?.item) return { row, item: exact.item, links: exact.links, isLoose: isDecoded }
-    const isPlain = !folder && alignment === AS_WRITTEN && this.#hasOneSpelling(path)
+    const isPlain = !folder && alignment === AS_WRITTEN && this.#isCanonical(path)
     const loose = isPlain ? undefined : this.#aligned(path, folder, alignment)
     if (loose?.item) return { row, ...loose, isLoose: true }
     const other = otherPath && this.#aligned(otherPath, folder, alignment)
@@ -81,7 +81,7 @@ export class PathIndex {
   }
 
   /** A quick test that spares most rows of a large catalog the looser searches. */
-  #hasOneSpelling(path: string): boolean {
+  #isCanonical(path: string): boolean {
     return fold(path) === path && path.trimEnd() === path && !this.#folded.has(path)
   }
 
@@ -92,13 +92,13 @@ export class PathIndex {
   }
 
   /** The file may or may not be in `folder`, and a file there is preferred however it is spelled. */
-  #exactly(folder: string, path: string): Reached | undefined {
-    const inside = this.#listing.reach(`${folder}/${path}`)
+  #exactly(folder: string, path: string): Resolved | undefined {
+    const inside = this.#listing.resolve(`${folder}/${path}`)
     if (inside?.item) return inside
-    return this.#loosely(`${folder}/${path}`)?.item ? undefined : this.#listing.reach(path)
+    return this.#loosely(`${folder}/${path}`)?.item ? undefined : this.#listing.resolve(path)
   }
 
-  #aligned(path: string, folder: string | undefined, alignment: Alignment): Reached | undefined {
+  #aligned(path: string, folder: string | undefined, alignment: Alignment): Resolved | undefined {
     const paths = folder ? [`${folder}/${path}`, path] : [path]
     const { strip, add } = alignment
     if (alignment !== AS_WRITTEN) {
@@ -112,7 +112,7 @@ export class PathIndex {
     return this.#firstFile(paths, (candidate) => this.#loosely(candidate))
   }
 
-  #loosely(path: string): Reached | undefined {
+  #loosely(path: string): Resolved | undefined {
     const tidy = tidyPath(path)
     const folded = tidy.normalize()
     // Copying from a web page or a terminal leaves blanks at the end of a line.
@@ -120,20 +120,20 @@ export class PathIndex {
     const spellings = folded === path ? [path] : [path, tidy, folded]
     const alias = this.#folded.get(folded)
     if (alias !== undefined) spellings.push(alias)
-    const reached = this.#firstFile(spellings, (spelling) => this.#listing.reach(spelling))
-    return reached?.item || trimmed === path ? reached : (this.#loosely(trimmed) ?? reached)
+    const resolved = this.#firstFile(spellings, (spelling) => this.#listing.resolve(spelling))
+    return resolved?.item || trimmed === path ? resolved : (this.#loosely(trimmed) ?? resolved)
   }
 
   /** The first file that one of `paths` reaches, or else the first obstacle. */
   #firstFile(
     paths: readonly string[],
-    reach: (path: string) => Reached | undefined
-  ): Reached | undefined {
-    let blocked: Reached | undefined
+    resolve: (path: string) => Resolved | undefined
+  ): Resolved | undefined {
+    let blocked: Resolved | undefined
     for (const path of paths) {
-      const reached = reach(path)
-      if (reached?.item) return reached
-      blocked ??= reached
+      const resolved = resolve(path)
+      if (resolved?.item) return resolved
+      blocked ??= resolved
     }
     return blocked
   }

@@ -1,11 +1,11 @@
 // Checks the files of a version 1 torrent, which has digests only of pieces that span them.
 import type { Extent } from '../../catalog/rows.js'
 import type { CheckResult } from '../../report/check-run.js'
-import { agreement, type InventoryItem } from '../../source/inventory.js'
+import { matchingAlgorithms, type InventoryItem } from '../../source/inventory.js'
 import { addTo } from '../../util/async.js'
-import type { Accounts } from '../claims.js'
+import type { Claims } from '../claims.js'
 import { pathOf } from '../names/listing.js'
-import type { Case } from '../pairs.js'
+import type { Pair } from '../pairs.js'
 import { expectedOf } from '../results.js'
 import type { Session } from '../session.js'
 import type { Outcome, Unpaired } from '../unpaired.js'
@@ -13,35 +13,36 @@ import { PieceHasher, piecesOf } from './piece-hasher.js'
 
 /** One of the torrent's files. */
 interface Part {
-  readonly paired: Case
+  readonly pair: Pair
   readonly extent: Extent
   /** The file that has its name, or else the only free one that has its size. */
   readonly item: InventoryItem | undefined
 }
 
-export class Pieces {
+export class PieceCheck {
   readonly #session: Session
-  readonly #accounts: Accounts
+  readonly #claims: Claims
   readonly #parts: readonly Part[]
   /** The parts in the first and last piece of each. No other piece can be shared. */
-  readonly #sharers = new Map<number, Part[]>()
+  readonly #partsInPiece = new Map<number, Part[]>()
   /** For each doubtful piece, two of the parts that may be at fault: enough to name another. */
   readonly #suspects = new Map<number, Part[]>()
   #verdicts: ReadonlyMap<number, boolean> = new Map()
 
   /** `cases` are all the files of one torrent, in its order. */
-  constructor(session: Session, accounts: Accounts, cases: readonly Case[]) {
+  constructor(session: Session, claims: Claims, pairs: readonly Pair[]) {
     this.#session = session
-    this.#accounts = accounts
-    const renamed = this.#renamedCandidates(cases)
-    this.#parts = cases.map((paired) => ({
-      paired,
-      extent: paired.row.extent!,
-      item: paired.item ?? renamed.get(paired)
+    this.#claims = claims
+    const renamed = this.#renamedCandidates(pairs)
+    this.#parts = pairs.map((pair) => ({
+      pair,
+      extent: pair.row.extent!,
+      item: pair.item ?? renamed.get(pair)
     }))
     for (const part of this.#parts) {
       const pieces = piecesOf(part.extent)
-      for (const piece of new Set([pieces[0]!, pieces.at(-1)!])) addTo(this.#sharers, piece, part)
+      for (const piece of new Set([pieces[0]!, pieces.at(-1)!]))
+        addTo(this.#partsInPiece, piece, part)
     }
   }
 
@@ -49,25 +50,25 @@ export class Pieces {
   async *results(unpaired: Unpaired): AsyncGenerator<Outcome> {
     await this.#read()
     for (const part of this.#parts) {
-      const { paired, item } = part
-      if (!paired.row.inPieces) continue
-      if (paired.item) yield await this.#verdict(part, paired.item)
+      const { pair, item } = part
+      if (!pair.row.inPieces) continue
+      if (pair.item) yield await this.#result(part, pair.item)
       else if (item && this.#isProven(part)) yield this.#moved(part, item)
       else if (item && this.#session.source.isFile) yield await this.#asOnlyFile(part, item)
-      else yield unpaired.lost(paired)
+      else yield unpaired.missing(pair)
     }
   }
 
   /** With no digest to search by, a file's size is all that can suggest where it went. */
-  #renamedCandidates(cases: readonly Case[]): Map<Case, InventoryItem> {
+  #renamedCandidates(pairs: readonly Pair[]): Map<Pair, InventoryItem> {
     const { files, ignoreMissing, source } = this.#session
     const free = new Map<number | undefined, InventoryItem[]>()
     if (!ignoreMissing || source.isFile)
-      for (const item of files) if (this.#accounts.isFree(item)) addTo(free, item.size, item)
-    const candidates = new Map<Case, InventoryItem>()
-    for (const next of cases) {
-      const fitting = next.item ? undefined : free.get(next.row.size)
-      if (fitting?.length === 1) candidates.set(next, fitting.pop()!)
+      for (const item of files) if (this.#claims.isUnclaimed(item)) addTo(free, item.size, item)
+    const candidates = new Map<Pair, InventoryItem>()
+    for (const pair of pairs) {
+      const fitting = pair.item ? undefined : free.get(pair.row.size)
+      if (fitting?.length === 1) candidates.set(pair, fitting.pop()!)
     }
     return candidates
   }
@@ -76,8 +77,8 @@ export class Pieces {
     const { inventory, signal } = this.#session
     const hasher = await PieceHasher.create()
     const needed = new Set<Part>()
-    for (const sharers of this.#sharers.values()) {
-      if (sharers.some(({ paired, item }) => item && paired.row.inPieces))
+    for (const sharers of this.#partsInPiece.values()) {
+      if (sharers.some(({ pair, item }) => item && pair.row.inPieces))
         for (const part of sharers) needed.add(part)
     }
     for (const [index, part] of this.#parts.entries()) {
@@ -105,9 +106,9 @@ export class Pieces {
     return !item?.failure && piecesOf(extent).every((piece) => this.#verdicts.get(piece))
   }
 
-  async #verdict(part: Part, item: InventoryItem): Promise<CheckResult> {
-    const { row, tools } = part.paired
-    if (item.failure || item.size !== row.size) return tools.judge.compare(row, item)
+  async #result(part: Part, item: InventoryItem): Promise<CheckResult> {
+    const { row, tools } = part.pair
+    if (item.failure || item.size !== row.size) return tools.comparer.compare(row, item)
     const found = {
       path: row.path,
       foundAt: item.file.path === row.path ? undefined : pathOf(item)
@@ -125,7 +126,7 @@ export class Pieces {
       }
 
     const piece = doubtful[0]!
-    const other = this.#suspect(piece, part)?.paired.row.path ?? 'another file'
+    const other = this.#suspect(piece, part)?.pair.row.path ?? 'another file'
     const reason = this.#verdicts.has(piece)
       ? `piece ${piece} of the torrent is bad, but the fault may lie in ${other}, which shares it; download both again`
       : `it shares piece ${piece} of the torrent with ${other}, which is absent or damaged; restore that first`
@@ -134,26 +135,26 @@ export class Pieces {
 
   /** Another file that could be why a piece is bad, or could not be hashed. */
   #suspect(piece: number, part: Part): Part | undefined {
-    const mayBeAtFault = ({ paired, item, extent }: Part): boolean => {
+    const mayBeAtFault = ({ pair, item, extent }: Part): boolean => {
       if (!this.#verdicts.has(piece)) return item?.size !== extent.size || Boolean(item.failure)
-      return agreement(paired.row, item!).length === 0
+      return matchingAlgorithms(pair.row, item!).length === 0
     }
     if (!this.#suspects.has(piece)) {
-      const sharers = this.#sharers.get(piece) ?? []
+      const sharers = this.#partsInPiece.get(piece) ?? []
       this.#suspects.set(piece, sharers.filter(mayBeAtFault).slice(0, 2))
     }
     return this.#suspects.get(piece)!.find((other) => other !== part)
   }
 
-  #moved({ paired: { row } }: Part, item: InventoryItem): CheckResult {
-    this.#accounts.add(item)
+  #moved({ pair: { row } }: Part, item: InventoryItem): CheckResult {
+    this.#claims.add(item)
     return { path: row.path, status: 'moved', foundAt: pathOf(item), algorithms: ['sha1'] }
   }
 
   /** A file that is named directly, and has the size, is taken to be the record's. */
   #asOnlyFile(part: Part, item: InventoryItem): Promise<CheckResult> {
-    this.#accounts.add(item)
-    return this.#verdict(part, item)
+    this.#claims.add(item)
+    return this.#result(part, item)
   }
 }
 

@@ -4,7 +4,7 @@ import { bsdLine, gnuLine } from '../../hash/encodings/checksum-lines.js'
 import type { Encoding } from '../../hash/encodings/encode-digest.js'
 import type { HashOptions } from '../../hash/options.js'
 import { parseRange, type ByteRange } from '../../hash/range.js'
-import { hashInRuns, type FileFailure } from '../../local/hash-paths.js'
+import { hashPathsInBatches, type FileFailure } from '../../local/hash-paths.js'
 import { fileFailure, invalidArgument } from '../../util/errors.js'
 import { action, command, hashFlag, JSON_FLAG } from '../command.js'
 import { EXIT, statusOf } from '../exit.js'
@@ -65,12 +65,12 @@ async function run(terminal: Terminal, files: string[], flags: Flags): Promise<n
 
 async function* local(files: readonly string[], options: HashOptions): Results {
   const stdin = files.indexOf('-')
-  yield* hashInRuns(stdin < 0 ? files : files.slice(0, stdin), options)
+  yield* hashPathsInBatches(stdin < 0 ? files : files.slice(0, stdin), options)
   if (stdin < 0) return
   const { hashStream } = await import('../../local/hash-stream.js')
   const found = await hashStream(process.stdin, options).finally(() => process.stdin.destroy())
   yield [{ path: '-', ...found, computedAt: new Date() }]
-  yield* hashInRuns(
+  yield* hashPathsInBatches(
     files.slice(stdin + 1).filter((file) => file !== '-'),
     options
   )
@@ -101,15 +101,15 @@ async function print(
   }
 
   let status: number | undefined
-  for await (const run of results) {
-    for (const result of run) {
+  for await (const batch of results) {
+    for (const result of batch) {
       if ('error' in result) {
         terminal.say(`error: ${result.error.message}`)
         status = Math.max(status ?? 0, statusOf(fileFailure(result.error)))
       } else {
         status ??= EXIT.ok
-        const lag = show(result)
-        if (lag) await lag
+        const drained = show(result)
+        if (drained) await drained
       }
     }
   }

@@ -28,7 +28,7 @@ export function parseHash(input: string): HashQuery {
   )
 }
 
-export function answers(hashes: Hashes, { digest, algorithms }: HashQuery): boolean {
+export function matchesQuery(hashes: Hashes, { digest, algorithms }: HashQuery): boolean {
   return algorithms.some((name) => hashes[name] === digest)
 }
 

@@ -5,10 +5,10 @@ import type { Hashes } from '../hashes.js'
 import { defineJob } from './job.js'
 
 /** Small steps keep the bytes in the processor's cache from one algorithm to the next. */
-export const STEP = 64 * 1024
+export const CHUNK = 64 * 1024
 
 /** The running hashes of each lane, which is one worker's share of one stream's algorithms. */
-export const running = new Map<number, EngineSet>()
+export const lanes = new Map<number, EngineSet>()
 
 /** Contents that lie side by side in `bytes`, and what is to be done with each. */
 export interface Packed<Task> {
@@ -38,20 +38,20 @@ interface LaneStart {
 }
 
 export async function startLane({ lane, names, options }: LaneStart): Promise<void> {
-  running.set(lane, (await loadEngines(names)).start(options))
+  lanes.set(lane, (await loadEngines(names)).start(options))
 }
 
 export async function updateLane(input: { lane: number; bytes: Uint8Array }): Promise<void> {
-  const engines = running.get(input.lane)!
-  for (let at = 0; at < input.bytes.length; at += STEP) {
+  const engines = lanes.get(input.lane)!
+  for (let at = 0; at < input.bytes.length; at += CHUNK) {
     if (isTurnDue()) await nextTurn()
-    engines.update(input.bytes.subarray(at, at + STEP))
+    engines.update(input.bytes.subarray(at, at + CHUNK))
   }
 }
 
 export function finishLane(lane: number): Hashes {
-  const hashes = running.get(lane)!.finish()
-  running.delete(lane)
+  const hashes = lanes.get(lane)!.finish()
+  lanes.delete(lane)
   return hashes
 }
 

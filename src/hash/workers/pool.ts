@@ -25,18 +25,18 @@ export class PoolWorker {
   #lastId = 0
   #hasReplied = false
   #localQueue = Promise.resolve()
-  #death: HashesError | null = null
+  #failure: HashesError | null = null
 
   constructor() {
     this.#thread
       ?.on('message', (reply: Reply) => this.#settle(reply))
-      .on('error', (error) => (this.#hasReplied ? this.#die(messageOf(error)) : this.#takeBack()))
-      .on('exit', (code) => this.#thread && this.#die(`exit code ${code}`))
+      .on('error', (error) => (this.#hasReplied ? this.#fail(messageOf(error)) : this.#fallBack()))
+      .on('exit', (code) => this.#thread && this.#fail(`exit code ${code}`))
       .unref()
   }
 
   call<Input, Output>({ url, run }: Job<Input, Output>, input: Input): Promise<Output> {
-    if (this.#death) return Promise.reject(this.#death)
+    if (this.#failure) return Promise.reject(this.#failure)
     return new Promise((resolve, reject) => {
       const id = ++this.#lastId
       const runHere = (): unknown => run(input)
@@ -48,7 +48,7 @@ export class PoolWorker {
   }
 
   /** The thread failed before its first reply, so all that it was given can be done here. */
-  #takeBack(): void {
+  #fallBack(): void {
     this.#thread = null
     for (const [id, { runHere }] of this.#pending) this.#runHere(id, runHere)
   }
@@ -56,7 +56,7 @@ export class PoolWorker {
   #runHere(id: number, run: () => unknown): void {
     this.#localQueue = this.#localQueue
       .then(async () => this.#settle({ id, output: await run() }))
-      .catch((error: unknown) => this.#die(messageOf(error)))
+      .catch((error: unknown) => this.#fail(messageOf(error)))
   }
 
   #settle({ id, output }: Reply): void {
@@ -66,11 +66,11 @@ export class PoolWorker {
     if (this.#pending.size === 0) this.#thread?.unref()
   }
 
-  #die(cause: string): void {
+  #fail(cause: string): void {
     workers.delete(this)
     const reason = `a hashing thread stopped (${cause}); run this again`
-    this.#death ??= new HashesError('WORKER_FAILED', reason)
-    for (const { reject } of this.#pending.values()) reject(this.#death)
+    this.#failure ??= new HashesError('WORKER_FAILED', reason)
+    for (const { reject } of this.#pending.values()) reject(this.#failure)
     this.#pending.clear()
   }
 }

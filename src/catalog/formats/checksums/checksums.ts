@@ -12,8 +12,8 @@ export const checksums: Format = {
 
   // A file that keeps its digests in some other way is not a list, though a line may look like one.
   detect({ headLines }) {
-    const { rows, strangers } = surveyList(headLines)
-    return rows > 0 && rows >= strangers
+    const { rows, foreign } = surveyList(headLines)
+    return rows > 0 && rows >= foreign
   },
 
   read: (reading) => parseLines(reading, new ListParser(reading))

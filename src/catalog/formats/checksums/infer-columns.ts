@@ -12,7 +12,7 @@ interface Candidate {
   readonly cells: readonly Cell[]
 }
 
-const MOST_COLUMNS = 40
+const MAX_COLUMNS = 40
 
 const isWide = (gap: string): boolean => gap.length > 1 || gap === '\t'
 export const hasExtension = (name: string): boolean => /\.(?=\d?[a-z])\w{1,8}:?$/i.test(name)
@@ -58,7 +58,7 @@ export function inferColumns(rows: readonly string[], { bold = false } = {}): Co
 /** All that could be columns on one side, because most of the `total` rows have them. */
 function candidates(rows: readonly string[], side: Side, total: number): Candidate[] {
   const found: Candidate[] = []
-  while (found.length < MOST_COLUMNS) {
+  while (found.length < MAX_COLUMNS) {
     const texts = found.at(-1)?.cells.map(({ rest }) => rest) ?? rows
     const [best] = KINDS.map((kind) => ({
       kind,

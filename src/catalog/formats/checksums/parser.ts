@@ -1,6 +1,13 @@
 import { BareDigests, hintsIn, unusableByName } from '../../bare-digests.js'
 import type { Reading } from '../../format.js'
-import { amend, isRecord, labelledRow, quote, unusableRow, type CatalogRow } from '../../rows.js'
+import {
+  isRecord,
+  labelledRow,
+  quote,
+  unusableRow,
+  withFields,
+  type CatalogRow
+} from '../../rows.js'
 import type { LineParser } from '../../text/lines.js'
 import { parseTaggedLine, type TaggedLine } from './bsd.js'
 import { certutilDigest, parseCertutilHeading } from './certutil.js'
@@ -16,7 +23,7 @@ import { GroupedDigest, parseGroupedLine, type GroupedLine } from './gpg.js'
 import { parseMarkedLine } from './marked-lines.js'
 import { unlessPiece } from './pieces.js'
 import { isCutToFit, ListBlock, parseTableRow } from './powershell.js'
-import { algorithmHeading, isComment, isDamagedRow, isFurniture } from './stray-lines.js'
+import { algorithmHeading, isComment, isDamagedRow, isRuleOrHeader } from './stray-lines.js'
 import { surveyList, type ListSurvey } from './survey.js'
 import { TaggedRows } from './tagged-rows.js'
 
@@ -119,7 +126,7 @@ export class ListParser implements LineParser<CatalogRow> {
   }
 
   #stray(text: string, line: number, rows: CatalogRow[]): void {
-    if (isFurniture(text)) return
+    if (isRuleOrHeader(text)) return
     const { layout, hasProse } = this.#survey
     const isAmongRows = !hasProse || this.#lastRow === line - 1
     const heading = algorithmHeading(text)
@@ -141,10 +148,10 @@ export class ListParser implements LineParser<CatalogRow> {
     if (path) this.#lastRow = Math.max(this.#lastRow, line)
     this.#tagged.end(rows)
     let row = unlessPiece(this.#bareRow(path ? bare : { ...bare, path: this.#subject }, line))
-    if (otherPath) row = amend(row, { otherPath })
+    if (otherPath) row = withFields(row, { otherPath })
     const differs = plain && ![path, '', '-'].includes(plain.path)
     const verbatim = differs ? this.#bareRow(plain, line) : undefined
-    rows.push(verbatim && isRecord(verbatim) ? amend(row, { verbatim }) : row)
+    rows.push(verbatim && isRecord(verbatim) ? withFields(row, { verbatim }) : row)
   }
 
   #bareRow({ path, size, digests, label, unusable }: BareLine, line: number): CatalogRow {

@@ -1,6 +1,6 @@
 // Lines that no grammar could read. Prose may be passed over, but never a row that went wrong.
 import { SIGNED_MESSAGE } from '../../text/clearsign.js'
-import { isAlgorithm, isLacking } from '../../unsupported.js'
+import { isAlgorithm, isUnsupported } from '../../unsupported.js'
 import { BASE64 } from './columns.js'
 import { hasExtension } from './infer-columns.js'
 
@@ -18,14 +18,14 @@ const TOOL_ERROR =
 const DIGEST_FIRST = /^(?:[ \t]*[^\s:]*[^\s.:])?(?: \*|[ \t]{2,}|\t)(?=\S)/
 const NAME_FIRST = /\S(?:[ \t]{2,}|\t)(?:\S+[ \t]*)?$/
 /** Rules, and the headers of tables. */
-const FURNITURE =
+const RULE_OR_HEADER =
   /^(?:CertUtil:(?!.*FAILED)|[-=_*\s]+$|\s*(?:(?:algorithm|hash|checksum|digest|path|file|name|filename|size|bytes|date|md5|sha-?\d+|crc32)(?:\s+|$)){2,}$)/i
 const HEADING = /^[\s#*=-]*([a-z][\w/-]*?)[ -]?(?:(?:check)?sums?|hash(?:es)?|digests?)?[\s:*=-]*$/i
 const LONGEST_PROSE = 4096
 
 export const isComment = (line: string): boolean => /^\s*(?:[#;]|\/\/|$)/.test(line)
-export const holdsDigest = (line: string): boolean => DIGEST.test(line)
-export const isFurniture = (line: string): boolean => FURNITURE.test(line.slice(0, 500))
+export const containsDigest = (line: string): boolean => DIGEST.test(line)
+export const isRuleOrHeader = (line: string): boolean => RULE_OR_HEADER.test(line.slice(0, 500))
 
 const isFileName = (text: string): boolean =>
   hasExtension(text.trim()) && !/\s|:\/\/|@/.test(text.trim())
@@ -34,7 +34,7 @@ const isFileName = (text: string): boolean =>
 export function algorithmHeading(line: string): string | undefined {
   const name = line.length < 60 ? HEADING.exec(line)?.[1] : undefined
   // A bare "Tiger" or "Dropbox" is more likely to be a title.
-  if (name && isLacking(name) && line.trim() === name) return undefined
+  if (name && isUnsupported(name) && line.trim() === name) return undefined
   // "SHA" may be any of the family.
   return isAlgorithm(name) && !/^(sha|git|crc|b2|blake2b?)$/i.test(name!) ? name : undefined
 }
@@ -63,7 +63,7 @@ export interface Surroundings {
 }
 
 export function isDamagedRow(line: string, { nameFirst, isAmongRows }: Surroundings): boolean {
-  if (holdsDigest(line) || startsAsRow(line) || line.includes('\0')) return true
+  if (containsDigest(line) || startsAsRow(line) || line.includes('\0')) return true
   if (line.trim() === SIGNED_MESSAGE) return true
   if (line.length > LONGEST_PROSE) return false
   if (TOOL_ERROR.test(line) || isAlgorithm(LABELLED_FAILURE.exec(line)?.[1])) return true

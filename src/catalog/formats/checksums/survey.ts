@@ -8,10 +8,10 @@ import { parseMarkedLine } from './marked-lines.js'
 import { ListBlock, parseTableRow } from './powershell.js'
 import {
   algorithmHeading,
+  containsDigest,
   hasRowShape,
-  holdsDigest,
   isComment,
-  isFurniture,
+  isRuleOrHeader,
   startsAsRow
 } from './stray-lines.js'
 
@@ -22,12 +22,12 @@ export interface ListSurvey {
   /** How many lines some grammar explains. */
   readonly rows: number
   /** How many others hold a digest, and look nothing like a row. */
-  readonly strangers: number
+  readonly foreign: number
   readonly hasProse: boolean
 }
 
 /** Whether a line shows by itself which tool wrote it. */
-function speaksForItself(line: string): boolean {
+function isSelfDescribing(line: string): boolean {
   return Boolean(
     parseMarkedLine(line) ??
     parseGroupedLine(line) ??
@@ -38,28 +38,29 @@ function speaksForItself(line: string): boolean {
   )
 }
 
-function isConvincing({ digests: [digest], path }: BareLine): boolean {
+function isLikelyRow({ digests: [digest], path }: BareLine): boolean {
   return digest === undefined || (!isDate(digest) && (digest.length >= 16 || path !== ''))
 }
 
 /** Whether a line would make a checksum list by itself. */
 export function isChecksumLine(line: string): boolean {
   if (isComment(line)) return false
-  if (speaksForItself(line)) return true
+  if (isSelfDescribing(line)) return true
   const bare = parseGnuLine(line) ?? parseNameFirstLine(line)
-  return bare !== undefined && isConvincing(bare)
+  return bare !== undefined && isLikelyRow(bare)
 }
 
 export function surveyList(headLines: readonly string[]): ListSurvey {
   const lines = headLines.filter((line) => !isComment(line))
-  const unmarked = lines.filter((line) => !speaksForItself(line))
+  const unmarked = lines.filter((line) => !isSelfDescribing(line))
   const layout = layoutOf(unmarked)
   const bare: BareLine[] = []
   const strays: string[] = []
   for (const line of unmarked) {
     const row = layout.parse(line) ?? parseNameFirstLine(line)
     if (row) bare.push(row)
-    else if (!isFurniture(line) && !algorithmHeading(line) && !startsAsRow(line)) strays.push(line)
+    else if (!isRuleOrHeader(line) && !algorithmHeading(line) && !startsAsRow(line))
+      strays.push(line)
   }
 
   const isField = (line: string): boolean => /^Hash *: | {7}/.test(line)
@@ -67,8 +68,8 @@ export function surveyList(headLines: readonly string[]): ListSurvey {
   return {
     layout,
     bare,
-    rows: marked + bare.filter(isConvincing).length,
-    strangers: strays.filter((line) => holdsDigest(line) && !isField(line)).length,
+    rows: marked + bare.filter(isLikelyRow).length,
+    foreign: strays.filter((line) => containsDigest(line) && !isField(line)).length,
     // Where most rows carry no name, a name alone is their heading.
     hasProse:
       bare.filter(({ path }) => path).length < Math.max(marked, 1) ||

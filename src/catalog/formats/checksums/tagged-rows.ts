@@ -1,7 +1,7 @@
 import { labelledRow, toRow, type CatalogRow } from '../../rows.js'
 import type { TaggedLine } from './bsd.js'
 
-const MOST_TAGS = 64
+const MAX_TAGS = 64
 
 /** Joins the tagged lines that follow one another for one file into one record. */
 export class TaggedRows {
@@ -19,7 +19,7 @@ export class TaggedRows {
     if (value === '')
       return void rows.push({ path, line, malformed: `its ${tag} digest is missing` })
     if ('malformed' in alone) return void rows.push(alone)
-    if ((this.#group ??= { path, line, lines: [] }).lines.push(tagged) >= MOST_TAGS) this.end(rows)
+    if ((this.#group ??= { path, line, lines: [] }).lines.push(tagged) >= MAX_TAGS) this.end(rows)
   }
 
   end(rows: CatalogRow[]): void {

@@ -3,7 +3,7 @@ import type { Format, Reading } from '../../format.js'
 import { assertNesting, catalogError } from '../../limits.js'
 import type { CatalogRow } from '../../rows.js'
 import { parseLines, type LineParser } from '../../text/lines.js'
-import { dumpRow } from './logiqx.js'
+import { romRow } from './logiqx.js'
 
 export const clrmamepro: Format = {
   name: 'clrmamepro',
@@ -63,7 +63,7 @@ class DatParser implements LineParser<CatalogRow> {
     if (this.#hasStrayDigest) rows.push({ path: '', line, malformed: 'its digest is in no rom' })
     this.#hasStrayDigest = false
     // Outside a rom a value ends with its line, however many bare words it has.
-    if (!this.#inDump && !/^(rom|disk|game|machine|resource)$/.test(this.#key ?? ''))
+    if (!this.#inRom && !/^(rom|disk|game|machine|resource)$/.test(this.#key ?? ''))
       this.#key = undefined
   }
 
@@ -73,7 +73,7 @@ class DatParser implements LineParser<CatalogRow> {
       throw catalogError(this.#name, `line ${open.line}: this block never ends; get the file again`)
   }
 
-  get #inDump(): boolean {
+  get #inRom(): boolean {
     return /^(rom|disk)$/.test(this.#blocks.at(-1)?.kind ?? '')
   }
 
@@ -82,7 +82,7 @@ class DatParser implements LineParser<CatalogRow> {
     if (this.#key === undefined && /^(nodump|baddump)$/.test(word)) fields.status = word
     else if (this.#key === undefined) this.#key = word.toLowerCase()
     else {
-      if (!this.#inDump && DIGEST_FIELDS.test(this.#key) && /^[0-9a-f]{8,}$/i.test(word))
+      if (!this.#inRom && DIGEST_FIELDS.test(this.#key) && /^[0-9a-f]{8,}$/i.test(word))
         this.#hasStrayDigest = true
       if (KEPT_FIELDS.test(this.#key)) fields[this.#key] ??= word
       this.#key = undefined
@@ -95,10 +95,10 @@ class DatParser implements LineParser<CatalogRow> {
   }
 
   #close(rows: CatalogRow[]): void {
-    const isDump = this.#inDump
+    const isRom = this.#inRom
     const block = this.#blocks.pop()
     this.#key = undefined
-    if (isDump)
-      rows.push(dumpRow(block!.kind, block!.fields, this.#blocks.at(-1)?.fields.name, block!.line))
+    if (isRom)
+      rows.push(romRow(block!.kind, block!.fields, this.#blocks.at(-1)?.fields.name, block!.line))
   }
 }

@@ -8,9 +8,9 @@ export const logiqx: Format = {
   detect: ({ head }) => ['datafile', 'mame', 'softwarelist'].includes(rootElement(head) ?? ''),
 
   async *read(reading) {
-    const isDump = ({ name }: XmlElement): boolean => name === 'rom' || name === 'disk'
-    for await (const dumps of readElements(reading, isDump)) {
-      yield dumps.map((dump) => dumpRow(dump.name, dump.attributes, folderOf(dump), dump.line))
+    const isRom = ({ name }: XmlElement): boolean => name === 'rom' || name === 'disk'
+    for await (const roms of readElements(reading, isRom)) {
+      yield roms.map((rom) => romRow(rom.name, rom.attributes, folderOf(rom), rom.line))
     }
   }
 }
@@ -22,7 +22,7 @@ function folderOf({ parent }: XmlElement): string {
 }
 
 /** A `rom` or `disk` of either kind of DAT file. */
-export function dumpRow(
+export function romRow(
   kind: string,
   fields: Readonly<Record<string, string | undefined>>,
   folder: string | undefined,

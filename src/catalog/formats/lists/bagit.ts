@@ -1,6 +1,6 @@
 // One manifest of a bag: a checksum list whose paths are percent-encoded (RFC 8493, section 2.1.3).
 import type { Format } from '../../format.js'
-import { amend } from '../../rows.js'
+import { withFields } from '../../rows.js'
 import { checksums } from '../checksums/checksums.js'
 
 /** Before version 1.0 only CR and LF were encoded, and not the percent sign itself. */
@@ -22,7 +22,7 @@ export const bagit: Format = {
       yield rows.map((row) => {
         // Any number of blanks may follow the digest.
         const path = decodeBagPath(row.path.replace(/^[ \t]+/, ''), encodesPercent)
-        return path === row.path ? row : amend(row, { path, otherPath: row.path })
+        return path === row.path ? row : withFields(row, { path, otherPath: row.path })
       })
     }
   }

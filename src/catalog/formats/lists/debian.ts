@@ -1,8 +1,8 @@
 // Debian's control files (deb822): Release, .dsc, .changes, .buildinfo, Sources and Packages.
 import type { Format } from '../../format.js'
-import { amend, labelledRow, quote, type CatalogRow } from '../../rows.js'
+import { labelledRow, quote, withFields, type CatalogRow } from '../../rows.js'
 import { parseLines, type LineParser } from '../../text/lines.js'
-import { holdsDigest } from '../checksums/stray-lines.js'
+import { containsDigest } from '../checksums/stray-lines.js'
 
 const DIGEST_FIELD = /^(?:Checksums-(\w+)|(MD5)Sum|(SHA\d+)|Files)$/i
 const FIELD = /^([\w-]+):[ \t]*(.*)$/s
@@ -40,7 +40,7 @@ class ControlParser implements LineParser<CatalogRow> {
     const [, field, value] = FIELD.exec(text) ?? []
     if (field) this.#field(field, value!.trim(), line)
     else if (this.#list) this.#listed.push(listedRow(text, this.#list, line))
-    else if (!/^\s/.test(text) || holdsDigest(text.trim().split(' ')[0]!))
+    else if (!/^\s/.test(text) || containsDigest(text.trim().split(' ')[0]!))
       rows.push({ path: '', line, malformed: `${quote(text)} is in no list of files` })
     if (this.#listed.length >= 10_000) this.#flush(rows)
   }
@@ -65,7 +65,7 @@ class ControlParser implements LineParser<CatalogRow> {
 
   #flush(rows: CatalogRow[]): void {
     const folder = this.#folder
-    for (const row of this.#listed) rows.push(folder ? amend(row, { folder }) : row)
+    for (const row of this.#listed) rows.push(folder ? withFields(row, { folder }) : row)
     this.#listed = []
   }
 }

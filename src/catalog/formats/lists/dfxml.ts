@@ -35,7 +35,7 @@ export const dfxml: Format = {
 function fileRow(file: XmlElement): CatalogRow {
   const { line } = file
   const path = childText(file, 'filename') ?? ''
-  const skipped = whySetAside(file, path)
+  const skipped = skipReason(file, path)
   if (skipped) return { path, line, skipped }
   if (path === '') return { ...NAMELESS, line }
 
@@ -47,15 +47,15 @@ function fileRow(file: XmlElement): CatalogRow {
   if (!isRecord(row) || hasDigest(row)) return row
   // fiwalk does not hash an empty file.
   if (row.size === 0) return emptyFileRow(path, line)
-  return file.children.some(holdsDigest) ? { ...row, unusable: IN_PIECES } : row
+  return file.children.some(hasPieceDigest) ? { ...row, unusable: IN_PIECES } : row
 }
 
-function holdsDigest(run: XmlElement): boolean {
-  if (!localName(run).startsWith('byte_run')) return false
-  return childrenCalled(run, 'hashdigest').length > 0 || run.children.some(holdsDigest)
+function hasPieceDigest(byteRun: XmlElement): boolean {
+  if (!localName(byteRun).startsWith('byte_run')) return false
+  return childrenCalled(byteRun, 'hashdigest').length > 0 || byteRun.children.some(hasPieceDigest)
 }
 
-function whySetAside(file: XmlElement, path: string): string | undefined {
+function skipReason(file: XmlElement, path: string): string | undefined {
   const field = (name: string): string | undefined => childText(file, name)?.trim() || undefined
   const isUnallocated =
     ['alloc', 'alloc_inode', 'alloc_name'].some((name) => /^(0|false)$/.test(field(name) ?? '')) ||

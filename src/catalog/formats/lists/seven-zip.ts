@@ -2,7 +2,7 @@
 import type { Format } from '../../format.js'
 import { labelledRow, quote, type CatalogRow } from '../../rows.js'
 import { parseLines, type LineParser } from '../../text/lines.js'
-import { holdsDigest } from '../checksums/stray-lines.js'
+import { containsDigest } from '../checksums/stray-lines.js'
 
 const RULE = /^-{8,}( +-+)+ *$/
 /** The sum of all the digests, which is no file's. */
@@ -50,7 +50,7 @@ class TableParser implements LineParser<CatalogRow> {
     if (algorithms) [this.#algorithms, this.#place] = [algorithms, 'header']
     else if (/^(Scan )?(WARNING|ERROR)S?\b/.test(text))
       rows.push({ path: '', line, malformed: `7z could not read every file: ${quote(text)}` })
-    else if (holdsDigest(text) && !TOTAL.test(text))
+    else if (containsDigest(text) && !TOTAL.test(text))
       rows.push({ path: '', line, malformed: `${quote(text)} is outside the table` })
   }
 

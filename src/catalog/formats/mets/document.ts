@@ -2,18 +2,18 @@
 import { candidatesFor } from '../../bare-digests.js'
 import { isRemote } from '../../href.js'
 import {
-  amend,
   hasDigest,
-  inBatches,
   isRecord,
   labelledRow,
   NAMELESS,
+  rowBatches,
   unusableRow,
+  withFields,
   type CatalogRow,
   type RawDigest
 } from '../../rows.js'
 import { childrenCalled, localName, type XmlElement } from '../../text/xml.js'
-import { locationOf, pathsOf, placed, type Location } from './locations.js'
+import { locationOf, pathsOf, withPaths, type Location } from './locations.js'
 import { isPremisObject, PremisObjects } from './premis.js'
 
 /** A `file` or an `mdRef`. */
@@ -69,13 +69,13 @@ export class MetsDocument {
   }
 
   end(): Iterable<CatalogRow[]> {
-    return inBatches(this.#waiting, (listed) => this.#row(listed))
+    return rowBatches(this.#waiting, (listed) => this.#row(listed))
   }
 
   #file(file: XmlElement): CatalogRow[] {
     const locations = childrenCalled(file, 'FLocat').flatMap((place) => locationOf(place) ?? [])
     const location = locations.find(({ href }) => !isRemote(href)) ?? locations[0]
-    const skipped = whySetAside(file, location)
+    const skipped = skipReason(file, location)
     const own = skipped
       ? [{ path: location?.href ?? file.attributes.ID ?? '', line: file.line, skipped }]
       : location
@@ -128,7 +128,7 @@ export class MetsDocument {
     // One of several objects may be the original that the file was made from.
     if (objects.length > 1 && (digest ?? !isRecord(row)))
       row = digest ? rowOf(size, own, line) : unusableRow('', AMBIGUOUS, line)
-    return placed(zip ? amend(row, { folder: zip }) : row, location, this.#folder)
+    return withPaths(zip ? withFields(row, { folder: zip }) : row, location, this.#folder)
   }
 }
 
@@ -158,7 +158,7 @@ function useOf(file: XmlElement): string {
   return (file.parent?.attributes.USE ?? '').toLowerCase()
 }
 
-function whySetAside(file: XmlElement, location: Location | undefined): string | undefined {
+function skipReason(file: XmlElement, location: Location | undefined): string | undefined {
   if (useOf(file) === 'deleted') return 'deleted when the package was ingested again'
   if (location) return undefined
   if (childrenCalled(file, 'FContent').length > 0) return 'content that is in the METS file itself'

@@ -1,7 +1,7 @@
 // Where a METS file says that a file is.
 import { isRemote, orAsDownloaded, percentDecoded } from '../../href.js'
 import { below } from '../../links.js'
-import { amend, isRecord, type CatalogRow } from '../../rows.js'
+import { isRecord, withFields, type CatalogRow } from '../../rows.js'
 import type { XmlElement } from '../../text/xml.js'
 
 export interface Location {
@@ -28,7 +28,7 @@ export function pathsOf({ href }: Location, folder: string): string[] {
 }
 
 /** `row`, with the names that its file may have. */
-export function placed(row: CatalogRow, location: Location, folder: string): CatalogRow {
+export function withPaths(row: CatalogRow, location: Location, folder: string): CatalogRow {
   if (isRemote(location.href)) return orAsDownloaded({ ...row, path: location.href })
   const [path, ...others] = pathsOf(location, folder)
   const named = { ...row, path: path! }
@@ -37,5 +37,5 @@ export function placed(row: CatalogRow, location: Location, folder: string): Cat
   // Archivematica does not encode its paths, so there a file with the very name comes first.
   const verbatim =
     !location.isUrl && written.includes('%') ? { ...named, path: written } : undefined
-  return amend(named, { otherPath: others[0], verbatim })
+  return withFields(named, { otherPath: others[0], verbatim })
 }

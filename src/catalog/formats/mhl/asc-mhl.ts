@@ -3,7 +3,7 @@ import { basename, dirname, resolve } from 'node:path'
 import type { Format } from '../../format.js'
 import { below, Links } from '../../links.js'
 import { isRoot } from '../../text/xml.js'
-import { CHAIN, History, HISTORY_FOLDER } from './chain-reader.js'
+import { CHAIN, ChainReader, HISTORY_FOLDER } from './chain-reader.js'
 
 const isChain = (head: string): boolean => isRoot(head, 'ascmhldirectory')
 
@@ -20,10 +20,10 @@ export const ascMhl: Format = {
     const isInPlace = folder !== undefined && basename(resolve(folder)) === HISTORY_FOLDER
     const links = new Links(isInPlace ? dirname(resolve(folder)) : folder, options)
     const own = isInPlace ? HISTORY_FOLDER : ''
-    if (isChain(head)) return yield* new History(links).ofChain(reading, own)
+    if (isChain(head)) return yield* new ChainReader(links).ofChain(reading, own)
 
     if (!(await links.has(below(own, CHAIN))))
       note(`${CHAIN} is not beside it, so it was read without its history`)
-    yield* new History(links).ofGeneration(reading, below(own, basename(path ?? reading.name)))
+    yield* new ChainReader(links).ofGeneration(reading, below(own, basename(path ?? reading.name)))
   }
 }

@@ -3,7 +3,7 @@ import { basename, posix } from 'node:path'
 import { addTo } from '../../../util/async.js'
 import type { Document } from '../../format.js'
 import { below, folderOf, partOfCatalog, type Links, type Rows } from '../../links.js'
-import { fault, type CatalogRow } from '../../rows.js'
+import { faultRow, type CatalogRow } from '../../rows.js'
 import { readChain, readGeneration, type Generation, type Pointer } from './generation.js'
 import { afterRenaming, Originals } from './originals.js'
 
@@ -15,11 +15,11 @@ function rootOf(folder: string): string {
   return posix.basename(folder) === HISTORY_FOLDER ? folderOf(folder) : folder
 }
 
-export class History {
+export class ChainReader {
   readonly #links: Links
   readonly #originals = new Originals()
   /** The files that the generations asked about list. Without it, every file is asked about. */
-  #asked: Set<string> | undefined
+  #wanted: Set<string> | undefined
   /** The generations of nested histories that are still to be read. */
   #references: Pointer[] = []
 
@@ -39,12 +39,12 @@ export class History {
 
   /** The files of one generation, with their originals from the generations before it. */
   async *ofGeneration(generation: Document, path: string): Rows {
-    this.#asked = new Set()
+    this.#wanted = new Set()
     const chain = yield* this.#chainIn(folderOf(path))
     if (chain?.some((pointer) => pointer.path === path)) yield* this.#upTo([path], chain)
     else {
       if (chain) yield [notInChain(path)]
-      yield* this.#take(generation, path, true)
+      yield* this.#readGeneration(generation, path, true)
     }
     yield* this.#finish()
   }
@@ -60,7 +60,7 @@ export class History {
       }
       for (const [folder, references] of byFolder) yield* this.#nested(folder, references)
     }
-    yield* this.#originals.rows(this.#asked)
+    yield* this.#originals.rows(this.#wanted)
   }
 
   async *#nested(folder: string, references: readonly Pointer[]): Rows {
@@ -69,9 +69,9 @@ export class History {
     for (const { path, sha512 } of references) {
       if (!ids.has(path)) yield [notInChain(path)]
       else if (ids.get(path) !== sha512)
-        yield [fault(path, `${path} has another C4 id in its own chain; restore it from a copy`)]
+        yield [faultRow(path, `${path} has another C4 id in its own chain; restore it from a copy`)]
     }
-    if (this.#asked)
+    if (this.#wanted)
       return yield* this.#upTo(
         references.map(({ path }) => path),
         chain
@@ -109,24 +109,24 @@ export class History {
     yield paths.filter((path) => !chained.has(path.normalize())).map(notInChain)
   }
 
-  #follow({ path, sha512, within }: Pointer, isAsked: boolean): Rows {
+  #follow({ path, sha512, within }: Pointer, isWanted: boolean): Rows {
     const link = { path, within, hashes: { 'sha2-512': sha512 } }
-    return this.#links.follow(link, (document) => this.#take(document, path, isAsked))
+    return this.#links.follow(link, (document) => this.#readGeneration(document, path, isWanted))
   }
 
-  async *#take(document: Document, path: string, isAsked: boolean): Rows {
+  async *#readGeneration(document: Document, path: string, isWanted: boolean): Rows {
     const root = rootOf(folderOf(path))
     const generation = await readGeneration(document, root)
     this.#originals.add(generation)
     if (await this.#links.has(path)) yield [partOfCatalog(path)]
     yield generation.malformed
-    if (!isAsked) return
-    for (const { record } of generation.entries) this.#asked?.add(record.path)
-    yield this.#refer(generation, root)
+    if (!isWanted) return
+    for (const { record } of generation.entries) this.#wanted?.add(record.path)
+    yield this.#addReferences(generation, root)
   }
 
   /** Notes the nested histories, and returns a fault for each that is not below `root`. */
-  #refer({ references, renamedFolders }: Generation, root: string): CatalogRow[] {
+  #addReferences({ references, renamedFolders }: Generation, root: string): CatalogRow[] {
     if (renamedFolders.size > 0) {
       this.#references = this.#references.map((pointer) => ({
         ...pointer,
@@ -138,10 +138,12 @@ export class History {
     for (const reference of references.filter(isNested)) this.#references.push(reference)
     return references
       .filter((reference) => !isNested(reference))
-      .map(({ path }) => fault(path, `it leads to ${path}, which is not in a folder below its own`))
+      .map(({ path }) =>
+        faultRow(path, `it leads to ${path}, which is not in a folder below its own`)
+      )
   }
 }
 
 function notInChain(path: string): CatalogRow {
-  return fault(path, `${path} is not in the chain of its history; restore ${CHAIN} from a copy`)
+  return faultRow(path, `${path} is not in the chain of its history; restore ${CHAIN} from a copy`)
 }

@@ -2,7 +2,7 @@ import { difference, sharedAlgorithms } from '../../../hash/hashes.js'
 import { folderOf } from '../../links.js'
 import {
   hasDigest,
-  inBatches,
+  rowBatches,
   unusableRow,
   type CatalogRecord,
   type CatalogRow
@@ -29,7 +29,7 @@ export class Originals {
   /** Of all files, or of those at `paths`. */
   rows(paths?: ReadonlySet<string>): Iterable<CatalogRow[]> {
     const records = [...this.#records.values()].filter(({ path }) => paths?.has(path) ?? true)
-    return inBatches(records, (record) => record)
+    return rowBatches(records, (record) => record)
   }
 
   /** All at once, since two files may have swapped their names. */

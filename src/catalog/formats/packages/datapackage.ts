@@ -1,5 +1,5 @@
 // A Frictionless Data Package, such as the datapackage.json in a WACZ file.
-import type { Replay } from '../../../local/spooled-input.js'
+import type { SpooledInput } from '../../../local/spooled-input.js'
 import { collect } from '../../../util/async.js'
 import type { Document, Format } from '../../format.js'
 import { isRemote, orAsDownloaded } from '../../href.js'
@@ -31,7 +31,7 @@ export const datapackage: Format = {
     yield* readResources(reading)
     const links = new Links(reading.folder, reading.options)
     if (reading.fileName !== PACKAGE_FILE || !(await links.has(DIGEST_FILE))) return
-    yield* links.consult(DIGEST_FILE, async function* (digestFile) {
+    yield* links.followUnsigned(DIGEST_FILE, async function* (digestFile) {
       yield [await ownDigestRow(digestFile, reading.input)]
     })
   }
@@ -65,7 +65,10 @@ function labelled(hash: unknown, bare = 'md5'): RawDigest {
 }
 
 /** WACZ keeps a digest of datapackage.json in a file beside it. */
-export async function ownDigestRow(digestFile: Document, listing: Replay): Promise<CatalogRow> {
+export async function ownDigestRow(
+  digestFile: Document,
+  listing: SpooledInput
+): Promise<CatalogRow> {
   const [hash] = (await collect(readValues(digestFile, ['$.hash'], asText))).flat()
   return digestFileRow(DIGEST_FILE, labelled(hash), listing)
 }

@@ -1,11 +1,11 @@
 // The inventory of an OCFL object, versions 1.0 and 1.1.
 import { findAlgorithm } from '../../../hash/algorithms.js'
-import type { Replay } from '../../../local/spooled-input.js'
+import type { SpooledInput } from '../../../local/spooled-input.js'
 import { addTo } from '../../../util/async.js'
 import type { Format, Reading } from '../../format.js'
 import { catalogError } from '../../limits.js'
 import { below, Links, partOfCatalog } from '../../links.js'
-import { exactRow, fault, inBatches, quote, type CatalogRow } from '../../rows.js'
+import { exactRow, faultRow, quote, rowBatches, type CatalogRow } from '../../rows.js'
 import { headOf } from '../../text/catalog-text.js'
 import { isJsonWith, readValues } from '../../text/json.js'
 import { digestFileRow } from './own-digest.js'
@@ -44,7 +44,7 @@ export const ocfl: Format = {
     }
     if (typeof algorithm !== 'string')
       throw catalogError(reading.name, 'names no digestAlgorithm; restore it from a copy')
-    yield* inBatches(claims, ([path, own]) => fileRow(path, own, algorithm, reading))
+    yield* rowBatches(claims, ([path, own]) => fileRow(path, own, algorithm, reading))
     yield* objectRows(reading, algorithm)
   }
 }
@@ -82,21 +82,25 @@ async function* objectRows(reading: Reading, algorithm: string): AsyncGenerator<
     const sidecar = inside.find((name) => /^inventory\.json\.sha\d+$/.test(name))
     // A version need not have an inventory, and may use another algorithm.
     if (!sidecar && !inside.includes(INVENTORY)) continue
-    yield* links.consult(below(version, INVENTORY), async function* ({ input }) {
+    yield* links.followUnsigned(below(version, INVENTORY), async function* ({ input }) {
       yield [partOfCatalog(below(version, INVENTORY))]
       yield* sidecarRows(links, below(version, sidecar ?? `${INVENTORY}.${algorithm}`), input)
     })
   }
 }
 
-function sidecarRows(links: Links, path: string, inventory: Replay): AsyncIterable<CatalogRow[]> {
-  return links.consult(path, async function* ({ text }) {
+function sidecarRows(
+  links: Links,
+  path: string,
+  inventory: SpooledInput
+): AsyncIterable<CatalogRow[]> {
+  return links.followUnsigned(path, async function* ({ text }) {
     const digest = /^\s*(\S+)\s+\*?inventory\.json\s*$/.exec(await headOf(text))?.[1]
     const algorithm = path.slice(path.lastIndexOf('.') + 1)
     yield [
       digest
         ? await digestFileRow(path, [algorithm, digest], inventory)
-        : fault(path, `${path} is not a digest and "${INVENTORY}"; restore it from a copy`)
+        : faultRow(path, `${path} is not a digest and "${INVENTORY}"; restore it from a copy`)
     ]
   })
 }

@@ -1,9 +1,9 @@
 // A digest of a catalog that is kept in a file beside it.
-import type { Replay } from '../../../local/spooled-input.js'
+import type { SpooledInput } from '../../../local/spooled-input.js'
 import { differenceFrom, partOfCatalog } from '../../links.js'
 import {
   exactRow,
-  fault,
+  faultRow,
   hasDigest,
   isRecord,
   type CatalogRow,
@@ -14,12 +14,12 @@ import {
 export async function digestFileRow(
   path: string,
   digest: RawDigest,
-  catalog: Replay
+  catalog: SpooledInput
 ): Promise<CatalogRow> {
   const claim = exactRow(path, undefined, [digest])
   if (!isRecord(claim) || !hasDigest(claim))
-    return fault(path, `${path} holds no digest that we can use; restore it from a copy`)
+    return faultRow(path, `${path} holds no digest that we can use; restore it from a copy`)
   const differs = await differenceFrom(claim.hashes, catalog)
   if (!differs) return partOfCatalog(path)
-  return fault(path, `it disagrees with ${path} (${differs}); restore both from a copy`)
+  return faultRow(path, `it disagrees with ${path} (${differs}); restore both from a copy`)
 }

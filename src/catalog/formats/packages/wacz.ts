@@ -1,5 +1,5 @@
 // A web archive in the WACZ format: a zip that holds its own datapackage.json.
-import { Replay } from '../../../local/spooled-input.js'
+import { SpooledInput } from '../../../local/spooled-input.js'
 import { folderSource } from '../../../source/folder.js'
 import type { SourceFile } from '../../../source/source.js'
 import { collect } from '../../../util/async.js'
@@ -43,7 +43,7 @@ async function* withMember<T>(
   member: SourceFile,
   use: (document: Document) => AsyncIterable<T>
 ): AsyncGenerator<T> {
-  const input = await Replay.open(member.read(), member.location)
+  const input = await SpooledInput.open(member.read(), member.location)
   try {
     await input.size()
     yield* use(await openDocument(input))

@@ -5,7 +5,7 @@ import { catalogError, LIMITS } from '../../limits.js'
 export const MAGIC = 'PAR2\0PKT'
 /** Where the fields of a packet's header start. Its md5 is of everything from `set` on. */
 const AT = { length: 8, md5: 16, set: 32, type: 48, body: 64 }
-const MOST_DAMAGED = 1000
+const MAX_DAMAGED = 1000
 
 export interface Packet {
   readonly type: string
@@ -51,7 +51,7 @@ export async function* readPackets(
       if (isPlausible && digest === packet.toString('hex', AT.md5, AT.set)) {
         yield { type, set, body: packet.subarray(AT.body) }
         from = at + packet.length
-      } else if (++damaged > MOST_DAMAGED) {
+      } else if (++damaged > MAX_DAMAGED) {
         throw catalogError(name, 'is damaged throughout; use another .par2 file of the set')
       } else onDamage()
     }

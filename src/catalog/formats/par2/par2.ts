@@ -1,7 +1,7 @@
 // Parity Volume Set 2.0. Any file of a set describes all the files that the set protects.
 import { fromBytes } from '../../../local/raw-bytes.js'
 import type { Format } from '../../format.js'
-import { exactRow, fault, inBatches, type CatalogRow } from '../../rows.js'
+import { exactRow, faultRow, rowBatches, type CatalogRow } from '../../rows.js'
 import { unpack } from '../../text/unpack.js'
 import { MAGIC, readPackets, type Packet } from './packets.js'
 
@@ -13,7 +13,7 @@ const ID = 16
 const AT = { md5: 16, size: 48, name: 56 }
 /** In a main packet, after the slice size and a count. */
 const IDS_AT = 12
-const CURE = 'use another .par2 file of the set'
+const ADVICE = 'use another .par2 file of the set'
 
 export const par2: Format = {
   name: 'par2',
@@ -57,13 +57,14 @@ class RecoverySets {
   *rows(): Generator<CatalogRow[]> {
     // The order of the packets is that of the ids, which means nothing to a reader.
     const files = [...this.#files].sort(([, a], [, b]) => (a.path < b.path ? -1 : 1))
-    yield* inBatches(files, ([id, { path, size, md5 }]) =>
+    yield* rowBatches(files, ([id, { path, size, md5 }]) =>
       exactRow(this.#unicodeNames.get(id) || path, size, [['md5', md5]])
     )
     const lost = [...this.#expected].filter((id) => !this.#files.has(id)).length
-    if (lost > 0) yield [fault('', `it has lost the description of ${lost} of its files; ${CURE}`)]
+    if (lost > 0)
+      yield [faultRow('', `it has lost the description of ${lost} of its files; ${ADVICE}`)]
     if (this.#hasMain.size === 0 || [...this.#hasMain.values()].includes(false))
-      yield [fault('', `it has lost its main packet, so it may lack files too; ${CURE}`)]
+      yield [faultRow('', `it has lost its main packet, so it may lack files too; ${ADVICE}`)]
   }
 }
 

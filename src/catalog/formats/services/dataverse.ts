@@ -1,6 +1,6 @@
 // A dataset, one version of it, or a version's list of files.
 import type { Format } from '../../format.js'
-import { amend, NAMELESS, toRow, type CatalogRow } from '../../rows.js'
+import { NAMELESS, toRow, withFields, type CatalogRow } from '../../rows.js'
 import { asObject, asText, isJsonWith, readJson, type JsonObject } from '../../text/json.js'
 
 const LISTS = ['$', '$.data', '$.latestVersion', '$.data.latestVersion', '$.datasetVersion'].map(
@@ -53,7 +53,9 @@ function fileRow(item: JsonObject): CatalogRow {
   const row = toRow(path, original ? file.originalFileSize : file.filesize, [digest])
   if (original) {
     const remark = `Dataverse ingested this as ${label}, but its checksum is of the original upload; download the original format`
-    return amend(row, { remark })
+    return withFields(row, { remark })
   }
-  return item.restricted === true ? amend(row, { remark: 'Dataverse marks it restricted' }) : row
+  return item.restricted === true
+    ? withFields(row, { remark: 'Dataverse marks it restricted' })
+    : row
 }

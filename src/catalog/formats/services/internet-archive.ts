@@ -1,6 +1,6 @@
 // An item's `_files.xml`, and the answer of the metadata API.
 import type { Format, Preview } from '../../format.js'
-import { amend, NAMELESS, toRow, type CatalogRow } from '../../rows.js'
+import { NAMELESS, toRow, withFields, type CatalogRow } from '../../rows.js'
 import { asText, isJsonWith, readJson, type JsonObject } from '../../text/json.js'
 import { readElements, rootElement } from '../../text/xml.js'
 
@@ -39,7 +39,7 @@ function fileRow(file: JsonObject, { fileName, options }: Preview): CatalogRow {
   }
   const row = toRow(path, file.size, Object.entries(file))
   const isPrivate = file.private === true || asText(file.private)?.trim() === 'true'
-  return isPrivate ? amend(row, { remark: PRIVATE }) : row
+  return isPrivate ? withFields(row, { remark: PRIVATE }) : row
 }
 
 /** The Archive writes this row before the file that holds it is complete, so it never matches. */

@@ -8,8 +8,8 @@ import { parseTaggedLine } from '../checksums/bsd.js'
 import { isChecksumLine, surveyList } from '../checksums/survey.js'
 import {
   findHeader,
+  hasDigestCell,
   HEADER_ROWS,
-  holdsDigest,
   noColumnsError,
   readTable,
   type TableRow
@@ -55,7 +55,7 @@ function isOtherTable({ headLines }: Preview): boolean {
   const isDigest = (cell: string): boolean => /^"?[0-9a-f]{32,}"?$/i.test(cell.trim())
   const isListLine = (line: string): boolean =>
     /^\\?[0-9a-f]+( |\t[^\t]*$|$)/i.test(line.trimStart())
-  const lines = headLines.slice(0, HEADER_ROWS).filter((line) => holdsDigest([line]))
+  const lines = headLines.slice(0, HEADER_ROWS).filter((line) => hasDigestCell([line]))
   const isRow = (line: string): boolean =>
     /[,;|]|\t.*\t/.test(line) &&
     !isListLine(line) &&

@@ -15,7 +15,7 @@ export const HEADER_ROWS = 100
 const NO_VALUE = /^(|-+|n\/?a|none|null|unknown)$/i
 const TOTAL = /^\W*((grand |sub)?totals?|sum|summe|gesamt)\W*$/i
 
-export const holdsDigest = (cells: readonly string[]): boolean =>
+export const hasDigestCell = (cells: readonly string[]): boolean =>
   cells.some((cell) => /[0-9a-f]{32}/i.test(cell))
 
 export function noColumnsError(name: string): Error {
@@ -39,7 +39,7 @@ export function findHeader(
     const isData = /^[0-9a-f]{8,}$/i.test(digest)
     if (isData && columns.bare !== undefined)
       return { columns: { ...columns, header: [] }, dataFrom: index }
-    if (!holdsDigest(cells)) return { columns, dataFrom: index + 1 }
+    if (!hasDigestCell(cells)) return { columns, dataFrom: index + 1 }
   }
   return undefined
 }
@@ -98,7 +98,7 @@ class Table {
     const bare = value(cells, columns.bare)
     const hasDigest = bare !== '' || digests.some(([, digest]) => digest !== '')
 
-    if (this.#isFurniture(cells, path, hasDigest)) return undefined
+    if (this.#isNotData(cells, path, hasDigest)) return undefined
     if (
       /^(folder|directory|dir)$/i.test(cell(cells, columns.type)) ||
       (hasDigest ? /\/$/ : /[\\/]$/).test(path)
@@ -121,9 +121,9 @@ class Table {
   }
 
   /** A blank row, a comment, a total, or the header again. */
-  #isFurniture(cells: readonly string[], path: string, hasDigest: boolean): boolean {
+  #isNotData(cells: readonly string[], path: string, hasDigest: boolean): boolean {
     const { header, digests, bare } = this.#columns
-    if (holdsDigest(cells) || /^[0-9a-f]{4,}$/i.test(value(cells, bare ?? digests[0]![1])))
+    if (hasDigestCell(cells) || /^[0-9a-f]{4,}$/i.test(value(cells, bare ?? digests[0]![1])))
       return false
     if (header.length > 0 && header.every((name, at) => name === cells[at])) return true
     return (

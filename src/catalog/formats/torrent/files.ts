@@ -49,14 +49,14 @@ export function treeFiles({ info, name }: Metainfo): TorrentFile[] {
     if (typeof node !== 'object' || Array.isArray(node) || asBytes(node))
       throw damagedTorrent(name, `${path || 'its tree'} is neither a file nor a folder`)
     for (const [part, child] of Object.entries(asObject(node))) {
-      if (part === '') yield rooted(asObject(child), path, name)
+      if (part === '') yield treeFile(asObject(child), path, name)
       else yield* walk(child, path ? `${path}/${part}` : part)
     }
   }
   return [...walk(info['file tree'], '')]
 }
 
-function rooted(fields: JsonObject, path: string, name: string): TorrentFile {
+function treeFile(fields: JsonObject, path: string, name: string): TorrentFile {
   const file = fileOf(fields, path, name)
   if (file.kind !== 'file') return file
   // An empty file has no root in a torrent, and zeros in a drive.

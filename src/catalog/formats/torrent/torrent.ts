@@ -4,10 +4,10 @@ import { isChecksum } from '../../../hash/algorithms.js'
 import { fromBytes } from '../../../local/raw-bytes.js'
 import type { Format } from '../../format.js'
 import {
-  amend,
   emptyFileRow,
   exactRow,
-  inBatches,
+  rowBatches,
+  withFields,
   type CatalogRow,
   type Extent
 } from '../../rows.js'
@@ -17,7 +17,7 @@ import { asBytes, damagedTorrent, decodeTorrent } from './decode.js'
 import { extentsOf, isOnePiece } from './extents.js'
 import { listedFiles, nameOf, treeFiles, type Metainfo, type TorrentFile } from './files.js'
 
-const SET_ASIDE = { padding: 'padding', symlink: 'a symlink' }
+const SKIP_REASONS = { padding: 'padding', symlink: 'a symlink' }
 
 export const torrent: Format = {
   name: 'torrent',
@@ -36,9 +36,9 @@ export const torrent: Format = {
     const files = isTree ? filesOfTree(metainfo) : listedFiles(metainfo)
     const extents = files.some(needsPieces) ? extentsOf(metainfo, files) : undefined
     const folder = folderOf(metainfo, files)
-    yield* inBatches(files.entries(), ([index, file]) => {
+    yield* rowBatches(files.entries(), ([index, file]) => {
       const row = fileRow(file, extents?.[index])
-      return folder ? amend(row, { folder }) : row
+      return folder ? withFields(row, { folder }) : row
     })
   }
 }
@@ -75,10 +75,11 @@ function folderOf(metainfo: Metainfo, files: readonly TorrentFile[]): string | u
 
 function fileRow(file: TorrentFile, extent: Extent | undefined): CatalogRow {
   const { path, size, kind, digests } = file
-  if (kind !== 'file') return { path, skipped: SET_ASIDE[kind] }
+  if (kind !== 'file') return { path, skipped: SKIP_REASONS[kind] }
   if (size === 0 && digests.length === 0) return emptyFileRow(path)
   if (!extent || size === 0) return exactRow(path, size, digests)
-  if (!needsPieces(file)) return amend(exactRow(path, size, digests), { extent })
-  if (isOnePiece(extent)) return amend(exactRow(path, size, [['sha1', extent.digests]]), { extent })
+  if (!needsPieces(file)) return withFields(exactRow(path, size, digests), { extent })
+  if (isOnePiece(extent))
+    return withFields(exactRow(path, size, [['sha1', extent.digests]]), { extent })
   return { path, size, hashes: {}, inPieces: true, extent }
 }

@@ -2,7 +2,7 @@
 import { describeBacklog, type VerifySummary } from '../drive/verify-run.js'
 import { basisOf, CHECK_STATUSES, verdictOf, type CheckSummary } from './check-run.js'
 
-export interface Subject {
+export interface Overview {
   readonly title: string
   readonly ok: boolean
   readonly verdict: string
@@ -27,11 +27,11 @@ const VERIFY_WORDS = [
 function inOrder(
   order: readonly string[],
   counts: Readonly<Record<string, number>>
-): Subject['counts'] {
+): Overview['counts'] {
   return order.flatMap((status) => (counts[status] ? [[status, counts[status]] as const] : []))
 }
 
-export function subjectOf(summary: CheckSummary | VerifySummary): Subject {
+export function overviewOf(summary: CheckSummary | VerifySummary): Overview {
   const { ok, drive, counts } = summary
   if ('source' in summary) {
     const { source, catalogs } = summary

@@ -2,7 +2,7 @@ import type { SourceFile } from '../source/source.js'
 import { HashesError } from '../util/errors.js'
 
 /** Files by size. Of those that share their storage, only the first is kept. */
-export class Sizes {
+export class SizeGroups {
   readonly #bySize = new Map<number, SourceFile[]>()
   readonly #identities = new Set<SourceFile['identity']>()
 
@@ -16,15 +16,15 @@ export class Sizes {
   }
 
   /** The sets of several files with one size. */
-  get sets(): SourceFile[][] {
+  get groups(): SourceFile[][] {
     return [...this.#bySize.values()].filter(({ length }) => length > 1)
   }
 
   /** Gives the files that now turn out to share their size with another. */
-  add(run: readonly SourceFile[]): SourceFile[] {
+  add(batch: readonly SourceFile[]): SourceFile[] {
     const shared: SourceFile[] = []
-    for (const file of run) {
-      if (!this.#admits(file)) continue
+    for (const file of batch) {
+      if (!this.#isComparable(file)) continue
       const others = this.#bySize.get(file.size!)
       if (!others) this.#bySize.set(file.size!, [file])
       else if (others.push(file) === 2) shared.push(others[0]!, file)
@@ -33,7 +33,7 @@ export class Sizes {
     return shared
   }
 
-  #admits(file: SourceFile): boolean {
+  #isComparable(file: SourceFile): boolean {
     if (file.isSymlink) return false
     const { size, problem } = file
     if (problem?.code === 'UNSUPPORTED') return false // Pipes and devices take no space.
