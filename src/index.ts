@@ -1,13 +1,19 @@
 // The public surface. Whatever is exported here must keep working in every later release.
 
 export { HashesError, type ErrorCode } from './util/errors.js'
-export type { Progress, TaskOptions } from './util/progress.js'
+export type { Bytes } from './util/bytes.js'
+export type { FileTask, Progress, TaskOptions } from './util/progress.js'
 
-export { algorithms, unsupportedAlgorithms, type Algorithm } from './hash/algorithms.js'
-export { encodeDigest, type Encoding } from './hash/encodings/encode-digest.js'
+export {
+  algorithms,
+  unsupportedAlgorithms,
+  type Algorithm,
+  type Strength
+} from './hash/algorithms.js'
+export { encodeDigest, type Encoded, type Encoding } from './hash/encodings/encode-digest.js'
 export { createHasher, type Hasher } from './hash/create-hasher.js'
-export type { HasherOptions } from './hash/hasher.js'
-export type { Digested, Hashes } from './hash/hashes.js'
+export type { GitType, HasherOptions } from './hash/hasher.js'
+export type { Digested, Fingerprint, Hashes } from './hash/hashes.js'
 export {
   fromCID,
   fromMultihash,
@@ -18,10 +24,16 @@ export {
 export type { ByteRange } from './hash/range.js'
 
 export { hashBytes } from './hash/hash-bytes.js'
+export type { Chunks } from './hash/hash-stream.js'
 export { hashStream } from './local/hash-stream.js'
 export type { HashOptions } from './hash/options.js'
 export { hashFile } from './local/hash-file.js'
-export { hashPaths, type FileFailure, type FileHashes } from './local/hash-paths.js'
+export {
+  hashPaths,
+  type FileFailure,
+  type FileHashes,
+  type PathRequest
+} from './local/hash-paths.js'
 
 export type { Stat } from './stat/codec.js'
 export { metadataEquals } from './stat/metadata-equals.js'
@@ -41,27 +53,37 @@ export type { WriteOptions } from './drive/write.js'
 
 export { openStore, type StoreOptions } from './store/open-store.js'
 
-export { compositeHash } from './source/composite-hash.js'
+export { compositeHash, type CompositeMember } from './source/composite-hash.js'
+export type { SourceInput, SourceOptions } from './source/open.js'
+export type { CatalogInput } from './catalog/catalog.js'
 
 export type { CatalogOptions } from './catalog/format.js'
 export { manifest, type ManifestOptions } from './catalog/manifest.js'
 export { readCatalog } from './catalog/read-catalog.js'
-export type { CatalogRecord, CatalogRow } from './catalog/rows.js'
+export type { CatalogRecord, CatalogRow, MalformedRow, SkippedRow } from './catalog/rows.js'
+export type { Signer } from './catalog/signature/keyring.js'
+export type { ManifestFormat } from './catalog/writers.js'
 
 export { check, type CheckOptions } from './check/check.js'
 export { findKnown, type KnownResult } from './check/find-known.js'
-export { writeReport } from './report/write-report.js'
-export type { CheckResult, CheckRun, CheckSummary } from './report/check-run.js'
+export type { Reference } from './check/inputs/references.js'
+export type { CrossReferenceOptions } from './check/session.js'
+export { writeReport, type ReportOptions } from './report/write-report.js'
+export type { CheckResult, CheckRun, CheckStatus, CheckSummary } from './report/check-run.js'
 
-export { createBag } from './bag/create-bag.js'
+export { createBag, type BagTotals, type CreateBagOptions } from './bag/create-bag.js'
+export type { BagFinding } from './bag/manifests.js'
 export { validateBag, type BagReport } from './bag/validate-bag.js'
 
 export { findByHash } from './find/find-by-hash.js'
 
+export type { DuplicateGroup } from './dupes/find-duplicates.js'
 export { findDuplicates, type DuplicateOptions, type Duplicates } from './dupes/find-duplicates.js'
 
-export { exportObjects } from './objects/export-objects.js'
-export { importObjects } from './objects/import-objects.js'
+export { exportObjects, type TransferResult } from './objects/export-objects.js'
+export type { Compression } from './objects/files.js'
+export { importObjects, type ImportObjectsOptions } from './objects/import-objects.js'
+export type { ListObjectsOptions, ObjectCheck } from './objects/object-folder.js'
 export { ObjectFolder, type ObjectFolderOptions } from './objects/object-folder.js'
 export { verifyObjects } from './objects/verify-objects.js'
 

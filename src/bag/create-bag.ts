@@ -4,16 +4,17 @@ import { canonicalNames, getAlgorithm } from '../hash/algorithms.js'
 import { hashBytes } from '../hash/hash-bytes.js'
 import type { Digested } from '../hash/hashes.js'
 import { guardChunks } from '../hash/stream-hasher.js'
-import { writeAtomically } from '../local/atomic.js'
+import { writeAtomically, type FileOptions } from '../local/atomic.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { Sources, type SourceInput } from '../source/open.js'
 import { regularFiles, type Source, type SourceFile } from '../source/source.js'
-import { concurrently, noop } from '../util/async.js'
-import { totalLength } from '../util/bytes.js'
+import { collect, noop } from '../util/async.js'
+import { totalLength, type Bytes } from '../util/bytes.js'
 import { HashesError, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
-import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
 import { encodePath, leavesBag } from './tag-files.js'
 
+/** Options of `createBag`. */
 export interface CreateBagOptions extends TaskOptions {
   /** The default is sha2-512, as RFC 8493 advises. */
   readonly hashes?: readonly string[]
@@ -21,8 +22,11 @@ export interface CreateBagOptions extends TaskOptions {
   readonly onNote?: (note: string) => void
 }
 
+/** The payload of a new bag. */
 export interface BagTotals {
+  /** How many files it has. */
   readonly files: number
+  /** Their total size. */
   readonly bytes: number
 }
 
@@ -37,16 +41,10 @@ export async function createBag(
   const names = canonicalNames(options.hashes ?? ['sha2-512'])
   if (names.length === 0) throw invalidArgument('a bag needs at least one hash')
   const existing = await unlessAbsent(folder, readdir(folder))
-  if (existing?.length)
-    throw new HashesError('FILE_EXISTS', 'is not empty; name a new folder for the bag', {
-      path: folder
-    })
-  if (
-    typeof input === 'string' &&
-    `${resolve(folder)}${sep}`.startsWith(`${resolve(input)}${sep}`)
-  ) {
+  const notEmpty = 'is not empty; name a new folder for the bag'
+  if (existing?.length) throw new HashesError('FILE_EXISTS', notEmpty, { path: folder })
+  if (typeof input === 'string' && (resolve(folder) + sep).startsWith(resolve(input) + sep))
     throw invalidArgument('lies inside what is being bagged; name a folder outside it', folder)
-  }
 
   const sources = new Sources()
   const written = ['data']
@@ -71,7 +69,13 @@ async function writeBag(
   written: string[],
   options: CreateBagOptions
 ): Promise<BagTotals> {
-  const payload = await copyPayload(source, folder, names, options)
+  const target = await TargetFolder.open(folder)
+  const copies = mapFiles(
+    (isCounting) => regularFiles(source, isCounting ? noop : options.onNote),
+    (file, task) => copyFile(file, target, names, task),
+    { ...options, limit: 32 }
+  )
+  const payload = new Map(await collect(copies))
   // Section 2.1.2: the payload folder must be there even when it is empty.
   await onFile(folder, mkdir(join(folder, 'data'), { recursive: true }))
   const bytes = [...payload.values()].reduce((sum, { size }) => sum + size, 0)
@@ -81,15 +85,9 @@ async function writeBag(
     const chunks = Array.from(lines, (line) => Buffer.from(line))
     const size = totalLength(chunks)
     written.push(name)
-    await writeAtomically(
-      join(folder, name),
-      guardChunks(chunks, names, { size }, (found) => tags.set(name, found))
-    )
+    tags.set(name, await writeHashed(join(folder, name), chunks, names, { size }))
   }
-  async function writeManifests(
-    prefix: string,
-    files: ReadonlyMap<string, Digested>
-  ): Promise<void> {
+  async function writeManifests(prefix: string, files: Map<string, Digested>): Promise<void> {
     for (const name of names) {
       const lines = [...files].map(([path, { hashes }]) => `${hashes[name]}  ${encodePath(path)}\n`)
       await writeTag(`${prefix}-${bagName(name)}.txt`, lines)
@@ -102,7 +100,7 @@ async function writeBag(
     `Bagging-Date: ${new Date().toISOString().slice(0, 10)}\n`,
     `Payload-Oxum: ${bytes}.${payload.size}\n`
   ])
-  // The declaration is written last, so that a run that was killed leaves nothing that is a bag.
+  // The declaration is written last, so that a killed process leaves no incomplete bag.
   tags.set('bagit.txt', await hashBytes(DECLARATION, { hashes: names }))
   await writeManifests('tagmanifest', new Map(tags))
   await writeTag('bagit.txt', [DECLARATION])
@@ -114,42 +112,28 @@ function bagName(name: string): string {
   return getAlgorithm(name).tag.toLowerCase().replace(/\W/g, '')
 }
 
-async function copyPayload(
-  source: Source,
-  folder: string,
+async function copyFile(
+  file: SourceFile,
+  target: TargetFolder,
   names: string[],
-  options: CreateBagOptions
-): Promise<Map<string, Digested>> {
-  const target = await TargetFolder.open(folder)
-  const meter = await Meter.over(options, () => regularFiles(source), sizeOfFile)
+  task: FileTask
+): Promise<[string, Digested]> {
+  const { size, executable, mtime } = file
+  const path = `data/${file.path}`
+  const reason = 'would lead out of the bag on Windows; rename it'
+  if (leavesBag(path)) throw new HashesError('INVALID_NAME', reason, { path: file.location })
+  const { location } = await target.locate(path)
+  return [path, await writeHashed(location, file.read(task), names, { size, executable, mtime })]
+}
 
-  async function copy(file: SourceFile, signal: AbortSignal): Promise<[string, Digested]> {
-    const { size, executable, mtime } = file
-    const path = `data/${file.path}`
-    if (leavesBag(path)) {
-      throw new HashesError('INVALID_NAME', 'would lead out of the bag on Windows; rename it', {
-        path: file.location
-      })
-    }
-    const { onBytes, done } = meter.file(file.path, size)
-    let digested!: Digested
-    const chunks = guardChunks(
-      file.read({ signal, onBytes }),
-      names,
-      { size },
-      (found) => (digested = found)
-    )
-    const { location } = await target.locate(path)
-    await writeAtomically(location, chunks, { executable, mtime }).finally(done)
-    return [path, digested]
-  }
-
-  const payload = new Map<string, Digested>()
-  const copies = concurrently(regularFiles(source, options.onNote), copy, {
-    limit: 32,
-    sizeOf: sizeOfFile,
-    signal: options.signal
-  })
-  for await (const [path, digested] of copies) payload.set(path, digested)
-  return payload
+async function writeHashed(
+  path: string,
+  chunks: Bytes,
+  names: string[],
+  options: FileOptions & { size?: number }
+): Promise<Digested> {
+  let digested!: Digested
+  const hashed = guardChunks(chunks, names, options, (found) => (digested = found))
+  await writeAtomically(path, hashed, options)
+  return digested
 }

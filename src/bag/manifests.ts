@@ -1,14 +1,21 @@
 import { findAlgorithm } from '../hash/algorithms.js'
 import { isHex } from '../hash/hashes.js'
 import type { SourceFile } from '../source/source.js'
+import type { ErrorCode, HashesError } from '../util/errors.js'
 import { decodePath, leavesBag, tagLines, type Declaration } from './tag-files.js'
 
+/** Something that is wrong with a bag. */
 export interface BagFinding {
   /** An error makes the bag invalid. */
   readonly level: 'error' | 'warning'
+  /** The same as `level`, under the name that other results use. */
+  readonly status: 'error' | 'warning'
   /** Inside the bag. */
   readonly path: string
+  /** What is wrong, in words. */
   readonly reason: string
+  /** Unless it is a warning. A fault in the bag's structure has the code `INVALID_CATALOG`. */
+  readonly error?: HashesError
 }
 
 /** A bag while it is being validated. */
@@ -17,7 +24,7 @@ export interface Bag {
   /** The same files by their NFC names. */
   readonly normalized: ReadonlyMap<string, SourceFile>
   readonly declaration: Declaration
-  readonly error: (path: string, reason: string) => void
+  readonly error: (path: string, reason: string, code?: ErrorCode) => void
   readonly warn: (path: string, reason: string) => void
 }
 
@@ -35,19 +42,15 @@ export const isPayload = (path: string): boolean => path.startsWith('data/')
 export async function readManifests(bag: Bag): Promise<Manifest[]> {
   const manifests: Manifest[] = []
   for (const [name, file] of bag.files) {
-    const [, tag, spelling] = /^(tag)?manifest-([^/]+)\.txt$/.exec(name) ?? []
-    if (spelling) manifests.push(await readManifest(bag, file, !tag, spelling))
+    const [, spelling] = /^(?:tag)?manifest-([^/]+)\.txt$/.exec(name) ?? []
+    if (spelling) manifests.push(await readManifest(bag, file, spelling))
   }
   return manifests
 }
 
-async function readManifest(
-  bag: Bag,
-  file: SourceFile,
-  payload: boolean,
-  spelling: string
-): Promise<Manifest> {
+async function readManifest(bag: Bag, file: SourceFile, spelling: string): Promise<Manifest> {
   const name = file.path
+  const payload = !name.startsWith('tag')
   const algorithm = findAlgorithm(spelling)
   if (!algorithm)
     bag.error(name, `uses ${spelling}, which we cannot compute, so the bag cannot be called valid`)

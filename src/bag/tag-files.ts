@@ -41,11 +41,8 @@ export async function* tagLines(
   }
   const name = file.location
   let number = 0
-  for await (const lines of splitLines(
-    decodeText(bytes(), { name, encoding }),
-    name,
-    /\r?\n|\r(?=[^\n])/
-  )) {
+  const text = decodeText(bytes(), { name, encoding })
+  for await (const lines of splitLines(text, name, /\r?\n|\r(?=[^\n])/)) {
     for (const line of lines) {
       number++
       if (line.trim() !== '') yield [line, number]

@@ -1,8 +1,7 @@
-import { describeDifference, difference } from '../hash/hashes.js'
+import { difference, mismatchError, union } from '../hash/hashes.js'
 import type { SourceFile } from '../source/source.js'
-import { concurrently } from '../util/async.js'
-import { fileFailure } from '../util/errors.js'
-import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import { fileFailure, HashesError, type ErrorCode } from '../util/errors.js'
+import { mapFiles, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
 import { bagFiles } from './bag-files.js'
 import {
   isPayload,
@@ -14,13 +13,19 @@ import {
 } from './manifests.js'
 import { leavesBag, readDeclaration, tagLines } from './tag-files.js'
 
+/** The result of `validateBag`. */
 export interface BagReport {
+  /** Whether no finding is an error. */
   readonly valid: boolean
+  /** The BagIt version, if bagit.txt could be read. */
   readonly version?: string
   /** The number of payload files. */
   readonly files: number
+  /** All errors and warnings. */
   readonly findings: readonly BagFinding[]
 }
+
+type Problem = { readonly path: string; readonly error: HashesError }
 
 const SYSTEM_FILE = /\/(\.DS_Store|Thumbs\.db|desktop\.ini)$/
 
@@ -32,15 +37,19 @@ export async function validateBag(bag: string, options: TaskOptions = {}): Promi
   const { all, hasDataFolder, outside } = await bagFiles(bag)
   const files = new Map(all.map((file) => [file.path, file]))
   const findings = new Map<string, BagFinding>()
-  const report = (level: BagFinding['level']) => (path: string, reason: string) =>
-    void findings.set(`${path}\0${reason}`, { level, path, reason })
-  const [error, warn] = [report('error'), report('warning')]
+  function error(path: string, reason: string, code: ErrorCode = 'INVALID_CATALOG'): void {
+    const error = new HashesError(code, reason, { path })
+    findings.set(`${path}\0${reason}`, { level: 'error', status: 'error', path, reason, error })
+  }
+  function warn(path: string, reason: string): void {
+    findings.set(`${path}\0${reason}`, { level: 'warning', status: 'warning', path, reason })
+  }
   const payload = all.filter(({ path }) => isPayload(path))
   let version: string | undefined
 
   for (const name of outside) error(name, 'is in the zip, but outside its bag; zip one bag alone')
   for (const { path, container, problem } of all)
-    if (container && problem?.code === 'INVALID_NAME') error(path, problem.reason)
+    if (container && problem?.code === 'INVALID_NAME') error(path, problem.reason, problem.code)
   try {
     const declared = files.get('bagit.txt')
     const declaration = declared
@@ -54,16 +63,12 @@ export async function validateBag(bag: string, options: TaskOptions = {}): Promi
       await validateContents({ files, normalized, declaration, error, warn }, payload, options)
     }
   } catch (thrown) {
-    const failure = fileFailure(thrown)
-    error(all.find(({ location }) => location === failure.path)?.path ?? '', failure.reason)
+    const { path, reason, code } = fileFailure(thrown)
+    error(all.find(({ location }) => location === path)?.path ?? '', reason, code)
   }
   const list = [...findings.values()]
-  return {
-    valid: list.every(({ level }) => level !== 'error'),
-    version,
-    files: payload.length,
-    findings: list
-  }
+  const valid = list.every(({ level }) => level !== 'error')
+  return { valid, version, files: payload.length, findings: list }
 }
 
 async function validateContents(
@@ -88,12 +93,10 @@ async function validateContents(
   for (const { name, digests } of manifests) {
     for (const path of digests.keys()) {
       if (bag.files.has(path)) continue
-      bag.error(
-        path,
-        toFetch.has(path)
-          ? 'is still to be fetched; we never follow fetch.txt'
-          : `is listed in ${name} but missing`
-      )
+      const reason = toFetch.has(path)
+        ? 'is still to be fetched; we never follow fetch.txt'
+        : `is listed in ${name} but missing`
+      bag.error(path, reason, 'NOT_FOUND')
     }
   }
   await validateInfo(bag, payload)
@@ -126,10 +129,8 @@ async function validateInfo(bag: Bag, payload: readonly SourceFile[]): Promise<v
     if (!label || (version === '1.0' && label !== label.trim())) {
       bag.error(name, `line ${number} is not "Label: value"`)
     } else if (/^payload-oxum$/i.test(label.trim()) && value!.trim() !== actual) {
-      bag.error(
-        name,
-        `its Payload-Oxum is ${value!.trim()}, but the payload's is ${actual} (bytes.files)`
-      )
+      const reason = `its Payload-Oxum is ${value!.trim()}, but the payload's is ${actual} (bytes.files)`
+      bag.error(name, reason, 'SIZE_MISMATCH')
     }
   }
 }
@@ -142,32 +143,19 @@ async function validateDigests(
   const claimsOn = ({ path }: SourceFile): Manifest[] =>
     manifests.filter(({ algorithm, digests }) => algorithm && digests.has(path))
   const listed = [...bag.files.values()].filter((file) => claimsOn(file).length > 0)
-  const meter = await Meter.over(options, () => listed, sizeOfFile)
-
-  async function problemsOf(file: SourceFile, signal: AbortSignal): Promise<[string, string[]]> {
+  async function problemsOf(file: SourceFile, task: FileTask): Promise<Problem[]> {
     const { path } = file
-    const { onBytes, done } = meter.file(path, file.size)
     const claims = claimsOn(file)
     try {
-      const found = await file.digest([...new Set(claims.map(({ algorithm }) => algorithm!))], {
-        signal,
-        onBytes
+      const found = await file.digest(union(claims.map(({ algorithm }) => algorithm!)), task)
+      return claims.flatMap(({ algorithm, digests }) => {
+        const differs = difference({ hashes: { [algorithm!]: digests.get(path)! } }, found)
+        return differs ? { path, error: mismatchError(path, differs) } : []
       })
-      const differences = claims.flatMap(
-        ({ algorithm, digests }) =>
-          difference({ hashes: { [algorithm!]: digests.get(path)! } }, found) ?? []
-      )
-      return [path, differences.map(describeDifference)]
     } catch (error) {
-      return [path, [fileFailure(error).reason]]
-    } finally {
-      done()
+      return [{ path, error: fileFailure(error) }]
     }
   }
-  for await (const [path, reasons] of concurrently(listed, problemsOf, {
-    sizeOf: sizeOfFile,
-    signal: options.signal
-  })) {
-    for (const reason of reasons) bag.error(path, reason)
-  }
+  for await (const problems of mapFiles(() => listed, problemsOf, options))
+    for (const { path, error } of problems) bag.error(path, error.reason, error.code)
 }

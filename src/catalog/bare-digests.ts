@@ -5,6 +5,7 @@ import {
   type Algorithm
 } from '../hash/algorithms.js'
 import { isHex } from '../hash/hashes.js'
+import { getOrCreate } from '../util/maps.js'
 import type { Preview } from './format.js'
 import {
   hasDigest,
@@ -56,15 +57,11 @@ const namesByLength = new Map<number, string[]>()
 
 /** The algorithms that a digest could come from, the likeliest first. */
 export function candidatesFor({ length }: string): readonly string[] {
-  if (!namesByLength.has(length))
-    namesByLength.set(
-      length,
-      algorithmsOfLength(length / 2).map(({ name }) => name)
-    )
-  return namesByLength.get(length)!
+  const names = (): string[] => algorithmsOfLength(length / 2).map(({ name }) => name)
+  return getOrCreate(namesByLength, length, names)
 }
 
-/** In the wild, 32 hex digits are md5 and 40 are sha1, with few exceptions. */
+/** In practice, 32 hex digits are md5 and 40 are sha1, with few exceptions. */
 export function isMd5OrSha1Length(digest: string): boolean {
   return digest.length === 32 || digest.length === 40
 }
@@ -120,7 +117,7 @@ export class BareDigests {
     const told = this.#given.length > 0 ? this.#given : this.#hints
     const certain = told.find(fits)
     if (certain) return toRow(path, size, [[certain.name, digest]], line)
-    // The file name's hint is ignored for a digest that is too long for it. `--hash` never is.
+    // The file name's hint is ignored for a digest that is too long for it. The option never is.
     if (told[0] && (told === this.#given || !isHex(digest) || digest.length < told[0].length * 2)) {
       return toRow(path, size, [[told[0].name, digest]], line)
     }

@@ -1,6 +1,6 @@
 import { basename, dirname } from 'node:path'
 import { canonicalNames } from '../hash/algorithms.js'
-import { SpooledInput, type Stream } from '../local/spooled-input.js'
+import { SpooledInput } from '../local/spooled-input.js'
 import { noop } from '../util/async.js'
 import { catalogAt, detect, formatNamed } from './detect.js'
 import type { CatalogOptions, Format, Preview } from './format.js'
@@ -12,7 +12,7 @@ import { CatalogText } from './text/catalog-text.js'
 import { bareLine, lineEndOf } from './text/lines.js'
 
 /** A catalog's path, or its bytes as a stream. */
-export type CatalogInput = string | Stream
+export type CatalogInput = string | AsyncIterable<Uint8Array | string>
 
 /** What a check needs of a catalog. A drive can offer it too. */
 export type OpenCatalog = Omit<Catalog, 'input'>
@@ -103,7 +103,10 @@ export class Catalog {
     }
     if (usable) return
     const reason = `was read as ${this.format.name}, but lists no file with a digest that we can compute`
-    throw catalogError(name, `${reason}; check that it was made with hashes, or try --format`)
+    throw catalogError(
+      name,
+      `${reason}; check that it was made with hashes, or try the "format" option (--format)`
+    )
   }
 
   close(): Promise<void> {
@@ -126,14 +129,8 @@ export class Catalog {
   #readRaw(last: boolean, note: (note: string) => void): AsyncIterable<CatalogRow[]> {
     const { input, path } = this
     const text = this.text.read({ last, raw: this.format.namesAreBytes, note })
-    return this.format.read({
-      ...this.preview,
-      input,
-      path,
-      folder: path && dirname(path),
-      text,
-      note
-    })
+    const folder = path && dirname(path)
+    return this.format.read({ ...this.preview, input, path, folder, text, note })
   }
 
   async *#rawNames(): AsyncGenerator<string> {

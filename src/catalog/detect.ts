@@ -33,7 +33,7 @@ const FORMATS: readonly (Format | Lazy)[] = [
   { name: 'wacz', load: async () => (await import('./formats/packages/wacz.js')).wacz },
   { name: 'xlsx', load: async () => (await import('./formats/tables/xlsx.js')).xlsx },
   { name: 'torrent', load: async () => (await import('./formats/torrent/torrent.js')).torrent },
-  { name: 'par2', load: async () => (await import('./formats/par2/par2.js')).par2 },
+  { name: 'par2', load: async () => (await import('./formats/par2.js')).par2 },
   logiqx,
   { name: 'metalink', load: async () => (await import('./formats/services/metalink.js')).metalink },
   { name: 'fciv', load: async () => (await import('./formats/lists/fciv.js')).fciv },

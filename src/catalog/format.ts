@@ -2,6 +2,7 @@ import type { SpooledInput } from '../local/spooled-input.js'
 import type { CatalogRow } from './rows.js'
 import type { Syntax } from './text/syntax.js'
 
+/** How to read a catalog. */
 export interface CatalogOptions {
   /** The format, where its detection fails. */
   readonly format?: string
@@ -11,14 +12,15 @@ export interface CatalogOptions {
   readonly encoding?: string
   /** A table's columns, by header or by number from 1. */
   readonly columns?: { readonly path?: string; readonly hash?: string; readonly size?: string }
-  /** Set aside what the Internet Archive derived from an item's original files. */
+  /** Skip what the Internet Archive derived from an item's original files. */
   readonly originals?: boolean
   /** A file of OpenPGP public keys. The catalog must be signed by one, or it is not read. */
   readonly key?: string
   /** What to call a stream. Like a file's name, it can hint at the algorithm. */
   readonly name?: string
-  /** Told of whatever a careful user should know, such as an unchecked signature. */
+  /** Called with each warning that does not fail the work, such as an unchecked signature. */
   readonly onNote?: (note: string) => void
+  /** Stops the reading, which then rejects with the signal's reason. */
   readonly signal?: AbortSignal
 }
 
@@ -54,13 +56,13 @@ export interface Format {
   readonly name: string
   /** Other values of `format` that choose it. */
   readonly aliases?: readonly string[]
-  /** It is offered only files of these kinds, so no list is scavenged from XML or binary data. */
+  /** It is offered only files of these kinds, so no list is read out of XML or binary data. */
   readonly syntax: readonly Syntax[]
   /** Where a folder that is given as the catalog may have one of this format. */
   readonly inFolder?: readonly string[]
   /** Whether its tools copy names from the file system byte for byte, whatever their encoding. */
   readonly namesAreBytes?: boolean
   detect(preview: Preview): boolean | Promise<boolean>
-  /** Rows come in batches, because millions of them should not each wait for a promise. */
+  /** Rows come in batches, since a promise for each of millions would be slow. */
   read(reading: Reading): AsyncIterable<CatalogRow[]>
 }

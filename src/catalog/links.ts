@@ -8,7 +8,7 @@ import { noop } from '../util/async.js'
 import { fileFailure, onFile } from '../util/errors.js'
 import type { CatalogOptions, Document } from './format.js'
 import { assertNesting, catalogError } from './limits.js'
-import { faultRow, type CatalogRow } from './rows.js'
+import { exactRow, faultRow, hasDigest, isRecord, type CatalogRow, type RawDigest } from './rows.js'
 import { openSigned } from './signature/open-signed.js'
 import { CatalogText } from './text/catalog-text.js'
 import { unpack } from './text/unpack.js'
@@ -27,17 +27,15 @@ type Reader = (document: Document) => AsyncIterable<CatalogRow[]>
 
 /** Follows one catalog's links, once each, and never out of its folder. */
 export class Links {
-  readonly #top: string | undefined
-  readonly #options: CatalogOptions
   /** Real paths: of the catalogs that are being read, and of those that have been. */
   readonly #open = new Set<string>()
   readonly #done = new Set<string>()
 
   /** `top` is the folder that the catalog's paths start from. A stream has none. */
-  constructor(top: string | undefined, options: CatalogOptions) {
-    this.#top = top
-    this.#options = options
-  }
+  constructor(
+    private readonly top: string | undefined,
+    private readonly options: CatalogOptions
+  ) {}
 
   /** For a catalog whose paths start from its own folder. A link back to it is a loop. */
   static async beside(path: string | undefined, options: CatalogOptions): Promise<Links> {
@@ -48,7 +46,7 @@ export class Links {
   }
 
   async has(path: string): Promise<boolean> {
-    return this.#top !== undefined && Boolean(await stat(join(this.#top, path)).catch(noop))
+    return this.top !== undefined && Boolean(await stat(join(this.top, path)).catch(noop))
   }
 
   /** The first of `paths` that is there, or else the first. */
@@ -58,7 +56,7 @@ export class Links {
   }
 
   async namesIn(folder: string): Promise<string[]> {
-    const names = this.#top && (await readdir(join(this.#top, folder)).catch(noop))
+    const names = this.top && (await readdir(join(this.top, folder)).catch(noop))
     return names ? names.sort() : []
   }
 
@@ -67,7 +65,7 @@ export class Links {
    * last row is a fault. With a key, it must be signed too, unless the link gives its digest.
    */
   follow(link: Link, read: Reader): Rows {
-    return this.#read(link, read, link.hashes ? undefined : this.#options.key)
+    return this.#read(link, read, link.hashes ? undefined : this.options.key)
   }
 
   /** Like `follow`, for a file that can only make a check fail, and so needs no signature. */
@@ -76,7 +74,7 @@ export class Links {
   }
 
   async *#read(link: Link, read: Reader, key: string | undefined): Rows {
-    const { encoding, signal } = this.#options
+    const { encoding, signal } = this.options
     let input: SpooledInput | undefined
     try {
       const { name, real } = await this.#locate(link)
@@ -87,7 +85,8 @@ export class Links {
       const differs = link.hashes && (await differenceFrom(link.hashes, input))
       if (differs) throw catalogError(name, `has changed since it was listed (${differs})`)
 
-      assertNesting(name, this.#open.add(real).size)
+      this.#open.add(real)
+      assertNesting(name, this.#open.size)
       try {
         yield* read(await openDocument(input, encoding))
       } finally {
@@ -104,15 +103,15 @@ export class Links {
   }
 
   async #locate({ path, within }: Link): Promise<{ name: string; real: string }> {
-    if (this.#top === undefined)
+    if (this.top === undefined)
       throw catalogError(path, 'a stream has no folder to find it in; give the path of the catalog')
-    const [name, folder] = [join(this.#top, path), join(this.#top, within)]
+    const name = join(this.top, path)
     const outside = catalogError(name, "is outside the catalog's folder; check it by itself")
     if (posix.isAbsolute(path) || !isBelow(join(sep, 'top', within), join(sep, 'top', path)))
       throw outside
     if (!(await this.has(path))) throw catalogError(name, 'is absent; restore it from a copy')
     const real = await onFile(name, realpath(name))
-    for (const bound of [this.#top, folder])
+    for (const bound of [this.top, join(this.top, within)])
       if (!isBelow(await onFile(bound, realpath(bound)), real)) throw outside
     if (!(await onFile(name, stat(real))).isFile()) throw catalogError(name, 'is not a file')
     if (this.#open.has(real)) throw catalogError(name, 'leads back to itself; remove that link')
@@ -130,25 +129,27 @@ function isBelow(folder: string, path: string): boolean {
 }
 
 /** How a catalog's own bytes differ from `hashes`, if they do. */
-export async function differenceFrom(
-  hashes: Hashes,
-  input: SpooledInput
-): Promise<string | undefined> {
+async function differenceFrom(hashes: Hashes, input: SpooledInput): Promise<string | undefined> {
   const found = await digestChunks(unpack(input.read(), input.name), Object.keys(hashes))
   const differs = difference({ hashes }, found)
   return differs ? describeDifference(differs) : undefined
 }
 
-/** A row that accounts for a linked file, so that a check does not call it extra. */
+/** A row that claims a linked file, so that a check does not call it extra. */
 export function partOfCatalog(path: string): CatalogRow {
   return { path, skipped: 'a part of the catalog' }
 }
 
-/** A path below a catalog's folder, as it is from the top folder. */
-export function below(folder: string, path: string): string {
-  return folder === '' ? path : posix.join(folder, path)
-}
-
-export function folderOf(path: string): string {
-  return path.slice(0, Math.max(0, path.lastIndexOf('/')))
+/** The row for the digest file at `path`: a fault, unless `catalog` has the digest that it gives. */
+export async function digestFileRow(
+  path: string,
+  digest: RawDigest,
+  catalog: SpooledInput
+): Promise<CatalogRow> {
+  const claim = exactRow(path, undefined, [digest])
+  if (!isRecord(claim) || !hasDigest(claim))
+    return faultRow(path, `${path} holds no digest that we can use; restore it from a copy`)
+  const differs = await differenceFrom(claim.hashes, catalog)
+  if (!differs) return partOfCatalog(path)
+  return faultRow(path, `it disagrees with ${path} (${differs}); restore both from a copy`)
 }

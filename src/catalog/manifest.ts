@@ -2,12 +2,14 @@ import { canonicalNames } from '../hash/algorithms.js'
 import { pick } from '../hash/hashes.js'
 import { withSource, type SourceInput, type SourceOptions } from '../source/open.js'
 import { regularFiles, type Source, type SourceFile } from '../source/source.js'
-import { concurrently } from '../util/async.js'
+import { noop } from '../util/async.js'
 import { codeOf, HashesError, invalidArgument } from '../util/errors.js'
-import { Meter, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
-import { WRITERS, type Listed, type ManifestFormat, type Writer } from './writers.js'
+import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
+import { WRITERS, type Listed, type ManifestFormat } from './writers.js'
 
+/** Options of `manifest`. */
 export interface ManifestOptions extends TaskOptions, SourceOptions {
+  /** The format to write. */
   readonly format: ManifestFormat
   /** The default depends on the format. A drive's recorded hashes are used without reading. */
   readonly hashes?: readonly string[]
@@ -23,19 +25,15 @@ export async function* manifest(
   options: ManifestOptions
 ): AsyncGenerator<string> {
   const { format } = options
-  if (!Object.hasOwn(WRITERS, format)) {
-    throw invalidArgument(
-      `unknown manifest format "${format}"; choose from ${Object.keys(WRITERS).join(', ')}`
-    )
-  }
-  const names = namesFor(WRITERS[format], options)
+  const known = Object.keys(WRITERS)
+  if (!known.includes(format))
+    throw invalidArgument(`unknown manifest format "${format}"; choose from ${known.join(', ')}`)
+  const names = namesFor(options)
   yield* withSource(source, (opened) => write(opened, names, options), options)
 }
 
-function namesFor(
-  { defaults, allowed, single }: Writer,
-  { format, hashes }: ManifestOptions
-): string[] {
+function namesFor({ format, hashes }: ManifestOptions): string[] {
+  const { defaults, allowed, single } = WRITERS[format]
   const names = canonicalNames(hashes ?? defaults)
   if (names.length === 0) throw invalidArgument('a manifest needs at least one hash')
   if (single && names.length > 1)
@@ -51,33 +49,25 @@ async function* write(
   names: string[],
   options: ManifestOptions
 ): AsyncGenerator<string> {
-  const { format, signal } = options
+  const { format } = options
   const writer = WRITERS[format]
-  async function* files(onNote?: ManifestOptions['onNote']): AsyncGenerator<SourceFile> {
-    for await (const file of regularFiles(source, onNote)) {
+  async function* files(isCounting: boolean): AsyncGenerator<SourceFile> {
+    for await (const file of regularFiles(source, isCounting ? noop : options.onNote)) {
       if (file.identity !== options.output) yield file
     }
   }
-  const meter = await Meter.over(options, files, sizeOfFile)
-
-  function describe(file: SourceFile, stop: AbortSignal): Promise<Listed> {
-    const { onBytes, done } = meter.file(file.path, file.size)
-    return listed(file, names, { signal: stop, onBytes }).finally(done)
-  }
 
   const lines = await writer.start(names)
-  let count = 0
-  for await (const file of concurrently(files(options.onNote), describe, {
-    sizeOf: sizeOfFile,
-    signal
-  })) {
+  let isEmpty = true
+  for await (const file of mapFiles(files, (file, task) => listed(file, names, task), options)) {
     if (writer.refuses?.test(file.path)) {
       const reason = `${format} cannot hold this name; rename the file, or use gnu or jsonl`
       throw new HashesError('INVALID_NAME', reason, { path: file.path })
     }
-    yield (count++ === 0 ? (lines.header ?? '') : '') + lines.line(file)
+    yield (isEmpty ? (lines.header ?? '') : '') + lines.line(file)
+    isEmpty = false
   }
-  if (count === 0) throw new HashesError('NOT_FOUND', 'has no files to list', { path: source.name })
+  if (isEmpty) throw new HashesError('NOT_FOUND', 'has no files to list', { path: source.name })
   if (lines.footer) yield lines.footer
 }
 
@@ -92,7 +82,7 @@ async function listed(file: SourceFile, names: string[], task: FileTask): Promis
   } catch (error) {
     if (codeOf(error) !== 'BLOCK_NOT_AVAILABLE' || file.container) throw error
     const has = Object.keys(recorded).join(', ') || 'none'
-    const reason = `has no recorded ${lacking.join(', ')} and its content is not here; clone the content, or choose --hash from what it has (${has})`
+    const reason = `has no recorded ${lacking.join(', ')} and its content is not here; clone the content, or choose the "hashes" option (--hash) from what it has (${has})`
     throw new HashesError('BLOCK_NOT_AVAILABLE', reason, { path: file.location })
   }
 }

@@ -5,7 +5,7 @@ import type { Syntax } from './text/syntax.js'
 import { rootElement } from './text/xml.js'
 
 const DETACHED =
-  'is a detached signature, not a list of digests; name the list that it signs, and give --key'
+  'is a detached signature, not a list of digests; name the list that it signs, and give the "key" option (--key)'
 
 const BY_START: readonly (readonly [RegExp, string])[] = [
   [/^BZh\d1AY/, 'is packed with bzip2; unpack it first, or pipe it in with bzcat'],
@@ -17,7 +17,10 @@ const BY_START: readonly (readonly [RegExp, string])[] = [
   [/^\s*-----BEGIN PGP SIGNATURE/, DETACHED],
   // The header of a binary signature packet, its version and its type: RFC 4880, 4.2 and 5.2.
   [/^[ˆ‰Â].{1,2}(?=\p{Cc}{3})/su, DETACHED],
-  [/^\s*-----BEGIN PGP \w+ KEY/, 'is an OpenPGP key, not a list of digests; give it to --key'],
+  [
+    /^\s*-----BEGIN PGP \w+ KEY/,
+    'is an OpenPGP key, not a list of digests; give it as the "key" option (--key)'
+  ],
   [/^\s*-----BEGIN PGP MESSAGE/, 'is a packed OpenPGP message; unpack it with gpg --decrypt'],
   [/^untrusted comment:/, 'is a minisign or signify signature; check it with that tool']
 ]
@@ -33,7 +36,7 @@ export function knownCause({ head }: Preview): string | undefined {
 
 export function unknownFormat({ head, headLines }: Preview, syntax: Syntax): string {
   if (syntax === 'text' && isTable(headLines) && !headLines.some(containsDigest))
-    return 'is a table with no column of digests; export it again with hashes, or name the column with --hash-column'
+    return 'is a table with no column of digests; export it again with hashes, or name the column with the "columns" option (--hash-column)'
   const root = rootElement(head)
   const kind = {
     binary: 'binary data',
@@ -41,7 +44,7 @@ export function unknownFormat({ head, headLines }: Preview, syntax: Syntax): str
     json: 'JSON',
     text: 'text'
   }[syntax]
-  return `is ${kind}, in no catalog format that we know; if it is one, name it with --format`
+  return `is ${kind}, in no catalog format that we know; if it is one, name it with the "format" option (--format)`
 }
 
 function isTable(headLines: readonly string[]): boolean {

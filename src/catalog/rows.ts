@@ -17,9 +17,17 @@ export interface Extent {
   readonly digests: string
 }
 
-export interface CatalogRecord {
+/** What every row of a catalog has. */
+interface Row {
   /** As the catalog writes it. Empty for a digest without a name. */
   readonly path: string
+  /** Its line in the catalog, where the format has lines. */
+  readonly line?: number
+}
+
+/** A row that describes a file. */
+export interface CatalogRecord extends Row {
+  /** In bytes. */
   readonly size?: number
   /** Empty when the catalog gives no digest that we can compute. */
   readonly hashes: Hashes
@@ -33,7 +41,6 @@ export interface CatalogRecord {
   readonly remark?: string
   /** Set when `hashes` is empty because a torrent has only pieces, which `check` compares. */
   readonly inPieces?: true
-  readonly line?: number
   /** @internal Its place among those pieces. */
   readonly extent?: Extent
   /** @internal All its digests, when only their lengths tell their algorithms. */
@@ -45,21 +52,20 @@ export interface CatalogRecord {
 }
 
 /** A row that describes no file to check. */
-export interface SkippedRow {
-  readonly path: string
+export interface SkippedRow extends Row {
+  /** What it describes instead, such as "a folder". */
   readonly skipped: string
-  readonly line?: number
 }
 
 /** A row that should describe a file, and is damaged. */
-export interface MalformedRow {
-  readonly path: string
+export interface MalformedRow extends Row {
+  /** What is wrong with it. */
   readonly malformed: string
   /** Set when the damage is not a row's, but the catalog's or that of a file it leads to. */
   readonly isFault?: true
-  readonly line?: number
 }
 
+/** A row of a catalog. Tell the kinds apart by `'hashes' in row` and `'skipped' in row`. */
 export type CatalogRow = CatalogRecord | SkippedRow | MalformedRow
 
 export const NAMELESS: MalformedRow = { path: '', malformed: "an item lacks its file's name" }
@@ -97,17 +103,16 @@ export function* rowBatches<T>(
 ): Generator<CatalogRow[]> {
   let rows: CatalogRow[] = []
   for (const item of items) {
-    if (rows.push(rowOf(item)) < BATCH) continue
+    rows.push(rowOf(item))
+    if (rows.length < BATCH) continue
     yield rows
     rows = []
   }
   yield rows
 }
 
-export function describeMalformed(
-  catalog: string,
-  { line, malformed, isFault }: MalformedRow
-): string {
+export function describeMalformed(catalog: string, row: MalformedRow): string {
+  const { line, malformed, isFault } = row
   if (isFault) return `${catalog}: ${malformed}`
   return `${catalog}: ${line === undefined ? 'a row' : `line ${line}`} is malformed: ${malformed}`
 }
@@ -141,9 +146,9 @@ export function toRow(
     const digest = toHex(text, length)
     if (!digest) return { path, line, malformed: notADigest(text, name, length) }
     if (isUnknown(digest, size)) continue
-    if ((hashes[name] ??= digest) !== digest) {
+    hashes[name] ??= digest
+    if (hashes[name] !== digest)
       return { path, line, malformed: `it gives two different ${name} digests` }
-    }
   }
   const record = { path, size, hashes, line }
   return unsupported && !hasDigest(record)
@@ -166,12 +171,8 @@ export function labelledRow(
 }
 
 /** Like `labelledRow`, where zeros are a digest like any other. */
-export function exactRow(
-  path: string,
-  rawSize: unknown,
-  digests: readonly RawDigest[]
-): CatalogRow {
-  return labelledRow(path, rawSize, digests, undefined, () => false)
+export function exactRow(path: string, size: unknown, digests: readonly RawDigest[]): CatalogRow {
+  return labelledRow(path, size, digests, undefined, () => false)
 }
 
 export function notADigest(text: string, name: string, bytes: number): string {

@@ -2,6 +2,7 @@ import { DEFAULT_HASHES, getAlgorithm } from '../hash/algorithms.js'
 import { bsdLine, gnuLine } from '../hash/encodings/checksum-lines.js'
 import type { Digested } from '../hash/hashes.js'
 
+/** The formats that `manifest` writes. `ia` is the Internet Archive's `_files.xml`. */
 export type ManifestFormat = 'gnu' | 'bsd' | 'sfv' | 'hashdeep' | 'ia' | 'csv' | 'jsonl'
 
 export interface Listed extends Digested {
@@ -28,17 +29,10 @@ interface Lines {
 /** The same path, spelled so that its first character means nothing to the reader. */
 const escapeStart = (path: string, risky: RegExp): string => (risky.test(path) ? `./${path}` : path)
 
+const ENTITIES: Readonly<Record<string, string>> = { '&': 'amp', '<': 'lt', '>': 'gt', '"': 'quot' }
+
 const escapeXml = (text: string): string =>
-  text.replace(
-    /[&<>"\t\n\r]/g,
-    (character) => XML_ENTITIES[character] ?? `&#${character.charCodeAt(0)};`
-  )
-const XML_ENTITIES: Readonly<Record<string, string>> = {
-  '&': '&amp;',
-  '<': '&lt;',
-  '>': '&gt;',
-  '"': '&quot;'
-}
+  text.replace(/[&<>"\t\n\r]/g, (mark) => `&${ENTITIES[mark] ?? `#${mark.charCodeAt(0)}`};`)
 
 export const WRITERS: Readonly<Record<ManifestFormat, Writer>> = {
   gnu: {

@@ -1,5 +1,6 @@
 import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
 import type { InventoryItem } from '../source/inventory.js'
+import { getOrCreate } from '../util/maps.js'
 import { spellingOf, type Lookup } from './names/path-index.js'
 import type { Session } from './session.js'
 
@@ -26,7 +27,7 @@ interface NamedFiles {
   readonly paired: ItemSet
   /** The files that were named exactly, and through no symlink. */
   readonly exact: ItemSet
-  /** The other spellings, by the way that they took to a file. */
+  /** The other spellings, by the symlinks that they pass and the file that they reach. */
   readonly spellings: Map<string, string>
 }
 
@@ -34,7 +35,7 @@ function routeOf({ item, links = [] }: Lookup): string {
   return [...links, item!].map(({ number }) => number).join()
 }
 
-/** Which files the records have accounted for, so that none stands in for a second one. */
+/** Which files the records have claimed, so that no file passes for two different ones. */
 export class Claims {
   readonly #size: number
   readonly #claimed: ItemSet
@@ -55,7 +56,7 @@ export class Claims {
     this.#claimed.add(item)
   }
 
-  /** A row that is not compared accounts for a symlink, but not for its target. */
+  /** A row that is not compared claims a symlink, but not its target. */
   addMention({ item, links = [] }: Lookup<CatalogRow>): void {
     if (item) this.add(links[0] ?? item)
   }
@@ -81,12 +82,13 @@ export class Claims {
   }
 
   /**
-   * Whether a like record of `catalog`, or without one any record at all, has the file under another
-   * spelling. Then they describe two files, such as `a\b` and `a/b`, and this one's is gone.
+   * Whether another spelling has claimed the file: in `catalog` by the same algorithms, or if that
+   * is not given, anywhere. Then there were two files, such as `a\b` and `a/b`, and one is gone.
    */
   isClaimedElsewhere(pair: Lookup, catalog?: number): boolean {
     const { row, item, links = [] } = pair
-    const [route, spelling] = [routeOf(pair), spellingOf(row)]
+    const route = routeOf(pair)
+    const spelling = spellingOf(row)
     const conflicts = ({ exact, spellings }: NamedFiles): boolean =>
       (links.length === 0 && exact.has(item!)) || (spellings.get(route) ?? spelling) !== spelling
     if (catalog !== undefined) return conflicts(this.#namedBy(row, catalog))
@@ -95,10 +97,10 @@ export class Claims {
 
   #namedBy({ hashes }: CatalogRecord, catalog: number): NamedFiles {
     const key = `${catalog} ${Object.keys(hashes).sort().join()}`
-    if (!this.#named.has(key)) {
-      const [paired, exact] = [new ItemSet(this.#size), new ItemSet(this.#size)]
-      this.#named.set(key, { paired, exact, spellings: new Map() })
-    }
-    return this.#named.get(key)!
+    return getOrCreate(this.#named, key, () => ({
+      paired: new ItemSet(this.#size),
+      exact: new ItemSet(this.#size),
+      spellings: new Map()
+    }))
   }
 }

@@ -1,25 +1,25 @@
 import { describeMalformed, isRecord } from '../catalog/rows.js'
+import type { CheckResult } from '../report/check-run.js'
 import type { InventoryItem } from '../source/inventory.js'
 import type { SourceInput } from '../source/open.js'
 import { contentKey, ContentSearch, isSearchable } from './content/content-search.js'
 import { Guesses } from './content/guesses.js'
 import type { Reference } from './inputs/references.js'
 import { pathOf } from './names/listing.js'
-import { evidence } from './results.js'
+import { evidence, withError } from './results.js'
 import { withSession, type CrossReferenceOptions, type Session } from './session.js'
 
-export interface KnownResult {
+/** Whether the catalogs know one file. `unchecked` is a failure. */
+export interface KnownResult extends Pick<CheckResult, 'algorithms' | 'weak' | 'reason' | 'error'> {
   /** In the source. For a row that cannot be used, as the catalog writes it. */
   readonly path: string
+  /** Whether a catalog has its content. */
   readonly status: 'known' | 'unknown' | 'unchecked'
   /** The catalog's name for the same content. */
   readonly knownAs?: string
-  readonly algorithms?: readonly string[]
-  readonly weak?: boolean
-  readonly reason?: string
 }
 
-const IN_PIECES = 'the torrent has no digest of the whole file; check it without --known'
+const IN_PIECES = 'the torrent has no digest of the whole file; use check (without --known)'
 
 /** The reverse view: which files of a source do the catalogs know, under whatever name? */
 export function findKnown(
@@ -27,7 +27,10 @@ export function findKnown(
   catalogs: Reference | readonly Reference[],
   options: CrossReferenceOptions = {}
 ): AsyncGenerator<KnownResult> {
-  return withSession(source, catalogs, options, identify)
+  return withSession(source, catalogs, options, async function* (session) {
+    for await (const result of identify(session))
+      yield options.omitErrors ? result : withError(result)
+  })
 }
 
 async function* identify(session: Session): AsyncGenerator<KnownResult> {
@@ -43,15 +46,10 @@ async function* identify(session: Session): AsyncGenerator<KnownResult> {
     await catalog.fitCodePage(files.map(({ file }) => file.path))
     for await (const rows of catalog.rows()) {
       for (const row of rows) {
-        if ('malformed' in row) {
-          yield {
-            path: row.path,
-            status: 'unchecked',
-            reason: describeMalformed(catalog.name, row)
-          }
-        }
-        if (isRecord(row) && row.inPieces)
-          yield { path: row.path, status: 'unchecked', reason: IN_PIECES }
+        const { path } = row
+        if ('malformed' in row)
+          yield { path, status: 'unchecked', reason: describeMalformed(catalog.name, row) }
+        if (isRecord(row) && row.inPieces) yield { path, status: 'unchecked', reason: IN_PIECES }
         if (!isRecord(row) || !isSearchable(row)) continue
         for (const name in row.hashes) used.add(name)
         const reading = search.prepare(row, signal)
@@ -60,13 +58,8 @@ async function* identify(session: Session): AsyncGenerator<KnownResult> {
         found.add(contentKey(row))
         for (const { item, algorithms } of search.matches(row)) {
           if (known.has(item)) continue
-          const knownAs = structuredClone(row.path)
-          known.set(item, {
-            path: pathOf(item),
-            status: 'known',
-            knownAs,
-            ...evidence(algorithms)
-          })
+          const details = { knownAs: structuredClone(path), ...evidence(algorithms) }
+          known.set(item, { path: pathOf(item), status: 'known', ...details })
         }
       }
     }
@@ -77,11 +70,8 @@ async function* identify(session: Session): AsyncGenerator<KnownResult> {
     const comparable = used.size > 0 && (!failure || [...used].some((name) => name in hashes))
     const reason = failure?.reason ?? 'a checksum without a size cannot identify a file'
     inventory.finish(item)
-    yield (
-      known.get(item) ?? {
-        path: pathOf(item),
-        ...(comparable ? { status: 'unknown' } : { status: 'unchecked', reason })
-      }
-    )
+    const path = pathOf(item)
+    if (known.has(item)) yield known.get(item)!
+    else yield comparable ? { path, status: 'unknown' } : { path, status: 'unchecked', reason }
   }
 }

@@ -18,7 +18,7 @@ export interface CatalogTools {
   readonly search: ContentSearch
 }
 
-/** One row on its way to a result. */
+/** A catalog's row, and the file that its name leads to, if any. */
 export interface Pair<Row = CatalogRecord> extends Lookup<Row> {
   readonly tools: CatalogTools
 }
@@ -29,10 +29,8 @@ export async function toolsFor(session: Session, catalog: OpenCatalog): Promise<
   const paths = await PathIndex.of(session, catalog)
   if (paths.alignment !== AS_WRITTEN) note(describeAlignment(paths.alignment))
   const guesses = new Guesses(note)
-  const [comparer, search] = [
-    new Comparer(inventory, guesses),
-    new ContentSearch(inventory, guesses)
-  ]
+  const comparer = new Comparer(inventory, guesses)
+  const search = new ContentSearch(inventory, guesses)
   return { catalog, number: session.catalogs.indexOf(catalog), paths, guesses, comparer, search }
 }
 
@@ -47,6 +45,6 @@ export function sizeOfPair({ row, item }: Pair<CatalogRow>): number {
 }
 
 /** A parsed name is a slice that keeps its whole chunk of the catalog alive. A copy does not. */
-export function detached(held: Pair): Pair {
-  return { ...held, row: structuredClone(held.row) }
+export function detached(pair: Pair): Pair {
+  return { ...pair, row: structuredClone(pair.row) }
 }

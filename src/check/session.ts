@@ -2,7 +2,7 @@ import { realpath } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import type { OpenCatalog } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
-import { tidyPath } from '../catalog/tidy-path.js'
+import { tidyPath } from '../catalog/paths.js'
 import { isTemporary } from '../local/temporary.js'
 import { Inventory, type InventoryItem, type InventoryOptions } from '../source/inventory.js'
 import { isDrive, Sources, type SourceInput, type SourceOptions } from '../source/open.js'
@@ -13,11 +13,15 @@ import { listsBeside } from './inputs/lists-beside.js'
 import { identitiesOf, openReference, storesBelow, type Reference } from './inputs/references.js'
 import { Listing } from './names/listing.js'
 
+/** The options that `check` and `findKnown` share. */
 export interface CrossReferenceOptions extends CatalogOptions, InventoryOptions, SourceOptions {
   /** The folder of the source that the catalogs describe. The default is all of it. */
   readonly under?: string
+  /** @internal Give failures no `error`, since making millions of them doubles a check's time. */
+  readonly omitErrors?: boolean
 }
 
+/** The open source and catalogs of one `check` or `findKnown`. */
 export interface Session {
   readonly source: Source
   readonly inventory: Inventory
@@ -57,7 +61,7 @@ export async function* withSession<T>(
       ...(await listFiles(source, inputs, catalogs, options)),
       source,
       catalogs,
-      // A list that we chose was not meant to say which other files should be here.
+      // A list that was found beside a file need not have all its other files here.
       ignoreMissing: given === undefined || (options.ignoreMissing ?? false),
       note: options.onNote ?? noop,
       signal: options.signal
@@ -76,7 +80,7 @@ function versionsFor(
 ): { source?: number; catalog?: number } {
   if (at === undefined || isDrive(source)) return { source: at }
   if (catalogs.filter(isDrive).length === 1) return { catalog: at }
-  throw invalidArgument('--at needs a store as the source, or one store among the catalogs')
+  throw invalidArgument('the "at" option (--at) needs one store, as the source or a catalog')
 }
 
 async function listFiles(

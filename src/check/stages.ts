@@ -9,7 +9,8 @@ import {
 } from '../catalog/rows.js'
 import type { CheckResult } from '../report/check-run.js'
 import type { InventoryItem } from '../source/inventory.js'
-import { addTo, concurrently } from '../util/async.js'
+import { concurrently } from '../util/async.js'
+import { addTo } from '../util/maps.js'
 import { Claims } from './claims.js'
 import { isAbsolute } from './names/alignment.js'
 import { pathOf } from './names/listing.js'
@@ -21,7 +22,6 @@ import { MAX_DEFERRED, Unpaired, type Outcome } from './unpaired.js'
 export class Stages {
   malformed = 0
   readonly tools: CatalogTools[] = []
-  readonly #session: Session
   readonly #claims: Claims
   readonly #unpaired: Unpaired
   /** Pairs that a later record could overturn, or make cheaper to compare. */
@@ -29,19 +29,18 @@ export class Stages {
   /** The files of each version 1 torrent, by catalog. */
   readonly #torrents = new Map<number, Pair[]>()
 
-  constructor(session: Session) {
-    this.#session = session
+  constructor(readonly session: Session) {
     this.#claims = new Claims(session)
     this.#unpaired = new Unpaired(session, this.#claims)
   }
 
-  /** Outcomes come in runs, so that millions of them do not each pass through this generator. */
+  /** Outcomes come a stage at a time, so that millions of them do not each pass through this generator. */
   async *results(): AsyncGenerator<AsyncIterable<Outcome> | Iterable<Outcome>> {
-    const { catalogs, signal } = this.#session
+    const { catalogs, signal } = this.session
     for (const catalog of catalogs) {
-      const tools = await toolsFor(this.#session, catalog)
+      const tools = await toolsFor(this.session, catalog)
       this.tools.push(tools)
-      yield this.#concurrently(pairsOf(this.#session, tools), (pair, stop) =>
+      yield this.#concurrently(pairsOf(this.session, tools), (pair, stop) =>
         this.#start(pair, stop)
       )
     }
@@ -52,7 +51,7 @@ export class Stages {
     yield this.#unpaired.results(signal)
     for (const pairs of torrents) {
       const { PieceCheck } = await import('./torrent/pieces.js')
-      yield new PieceCheck(this.#session, this.#claims, pairs).results(this.#unpaired)
+      yield new PieceCheck(this.session, this.#claims, pairs).results(this.#unpaired)
     }
     yield this.#extras()
   }
@@ -61,7 +60,7 @@ export class Stages {
     pairs: AsyncIterable<Pair<Row>> | Iterable<Pair<Row>>,
     work: (pair: Pair<Row>, signal: AbortSignal) => Outcome | Promise<Outcome>
   ): AsyncGenerator<Outcome> {
-    return concurrently(pairs, work, { sizeOf: sizeOfPair, signal: this.#session.signal })
+    return concurrently(pairs, work, { sizeOf: sizeOfPair, signal: this.session.signal })
   }
 
   #start(given: Pair<CatalogRow>, signal: AbortSignal): Outcome | Promise<Outcome> {
@@ -72,17 +71,21 @@ export class Stages {
     }
     const pair = given as Pair
     if (row.extent) addTo(this.#torrents, tools.number, pair)
-    if (row.inPieces) return void (item && !isLoose && this.#claims.addPair(pair, tools.number))
+    if (row.inPieces) {
+      if (item && !isLoose) this.#claims.addPair(pair, tools.number)
+      return undefined
+    }
     if (!item) return this.#unpaired.add(pair, signal)
 
-    const hasRoom = this.#provisional.length < MAX_DEFERRED + 2 * this.#session.files.length
+    const hasRoom = this.#provisional.length < MAX_DEFERRED + 2 * this.session.files.length
     if (!hasRoom || !(isLoose || tools.comparer.shouldWait(row, item)))
       return this.#compare(pair, signal)
     if (!isLoose) this.#claims.addPair(pair, tools.number)
-    return void this.#provisional.push(detached(pair))
+    this.#provisional.push(detached(pair))
+    return undefined
   }
 
-  /** Accounts for a case's file. If another record has that, the case comes back without it. */
+  /** Claims a pair's file. If another record has claimed it, the pair comes back without it. */
   #claim(pair: Pair): Pair {
     const { row, item, tools, isLoose } = pair
     // A catalog of a folder that is gone must not pass on the files that another one lists.
@@ -99,7 +102,7 @@ export class Stages {
     if (!item) return this.#unpaired.add(claimed, signal)
 
     const finish = (result: CheckResult): CheckResult => {
-      this.#session.inventory.finish(item)
+      this.session.inventory.finish(item)
       return result
     }
     const result = tools.comparer.compare(row, item, signal)
@@ -114,7 +117,7 @@ export class Stages {
   }
 
   *#extras(): Generator<CheckResult> {
-    const { inventory, archives, source, note } = this.#session
+    const { inventory, archives, source, note } = this.session
     for (const item of inventory.items) {
       inventory.finish(item)
       if (!this.#claims.isUnclaimed(item) || archives.has(item.file)) continue
@@ -130,10 +133,6 @@ const UNLISTED = 'no record has its name or its content, so it is damaged or thi
 
 function extra(item: InventoryItem): CheckResult {
   const { file, size, hashes } = item
-  return {
-    path: pathOf(item),
-    status: 'extra',
-    reason: file.problem?.reason,
-    actual: { size, hashes }
-  }
+  const reason = file.problem?.reason
+  return { path: pathOf(item), status: 'extra', reason, actual: { size, hashes } }
 }

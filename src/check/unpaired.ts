@@ -1,4 +1,4 @@
-import { isCutToFit } from '../catalog/formats/checksums/powershell.js'
+import { isCutToFit } from '../catalog/formats/checksums/windows.js'
 import { reasons, type CheckResult } from '../report/check-run.js'
 import { collect, concurrently } from '../util/async.js'
 import { sizeOfFile } from '../util/progress.js'
@@ -19,65 +19,61 @@ const NAMELESS =
 
 const lacksName = (path: string): boolean => path === '' || isCutToFit(path)
 
-/** A record's result. There is none yet if it waits, and none at all if it is excused. */
+/** A record's result. There is none yet if it waits, and none at all if `ignoreMissing` drops it. */
 export type Outcome = CheckResult | undefined
 
 /** Records whose name leads to no file. Those that may have moved wait until all names are paired. */
 export class Unpaired {
-  readonly #session: Session
-  readonly #claims: Claims
   readonly #deferred: Pair[] = []
-  /** Beyond `MOST_HELD`: for how many more records each content has files. */
+  /** Beyond `MAX_DEFERRED`: for how many more records each content has files. */
   readonly #filesLeft = new Map<string, number>()
   readonly #only: OnlyFile | undefined
 
-  constructor(session: Session, claims: Claims) {
-    this.#session = session
-    this.#claims = claims
+  constructor(
+    private readonly session: Session,
+    private readonly claims: Claims
+  ) {
     this.#only = OnlyFile.of(session)
   }
 
-  /** Holds a record, unless it is sure to be missing. */
+  /** Defers a record, unless it is sure to be missing. */
   add(pair: Pair, signal: AbortSignal): Outcome | Promise<Outcome> {
     if (pair.isOutside) return this.missing(pair)
     const mustWait = pair.tools.guesses.isUndecided(pair.row) || this.#only?.mayDescribe(pair)
-    if (mustWait && this.#deferred.length < MAX_DEFERRED)
-      return void this.#deferred.push(detached(pair))
+    if (mustWait && this.#deferred.length < MAX_DEFERRED) return this.#defer(pair)
     const reading = this.#prepare(pair, signal)
     return reading ? reading.then(() => this.#deferIfFound(pair)) : this.#deferIfFound(pair)
   }
 
-  /** The results of those that were held. */
+  /** The results of those that were deferred. */
   async *results(signal?: AbortSignal): AsyncGenerator<CheckResult> {
     const deferred = this.#deferred
     const prepare = (pair: Pair, stop: AbortSignal): unknown => this.#prepare(pair, stop)
     await collect(concurrently(deferred, prepare, { sizeOf: ({ row }) => sizeOfFile(row), signal }))
     const candidates = new Set(await this.#aboutOnlyFile(signal))
 
-    const moves = findMoves(
-      deferred.filter((pair) => !candidates.has(pair)),
-      this.#claims
-    )
+    const others = deferred.filter((pair) => !candidates.has(pair))
+    const moves = findMoves(others, this.claims)
     for (const pair of deferred) {
       const outcome = candidates.has(pair)
         ? await this.#only!.compare(pair, signal)
         : this.#outcome(pair, moves.get(pair))
       if (outcome) yield outcome
     }
-    if (candidates.size > 0) this.#claims.add(this.#only!.item)
+    if (candidates.size > 0) this.claims.add(this.#only!.item)
   }
 
   /** The records to compare with the only file. Once one has its very name, its namesakes are not. */
   async #aboutOnlyFile(signal?: AbortSignal): Promise<Pair[]> {
     const only = this.#only
     if (!only) return []
-    const isFree = this.#claims.isUnclaimed(only.item)
+    const isFree = this.claims.isUnclaimed(only.item)
     if (isFree) await only.tryOtherAlgorithms(this.#deferred, signal)
     return only.candidates(this.#deferred).filter(({ row }) => isFree || row.path === '')
   }
 
   #prepare({ row, tools }: Pair, signal: AbortSignal): Promise<unknown> | undefined {
-    const { ignoreMissing, source } = this.#session
+    const { ignoreMissing, source } = this.session
     const mayRead = !ignoreMissing || source.isFile || lacksName(row.path)
     return mayRead ? tools.search.prepare(row, signal) : undefined
   }
@@ -91,14 +87,19 @@ export class Unpaired {
       if (left === 0) return this.#outcome(pair)
       this.#filesLeft.set(key, left - 1)
     }
-    return void this.#deferred.push(detached(pair))
+    return this.#defer(pair)
+  }
+
+  #defer(pair: Pair): undefined {
+    this.#deferred.push(detached(pair))
   }
 
   #outcome(pair: Pair, moved?: Match): Outcome {
     const { path } = pair.row
     const match = moved ?? pair.tools.search.firstMatch(pair.row)
     if (!match) return this.missing(pair)
-    const [foundAt, agreed] = [pathOf(match.item), evidence(match.algorithms)]
+    const foundAt = pathOf(match.item)
+    const agreed = evidence(match.algorithms)
     if (!moved) return this.missing(pair, foundAt)
     // A digest without a name says only that the content is somewhere.
     if (path === '') return { path: foundAt, status: 'match', ...agreed }
@@ -107,14 +108,13 @@ export class Unpaired {
 
   /** The outcome for a record whose file is not there. */
   missing({ row, obstacle, tools }: Pair, copyAt?: string): Outcome {
-    const { ignoreMissing, source } = this.#session
+    const { ignoreMissing, source } = this.session
     const { path, unusable, remark } = row
     if (ignoreMissing) {
-      // Only a file that is surely absent is excused.
+      // Only a file that is surely absent is ignored.
       const doubt = lacksName(path) && !source.isFile ? NAMELESS : obstacle
-      return doubt
-        ? { path, status: 'unchecked', reason: doubt, expected: expectedOf(row) }
-        : undefined
+      if (!doubt) return undefined
+      return { path, status: 'unchecked', reason: doubt, expected: expectedOf(row) }
     }
     if (unusable)
       return { path, status: 'unchecked', reason: `no file has its name, and ${unusable}` }

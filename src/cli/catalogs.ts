@@ -33,16 +33,8 @@ export function catalogFlags(command: Command): Command {
 export function catalogOptions(terminal: Terminal, flags: CatalogFlags): CatalogOptions {
   const { format, hash: hashes, encoding, originals, key } = flags
   const columns = { path: flags.pathColumn, hash: flags.hashColumn, size: flags.sizeColumn }
-  return {
-    format,
-    hashes,
-    encoding,
-    columns,
-    originals,
-    key,
-    onNote: terminal.note,
-    signal: terminal.signal
-  }
+  const { note: onNote, signal } = terminal
+  return { format, hashes, encoding, columns, originals, key, onNote, signal }
 }
 
 export function catalogInput(name: string): CatalogInput {

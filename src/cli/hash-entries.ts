@@ -1,7 +1,7 @@
 // The parts of `hash` that need the drive code, which its plain use must not load.
 import { hashEntry } from '../drive/hash-entry.js'
 import { namesIn, type HashOptions } from '../hash/options.js'
-import type { FileFailure, FileHashes } from '../local/hash-paths.js'
+import { failedFile, type FileFailure, type FileHashes } from '../local/hash-paths.js'
 import { compositeHash } from '../source/composite-hash.js'
 import { openStore } from '../store/open-store.js'
 import { fileFailure } from '../util/errors.js'
@@ -16,8 +16,8 @@ export async function* entryHashes(
   const drive = await openStore(store!, { readOnly: true })
   try {
     for (const path of paths) {
-      const failed = (error: unknown): FileFailure => ({ path, error: fileFailure(error) })
-      yield [await hashEntry(drive, path, options).catch(failed)]
+      const hashing = hashEntry(drive, path, options)
+      yield [await hashing.catch((error: unknown) => failedFile(path, fileFailure(error)))]
     }
   } finally {
     await drive.close()

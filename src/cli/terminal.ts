@@ -96,7 +96,8 @@ export class Terminal {
       process.stdout.write(data)
     } else {
       if (this.#pending === '') setImmediate(() => this.#flush())
-      if ((this.#pending += data).length >= 64 * KiB) this.#flush()
+      this.#pending += data
+      if (this.#pending.length >= 64 * KiB) this.#flush()
     }
     if (process.stdout.writableNeedDrain)
       return once(process.stdout, 'drain', { signal: this.signal }).then(noop)

@@ -1,10 +1,12 @@
 // Control characters move the cursor or start commands, and the others here reorder the line.
+import { codeOf } from '../util/errors.js'
+
 const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu
 
 const escape = (character: string): string =>
   `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
 
-/** Text that a terminal will show and not obey. */
+/** The text with its control characters escaped, so that it is safe to show on a terminal. */
 export function printable(text: string): string {
   if (text.search(UNSAFE) < 0) return text
   return text.replace(UNSAFE, (character) =>
@@ -14,16 +16,15 @@ export function printable(text: string): string {
 
 /** One line of JSON. An error becomes its `code` and `reason`. */
 export function jsonLine(value: object): string {
-  const { error } = value as { error?: { code?: string; message: string; damaged?: true } }
-  const plain = error
-    ? {
-        ...value,
-        error: undefined,
-        code: error.code,
-        reason: error.message,
-        damaged: error.damaged
-      }
-    : value
+  const { error, status, reason } = value as Partial<Outcome>
+  const details = error && {
+    error: undefined,
+    code: codeOf(error),
+    // Only `failed` results print the whole message, with its path, as their reason.
+    reason: status === 'failed' ? error.message : (reason ?? error.message),
+    ...(error.damaged && { damaged: true })
+  }
+  const plain = details ? { ...value, ...details } : value
   return `${JSON.stringify(plain).replace(UNSAFE, escape)}\n`
 }
 
@@ -43,11 +44,8 @@ export function plural(count: number, noun: string): string {
 }
 
 function formatHashes(hashes: Readonly<Record<string, string>>): string {
-  return (
-    Object.entries(hashes)
-      .map(([name, digest]) => `${name}:${digest}`)
-      .join(' ') || '(no hashes)'
-  )
+  const pairs = Object.entries(hashes).map(([name, digest]) => `${name}:${digest}`)
+  return pairs.join(' ') || '(no hashes)'
 }
 
 /** The start of a file's first hash, to tell versions apart by eye. */
@@ -81,8 +79,9 @@ export function statusWord({ status, damaged, error }: Outcome): string {
 
 /** One line for a result: its status, its path, and what there is to say. */
 export function statusLine(outcome: Outcome): string {
-  const { path, reason, error, replaced, suspect } = outcome
-  const why = error ? (error.path === path ? error.reason : error.message) : reason
+  const { path, status, reason, error, replaced, suspect } = outcome
+  const isElsewhere = error && error.path !== path && (status === 'failed' || !reason)
+  const why = isElsewhere ? error.message : (reason ?? error?.reason)
   const mark = suspect ? ' (replaced, suspect)' : replaced ? ' (replaced)' : ''
   return `${statusWord(outcome).padEnd(11)} ${[path, why].filter(Boolean).join(': ')}${mark}`
 }

@@ -1,6 +1,6 @@
 import { difference, type Hashes } from '../hash/hashes.js'
 import type { SourceFile } from '../source/source.js'
-import { addTo } from '../util/async.js'
+import { addTo } from '../util/maps.js'
 
 export interface Hashed {
   readonly file: SourceFile
@@ -12,14 +12,15 @@ export function cluster(files: readonly Hashed[]): Hashed[][] {
   const byDigest = new Map<string, { hashes: Hashes; members: Hashed[] }[]>()
   const groups: Hashed[][] = []
   // Files with the most hashes go first, so that they link files which share no algorithm.
-  for (const member of withSharedDigest(files).sort(
-    (a, b) => Object.keys(b.hashes).length - Object.keys(a.hashes).length
-  )) {
+  const count = ({ hashes }: Hashed): number => Object.keys(hashes).length
+  for (const member of withSharedDigest(files).sort((a, b) => count(b) - count(a))) {
     const keys = Object.entries(member.hashes).map(([name, digest]) => `${name}:${digest}`)
-    let group = keys
-      .flatMap((key) => byDigest.get(key) ?? [])
-      .find((candidate) => !difference(candidate, member))
-    if (!group) groups.push((group = { hashes: {}, members: [] }).members)
+    const candidates = keys.flatMap((key) => byDigest.get(key) ?? [])
+    const group = candidates.find((other) => !difference(other, member)) ?? {
+      hashes: {},
+      members: []
+    }
+    if (group.members.length === 0) groups.push(group.members)
     group.members.push(member)
     group.hashes = { ...group.hashes, ...member.hashes }
     for (const key of keys) if (!byDigest.get(key)?.includes(group)) addTo(byDigest, key, group)
@@ -29,10 +30,11 @@ export function cluster(files: readonly Hashed[]): Hashed[][] {
 
 /** The files that have a digest in common with another. Most have none, and this test is cheap. */
 function withSharedDigest(files: readonly Hashed[]): Hashed[] {
-  const [seen, repeated] = [new Set<string>(), new Set<string>()]
-  for (const { hashes } of files) {
-    for (const name in hashes) (seen.has(hashes[name]!) ? repeated : seen).add(hashes[name]!)
+  const seen = new Set<string>()
+  const repeated = new Set<string>()
+  for (const digest of files.flatMap(({ hashes }) => Object.values(hashes))) {
+    if (seen.has(digest)) repeated.add(digest)
+    seen.add(digest)
   }
-  if (repeated.size === 0) return []
   return files.filter(({ hashes }) => Object.values(hashes).some((digest) => repeated.has(digest)))
 }

@@ -3,14 +3,15 @@ import { union } from '../hash/hashes.js'
 import { quickestStrongHash } from '../hash/quickest.js'
 import { Sources, type SourceInput } from '../source/open.js'
 import type { Source, SourceFile } from '../source/source.js'
-import { addTo } from '../util/async.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
+import { addTo } from '../util/maps.js'
 import type { TaskOptions } from '../util/progress.js'
 import { cluster, type Hashed } from './cluster.js'
 import { hashAll, type Job } from './hash-all.js'
 import { groupBySamples, isSampled, withDefaults, type Sampling } from './samples.js'
 import { SizeGroups } from './size-groups.js'
 
+/** Options of `findDuplicates`. */
 export interface DuplicateOptions extends Sampling, TaskOptions {
   /** Stop at the samples. Groups of local files are then not confirmed. */
   readonly quick?: boolean
@@ -18,18 +19,23 @@ export interface DuplicateOptions extends Sampling, TaskOptions {
   readonly empty?: boolean
 }
 
+/** Files with the same content. */
 export interface DuplicateGroup {
+  /** Of each copy, in bytes. */
   readonly size: number
   /** One for each copy that takes space. With several sources, an entry is `store:/path`. */
   readonly paths: readonly string[]
   /** Whether a collision-resistant hash of the whole content agrees. */
   readonly confirmed: boolean
+  /** The bytes of all copies but one. */
   readonly wasted: number
 }
 
+/** The result of `findDuplicates`. */
 export interface Duplicates {
   /** The most wasteful first. */
   readonly groups: readonly DuplicateGroup[]
+  /** The sum over all groups, in bytes. */
   readonly wasted: number
   /** How many files were compared. */
   readonly files: number
@@ -56,7 +62,9 @@ export async function findDuplicates(
 class Search {
   readonly #sizes: SizeGroups
   readonly #errors: HashesError[] = []
-  readonly #onError = (error: unknown): void => void this.#errors.push(fileFailure(error))
+  readonly #onError = (error: unknown): void => {
+    this.#errors.push(fileFailure(error))
+  }
   /** By size. */
   readonly #hashed = new Map<number, Hashed[]>()
   /** The files whose samples agree. */
@@ -73,8 +81,8 @@ class Search {
 
   async find(): Promise<Duplicates> {
     const { quick } = this.options
-    for await (const step of hashAll(this.#jobs(), this.options, this.#onError))
-      for (const hashed of step) this.#addHashed(hashed)
+    for await (const batch of hashAll(this.#jobs(), this.options, this.#onError))
+      for (const hashed of batch) if (hashed) this.#addHashed(hashed)
     const groups = [
       ...(quick ? this.#sameSamples.map((files) => this.#group(files, false)) : []),
       ...[...this.#hashed.values()].flatMap(cluster).map((members) => {

@@ -1,7 +1,7 @@
-import { digestTogether } from '../local/digest-file.js'
+import { digestBatch } from '../local/digest-file.js'
 import type { SourceFile } from '../source/source.js'
 import { collect } from '../util/async.js'
-import { concurrentBatches, fillIn } from '../util/batches.js'
+import { concurrentBatches } from '../util/batches.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import type { Hashed } from './cluster.js'
 
@@ -12,12 +12,12 @@ export interface Job {
 
 const sizeOf = ({ file }: Job): number => file.size!
 
-/** Hashes files as they come. One that cannot be read has no result. */
+/** Hashes files as they come. One that cannot be read gives null. */
 export async function* hashAll(
   coming: AsyncIterable<Job[]>,
   options: TaskOptions,
   onError: (error: unknown) => void
-): AsyncGenerator<Hashed[]> {
+): AsyncGenerator<(Hashed | null)[]> {
   // Progress needs its totals first.
   const all = options.onProgress && (await collect(coming)).flat()
   const meter = await Meter.over(options, () => all!, sizeOf)
@@ -28,16 +28,14 @@ export async function* hashAll(
     return found ? { file, hashes: found.hashes } : null
   }
 
-  async function take(jobs: Job[], signal: AbortSignal): Promise<Hashed[]> {
-    const wanted = jobs.map(({ file, names }) => file.local && { file: file.local, names })
-    const together = (await digestTogether(wanted)).map((found, at) => {
-      if (!found) return undefined
-      const { file } = jobs[at]!
-      meter.file(file.location, file.size).done()
-      return { file, hashes: found.hashes }
+  const hash = (jobs: Job[], signal: AbortSignal): Promise<(Hashed | null)[]> =>
+    digestBatch(jobs, {
+      wanted: ({ file, names }) => file.local && { file: file.local, names },
+      onDigest({ file }, { hashes }) {
+        meter.file(file.location, file.size).done()
+        return { file, hashes }
+      },
+      alone: (job) => hashAlone(job, signal)
     })
-    const results = await fillIn(together, jobs, (job) => hashAlone(job, signal))
-    return results.filter((hashed) => hashed !== null)
-  }
-  yield* concurrentBatches(all ? [all] : coming, take, { sizeOf, signal: options.signal })
+  yield* concurrentBatches(all ? [all] : coming, hash, { sizeOf, signal: options.signal })
 }

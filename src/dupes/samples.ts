@@ -1,11 +1,14 @@
 import type { SourceFile } from '../source/source.js'
-import { addTo, concurrently } from '../util/async.js'
+import { concurrently } from '../util/async.js'
 import { KiB } from '../util/bytes.js'
 import { assertCount, invalidArgument } from '../util/errors.js'
+import { addTo } from '../util/maps.js'
 
+/** How large files are sampled, to tell most of them apart without reading them whole. */
 export interface Sampling {
   /** How many slices, spread evenly from a file's start to its end. 0 turns sampling off. */
   readonly slices?: number
+  /** The bytes in a slice. The default is 8192. */
   readonly sliceSize?: number
   /** Files smaller than this are read whole. */
   readonly wholeBelow?: number
@@ -19,10 +22,8 @@ export function withDefaults(sampling: Sampling): Required<Sampling> {
   return { slices, sliceSize, wholeBelow }
 }
 
-export function isSampled(
-  size: number,
-  { slices, sliceSize, wholeBelow }: Required<Sampling>
-): boolean {
+export function isSampled(size: number, sampling: Required<Sampling>): boolean {
+  const { slices, sliceSize, wholeBelow } = sampling
   return slices > 0 && size >= wholeBelow && size > slices * sliceSize
 }
 
@@ -39,13 +40,9 @@ export async function groupBySamples(
   { algorithm, signal, onError }: SampleTask
 ): Promise<SourceFile[][]> {
   const bySignature = new Map<string, SourceFile[]>()
-  const sign = async (
-    file: SourceFile,
-    stop: AbortSignal
-  ): Promise<[SourceFile, string | void]> => [
-    file,
-    await signatureOf(file, sampling, algorithm, stop).catch(onError)
-  ]
+  async function sign(file: SourceFile, stop: AbortSignal): Promise<[SourceFile, string | void]> {
+    return [file, await signatureOf(file, sampling, algorithm, stop).catch(onError)]
+  }
   for await (const [file, signature] of concurrently(files, sign, { limit: 64, signal }))
     if (signature) addTo(bySignature, `${file.size}:${signature}`, file)
   return [...bySignature.values()].filter(({ length }) => length > 1)

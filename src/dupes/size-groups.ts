@@ -1,5 +1,6 @@
 import type { SourceFile } from '../source/source.js'
 import { HashesError } from '../util/errors.js'
+import { addTo } from '../util/maps.js'
 
 /** Files by size. Of those that share their storage, only the first is kept. */
 export class SizeGroups {
@@ -25,10 +26,10 @@ export class SizeGroups {
     const shared: SourceFile[] = []
     for (const file of batch) {
       if (!this.#isComparable(file)) continue
-      const others = this.#bySize.get(file.size!)
-      if (!others) this.#bySize.set(file.size!, [file])
-      else if (others.push(file) === 2) shared.push(others[0]!, file)
-      else shared.push(file)
+      addTo(this.#bySize, file.size!, file)
+      const group = this.#bySize.get(file.size!)!
+      if (group.length === 2) shared.push(...group)
+      if (group.length > 2) shared.push(file)
     }
     return shared
   }
@@ -41,13 +42,13 @@ export class SizeGroups {
       this.onError(problem ?? unknownSize(file))
       return false
     }
-    if (size === 0 && !this.keepsEmpty) return false
-    return this.#identities.size < this.#identities.add(file.identity).size
+    if ((size === 0 && !this.keepsEmpty) || this.#identities.has(file.identity)) return false
+    this.#identities.add(file.identity)
+    return true
   }
 }
 
 function unknownSize({ location }: SourceFile): HashesError {
-  return new HashesError('BLOCK_NOT_AVAILABLE', 'has no hashes and its content is not here', {
-    path: location
-  })
+  const reason = 'has no hashes and its content is not here'
+  return new HashesError('BLOCK_NOT_AVAILABLE', reason, { path: location })
 }

@@ -4,12 +4,15 @@ import { HashesError } from '../util/errors.js'
 /** Only a `strong` hash may decide that two files are the same where data is dropped or shared. */
 export type Strength = 'checksum' | 'weak' | 'strong'
 
+/** A hash function that this package can compute. */
 export interface Algorithm {
+  /** As results and recorded hashes spell it, such as `sha2-256`. */
   readonly name: string
   /** Its multihash code. */
   readonly code: number
   /** Of the digest, in bytes. */
   readonly length: number
+  /** Whether it resists collisions (`strong`), once did (`weak`) or never did (`checksum`). */
   readonly strength: Strength
   /** Its name in a BSD-style checksum line. */
   readonly tag: string
@@ -83,6 +86,7 @@ const TABLE: readonly Row[] = [
   ['xxh3-128',         0xb3e4,   16, 'checksum', 0.2, 'XXH128 xxhash128',                  wasm((w) => w.createXXHash128())]
 ]
 
+/** Every algorithm that this package can compute. */
 export const algorithms: readonly Algorithm[] = TABLE.map(
   ([name, code, length, strength, cost, spellings, backEnd]) => {
     const aliases = spellings.split(' ')
@@ -137,6 +141,7 @@ export function unsupportedAlgorithms(names: Iterable<string>): string[] {
   return [...names].filter((name) => !findAlgorithm(name))
 }
 
+/** Whether a digest by this algorithm may decide that two contents are the same. */
 export function isStrong(name: string): boolean {
   return getAlgorithm(name).strength === 'strong'
 }

@@ -13,12 +13,17 @@ import type { Hashes } from './hashes.js'
 export interface Hasher {
   /** Bytes taken so far. */
   readonly length: number
+  /** Takes more content. A string is taken as UTF-8. */
   update(data: Uint8Array | string): Hasher
+  /** An independent hasher in the same state. */
   copy(): Hasher
+  /** The digests of the content so far, by algorithm. */
   digest(): Record<string, Uint8Array>
+  /** The same digests in hex. */
   hex(): Hashes
 }
 
+/** Starts an incremental hasher, by default of sha1 and blake2b-256. */
 export async function createHasher(
   hashes: readonly string[] = DEFAULT_HASHES,
   options: HasherOptions = {}

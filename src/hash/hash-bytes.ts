@@ -1,10 +1,11 @@
 import { asBuffer, MiB } from '../util/bytes.js'
+import { digestMetered } from './hash-stream.js'
 import type { HasherOptions } from './hasher.js'
 import type { Digested } from './hashes.js'
-import { digestMetered } from './metered.js'
 import type { HashOptions } from './options.js'
 import { fitRange } from './range.js'
 
+/** Hashes content in memory. A string is taken as UTF-8. Long content goes to worker threads. */
 export async function hashBytes(
   data: Uint8Array | string,
   options: HashOptions & Pick<HasherOptions, 'gitType'> = {}

@@ -1,11 +1,14 @@
 import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
+import { getOrCreate } from '../util/maps.js'
 import { needsSize } from './algorithms.js'
 import type { Engine } from './engines/engine.js'
 import { loadEngine } from './engines/load-engine.js'
 import type { Hashes } from './hashes.js'
 
+/** The kinds of git object. */
 export type GitType = 'blob' | 'tree' | 'commit' | 'tag'
 
+/** What git hashes need to know before the content. */
 export interface HasherOptions {
   /** The length of the content. Git hashes need it first; it is checked at the end. */
   readonly size?: number
@@ -43,10 +46,7 @@ export interface Engines {
 const loaded = new Map<string, Promise<Engines>>()
 
 export function loadEngines(names: readonly string[]): Promise<Engines> {
-  const key = names.join()
-  let engines = loaded.get(key)
-  if (!engines) loaded.set(key, (engines = load([...names])))
-  return engines
+  return getOrCreate(loaded, names.join(), () => load([...names]))
 }
 
 async function load(names: readonly string[]): Promise<Engines> {

@@ -6,11 +6,15 @@ export type Hashes = Readonly<Record<string, string>>
 
 /** What is known about some content. */
 export interface Fingerprint {
+  /** In bytes. */
   readonly size?: number
+  /** Those of its digests that are known. */
   readonly hashes: Hashes
 }
 
+/** The result of hashing some content. */
 export interface Digested extends Fingerprint {
+  /** How many bytes were hashed. */
   readonly size: number
 }
 
@@ -27,7 +31,8 @@ export function difference(expected: Fingerprint, actual: Fingerprint): Differen
     return { algorithm: 'size', expected: expected.size, actual: actual.size }
   }
   for (const algorithm in expected.hashes) {
-    const [wanted, found] = [expected.hashes[algorithm]!, actual.hashes[algorithm]]
+    const wanted = expected.hashes[algorithm]!
+    const found = actual.hashes[algorithm]
     if (found !== undefined && found !== wanted)
       return { algorithm, expected: wanted, actual: found }
   }
@@ -58,9 +63,7 @@ export function pick(hashes: Hashes, names: readonly string[]): Hashes {
 }
 
 export function union(...lists: readonly (readonly string[])[]): string[] {
-  const all = new Set<string>()
-  for (const list of lists) for (const name of list) all.add(name)
-  return [...all]
+  return [...new Set(lists.flat())]
 }
 
 export function isHex(text: string): boolean {

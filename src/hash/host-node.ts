@@ -27,7 +27,7 @@ export function opensslEngine(name: string): EngineFactory | null {
   // An import would load all of Web Crypto too, in each thread.
   const { createHash, hash } = process.getBuiltinModule('node:crypto')
   const wrap = (state: Hash): Engine => ({
-    update: (bytes) => void state.update(bytes),
+    update: (bytes) => state.update(bytes),
     digest: () => state.digest(),
     copy: () => wrap(state.copy())
   })

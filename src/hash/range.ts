@@ -1,13 +1,13 @@
 import type { Bytes } from '../util/bytes.js'
 import { assertCount, invalidArgument } from '../util/errors.js'
 
-/**
- * Positions count from 0 and `end` is included, as in `createReadStream`.
- * A negative position counts from the end: -1 is the last byte. `length` replaces `end`.
- */
+/** A part of some content. Positions count from 0, and negative ones from the end. */
 export interface ByteRange {
+  /** The first byte. The default is 0. */
   readonly start?: number
+  /** The last byte, which is included, as in `createReadStream`. The default is -1. */
   readonly end?: number
+  /** How many bytes. It replaces `end`. */
   readonly length?: number
 }
 

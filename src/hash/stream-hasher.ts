@@ -33,18 +33,16 @@ export interface StreamOptions extends HasherOptions {
  */
 export class StreamHasher {
   length = 0
-  readonly #names: readonly string[]
-  readonly #options: StreamOptions
   readonly #inFlight: Promise<unknown>[] = []
   #lanes: Lane[] | null = null
   #slab: Buffer | null = null
   #filled = 0
   #inline: EngineSet | undefined
 
-  constructor(names: readonly string[], options: StreamOptions = {}) {
-    this.#names = names
-    this.#options = options
-  }
+  constructor(
+    private readonly names: readonly string[],
+    private readonly options: StreamOptions = {}
+  ) {}
 
   /**
    * Lets the caller read the next bytes straight to where they are hashed: into a slab, or on the
@@ -64,8 +62,8 @@ export class StreamHasher {
 
   async update(bytes: Uint8Array): Promise<void> {
     // Content that is announced as short, or is only counted, needs no slab.
-    if (this.#names.length === 0 || (this.#options.size ?? Infinity) <= INLINE_SIZE) {
-      this.#inline ??= (await loadEngines(this.#names)).start(this.#options)
+    if (this.names.length === 0 || (this.options.size ?? Infinity) <= INLINE_SIZE) {
+      this.#inline ??= (await loadEngines(this.names)).start(this.options)
       this.#inline.update(bytes)
       this.length += bytes.length
       return
@@ -82,13 +80,13 @@ export class StreamHasher {
   async digest(): Promise<Digested> {
     const size = this.length
     if (!this.#lanes && this.#filled <= INLINE_SIZE) {
-      const engines = this.#inline ?? (await loadEngines(this.#names)).start(this.#options)
+      const engines = this.#inline ?? (await loadEngines(this.names)).start(this.options)
       if (this.#slab) engines.update(this.#slab.subarray(0, this.#filled))
       return { size, hashes: engines.finish() }
     }
     if (this.#filled > 0) this.#send()
     const parts = await Promise.all(this.#finishLanes())
-    return { size, hashes: pick(Object.assign({}, ...parts) as Hashes, this.#names) }
+    return { size, hashes: pick(Object.assign({}, ...parts) as Hashes, this.names) }
   }
 
   close(): void {
@@ -123,10 +121,10 @@ export class StreamHasher {
   }
 
   #startLanes(): Lane[] {
-    const { size, gitType, everyCore } = this.#options
+    const { size, gitType, everyCore } = this.options
     const reserved = everyCore ? 0 : 1
-    const count = Math.max(1, Math.min(this.#names.length, idleWorkers() - reserved))
-    return distribute(this.#names, count).map(({ names, cost }) => {
+    const count = Math.max(1, Math.min(this.names.length, idleWorkers() - reserved))
+    return distribute(this.names, count).map(({ names, cost }) => {
       const worker = assignWorker(cost, POOL_SIZE - reserved)
       const lane = ++lastLane
       // A failure here is a dead worker, which fails every later call too.

@@ -73,7 +73,8 @@ export async function syncPath(path: string): Promise<void> {
 }
 
 export function fileExistsError(path: string): HashesError {
-  const reason = 'something else is already there; move it away, or use --force to replace it'
+  const reason =
+    'something else is already there; move it away, or replace it with the "force" option (--force)'
   return new HashesError('FILE_EXISTS', reason, { path })
 }
 

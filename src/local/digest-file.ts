@@ -2,6 +2,7 @@ import type { Digested } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { JobQueue } from '../hash/workers/job-queue.js'
 import { onWorker, POOL_SIZE } from '../hash/workers/pool.js'
+import { markHandled } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
 import { HashesError } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
@@ -10,6 +11,7 @@ import {
   readSmallFiles,
   toColumns,
   type LocalFile,
+  type Outcome,
   type SmallRead,
   type SmallResults
 } from './small-files.js'
@@ -23,25 +25,18 @@ export interface SmallFile {
 }
 
 /** When the content is kept, the main thread is busy storing it, so one core is left free. */
-function readColumns(
-  reads: readonly SmallRead[],
-  keep: boolean,
-  inline: boolean
-): Promise<SmallResults> {
+function readColumns(reads: SmallRead[], keep: boolean, inline: boolean): Promise<SmallResults> {
   const columns = toColumns(reads, keep)
   if (inline) return readSmallFiles(columns)
   return onWorker(READ_SMALL_FILES, columns, keep ? POOL_SIZE - 1 : POOL_SIZE)
 }
 
-function digestedFrom(
-  { file, names, span }: SmallRead,
-  outcome: SmallResults['outcomes'][number]
-): Digested | HashesError {
+function digestedFrom({ file, names, span }: SmallRead, outcome: Outcome): Digested | HashesError {
   if (typeof outcome !== 'string')
     return new HashesError(outcome.code, outcome.reason, { path: file.location })
   const digests = names.length === 1 ? [outcome] : outcome.split(',')
   const hashes: Record<string, string> = {}
-  names.forEach((name, at) => (hashes[name] = digests[at]!))
+  for (let at = 0; at < names.length; at++) hashes[names[at]!] = digests[at]!
   return { size: span.length, hashes }
 }
 
@@ -77,9 +72,7 @@ export function digestFile(
   if (task.signal?.aborted) return Promise.reject(task.signal.reason as Error)
   if (span.length <= SMALL_FILE) return smallDigests.add({ file, names, span }, span.length)
   // Loaded on demand, so that hashing a small file starts sooner.
-  return import('./large-files.js').then(({ digestLargeFile }) =>
-    digestLargeFile(file, names, span, task)
-  )
+  return import('./large-files.js').then((large) => large.digestLargeFile(file, names, span, task))
 }
 
 export interface Wanted {
@@ -87,25 +80,40 @@ export interface Wanted {
   readonly names: readonly string[]
 }
 
-/**
- * Hashes the small files of a step in one job, without the cost of a promise for each. Large files
- * and failures have no result, and are left to `digestFile`.
- */
-export async function digestTogether(
-  wanted: readonly (Wanted | undefined)[]
-): Promise<(Digested | undefined)[]> {
-  const reads = wanted
-    .filter(isSmall)
-    .map(({ file, names }) => ({ file, names, span: whole(file) }))
-  const size = reads.reduce((sum, { span }) => sum + span.length, 0)
-  const found = reads.length > 0 ? await smallDigests.addJob(reads, size) : []
-  let next = 0
-  return wanted.map((want) => {
-    const digested = isSmall(want) ? found[next++] : undefined
-    return digested instanceof Error ? undefined : digested
-  })
+interface BatchSteps<Item, Result> {
+  /** The whole file to hash for an item, if there is one. */
+  readonly wanted: (item: Item) => Wanted | undefined
+  readonly onDigest: (item: Item, digested: Digested) => Result
+  /** Handles the other items: large files, and those that failed, whose error it then meets. */
+  readonly alone: (item: Item) => Result | Promise<Result>
 }
 
-function isSmall(want: Wanted | undefined): want is Wanted {
-  return want !== undefined && want.file.size <= SMALL_FILE
+/** Hashes a batch's small files in one job. It fails only once all work on the batch has ended. */
+export async function digestBatch<Item, Result>(
+  items: readonly Item[],
+  { wanted, onDigest, alone }: BatchSteps<Item, Result>
+): Promise<Result[]> {
+  const reads = items.map((item) => {
+    const want = wanted(item)
+    if (!want || want.file.size > SMALL_FILE) return undefined
+    return { file: want.file, names: want.names, span: whole(want.file) }
+  })
+  const small = reads.filter((read) => read !== undefined)
+  const size = small.reduce((sum, { span }) => sum + span.length, 0)
+  const found = small.length > 0 ? await smallDigests.addJob(small, size) : []
+
+  const results: Result[] = []
+  const rest: Promise<void>[] = []
+  async function handleAlone(at: number): Promise<void> {
+    results[at] = await alone(items[at]!)
+  }
+  let next = 0
+  items.forEach((item, at) => {
+    const digested = reads[at] && found[next++]
+    if (digested && !(digested instanceof Error)) results[at] = onDigest(item, digested)
+    else rest.push(markHandled(handleAlone(at)))
+  })
+  await Promise.allSettled(rest)
+  await Promise.all(rest)
+  return results
 }

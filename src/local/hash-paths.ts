@@ -2,29 +2,42 @@ import { createReadStream } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import type { Digested } from '../hash/hashes.js'
 import { namesIn, type HashOptions } from '../hash/options.js'
-import { fitRange, type ByteRange } from '../hash/range.js'
-import { concurrentBatches, fillIn } from '../util/batches.js'
-import { fileError } from '../util/errors.js'
+import { fitRange } from '../hash/range.js'
+import { concurrentBatches } from '../util/batches.js'
+import { fileError, HashesError, messageOf } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
-import { digestFile, digestTogether, type Wanted } from './digest-file.js'
-import { BATCH_SIZE, sizeOfFound, walk, type Found, type Skip } from './walk.js'
+import { digestBatch, digestFile, type Wanted } from './digest-file.js'
+import { BATCH_SIZE, sizeOfFound, walk, type Found, type FoundFile, type Skip } from './walk.js'
 
+/** The hashes of a local file, or of a range of it. */
 export interface FileHashes extends Digested {
+  /** As it was given, or below the folder that was given. */
   readonly path: string
   /** In milliseconds since 1970, where the file has one. */
   readonly mtime?: number
+  /** When the hashing ended. */
   readonly computedAt: Date
 }
 
-export interface FileFailure {
-  readonly path: string
+/** A file that could not be hashed. */
+export interface FileFailure extends Pick<FileHashes, 'path'> {
+  /** Only a failure has a status. */
+  readonly status: 'failed'
+  /** The error's message, without the path. */
+  readonly reason: string
+  /** A `HashesError`, or the reason of the file's own signal. */
   readonly error: Error
 }
 
 /** A path with its own range, progress and cancellation. */
-export interface PathRequest extends TaskOptions {
+export interface PathRequest extends TaskOptions, Pick<HashOptions, 'range'> {
+  /** A file or a folder. */
   readonly path: string
-  readonly range?: ByteRange
+}
+
+export function failedFile(path: string, error: Error): FileFailure {
+  const reason = error instanceof HashesError ? error.reason : messageOf(error)
+  return { path, status: 'failed', reason, error }
 }
 
 interface Job {
@@ -71,10 +84,8 @@ export async function* hashPathsInBatches(
   async function hashAlone(job: Job, stop: AbortSignal): Promise<FileHashes | FileFailure> {
     const { request, found } = job
     const path = found?.location ?? request.path
-    const [ofAll, own] = [
-      meter.file(path, sizeOfJob(job)),
-      Meter.single(request, path, sizeOfJob(job))
-    ]
+    const ofAll = meter.file(path, sizeOfJob(job))
+    const own = Meter.single(request, path, sizeOfJob(job))
     const signal = request.signal ? AbortSignal.any([stop, request.signal]) : stop
     const onBytes = (count: number): void => {
       ofAll.onBytes(count)
@@ -84,16 +95,13 @@ export async function* hashPathsInBatches(
       if (found?.kind === 'problem') throw found.error
       const range = request.range ?? options.range
       const { mtimeMs } = found ?? (await stat(path))
-      const digested = await (found
-        ? digestFile(found, names, {
-            span: fitRange(range ?? {}, found.size, path),
-            signal,
-            onBytes
-          })
-        : digestStream(path, { hashes: names, range, signal }))
+      const span = found ? fitRange(range ?? {}, found.size, path) : undefined
+      const digested = found
+        ? await digestFile(found, names, { span, signal, onBytes })
+        : await digestStream(path, { hashes: names, range, signal })
       return fileHashes(path, digested, mtimeMs)
     } catch (error) {
-      return { path, error: signal.aborted ? (signal.reason as Error) : fileError(error, path) }
+      return failedFile(path, signal.aborted ? (signal.reason as Error) : fileError(error, path))
     } finally {
       ofAll.done()
       own.done()
@@ -101,24 +109,21 @@ export async function* hashPathsInBatches(
   }
 
   /** Only a whole file with no signal or progress of its own can share a job with others. */
-  function wantedBy({ request, found }: Job): Wanted | undefined {
+  function wanted({ request, found }: Job): Wanted | undefined {
     const { range = options.range, signal, onProgress } = request
-    return found?.kind === 'file' && !(range ?? signal ?? onProgress)
-      ? { file: found, names }
-      : undefined
+    if (found?.kind !== 'file' || (range ?? signal ?? onProgress)) return undefined
+    return { file: found, names }
   }
 
-  async function take(jobs: Job[], stop: AbortSignal): Promise<(FileHashes | FileFailure)[]> {
-    const wanted = jobs.map(wantedBy)
-    const results = (await digestTogether(wanted)).map((digested, at) => {
-      if (!digested) return undefined
-      const { location, size, mtimeMs } = wanted[at]!.file
-      meter.file(location, size).done()
-      return fileHashes(location, digested, mtimeMs)
-    })
-    return fillIn<Job, FileHashes | FileFailure>(results, jobs, (job) => hashAlone(job, stop))
+  function onDigest({ found }: Job, digested: Digested): FileHashes | FileFailure {
+    const { location, size, mtimeMs } = found as FoundFile
+    meter.file(location, size).done()
+    return fileHashes(location, digested, mtimeMs)
   }
-  yield* concurrentBatches(jobsFor(requests), take, { sizeOf: sizeOfJob, signal: options.signal })
+
+  const hash = (jobs: Job[], stop: AbortSignal): Promise<(FileHashes | FileFailure)[]> =>
+    digestBatch(jobs, { wanted, onDigest, alone: (job) => hashAlone(job, stop) })
+  yield* concurrentBatches(jobsFor(requests), hash, { sizeOf: sizeOfJob, signal: options.signal })
 }
 
 function fileHashes(path: string, { size, hashes }: Digested, mtimeMs: number): FileHashes {
@@ -129,7 +134,7 @@ function sizeOfJob({ found }: Job): number {
   return found ? sizeOfFound(found) : 0
 }
 
-/** Their targets are then never read. */
+/** Symlinks below a folder are not hashed, so an unreadable target must not be an error. */
 const skipLinks: Skip = (stats) => stats.isSymbolicLink()
 
 async function* jobsFor(requests: readonly PathRequest[]): AsyncGenerator<Job[]> {
@@ -138,7 +143,7 @@ async function* jobsFor(requests: readonly PathRequest[]): AsyncGenerator<Job[]>
     const stats = await stat(request.path).catch(() => null)
     // Pipes and devices have no size, and files under /proc claim to be empty.
     if (stats && !stats.isDirectory() && !(stats.isFile() && stats.size > 0)) {
-      // A stream may take any time, so it has a run to itself.
+      // A stream may take any time, so it has a batch to itself.
       yield* [jobs, [{ request, found: null }]]
       jobs = []
       continue

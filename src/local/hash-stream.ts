@@ -6,8 +6,8 @@ import { namesIn, type HashOptions } from '../hash/options.js'
 import { countsFromEnd } from '../hash/range.js'
 
 /**
- * `size` is the length of the whole stream. Without it, git hashes and ranges that count from the
- * end take the stream through a temporary file.
+ * Hashes a stream. `size` is its whole length. Without that, git hashes and ranges that count from
+ * the end take the stream through a temporary file.
  */
 export async function hashStream(
   stream: Chunks,

@@ -1,5 +1,5 @@
 import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from 'node:fs'
-import { loadEngines, type Engines } from '../hash/hasher.js'
+import { loadEngines } from '../hash/hasher.js'
 import type { Span } from '../hash/range.js'
 import { defineJob } from '../hash/workers/job.js'
 import { fileError, HashesError, type ErrorCode } from '../util/errors.js'
@@ -31,9 +31,11 @@ export interface SmallReads {
   readonly keep: number | undefined
 }
 
+/** A file's hex digests in the order of its names, with commas between, or why it failed. */
+export type Outcome = string | { code: ErrorCode; reason: string }
+
 export interface SmallResults {
-  /** Each file's hex digests in the order of its names, with commas between, or why it failed. */
-  readonly outcomes: (string | { code: ErrorCode; reason: string })[]
+  readonly outcomes: Outcome[]
   /** The spans side by side, if they were wanted. */
   readonly contents: ArrayBuffer
 }
@@ -47,7 +49,8 @@ export function toColumns(reads: readonly SmallRead[], keep: boolean): SmallRead
   const sets: (readonly string[])[] = []
   let bytes = 0
   for (const { file, names, span } of reads) {
-    const row = COLUMNS * (locations.push(file.location) - 1)
+    const row = COLUMNS * locations.length
+    locations.push(file.location)
     if (!isSameList(names, sets.at(-1))) sets.push(names)
     numbers[row + COLUMN.size] = file.size
     numbers[row + COLUMN.mtimeMs] = file.mtimeMs
@@ -77,43 +80,12 @@ export function assertUnchanged(file: LocalFile, now: Stats, complete: boolean):
 
 /** Reads and hashes with blocking calls, which cost a small file a fraction of async ones. */
 export async function readSmallFiles(reads: SmallReads): Promise<SmallResults> {
-  const reader = new SmallReader(reads, await Promise.all(reads.names.map(loadEngines)))
-  while (!reader.readSome()) await nextTurn()
-  return { outcomes: reader.outcomes, contents: reader.contents.buffer }
-}
+  const { numbers, keep } = reads
+  const engines = await Promise.all(reads.names.map(loadEngines))
+  const contents = Buffer.allocUnsafeSlow(keep ?? 0)
+  let end = 0
 
-export const READ_SMALL_FILES = defineJob(import.meta.url, readSmallFiles)
-
-class SmallReader {
-  readonly outcomes: SmallResults['outcomes'] = []
-  readonly contents: Buffer<ArrayBuffer>
-  readonly #locations: string[]
-  readonly #numbers: Float64Array
-  readonly #keeps: boolean
-  readonly #engines: readonly Engines[]
-  #end = 0
-
-  constructor({ locations, numbers, keep }: SmallReads, engines: readonly Engines[]) {
-    this.contents = Buffer.allocUnsafeSlow(keep ?? 0)
-    this.#locations = locations.split('\0')
-    this.#numbers = numbers
-    this.#keeps = keep !== undefined
-    this.#engines = engines
-  }
-
-  /** Reads until other work is due its turn, and says whether all are done. */
-  readSome(): boolean {
-    while (this.outcomes.length < this.#locations.length) {
-      if (isTurnDue()) return false
-      this.outcomes.push(this.#outcomeOf(this.outcomes.length))
-    }
-    return true
-  }
-
-  #outcomeOf(at: number): SmallResults['outcomes'][number] {
-    const location = this.#locations[at]!
-    const numbers = this.#numbers
-    const row = COLUMNS * at
+  function outcomeOf(location: string, row: number): Outcome {
     const file = {
       location,
       size: numbers[row + COLUMN.size]!,
@@ -121,18 +93,26 @@ class SmallReader {
       ctimeMs: numbers[row + COLUMN.ctimeMs]!
     }
     const length = numbers[row + COLUMN.length]!
-    const bytes = this.#keeps
-      ? this.contents.subarray(this.#end, (this.#end += length))
-      : scratch(length)
+    const bytes = keep === undefined ? scratch(length) : contents.subarray(end, end + length)
+    end += length
     try {
       readSpan(file, numbers[row + COLUMN.start]!, bytes)
-      return Object.values(this.#engines[numbers[row + COLUMN.names]!]!.digest(bytes)).join()
+      return Object.values(engines[numbers[row + COLUMN.names]!]!.digest(bytes)).join()
     } catch (error) {
       const { code, reason } = fileError(error, location)
       return { code, reason }
     }
   }
+
+  const outcomes: Outcome[] = []
+  for (const location of reads.locations.split('\0')) {
+    if (isTurnDue()) await nextTurn()
+    outcomes.push(outcomeOf(location, COLUMNS * outcomes.length))
+  }
+  return { outcomes, contents: contents.buffer }
 }
+
+export const READ_SMALL_FILES = defineJob(import.meta.url, readSmallFiles)
 
 let scratchSpace = Buffer.alloc(0)
 

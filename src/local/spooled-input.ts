@@ -40,8 +40,8 @@ export class SpooledInput {
   }
 
   /**
-   * The bytes from the start, or `from` a place that has been read before. After a read that is the
-   * `last`, which copies nothing, only close.
+   * The bytes from the start, or `from` a place that has been read before. The `last` read copies
+   * nothing, so only `close` may follow it.
    */
   async *read(last = false, from = 0): AsyncGenerator<Buffer> {
     try {
@@ -55,11 +55,12 @@ export class SpooledInput {
       }
       while (this.rest) {
         const next = await abortable(this.rest.next(), this.signal)
-        if (next.done) return void (this.rest = null)
+        if (next.done) break
         const bytes = asBuffer(next.value)
         if (!last) await onFile(tmpdir(), writeAll(this.handle, bytes))
         for (let at = 0; at < bytes.length; at += CHUNK) yield bytes.subarray(at, at + CHUNK)
       }
+      this.rest = null
     } catch (error) {
       throw fileError(error, this.name)
     }
@@ -67,7 +68,8 @@ export class SpooledInput {
 
   /** Takes in all of a stream, and says how long it is. */
   async size(): Promise<number> {
-    if (this.rest) for await (const chunk of this.read()) void chunk
+    const chunks = this.read()
+    while (this.rest) await chunks.next()
     return (await this.handle.stat()).size
   }
 

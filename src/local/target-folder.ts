@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs'
 import { lstat, mkdir } from 'node:fs/promises'
 import { join, sep } from 'node:path'
 import { codeOf, fileError, HashesError, onFile } from '../util/errors.js'
+import { getOrCreate } from '../util/maps.js'
 import { sweepTemporaries } from './temporary.js'
 
 const UNSAFE_PART =
@@ -17,12 +18,9 @@ export interface Place {
 
 /** A folder to write untrusted paths into. No path leads out of it, by `..` or through a link. */
 export class TargetFolder {
-  readonly #root: Place
   readonly #prepared = new Map<string, Promise<Place>>()
 
-  private constructor(root: Place) {
-    this.#root = root
-  }
+  private constructor(private readonly root: Place) {}
 
   static async open(root: string): Promise<TargetFolder> {
     const made = await onFile(root, mkdir(root, { recursive: true }))
@@ -37,18 +35,16 @@ export class TargetFolder {
     return { location: folder.location + nameIn(relative), isNew: folder.isNew }
   }
 
-  /** A folder that passed stays one: renaming a file over it fails. */
+  /** Each folder is checked once. It stays a folder, since renaming a file over it fails. */
   #folderOf(relative: string, path: string): Promise<Place> | Place {
     if (UNSAFE_PART.test(nameIn(relative))) {
       const reason = 'this name could lead outside the target folder, so it is not written'
       throw new HashesError('INVALID_NAME', reason, { path })
     }
     const slash = relative.lastIndexOf('/')
-    if (slash < 0) return this.#root
+    if (slash < 0) return this.root
     const key = relative.slice(0, slash)
-    let folder = this.#prepared.get(key)
-    if (!folder) this.#prepared.set(key, (folder = prepare(this.#folderOf(key, path), nameIn(key))))
-    return folder
+    return getOrCreate(this.#prepared, key, () => prepare(this.#folderOf(key, path), nameIn(key)))
   }
 }
 

@@ -4,7 +4,7 @@ import { hostname } from 'node:os'
 import { basename, join } from 'node:path'
 import { codeOf } from '../util/errors.js'
 
-// The name says which process made it, so a later run can clear up after one that was killed.
+// The name says which process made it, so a later one can clear up after one that was killed.
 const PREFIX = `.hyperdrive-hashes-${hostname().replace(/\W/g, '').slice(0, 32)}-`
 const NONCE = randomBytes(4).toString('hex')
 let count = 0

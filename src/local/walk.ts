@@ -35,7 +35,6 @@ export interface WalkOptions {
   readonly everything?: boolean
 }
 
-/** How many files come together. */
 export const BATCH_SIZE = 256
 const BEYOND_ASCII = /[\x80-\xff]/
 
@@ -48,7 +47,8 @@ let firstDevice: number | undefined
 export function identityOf({ dev, ino }: Stats, location: string): Identity {
   // Some file systems give no inode numbers, or ones that a double cannot tell apart.
   if (ino <= 0 || !Number.isSafeInteger(ino)) return location
-  return dev === (firstDevice ??= dev) ? ino : `${dev}:${ino}`
+  firstDevice ??= dev
+  return dev === firstDevice ? ino : `${dev}:${ino}`
 }
 
 export function sizeOfFound(found: Found): number {
@@ -57,7 +57,7 @@ export function sizeOfFound(found: Found): number {
 
 /**
  * Everything below `root` in the byte order of its paths. Only `root` itself may be a link. It comes
- * in runs, since a step of each generator on the way costs about as much as an `lstat`.
+ * in batches, since one step of each generator on the way costs about as much as an `lstat`.
  */
 export async function* walk(
   root: string,
@@ -73,11 +73,42 @@ export async function* walk(
     return
   }
   if (skip?.(stats, stats.isDirectory() ? '' : top.path)) return
-  if (!stats.isDirectory()) return void (yield [classify(top, stats, everything)])
+  if (!stats.isDirectory()) {
+    yield [classify(top, stats, everything)]
+    return
+  }
 
-  const walker = new Walker(root, skip, everything)
-  while (!walker.isDone) {
-    const batch = walker.nextBatch()
+  /** What is still to be visited. The next one comes last. */
+  const stack: Child[] = [{ path: '', location: root, exactLocation: undefined }]
+
+  function enter(folder: Named): Found | undefined {
+    const names = namesIn(folder.location)
+    const base = folder.location.endsWith(sep) ? folder.location : folder.location + sep
+    const above = folder.path && `${folder.path}/`
+    for (const name of names.reverse()) stack.push(childOf(above, base, name, everything))
+    return everything && names.length === 0 && above ? emptyFolder(folder) : undefined
+  }
+
+  function visit(child: Child): Found | undefined {
+    const { path, location, exactLocation } = child
+    try {
+      if (path === '') return enter(child)
+      const stats = lstatSync(onDisk(exactLocation ?? location))
+      if (skip?.(stats, path)) return undefined
+      if (exactLocation !== undefined) return problem(child, notUtf8Error(location))
+      return stats.isDirectory() ? enter(child) : classify(child, stats, everything)
+    } catch (error) {
+      return problem(child, fileError(error, location))
+    }
+  }
+
+  // Blocking calls are several times faster, so a batch ends when other work is due its turn.
+  while (stack.length > 0) {
+    const batch: Found[] = []
+    do {
+      const found = visit(stack.pop()!)
+      if (found) batch.push(found)
+    } while (stack.length > 0 && batch.length < BATCH_SIZE && !isTurnDue())
     if (batch.length > 0) yield batch
     if (isTurnDue()) await nextTurn()
   }
@@ -86,55 +117,6 @@ export async function* walk(
 interface Child extends Named {
   /** With the raw bytes of a name that is refused. */
   readonly exactLocation: string | undefined
-}
-
-/** Blocking calls are several times faster, so a run ends when other work is due its turn. */
-class Walker {
-  /** The next one comes last. */
-  readonly #stack: Child[]
-
-  constructor(
-    root: string,
-    private readonly skip: Skip | undefined,
-    private readonly everything: boolean
-  ) {
-    this.#stack = [{ path: '', location: root, exactLocation: undefined }]
-  }
-
-  get isDone(): boolean {
-    return this.#stack.length === 0
-  }
-
-  nextBatch(): Found[] {
-    const batch: Found[] = []
-    do {
-      const found = this.#visit(this.#stack.pop()!)
-      if (found) batch.push(found)
-    } while (!this.isDone && batch.length < BATCH_SIZE && !isTurnDue())
-    return batch
-  }
-
-  #visit(child: Child): Found | undefined {
-    const { path, location, exactLocation } = child
-    try {
-      if (path === '') return this.#enter(child)
-      const stats = lstatSync(onDisk(exactLocation ?? location))
-      if (this.skip?.(stats, path)) return undefined
-      if (exactLocation !== undefined) return problem(child, notUtf8Error(location))
-      return stats.isDirectory() ? this.#enter(child) : classify(child, stats, this.everything)
-    } catch (error) {
-      return problem(child, fileError(error, location))
-    }
-  }
-
-  #enter(folder: Named): Found | undefined {
-    const names = namesIn(folder.location)
-    const base = folder.location.endsWith(sep) ? folder.location : folder.location + sep
-    const above = folder.path && `${folder.path}/`
-    for (let at = names.length - 1; at >= 0; at--)
-      this.#stack.push(childOf(above, base, names[at]!, this.everything))
-    return this.everything && names.length === 0 && above ? emptyFolder(folder) : undefined
-  }
 }
 
 /**
@@ -149,13 +131,11 @@ function namesIn(folder: string): string[] {
 }
 
 function childOf(above: string, base: string, listed: string, anyName: boolean): Child {
-  let name = listed.endsWith('/') ? listed.slice(0, -1) : listed
-  let exactLocation: string | undefined
-  if (BEYOND_ASCII.test(name)) {
-    const bytes = Buffer.from(name, 'latin1')
-    name = fromBytes(bytes)
-    if (!anyName && hasRawBytes(name)) [exactLocation, name] = [base + name, bytes.toString()]
-  }
+  const latin1 = listed.endsWith('/') ? listed.slice(0, -1) : listed
+  const exact = BEYOND_ASCII.test(latin1) ? fromBytes(Buffer.from(latin1, 'latin1')) : latin1
+  const isRefused = !anyName && hasRawBytes(exact)
+  const name = isRefused ? Buffer.from(latin1, 'latin1').toString() : exact
+  const exactLocation = isRefused ? base + exact : undefined
   return { path: above + name, location: base + name, exactLocation }
 }
 

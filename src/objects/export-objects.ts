@@ -1,17 +1,23 @@
 import { IDENTITY } from '../hash/algorithms.js'
 import { withSource, type SourceInput } from '../source/open.js'
 import { regularFiles, type SourceFile } from '../source/source.js'
-import { concurrently } from '../util/async.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
-import { Meter, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
+import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
 import type { ObjectFolder } from './object-folder.js'
 
+/** What became of one file on its way to or from an object folder. */
 export interface TransferResult {
   /** In the drive, or as the catalog writes it. */
   readonly path: string
+  /** `skipped` is for a catalog's row that describes no file. */
   readonly status: 'added' | 'unchanged' | 'skipped' | 'failed'
+  /** The object's id. */
   readonly id?: string
+  /** In bytes. */
   readonly size?: number
+  /** On `failed`: why, in words. */
+  readonly reason?: string
+  /** On `failed`: the same as an error, with its `code`. */
   readonly error?: HashesError
 }
 
@@ -21,25 +27,18 @@ export function exportObjects(
   objects: ObjectFolder,
   options: TaskOptions = {}
 ): AsyncGenerator<TransferResult> {
-  return withSource(input, async function* (source) {
-    const meter = await Meter.over(options, () => regularFiles(source), sizeOfFile)
-    async function exportOne(file: SourceFile, signal: AbortSignal): Promise<TransferResult> {
-      const { path, size } = file
-      const { onBytes, done } = meter.file(path, size)
-      try {
-        return { path, size, ...(await exportFile(file, objects, { signal, onBytes })) }
-      } catch (error) {
-        return { path, status: 'failed', error: fileFailure(error) }
-      } finally {
-        done()
-      }
+  async function exportOne(file: SourceFile, task: FileTask): Promise<TransferResult> {
+    const { path, size } = file
+    try {
+      return { path, size, ...(await exportFile(file, objects, task)) }
+    } catch (thrown) {
+      const error = fileFailure(thrown)
+      return { path, status: 'failed', reason: error.reason, error }
     }
-    yield* concurrently(regularFiles(source), exportOne, {
-      limit: 32,
-      sizeOf: sizeOfFile,
-      signal: options.signal
-    })
-  })
+  }
+  return withSource(input, (source) =>
+    mapFiles(() => regularFiles(source), exportOne, { ...options, limit: 32 })
+  )
 }
 
 async function exportFile(

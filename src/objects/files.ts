@@ -9,6 +9,7 @@ import { KiB, type Bytes } from '../util/bytes.js'
 import { codeOf, fileError, HashesError, messageOf, unlessAbsent } from '../util/errors.js'
 import { orderedLevels, type ObjectFile, type Slicing } from './slicing.js'
 
+/** How objects are stored. */
 export type Compression = 'none' | 'gzip' | 'zlib'
 
 export const COMPRESSIONS: readonly string[] = ['none', 'gzip', 'zlib']
@@ -64,14 +65,9 @@ function through(chunks: Bytes, transform: Transform): AsyncIterable<Buffer> {
   return pipeline(Readable.from(chunks, { highWaterMark: 1 }), transform, noop)
 }
 
-export function pack(chunks: Bytes, compression: Compression): Bytes {
-  if (compression === 'none') return chunks
-  return {
-    [Symbol.asyncIterator]: () =>
-      through(chunks, compression === 'gzip' ? createGzip() : createDeflate())[
-        Symbol.asyncIterator
-      ]()
-  }
+export async function* pack(chunks: Bytes, compression: Compression): AsyncGenerator<Uint8Array> {
+  if (compression === 'none') yield* chunks
+  else yield* through(chunks, compression === 'gzip' ? createGzip() : createDeflate())
 }
 
 export async function* unpackFile(path: string, compression: Compression): AsyncGenerator<Buffer> {

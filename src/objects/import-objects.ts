@@ -1,13 +1,12 @@
-// Between an object folder and a drive.
 import { Catalog, type CatalogInput } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
+import { tidyPath } from '../catalog/paths.js'
 import {
   describeMalformed,
   isRecord,
   type CatalogRecord,
   type CatalogRow
 } from '../catalog/rows.js'
-import { tidyPath } from '../catalog/tidy-path.js'
 import { isStored } from '../cores/blocks/blob-reader.js'
 import { entryAt, fileKeyOf, parseEntry } from '../cores/entries/entry.js'
 import { assertWritable } from '../cores/errors.js'
@@ -21,6 +20,7 @@ import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
 import type { TransferResult } from './export-objects.js'
 import type { ObjectFolder } from './object-folder.js'
 
+/** Options of `importObjects`. */
 export interface ImportObjectsOptions extends CatalogOptions, TaskOptions {
   /** Replace entries whose content differs. */
   readonly force?: boolean
@@ -54,7 +54,7 @@ export async function* importObjects(
       } catch (error) {
         const failure = fileFailure(error)
         if (failure.path === drive.corestore.storage.path) throw failure
-        result = { path, status: 'failed', error: failure }
+        result = { path, status: 'failed', reason: failure.reason, error: failure }
       }
       meter.file(path, sizeOf(row)).done()
       yield result
@@ -73,13 +73,8 @@ async function importRecord(
   const { algorithm } = objects
   const path = fileKeyOf(`/${tidyPath(record.path)}`)
   const id = record.hashes[algorithm]
-  if (!id) {
-    throw new HashesError(
-      'UNVERIFIABLE',
-      `the catalog gives no ${algorithm} to find its object by`,
-      { path }
-    )
-  }
+  const noId = `the catalog gives no ${algorithm} to find its object by`
+  if (!id) throw new HashesError('UNVERIFIABLE', noId, { path })
 
   const entry = await entryAt(drive, path)
   const current = entry && parseEntry(entry)
@@ -88,13 +83,8 @@ async function importRecord(
       !current.problem && current.hashes[algorithm] === id && !difference(record, current)
     if (same && (await isStored(drive, current)))
       return { path, status: 'unchanged', id, size: current.size }
-    if (!same && !force) {
-      throw new HashesError(
-        'FILE_EXISTS',
-        'the drive has another file there; use --force to replace it',
-        { path }
-      )
-    }
+    const reason = 'the drive has another file there; replace it with the "force" option (--force)'
+    if (!same && !force) throw new HashesError('FILE_EXISTS', reason, { path })
   }
 
   const hashes = union(algorithms, Object.keys(record.hashes))

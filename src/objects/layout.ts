@@ -44,7 +44,10 @@ export async function layoutOf(root: string, options: LayoutOptions): Promise<La
     throw unsupportedCompression(options.compression, root)
   }
   const samples: ObjectFile[] = []
-  for await (const object of objectFiles(root)) if (samples.push(object) === SAMPLES) break
+  for await (const object of objectFiles(root)) {
+    samples.push(object)
+    if (samples.length === SAMPLES) break
+  }
 
   const found = samples[0]?.id.length === 64 ? 'sha2-256' : 'sha1'
   const { name: algorithm, length } = getAlgorithm(options.algorithm ?? found)
@@ -54,11 +57,8 @@ export async function layoutOf(root: string, options: LayoutOptions): Promise<La
   const given =
     options.slicing === undefined ? undefined : parseSlicing(options.slicing, 2 * length)
   if (samples.length === 0) {
-    return {
-      algorithm,
-      slicing: given ?? parseSlicing('0:2/2:4/4:6', 2 * length),
-      compression: options.compression ?? 'none'
-    }
+    const slicing = given ?? parseSlicing('0:2/2:4/4:6', 2 * length)
+    return { algorithm, slicing, compression: options.compression ?? 'none' }
   }
 
   const conflict = (what: string): Error =>
@@ -85,20 +85,15 @@ async function compressionOf(
   const files = await Promise.all(
     samples.map(async ({ id, folders }) => {
       const path = join(root, ...folders, id)
-      return {
-        id,
-        path,
-        size: (await onFile(path, stat(path))).size,
-        apparent: await onFile(path, apparentCompression(path))
-      }
+      const { size } = await onFile(path, stat(path))
+      return { id, path, size, apparent: await onFile(path, apparentCompression(path)) }
     })
   )
   for (const { id, path, apparent } of files.sort((a, b) => a.size - b.size)) {
     for (const compression of new Set([apparent, 'none'] as const)) {
       if (compression === 'bz2' || compression === 'lzma') continue
-      const found = await digestChunks(unpackFile(path, compression), [algorithm]).catch(
-        fileFailure
-      )
+      const chunks = unpackFile(path, compression)
+      const found = await digestChunks(chunks, [algorithm]).catch(fileFailure)
       if ('hashes' in found && found.hashes[algorithm] === id) return { compression, proven: true }
     }
   }

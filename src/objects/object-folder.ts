@@ -28,30 +28,50 @@ import {
 import { layoutOf, type Layout, type LayoutOptions } from './layout.js'
 import { foldersOf, formatSlicing, type ObjectFile } from './slicing.js'
 
+/** Options of `ObjectFolder.open`. */
 export interface ObjectFolderOptions extends LayoutOptions {
   /** Make the folder if it is absent. */
   readonly create?: boolean
 }
 
+/** Options of `ObjectFolder.list`. */
+export interface ListObjectsOptions {
+  /** List only the ids that follow this one. */
+  readonly after?: string
+  /** The most ids to list. */
+  readonly limit?: number
+}
+
+/** Whether an object is what its id says. */
 export interface ObjectCheck {
+  /** In lower-case hex. */
   readonly id: string
+  /** Of its file. */
   readonly path: string
+  /** `unavailable` is for a file that cannot be read, or lies in the wrong folder. */
   readonly status: 'ok' | 'mismatch' | 'missing' | 'unavailable'
+  /** On `ok`: the length of its content. */
   readonly size?: number
+  /** Unless `ok`: why, in words. */
   readonly reason?: string
+  /** Unless `ok`: the same as an error, with its `code`. */
+  readonly error?: HashesError
 }
 
 /** Files named by their hash, in the layout of Software Heritage's path-slicing storage. */
 export class ObjectFolder {
-  readonly root: string
   readonly #layout: Layout
   #swept: Promise<void> | undefined
 
-  private constructor(root: string, layout: Layout) {
-    this.root = root
+  private constructor(
+    /** The folder's path. */
+    readonly root: string,
+    layout: Layout
+  ) {
     this.#layout = layout
   }
 
+  /** Opens a folder. It fails if the options contradict the objects that are there. */
   static async open(root: string, options: ObjectFolderOptions = {}): Promise<ObjectFolder> {
     const layout = await layoutOf(root, options)
     if (options.create) await onFile(root, mkdir(root, { recursive: true }))
@@ -60,23 +80,28 @@ export class ObjectFolder {
     return new ObjectFolder(root, layout)
   }
 
+  /** What objects are named by: `sha1` or `sha2-256`. */
   get algorithm(): string {
     return this.#layout.algorithm
   }
 
+  /** The parts of an id that name the folders above its file, such as `0:2/2:4/4:6`. */
   get slicing(): string {
     return formatSlicing(this.#layout.slicing)
   }
 
+  /** How objects are stored. */
   get compression(): Compression {
     return this.#layout.compression
   }
 
+  /** Where an object's file belongs, whether or not it is there. */
   pathOf(id: string): string {
     const hex = this.#normalize(id)
     return join(this.root, ...foldersOf(hex, this.#layout.slicing), hex)
   }
 
+  /** Whether an object's file is there. It is not read. */
   async has(id: string): Promise<boolean> {
     const path = this.pathOf(id)
     return (await unlessAbsent(path, stat(path)))?.isFile() ?? false
@@ -91,36 +116,33 @@ export class ObjectFolder {
     const expected = options.id === undefined ? {} : { [algorithm]: this.#normalize(options.id) }
     const chunks =
       typeof content === 'string' || content instanceof Uint8Array ? [asBuffer(content)] : content
-    await (this.#swept ??= sweepTemporaries(root))
+    this.#swept ??= sweepTemporaries(root)
+    await this.#swept
 
     let found!: Digested
     const hashed = guardChunks(chunks, [algorithm, IDENTITY], {}, (digested) => {
-      assertAgrees(root, { hashes: expected }, (found = digested))
+      assertAgrees(root, { hashes: expected }, digested)
+      found = digested
     })
-    return withTemporaryFile(
-      root,
-      pack(hashed, compression),
-      { name: root, durable: true },
-      async (file) => {
-        const id = found.hashes[algorithm]!
-        await mkdir(dirname(this.pathOf(id)), { recursive: true })
-        if (!(await claimName(file, this.pathOf(id)))) await this.assertSameContent(id, found)
-        return id
-      }
-    )
+    const packed = pack(hashed, compression)
+    return withTemporaryFile(root, packed, { name: root, durable: true }, async (file) => {
+      const id = found.hashes[algorithm]!
+      await mkdir(dirname(this.pathOf(id)), { recursive: true })
+      if (!(await claimName(file, this.pathOf(id)))) await this.assertSameContent(id, found)
+      return id
+    })
   }
 
   /** @internal Fails unless the object is this content. An equal sha1 does not show that. */
   async assertSameContent(id: string, content: Digested): Promise<void> {
     const path = this.pathOf(id)
     const names = union([this.algorithm], Object.keys(content.hashes))
-    const stored = await digestChunks(unpackFile(path, this.compression), names, content).catch(
-      fileFailure
-    )
+    const chunks = unpackFile(path, this.compression)
+    const stored = await digestChunks(chunks, names, content).catch(fileFailure)
     if (stored instanceof HashesError && stored.code !== 'HASH_MISMATCH') throw stored
     if ('hashes' in stored && !difference(content, stored)) return
     const reason =
-      'holds other content under this id; see with "objects verify" whether it is damaged'
+      'holds other content under this id; verifyObjects ("objects verify") shows if it is damaged'
     throw new HashesError('OBJECT_CONFLICT', reason, { path })
   }
 
@@ -136,9 +158,10 @@ export class ObjectFolder {
       )
     } catch (error) {
       const apparent = codeOf(error) === 'HASH_MISMATCH' && (await apparentCompression(path))
-      throw apparent === 'bz2' || apparent === 'lzma'
-        ? foreignOrDamaged(error as HashesError, apparent)
-        : error
+      if (apparent !== 'bz2' && apparent !== 'lzma') throw error
+      const cause = unsupportedCompression(apparent, path).reason
+      const reason = `${(error as HashesError).reason}. If it is not damaged: ${cause}`
+      throw new HashesError('HASH_MISMATCH', reason, { path })
     }
   }
 
@@ -147,40 +170,37 @@ export class ObjectFolder {
     return (await this.has(id)) ? Buffer.concat(await collect(this.read(id))) : null
   }
 
-  /** Whether there was such an object. */
+  /** Deletes an object, and says whether there was one. */
   async delete(id: string): Promise<boolean> {
     const path = this.pathOf(id)
     return (await unlessAbsent(path, unlink(path))) !== null
   }
 
+  /** Reads an object and compares it with its id. */
   async check(id: string, { signal, onBytes }: FileTask = {}): Promise<ObjectCheck> {
     const named = { id: this.#normalize(id), path: this.pathOf(id) }
     try {
       const { size } = await digestChunks(this.read(id), [], { signal, onBytes })
       return { ...named, status: 'ok', size }
-    } catch (error) {
-      const { code, reason } = fileFailure(error)
-      return {
-        ...named,
-        status:
-          code === 'HASH_MISMATCH' ? 'mismatch' : code === 'NOT_FOUND' ? 'missing' : 'unavailable',
-        reason
-      }
+    } catch (thrown) {
+      const error = fileFailure(thrown)
+      const { code, reason } = error
+      const status =
+        code === 'HASH_MISMATCH' ? 'mismatch' : code === 'NOT_FOUND' ? 'missing' : 'unavailable'
+      return { ...named, status, reason, error }
     }
   }
 
   /** Ids in ascending order. To resume, pass the last one as `after`. */
-  async *list({
-    after,
-    limit
-  }: { readonly after?: string; readonly limit?: number } = {}): AsyncGenerator<string> {
+  async *list({ after, limit }: ListObjectsOptions = {}): AsyncGenerator<string> {
     assertCount(limit, 'limit')
     let left = limit ?? Infinity
     if (left === 0) return
     for await (const object of this.files(after === undefined ? '' : this.#normalize(after))) {
       if (!this.isInPlace(object)) continue
       yield object.id
-      if (--left === 0) return
+      left--
+      if (left === 0) return
     }
   }
 
@@ -198,9 +218,4 @@ export class ObjectFolder {
   #normalize(id: string): string {
     return normalizeHashes({ [this.algorithm]: id })[this.algorithm]!
   }
-}
-
-function foreignOrDamaged({ reason, path }: HashesError, compression: string): HashesError {
-  const cause = unsupportedCompression(compression, path!).reason
-  return new HashesError('HASH_MISMATCH', `${reason}. If it is not damaged: ${cause}`, { path })
 }

@@ -10,7 +10,8 @@ export function parseSlicing(text: string, idLength: number): Slicing {
     .filter(Boolean)
     .map((part) => {
       const [, from, to] = /^(\d*):(\d*)$/.exec(part) ?? []
-      const [start, end] = [Number(from), to === '' ? idLength : Number(to)]
+      const start = Number(from)
+      const end = to === '' ? idLength : Number(to)
       if (start < end && end <= idLength) return [start, end]
       throw invalidArgument(
         `"${text}" is not a slicing; write start:end pairs within the id's ${idLength} digits, such as 0:2/2:4/4:6`
@@ -29,10 +30,11 @@ export function foldersOf(id: string, slicing: Slicing): string[] {
 /** How many levels of folders, from the top, sort in the same order as the ids in them. */
 export function orderedLevels(slicing: Slicing): number {
   let covered = 0
-  const gap = slicing.findIndex(
-    ([start, end]) => start > covered || !(covered = Math.max(covered, end))
-  )
-  return gap < 0 ? slicing.length : gap
+  for (const [level, [start, end]] of slicing.entries()) {
+    if (start > covered) return level
+    covered = Math.max(covered, end)
+  }
+  return slicing.length
 }
 
 export interface ObjectFile {

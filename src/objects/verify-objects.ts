@@ -1,38 +1,30 @@
 import { stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { concurrently } from '../util/async.js'
-import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import { noop } from '../util/async.js'
+import { HashesError } from '../util/errors.js'
+import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
 import type { ObjectCheck, ObjectFolder } from './object-folder.js'
+import type { ObjectFile } from './slicing.js'
+
+type Listed = ObjectFile & { readonly path: string; readonly size: number }
 
 /** Reads every object and compares it with its id. */
 export async function* verifyObjects(
   objects: ObjectFolder,
   options: TaskOptions = {}
 ): AsyncGenerator<ObjectCheck> {
-  async function* files(): AsyncGenerator<{
-    id: string
-    path: string
-    size: number
-    inPlace: boolean
-  }> {
+  async function* files(): AsyncGenerator<Listed> {
     for await (const object of objects.files()) {
       const path = join(objects.root, ...object.folders, object.id)
-      const size = (await stat(path).catch(() => null))?.size ?? 0
-      yield { id: object.id, path, size, inPlace: objects.isInPlace(object) }
+      yield { ...object, path, size: (await stat(path).catch(noop))?.size ?? 0 }
     }
   }
-  const meter = await Meter.over(options, files, sizeOfFile)
-  yield* concurrently(
-    files(),
-    async ({ id, path, size, inPlace }, signal): Promise<ObjectCheck> => {
-      const { onBytes, done } = meter.file(path, size)
-      const reason = 'does not lie where its id belongs, so no reader will find it; move it'
-      const result = inPlace
-        ? await objects.check(id, { signal, onBytes })
-        : { id, path, status: 'unavailable' as const, reason }
-      done()
-      return result
-    },
-    { limit: 16, sizeOf: sizeOfFile, signal: options.signal }
-  )
+  async function verify(object: Listed, task: FileTask): Promise<ObjectCheck> {
+    const { id, path } = object
+    if (objects.isInPlace(object)) return objects.check(id, task)
+    const reason = 'does not lie where its id belongs, so no reader will find it; move it'
+    const error = new HashesError('INVALID_NAME', reason, { path })
+    return { id, path, status: 'unavailable', reason, error }
+  }
+  yield* mapFiles(files, verify, { ...options, limit: 16 })
 }

@@ -11,9 +11,9 @@ import { writeAtomically } from '../local/atomic.js'
 import { temporaryPath } from '../local/temporary.js'
 import type { SourceFile } from '../source/source.js'
 import { readPart } from '../store/rocksdb/files.js'
-import { addTo } from '../util/async.js'
 import { KiB, type Bytes } from '../util/bytes.js'
 import { fileFailure, onFile } from '../util/errors.js'
+import { addTo } from '../util/maps.js'
 import type { BlockSource } from './copies.js'
 
 /** Hyperblobs' default. Where the tree gives a block's size, that is used instead. */

@@ -1,6 +1,6 @@
 import type { VerifyResult } from '../drive/verify.js'
 import type { Fingerprint } from '../hash/hashes.js'
-import { reasons, type CheckResult } from './check-run.js'
+import { remarkOn, type CheckResult } from './check-run.js'
 
 export type Cells = [
   status: string,
@@ -11,19 +11,10 @@ export type Cells = [
   note: string
 ]
 
-export function checkCells({
-  status,
-  path,
-  foundAt,
-  copyAt,
-  expected,
-  actual,
-  reason,
-  weak,
-  algorithms
-}: CheckResult): Cells {
+export function checkCells(result: CheckResult): Cells {
+  const { status, path, foundAt, expected, actual, weak, algorithms } = result
   const agreed = algorithms ? `${algorithms.join(', ')} ${weak ? 'only (weak)' : 'agreed'}` : ''
-  const note = reasons(reason, copyAt && `a copy is at ${copyAt}`) ?? agreed
+  const note = remarkOn(result) ?? agreed
   return [status, path, foundAt ?? '', describe(expected), describe(actual), note]
 }
 

@@ -28,10 +28,8 @@ export async function* csvReport(
       // Without the mark, Excel reads UTF-8 as a legacy code page.
       yield stringify([[...HEADER, ...(drive ? DRIVE_HEADER : [])]], { ...OPTIONS, bom: true })
     }
-    yield stringify(
-      batch.map((cells) => [...cells, ...driveCells!]),
-      OPTIONS
-    )
+    const records = batch.map((cells) => [...cells, ...driveCells!])
+    yield stringify(records, OPTIONS)
   }
   for await (const batch of batches(rows, 1000)) yield* lines(batch)
   if (!driveCells) yield* lines(overview().drive ? [['', '', '', '', '', overview().verdict]] : [])

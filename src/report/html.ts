@@ -9,6 +9,10 @@ const MAX_ROWS = 200_000
 const escapeHtml = (text: string): string =>
   text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`)
 
+const cutNote = (status: string): string =>
+  `Only the first ${MAX_ROWS.toLocaleString('en')} ${status} rows are listed. A CSV report has all.`
+
+/** The Content-Security-Policy source that allows this one script. */
 const allowed = (code: string): string =>
   `'sha256-${createHash('sha256').update(code).digest('base64')}'`
 
@@ -41,15 +45,8 @@ export async function* htmlReport(
 function body(overview: Overview, time: Date): string {
   const { ok, verdict, counts, source, catalogs, drive } = overview
   const code = (text: string): string => `<code>${escapeHtml(text)}</code>`
-  const notes = [
-    ...overview.notes,
-    ...counts
-      .filter(([, count]) => count > MAX_ROWS)
-      .map(
-        ([status]) =>
-          `Only the first ${MAX_ROWS.toLocaleString('en')} ${status} rows are listed. A CSV report has all.`
-      )
-  ]
+  const cut = counts.filter(([, count]) => count > MAX_ROWS).map(([status]) => cutNote(status))
+  const notes = [...overview.notes, ...cut]
   const bar = counts.map(
     ([status, count]) => `<i class="${status}" style="flex-grow:${count}"></i>`
   )

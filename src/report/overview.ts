@@ -14,63 +14,34 @@ export interface Overview {
   readonly counts: readonly (readonly [status: string, count: number])[]
 }
 
-const VERIFY_WORDS = [
-  'damaged',
-  'mismatch',
-  'malformed',
-  'unavailable',
-  'unsupported',
-  'unhashed',
-  'ok'
-]
+const VERIFY_FAILURES = ['damaged', 'mismatch', 'malformed', 'unavailable', 'unsupported']
 
-function inOrder(
-  order: readonly string[],
-  counts: Readonly<Record<string, number>>
-): Overview['counts'] {
+function inOrder(order: readonly string[], counts: Record<string, number>): Overview['counts'] {
   return order.flatMap((status) => (counts[status] ? [[status, counts[status]] as const] : []))
 }
 
 export function overviewOf(summary: CheckSummary | VerifySummary): Overview {
-  const { ok, drive, counts } = summary
+  const { ok, drive } = summary
   if ('source' in summary) {
     const { source, catalogs } = summary
     const notes = [basisOf(summary), ...summary.notes]
-    return {
-      title: 'Catalog check',
-      ok,
-      verdict: verdictOf(summary),
-      source,
-      catalogs,
-      drive,
-      notes,
-      counts: inOrder(CHECK_STATUSES, counts)
-    }
+    const counts = inOrder(CHECK_STATUSES, summary.counts)
+    const verdict = verdictOf(summary)
+    return { title: 'Catalog check', ok, verdict, source, catalogs, drive, notes, counts }
   }
+  const { store, path } = summary
+  const source = { kind: 'drive', name: path === '/' ? store : `${store}:${path}` }
+  const notes = ['Checked by reading the content and comparing it with the recorded hashes.']
   const backlog = describeBacklog(summary).join(', and ')
-  return {
-    title: 'Verification',
-    ok,
-    verdict: verificationVerdict(summary),
-    source: {
-      kind: 'drive',
-      name: summary.path === '/' ? summary.store : `${summary.store}:${summary.path}`
-    },
-    catalogs: [],
-    drive,
-    notes: [
-      'Checked by reading the content and comparing it with the recorded hashes.',
-      ...(backlog ? [`Other files: ${backlog}.`] : [])
-    ],
-    counts: inOrder(VERIFY_WORDS, counts)
-  }
+  if (backlog) notes.push(`Other files: ${backlog}.`)
+  const counts = inOrder([...VERIFY_FAILURES, 'unhashed', 'ok'], summary.counts)
+  const verdict = verificationVerdict(summary)
+  return { title: 'Verification', ok, verdict, source, catalogs: [], drive, notes, counts }
 }
 
 function verificationVerdict({ ok, counts, left, current }: VerifySummary): string {
-  if (!ok)
-    return counts.damaged || counts.mismatch
-      ? 'Some files are damaged'
-      : 'Some files could not be verified'
+  if (!ok && (counts.damaged || counts.mismatch)) return 'Some files are damaged'
+  if (!ok) return 'Some files could not be verified'
   if (!counts.ok && current > 0) return 'No file was due'
   return left + current > 0 || counts.unhashed
     ? 'The files that were read are intact'

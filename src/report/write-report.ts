@@ -8,25 +8,17 @@ import { csvReport } from './csv.js'
 import { htmlReport } from './html.js'
 import { overviewOf } from './overview.js'
 
-interface ReportOptions<Result> {
+/** Options of `writeReport`. */
+export interface ReportOptions<Result> {
+  /** Called with each result, and awaited. */
   readonly onResult?: (result: Result) => unknown
 }
 
 /** Runs a check or a verification to its end, into a `.csv` or `.html` file, whole or not at all. */
-export function writeReport(
+export async function writeReport<Run extends CheckRun | VerifyRun>(
   file: string,
-  run: CheckRun,
-  options?: ReportOptions<CheckResult>
-): Promise<void>
-export function writeReport(
-  file: string,
-  run: VerifyRun,
-  options?: ReportOptions<VerifyResult>
-): Promise<void>
-export async function writeReport(
-  file: string,
-  run: CheckRun | VerifyRun,
-  { onResult }: ReportOptions<never> = {}
+  run: Run,
+  { onResult }: ReportOptions<Run extends CheckRun ? CheckResult : VerifyResult> = {}
 ): Promise<void> {
   const format = /\.csv$/i.test(file) ? csvReport : /\.html?$/i.test(file) ? htmlReport : undefined
   if (!format) throw invalidArgument("a report's name must end in .csv or .html", file)

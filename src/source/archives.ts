@@ -1,7 +1,7 @@
 // Zip files seen as folders.
 import { basename } from 'node:path/posix'
-import { fileFailure, type HashesError } from '../util/errors.js'
-import type { Source, SourceFile } from './source.js'
+import { fileFailure } from '../util/errors.js'
+import { unreadableFile, type Source, type SourceFile } from './source.js'
 
 const ZIP_ENDING = /(?<=[^/])\.(zip|wacz)$/i
 
@@ -34,11 +34,9 @@ export function otherNamesOf({ path, container }: SourceFile): string[] {
   const folder = container.path.replace(ZIP_ENDING, '')
   const name = path.slice(container.path.length + 1)
   const own = `${basename(folder)}/`
-  const inner = name.startsWith(own) ? name.slice(own.length) : undefined
-  return [
-    `${folder}/${name}`,
-    ...(inner ? [`${folder}/${inner}`, `${container.path}/${inner}`] : [])
-  ]
+  const inner = name.startsWith(own) && name.slice(own.length)
+  if (!inner) return [`${folder}/${name}`]
+  return [`${folder}/${name}`, `${folder}/${inner}`, `${container.path}/${inner}`]
 }
 
 async function membersOf(file: SourceFile): Promise<SourceFile[]> {
@@ -48,28 +46,9 @@ async function membersOf(file: SourceFile): Promise<SourceFile[]> {
   } catch (error) {
     const failure = fileFailure(error)
     if (failure.code === 'LIMIT_EXCEEDED') throw failure
-    return [unlisted(file, failure)]
-  }
-}
-
-/** Stands for all the members of a zip that cannot be listed. Its path ends in `/`. */
-function unlisted(container: SourceFile, problem: HashesError): SourceFile {
-  const fail = (): never => {
-    throw problem
-  }
-  return {
-    path: `${container.path}/`,
-    location: container.location,
-    identity: `${container.identity}/`,
-    size: undefined,
-    mtime: undefined,
-    executable: false,
-    recorded: {},
-    isSymlink: false,
-    linkname: undefined,
-    container,
-    problem,
-    digest: fail,
-    read: fail
+    // One file, whose path ends in `/`, stands for all the members that cannot be listed.
+    const { path, location, identity } = file
+    const unlisted = { path: `${path}/`, location, identity: `${identity}/`, container: file }
+    return [unreadableFile(unlisted, failure)]
   }
 }

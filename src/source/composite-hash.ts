@@ -7,14 +7,14 @@ import { HashesError, invalidArgument } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
 
 /** A local path, or an entry of a drive. */
-export type Member = string | { readonly drive: HashedDrive; readonly path: string }
+export type CompositeMember = string | { readonly drive: HashedDrive; readonly path: string }
 
 /**
  * One id for an ordered set of files: the hash of their lower-case hex digests, joined.
  * An entry's digest comes from its metadata alone.
  */
 export async function compositeHash(
-  members: readonly Member[],
+  members: readonly CompositeMember[],
   algorithm: string,
   options: TaskOptions = {}
 ): Promise<string> {
@@ -30,17 +30,16 @@ export async function compositeHash(
 
   let joined = ''
   for (const member of members) {
-    if (typeof member === 'string' && !local.has(member)) {
-      throw invalidArgument('is a folder; name the files of a composite, in their order', member)
-    }
-    joined += typeof member === 'string' ? local.get(member)! : await recorded(member, name)
+    if (typeof member !== 'string') joined += await recorded(member.drive, member.path, name)
+    else if (local.has(member)) joined += local.get(member)!
+    else throw invalidArgument('is a folder; name the files of a composite, in their order', member)
   }
   return (await hashBytes(joined, { hashes: [name] })).hashes[name]!
 }
 
-async function recorded({ drive, path }: Exclude<Member, string>, name: string): Promise<string> {
+async function recorded(drive: HashedDrive, path: string, name: string): Promise<string> {
   const digest = (await fileAt(drive, path)).hashes[name]
   if (digest) return digest
-  const reason = `has no recorded ${name}; add it with backfill --hash ${name}`
+  const reason = `has no recorded ${name}; add it with a backfill (backfill --hash ${name})`
   throw new HashesError('UNVERIFIABLE', reason, { path, algorithm: name })
 }

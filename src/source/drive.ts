@@ -5,12 +5,14 @@ import type { Hyperdrive } from '../cores/types.js'
 import { localSize } from '../drive/list.js'
 import { digestStored, readFile } from '../drive/read.js'
 import type { Digested, Hashes } from '../hash/hashes.js'
-import type { Span } from '../hash/range.js'
 import { digestChunks } from '../hash/stream-hasher.js'
-import type { HashesError } from '../util/errors.js'
-import type { FileTask } from '../util/progress.js'
-import { symlinkError } from './folder.js'
-import type { Source, SourceFile } from './source.js'
+import {
+  symlinkError,
+  unreadableFile,
+  type ReadTask,
+  type Source,
+  type SourceFile
+} from './source.js'
 
 /** A drive. Only content that is stored here is ever read. */
 export function driveSource(drive: Hyperdrive, name = drive.corestore.storage.path): Source {
@@ -22,24 +24,39 @@ export function driveSource(drive: Hyperdrive, name = drive.corestore.storage.pa
     },
     async *files() {
       for await (const file of filesUnder(drive)) {
-        yield [new EntryFile(drive, name, file, file.size ?? (await localSize(drive, file)))]
+        const size = file.size ?? (await localSize(drive, file))
+        yield [toSourceFile(new EntryFile(drive, name, file, size), file)]
       }
     }
   }
 }
 
+function toSourceFile(file: EntryFile, entry: DriveFile): SourceFile {
+  const { linkname, problem } = entry
+  if (linkname === null && !problem) return file
+  const { path, location, identity, size, recorded } = file
+  if (linkname === null)
+    return unreadableFile({ path, location, identity, size, recorded }, problem!)
+  const link = { path, location, identity, isSymlink: true, linkname }
+  return unreadableFile(link, symlinkError(entry.path))
+}
+
 class EntryFile implements SourceFile {
   readonly mtime: number | undefined
-  readonly #drive: Hyperdrive
-  readonly #store: string
+  readonly executable: boolean
+  readonly recorded: Hashes
   readonly #file: DriveFile
 
-  constructor(drive: Hyperdrive, store: string, file: DriveFile, size: number | undefined) {
-    this.#drive = drive
-    this.#store = store
-    this.mtime = file.stat?.mtime
-    // A whole drive's files may be held at once, and the Stat is the bulk of each.
-    const { path, blob, linkname, executable, hashes, problem } = file
+  constructor(
+    private readonly drive: Hyperdrive,
+    private readonly store: string,
+    { path, blob, linkname, executable, hashes, problem, stat }: DriveFile,
+    readonly size: number | undefined
+  ) {
+    this.mtime = stat?.mtime
+    this.executable = executable
+    this.recorded = hashes
+    // A whole drive's files may be in memory at once, and the Stat is the bulk of each.
     this.#file = { path, blob, linkname, executable, size, stat: null, hashes, problem }
   }
 
@@ -48,59 +65,22 @@ class EntryFile implements SourceFile {
   }
 
   get location(): string {
-    return `${this.#store}:${this.#file.path}`
-  }
-
-  get size(): number | undefined {
-    return this.isSymlink ? undefined : this.#file.size
-  }
-
-  get executable(): boolean {
-    return this.#file.executable
-  }
-
-  get recorded(): Hashes {
-    return this.isSymlink ? {} : this.#file.hashes
+    return `${this.store}:${this.#file.path}`
   }
 
   get identity(): string {
     const { blob, path } = this.#file
-    return `${this.#drive.id}:${blob?.blockLength ? `${blob.blockOffset}+${blob.blockLength}` : path}`
+    return `${this.drive.id}:${blob?.blockLength ? `${blob.blockOffset}+${blob.blockLength}` : path}`
   }
 
-  get isSymlink(): boolean {
-    return this.#file.linkname !== null
+  async digest(names: readonly string[], { span, ...task }: ReadTask = {}): Promise<Digested> {
+    if (!span) return digestStored(this.drive, this.#file, names, { ...task, wait: false })
+    return digestChunks(this.read({ ...task, span }), names, { ...task, size: span.length })
   }
 
-  get linkname(): string | undefined {
-    return this.#file.linkname ?? undefined
-  }
-
-  get problem(): HashesError | undefined {
-    return this.isSymlink ? symlinkError(this.#file.path) : this.#file.problem
-  }
-
-  async digest(
-    names: readonly string[],
-    { span, ...task }: FileTask & { span?: Span } = {}
-  ): Promise<Digested> {
-    const [file, options] = [this.#readable(), { ...task, wait: false }]
-    if (span)
-      return digestChunks(readSpan(this.#drive, file, span, options), names, {
-        ...task,
-        size: span.length
-      })
-    return digestStored(this.#drive, file, names, options)
-  }
-
-  async *read({ span, ...task }: FileTask & { span?: Span } = {}): AsyncGenerator<Uint8Array> {
-    const [file, options] = [this.#readable(), { ...task, wait: false }]
-    yield* span ? readSpan(this.#drive, file, span, options) : readFile(this.#drive, file, options)
-  }
-
-  #readable(): DriveFile {
-    const { problem } = this
-    if (problem) throw problem
-    return this.#file
+  async *read({ span, ...task }: ReadTask = {}): AsyncGenerator<Uint8Array> {
+    const options = { ...task, wait: false }
+    if (span) yield* readSpan(this.drive, this.#file, span, options)
+    else yield* readFile(this.drive, this.#file, options)
   }
 }

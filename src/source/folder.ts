@@ -1,6 +1,5 @@
 import { stat } from 'node:fs/promises'
-import type { Digested, Hashes } from '../hash/hashes.js'
-import type { Span } from '../hash/range.js'
+import type { Digested } from '../hash/hashes.js'
 import { digestChunks } from '../hash/stream-hasher.js'
 import { digestFile } from '../local/digest-file.js'
 import { wholeMilliseconds } from '../local/hash-paths.js'
@@ -8,11 +7,15 @@ import { hasRawBytes } from '../local/raw-bytes.js'
 import { readFile } from '../local/read-file.js'
 import { isTemporary } from '../local/temporary.js'
 import { walk, type Found, type FoundFile, type Identity } from '../local/walk.js'
-import { HashesError, onFile } from '../util/errors.js'
-import type { FileTask } from '../util/progress.js'
-import type { Source, SourceFile } from './source.js'
-
-const NOTHING: Hashes = {}
+import { onFile } from '../util/errors.js'
+import {
+  NO_HASHES,
+  symlinkError,
+  unreadableFile,
+  type ReadTask,
+  type Source,
+  type SourceFile
+} from './source.js'
 
 /** A plain folder, or a single file. Symlinks below it are never followed. */
 export async function folderSource(root: string): Promise<Source> {
@@ -26,77 +29,62 @@ export async function folderSource(root: string): Promise<Source> {
         const [first] = batch
         if (first?.kind === 'problem' && first.location === root) throw first.error
         const shown = options?.everything ? batch : batch.filter(({ path }) => !isTemporary(path))
-        yield shown.map((found) => new FolderFile(found))
+        yield shown.map(toSourceFile)
       }
     }
   }
 }
 
-class FolderFile implements SourceFile {
-  readonly recorded = NOTHING
-  readonly #found: Found
-  readonly #file: FoundFile | undefined
+function toSourceFile(found: Found): SourceFile {
+  if (found.kind === 'file') return new FolderFile(found)
+  const { path, location } = found
+  const file = { path, location, identity: location }
+  if (found.kind === 'problem') return unreadableFile(file, found.error)
+  const link = { ...file, isSymlink: true, linkname: found.linkname }
+  return unreadableFile(link, symlinkError(location))
+}
 
-  constructor(found: Found) {
-    this.#found = found
-    this.#file = found.kind === 'file' ? found : undefined
-  }
+/** It has getters rather than copies, since millions may be in memory. */
+class FolderFile implements SourceFile {
+  readonly recorded = NO_HASHES
+
+  constructor(private readonly file: FoundFile) {}
 
   get path(): string {
-    return this.#found.path
+    return this.file.path
   }
 
   get location(): string {
-    return this.#found.location
+    return this.file.location
   }
 
-  get size(): number | undefined {
-    return this.#file?.size
+  get size(): number {
+    return this.file.size
   }
 
-  get mtime(): number | undefined {
-    return this.#file && wholeMilliseconds(this.#file.mtimeMs)
+  get mtime(): number {
+    return wholeMilliseconds(this.file.mtimeMs)
   }
 
   get executable(): boolean {
-    return this.#file?.executable ?? false
+    return this.file.executable
   }
 
   get identity(): Identity {
-    return this.#file?.identity ?? this.location
-  }
-
-  get isSymlink(): boolean {
-    return this.#found.kind === 'symlink'
-  }
-
-  get linkname(): string | undefined {
-    return this.#found.kind === 'symlink' ? this.#found.linkname : undefined
+    return this.file.identity
   }
 
   get local(): FoundFile | undefined {
-    return hasRawBytes(this.location) ? undefined : this.#file
+    return hasRawBytes(this.location) ? undefined : this.file
   }
 
-  get problem(): HashesError | undefined {
-    if (this.#found.kind === 'problem') return this.#found.error
-    return this.isSymlink ? symlinkError(this.location) : undefined
+  digest(names: readonly string[], task: ReadTask = {}): Promise<Digested> {
+    if (this.local) return digestFile(this.file, names, task)
+    const { signal, span } = task
+    return digestChunks(this.read(task), names, { signal, size: span?.length ?? this.size })
   }
 
-  digest(names: readonly string[], task?: FileTask & { span?: Span }): Promise<Digested> {
-    const file = this.#file
-    if (!file) return Promise.reject(this.problem!)
-    if (this.local) return digestFile(file, names, task)
-    const { signal, span } = task ?? {}
-    return digestChunks(readFile(file, task), names, { signal, size: span?.length ?? file.size })
+  read(task?: ReadTask): AsyncIterable<Uint8Array> {
+    return readFile(this.file, task)
   }
-
-  async *read(task?: FileTask & { span?: Span }): AsyncGenerator<Uint8Array> {
-    if (!this.#file) throw this.problem!
-    yield* readFile(this.#file, task)
-  }
-}
-
-export function symlinkError(path: string): HashesError {
-  return new HashesError('UNSUPPORTED', 'is a symlink, whose target is not read', { path })
 }

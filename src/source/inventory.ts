@@ -1,9 +1,10 @@
 import { difference, sharedAlgorithms, type Fingerprint, type Hashes } from '../hash/hashes.js'
-import { digestTogether, type Wanted } from '../local/digest-file.js'
-import { addTo, collect, concurrently } from '../util/async.js'
+import { digestBatch, type Wanted } from '../local/digest-file.js'
+import { collect, concurrently, noop } from '../util/async.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
+import { addTo, getOrCreate } from '../util/maps.js'
 import { Meter, sizeOfFile, type FileMeter, type TaskOptions } from '../util/progress.js'
-import type { SourceFile } from './source.js'
+import { NO_HASHES, type SourceFile } from './source.js'
 
 /** A file of a source, and what has been found out about it so far. */
 export interface InventoryItem extends Fingerprint {
@@ -23,8 +24,9 @@ export interface HashRequest {
   readonly names: readonly string[]
 }
 
+/** How far to trust a source. */
 export interface InventoryOptions extends TaskOptions {
-  /** Believe no recorded hash. */
+  /** Read a drive's content, and trust none of its recorded hashes. */
   readonly deep?: boolean
 }
 
@@ -32,22 +34,6 @@ export interface InventoryOptions extends TaskOptions {
 type Unhashed = Map<number | undefined, InventoryItem[] | Promise<void>>
 
 const NONE: readonly InventoryItem[] = []
-
-/** Files by digest. Most digests have one file, and a list for each would double the memory. */
-class DigestIndex {
-  readonly #items = new Map<string, InventoryItem | InventoryItem[]>()
-
-  add(digest: string, item: InventoryItem): void {
-    const known = this.#items.get(digest)
-    if (Array.isArray(known)) known.push(item)
-    else this.#items.set(digest, known ? [known, item] : item)
-  }
-
-  get(digest: string): readonly InventoryItem[] {
-    const known = this.#items.size > 0 && this.#items.get(digest)
-    return !known ? NONE : Array.isArray(known) ? known : [known]
-  }
-}
 
 /** A source's files in memory, to be found by content. Each is read only when it has to be. */
 export class Inventory {
@@ -57,7 +43,7 @@ export class Inventory {
   readonly #meter: Meter
   readonly #unhashed = new Map<string, Unhashed>()
   /** By algorithm, each made when it is first asked for. */
-  readonly #byDigest = new Map<string, DigestIndex>()
+  readonly #byDigest = new Map<string, Map<string, InventoryItem[]>>()
 
   private constructor(options: InventoryOptions) {
     this.#deep = options.deep ?? false
@@ -78,7 +64,8 @@ export class Inventory {
 
   #add(file: SourceFile): void {
     const { size, recorded, problem: failure } = file
-    const [number, hashes] = [this.items.length, this.#deep ? {} : recorded]
+    const number = this.items.length
+    const hashes = this.#deep ? NO_HASHES : recorded
     this.items.push({ file, number, size, hashes, failure, reading: undefined, meter: undefined })
     this.#meter.expect(size ?? 0)
   }
@@ -95,60 +82,52 @@ export class Inventory {
     names: readonly string[],
     signal?: AbortSignal
   ): Promise<void> {
-    const read = (): Promise<void> => {
-      const missing = names.some((name) => name in item.hashes)
-        ? names.filter((name) => !(name in item.hashes))
-        : names
-      if (missing.length === 0) return Promise.resolve()
-      return this.#read(item, (onBytes) =>
-        item.file
-          .digest(missing, { signal, onBytes })
-          .then(({ hashes }) => this.#addHashes(item, hashes))
-      )
+    const compute = async (): Promise<void> => {
+      const missing = names.filter((name) => !(name in item.hashes))
+      if (missing.length === 0) return
+      await this.#read(item, async (onBytes) => {
+        this.#addHashes(item, (await item.file.digest(missing, { signal, onBytes })).hashes)
+      })
     }
-    return (item.reading = item.reading?.then(read) ?? read())
+    item.reading = item.reading?.then(compute) ?? compute()
+    return item.reading
   }
 
-  /** Computes hashes of small plain files that nothing has read yet. The rest are left to `learn`. */
+  /** Hashes small plain files that nothing has read yet. The rest are left to `computeHashes`. */
   prefetch(requests: readonly HashRequest[]): Promise<void> {
-    const fresh = new Map<InventoryItem, Wanted>()
+    const unread = new Map<InventoryItem, Wanted>()
     for (const { item, names } of requests) {
       const { local } = item.file
-      if (local && !item.reading && !fresh.has(item)) fresh.set(item, { file: local, names })
+      if (local && !item.reading && !unread.has(item)) unread.set(item, { file: local, names })
     }
-    const items = [...fresh.keys()]
-    const reading = digestTogether([...fresh.values()]).then((results) =>
-      results.forEach((found, at) => found && this.#noteRead(items[at]!, found.hashes))
-    )
-    for (const item of items) item.reading = reading
+    const reading = digestBatch([...unread.keys()], {
+      wanted: (item) => unread.get(item),
+      onDigest: (item, { hashes }) => {
+        this.#addHashes(item, hashes)
+        this.finish(item)
+        this.filesRead++
+      },
+      alone: noop
+    }).then(noop)
+    for (const item of unread.keys()) item.reading = reading
     return reading
-  }
-
-  #noteRead(item: InventoryItem, hashes: Hashes): void {
-    this.#addHashes(item, hashes)
-    this.finish(item)
-    this.filesRead++
   }
 
   #addHashes(item: InventoryItem, hashes: Hashes): void {
     for (const [name, index] of this.#byDigest) {
-      if (name in hashes && !(name in item.hashes)) index.add(hashes[name]!, item)
+      if (name in hashes && !(name in item.hashes)) addTo(index, hashes[name]!, item)
     }
     item.hashes = Object.assign({}, item.hashes, hashes)
   }
 
-  /** Hands a file's content to `take`. If it cannot be read, that becomes its `failure`. */
-  scan(
-    item: InventoryItem,
-    take: (bytes: Uint8Array) => void,
-    signal?: AbortSignal
-  ): Promise<void> {
+  /** Hands a file's content to `use`. If it cannot be read, that becomes its `failure`. */
+  scan(item: InventoryItem, use: (bytes: Uint8Array) => void, signal?: AbortSignal): Promise<void> {
     return this.#read(item, async (onBytes) => {
-      for await (const bytes of item.file.read({ signal, onBytes })) take(bytes)
+      for await (const bytes of item.file.read({ signal, onBytes })) use(bytes)
     })
   }
 
-  /** Reads the files that could hold `content` but cannot be compared yet, if there are any. */
+  /** Reads the files that could have `content` but cannot be compared yet, if there are any. */
   hashCandidates(content: Fingerprint, signal?: AbortSignal): Promise<unknown> | undefined {
     const names = Object.keys(content.hashes)
     const unhashed = this.#unhashedBy(names)
@@ -168,14 +147,13 @@ export class Inventory {
 
   /** The files known to have a digest. */
   withDigest(algorithm: string, digest: string): readonly InventoryItem[] {
-    let index = this.#byDigest.get(algorithm)
-    if (!index) {
-      this.#byDigest.set(algorithm, (index = new DigestIndex()))
-      for (const item of this.items) {
-        if (algorithm in item.hashes) index.add(item.hashes[algorithm]!, item)
-      }
-    }
-    return index.get(digest)
+    const index = getOrCreate(this.#byDigest, algorithm, () => {
+      const created = new Map<string, InventoryItem[]>()
+      for (const item of this.items)
+        if (algorithm in item.hashes) addTo(created, item.hashes[algorithm]!, item)
+      return created
+    })
+    return index.get(digest) ?? NONE
   }
 
   /** Counts a file as done, for the progress report. */
@@ -200,23 +178,21 @@ export class Inventory {
   }
 
   #meterOf(item: InventoryItem): FileMeter {
-    return (item.meter ??= this.#meter.file(item.file.path, item.size ?? 0))
+    item.meter ??= this.#meter.file(item.file.path, item.size ?? 0)
+    return item.meter
   }
 
   #unhashedBy(names: readonly string[]): Unhashed {
-    const key = names.join()
-    const known = this.#unhashed.get(key)
-    if (known) return known
-    const unhashed = new Map<number | undefined, InventoryItem[]>()
-    for (const item of this.items) {
-      if (this.missingHashes(item, names).length > 0) addTo(unhashed, item.size, item)
-    }
-    this.#unhashed.set(key, unhashed)
-    return unhashed
+    return getOrCreate(this.#unhashed, names.join(), () => {
+      const bySize = new Map<number | undefined, InventoryItem[]>()
+      for (const item of this.items)
+        if (this.missingHashes(item, names).length > 0) addTo(bySize, item.size, item)
+      return bySize
+    })
   }
 }
 
-/** The algorithms by which a file is known to hold `content`: none if anything disagrees. */
+/** The algorithms by which a file is known to have `content`: none if anything disagrees. */
 export function matchingAlgorithms(content: Fingerprint, item: InventoryItem): string[] {
   const disproved = item.failure && item.failure.code !== 'BLOCK_NOT_AVAILABLE'
   if (disproved || difference(content, item)) return []

@@ -10,6 +10,7 @@ import type { Source } from './source.js'
 /** A drive, or the path of a store, a plain folder or a single file. */
 export type SourceInput = HashedDrive | string
 
+/** How to see a source. */
 export interface SourceOptions {
   /** The version of a drive to read. The default is the latest. */
   readonly at?: number
@@ -39,7 +40,10 @@ export class Sources {
   async #open(input: SourceInput, at: number | undefined): Promise<Source> {
     if (typeof input === 'string' && !isStore(input)) {
       if (at === undefined) return folderSource(input)
-      throw invalidArgument('is not a store, so it has no versions; leave out --at', input)
+      throw invalidArgument(
+        'is not a store, so it has no versions; leave out the "at" option (--at)',
+        input
+      )
     }
     // Work on plain folders should not wait for the drive code to load.
     const { driveSource } = await import('./drive.js')

@@ -2,7 +2,7 @@ import type { Digested, Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import type { LocalFile } from '../local/small-files.js'
 import type { Identity, WalkOptions } from '../local/walk.js'
-import type { HashesError } from '../util/errors.js'
+import { HashesError } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 
 /** A folder or a drive, as `check`, `manifest`, `bag` and `dupes` see it. */
@@ -14,7 +14,7 @@ export interface Source {
   readonly drive?: { readonly key: string; readonly version: number }
   /** Set when the source is one file, named directly. */
   readonly isFile?: boolean
-  /** In runs, so that millions of files do not each pass through every generator. */
+  /** In batches, so that millions of files do not each pass through every generator. */
   files(options?: WalkOptions): AsyncIterable<readonly SourceFile[]>
 }
 
@@ -23,26 +23,44 @@ export interface SourceFile {
   readonly path: string
   /** How to name it to somebody who has several sources in mind. */
   readonly location: string
-  readonly size: number | undefined
-  readonly mtime: number | undefined
-  readonly executable: boolean
+  readonly size?: number
+  readonly mtime?: number
+  readonly executable?: boolean
   /** What is claimed without reading it. */
   readonly recorded: Hashes
   /** The same for files that share their storage. */
   readonly identity: Identity
-  readonly isSymlink: boolean
+  readonly isSymlink?: boolean
   /** What a symlink points at, as it is written. */
-  readonly linkname: string | undefined
+  readonly linkname?: string
   /** The zip that it is a member of. */
   readonly container?: SourceFile
   /** The plain file that it is, if workers can read that for themselves. */
   readonly local?: LocalFile
   /** Why its content cannot be used. `digest` and `read` fail with it. */
-  readonly problem: HashesError | undefined
+  readonly problem?: HashesError
   /** Reads the content, or a span of it, for these hashes. The whole must agree with `recorded`. */
-  digest(names: readonly string[], task?: FileTask & { span?: Span }): Promise<Digested>
+  digest(names: readonly string[], task?: ReadTask): Promise<Digested>
   /** The content, or a span of it. The whole is checked against `recorded`. */
-  read(task?: FileTask & { span?: Span }): AsyncIterable<Uint8Array>
+  read(task?: ReadTask): AsyncIterable<Uint8Array>
+}
+
+export type ReadTask = FileTask & { span?: Span }
+
+export const NO_HASHES: Hashes = {}
+
+/** A file whose content cannot be used. */
+export function unreadableFile(
+  file: Pick<SourceFile, 'path' | 'location' | 'identity'> & Partial<SourceFile>,
+  problem: HashesError
+): SourceFile {
+  const digest = (): Promise<never> => Promise.reject(problem)
+  const read = (): AsyncIterable<never> => ({ [Symbol.asyncIterator]: () => ({ next: digest }) })
+  return { recorded: NO_HASHES, ...file, problem, digest, read }
+}
+
+export function symlinkError(path: string): HashesError {
+  return new HashesError('UNSUPPORTED', 'is a symlink, whose target is not read', { path })
 }
 
 export async function* regularFiles(

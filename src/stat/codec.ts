@@ -7,21 +7,27 @@ const { varint, bytes } = encodings
 
 /** The message of schema/stat.proto. */
 export interface Stat {
+  /** The Unix mode: 0o100644, or 0o100755 for an executable. */
   readonly mode: number
+  /** The owner's user id. */
   readonly uid?: number
+  /** The owner's group id. */
   readonly gid?: number
+  /** The length of the content in bytes. */
   readonly size?: number
+  /** How many blocks the content has. */
   readonly blocks?: number
+  /** The index of its first block in the content core. */
   readonly offset?: number
+  /** The position of its first byte in the content core. */
   readonly byteOffset?: number
+  /** When the content last changed, in milliseconds since 1970. */
   readonly mtime?: number
+  /** When the file's status last changed, in milliseconds since 1970. */
   readonly ctime?: number
-  readonly hashes: readonly (ExtraHash & Extensible)[]
+  /** Whole-file hashes, including those of algorithms that we do not know. */
+  readonly hashes: readonly (ExtraHash & Pick<Stat, 'unknownFields'>)[]
   /** Encoded fields that this version does not know, kept so that a rewrite loses nothing. */
-  readonly unknownFields?: Uint8Array
-}
-
-interface Extensible {
   readonly unknownFields?: Uint8Array
 }
 
@@ -80,7 +86,7 @@ export function decodeStat(buffer: Uint8Array): Stat {
   return stat as Stat
 }
 
-function decodeHash(buffer: Uint8Array): ExtraHash & Extensible {
+function decodeHash(buffer: Uint8Array): Stat['hashes'][number] {
   let type: number | undefined
   let value: Uint8Array | undefined
   const unknownFields = decodeMessage(buffer, 2, (number, field) => {
@@ -97,25 +103,24 @@ function decodeMessage(
   lastKnown: number,
   onField: (number: number, value: Field[1] | null) => void
 ): Uint8Array | undefined {
-  let unknown: Uint8Array[] | undefined
+  const unknown: Uint8Array[] = []
   for (let offset = 0; offset < buffer.length;) {
     const { number, wireType, start, end } = locateField(buffer, offset)
-    if (number > lastKnown) (unknown ??= []).push(buffer.subarray(offset, end))
+    if (number > lastKnown) unknown.push(buffer.subarray(offset, end))
     else if (wireType === VARINT) onField(number, varint.decode(buffer, start))
     else onField(number, wireType === LENGTH_DELIMITED ? bytes.decode(buffer, start) : null)
     offset = end
   }
-  return unknown && Buffer.concat(unknown)
+  return unknown.length > 0 ? Buffer.concat(unknown) : undefined
 }
 
-function locateField(
-  buffer: Uint8Array,
-  offset: number
-): { number: number; wireType: number; start: number; end: number } {
+type Located = Record<'number' | 'wireType' | 'start' | 'end', number>
+
+function locateField(buffer: Uint8Array, offset: number): Located {
   try {
     const tag = varint.decode(buffer, offset)
     const start = offset + varint.decode.bytes
-    // The library's own decoders shorten a value that runs past the end, without a word.
+    // The library's own decoders shorten a value that runs past the end, and throw no error.
     const end = encodings.skip(tag % 8, buffer, start)
     const number = Math.floor(tag / 8)
     if (number > 0 && end <= buffer.length) return { number, wireType: tag % 8, start, end }

@@ -3,13 +3,14 @@ import { MiB } from './bytes.js'
 
 export function noop(): void {}
 
-/** Marks a promise as one that is awaited later, so that an early failure is not "unhandled". */
+/** Marks a promise that is awaited later, so that an early rejection is not "unhandled". */
 export function markHandled<T>(promise: Promise<T>): Promise<T> {
   promise.catch(noop)
   return promise
 }
 
 const WINDOW_BYTES = 32 * MiB
+/** A larger file is streamed, so it counts for no more than this. */
 const STREAMED_BYTES = 8 * MiB
 
 interface Window<T> {
@@ -42,7 +43,8 @@ export async function* concurrently<T, R>(
   const abort = (): void => stop.abort(signal?.reason)
   const slots: Slot<R>[] = []
   const mostSlots = sizeOf ? limit + behind : limit
-  let [running, load] = [0, 0]
+  let running = 0
+  let load = 0
   let wake = noop
   const oneSettles = (): Promise<void> => new Promise((resolve) => (wake = resolve))
   const isFull = (): boolean =>
@@ -50,7 +52,10 @@ export async function* concurrently<T, R>(
 
   function start(item: T): void {
     const result = work(item, stop.signal)
-    if (!(result instanceof Promise)) return void slots.push({ outcome: { value: result } })
+    if (!(result instanceof Promise)) {
+      slots.push({ outcome: { value: result } })
+      return
+    }
     const slot: Slot<R> = {}
     const weight = Math.min(sizeOf?.(item) ?? 0, STREAMED_BYTES)
     function settle(outcome: Slot<R>['outcome']): void {
@@ -137,11 +142,4 @@ export async function abortable<T>(promise: Promise<T>, signal?: AbortSignal): P
   } finally {
     signal.removeEventListener('abort', abort)
   }
-}
-
-/** Adds `value` to the list that `map` holds under `key`. */
-export function addTo<K, V>(map: Map<K, V[]>, key: K, value: V): void {
-  const values = map.get(key)
-  if (values) values.push(value)
-  else map.set(key, [value])
 }

@@ -1,3 +1,4 @@
+/** Content in chunks. */
 export type Bytes = AsyncIterable<Uint8Array> | Iterable<Uint8Array>
 
 export const KiB = 1024

@@ -1,9 +1,18 @@
+import { concurrently } from './async.js'
+
+/** How far a task has come. */
 export interface Progress {
+  /** Bytes read, written or passed over so far. */
   readonly bytesDone: number
+  /** Bytes in all files whose size is known. */
   readonly bytesTotal: number
+  /** Files finished, whether or not they failed. */
   readonly filesDone: number
+  /** Files in all. */
   readonly filesTotal: number
+  /** From 0 to 100, by bytes, or by files if there are no bytes. */
   readonly percent: number
+  /** The average since the start. */
   readonly bytesPerSecond: number
   /** Null until there is a speed to judge by. */
   readonly secondsLeft: number | null
@@ -11,6 +20,7 @@ export interface Progress {
   readonly path?: string
 }
 
+/** What every long task takes. */
 export interface TaskOptions {
   /** Stops the work, which then rejects with the signal's reason. */
   readonly signal?: AbortSignal
@@ -19,8 +29,8 @@ export interface TaskOptions {
 }
 
 /** What work on a single file takes. */
-export interface FileTask {
-  readonly signal?: AbortSignal
+export interface FileTask extends Pick<TaskOptions, 'signal'> {
+  /** Called with the length of each chunk that is read. */
   readonly onBytes?: (count: number) => void
 }
 
@@ -37,6 +47,7 @@ export function sizeOfFile({ size }: { readonly size?: number }): number {
 const REPORT_EVERY_MS = 50
 const IDLE: FileMeter = { onBytes() {}, done() {} }
 
+/** Adds up the progress of a task's files, and reports it. */
 export class Meter {
   readonly #onProgress: TaskOptions['onProgress']
   #started = 0
@@ -119,4 +130,22 @@ export class Meter {
       path
     })
   }
+}
+
+/**
+ * Runs `work` on several files at once, with progress, and yields the results in order. When
+ * somebody is listening, `list` is first called to count them.
+ */
+export async function* mapFiles<File extends { path: string; size?: number }, Result>(
+  list: (isCounting: boolean) => AsyncIterable<File> | Iterable<File>,
+  work: (file: File, task: FileTask) => Promise<Result>,
+  options: TaskOptions & { readonly limit?: number }
+): AsyncGenerator<Result> {
+  const meter = await Meter.over(options, () => list(true), sizeOfFile)
+  function metered(file: File, signal: AbortSignal): Promise<Result> {
+    const { onBytes, done } = meter.file(file.path, file.size)
+    return work(file, { signal, onBytes }).finally(done)
+  }
+  const { limit, signal } = options
+  yield* concurrently(list(false), metered, { limit, sizeOf: sizeOfFile, signal })
 }

@@ -11,11 +11,12 @@ export function isTurnDue(): boolean {
 
 /** Resolves after a turn of the event loop. All who wait for it share the next slice. */
 export function nextTurn(): Promise<void> {
-  return (turn ??= new Promise((resolve) => {
+  turn ??= new Promise((resolve) => {
     setImmediate(() => {
       turn = undefined
       sliceStarted = Date.now()
       resolve()
     })
-  }))
+  })
+  return turn
 }

@@ -3,7 +3,7 @@ import { noop } from './async.js'
 
 /**
  * Lets `produce` go on while its consumer is busy, by up to `limit` items, and yields all that have
- * gathered in one run. However it ends, the producer is cancelled and waited for.
+ * gathered as one batch. However it ends, the producer is cancelled and waited for.
  */
 export async function* workAhead<T>(
   produce: (signal: AbortSignal) => AsyncIterable<T>,

@@ -4,6 +4,7 @@ import type { Key, Signature } from 'openpgp'
 import { MiB } from '../../util/bytes.js'
 import { HashesError, invalidArgument, messageOf, onFile } from '../../util/errors.js'
 
+/** Who signed a catalog. */
 export interface Signer {
   /** The key's primary user id, such as `Ann <ann@example.org>`. */
   readonly user: string
@@ -70,12 +71,8 @@ export class Keyring {
     try {
       const binary = Readable.toWeb(Readable.from(content)) as ReadableStream<Uint8Array>
       const message = await createMessage({ binary })
-      const result = await verify({
-        message,
-        signature,
-        verificationKeys: this.keys,
-        format: 'binary'
-      })
+      const verificationKeys = this.keys
+      const result = await verify({ message, signature, verificationKeys, format: 'binary' })
       // The verdicts come only once the content has been read to its end.
       await (result.data as ReadableStream<Uint8Array>).pipeTo(new WritableStream())
       const ours = result.signatures.flatMap(({ keyID, verified }) => {
@@ -102,11 +99,8 @@ async function readSignatures(name: string, bytes: Buffer): Promise<Signature> {
     if (first!.packets.length === 0) throw new Error('it is empty')
     return first!
   } catch (error) {
-    throw badSignature(
-      name,
-      `its signature cannot be read (${messageOf(error)}); get it again`,
-      error
-    )
+    const reason = `its signature cannot be read (${messageOf(error)}); get it again`
+    throw badSignature(name, reason, error)
   }
 }
 

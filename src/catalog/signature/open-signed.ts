@@ -28,11 +28,8 @@ export async function openSigned(
   let copy: SpooledInput | undefined
   try {
     const message = (await hasOwnSignature(original)) ? new ClearsignedMessage(name) : undefined
-    copy = await SpooledInput.open(
-      message ? signedPart(original, message) : original.read(true),
-      name,
-      signal
-    )
+    const bytes = message ? signedPart(original, message) : original.read(true)
+    copy = await SpooledInput.open(bytes, name, signal)
     await copy.size()
     const signer = message
       ? await verifyClearsigned(copy, message, keyring)
@@ -66,7 +63,7 @@ async function* asLatin1(input: SpooledInput): AsyncGenerator<string> {
   }
 }
 
-/** The signed part, after a line feed for each line before it, so that line numbers hold. */
+/** The signed part, after a line feed for each line before it, so that line numbers stay right. */
 async function* signedPart(
   input: SpooledInput,
   message: ClearsignedMessage

@@ -19,16 +19,14 @@ interface Pass {
 export class CatalogText {
   /** The start of the text. */
   head = ''
-  readonly #input: SpooledInput
-  readonly #encoding: string | undefined
   #fitted: CodePage | undefined
   /** The start of the whole file, if it is clear-signed. */
   #signedHead: string | undefined
 
-  private constructor(input: SpooledInput, encoding: string | undefined) {
-    this.#input = input
-    this.#encoding = encoding
-  }
+  private constructor(
+    private readonly input: SpooledInput,
+    private readonly encoding: string | undefined
+  ) {}
 
   static async of(input: SpooledInput, encoding?: string): Promise<CatalogText> {
     const text = new CatalogText(input, encoding)
@@ -40,20 +38,22 @@ export class CatalogText {
   }
 
   read({ last = false, raw = false, note = noop }: Pass = {}): AsyncIterable<string> {
-    const { name } = this.#input
+    const { name } = this.input
     const whole = !raw && this.#fitted?.throughout ? this.#fitted.name : undefined
     if (whole) note(this.codePageNote)
     const inCodePage = async (line: Buffer): Promise<string> => {
       note(this.codePageNote)
       return (await loadIconv()).decode(line, this.#codePage)
     }
-    const text = decodeText(unpack(this.#input.read(last), name), {
+    const text = decodeText(unpack(this.input.read(last), name), {
       name,
-      encoding: whole ?? this.#encoding,
+      encoding: whole ?? this.encoding,
       otherwise: raw ? fromBytes : inCodePage
     })
     if (this.#signedHead === undefined) return text
-    note('its PGP signature was not checked, which --key does; only the signed part was read')
+    note(
+      'its PGP signature was not checked, which the "key" option (--key) does; only the signed part was read'
+    )
     return signedText(text, name, this.#signedHead)
   }
 
@@ -63,7 +63,7 @@ export class CatalogText {
    */
   async fit(names: readonly string[], sample?: AsyncIterable<string>): Promise<void> {
     const telling = names.filter((name) => !isAscii(name))
-    if (telling.length > 0 && !this.#encoding)
+    if (telling.length > 0 && !this.encoding)
       this.#fitted = await detectCodePage(sample ?? this.read({ raw: true }), telling)
   }
 
@@ -78,18 +78,21 @@ export class CatalogText {
   }
 
   get #codePage(): string {
-    return this.#fitted?.name ?? this.#encoding ?? 'windows-1252'
+    return this.#fitted?.name ?? this.encoding ?? 'windows-1252'
   }
 
   get codePageNote(): string {
     return this.#fitted
       ? `it is not UTF-8; ${this.#fitted.name} fits the names in the source, and was used`
-      : 'it is not all UTF-8, so the rest was read as Windows-1252; --encoding chooses another'
+      : 'it is not all UTF-8, so the rest was read as Windows-1252; the "encoding" option (--encoding) chooses another'
   }
 }
 
 export async function headOf(text: AsyncIterable<string>): Promise<string> {
   let head = ''
-  for await (const chunk of text) if ((head += chunk).length >= LIMITS.head) break
+  for await (const chunk of text) {
+    head += chunk
+    if (head.length >= LIMITS.head) break
+  }
   return head
 }

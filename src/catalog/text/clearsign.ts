@@ -15,12 +15,9 @@ export class ClearsignedMessage {
   signature = ''
   /** How many lines come before the signed part. */
   linesBefore = 0
-  readonly #name: string
   #place: 'before' | 'headers' | 'signed' | 'signature' | 'after' = 'before'
 
-  constructor(name: string) {
-    this.#name = name
-  }
+  constructor(private readonly name: string) {}
 
   /** The line as it was signed, or nothing if it is outside the signed part. */
   take(raw: string): string | undefined {
@@ -35,7 +32,7 @@ export class ClearsignedMessage {
     } else if (line === SIGNED_MESSAGE) {
       // A verifier's "good signature" may be about either one.
       if (this.#place !== 'before')
-        throw catalogError(this.#name, 'holds two signed messages; check each by itself')
+        throw catalogError(this.name, 'holds two signed messages; check each by itself')
       this.#place = 'headers'
     }
     if (this.#place === 'signature') this.#addToSignature(line)
@@ -45,15 +42,16 @@ export class ClearsignedMessage {
   }
 
   #addToSignature(line: string): void {
-    if ((this.signature += `${line}\n`).length > LIMITS.line)
-      throw limitError(this.#name, 'has a signature of over 1 MiB')
+    this.signature += `${line}\n`
+    if (this.signature.length > LIMITS.line)
+      throw limitError(this.name, 'has a signature of over 1 MiB')
     if (line === SIGNATURE_END) this.#place = 'after'
   }
 }
 
 /**
  * The signed part of a message. Whatever surrounds it could have been added by anyone, and becomes
- * blank lines so that line numbers hold.
+ * blank lines so that line numbers stay right.
  */
 export async function* signedText(
   text: AsyncIterable<string>,

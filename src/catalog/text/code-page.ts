@@ -32,7 +32,7 @@ export async function detectCodePage(
   text: AsyncIterable<string>,
   names: readonly string[]
 ): Promise<CodePage | undefined> {
-  const { legacy, utf8 } = await sampleLines(text)
+  const [legacy, utf8] = await sampleLines(text)
   if (legacy.length === 0) return undefined
   const known = new Set(names.flatMap(wordsIn))
   const score = (lines: readonly string[]): number =>
@@ -45,9 +45,7 @@ export async function detectCodePage(
   return { name: CODE_PAGES[scores.indexOf(best)]!, throughout: score(utf8) === 0 }
 }
 
-async function sampleLines(
-  text: AsyncIterable<string>
-): Promise<{ legacy: Buffer[]; utf8: string[] }> {
+async function sampleLines(text: AsyncIterable<string>): Promise<[Buffer[], string[]]> {
   const legacy: Buffer[] = []
   const utf8: string[] = []
   for await (const chunk of text) {
@@ -59,5 +57,5 @@ async function sampleLines(
     }
     if (legacy.length >= SAMPLE_LINES) break
   }
-  return { legacy, utf8 }
+  return [legacy, utf8]
 }

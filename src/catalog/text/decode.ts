@@ -16,7 +16,8 @@ let loaded: typeof Iconv | undefined
 
 /** Kept, since it may be asked for on every line. */
 export async function loadIconv(): Promise<typeof Iconv> {
-  return (loaded ??= (await import('iconv-lite')).default)
+  loaded ??= (await import('iconv-lite')).default
+  return loaded
 }
 
 const asWindows1252 = async (line: Buffer): Promise<string> =>
@@ -36,15 +37,15 @@ export interface DecodeOptions {
 export async function* decodeText(
   chunks: AsyncIterable<Buffer>,
   { name, encoding, otherwise = asWindows1252 }: DecodeOptions
-): AsyncGenerator<string> {
+): AsyncGenerator<string, void> {
   const { start, all } = await peek(chunks, 512)
   const first = start.toString('hex', 0, 4)
   const marked = MARKS.find(([hex]) => first.startsWith(hex))?.[1]
   const chosen = marked ?? encoding ?? unmarkedEncoding(start) ?? 'utf-8'
 
-  if (/^utf-?8$/i.test(chosen)) return void (yield* decodeUtf8(all, otherwise))
+  if (/^utf-?8$/i.test(chosen)) return yield* decodeUtf8(all, otherwise)
   const iconv = await loadIconv()
-  const unknown = `"${chosen}" is not a text encoding that we know; try --encoding`
+  const unknown = `"${chosen}" is not a text encoding that we know; try the "encoding" option (--encoding)`
   if (!iconv.encodingExists(chosen)) throw invalidArgument(unknown, name)
   const decoder = iconv.getDecoder(chosen)
   for await (const chunk of all) yield decoder.write(chunk)
@@ -66,7 +67,7 @@ function unmarkedEncoding(start: Buffer): string | undefined {
 async function* decodeUtf8(
   chunks: AsyncIterable<Buffer>,
   otherwise: NonNullable<DecodeOptions['otherwise']>
-): AsyncGenerator<string> {
+): AsyncGenerator<string, void> {
   async function decode(bytes: Buffer): Promise<string> {
     if (isUtf8(bytes)) return bytes.toString()
     let text = ''

@@ -35,7 +35,8 @@ export async function* readValues<T>(
   // The empty separator allows documents one after another, such as the pages of an answer.
   const parser = new JSONParser({ paths, keepStack: false, separator: '' })
   let rows: T[] = []
-  let [depth, sinceRecord] = [0, 0]
+  let depth = 0
+  let sinceRecord = 0
 
   parser.onToken = ({ token }) => {
     if (token === TokenType.LEFT_BRACE || token === TokenType.LEFT_BRACKET)

@@ -30,7 +30,7 @@ export async function peek(
 /** The bytes of a catalog, gunzipped if they need it. */
 export async function* unpack(chunks: AsyncIterable<Buffer>, name: string): AsyncGenerator<Buffer> {
   const { start, all } = await peek(chunks, 2)
-  if (start[0] !== 0x1f || start[1] !== 0x8b) return void (yield* all)
+  if (start[0] !== 0x1f || start[1] !== 0x8b) return yield* all
 
   // Fed by hand: a pipeline would read ahead, and go on reading after we have stopped.
   const gunzip = createGunzip({ chunkSize: 64 * KiB })
@@ -38,7 +38,8 @@ export async function* unpack(chunks: AsyncIterable<Buffer>, name: string): Asyn
   let unpacked = 0
   try {
     for await (const chunk of gunzip as AsyncIterable<Buffer>) {
-      assertUnpacked(name, (unpacked += chunk.length), gunzip.bytesWritten + 64 * KiB)
+      unpacked += chunk.length
+      assertUnpacked(name, unpacked, gunzip.bytesWritten + 64 * KiB)
       yield chunk
     }
   } catch (error) {
@@ -56,7 +57,10 @@ async function feed(chunks: AsyncIterable<Buffer>, gunzip: Gunzip): Promise<void
   try {
     for await (const chunk of chunks) {
       if (gunzip.destroyed) return
-      await new Promise<void>((resolve) => gunzip.write(chunk, (resume = () => resolve())))
+      await new Promise<void>((resolve) => {
+        resume = resolve
+        gunzip.write(chunk, () => resolve())
+      })
     }
     gunzip.end()
   } catch (error) {

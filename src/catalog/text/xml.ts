@@ -24,6 +24,7 @@ export function localName({ name }: Pick<XmlElement, 'name'>): string {
   return name.slice(name.indexOf(':') + 1)
 }
 
+/** The children that have exactly this name, prefix included. */
 export function childrenNamed(element: XmlElement, name: string): XmlElement[] {
   return element.children.filter((child) => child.name === name)
 }
@@ -57,7 +58,10 @@ export async function* readElements(
   let found: XmlElement[] = []
   let current: XmlElement | undefined
   let picked: XmlElement | undefined
-  let [depth, blankLines, sinceRecord, started] = [0, 0, 0, false]
+  let depth = 0
+  let blankLines = 0
+  let sinceRecord = 0
+  let started = false
 
   parser.on('opentag', ({ name: tag, attributes }) => {
     assertNesting(name, ++depth)
@@ -67,7 +71,9 @@ export async function* readElements(
     else if (wanted(element)) picked = element
     current = element
   })
-  const onText = (text: string): void => void (picked && (current!.text += text))
+  function onText(text: string): void {
+    if (picked) current!.text += text
+  }
   parser.on('text', onText)
   parser.on('cdata', onText)
   parser.on('closetag', () => {

@@ -7,48 +7,44 @@ import { pathOf } from '../names/listing.js'
 import { evidence, expectedOf } from '../results.js'
 import { unmatchedDigests, worthTrying, type Guesses } from './guesses.js'
 
+type Compared = CheckResult | Promise<CheckResult>
+
 /** Compares one catalog's records with their files. It answers at once unless it must read one. */
 export class Comparer {
   /** Algorithms that records needed and a drive without its content did not have. */
   readonly lacking = new Set<string>()
-  readonly #inventory: Inventory
-  readonly #guesses: Guesses
 
-  constructor(inventory: Inventory, guesses: Guesses) {
-    this.#inventory = inventory
-    this.#guesses = guesses
-  }
+  constructor(
+    private readonly inventory: Inventory,
+    private readonly guesses: Guesses
+  ) {}
 
   /** Whether another record may yet settle the algorithm, and spare a drive's file a reading. */
   shouldWait(record: CatalogRecord, item: InventoryItem): boolean {
-    return this.#guesses.isUndecided(record) && this.#disagreeing(record, item).length > 0
+    return this.guesses.isUndecided(record) && this.#disagreeing(record, item).length > 0
   }
 
   /** The hashes that `compare` is sure to need of a file that has none yet. */
   hashesNeeded(record: CatalogRecord, item: InventoryItem): string[] {
     const isOtherSize = record.size !== undefined && record.size !== item.size
-    if (isOtherSize || this.#guesses.isUndecided(record)) return []
-    return Object.keys(this.#guesses.label(record).hashes)
+    if (isOtherSize || this.guesses.isUndecided(record)) return []
+    return Object.keys(this.guesses.label(record).hashes)
   }
 
-  compare(
-    record: CatalogRecord,
-    item: InventoryItem,
-    signal?: AbortSignal
-  ): CheckResult | Promise<CheckResult> {
-    const labelled = this.#guesses.label(record, item)
+  compare(record: CatalogRecord, item: InventoryItem, signal?: AbortSignal): Compared {
+    const labelled = this.guesses.label(record, item)
     if (difference({ size: record.size, hashes: {} }, item)) return this.#result(labelled, item)
     const names = Object.keys(labelled.hashes)
-    const lacking = this.#inventory.missingHashes(item, names)
+    const lacking = this.inventory.missingHashes(item, names)
     if (!record.unlabelled) {
       if (lacking.length === 0) return this.#result(record, item)
-      return this.#inventory
+      return this.inventory
         .computeHashes(item, lacking, signal)
         .then(() => this.#result(record, item))
     }
-    // A drive's recorded hash is the last word, once the algorithm is known.
+    // A drive's recorded hash is trusted without reading, once the algorithm is known.
     const isRecorded =
-      !this.#guesses.isUndecided(record) && names.some((name) => name in item.file.recorded)
+      !this.guesses.isUndecided(record) && names.some((name) => name in item.file.recorded)
     const isFinal = names.length === record.unlabelled.length && isRecorded
     if (lacking.length === 0 && (isFinal || this.#isConfirmed(record, item)))
       return this.#guessedResult(record, item)
@@ -61,15 +57,15 @@ export class Comparer {
     item: InventoryItem,
     signal?: AbortSignal
   ): Promise<void> {
-    await this.#inventory.computeHashes(
+    await this.inventory.computeHashes(
       item,
-      Object.keys(this.#guesses.label(record, item).hashes),
+      Object.keys(this.guesses.label(record, item).hashes),
       signal
     )
     const others = unmatchedDigests(record, item).flatMap((digest) =>
       worthTrying(digest, item.size)
     )
-    if (others.length > 0) await this.#inventory.computeHashes(item, [...new Set(others)], signal)
+    if (others.length > 0) await this.inventory.computeHashes(item, [...new Set(others)], signal)
   }
 
   /** The digests that differ from each hash of their length that the file is known to have. */
@@ -86,7 +82,7 @@ export class Comparer {
 
   /** A file is damaged only if no algorithm gives any of its record's unlabelled digests. */
   #guessedResult(record: CatalogRecord, item: InventoryItem): CheckResult {
-    const result = this.#result(this.#guesses.label(record, item), item)
+    const result = this.#result(this.guesses.label(record, item), item)
     const [disagreeing] = this.#disagreeing(record, item)
     if (!disagreeing || item.failure?.code === 'HASH_MISMATCH' || result.status === 'unchecked')
       return result
@@ -96,8 +92,9 @@ export class Comparer {
       const reason = `some of its digests agree, but ${disagreeing} is of an algorithm that we lack, or is damaged`
       return { path, status: 'unchecked', foundAt, reason, expected: expectedOf(record) }
     }
-    if (item.failure && this.#guesses.isUndecided(record) && !isMd5OrSha1Length(disagreeing)) {
-      const reason = 'the catalog does not say which algorithm it uses; name it with --hash'
+    if (item.failure && this.guesses.isUndecided(record) && !isMd5OrSha1Length(disagreeing)) {
+      const reason =
+        'the catalog does not say which algorithm it uses; name it with the "hashes" option (--hash)'
       return { ...result, status: 'unchecked', reason }
     }
     const untried = candidatesFor(disagreeing).filter((name) => !(name in item.hashes))
@@ -105,7 +102,8 @@ export class Comparer {
       untried.length === 0
         ? 'no other algorithm of that length agrees'
         : untried.length === 1 && `no other agrees, though ${untried[0]} was not tried`
-    const guess = 'the algorithm is a guess from the length of the digest, and --hash can name it'
+    const guess =
+      'the algorithm is a guess from the length of the digest, and the "hashes" option (--hash) can name it'
     return { ...result, guessed: true, reason: reasons(result.reason, guess, others) }
   }
 
@@ -145,13 +143,9 @@ export class Comparer {
       !file.container &&
       hasDigest(record) &&
       !names.some((name) => name in file.recorded)
-    if (!needsBackfill)
-      return (
-        record.unusable ??
-        failure?.reason ??
-        'the catalog gives no digest for it that we can compute'
-      )
+    const noDigest = 'the catalog gives no digest for it that we can compute'
+    if (!needsBackfill) return record.unusable ?? failure?.reason ?? noDigest
     for (const name of names) this.lacking.add(name)
-    return `no ${names.join(' or ')} is recorded and the content is not here; the drive's writer can run backfill --hash ${names.join()}`
+    return `no ${names.join(' or ')} is recorded and the content is not here; the drive's writer can add it with a backfill (backfill --hash ${names.join()})`
   }
 }

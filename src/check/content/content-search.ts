@@ -28,18 +28,15 @@ export function contentKey({ size, hashes }: Fingerprint): string {
 
 /** Finds files by the content that one catalog's records describe. */
 export class ContentSearch {
-  readonly #inventory: Inventory
-  readonly #guesses: Guesses
-
-  constructor(inventory: Inventory, guesses: Guesses) {
-    this.#inventory = inventory
-    this.#guesses = guesses
-  }
+  constructor(
+    private readonly inventory: Inventory,
+    private readonly guesses: Guesses
+  ) {}
 
   /** Reads the files that could hold a record's content, if any are still unread. */
   prepare(record: CatalogRecord, signal?: AbortSignal): Promise<unknown> | undefined {
-    const labelled = this.#guesses.label(record)
-    return isSearchable(labelled) ? this.#inventory.hashCandidates(labelled, signal) : undefined
+    const labelled = this.guesses.label(record)
+    return isSearchable(labelled) ? this.inventory.hashCandidates(labelled, signal) : undefined
   }
 
   /** Of the files whose hashes are known. One may come up more than once. */
@@ -53,14 +50,14 @@ export class ContentSearch {
   }
 
   firstMatch(record: CatalogRecord): Match | undefined {
-    // Most records of a large catalog have no file, and a generator for each would be felt.
+    // Most records of a large catalog have no file, and a generator for each would slow the check.
     if (this.#withDigests(record).length === 0) return undefined
     const [first] = this.matches(record)
     return first
   }
 
   match(record: CatalogRecord, item: InventoryItem): Match | undefined {
-    const algorithms = matchingAlgorithms(this.#guesses.label(record, item), item)
+    const algorithms = matchingAlgorithms(this.guesses.label(record, item), item)
     return identifies(algorithms, record.size) ? { item, algorithms } : undefined
   }
 
@@ -68,7 +65,7 @@ export class ContentSearch {
   #withDigests({ unlabelled, hashes }: CatalogRecord): (readonly InventoryItem[])[] {
     const lists: (readonly InventoryItem[])[] = []
     const add = (name: string, digest: string): void => {
-      const items = this.#inventory.withDigest(name, digest)
+      const items = this.inventory.withDigest(name, digest)
       if (items.length > 0) lists.push(items)
     }
     if (!unlabelled) for (const name in hashes) add(name, hashes[name]!)

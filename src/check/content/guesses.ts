@@ -15,19 +15,15 @@ export function worthTrying(digest: string, size = 0): string[] {
 }
 
 /**
- * A record's unlabelled digests that a file does not bear out. Of several with one length, as in
+ * A record's unlabelled digests that none of a file's hashes equals. Of several with one length, as in
  * `rhash --md5 --ed2k`, one that agrees is enough: the others may be by algorithms that we lack.
  */
 export function unmatchedDigests(record: CatalogRecord, item: InventoryItem): string[] {
   return (record.unlabelled ?? []).filter(({ length }) => !agreeing(record, length, item))
 }
 
-function agreeing(
-  { unlabelled }: CatalogRecord,
-  length: number,
-  item: InventoryItem
-): string | undefined {
-  return unlabelled!.find((digest) => digest.length === length && algorithmGiving(digest, item))
+function agreeing(record: CatalogRecord, length: number, item: InventoryItem): string | undefined {
+  return record.unlabelled!.find((one) => one.length === length && algorithmGiving(one, item))
 }
 
 function algorithmGiving(digest: string, { hashes }: InventoryItem): string | undefined {
@@ -38,11 +34,8 @@ function algorithmGiving(digest: string, { hashes }: InventoryItem): string | un
 export class Guesses {
   /** Algorithms, by the length of their digests. */
   readonly #proven = new Map<number, string>()
-  readonly #note: (note: string) => void
 
-  constructor(note: (note: string) => void) {
-    this.#note = note
-  }
+  constructor(private readonly note: (note: string) => void) {}
 
   isUndecided({ unlabelled }: CatalogRecord): boolean {
     return unlabelled?.some(({ length }) => !this.#proven.has(length)) ?? false
@@ -67,7 +60,7 @@ export class Guesses {
 
   #prove(name: string, guess: string, { length }: string): void {
     if (name !== guess && !this.#proven.has(length))
-      this.#note(`its digests have no label, and turned out to be ${name}`)
+      this.note(`its digests have no label, and turned out to be ${name}`)
     this.#proven.set(length, name)
   }
 }

@@ -1,8 +1,8 @@
-// Pairing by content. A move needs a file that no record accounts for, and each explains one move.
+// Pairing by content. A move needs a file that no record has claimed, and each file explains one move.
 import { posix } from 'node:path'
-import { tidyPath } from '../../catalog/tidy-path.js'
+import { tidyPath } from '../../catalog/paths.js'
 import type { InventoryItem } from '../../source/inventory.js'
-import { addTo } from '../../util/async.js'
+import { addTo, getOrCreate } from '../../util/maps.js'
 import type { Claims } from '../claims.js'
 import { spellingOf } from '../names/path-index.js'
 import type { Pair } from '../pairs.js'
@@ -23,13 +23,12 @@ export function findMoves(pairs: readonly Pair[], claims: Claims): Map<Pair, Mat
 
   function poolFor({ row, tools }: Pair): Map<string, InventoryItem[]> {
     const key = contentKey(row)
-    if (pools.has(key)) return pools.get(key)!
-    const pool = new Map<string, InventoryItem[]>()
-    for (const { item } of [...tools.search.matches(row)].reverse()) {
-      for (const name of [nameIn(item.file.path), ANY_NAME]) addTo(pool, name, item)
-    }
-    pools.set(key, pool)
-    return pool
+    return getOrCreate(pools, key, () => {
+      const pool = new Map<string, InventoryItem[]>()
+      for (const { item } of [...tools.search.matches(row)].reverse())
+        for (const name of [nameIn(item.file.path), ANY_NAME]) addTo(pool, name, item)
+      return pool
+    })
   }
 
   function takeUnclaimed(pair: Pair, name: string): InventoryItem | undefined {
@@ -50,8 +49,7 @@ export function findMoves(pairs: readonly Pair[], claims: Claims): Map<Pair, Mat
   function findShared(pair: Pair): void {
     const { row, tools } = pair
     const key = `${tools.number} ${contentKey(row)}`
-    if (!shared.has(key)) shared.set(key, [...tools.search.matches(row)].reverse())
-    const matches = shared.get(key)!
+    const matches = getOrCreate(shared, key, () => [...tools.search.matches(row)].reverse())
     while (matches.length > 0 && claims.isPaired(row, matches.at(-1)!.item, tools.number))
       matches.pop()
     if (matches.length > 0) record(pair, matches.pop()!.item)

@@ -91,7 +91,8 @@ async function readList(
   let catalog: Catalog | undefined
   try {
     catalog = await Catalog.open(path, { ...options, key: undefined, onNote: undefined })
-    let [namesFile, isSound] = [relation === 'own', true]
+    let namesFile = relation === 'own'
+    let isSound = true
     for await (const rows of catalog.scan()) {
       for (const row of rows) {
         isSound &&= isRecord(row) ? hasDigest(row) : 'skipped' in row

@@ -1,15 +1,17 @@
 // What a source is checked against: catalogs, pasted digests and drives.
+import { lstat } from 'node:fs/promises'
 import { realpath, stat } from 'node:fs/promises'
-import type { CatalogInput, OpenCatalog } from '../../catalog/catalog.js'
+import { Readable } from 'node:stream'
+import { Catalog, type CatalogInput, type OpenCatalog } from '../../catalog/catalog.js'
 import { driveCatalog } from '../../catalog/drive-catalog.js'
 import type { CatalogOptions } from '../../catalog/format.js'
 import { badSignature } from '../../catalog/signature/keyring.js'
 import { signaturesBeside } from '../../catalog/signature/open-signed.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
+import { parseHash } from '../../hash/encodings/query.js'
 import { identityOf, type Identity } from '../../local/walk.js'
 import { isDrive, type SourceOptions, type Sources } from '../../source/open.js'
 import { noop } from '../../util/async.js'
-import { openCatalogOrDigest } from './pasted-digest.js'
 
 /** A catalog, a digest, a store's path or a drive. */
 export type Reference = CatalogInput | HashedDrive
@@ -23,7 +25,10 @@ export async function openReference(
   // A drive records no hashes of a zip's members, so its zips are compared whole.
   const source = await sources.open(input, { at: options.at })
   if (options.key !== undefined)
-    throw badSignature(source.name, 'is a store, which has no OpenPGP signature; leave out --key')
+    throw badSignature(
+      source.name,
+      'is a store, which has no OpenPGP signature; leave out the "key" option (--key)'
+    )
   const { key, version } = source.drive!
   options.onNote?.(`${source.name}: checking against version ${version} of the drive ${key}`)
   return driveCatalog(source)
@@ -54,4 +59,35 @@ export async function storesBelow(root: string, inputs: readonly Reference[]): P
     if (real?.startsWith(top)) below.push(`${real.slice(top.length)}/`)
   }
   return below
+}
+
+const NAME = 'the given digest'
+const LOOKS_LIKE_DIGEST = /^([\w-]{2,}:[\w:]{8,}|[0-9a-f]{16,}|baf[a-z2-7]{40,}|Qm\w{44})$/i
+const IN_GROUPS = /^[0-9a-f]{2,8}(\s+[0-9a-f]{2,8}){3,}$/i
+
+/** Opens a catalog. A name that no file has may be a digest, which is a catalog of one record. */
+async function openCatalogOrDigest(input: CatalogInput, options: CatalogOptions): Promise<Catalog> {
+  const isPasted = typeof input === 'string' && !(await lstat(input).catch(noop))
+  const line = isPasted ? asListLine(input.trim()) : undefined
+  if (line === undefined) return Catalog.open(input, options)
+  if (options.key !== undefined)
+    throw badSignature(
+      NAME,
+      'has no signature; name the signed list, or leave out the "key" option (--key)'
+    )
+  const { hashes, onNote, signal } = options
+  const asList = { name: NAME, format: 'checksums', hashes, onNote, signal }
+  return Catalog.open(Readable.from([line]), asList)
+}
+
+function asListLine(text: string): string | undefined {
+  const spelling = IN_GROUPS.test(text) ? text.replace(/\s/g, '') : text
+  try {
+    const { digest, algorithms } = parseHash(spelling)
+    return digest === spelling.toLowerCase() ? digest : `${algorithms[0]}: ${digest}`
+  } catch (error) {
+    // Otherwise the likelier mistake is in a file's name.
+    if (LOOKS_LIKE_DIGEST.test(spelling)) throw error
+    return undefined
+  }
 }

@@ -1,6 +1,6 @@
 // A folder that wraps every path of a catalog, or every file of a source.
+import { tidyPath } from '../../catalog/paths.js'
 import { isRecord, type CatalogRecord, type CatalogRow } from '../../catalog/rows.js'
-import { tidyPath } from '../../catalog/tidy-path.js'
 
 /** How a whole catalog lines up with a source. */
 export interface Alignment {
@@ -19,12 +19,15 @@ export const isAbsolute = (path: string): boolean => /^([\\/]|[a-z]:[\\/]|file:)
 /** The folders that all of `paths` start with. */
 export function wrapperOf(paths: readonly string[]): string[] {
   let shared: string[] | undefined
-  for (const path of paths) if ((shared = sharedFolders(shared, path)).length === 0) break
+  for (const path of paths) {
+    shared = sharedFolders(shared, path)
+    if (shared.length === 0) break
+  }
   return shared ?? []
 }
 
 /**
- * Looks for a wrapping folder on either side. It must hold for the whole catalog: judged row by
+ * Looks for a wrapping folder on either side. It must fit the whole catalog: decided row by
  * row, a lost `docs/README` would be taken for the `README` beside it.
  */
 export async function align(

@@ -31,12 +31,13 @@ export class Listing {
   readonly #folders = new Set<string>()
   /** The zips that cannot be listed, by each of their names as a folder. */
   readonly #unlisted = new Map<string, InventoryItem>()
-  readonly #roots: readonly string[]
   readonly #root: readonly string[]
 
   /** `roots` are the absolute paths of a folder, the real one first. */
-  constructor(items: readonly InventoryItem[], roots: readonly string[]) {
-    this.#roots = roots
+  constructor(
+    items: readonly InventoryItem[],
+    private readonly roots: readonly string[]
+  ) {
     this.#root = (roots[0] ?? NOWHERE).split('/').filter(Boolean)
     for (const item of items) {
       const { path } = item.file
@@ -44,7 +45,8 @@ export class Listing {
       else if (item.file.container)
         for (const name of [path, ...otherNamesOf(item.file)]) this.#unlisted.set(name, item)
       for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {
-        if (this.#folders.size === this.#folders.add(path.slice(0, end)).size) break
+        if (this.#folders.has(path.slice(0, end))) break
+        this.#folders.add(path.slice(0, end))
       }
     }
   }
@@ -90,11 +92,12 @@ export class Listing {
       if (!item) return isOwn ? undefined : { item: links[0]!, links }
       const { linkname, problem } = item.file
       if (linkname === undefined) {
-        // A file in a folder that cannot be listed is unchecked. Calling it missing could excuse it.
+        // A file in an unreadable folder is unchecked, not missing, or `ignoreMissing` would drop it.
         if (ahead.length === 0 || problem?.code === 'IO_ERROR') return { item, links }
         return { links, obstacle: `${pathOf(item)} is a file, where a folder should be` }
       }
-      if (links.push(item) > MAX_LINKS) return { item: links[0]!, links }
+      links.push(item)
+      if (links.length > MAX_LINKS) return { item: links[0]!, links }
       endsInLink ||= ownParts === 0
       at = this.#start(linkname, at.slice(0, -1), ahead)
     }
@@ -107,7 +110,7 @@ export class Listing {
 
   /** Puts the parts of `path` ahead, and returns the folder that they start from. */
   #start(path: string, from: string[], ahead: string[]): string[] {
-    const root = this.#roots.find((root) => path.startsWith(`${root}/`))
+    const root = this.roots.find((root) => path.startsWith(`${root}/`))
     const parts = path.slice(root?.length).split('/')
     for (const part of parts.reverse()) if (part !== '' && part !== '.') ahead.push(part)
     return root ? [...this.#root] : path.startsWith('/') ? [] : from
@@ -115,9 +118,7 @@ export class Listing {
 
   /** The path below the root, if `at` is there. */
   #inside(at: readonly string[]): string | undefined {
-    const root = this.#root
-    return root.every((part, index) => part === at[index])
-      ? at.slice(root.length).join('/')
-      : undefined
+    const isInside = this.#root.every((part, index) => part === at[index])
+    return isInside ? at.slice(this.#root.length).join('/') : undefined
   }
 }

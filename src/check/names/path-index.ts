@@ -1,7 +1,7 @@
 import { posix } from 'node:path'
 import type { OpenCatalog } from '../../catalog/catalog.js'
+import { tidyPath } from '../../catalog/paths.js'
 import type { CatalogRecord, CatalogRow } from '../../catalog/rows.js'
-import { tidyPath } from '../../catalog/tidy-path.js'
 import { hasRawBytes, withoutRawBytes } from '../../local/raw-bytes.js'
 import { otherNamesOf } from '../../source/archives.js'
 import type { Session } from '../session.js'
@@ -16,6 +16,7 @@ export interface Lookup<Row = CatalogRecord> extends Partial<Resolved> {
   readonly isLoose?: boolean
 }
 
+/** The spelling under which loose names are compared: tidied, and in Unicode's NFC. */
 const fold = (path: string): string => tidyPath(path).normalize()
 
 /** The same for two records only if no system could tell their paths apart. */
@@ -26,18 +27,13 @@ export function spellingOf({ path, verbatim }: CatalogRecord): string {
 /** Finds a source's files by the names that one catalog gives them. */
 export class PathIndex {
   alignment = AS_WRITTEN
-  readonly #listing: Listing
   /** The paths that fold to something else, by what they fold to. */
   readonly #folded = new Map<string, string>()
 
-  private constructor(listing: Listing) {
-    this.#listing = listing
-  }
+  private constructor(private readonly listing: Listing) {}
 
-  static async of(
-    { inventory, files, listing }: Session,
-    catalog: OpenCatalog
-  ): Promise<PathIndex> {
+  static async of(session: Session, catalog: OpenCatalog): Promise<PathIndex> {
+    const { inventory, files, listing } = session
     const index = new PathIndex(listing)
     const paths = inventory.items.map(({ file }) => file.path)
     await catalog.fitCodePage(paths)
@@ -69,7 +65,7 @@ export class PathIndex {
       return { ...literal, row: shown as Row }
     }
 
-    const exact = folder ? this.#exactly(folder, path) : this.#listing.resolve(path)
+    const exact = folder ? this.#exactly(folder, path) : this.listing.resolve(path)
     if (exact?.item) return { row, item: exact.item, links: exact.links, isLoose: isDecoded }
     const isPlain = !folder && alignment === AS_WRITTEN && this.#isCanonical(path)
     const loose = isPlain ? undefined : this.#aligned(path, folder, alignment)
@@ -93,9 +89,9 @@ export class PathIndex {
 
   /** The file may or may not be in `folder`, and a file there is preferred however it is spelled. */
   #exactly(folder: string, path: string): Resolved | undefined {
-    const inside = this.#listing.resolve(`${folder}/${path}`)
+    const inside = this.listing.resolve(`${folder}/${path}`)
     if (inside?.item) return inside
-    return this.#loosely(`${folder}/${path}`)?.item ? undefined : this.#listing.resolve(path)
+    return this.#loosely(`${folder}/${path}`)?.item ? undefined : this.listing.resolve(path)
   }
 
   #aligned(path: string, folder: string | undefined, alignment: Alignment): Resolved | undefined {
@@ -109,7 +105,7 @@ export class PathIndex {
         paths.push([...add, ...rest].join('/'))
       }
     }
-    return this.#firstFile(paths, (candidate) => this.#loosely(candidate))
+    return firstFile(paths, (candidate) => this.#loosely(candidate))
   }
 
   #loosely(path: string): Resolved | undefined {
@@ -120,21 +116,18 @@ export class PathIndex {
     const spellings = folded === path ? [path] : [path, tidy, folded]
     const alias = this.#folded.get(folded)
     if (alias !== undefined) spellings.push(alias)
-    const resolved = this.#firstFile(spellings, (spelling) => this.#listing.resolve(spelling))
+    const resolved = firstFile(spellings, (spelling) => this.listing.resolve(spelling))
     return resolved?.item || trimmed === path ? resolved : (this.#loosely(trimmed) ?? resolved)
   }
+}
 
-  /** The first file that one of `paths` reaches, or else the first obstacle. */
-  #firstFile(
-    paths: readonly string[],
-    resolve: (path: string) => Resolved | undefined
-  ): Resolved | undefined {
-    let blocked: Resolved | undefined
-    for (const path of paths) {
-      const resolved = resolve(path)
-      if (resolved?.item) return resolved
-      blocked ??= resolved
-    }
-    return blocked
+/** The first file that one of `paths` resolves to, or else the first obstacle. */
+function firstFile(paths: string[], resolve: Listing['resolve']): Resolved | undefined {
+  let blocked: Resolved | undefined
+  for (const path of paths) {
+    const resolved = resolve(path)
+    if (resolved?.item) return resolved
+    blocked ??= resolved
   }
+  return blocked
 }

@@ -15,13 +15,10 @@ export function piecesOf({ offset, pieceLength, digests }: Extent): number[] {
 export class PieceHasher {
   /** Whether each piece that was read whole is as the torrent says. */
   readonly verdicts = new Map<number, boolean>()
-  readonly #sha1: Engines
   #engine: EngineSet | undefined
   #position = 0
 
-  private constructor(sha1: Engines) {
-    this.#sha1 = sha1
-  }
+  private constructor(private readonly sha1: Engines) {}
 
   static async create(): Promise<PieceHasher> {
     return new PieceHasher(await loadEngines(['sha1']))
@@ -34,10 +31,11 @@ export class PieceHasher {
       const piece = Math.floor(offset / pieceLength)
       const end = Math.min((piece + 1) * pieceLength, total)
       const part = bytes.subarray(0, end - offset)
-      if (offset % pieceLength === 0) this.#engine = this.#sha1.start({})
+      if (offset % pieceLength === 0) this.#engine = this.sha1.start({})
       else if (offset !== this.#position) this.#engine = undefined
       this.#engine?.update(part)
-      this.#position = offset += part.length
+      offset += part.length
+      this.#position = offset
       bytes = bytes.subarray(part.length)
       if (offset < end || !this.#engine) continue
 

@@ -2,7 +2,7 @@
 import type { Extent } from '../../catalog/rows.js'
 import type { CheckResult } from '../../report/check-run.js'
 import { matchingAlgorithms, type InventoryItem } from '../../source/inventory.js'
-import { addTo } from '../../util/async.js'
+import { addTo, getOrCreate } from '../../util/maps.js'
 import type { Claims } from '../claims.js'
 import { pathOf } from '../names/listing.js'
 import type { Pair } from '../pairs.js'
@@ -20,8 +20,6 @@ interface Part {
 }
 
 export class PieceCheck {
-  readonly #session: Session
-  readonly #claims: Claims
   readonly #parts: readonly Part[]
   /** The parts in the first and last piece of each. No other piece can be shared. */
   readonly #partsInPiece = new Map<number, Part[]>()
@@ -30,9 +28,11 @@ export class PieceCheck {
   #verdicts: ReadonlyMap<number, boolean> = new Map()
 
   /** `cases` are all the files of one torrent, in its order. */
-  constructor(session: Session, claims: Claims, pairs: readonly Pair[]) {
-    this.#session = session
-    this.#claims = claims
+  constructor(
+    private readonly session: Session,
+    private readonly claims: Claims,
+    pairs: readonly Pair[]
+  ) {
     const renamed = this.#renamedCandidates(pairs)
     this.#parts = pairs.map((pair) => ({
       pair,
@@ -53,18 +53,23 @@ export class PieceCheck {
       const { pair, item } = part
       if (!pair.row.inPieces) continue
       if (pair.item) yield await this.#result(part, pair.item)
-      else if (item && this.#isProven(part)) yield this.#moved(part, item)
-      else if (item && this.#session.source.isFile) yield await this.#asOnlyFile(part, item)
-      else yield unpaired.missing(pair)
+      else if (item && (this.#isProven(part) || this.session.source.isFile)) {
+        // A file that is named directly, and has the size, is taken to be the record's.
+        this.claims.add(item)
+        const moved = { path: pair.row.path, status: 'moved', foundAt: pathOf(item) } as const
+        yield this.#isProven(part)
+          ? { ...moved, algorithms: ['sha1'] }
+          : await this.#result(part, item)
+      } else yield unpaired.missing(pair)
     }
   }
 
   /** With no digest to search by, a file's size is all that can suggest where it went. */
   #renamedCandidates(pairs: readonly Pair[]): Map<Pair, InventoryItem> {
-    const { files, ignoreMissing, source } = this.#session
+    const { files, ignoreMissing, source } = this.session
     const free = new Map<number | undefined, InventoryItem[]>()
     if (!ignoreMissing || source.isFile)
-      for (const item of files) if (this.#claims.isUnclaimed(item)) addTo(free, item.size, item)
+      for (const item of files) if (this.claims.isUnclaimed(item)) addTo(free, item.size, item)
     const candidates = new Map<Pair, InventoryItem>()
     for (const pair of pairs) {
       const fitting = pair.item ? undefined : free.get(pair.row.size)
@@ -74,7 +79,7 @@ export class PieceCheck {
   }
 
   async #read(): Promise<void> {
-    const { inventory, signal } = this.#session
+    const { inventory, signal } = this.session
     const hasher = await PieceHasher.create()
     const needed = new Set<Part>()
     for (const sharers of this.#partsInPiece.values()) {
@@ -84,19 +89,17 @@ export class PieceCheck {
     for (const [index, part] of this.#parts.entries()) {
       const { extent, item } = part
       if (!needed.has(part) || item?.size !== extent.size) continue
-      const [before, after] = [this.#parts[index - 1]?.extent, this.#parts[index + 1]?.extent]
+      const before = this.#parts[index - 1]?.extent
+      const after = this.#parts[index + 1]?.extent
       // Padding that shares a piece with the file before has been taken with that file.
       const taken = before ? before.offset + before.size : 0
       hasher.pad(extent, Math.ceil(taken / extent.pieceLength) * extent.pieceLength, extent.offset)
       let offset = extent.offset
-      await inventory.scan(
-        item,
-        (bytes) => {
-          hasher.update(extent, offset, bytes)
-          offset += bytes.length
-        },
-        signal
-      )
+      const update = (bytes: Uint8Array): void => {
+        hasher.update(extent, offset, bytes)
+        offset += bytes.length
+      }
+      await inventory.scan(item, update, signal)
       hasher.pad(extent, extent.offset + extent.size, after?.offset ?? extent.total)
     }
     this.#verdicts = hasher.verdicts
@@ -109,21 +112,17 @@ export class PieceCheck {
   async #result(part: Part, item: InventoryItem): Promise<CheckResult> {
     const { row, tools } = part.pair
     if (item.failure || item.size !== row.size) return tools.comparer.compare(row, item)
-    const found = {
-      path: row.path,
-      foundAt: item.file.path === row.path ? undefined : pathOf(item)
-    }
+    const { path } = row
+    const found = { path, foundAt: item.file.path === path ? undefined : pathOf(item) }
     if (this.#isProven(part)) return { ...found, status: 'match', algorithms: ['sha1'] }
 
     const details = { ...found, expected: expectedOf(row), actual: { size: item.size, hashes: {} } }
     const doubtful = piecesOf(part.extent).filter((piece) => !this.#verdicts.get(piece))
     const own = doubtful.find((piece) => this.#verdicts.has(piece) && !this.#suspect(piece, part))
-    if (own !== undefined)
-      return {
-        ...details,
-        status: 'mismatch',
-        reason: `${bytesIn(own, part.extent)} differ from piece ${own} of the torrent`
-      }
+    if (own !== undefined) {
+      const reason = `${bytesIn(own, part.extent)} differ from piece ${own} of the torrent`
+      return { ...details, status: 'mismatch', reason }
+    }
 
     const piece = doubtful[0]!
     const other = this.#suspect(piece, part)?.pair.row.path ?? 'another file'
@@ -139,22 +138,9 @@ export class PieceCheck {
       if (!this.#verdicts.has(piece)) return item?.size !== extent.size || Boolean(item.failure)
       return matchingAlgorithms(pair.row, item!).length === 0
     }
-    if (!this.#suspects.has(piece)) {
-      const sharers = this.#partsInPiece.get(piece) ?? []
-      this.#suspects.set(piece, sharers.filter(mayBeAtFault).slice(0, 2))
-    }
-    return this.#suspects.get(piece)!.find((other) => other !== part)
-  }
-
-  #moved({ pair: { row } }: Part, item: InventoryItem): CheckResult {
-    this.#claims.add(item)
-    return { path: row.path, status: 'moved', foundAt: pathOf(item), algorithms: ['sha1'] }
-  }
-
-  /** A file that is named directly, and has the size, is taken to be the record's. */
-  #asOnlyFile(part: Part, item: InventoryItem): Promise<CheckResult> {
-    this.#claims.add(item)
-    return this.#result(part, item)
+    const atFault = (): Part[] =>
+      this.#partsInPiece.get(piece)?.filter(mayBeAtFault).slice(0, 2) ?? []
+    return getOrCreate(this.#suspects, piece, atFault).find((other) => other !== part)
   }
 }
 

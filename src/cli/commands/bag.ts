@@ -29,7 +29,7 @@ export function define(parent: Command): void {
 
 async function validate(terminal: Terminal, folder: string, flags: OutputFlags): Promise<number> {
   const { valid, version, files, findings } = await validateBag(folder, terminal.task)
-  for (const { level: status, path, reason } of findings) {
+  for (const { status, path, reason } of findings) {
     const finding = { path, status, reason }
     if (status === 'warning' && !flags.json) terminal.say(`warning: ${path}: ${reason}`)
     else await terminal.result(finding, () => statusLine(finding))
@@ -50,15 +50,9 @@ async function create(
   folder: string,
   flags: { hash?: string[] }
 ): Promise<number> {
-  const totals = await createBag(source, folder, {
-    hashes: flags.hash,
-    onNote: terminal.note,
-    ...terminal.task
-  })
-  await terminal.result(
-    { path: folder, ...totals },
-    () =>
-      `${folder} is a BagIt 1.0 bag of ${plural(totals.files, 'file')}, ${formatBytes(totals.bytes)}`
-  )
+  const options = { hashes: flags.hash, onNote: terminal.note, ...terminal.task }
+  const { files, bytes } = await createBag(source, folder, options)
+  const text = `${folder} is a BagIt 1.0 bag of ${plural(files, 'file')}, ${formatBytes(bytes)}`
+  await terminal.result({ path: folder, files, bytes }, () => text)
   return EXIT.ok
 }

@@ -41,18 +41,15 @@ async function run(terminal: Terminal, file: string, flags: CatalogFlags): Promi
       const skipped =
         'skipped' in row ? row.skipped : (row.unusable ?? 'no digest that we can compute')
       tally.add('skipped')
-      await terminal.result({ path, skipped }, () =>
-        statusLine({ status: 'skipped', path, reason: skipped })
-      )
+      const outcome = { status: 'skipped', path, reason: skipped }
+      await terminal.result({ path, skipped }, () => statusLine(outcome))
     } else {
       const { size = null, hashes, folder, alternatives, inPieces } = row
       if (alternatives) guess ??= Object.keys(hashes)[0]
       hasPieces ||= inPieces
       tally.add('read')
-      await terminal.result(
-        { path, size, hashes, folder, inPieces, guessed: alternatives && true },
-        () => fileLine(row)
-      )
+      const record = { path, size, hashes, folder, inPieces, guessed: alternatives && true }
+      await terminal.result(record, () => fileLine(row))
     }
   }
   if (guess)

@@ -1,9 +1,9 @@
 import type { Command } from 'commander'
 import type { CatalogInput } from '../../catalog/catalog.js'
-import { tidyPath } from '../../catalog/tidy-path.js'
+import { tidyPath } from '../../catalog/paths.js'
 import { check, type CheckOptions } from '../../check/check.js'
 import { findKnown } from '../../check/find-known.js'
-import { basisOf, reasons, verdictOf, type CheckResult } from '../../report/check-run.js'
+import { basisOf, remarkOn, verdictOf, type CheckResult } from '../../report/check-run.js'
 import { writeReport } from '../../report/write-report.js'
 import { invalidArgument } from '../../util/errors.js'
 import {
@@ -65,32 +65,20 @@ function run(terminal: Terminal, source: string, names: string[], flags: Flags):
   if (flags.known && flags.report) throw invalidArgument('--known has no report; use --json')
   if (names.filter((name) => name === '-').length > 1)
     throw invalidArgument('standard input can be read only once')
-  const options = {
-    deep,
-    strict,
-    ignoreMissing,
-    under,
-    at,
-    archives,
-    ...catalogOptions(terminal, flags),
-    ...terminal.task
-  }
-  return (flags.known ? showKnown : showCheck)(
-    terminal,
-    source,
-    names.map(catalogInput),
-    options,
-    flags
-  )
+  const scope = { deep, strict, ignoreMissing, under, at, archives, omitErrors: true }
+  const options = { ...scope, ...catalogOptions(terminal, flags), ...terminal.task }
+  const show = flags.known ? showKnown : showCheck
+  return show(terminal, { source, catalogs: names.map(catalogInput), options }, flags)
 }
 
-async function showCheck(
-  terminal: Terminal,
-  source: string,
-  catalogs: CatalogInput[],
-  options: CheckOptions,
-  flags: Flags
-): Promise<number> {
+interface Request {
+  readonly source: string
+  readonly catalogs: CatalogInput[]
+  readonly options: CheckOptions
+}
+
+async function showCheck(terminal: Terminal, request: Request, flags: Flags): Promise<number> {
+  const { source, catalogs, options } = request
   const run = check(source, catalogs.length > 0 ? catalogs : undefined, options)
   const hidden = flags.quiet ? ['match', 'skipped'] : []
   if (!flags.strict && (flags.quiet || (flags.ignoreMissing && !flags.json))) hidden.push('extra')
@@ -98,43 +86,33 @@ async function showCheck(
   function show(result: CheckResult): Promise<void> | undefined {
     // Where results are for a program, the person still has to hear of a damaged catalog.
     if (result.line !== undefined && flags.json) terminal.say(`error: ${result.reason}`)
-    return hidden.includes(result.status)
-      ? undefined
-      : terminal.result(result, () => describe(result))
+    if (hidden.includes(result.status)) return undefined
+    return terminal.result(result, () => describe(result))
   }
   if (flags.report) await writeReport(flags.report, run, { onResult: show })
   else await terminal.each(run, show)
 
   const { summary } = run
   const counts = Object.entries(summary.counts).filter(([, count]) => count > 0)
-  if (summary.lacking.length > 0) {
-    terminal.note(
-      `on the original store, run: hyperdrive-hashes backfill ${shellWord(source)} --hash ${summary.lacking.join()}`
-    )
-  }
+  const backfill = `hyperdrive-hashes backfill ${shellWord(source)} --hash ${summary.lacking.join()}`
+  if (summary.lacking.length > 0) terminal.note(`on the original store, run: ${backfill}`)
   if (!flags.quiet || !summary.ok) {
     terminal.say(basisOf(summary))
-    terminal.say(
-      `${verdictOf(summary)}: ${counts.map(([status, count]) => `${count} ${status}`).join(', ') || 'no files'}`
-    )
+    const tally = counts.map(([status, count]) => `${count} ${status}`).join(', ')
+    terminal.say(`${verdictOf(summary)}: ${tally || 'no files'}`)
   }
   return summary.ok ? EXIT.ok : EXIT.failed
 }
 
 function describe(result: CheckResult): string {
-  const { path, status, foundAt, copyAt, weak } = result
+  const { path, status, foundAt, weak } = result
   const moved = foundAt && (status === 'moved' || !tidyPath(path).endsWith(foundAt))
-  const reason = reasons(result.reason, copyAt && `a copy is at ${copyAt}`)
+  const reason = remarkOn(result)
   return `${statusLine({ status, reason, path: moved ? `${path} -> ${foundAt}` : path })}${weak ? ' (weak: by checksum only)' : ''}`
 }
 
-async function showKnown(
-  terminal: Terminal,
-  source: string,
-  catalogs: CatalogInput[],
-  options: CheckOptions,
-  flags: Flags
-): Promise<number> {
+async function showKnown(terminal: Terminal, request: Request, flags: Flags): Promise<number> {
+  const { source, catalogs, options } = request
   const tally = new Tally()
   for await (const result of findKnown(source, catalogs, options)) {
     const { status, knownAs, weak, reason } = result
@@ -145,7 +123,6 @@ async function showKnown(
     )
   }
   terminal.say(tally.toString())
-  return tally.of('known') > 0 && tally.allAmong(flags.strict ? ['known'] : ['known', 'unknown'])
-    ? EXIT.ok
-    : EXIT.failed
+  const fine = flags.strict ? ['known'] : ['known', 'unknown']
+  return tally.of('known') > 0 && tally.allAmong(fine) ? EXIT.ok : EXIT.failed
 }

@@ -30,10 +30,8 @@ async function dupes(
   sources: string[],
   { json, ...options }: DuplicateOptions & OutputFlags
 ): Promise<number> {
-  const { groups, wasted, files, errors } = await findDuplicates(sources, {
-    ...options,
-    ...terminal.task
-  })
+  const found = await findDuplicates(sources, { ...options, ...terminal.task })
+  const { groups, wasted, files, errors } = found
   for (const group of groups) {
     const { paths, size, confirmed } = group
     const heading = `${paths.length} copies of ${formatBytes(size)}, ${formatBytes(group.wasted)} wasted`
@@ -44,8 +42,5 @@ async function dupes(
   terminal.say(
     `${plural(groups.length, 'group')} among ${plural(files, 'file')}, ${formatBytes(wasted)} wasted`
   )
-  return errors.reduce<number>(
-    (worst, error) => Math.max(worst, statusOf(error)),
-    files > 0 ? EXIT.ok : EXIT.failed
-  )
+  return Math.max(files > 0 ? EXIT.ok : EXIT.failed, ...new Set(errors.map(statusOf)))
 }

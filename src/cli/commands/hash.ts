@@ -70,17 +70,12 @@ async function* local(files: readonly string[], options: HashOptions): Results {
   const { hashStream } = await import('../../local/hash-stream.js')
   const found = await hashStream(process.stdin, options).finally(() => process.stdin.destroy())
   yield [{ path: '-', ...found, computedAt: new Date() }]
-  yield* hashPathsInBatches(
-    files.slice(stdin + 1).filter((file) => file !== '-'),
-    options
-  )
+  const rest = files.slice(stdin + 1).filter((file) => file !== '-')
+  yield* hashPathsInBatches(rest, options)
 }
 
-async function print(
-  terminal: Terminal,
-  results: Results,
-  { encoding = 'hex', json }: Flags
-): Promise<number> {
+async function print(terminal: Terminal, results: Results, flags: Flags): Promise<number> {
+  const { encoding = 'hex', json } = flags
   const encode =
     encoding === 'hex' ? null : (await import('../../hash/encodings/encode-digest.js')).encodeDigest
 

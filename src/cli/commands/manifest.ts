@@ -30,19 +30,10 @@ export function define(parent: Command): void {
 }
 
 async function run(terminal: Terminal, source: string, flags: Flags): Promise<number> {
-  const { format, hash, at, archives } = flags
+  const { format, hash: hashes, at, archives } = flags
   // With `> SUMS` inside the folder, the manifest would list itself.
   const output = identityOf(fstatSync(1), '')
-  for await (const text of manifest(source, {
-    format,
-    hashes: hash,
-    at,
-    archives,
-    output,
-    onNote: terminal.note,
-    ...terminal.task
-  })) {
-    await terminal.document(text)
-  }
+  const options = { format, hashes, at, archives, output, onNote: terminal.note, ...terminal.task }
+  await terminal.each(manifest(source, options), (text) => terminal.document(text))
   return EXIT.ok
 }

@@ -1,7 +1,8 @@
 import type { Command } from 'commander'
+import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { exportObjects } from '../../objects/export-objects.js'
-import type { Compression } from '../../objects/files.js'
 import { importObjects } from '../../objects/import-objects.js'
+import type { LayoutOptions } from '../../objects/layout.js'
 import { ObjectFolder } from '../../objects/object-folder.js'
 import { verifyObjects } from '../../objects/verify-objects.js'
 import { catalogFlags, catalogInput, catalogOptions, type CatalogFlags } from '../catalogs.js'
@@ -9,12 +10,7 @@ import { action, command, FORCE_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.j
 import { withStore } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
-
-interface LayoutFlags {
-  readonly algorithm?: string
-  readonly slicing?: string
-  readonly compression?: Compression
-}
+import type { Outcome } from '../text.js'
 
 const FINE = ['ok', 'added', 'unchanged', 'skipped']
 
@@ -55,18 +51,11 @@ export function define(parent: Command): void {
   subcommand('verify <objects>', 'Compare each object with its name.', 2).action(action(verify))
 }
 
-function open(
-  folder: string,
-  { algorithm, slicing, compression }: LayoutFlags,
-  create = false
-): Promise<ObjectFolder> {
-  return ObjectFolder.open(folder, { algorithm, slicing, compression, create })
+function open(folder: string, flags: LayoutOptions, create = false): Promise<ObjectFolder> {
+  return ObjectFolder.open(folder, { ...flags, create })
 }
 
-async function report(
-  terminal: Terminal,
-  results: AsyncIterable<{ status: string; path: string }>
-): Promise<number> {
+async function report(terminal: Terminal, results: AsyncIterable<Outcome>): Promise<number> {
   const tally = await terminal.results(results, FINE)
   terminal.say(tally.toString())
   return tally.allAmong(FINE) ? EXIT.ok : EXIT.failed
@@ -76,7 +65,7 @@ async function exportTo(
   terminal: Terminal,
   source: string,
   folder: string,
-  flags: LayoutFlags
+  flags: LayoutOptions
 ): Promise<number> {
   return report(terminal, exportObjects(source, await open(folder, flags, true), terminal.task))
 }
@@ -86,17 +75,15 @@ async function importFrom(
   folder: string,
   catalog: string,
   store: string,
-  flags: LayoutFlags & CatalogFlags & { force?: boolean }
+  flags: LayoutOptions & CatalogFlags & { force?: boolean }
 ): Promise<number> {
   const objects = await open(folder, flags)
   const options = { ...catalogOptions(terminal, flags), force: flags.force, ...terminal.task }
-  return withStore(
-    store,
-    (drive) => report(terminal, importObjects(objects, catalogInput(catalog), drive, options)),
-    { create: true }
-  )
+  const importTo = (drive: HashedDrive): Promise<number> =>
+    report(terminal, importObjects(objects, catalogInput(catalog), drive, options))
+  return withStore(store, importTo, { create: true })
 }
 
-async function verify(terminal: Terminal, folder: string, flags: LayoutFlags): Promise<number> {
+async function verify(terminal: Terminal, folder: string, flags: LayoutOptions): Promise<number> {
   return report(terminal, verifyObjects(await open(folder, flags), terminal.task))
 }

@@ -35,10 +35,12 @@ const ENCODERS = {
   sri
 } satisfies Record<Encoding, (value: Buffer, algorithm: Algorithm) => unknown>
 
+/** The ways to spell a digest. */
 // prettier-ignore
 export type Encoding =
   'hex' | 'base64' | 'base32' | 'integer' | 'decimal' | 'base36' | 'bytes' | 'multihash' | 'cid' | 'sri'
 
+/** The type of a digest in an encoding. */
 export type Encoded<E extends Encoding> = E extends 'integer'
   ? bigint
   : E extends 'bytes'

@@ -2,6 +2,7 @@ import { opensslEngine, zlibEngine } from '#hash-host'
 import { noop } from '../../util/async.js'
 import { asBuffer, KiB } from '../../util/bytes.js'
 import lazy from '../../util/lazy.cjs'
+import { getOrCreate } from '../../util/maps.js'
 import { getAlgorithm, type BackEnd, type WasmFactory } from '../algorithms.js'
 import { copyInto } from '../workers/slabs.js'
 import type { Engine, EngineFactory } from './engine.js'
@@ -10,9 +11,7 @@ const loaded = new Map<string, Promise<EngineFactory>>()
 
 /** The fastest back end that this machine has for an algorithm. */
 export function loadEngine(name: string): Promise<EngineFactory> {
-  let factory = loaded.get(name)
-  if (!factory) loaded.set(name, (factory = chooseEngine(name)))
-  return factory
+  return getOrCreate(loaded, name, () => chooseEngine(name))
 }
 
 async function chooseEngine(name: string): Promise<EngineFactory> {
@@ -81,7 +80,9 @@ export async function wasmEngine(create: WasmFactory): Promise<EngineFactory> {
   const keepAlive = setInterval(noop, 10)
   const instance = await creating.finally(() => clearInterval(keepAlive))
   const wrap = (state: Uint8Array): Engine => ({
-    update: (bytes) => void (state = instance.load(state).update(bytes).save()),
+    update(bytes) {
+      state = instance.load(state).update(bytes).save()
+    },
     digest: () => asBuffer(instance.load(state).digest('binary')),
     copy: () => wrap(state)
   })

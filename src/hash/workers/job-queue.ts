@@ -12,32 +12,30 @@ interface Waiting<Item, Result> {
   readonly reject: (error: unknown) => void
 }
 
-/** Runs a job. An error among its results is the failure of that one item. */
-type Run<Item, Result> = (items: Item[], inline: boolean) => Promise<(Result | Error)[]>
+/** Runs a job, `inline` on this thread. An error among its results fails that one item. */
+type RunJob<Item, Result> = (items: Item[], inline: boolean) => Promise<(Result | Error)[]>
 
 /** Gathers small pieces of work into jobs, since a trip to a worker costs more than one of them. */
 export class JobQueue<Item, Result> {
-  readonly #run: Run<Item, Result>
-  readonly #jobBytes: number
   #waiting: Waiting<Item, Result>[] = []
   #bytes = 0
   #workDone = 0
   #scheduled = false
 
   /** Only a job of one item is ever larger than `jobBytes`. */
-  constructor(run: Run<Item, Result>, jobBytes: number) {
-    this.#jobBytes = jobBytes
-    this.#run = run
-  }
+  constructor(
+    private readonly run: RunJob<Item, Result>,
+    private readonly jobBytes: number
+  ) {}
 
   /** A job goes when it is full, or else when the event loop next turns. */
   add(item: Item, size: number): Promise<Result> {
     return new Promise((resolve, reject) => {
-      if (this.#waiting.length > 0 && this.#bytes + size > this.#jobBytes) this.#dispatch()
+      if (this.#waiting.length > 0 && this.#bytes + size > this.jobBytes) this.#dispatch()
       this.#bytes += size
       this.#workDone += size + ITEM_OVERHEAD
-      const count = this.#waiting.push({ item, resolve, reject })
-      if (count >= JOB_ITEMS) return this.#dispatch()
+      this.#waiting.push({ item, resolve, reject })
+      if (this.#waiting.length >= JOB_ITEMS) return this.#dispatch()
       if (this.#scheduled) return
       this.#scheduled = true
       setImmediate(() => {
@@ -50,17 +48,15 @@ export class JobQueue<Item, Result> {
   /** Runs items that the caller has gathered as a job of their own. */
   addJob(items: Item[], size: number): Promise<(Result | Error)[]> {
     this.#workDone += size + items.length * ITEM_OVERHEAD
-    return this.#run(items, this.#workDone < INLINE_BYTES)
+    return this.run(items, this.#workDone < INLINE_BYTES)
   }
 
   #dispatch(): void {
     const job = this.#waiting
     this.#waiting = []
     this.#bytes = 0
-    this.#run(
-      job.map(({ item }) => item),
-      this.#workDone < INLINE_BYTES
-    ).then(
+    const items = job.map(({ item }) => item)
+    this.run(items, this.#workDone < INLINE_BYTES).then(
       (results) =>
         results.forEach((result, at) =>
           result instanceof Error ? job[at]!.reject(result) : job[at]!.resolve(result)

@@ -69,12 +69,10 @@ function summarize(entry: Entry): ZipEntry {
 
 /** yauzl asks for the directory a few bytes at a time, so this reads ahead until that is done. */
 class SpanReader extends yauzl.RandomAccessReader {
-  readonly #file: SourceFile
   #ahead: { start: number; bytes: Buffer } | undefined = { start: 0, bytes: Buffer.alloc(0) }
 
-  constructor(file: SourceFile) {
+  constructor(private readonly file: SourceFile) {
     super()
-    this.#file = file
   }
 
   stopReadingAhead(): void {
@@ -99,7 +97,7 @@ class SpanReader extends yauzl.RandomAccessReader {
   }
 
   async #span(start: number, wanted: number): Promise<Buffer> {
-    const length = Math.max(0, Math.min(wanted, (this.#file.size ?? 0) - start))
-    return Buffer.concat(await collect(this.#file.read({ span: { start, length } })))
+    const length = Math.max(0, Math.min(wanted, (this.file.size ?? 0) - start))
+    return Buffer.concat(await collect(this.file.read({ span: { start, length } })))
   }
 }

@@ -1,67 +1,64 @@
 import { pipeline } from 'node:stream'
 import { createInflateRaw } from 'node:zlib'
-import { union, type Digested, type Hashes } from '../../hash/hashes.js'
-import { sliceChunks, type Span } from '../../hash/range.js'
+import { union, type Digested } from '../../hash/hashes.js'
+import { sliceChunks } from '../../hash/range.js'
 import { digestChunks, guardChunks } from '../../hash/stream-hasher.js'
 import { noop } from '../../util/async.js'
 import { KiB } from '../../util/bytes.js'
 import { HashesError, messageOf } from '../../util/errors.js'
 import type { FileTask } from '../../util/progress.js'
-import type { SourceFile } from '../source.js'
+import { NO_HASHES, type ReadTask, type SourceFile } from '../source.js'
 import type { ZipDirectory, ZipEntry } from './directory.js'
 
-const [STORED, DEFLATED] = [0, 8]
-const [FILE_TYPE, SYMLINK] = [0o170000, 0o120000]
-const NOTHING: Hashes = {}
+const STORED = 0
+const DEFLATED = 8
+
+const S_IFMT = 0o170000
+const S_IFLNK = 0o120000
 
 /** A file inside a zip. Its CRC is not offered as a recorded hash: only its bytes are believed. */
 export class ZipMember implements SourceFile {
-  readonly recorded = NOTHING
-  readonly linkname = undefined
+  readonly recorded = NO_HASHES
   readonly problem: HashesError | undefined
-  readonly #directory: ZipDirectory
-  readonly #entry: ZipEntry
 
   constructor(
-    directory: ZipDirectory,
-    entry: ZipEntry,
+    private readonly directory: ZipDirectory,
+    private readonly entry: ZipEntry,
     readonly path: string,
     isRepeated: boolean
   ) {
-    this.#directory = directory
-    this.#entry = entry
     this.problem = this.#problem(isRepeated)
   }
 
   get container(): SourceFile {
-    return this.#directory.file
+    return this.directory.file
   }
 
   get location(): string {
-    return `${this.container.location}/${this.#entry.name}`
+    return `${this.container.location}/${this.entry.name}`
   }
 
   get size(): number | undefined {
-    return this.isSymlink ? undefined : this.#entry.uncompressedSize
+    return this.isSymlink ? undefined : this.entry.uncompressedSize
   }
 
   get mtime(): number {
-    return this.#entry.mtime
+    return this.entry.mtime
   }
 
   get executable(): boolean {
-    return (this.#entry.mode & 0o100) !== 0
+    return (this.entry.mode & 0o100) !== 0
   }
 
   get identity(): string {
-    return `${this.container.identity}/${this.#entry.name}`
+    return `${this.container.identity}/${this.entry.name}`
   }
 
   get isSymlink(): boolean {
-    return (this.#entry.mode & FILE_TYPE) === SYMLINK
+    return (this.entry.mode & S_IFMT) === S_IFLNK
   }
 
-  async digest(names: readonly string[], task: FileTask & { span?: Span } = {}): Promise<Digested> {
+  async digest(names: readonly string[], task: ReadTask = {}): Promise<Digested> {
     const { signal, span } = task
     if (span) return digestChunks(this.read(task), names, { signal, size: span.length })
     const hashing = { signal, size: this.size }
@@ -70,7 +67,7 @@ export class ZipMember implements SourceFile {
     return found
   }
 
-  read({ span, ...task }: FileTask & { span?: Span } = {}): AsyncIterable<Uint8Array> {
+  read({ span, ...task }: ReadTask = {}): AsyncIterable<Uint8Array> {
     const chunks = this.#unpacked(task)
     if (span) return sliceChunks(chunks, span)
     return guardChunks(chunks, ['crc32'], { size: this.size }, (found) => this.#assertCrc(found))
@@ -78,16 +75,17 @@ export class ZipMember implements SourceFile {
 
   async *#unpacked({ signal, onBytes }: FileTask): AsyncGenerator<Uint8Array> {
     if (this.problem) throw this.problem
-    const { compressedSize, uncompressedSize, compressionMethod } = this.#entry
+    const { compressedSize, uncompressedSize, compressionMethod } = this.entry
     let length = 0
     try {
-      const span = { start: await this.#directory.startOf(this.#entry), length: compressedSize }
+      const span = { start: await this.directory.startOf(this.entry), length: compressedSize }
       const packed = this.container.read({ signal, span })
       const isStored = compressionMethod === STORED || compressedSize === 0
       for await (const chunk of isStored ? packed : inflate(packed)) {
         signal?.throwIfAborted()
-        // The stated size is what was held against the limit, so nothing beyond it is unpacked.
-        if ((length += chunk.length) > uncompressedSize) break
+        length += chunk.length
+        // Only the stated size was checked against the limit, so nothing beyond it is unpacked.
+        if (length > uncompressedSize) break
         onBytes?.(chunk.length)
         yield chunk
       }
@@ -99,7 +97,7 @@ export class ZipMember implements SourceFile {
   }
 
   #assertCrc({ hashes: { crc32 } }: Digested): void {
-    const expected = this.#entry.crc32
+    const expected = this.entry.crc32
     if (crc32 !== expected) throw this.#damaged(`crc32 is ${crc32}, expected ${expected}`)
   }
 
@@ -109,7 +107,7 @@ export class ZipMember implements SourceFile {
   }
 
   #problem(isRepeated: boolean): HashesError | undefined {
-    const { name, isEncrypted, compressionMethod: method } = this.#entry
+    const { name, isEncrypted, compressionMethod: method } = this.entry
     const refuse = (code: 'INVALID_NAME' | 'UNSUPPORTED', reason: string): HashesError =>
       new HashesError(code, reason, { path: this.location })
     if (/^\/|^[a-z]:\/|(^|\/)\.\.(\/|$)/i.test(name))

@@ -6,11 +6,7 @@ import { ZipMember } from './member.js'
 
 /** The members of a zip file, which are read where they lie. */
 export class Zip {
-  readonly #directory: ZipDirectory
-
-  private constructor(directory: ZipDirectory) {
-    this.#directory = directory
-  }
+  private constructor(private readonly directory: ZipDirectory) {}
 
   static async open(file: SourceFile): Promise<Zip> {
     const path = file.location
@@ -28,16 +24,16 @@ export class Zip {
 
   /** Of its files and folders. A folder's ends in `/`. */
   get names(): string[] {
-    return this.#directory.entries.map(nameOf)
+    return this.directory.entries.map(nameOf)
   }
 
   /** Its files in the order of their names. `pathOf` leaves one out by returning nothing. */
   members(pathOf: (name: string) => string | undefined): SourceFile[] {
     const members = new Map<string, SourceFile>()
-    for (const entry of this.#directory.entries) {
+    for (const entry of this.directory.entries) {
       const name = nameOf(entry)
       const path = name === '' || name.endsWith('/') ? undefined : pathOf(name)
-      if (path) members.set(path, new ZipMember(this.#directory, entry, path, members.has(path)))
+      if (path) members.set(path, new ZipMember(this.directory, entry, path, members.has(path)))
     }
     return [...members.keys()].sort().map((path) => members.get(path)!)
   }

@@ -55,11 +55,11 @@ export function takeCell(text: string, side: Side, kind: Kind): Cell | undefined
   if (side === 'before') {
     matcher.lastIndex = 0
     const [whole, outer, value, inner] = matcher.exec(text) ?? []
-    return value
-      ? { value, inner: inner!, outer: outer!, rest: text.slice(whole!.length) }
-      : undefined
+    if (!value) return undefined
+    return { value, inner: inner!, outer: outer!, rest: text.slice(whole!.length) }
   }
-  const end = (matcher.lastIndex = text.trimEnd().length)
+  const end = text.trimEnd().length
+  matcher.lastIndex = end
   const [, inner, value] = matcher.exec(text) ?? []
   if (!value) return undefined
   const rest = text.slice(0, end - value.length - inner!.length)

@@ -56,8 +56,9 @@ export function parseVerbatim(line: string): BareLine | undefined {
   if (digestFirst) return digestFirst
   const text = line.trimEnd()
   const gap = Math.max(text.lastIndexOf(' '), text.lastIndexOf('\t'))
-  const [path, digest] = [text.slice(0, gap).trimEnd(), text.slice(gap + 1)]
-  return gap > 0 && LONE.test(digest) ? { path, digests: [digest] } : undefined
+  const digest = text.slice(gap + 1)
+  if (gap <= 0 || !LONE.test(digest)) return undefined
+  return { path: text.slice(0, gap).trimEnd(), digests: [digest] }
 }
 
 /** A title such as "20190412 inventory" is not a CRC and a name. */

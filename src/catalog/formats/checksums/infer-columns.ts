@@ -19,12 +19,15 @@ export const hasExtension = (name: string): boolean => /\.(?=\d?[a-z])\w{1,8}:?$
 
 /**
  * Nothing, if most of `rows` have no digest at either end. In a list that `sha256sum` could have
- * written only a wide gap sets a column off, unless we are to be `bold`.
+ * written only a wide gap sets a column off, unless `lenient` is set.
  */
-export function inferColumns(rows: readonly string[], { bold = false } = {}): Columns | undefined {
+export function inferColumns(
+  rows: readonly string[],
+  { lenient = false } = {}
+): Columns | undefined {
   const most = (cells: readonly Cell[], test: (cell: Cell) => boolean): boolean =>
     cells.filter(test).length > rows.length / 2
-  const isGnu = !bold && rows.every((row) => parseStrictLine(row))
+  const isGnu = !lenient && rows.every((row) => parseStrictLine(row))
   const isLongDigest = ({ kind, cells }: Candidate): boolean =>
     kind === 'digest' && most(cells, ({ value }) => value.length >= 32)
 

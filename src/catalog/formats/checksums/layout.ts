@@ -45,22 +45,19 @@ export function layoutOf(lines: readonly string[]): Layout {
   // A name and a CRC alone are an SFV file, or prose.
   if (nameFirst && !hasColumns && long.length === 0) return PLAIN
 
-  if (nameFirst || hasColumns)
-    return {
-      nameFirst,
-      hasColumns,
-      parse: (line) => parseColumns(line, columns) ?? parseMixedIn(line)
-    }
+  const parseMixed = (line: string): BareLine | undefined =>
+    parseColumns(line, columns) ?? parseMixedIn(line)
+  if (nameFirst || hasColumns) return { nameFirst, hasColumns, parse: parseMixed }
 
   // What might be a column stays in the name, and the source's names decide.
-  const bold = inferColumns(rows, { bold: true })!
+  const lenient = inferColumns(rows, { lenient: true })!
   const isDoubtful =
-    bold.before.length + bold.after.length > 1 || rows.every((row) => row.endsWith('"'))
+    lenient.before.length + lenient.after.length > 1 || rows.every((row) => row.endsWith('"'))
   function parse(line: string): BareLine | undefined {
     const plain = parseGnuLine(line)
     if (!plain) return parseColumns(line, columns!)
     const otherPath = isDoubtful
-      ? parseColumns(line, bold)?.path
+      ? parseColumns(line, lenient)?.path
       : MAY_BE_COLUMN.exec(plain.path)?.[1]
     return otherPath ? { ...plain, otherPath } : plain
   }
@@ -81,39 +78,36 @@ function isStrict(line: string): boolean {
 
 function parseColumns(line: string, columns: Columns): BareLine | undefined {
   if (line.length >= LONGEST_ROW) return undefined
-  const cells: Record<Kind, string[]> = {
-    time: [],
-    number: [],
-    digest: [],
-    algorithm: [],
-    label: [],
-    mark: []
-  }
-  let [rest, gap] = [line, '']
+  const cells: { kind: Kind; value: string }[] = []
+  const valuesOf = (wanted: Kind): string[] =>
+    cells.filter(({ kind }) => kind === wanted).map(({ value }) => value)
+  let rest = line
+  let gap = ''
   for (const side of ['before', 'after'] as const) {
     for (const kind of columns[side]) {
       // A size may happen to look like a time, and a time like a size.
       const cell = takeCell(rest, side, kind) ?? (kind === 'time' && takeCell(rest, side, 'number'))
       if (!cell) return undefined
-      cells[kind][side === 'before' ? 'push' : 'unshift'](cell.value)
-      ;({ rest, inner: gap } = cell)
+      if (side === 'before') cells.push({ kind, value: cell.value })
+      else cells.unshift({ kind, value: cell.value })
+      rest = cell.rest
+      gap = cell.inner
     }
   }
+  const isSetOff = gap !== ' ' || columns.after.length > 1
   const name = columns.before.includes('digest')
     ? rest.replace(/^[ \t]+\*?/, '')
-    : nameBeforeDigest(
-        columns.before.length > 0 ? rest.trimStart() : rest,
-        gap !== ' ' || columns.after.length > 1
-      )
+    : nameBeforeDigest(columns.before.length > 0 ? rest.trimStart() : rest, isSetOff)
   if (!name || name.includes('\t')) return undefined
   const path = name.replace(/^"(.+)"$/s, '$1')
 
-  const [, prefix] = /^(.+):/.exec(cells.digest[0]!) ?? []
-  const digests = cells.digest.flatMap((digest) => asHex(digest.replace(/^.+:/, '')) ?? [])
+  const [, prefix] = /^(.+):/.exec(valuesOf('digest')[0]!) ?? []
+  const digests = valuesOf('digest').flatMap((digest) => asHex(digest.replace(/^.+:/, '')) ?? [])
   if (digests.length === 0) return { path, digests, unusable: UNUSABLE.base32 }
   // Of several numbers, nothing says which is the size.
-  const size = cells.number.length === 1 ? cells.number[0]!.replaceAll(',', '') : undefined
-  const label = digests.length === 1 ? (cells.algorithm[0] ?? prefix) : undefined
+  const numbers = valuesOf('number')
+  const size = numbers.length === 1 ? numbers[0]!.replaceAll(',', '') : undefined
+  const label = digests.length === 1 ? (valuesOf('algorithm')[0] ?? prefix) : undefined
   return { path, digests, size: size ?? parseGnuLine(line)?.size, label }
 }
 

@@ -1,7 +1,8 @@
 // Lines that carry the mark of the tool that wrote them, and so need no layout.
 import { base32 } from 'multiformats/bases/base32'
 import { findAlgorithm } from '../../../hash/algorithms.js'
-import { percentDecoded } from '../../href.js'
+import { percentDecoded } from '../../paths.js'
+import { isRecord, unusableRow, type CatalogRow } from '../../rows.js'
 import { UNUSABLE } from '../../unsupported.js'
 import type { BareLine } from './gnu.js'
 
@@ -41,4 +42,14 @@ function parseMagnet(line: string): BareLine | undefined {
     ? Buffer.from(base32.baseDecode(digest.toLowerCase())).toString('hex')
     : digest
   return { path, digests: [hex], label, size: fields.get('xl') ?? undefined }
+}
+
+const PIECE = / offset (\d+-\d+)$/
+
+/** With `-p`, md5deep and hashdeep hash a file in pieces, and put each one's place after the name. */
+export function unlessPiece(row: CatalogRow): CatalogRow {
+  const piece = PIECE.exec(row.path)
+  if (!piece || !isRecord(row)) return row
+  const path = row.path.slice(0, piece.index)
+  return { ...unusableRow(path, UNUSABLE.piece(piece[1]!), row.line), verbatim: row }
 }

@@ -9,8 +9,7 @@ import {
   type CatalogRow
 } from '../../rows.js'
 import type { LineParser } from '../../text/lines.js'
-import { parseTaggedLine, type TaggedLine } from './bsd.js'
-import { certutilDigest, parseCertutilHeading } from './certutil.js'
+import { parseTaggedLine, TaggedRows, type TaggedLine } from './bsd.js'
 import {
   isDate,
   parseNameFirstLine,
@@ -20,12 +19,18 @@ import {
   type BareLine
 } from './gnu.js'
 import { GroupedDigest, parseGroupedLine, type GroupedLine } from './gpg.js'
-import { parseMarkedLine } from './marked-lines.js'
-import { unlessPiece } from './pieces.js'
-import { isCutToFit, ListBlock, parseTableRow } from './powershell.js'
+import { parseMarkedLine, unlessPiece } from './marked-lines.js'
 import { algorithmHeading, isComment, isDamagedRow, isRuleOrHeader } from './stray-lines.js'
 import { surveyList, type ListSurvey } from './survey.js'
-import { TaggedRows } from './tagged-rows.js'
+import {
+  certutilDigest,
+  isCutToFit,
+  ListBlock,
+  parseCertutilHeading,
+  parseTableRow
+} from './windows.js'
+
+const CUT_PATHS = 'some paths were cut short with "...", so those files are found by content'
 
 /** The file that a sidecar such as `file.iso.sha256` is about, or nothing. */
 export function sidecarSubject(fileName: string): string {
@@ -37,9 +42,8 @@ export function sidecarSubject(fileName: string): string {
   return isSidecar ? stem! : ''
 }
 
-/** People paste the output of several tools into one file, so each line meets every grammar. */
+/** People paste the output of several tools into one file, so each line is tried as every kind. */
 export class ListParser implements LineParser<CatalogRow> {
-  readonly #reading: Reading
   readonly #survey: ListSurvey
   readonly #bare: BareDigests
   readonly #tagged = new TaggedRows()
@@ -55,8 +59,7 @@ export class ListParser implements LineParser<CatalogRow> {
   #lastRow = -1
   #prose = { count: 0, first: 0 }
 
-  constructor(reading: Reading) {
-    this.#reading = reading
+  constructor(private readonly reading: Reading) {
     this.#survey = surveyList(reading.headLines)
     const samples = this.#survey.bare.flatMap(({ path, digests }) =>
       digests.length === 1 ? { path, digest: digests[0]! } : []
@@ -94,7 +97,7 @@ export class ListParser implements LineParser<CatalogRow> {
     this.#tagged.end(rows)
     const { count, first } = this.#prose
     if (count > 0)
-      this.#reading.note(`lines of other text were passed over: ${count}, from line ${first}`)
+      this.reading.note(`lines of other text were passed over: ${count}, from line ${first}`)
   }
 
   #startGrouped(grouped: GroupedLine, line: number, rows: CatalogRow[]): void {
@@ -114,9 +117,12 @@ export class ListParser implements LineParser<CatalogRow> {
       : (parseTaggedLine(text) ?? parseTableRow(text))
     if (tagged) return this.#addTagged(tagged, line, rows)
     const certutil = parseCertutilHeading(text)
-    if (certutil) return void (this.#certutil = { ...certutil, line })
-    if (ListBlock.starts(text)) return void (this.#open = new ListBlock(line)).take(text)
+    if (certutil) this.#certutil = { ...certutil, line }
+    else if (ListBlock.starts(text)) this.#open = new ListBlock(text, line)
+    else this.#untagged(text, line, rows)
+  }
 
+  #untagged(text: string, line: number, rows: CatalogRow[]): void {
     const bare =
       parseMarkedLine(text) ?? this.#survey.layout.parse(text) ?? parseNameFirstLine(text)
     if (bare && (this.#hasCrcs || !isDate(bare.digests[0] ?? '')))
@@ -163,10 +169,7 @@ export class ListParser implements LineParser<CatalogRow> {
   }
 
   #addTagged({ tag, value, path }: TaggedLine, line: number, rows: CatalogRow[]): void {
-    if (isCutToFit(path))
-      this.#reading.note(
-        'some paths were cut short with "...", so those files are found by content'
-      )
+    if (isCutToFit(path)) this.reading.note(CUT_PATHS)
     this.#tagged.add({ tag, value, path: path || this.#subject }, line, rows)
   }
 

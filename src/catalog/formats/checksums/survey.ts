@@ -1,11 +1,9 @@
 // What the start of a checksum list shows about all of it.
 import { parseTaggedLine } from './bsd.js'
-import { parseCertutilHeading } from './certutil.js'
 import { isDate, parseGnuLine, parseNameFirstLine, type BareLine } from './gnu.js'
 import { parseGroupedLine } from './gpg.js'
 import { layoutOf, type Layout } from './layout.js'
 import { parseMarkedLine } from './marked-lines.js'
-import { ListBlock, parseTableRow } from './powershell.js'
 import {
   algorithmHeading,
   containsDigest,
@@ -14,6 +12,7 @@ import {
   isRuleOrHeader,
   startsAsRow
 } from './stray-lines.js'
+import { ListBlock, parseCertutilHeading, parseTableRow } from './windows.js'
 
 export interface ListSurvey {
   readonly layout: Layout

@@ -1,5 +1,5 @@
 // Blocks of `key value` pairs in parentheses: game ( name "x" rom ( name "x.bin" size 1 crc … ) )
-import type { Format, Reading } from '../../format.js'
+import type { Format } from '../../format.js'
 import { assertNesting, catalogError } from '../../limits.js'
 import type { CatalogRow } from '../../rows.js'
 import { parseLines, type LineParser } from '../../text/lines.js'
@@ -11,7 +11,7 @@ export const clrmamepro: Format = {
   detect: ({ head }) =>
     /^[ \t]*(clrmamepro|emulator|game|machine|resource)[ \t]*\((\s|$)/m.test(head) &&
     /\brom\s*\(|^[ \t]*clrmamepro/m.test(head),
-  read: (reading) => parseLines(reading, new DatParser(reading))
+  read: (reading) => parseLines(reading, new DatParser(reading.name))
 }
 
 interface Block {
@@ -41,14 +41,11 @@ function* tokensOf(text: string): Generator<readonly [token: string, quoted?: st
 }
 
 class DatParser implements LineParser<CatalogRow> {
-  readonly #name: string
   readonly #blocks: Block[] = []
   #key: string | undefined
   #hasStrayDigest = false
 
-  constructor({ name }: Reading) {
-    this.#name = name
-  }
+  constructor(private readonly name: string) {}
 
   line(text: string, line: number, rows: CatalogRow[]): void {
     if (/^\s*(#|;|\/\/)/.test(text)) return
@@ -70,7 +67,7 @@ class DatParser implements LineParser<CatalogRow> {
   end(): void {
     const open = this.#blocks.at(-1)
     if (open)
-      throw catalogError(this.#name, `line ${open.line}: this block never ends; get the file again`)
+      throw catalogError(this.name, `line ${open.line}: this block never ends; get the file again`)
   }
 
   get #inRom(): boolean {
@@ -90,7 +87,8 @@ class DatParser implements LineParser<CatalogRow> {
   }
 
   #open(line: number): void {
-    assertNesting(this.#name, this.#blocks.push({ kind: this.#key ?? '', line, fields: {} }))
+    this.#blocks.push({ kind: this.#key ?? '', line, fields: {} })
+    assertNesting(this.name, this.#blocks.length)
     this.#key = undefined
   }
 

@@ -50,7 +50,8 @@ class ControlParser implements LineParser<CatalogRow> {
     if (path || digests.length > 0) rows.push(labelledRow(path, size, digests, line))
     this.#flush(rows)
     this.#file = { digests: [] }
-    this.#list = this.#folder = undefined
+    this.#list = undefined
+    this.#folder = undefined
   }
 
   #field(field: string, value: string, line: number): void {

@@ -63,7 +63,8 @@ function skipReason(file: XmlElement, path: string): string | undefined {
     file.attributes['delta:deleted_file'] === '1'
   if (isUnallocated) return 'a deleted file'
 
-  const [nameType = '-', metaType = '0'] = [field('name_type'), field('meta_type')]
+  const nameType = field('name_type') ?? '-'
+  const metaType = field('meta_type') ?? '0'
   if (nameType === 'd' || metaType === '2' || /(^|\/)\.\.?$/.test(path)) return 'a folder'
   const isRegular = ['r', '-'].includes(nameType) && REGULAR_META_TYPES.includes(metaType)
   return isRegular && !path.endsWith('(Volume Label Entry)') ? undefined : 'not a regular file'

@@ -1,6 +1,6 @@
 // mtree(5), in both its nested and its full-path form.
 import { fromBytes, toBytes } from '../../../local/raw-bytes.js'
-import type { Format, Reading } from '../../format.js'
+import type { Format } from '../../format.js'
 import { limitError, LIMITS, lineTooLong } from '../../limits.js'
 import { toRow, type CatalogRow } from '../../rows.js'
 import { parseLines, type LineParser } from '../../text/lines.js'
@@ -11,28 +11,25 @@ export const mtree: Format = {
   namesAreBytes: true,
   detect: ({ head }) =>
     /^(#mtree|\/set +\w+=|\.(\/\S*)? +(\w+=\S+ +){0,16}type=(dir|file))/m.test(head),
-  read: (reading) => parseLines(reading, new MtreeParser(reading))
+  read: (reading) => parseLines(reading, new MtreeParser(reading.name))
 }
 
 const DEEPEST_FOLDER = 2048
 
 class MtreeParser implements LineParser<CatalogRow> {
-  readonly #name: string
   readonly #defaults = new Map<string, string>()
   readonly #folders: string[] = []
   #pending = ''
   #start = 0
 
-  constructor({ name }: Reading) {
-    this.#name = name
-  }
+  constructor(private readonly name: string) {}
 
   line(text: string, line: number, rows: CatalogRow[]): void {
     if (!this.#pending && /^\s*(#|$)/.test(text)) return
     if (!this.#pending) this.#start = line
     const continues = text.endsWith('\\') && !text.endsWith('\\\\')
     this.#pending += ` ${continues ? text.slice(0, -1) : text}`
-    if (this.#pending.length > LIMITS.line) throw lineTooLong(this.#name, this.#start)
+    if (this.#pending.length > LIMITS.line) throw lineTooLong(this.name, this.#start)
     if (continues) return
 
     const [name, ...words] = this.#pending.trim().split(/[ \t]+/)
@@ -59,13 +56,14 @@ class MtreeParser implements LineParser<CatalogRow> {
   }
 
   #entry(written: string, keywords: ReadonlyMap<string, string | undefined>): CatalogRow {
-    const [name, line] = [unvis(written), this.#start]
+    const name = unvis(written)
+    const line = this.#start
     const nested = !name.includes('/')
     const path = (nested ? [...this.#folders, name].join('/') : name).replace(/^\.\//, '')
     const type = keywords.get('type') ?? 'file'
-    if (type === 'dir' && nested && this.#folders.push(name) > DEEPEST_FOLDER) {
-      throw limitError(this.#name, `has folders more than ${DEEPEST_FOLDER} deep`)
-    }
+    if (type === 'dir' && nested) this.#folders.push(name)
+    if (this.#folders.length > DEEPEST_FOLDER)
+      throw limitError(this.name, `has folders more than ${DEEPEST_FOLDER} deep`)
     if (type !== 'file') return { path, line, skipped: type === 'dir' ? 'a folder' : `a ${type}` }
     const digests = [...keywords].map(
       ([key, value]) => [key.replace(/digest$/, ''), value] as const

@@ -47,8 +47,10 @@ class TableParser implements LineParser<CatalogRow> {
 
   #outside(text: string, line: number, rows: CatalogRow[]): void {
     const algorithms = headerOf(text)
-    if (algorithms) [this.#algorithms, this.#place] = [algorithms, 'header']
-    else if (/^(Scan )?(WARNING|ERROR)S?\b/.test(text))
+    if (algorithms) {
+      this.#algorithms = algorithms
+      this.#place = 'header'
+    } else if (/^(Scan )?(WARNING|ERROR)S?\b/.test(text))
       rows.push({ path: '', line, malformed: `7z could not read every file: ${quote(text)}` })
     else if (containsDigest(text) && !TOTAL.test(text))
       rows.push({ path: '', line, malformed: `${quote(text)} is outside the table` })

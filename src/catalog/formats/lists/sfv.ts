@@ -14,13 +14,8 @@ function split(line: string): { path: string; digest: string } | undefined {
   const text = line.trim()
   const gap = Math.max(text.lastIndexOf(' '), text.lastIndexOf('\t'))
   if (gap < 0) return undefined
-  return {
-    path: text
-      .slice(0, gap)
-      .trimEnd()
-      .replace(/^"(.*)"$/, '$1'),
-    digest: text.slice(gap + 1)
-  }
+  const name = text.slice(0, gap).trimEnd()
+  return { path: name.replace(/^"(.*)"$/, '$1'), digest: text.slice(gap + 1) }
 }
 
 const isSfvLine = (line: string): boolean => /^[0-9a-f]{8}$/i.test(split(line)?.digest ?? '')

@@ -1,6 +1,6 @@
 // The rows of one METS file, and the other METS files that it points to.
 import { candidatesFor } from '../../bare-digests.js'
-import { isRemote } from '../../href.js'
+import { isRemote } from '../../paths.js'
 import {
   hasDigest,
   isRecord,
@@ -48,16 +48,13 @@ export class MetsDocument {
   readonly nested = new Map<string, Location>()
   /** The paths of the METS files that it has rows for. */
   readonly listedMets = new Set<string>()
-  readonly #folder: string
   readonly #premis = new PremisObjects()
   /** Files without a digest so far. Their PREMIS objects may come after them. */
   readonly #waiting: Listed[] = []
   #zip: string | undefined
 
   /** `folder` is where its paths start, from the top folder. */
-  constructor(folder: string) {
-    this.#folder = folder
-  }
+  constructor(private readonly folder: string) {}
 
   take(element: XmlElement): CatalogRow[] {
     const name = localName(element)
@@ -103,7 +100,7 @@ export class MetsDocument {
     if (!location || isRemote(location.href)) return []
     const listed = listedOf(reference, location)
     if (listed.digest) return [this.#row(listed)]
-    const [path] = pathsOf(location, this.#folder)
+    const [path] = pathsOf(location, this.folder)
     return [{ path: path!, line: listed.line, skipped: 'metadata, referred to without a checksum' }]
   }
 
@@ -128,7 +125,7 @@ export class MetsDocument {
     // One of several objects may be the original that the file was made from.
     if (objects.length > 1 && (digest ?? !isRecord(row)))
       row = digest ? rowOf(size, own, line) : unusableRow('', AMBIGUOUS, line)
-    return withPaths(zip ? withFields(row, { folder: zip }) : row, location, this.#folder)
+    return withPaths(zip ? withFields(row, { folder: zip }) : row, location, this.folder)
   }
 }
 

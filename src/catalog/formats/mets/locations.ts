@@ -1,6 +1,5 @@
 // Where a METS file says that a file is.
-import { isRemote, orAsDownloaded, percentDecoded } from '../../href.js'
-import { below } from '../../links.js'
+import { below, isRemote, orAsDownloaded, percentDecoded } from '../../paths.js'
 import { isRecord, withFields, type CatalogRow } from '../../rows.js'
 import type { XmlElement } from '../../text/xml.js'
 

@@ -1,13 +1,13 @@
 // METS 1 and 2, with the PREMIS fixity that they wrap and the METS files that they point to.
 import type { Document, Format } from '../../format.js'
 import { catalogError } from '../../limits.js'
-import { folderOf, Links, partOfCatalog } from '../../links.js'
-import type { CatalogRow } from '../../rows.js'
+import { Links, partOfCatalog, type Rows } from '../../links.js'
+import { folderOf } from '../../paths.js'
 import { isRoot, localName, readElements, type XmlElement } from '../../text/xml.js'
 import { isWanted, MetsDocument } from './document.js'
 import { pathsOf } from './locations.js'
 
-/** These come with each file, and a long run of them is no sign of a wrong catalog. */
+/** These come with each file, and a long series of them is no sign of a wrong catalog. */
 const PER_FILE = /^(div|fptr|smLink|mdWrap|event|agent|rightsStatement)$/
 
 export const mets: Format = {
@@ -21,11 +21,7 @@ export const mets: Format = {
   }
 }
 
-async function* readMets(
-  xml: Document,
-  folder: string,
-  links: Links
-): AsyncGenerator<CatalogRow[]> {
+async function* readMets(xml: Document, folder: string, links: Links): Rows {
   const document = new MetsDocument(folder)
   const isPerFile = (element: XmlElement): boolean => PER_FILE.test(localName(element))
   for await (const elements of readElements(xml, isWanted, isPerFile))

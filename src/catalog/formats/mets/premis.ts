@@ -1,5 +1,5 @@
 // The fixity of PREMIS objects (versions 1 to 3) that a METS file wraps.
-import { addTo } from '../../../util/async.js'
+import { addTo } from '../../../util/maps.js'
 import type { RawDigest } from '../../rows.js'
 import { childrenCalled, childText, localName, type XmlElement } from '../../text/xml.js'
 

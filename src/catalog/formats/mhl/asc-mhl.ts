@@ -1,7 +1,8 @@
 // An ASC Media Hash List history, given as its chain or as one generation.
 import { basename, dirname, resolve } from 'node:path'
 import type { Format } from '../../format.js'
-import { below, Links } from '../../links.js'
+import { Links } from '../../links.js'
+import { below } from '../../paths.js'
 import { isRoot } from '../../text/xml.js'
 import { CHAIN, ChainReader, HISTORY_FOLDER } from './chain-reader.js'
 

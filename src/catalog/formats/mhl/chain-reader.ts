@@ -1,8 +1,9 @@
 // Reads an ASC MHL history, with those nested in it, and checks each file of it against its C4 id.
 import { basename, posix } from 'node:path'
-import { addTo } from '../../../util/async.js'
+import { addTo } from '../../../util/maps.js'
 import type { Document } from '../../format.js'
-import { below, folderOf, partOfCatalog, type Links, type Rows } from '../../links.js'
+import { partOfCatalog, type Links, type Rows } from '../../links.js'
+import { below, folderOf } from '../../paths.js'
 import { faultRow, type CatalogRow } from '../../rows.js'
 import { readChain, readGeneration, type Generation, type Pointer } from './generation.js'
 import { afterRenaming, Originals } from './originals.js'
@@ -16,22 +17,19 @@ function rootOf(folder: string): string {
 }
 
 export class ChainReader {
-  readonly #links: Links
   readonly #originals = new Originals()
   /** The files that the generations asked about list. Without it, every file is asked about. */
   #wanted: Set<string> | undefined
   /** The generations of nested histories that are still to be read. */
   #references: Pointer[] = []
 
-  constructor(links: Links) {
-    this.#links = links
-  }
+  constructor(private readonly links: Links) {}
 
   /** `folder` is where the chain lies, from the top folder. */
   async *ofChain(chain: Document, folder: string): Rows {
     const pointers = await readChain(chain, folder)
     const path = below(folder, basename(chain.name))
-    if (await this.#links.has(path)) yield [partOfCatalog(path)]
+    if (await this.links.has(path)) yield [partOfCatalog(path)]
     yield* this.#unchained(folder, pointers)
     for (const pointer of pointers) yield* this.#follow(pointer, true)
     yield* this.#finish()
@@ -71,11 +69,8 @@ export class ChainReader {
       else if (ids.get(path) !== sha512)
         yield [faultRow(path, `${path} has another C4 id in its own chain; restore it from a copy`)]
     }
-    if (this.#wanted)
-      return yield* this.#upTo(
-        references.map(({ path }) => path),
-        chain
-      )
+    const paths = references.map(({ path }) => path)
+    if (this.#wanted) return yield* this.#upTo(paths, chain)
     yield* this.#unchained(folder, chain)
     for (const pointer of chain) yield* this.#follow(pointer, true)
   }
@@ -92,8 +87,8 @@ export class ChainReader {
   async *#chainIn(folder: string): AsyncGenerator<CatalogRow[], Pointer[] | undefined> {
     const path = below(folder, CHAIN)
     let pointers: Pointer[] | undefined
-    if (!(await this.#links.has(path))) return undefined
-    yield* this.#links.follow({ path, within: folder }, async function* (chain) {
+    if (!(await this.links.has(path))) return undefined
+    yield* this.links.follow({ path, within: folder }, async function* (chain) {
       pointers = await readChain(chain, folder)
       yield [partOfCatalog(path)]
     })
@@ -104,21 +99,21 @@ export class ChainReader {
   async *#unchained(folder: string, chain: readonly Pointer[]): Rows {
     if (posix.basename(folder) !== HISTORY_FOLDER) return
     const chained = new Set(chain.map(({ path }) => path.normalize()))
-    const names = (await this.#links.namesIn(folder)).filter((name) => /^[^.].*\.mhl$/.test(name))
+    const names = (await this.links.namesIn(folder)).filter((name) => /^[^.].*\.mhl$/.test(name))
     const paths = names.map((name) => below(folder, name))
     yield paths.filter((path) => !chained.has(path.normalize())).map(notInChain)
   }
 
   #follow({ path, sha512, within }: Pointer, isWanted: boolean): Rows {
     const link = { path, within, hashes: { 'sha2-512': sha512 } }
-    return this.#links.follow(link, (document) => this.#readGeneration(document, path, isWanted))
+    return this.links.follow(link, (document) => this.#readGeneration(document, path, isWanted))
   }
 
   async *#readGeneration(document: Document, path: string, isWanted: boolean): Rows {
     const root = rootOf(folderOf(path))
     const generation = await readGeneration(document, root)
     this.#originals.add(generation)
-    if (await this.#links.has(path)) yield [partOfCatalog(path)]
+    if (await this.links.has(path)) yield [partOfCatalog(path)]
     yield generation.malformed
     if (!isWanted) return
     for (const { record } of generation.entries) this.#wanted?.add(record.path)

@@ -12,22 +12,15 @@ export function digestElements(hash: XmlElement): XmlElement[] {
 
 /** A digest that is misspelled is left as it is, to be found malformed. */
 export function digestOf(element: XmlElement): RawDigest {
-  const [name, text] = [localName(element), element.text.trim()]
-  switch (name) {
-    case 'c4':
-      return ['sha2-512', fromC4(text) ?? text]
-    case 'xxhash':
-      return ['xxh-32', /^\d{1,10}$/.test(text) ? Number(text).toString(16).padStart(8, '0') : text]
-    case 'xxhash64':
-      return [
-        'xxh-64',
-        text.length === 16 ? (text.match(/../gs)?.reverse().join('') ?? text) : text
-      ]
-    case 'xxhash64be':
-      return ['xxh-64', text]
-    default:
-      return [name, text]
-  }
+  const name = localName(element)
+  const text = element.text.trim()
+  if (name === 'c4') return ['sha2-512', fromC4(text) ?? text]
+  // `xxhash` is in decimal, and `xxhash64` is little-endian.
+  if (name === 'xxhash')
+    return ['xxh-32', /^\d{1,10}$/.test(text) ? Number(text).toString(16).padStart(8, '0') : text]
+  if (name === 'xxhash64')
+    return ['xxh-64', text.length === 16 ? text.match(/../gs)!.reverse().join('') : text]
+  return [name === 'xxhash64be' ? 'xxh-64' : name, text]
 }
 
 /** SMPTE ST 2114: "c4", and a SHA-512 digest as 88 digits of base58. */

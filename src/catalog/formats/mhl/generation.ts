@@ -1,7 +1,7 @@
 // The two kinds of file in an ASC MHL history: generations, and the chain that lists them.
 import type { Document } from '../../format.js'
 import { catalogError } from '../../limits.js'
-import { below } from '../../links.js'
+import { below } from '../../paths.js'
 import {
   isRecord,
   labelledRow,
@@ -59,14 +59,10 @@ export async function readGeneration(document: Document, root: string): Promise<
     )
   for await (const elements of readElements(document, isWanted)) {
     for (const element of elements) {
-      const [path, previousPath] = ['path', 'previousPath'].map((name) =>
-        pathIn(element, name, root)
-      )
       const kind = localName(element)
-      if (kind === 'hashlistreference')
-        generation.references.push(pointerOf(element, root, document))
-      else if (kind === 'hash') addFile(generation, element, path, previousPath)
-      else if (path && previousPath) generation.renamedFolders.set(previousPath, path)
+      if (kind === 'hash') addFile(generation, element, root)
+      else if (kind === 'directoryhash') addFolder(generation, element, root)
+      else generation.references.push(pointerOf(element, root, document))
     }
   }
   return generation
@@ -83,12 +79,9 @@ export async function readChain(document: Document, folder: string): Promise<Poi
     .map((list) => pointerOf(list, folder, document))
 }
 
-function addFile(
-  generation: Generation,
-  hash: XmlElement,
-  path?: string,
-  previousPath?: string
-): void {
+function addFile(generation: Generation, hash: XmlElement, root: string): void {
+  const path = pathIn(hash, 'path', root)
+  const previousPath = pathIn(hash, 'previousPath', root)
   const { line } = hash
   const digests = digestElements(hash)
   const size = childrenCalled(hash, 'path')[0]?.attributes.size
@@ -100,13 +93,19 @@ function addFile(
   else generation.malformed.push(record)
 }
 
+function addFolder({ renamedFolders }: Generation, hash: XmlElement, root: string): void {
+  const [path, previousPath] = ['path', 'previousPath'].map((name) => pathIn(hash, name, root))
+  if (path && previousPath) renamedFolders.set(previousPath, path)
+}
+
 function pathIn(element: XmlElement, name: string, root: string): string | undefined {
   const path = childText(element, name)
   return path ? structuredClone(below(root, path)) : undefined
 }
 
 function pointerOf(element: XmlElement, folder: string, { name }: Document): Pointer {
-  const [path, id] = [pathIn(element, 'path', folder), childText(element, 'c4')?.trim() ?? '']
+  const path = pathIn(element, 'path', folder)
+  const id = childText(element, 'c4')?.trim() ?? ''
   const sha512 = fromC4(id)
   if (path && sha512) return { path, sha512, within: folder }
   const cause = path ? `${quote(id)} is not a C4 id` : "it lacks a generation's name"

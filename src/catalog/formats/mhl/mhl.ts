@@ -1,9 +1,9 @@
 // Media Hash Lists of version 1.0 and 1.1.
 import type { Document, Format } from '../../format.js'
-import { below, folderOf, Links } from '../../links.js'
+import { Links, type Rows } from '../../links.js'
+import { below, folderOf, tidyPath } from '../../paths.js'
 import { hasDigest, isRecord, labelledRow, NAMELESS, type CatalogRow } from '../../rows.js'
 import { childText, isRoot, localName, readElements, type XmlElement } from '../../text/xml.js'
-import { tidyPath } from '../../tidy-path.js'
 import { digestElements, digestOf } from './digests.js'
 
 const SIZE_ONLY = 'the list gives only its size; make the list again with a hash'
@@ -18,11 +18,7 @@ export const mhl: Format = {
   }
 }
 
-async function* readList(
-  list: Document,
-  folder: string,
-  links: Links
-): AsyncGenerator<CatalogRow[]> {
+async function* readList(list: Document, folder: string, links: Links): Rows {
   const isHash = (element: XmlElement): boolean => localName(element) === 'hash'
   for await (const hashes of readElements(list, isHash)) {
     const rows = hashes.map((hash) => fileRow(hash, folder))

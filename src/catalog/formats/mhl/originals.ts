@@ -1,5 +1,5 @@
 import { difference, sharedAlgorithms } from '../../../hash/hashes.js'
-import { folderOf } from '../../links.js'
+import { folderOf } from '../../paths.js'
 import {
   hasDigest,
   rowBatches,

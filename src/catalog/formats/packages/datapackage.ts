@@ -2,8 +2,8 @@
 import type { SpooledInput } from '../../../local/spooled-input.js'
 import { collect } from '../../../util/async.js'
 import type { Document, Format } from '../../format.js'
-import { isRemote, orAsDownloaded } from '../../href.js'
-import { Links } from '../../links.js'
+import { digestFileRow, Links } from '../../links.js'
+import { isRemote, orAsDownloaded } from '../../paths.js'
 import { exactRow, NAMELESS, unusableRow, type CatalogRow, type RawDigest } from '../../rows.js'
 import {
   asObject,
@@ -13,7 +13,6 @@ import {
   readValues,
   type JsonObject
 } from '../../text/json.js'
-import { digestFileRow } from './own-digest.js'
 
 export const PACKAGE_FILE = 'datapackage.json'
 export const DIGEST_FILE = 'datapackage-digest.json'

@@ -1,14 +1,14 @@
 // The inventory of an OCFL object, versions 1.0 and 1.1.
 import { findAlgorithm } from '../../../hash/algorithms.js'
 import type { SpooledInput } from '../../../local/spooled-input.js'
-import { addTo } from '../../../util/async.js'
+import { addTo } from '../../../util/maps.js'
 import type { Format, Reading } from '../../format.js'
 import { catalogError } from '../../limits.js'
-import { below, Links, partOfCatalog } from '../../links.js'
+import { digestFileRow, Links, partOfCatalog } from '../../links.js'
+import { below } from '../../paths.js'
 import { exactRow, faultRow, quote, rowBatches, type CatalogRow } from '../../rows.js'
 import { headOf } from '../../text/catalog-text.js'
 import { isJsonWith, readValues } from '../../text/json.js'
-import { digestFileRow } from './own-digest.js'
 
 const INVENTORY = 'inventory.json'
 /** `state` gives no stored path. It is asked for so that a long history is not held in memory. */
@@ -33,7 +33,8 @@ export const ocfl: Format = {
     for await (const values of readValues(reading, PARTS, (value, keys) => ({ value, keys }))) {
       const malformed: CatalogRow[] = []
       for (const { keys, value } of values) {
-        const [part, digest] = [keys[0], String(keys.at(-1))]
+        const part = keys[0]
+        const digest = String(keys.at(-1))
         if (part === 'digestAlgorithm') algorithm = value
         if (part !== 'manifest' && part !== 'fixity') continue
         const claim = [part === 'fixity' ? String(keys[1]) : undefined, digest] as const

@@ -15,11 +15,8 @@ export const wacz: Format = {
 
   async *read({ name, path, options }) {
     // The zip is read from its path, and not from the copy whose signature was checked.
-    if (path === undefined || options.key !== undefined)
-      throw catalogError(
-        name,
-        `is read only as a file, and without --key; unpack its ${PACKAGE_FILE}`
-      )
+    const reason = `is read only as a file, and without the "key" option (--key); unpack its ${PACKAGE_FILE}`
+    if (path === undefined || options.key !== undefined) throw catalogError(name, reason)
     const { Zip } = await import('../../../source/zip/zip.js')
     const [file] = (await collect((await folderSource(path)).files())).flat()
     const members = (await Zip.open(file!)).members((member) => member)

@@ -23,12 +23,8 @@ export const dataverse: Format = {
   detect: ({ head }) => isJsonWith(head, /"dataFile"\s*:\s*\{/),
 
   read(reading) {
-    const { head } = reading
-    const lists = /^\s*\[/.test(head)
-      ? ['$.*']
-      : /"data"\s*:\s*\[/.test(head)
-        ? ['$.data.*']
-        : LISTS
+    let lists = /"data"\s*:\s*\[/.test(reading.head) ? ['$.data.*'] : LISTS
+    if (/^\s*\[/.test(reading.head)) lists = ['$.*']
     return readJson(reading, lists, (item) => (item.dataFile ? fileRow(item) : undefined))
   }
 }

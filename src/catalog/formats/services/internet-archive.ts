@@ -16,11 +16,8 @@ export const internetArchive: Format = {
     (isJsonWith(head, /"(files|result)"\s*:\s*\[/) && /"(md5|sha1)"\s*:\s*"/.test(head)),
 
   async *read(reading) {
-    if (!rootElement(reading.head)) {
-      return void (yield* readJson(reading, ['$.files.*', '$.result.*'], (file) =>
-        fileRow(file, reading)
-      ))
-    }
+    if (!rootElement(reading.head))
+      return yield* readJson(reading, ['$.files.*', '$.result.*'], (file) => fileRow(file, reading))
     for await (const files of readElements(reading, ({ name }) => name === 'file')) {
       yield files.map(({ attributes, children, line }) => {
         const fields = Object.fromEntries(children.map(({ name, text }) => [name, text]))

@@ -14,10 +14,7 @@ export const rclone: Format = {
       const path = asText(item.Path) ?? asText(item.Name)
       if (!path) return NAMELESS
       if (item.IsDir === true) return { path, skipped: 'a folder' }
-      return toRow(
-        path,
-        item.Size === -1 ? undefined : item.Size,
-        Object.entries(asObject(item.Hashes))
-      )
+      const size = item.Size === -1 ? undefined : item.Size
+      return toRow(path, size, Object.entries(asObject(item.Hashes)))
     })
 }

@@ -35,11 +35,9 @@ export const csv: Format = {
     // A comment such as "# md5, name" above a checksum list is not a header.
     const { headLines } = preview
     const below = headLines.slice(layout.titleLines + 1).filter((line) => /^\s*[^\s#]/.test(line))
-    return (
-      !headLines.slice(0, layout.titleLines).some(isChecksumLine) &&
-      (below.length === 0 ||
-        below.slice(0, 10).some((line) => line.includes(layout.options.delimiter as string)))
-    )
+    if (headLines.slice(0, layout.titleLines).some(isChecksumLine)) return false
+    const delimiter = layout.options.delimiter as string
+    return below.length === 0 || below.slice(0, 10).some((line) => line.includes(delimiter))
   },
 
   async *read(reading) {
@@ -111,17 +109,18 @@ async function* parseRows(reading: Reading, layout: Layout): AsyncGenerator<Tabl
 
   const feed = (step: (done: (error?: Error | null) => void) => void): Promise<void> =>
     new Promise((resolve, reject) => step((error) => (error ? reject(damaged(error)) : resolve())))
-  const damaged = (error: Error): Error =>
-    codeOf(error) === 'CSV_MAX_RECORD_SIZE'
-      ? lineTooLong(name, line)
-      : catalogError(
-          name,
-          `line ${line}: the table is damaged (${messageOf(error).split(':')[0]})`,
-          error
-        )
+  function damaged(error: Error): Error {
+    if (codeOf(error) === 'CSV_MAX_RECORD_SIZE') return lineTooLong(name, line)
+    const [cause] = messageOf(error).split(':')
+    return catalogError(name, `line ${line}: the table is damaged (${cause})`, error)
+  }
 
+  let { titleLines } = layout
   let sinceRow = 0
-  for await (const chunk of withoutLines(reading.text, layout.titleLines, lineEnd)) {
+  for await (let chunk of reading.text) {
+    for (; titleLines > 0 && chunk.includes(lineEnd); titleLines--)
+      chunk = chunk.slice(chunk.indexOf(lineEnd) + 1)
+    if (titleLines > 0 || chunk === '') continue
     await feed((done) => parser.write(chunk, done))
     // The parser's own limit does not count the separators.
     sinceRow = rows.length > 0 ? 0 : sinceRow + chunk.length
@@ -131,16 +130,4 @@ async function* parseRows(reading: Reading, layout: Layout): AsyncGenerator<Tabl
   }
   await feed((done) => parser.end(done))
   yield rows
-}
-
-async function* withoutLines(
-  text: AsyncIterable<string>,
-  count: number,
-  lineEnd: string
-): AsyncGenerator<string> {
-  for await (let chunk of text) {
-    for (; count > 0 && chunk.includes(lineEnd); count--)
-      chunk = chunk.slice(chunk.indexOf(lineEnd) + 1)
-    if (count === 0 && chunk) yield chunk
-  }
 }

@@ -19,11 +19,9 @@ export const hasDigestCell = (cells: readonly string[]): boolean =>
   cells.some((cell) => /[0-9a-f]{32}/i.test(cell))
 
 export function noColumnsError(name: string): Error {
-  return catalogError(
-    name,
-    'has no header with a column of file names and one of digests; ' +
-      'name or number them with --path-column and --hash-column'
-  )
+  const reason = 'has no header with a column of file names and one of digests'
+  const advice = 'name or number them with the "columns" option (--path-column, --hash-column)'
+  return catalogError(name, `${reason}; ${advice}`)
 }
 
 /** Finds the header among a table's first rows. Columns given by number need none. */
@@ -62,7 +60,9 @@ export async function* readTable(
 
   for await (const batch of batches) {
     if (table) yield table.rows(batch)
-    else if ((first = first.concat(batch)).length >= HEADER_ROWS) {
+    else {
+      first = first.concat(batch)
+      if (first.length < HEADER_ROWS) continue
       const rows = start()
       if (!rows) return false
       yield rows
@@ -73,13 +73,13 @@ export async function* readTable(
 }
 
 class Table {
-  readonly #columns: Columns
-  readonly #reading: Reading
   readonly #bare: BareDigests
 
-  constructor(columns: Columns, reading: Reading, sample: readonly TableRow[]) {
-    this.#columns = columns
-    this.#reading = reading
+  constructor(
+    private readonly columns: Columns,
+    private readonly reading: Reading,
+    sample: readonly TableRow[]
+  ) {
     const digests = sample.map(({ cells }) => ({
       path: this.#path(cells),
       digest: cell(cells, columns.bare)
@@ -92,19 +92,16 @@ class Table {
   }
 
   #row({ cells, line }: TableRow): CatalogRow | undefined {
-    const columns = this.#columns
+    const columns = this.columns
     const path = this.#path(cells)
     const digests = columns.digests.map(([algorithm, at]) => [algorithm, value(cells, at)] as const)
     const bare = value(cells, columns.bare)
     const hasDigest = bare !== '' || digests.some(([, digest]) => digest !== '')
 
     if (this.#isNotData(cells, path, hasDigest)) return undefined
-    if (
-      /^(folder|directory|dir)$/i.test(cell(cells, columns.type)) ||
-      (hasDigest ? /\/$/ : /[\\/]$/).test(path)
-    ) {
+    const isFolder = /^(folder|directory|dir)$/i.test(cell(cells, columns.type))
+    if (isFolder || (hasDigest ? /\/$/ : /[\\/]$/).test(path))
       return { path, line, skipped: 'a folder' }
-    }
     // DROID looks inside archives, and gives their members addresses like zip:file:/a.zip!/b.
     if (/^(?!file:)\w+:.*!\//.test(cell(cells, columns.uri)))
       return { path, line, skipped: 'inside an archive' }
@@ -122,27 +119,24 @@ class Table {
 
   /** A blank row, a comment, a total, or the header again. */
   #isNotData(cells: readonly string[], path: string, hasDigest: boolean): boolean {
-    const { header, digests, bare } = this.#columns
+    const { header, digests, bare } = this.columns
     if (hasDigestCell(cells) || /^[0-9a-f]{4,}$/i.test(value(cells, bare ?? digests[0]![1])))
       return false
     if (header.length > 0 && header.every((name, at) => name === cells[at])) return true
-    return (
-      (path === '' && !hasDigest) ||
-      /^\s*(#|```)/.test(cells[0] ?? '') ||
-      cells.some((text) => TOTAL.test(text))
-    )
+    if (path === '' && !hasDigest) return true
+    return /^\s*(#|```)/.test(cells[0] ?? '') || cells.some((text) => TOTAL.test(text))
   }
 
   /** An unquoted separator in a name moves the cells after it. Only a last cell hides that. */
   #overflows(cells: readonly string[]): boolean {
-    const { header, path, name } = this.#columns
+    const { header, path, name } = this.columns
     const nameIsLast = header.length > 0 && (name ?? path) === header.length - 1
     return nameIsLast && cells.slice(header.length).some((extra) => extra.trim() !== '')
   }
 
   #path(cells: readonly string[]): string {
-    const { path: pathColumn, name: nameColumn } = this.#columns
-    const [path, name] = [this.#text(cells, pathColumn), this.#text(cells, nameColumn)]
+    const path = this.#text(cells, this.columns.path)
+    const name = this.#text(cells, this.columns.name)
     if (!path || !name) return path || name
     const isWhole =
       path === name || (path.endsWith(name) && /[\\/]/.test(path.at(-name.length - 1)!))
@@ -155,20 +149,19 @@ class Table {
   /** Spaces belong to a name, unless the header shows that every cell is padded. */
   #text(cells: readonly string[], column: number | undefined): string {
     const text = cells[column ?? -1] ?? ''
-    return text.trim() === '' || /^\s|\s$/.test(this.#columns.header[column!] ?? '')
-      ? text.trim()
-      : text
+    const isPadded = /^\s|\s$/.test(this.columns.header[column!] ?? '')
+    return isPadded || text.trim() === '' ? text.trim() : text
   }
 
   #size(cells: readonly string[]): string {
-    const text = value(cells, this.#columns.size)
+    const text = value(cells, this.columns.size)
     if (/^\d*$/.test(text) || text.length > 32) return text
     const bytes = text.replace(/\s*(b|bytes?)$/i, '')
     if (/^\d{1,3}([,.'’\s]\d{3})+([.,]0{1,2})?$|^\d+([.,]0{1,2})?$/.test(bytes)) {
       return bytes.replace(/[.,]0{1,2}$/, '').replace(/\D/g, '')
     }
     if (!/^[\d.,\s]+([kmgt]i?[bo]?|e\+?\d+)?$/i.test(bytes)) return text
-    this.#reading.note('rounded sizes, such as "1.2 MB", were left out')
+    this.reading.note('rounded sizes, such as "1.2 MB", were left out')
     return ''
   }
 }

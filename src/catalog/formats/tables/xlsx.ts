@@ -4,7 +4,7 @@ import { HashesError, messageOf } from '../../../util/errors.js'
 import type { Format, Reading } from '../../format.js'
 import { assertUnpacked, catalogError, limitError, LIMITS } from '../../limits.js'
 import { decodeText } from '../../text/decode.js'
-import { localName, readElements, type XmlElement } from '../../text/xml.js'
+import { childText, localName, readElements, type XmlElement } from '../../text/xml.js'
 import { noColumnsError, readTable, type TableRow } from './table.js'
 
 const SHEET = /^xl\/worksheets\/[^/]+\.xml$/
@@ -27,10 +27,7 @@ export const xlsx: Format = {
         throw catalogError(name, 'is a zip file but not an xlsx workbook; unpack it first')
 
       const elements = (entry: Entry, tag: string): AsyncIterable<XmlElement[]> =>
-        readElements(
-          { name, text: textOf(zip, entry, name) },
-          (element) => localName(element) === tag
-        )
+        readElements({ name, text: textOf(zip, entry, name) }, (found) => localName(found) === tag)
       const shared = entries.find(({ fileName }) => STRINGS.test(fileName))
       const strings = shared ? await sharedStrings(elements(shared, 'si'), name) : []
 
@@ -44,11 +41,8 @@ export const xlsx: Format = {
     } catch (error) {
       reading.options.signal?.throwIfAborted()
       if (error instanceof HashesError) throw error
-      throw catalogError(
-        name,
-        `the workbook is damaged (${messageOf(error)}); save it again`,
-        error
-      )
+      const reason = `the workbook is damaged (${messageOf(error)}); save it again`
+      throw catalogError(name, reason, error)
     }
   }
 }
@@ -71,22 +65,22 @@ async function* textOf(zip: ZipFile, entry: Entry, name: string): AsyncGenerator
   yield* decodeText(await zip.openReadStreamPromise(entry), { name })
 }
 
-/** The text of a string, which may come in runs. Phonetic hints are not a part of it. */
+/** The text of a string, which may come in parts. Phonetic hints are not a part of it. */
 function stringOf(element: XmlElement): string {
   if (localName(element) === 'rPh') return ''
-  const text = localName(element) === 't' ? element.text : element.children.map(stringOf).join('')
-  return localName(element) === 't'
-    ? text.replace(/_x([0-9A-F]{4})_/g, (_, code: string) =>
-        String.fromCharCode(parseInt(code, 16))
-      )
-    : text
+  if (localName(element) !== 't') return element.children.map(stringOf).join('')
+  const unescape = (_: string, code: string): string => String.fromCharCode(parseInt(code, 16))
+  return element.text.replace(/_x([0-9A-F]{4})_/g, unescape)
 }
 
 async function sharedStrings(items: AsyncIterable<XmlElement[]>, name: string): Promise<string[]> {
   const strings: string[] = []
   let length = 0
   for await (const batch of items) {
-    for (const item of batch) length += strings[strings.push(stringOf(item)) - 1]!.length + 16
+    for (const text of batch.map(stringOf)) {
+      strings.push(text)
+      length += text.length + 16
+    }
     if (length > LIMITS.sharedStrings) throw limitError(name, 'holds over 512 MiB of text')
   }
   return strings
@@ -115,18 +109,16 @@ async function* sheetRows(
 
 function columnOf(reference: string | undefined): number | undefined {
   const letters = /^[A-Z]{1,3}/.exec(reference ?? '')?.[0]
-  return letters
-    ? [...letters].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0) - 1
-    : undefined
+  if (!letters) return undefined
+  return [...letters].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0) - 1
 }
 
 function cellText(cell: XmlElement, strings: readonly string[]): string {
   const type = cell.attributes.t ?? 'n'
   if (type === 'inlineStr') return stringOf(cell)
-  const value = cell.children.find((child) => localName(child) === 'v')?.text ?? ''
+  const value = childText(cell, 'v') ?? ''
   if (type === 's') return value === '' ? '' : (strings[Number(value)] ?? '')
   // Some writers spell a large size as 1.2E+10.
-  return type === 'n' && /[.e]/i.test(value) && Number.isSafeInteger(Number(value))
-    ? String(Number(value))
-    : value
+  const isWhole = type === 'n' && /[.e]/i.test(value) && Number.isSafeInteger(Number(value))
+  return isWhole ? String(Number(value)) : value
 }

@@ -10,7 +10,8 @@ export async function decodeTorrent({ input, name }: Document): Promise<JsonObje
   const chunks: Buffer[] = []
   let length = 0
   for await (const chunk of unpack(input.read(), name)) {
-    if ((length += chunk.length) > LIMITS.torrent) throw limitError(name, 'is over 64 MiB long')
+    length += chunk.length
+    if (length > LIMITS.torrent) throw limitError(name, 'is over 64 MiB long')
     chunks.push(chunk)
   }
   const bytes = Buffer.concat(chunks)
@@ -34,7 +35,8 @@ export function damagedTorrent(name: string, what: string, cause?: unknown): Has
 /** The decoder has no limits of its own, and never returns from a string of negative length. */
 function assertWellFormed(text: string, name: string): void {
   const token = /[dle]|i-?\d{1,20}e|(\d{1,10}):/y
-  let [depth, count] = [0, 0]
+  let depth = 0
+  let count = 0
   do {
     const at = token.lastIndex
     const [found, length = 0] = token.exec(text) ?? []

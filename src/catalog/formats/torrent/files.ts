@@ -1,8 +1,9 @@
 // The files of a torrent, from version 1's list (BEP 3 and 47) or version 2's tree (BEP 52).
 import { getAlgorithm } from '../../../hash/algorithms.js'
 import { isHex } from '../../../hash/hashes.js'
+import { MiB } from '../../../util/bytes.js'
 import { isCount } from '../../../util/errors.js'
-import type { RawDigest } from '../../rows.js'
+import type { Extent, RawDigest } from '../../rows.js'
 import { asObject, type JsonObject } from '../../text/json.js'
 import { asBytes, damagedTorrent } from './decode.js'
 
@@ -28,8 +29,8 @@ const WHOLE_FILE = { md5sum: 'md5', md5: 'md5', sha1: 'sha1', sha256: 'sha2-256'
 
 /** The name of the only file, or of the folder that holds them all. */
 export function nameOf({ info, decode }: Metainfo): string {
-  const [utf8, plain] = [asBytes(info['name.utf-8']), asBytes(info.name)]
-  return utf8?.toString() ?? (plain ? decode(plain) : '')
+  const plain = asBytes(info.name)
+  return asBytes(info['name.utf-8'])?.toString() ?? (plain ? decode(plain) : '')
 }
 
 export function listedFiles(torrent: Metainfo): TorrentFile[] {
@@ -84,4 +85,31 @@ function wholeFileDigests(fields: JsonObject): RawDigest[] {
     const isDigest = hex.length === length * 2 && isHex(hex) && /[^0]/.test(hex)
     return isDigest ? [[algorithm, hex] as const] : []
   })
+}
+
+const SHA1 = 20
+const LONGEST_PIECE = 1024 * MiB
+
+export function extentsOf({ info, name }: Metainfo, files: readonly TorrentFile[]): Extent[] {
+  const pieceLength = info['piece length']
+  const pieces = asBytes(info.pieces)
+  const total = files.reduce((sum, { size }) => sum + size, 0)
+  if (!isCount(pieceLength) || pieceLength === 0 || pieceLength > LONGEST_PIECE)
+    throw damagedTorrent(name, 'it has no usable piece length')
+  if (pieces?.length !== Math.ceil(total / pieceLength) * SHA1)
+    throw damagedTorrent(name, "its pieces do not add up to its files' lengths")
+
+  let end = 0
+  return files.map(({ size }) => {
+    const offset = end
+    end += size
+    const first = Math.floor(offset / pieceLength)
+    const digests = pieces.toString('hex', first * SHA1, Math.ceil(end / pieceLength) * SHA1)
+    return { offset, size, pieceLength, total, digests }
+  })
+}
+
+/** Whether the file is exactly one piece, whose digest is then the file's own. */
+export function isOnePiece({ offset, size, pieceLength, total }: Extent): boolean {
+  return offset % pieceLength === 0 && size === Math.min(pieceLength, total - offset)
 }

@@ -14,8 +14,15 @@ import {
 import { loadIconv } from '../../text/decode.js'
 import { asObject } from '../../text/json.js'
 import { asBytes, damagedTorrent, decodeTorrent } from './decode.js'
-import { extentsOf, isOnePiece } from './extents.js'
-import { listedFiles, nameOf, treeFiles, type Metainfo, type TorrentFile } from './files.js'
+import {
+  extentsOf,
+  isOnePiece,
+  listedFiles,
+  nameOf,
+  treeFiles,
+  type Metainfo,
+  type TorrentFile
+} from './files.js'
 
 const SKIP_REASONS = { padding: 'padding', symlink: 'a symlink' }
 

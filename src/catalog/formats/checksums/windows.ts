@@ -1,4 +1,4 @@
-// `Get-FileHash`, as a table or through `Format-List`.
+// PowerShell's `Get-FileHash`, as a table or through `Format-List`, and `certutil -hashfile`.
 import { findAlgorithm } from '../../../hash/algorithms.js'
 import { isAlgorithm } from '../../unsupported.js'
 import type { TaggedLine } from './bsd.js'
@@ -22,7 +22,12 @@ export class ListBlock {
   readonly #fields = new Map<string, string>()
   #last = ''
 
-  constructor(readonly line: number) {}
+  constructor(
+    first: string,
+    readonly line: number
+  ) {
+    this.take(first)
+  }
 
   static starts(line: string): boolean {
     const [, field, value] = LIST_FIELD.exec(line) ?? []
@@ -33,8 +38,10 @@ export class ListBlock {
   take(line: string): boolean {
     const [, field, value] = LIST_FIELD.exec(line) ?? []
     const [, more] = LIST_CONTINUATION.exec(line) ?? []
-    if (field && !this.#fields.has(field)) this.#fields.set((this.#last = field), value!)
-    else if (more) this.#fields.set(this.#last, this.#fields.get(this.#last)! + more)
+    if (field && !this.#fields.has(field)) {
+      this.#fields.set(field, value!)
+      this.#last = field
+    } else if (more) this.#fields.set(this.#last, this.#fields.get(this.#last)! + more)
     else return false
     return true
   }
@@ -43,4 +50,19 @@ export class ListBlock {
     const field = (name: string): string => this.#fields.get(name)?.trim() ?? ''
     return { tag: field('Algorithm'), value: field('Hash'), path: field('Path') }
   }
+}
+
+// certutil's heading in English, German, Spanish, French and Italian. Windows 7 adds "file".
+const HEADING =
+  /^(?:(\w+)[ -]hash (?:of|von|der|de)|(?:Hachage|Hash) (\w+) d[ei]) (?:file |Datei )?(.*\S)\s?:\s*$/i
+
+export function parseCertutilHeading(line: string): { tag: string; path: string } | undefined {
+  const [, before, after, path] = HEADING.exec(line) ?? []
+  const tag = before ?? after
+  return tag && findAlgorithm(tag) ? { tag, path: path! } : undefined
+}
+
+/** Windows 7 puts a space between the bytes. */
+export function certutilDigest(line: string): string {
+  return line.replace(/\s/g, '')
 }

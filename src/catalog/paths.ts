@@ -1,0 +1,43 @@
+// Paths and URLs as catalogs write them.
+import { posix } from 'node:path'
+import { withFields, type CatalogRow } from './rows.js'
+
+const ROOT = /^(?:file:\/*|\/\/[?.]\/)?(?:[a-z]:(?=\/))?/i
+const UNTIDY = /\\|^\/|^[a-z]:|^file:|\/\/|(?:^|\/)\.(?:\/|$)/i
+
+/** A path with `/` between its parts, and no root, drive letter or `./`. */
+export function tidyPath(path: string): string {
+  if (!UNTIDY.test(path)) return path
+  const parts = path.replaceAll('\\', '/').replace(ROOT, '').split('/')
+  return parts.filter((part) => part !== '' && part !== '.').join('/')
+}
+
+export function isRemote(href: string): boolean {
+  return /^(?!file:)([a-z][a-z\d+.-]+:\/\/|(urn|doi|hdl|ark|info):)/i.test(href)
+}
+
+/** A percent sign that starts no UTF-8 character stands for itself. */
+export function percentDecoded(text: string): string {
+  return text.replace(/(%[0-9a-f]{2})+/gi, (encoded) => {
+    try {
+      return decodeURIComponent(encoded)
+    } catch {
+      return encoded
+    }
+  })
+}
+
+/** A row whose path is a URL may be of a file that was saved under the last part of it. */
+export function orAsDownloaded(row: CatalogRow): CatalogRow {
+  const name = /\/([^/]+)$/.exec(row.path.split(/[?#]/, 1)[0]!)?.[1]
+  return name ? withFields(row, { otherPath: percentDecoded(name) }) : row
+}
+
+/** A path below a catalog's folder, as it is from the top folder. */
+export function below(folder: string, path: string): string {
+  return folder === '' ? path : posix.join(folder, path)
+}
+
+export function folderOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf('/')))
+}
