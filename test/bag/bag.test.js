@@ -69,6 +69,19 @@ test('bags are judged as RFC 8493 says', async (t) => {
   }
 })
 
+test('a finding that makes a bag invalid has a status, a reason and an error', async (t) => {
+  const changes = { 'data/a': 'b', 'manifest-md5.txt': `${line}${md5('b')} *data/b\n` }
+  const { findings } = await validateBag(folder(t, { ...BASE, ...changes }))
+  t.alike(
+    findings.map(({ status, reason, error }) => [status, error?.code, error?.reason === reason]),
+    [
+      ['warning', undefined, false],
+      ['error', 'NOT_FOUND', true],
+      ['error', 'HASH_MISMATCH', true]
+    ]
+  )
+})
+
 test('a symlink in a bag is not followed', async (t) => {
   const bag = folder(t, { ...BASE, 'manifest-md5.txt': `${line}${md5('a')} data/link\n` })
   symlinkSync(join(folder(t, { a: 'a' }), 'a'), join(bag, 'data/link'))
@@ -76,7 +89,7 @@ test('a symlink in a bag is not followed', async (t) => {
 })
 
 test('a new bag is valid, and sha512sum agrees', async (t) => {
-  const { drive, plain } = await setup(t, { files: { a: 'a', 'd/é': 'bb' } })
+  const { drive } = await setup(t, { files: { a: 'a', 'd/é': 'bb' } })
   const bag = join(folder(t), 'bag')
   t.alike(await createBag(drive, bag), { files: 2, bytes: 3 })
   t.alike(await validateBag(bag), { valid: true, version: '1.0', files: 2, findings: [] })
@@ -90,14 +103,20 @@ test('a new bag is valid, and sha512sum agrees', async (t) => {
   )
   await fails(t, 'FILE_EXISTS', createBag(drive, bag))
   t.alike(contents(join(bag, 'data')), { a: 'a', 'd/é': 'bb' })
+})
 
+test("a new bag's manifest encodes its paths", async (t) => {
   const encoded = folder(t)
   await createBag(folder(t, { '5%\n': 'x' }), encoded)
   t.is(readFileSync(join(encoded, 'manifest-sha512.txt'), 'utf8'), `${sha512('x')}  data/5%25%0A\n`)
+})
 
+test('a bag that fails leaves nothing behind', async (t) => {
+  const { drive, plain } = await setup(t, { files: { a: 'a' } })
+  const bag = join(folder(t), 'bag')
   await plain.put('/lie', Buffer.from('abc'), { metadata: claimOf('abd') })
-  await fails(t, 'HASH_MISMATCH', createBag(drive, `${bag}2`))
-  t.is(existsSync(`${bag}2`), false)
+  await fails(t, 'HASH_MISMATCH', createBag(drive, bag))
+  t.is(existsSync(bag), false)
 })
 
 test('a bag may be empty', async (t) => {

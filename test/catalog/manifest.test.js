@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Readable } from 'node:stream'
@@ -6,6 +5,7 @@ import test from 'brittle'
 import fc from 'fast-check'
 import { check, manifest, readCatalog } from '../../dist/index.js'
 import { all, fails, file, folder, md5, metadataOnly, run, SEED, setup, sha1 } from '../helpers.js'
+import { lacks } from '../tools.js'
 
 const text = async (source, options) => (await all(manifest(source, options))).join('')
 const ORDINARY = {
@@ -34,8 +34,7 @@ const TOOLS = [
 ]
 
 for (const [tool, args, options, files] of TOOLS) {
-  // In CI a missing tool is a failure.
-  const skip = !process.env.CI && Boolean(spawnSync(tool, ['--version']).error)
+  const skip = lacks(tool)
   test(`${tool} accepts our ${options.format}, and notices damage`, { skip }, async (t) => {
     const cwd = folder(t, files)
     const catalog = file(
@@ -87,6 +86,7 @@ for (const format of ['gnu', 'bsd', 'sfv', 'hashdeep', 'ia', 'csv', 'jsonl']) {
       const results = await all(check(source, Readable.from([written])))
       return (
         read.sort().join('/') === paths.sort().join('/') &&
+        results.length === paths.length &&
         results.every(({ status }) => status === 'match')
       )
     })

@@ -5,8 +5,9 @@ import { gzipSync } from 'node:zlib'
 import test from 'brittle'
 import iconv from 'iconv-lite'
 import { readCatalog } from '../../dist/index.js'
-import { lacks, outcome } from '../check/outcome.js'
+import { outcome } from '../check/outcome.js'
 import { all, folder, md5, noise } from '../helpers.js'
+import { lacks } from '../tools.js'
 import { packet, parity, raw } from './binary-samples.js'
 
 const FILES = { a: noise(20_000), 'd/b': 'beta' }

@@ -118,22 +118,33 @@ test('says that a signature was not checked, and refuses a wrapper that is not w
   await fails(t, 'INVALID_CATALOG', read(message + message))
 })
 
-test('options: columns, encoding, format and originals', async (t) => {
+test("a table's columns can be named or numbered", async (t) => {
   const table = `Where,Tag\na.txt,${A.md5}\n`
   t.ok(/--path-column/.test((await fails(t, 'INVALID_CATALOG', read(table))).message))
   const one = [{ path: 'a.txt', size: undefined, hashes: { md5: A.md5 } }]
   t.alike(facts(await read(table, { columns: { path: 'where', hash: 'Tag' } })), one)
   t.alike(facts(await read(table, { columns: { path: '1', hash: '2' } })), one)
   t.alike(facts(await read(`${A.md5};a.txt\n`, { columns: { path: '2', hash: '1' } })), one)
-  t.is((await read(Buffer.from(`${A.md5}  \x82`, 'latin1'), { encoding: 'cp437' }))[0].path, 'é')
-  t.is((await read('12345678 12345679\n', { format: 'sfv' }))[0].path, '12345678')
-  await fails(t, 'INVALID_ARGUMENT', read(table, { format: 'nonsense' }))
+})
 
+test('the encoding can be named', async (t) => {
+  t.is((await read(Buffer.from(`${A.md5}  \x82`, 'latin1'), { encoding: 'cp437' }))[0].path, 'é')
+})
+
+test('the format can be named', async (t) => {
+  t.is((await read('12345678 12345679\n', { format: 'sfv' }))[0].path, '12345678')
+  await fails(t, 'INVALID_ARGUMENT', read('a', { format: 'nonsense' }))
+})
+
+test("the Internet Archive's derivatives can be skipped", async (t) => {
   const item = CATALOGS['ia xml'][0].replace('original', 'derivative')
   t.alike(
     facts(await read(item, { originals: true })).map(({ path }) => path),
     [B.path]
   )
+})
+
+test("only the Internet Archive's row for the catalog itself is skipped", async (t) => {
   const self = `<files><file name="x_files.xml"><size>1</size><sha1>${sha1('')}</sha1></file><file name="y_files.xml"><size>1</size><sha1>${sha1('')}</sha1></file></files>`
   t.alike(
     facts(await read(self, { name: 'x_files.xml' })).map(({ path }) => path),
@@ -159,13 +170,16 @@ test('an empty, unknown or truncated file is refused with its cause', async (t) 
     t.ok(cause.test((await fails(t, 'INVALID_CATALOG', read(content))).message), `${cause}`)
 })
 
-test('limits are kept, and no entity is expanded', async (t) => {
+test('limits are kept', async (t) => {
   const line = `${A.md5}  a\n`
   await fails(t, 'LIMIT_EXCEEDED', read(line + 'x'.repeat(2 * MiB)))
   await fails(t, 'LIMIT_EXCEEDED', read(`path,md5\na,${A.md5}\n${','.repeat(3 * MiB)}`))
   await fails(t, 'LIMIT_EXCEEDED', read(`<files>${'<a>'.repeat(100)}`))
   await fails(t, 'LIMIT_EXCEEDED', read(`{"checksum": "", "a": ${'['.repeat(100)}`))
   await fails(t, 'LIMIT_EXCEEDED', read(gzipSync(line + `#${' '.repeat(60_000)}\n`.repeat(700))))
+})
+
+test('no XML entity is expanded', async (t) => {
   const entity = `<!DOCTYPE files [<!ENTITY e SYSTEM "${file(t, 'secret', 'x')}">]><files><file name="&e;"><md5>${A.md5}</md5></file></files>`
   await fails(t, 'INVALID_CATALOG', read(entity))
 })

@@ -6,8 +6,9 @@ import test from 'brittle'
 import fc from 'fast-check'
 import iconv from 'iconv-lite'
 import { findByHash, readCatalog } from '../../dist/index.js'
-import { lacks, onBoth, outcome } from '../check/outcome.js'
+import { onBoth, outcome } from '../check/outcome.js'
 import { all, fails, folder, md5, metadataOnly, noise, SEED, setup, sha1 } from '../helpers.js'
+import { cannotRun, lacks } from '../tools.js'
 import { encode, raw, torrent } from './binary-samples.js'
 
 const read = (bytes) => all(readCatalog(Readable.from([bytes])))
@@ -112,31 +113,27 @@ torrent = lt.create_torrent(files, 32768, getattr(lt.create_torrent, sys.argv[1]
 lt.set_piece_hashes(torrent, '.')
 sys.stdout.buffer.write(lt.bencode(torrent.generate()))`
 
-test(
-  'libtorrent',
-  { skip: spawnSync(PYTHON, ['-c', 'import libtorrent']).status !== 0 },
-  async (t) => {
-    const cwd = folder(t, LARGER)
-    const damaged = folder(t, { ...LARGER, 'top/a': noise(70_000, 9) })
-    const { plain, drive: whole } = await setup(t, { files: LARGER, hashes: ['bittorrent-v2'] })
-    const { drive } = await metadataOnly(t, plain)
-    for (const kind of ['v1_only', 'v2_only', 'hybrid']) {
-      const bytes = spawnSync(PYTHON, ['-c', MAKE, kind], { cwd }).stdout
-      for (const source of [cwd, join(cwd, 'top')])
-        t.is((await outcome(source, [bytes])).counts.match, 4, kind)
-      t.ok((await wrong(damaged, bytes)).includes('mismatch a'), kind)
-      if (kind === 'v1_only') continue
-      const { ok, filesRead } = await outcome(drive, [bytes])
-      t.alike([ok, filesRead], [true, 0], 'from recorded roots alone')
-      const root = (await read(bytes)).find(({ path }) => path === 'z').hashes['bittorrent-v2']
-      const found = await all(findByHash(whole, `bittorrent-v2:${root}`))
-      t.alike(
-        found.map(({ path }) => path),
-        ['/top/z']
-      )
-    }
+test('libtorrent', { skip: cannotRun(`${PYTHON} -c 'import libtorrent'`) }, async (t) => {
+  const cwd = folder(t, LARGER)
+  const damaged = folder(t, { ...LARGER, 'top/a': noise(70_000, 9) })
+  const { plain, drive: whole } = await setup(t, { files: LARGER, hashes: ['bittorrent-v2'] })
+  const { drive } = await metadataOnly(t, plain)
+  for (const kind of ['v1_only', 'v2_only', 'hybrid']) {
+    const bytes = spawnSync(PYTHON, ['-c', MAKE, kind], { cwd }).stdout
+    for (const source of [cwd, join(cwd, 'top')])
+      t.is((await outcome(source, [bytes])).counts.match, 4, kind)
+    t.ok((await wrong(damaged, bytes)).includes('mismatch a'), kind)
+    if (kind === 'v1_only') continue
+    const { ok, filesRead } = await outcome(drive, [bytes])
+    t.alike([ok, filesRead], [true, 0], 'from recorded roots alone')
+    const root = (await read(bytes)).find(({ path }) => path === 'z').hashes['bittorrent-v2']
+    const found = await all(findByHash(whole, `bittorrent-v2:${root}`))
+    t.alike(
+      found.map(({ path }) => path),
+      ['/top/z']
+    )
   }
-)
+})
 
 test('mktorrent, of one file that was then renamed', { skip: lacks('mktorrent') }, async (t) => {
   const cwd = folder(t, LARGER)

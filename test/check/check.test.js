@@ -210,3 +210,19 @@ test('no catalog path leads outside a folder, and its own catalog is not extra',
   )
   t.alike([counts.match, counts.moved, counts.missing, counts.unchecked], [0, 0, 3, 1])
 })
+
+test('every failure has a reason and an error, and no other result has an error', async (t) => {
+  const source = folder(t, { same: '1', bad: 'x', extra: '5' })
+  const text = `${list({ same: '1', bad: '2', gone: '4' })}${sha1('x').slice(3)}  cut\n`
+  const { results } = await outcome(source, text)
+  t.alike(Object.fromEntries(results.map(({ status, error }) => [status, error?.code])), {
+    match: undefined,
+    mismatch: 'HASH_MISMATCH',
+    missing: 'NOT_FOUND',
+    unchecked: 'UNVERIFIABLE',
+    extra: undefined
+  })
+  for (const { reason, error } of results) if (error) t.ok(reason && error.reason === reason)
+  const [unchecked] = await all(findKnown(source, stream(text)))
+  t.alike([unchecked.status, unchecked.error.code], ['unchecked', 'UNVERIFIABLE'])
+})

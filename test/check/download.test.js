@@ -1,14 +1,12 @@
-import { execFileSync } from 'node:child_process'
-import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { sha3_256 } from '@noble/hashes/sha3.js'
 import test from 'brittle'
 import { CID } from 'multiformats/cid'
 import { sha256 as multihash } from 'multiformats/hashes/sha2'
-import { check, readCatalog } from '../../dist/index.js'
+import { check } from '../../dist/index.js'
 import { all, cli, fails, file, folder, md5, sha1, sha256 } from '../helpers.js'
 import { list } from './lists.js'
-import { finished, lacks, outcome } from './outcome.js'
+import { finished, outcome } from './outcome.js'
 
 const SUMS = list({ 'disk.iso': 'disk', 'other.iso': 'other' }, sha256)
 const sha3 = (content) => Buffer.from(sha3_256(Buffer.from(content))).toString('hex')
@@ -44,7 +42,9 @@ test('a pasted digest, in every spelling and case', async (t) => {
   await fails(t, 'INVALID_ARGUMENT', all(check(good, sha256('disk').slice(1))))
   await fails(t, 'IO_ERROR', all(check(good, 'SUMS.txt')))
   await fails(t, 'BAD_SIGNATURE', all(check(good, md5('disk'), { key: good })))
+})
 
+test('a file that is named like a digest is a catalog', async (t) => {
   const cwd = folder(t, { 'disk.iso': 'disk', [md5('dusk')]: SUMS })
   const { status } = await cli(['check', 'disk.iso', md5('dusk'), '--ignore-missing'], { cwd })
   t.is(status, 0, 'a file of that name wins')
@@ -99,82 +99,4 @@ test('a file alone is checked against the lists beside it', async (t) => {
   await fails(t, 'INVALID_CATALOG', beside({ 'x.md5': '<html></html>', SHA256SUMS: SUMS }))
   await fails(t, 'INVALID_ARGUMENT', beside({}))
   await fails(t, 'INVALID_ARGUMENT', all(check(folder(t, { SHA256SUMS: SUMS }))))
-})
-
-test('signatures made by gpg', { skip: lacks('gpg') }, async (t) => {
-  const env = { ...process.env, GNUPGHOME: folder(t) }
-  const gpg = (args, input) =>
-    execFileSync('gpg', ['--batch', '--passphrase', '', ...args], { env, input, stdio: 'pipe' })
-  t.teardown(() => execFileSync('gpgconf', ['--kill', 'gpg-agent'], { env }))
-  gpg(['--quick-generate-key', 'Ann <ann@example.org>', 'ed25519', 'cert'])
-  gpg(['--quick-generate-key', 'Bob <bob@example.org>', 'rsa2048', 'sign'])
-  const [, fingerprint] = /^fpr:+(\w+)/m.exec(gpg(['--with-colons', '--fingerprint', 'ann']))
-  gpg(['--quick-add-key', fingerprint, 'ed25519', 'sign'])
-  const armoured = (user) => gpg(['--armor', '--export', user])
-  const key = file(t, 'ann.asc', armoured('ann'))
-
-  // With a line that must be dash-escaped, blanks that are not signed, and a byte that is not UTF-8.
-  const text = Buffer.from(`-----\n# caf\xe9  \r\n${SUMS}`, 'latin1')
-  const sign = (...args) => gpg(['-u', 'ann', ...args], text)
-  const clear = sign('--clearsign')
-  const verified = (files, options) => {
-    const root = folder(t, { 'disk.iso': 'disk', ...files })
-    return finished(check(join(root, 'disk.iso'), undefined, { key, ...options }))
-  }
-  const edited = (bytes, from, to) =>
-    Buffer.from(bytes.toString('latin1').replaceAll(from, to), 'latin1')
-  const forged = (bytes) => edited(bytes, sha256('other'), sha256('evil'))
-  const detached = sign('--detach-sign')
-
-  const good = {
-    'clear-signed': { 'SHA256SUMS.asc': clear },
-    'clear-signed, with CRLF': { SHA256SUMS: edited(clear, '\n', '\r\n') },
-    'with rows outside': {
-      SHA256SUMS: Buffer.concat([Buffer.from(list({ 'disk.iso': 'evil' })), clear])
-    },
-    'by two keys': { SHA256SUMS: gpg(['-u', 'bob', '-u', 'ann', '--clearsign'], text) },
-    binary: {
-      SHA256SUMS: text,
-      'SHA256SUMS.gpg': detached,
-      MD5SUMS: list({ 'disk.iso': 'evil' }, md5)
-    },
-    armoured: { SHA256SUMS: text, 'SHA256SUMS.asc': sign('--detach-sign', '--armor') },
-    'of text': { SHA256SUMS: text, 'SHA256SUMS.sign': sign('--detach-sign', '--textmode') }
-  }
-  for (const [name, files] of Object.entries(good)) {
-    const { ok, signers, notes } = await verified(files)
-    const [{ user, fingerprint: signed }] = signers
-    t.alike([ok, user, signed], [true, 'Ann <ann@example.org>', fingerprint], name)
-    t.ok(notes.some((note) => note.includes(user)) && !/not checked/.test(notes.join()))
-  }
-  for (const keys of [gpg(['--export']), Buffer.concat([armoured('bob'), armoured('ann')])])
-    t.is((await verified(good.binary, { key: file(t, 'keys', keys) })).ok, true)
-
-  const bad = [
-    [/bad signature/, { SHA256SUMS: forged(clear) }],
-    [/bad signature/, { SHA256SUMS: forged(text), 'SHA256SUMS.sig': detached }],
-    [/no signature/, { SHA256SUMS: text }],
-    [/cannot be read/, { SHA256SUMS: text, 'SHA256SUMS.sig': detached.subarray(0, 20) }],
-    [/cannot be read/, { SHA256SUMS: text, 'SHA256SUMS.sig': '' }],
-    [/another key/, { SHA256SUMS: gpg(['-u', 'bob', '--clearsign'], text) }]
-  ]
-  for (const [cause, files] of bad)
-    t.ok(cause.test((await fails(t, 'BAD_SIGNATURE', verified(files))).message), `${cause}`)
-  await fails(t, 'INVALID_ARGUMENT', verified(good.binary, { key: file(t, 'key', 'no key') }))
-  const refusal = await fails(t, 'INVALID_CATALOG', all(readCatalog(file(t, 'x', detached))))
-  t.ok(/detached signature/.test(refusal.message))
-
-  const cwd = folder(t, { ...good.binary, 'disk.iso': 'disk' })
-  const path = join(cwd, 'SHA256SUMS')
-  const swap = () => writeFileSync(path, forged(readFileSync(path)))
-  const rows = await all(readCatalog(path, { key, onNote: swap }))
-  t.is(rows[1].hashes['sha2-256'], sha256('other'), 'what was verified is what is read')
-  const lineOf = async (options) => (await all(readCatalog(file(t, 'x', clear), options)))[0].line
-  t.is(await lineOf({ key }), 6)
-
-  t.is((await cli(['check', 'disk.iso', '--key', key], { cwd })).status, 1)
-  rmSync(path)
-  renameSync(file(t, 'x', clear), path)
-  const { status, stderr } = await cli(['check', 'disk.iso', '--key', key], { cwd })
-  t.alike([status, /SHA256SUMS: good signature from Ann/.test(stderr)], [0, true])
 })

@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process'
 import test from 'brittle'
 import { check } from '../../dist/index.js'
 import { all, folder, setup } from '../helpers.js'
@@ -22,5 +21,3 @@ export function onBoth(name, files, body) {
   test(`${name}: folder`, (t) => body(t, folder(t, files)))
   test(`${name}: drive`, async (t) => body(t, (await setup(t, { files })).drive))
 }
-
-export const lacks = (tool) => spawnSync('sh', ['-c', `command -v ${tool}`]).status !== 0

@@ -5,8 +5,9 @@ import { join } from 'node:path'
 import test from 'brittle'
 import { crc } from '../catalog/samples.js'
 import { fails, folder, md5, metadataOnly, setup, sha1, sha256 } from '../helpers.js'
+import { lacks } from '../tools.js'
 import { list } from './lists.js'
-import { lacks, outcome } from './outcome.js'
+import { outcome } from './outcome.js'
 
 const LONG = 'a-name-too-long-to-have-a-digest-after-it-1.2.3.tar.gz'
 const FILES = { 'a.txt': 'alpha', 'd/2 b.txt': 'beta', [LONG]: 'gamma' }
@@ -56,7 +57,8 @@ for (const [tool, [readable, unusable = {}]] of Object.entries(TOOLS)) {
     for (const [args, why] of Object.entries(unusable)) {
       const { results } = await outcome(cwd, written(args))
       t.ok(
-        results.every(({ status, reason }) => status === 'unchecked' && why.test(reason)),
+        results.length > 0 &&
+          results.every(({ status, reason }) => status === 'unchecked' && why.test(reason)),
         args
       )
     }

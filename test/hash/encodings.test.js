@@ -32,14 +32,17 @@ test('encodings', async (t) => {
   await fails(t, 'INVALID_ARGUMENT', () => api.encodeDigest('md5', md5('a'), 'toString'))
 })
 
-test('hashes convert to and from multiformats, and every spelling of one is read', async (t) => {
-  const digest = await multihasher.digest(Buffer.from('abc'))
-  const cid = CID.createV1(0x55, digest)
+const digest = await multihasher.digest(Buffer.from('abc'))
+const cid = CID.createV1(0x55, digest)
+
+test('hashes convert to and from multiformats', (t) => {
   const hash = api.fromCID(cid)
   t.alike([hash.type, Buffer.from(hash.value).toString('hex')], [0x12, sha256('abc')])
   t.ok(api.toCID(hash).equals(cid))
   t.alike([...api.toMultihash(api.fromMultihash(digest.bytes)).bytes], [...digest.bytes])
+})
 
+test('every spelling of a hash is read', async (t) => {
   const sri = `sha256-${Buffer.from(digest.digest).toString('base64')}`
   const hex = sha256('abc')
   for (const text of [

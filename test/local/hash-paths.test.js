@@ -16,7 +16,8 @@ test('files are hashed side by side, in a stable order, past an unreadable one',
     hashPaths([join(root, 'none'), root], { hashes: ['md5', 'sha1'] })
   )
 
-  t.is(missing.error.code, 'IO_ERROR')
+  t.alike([missing.status, missing.error.code], ['failed', 'IO_ERROR'])
+  t.ok(missing.reason.startsWith('no such file'))
   const expected = Object.entries(files).map(([path, content]) => [
     join(root, path),
     content.length,

@@ -187,4 +187,6 @@ test('verify finds damaged and misplaced objects', async (t) => {
     [sha1('d')]: 'ok',
     [sha1('e')]: 'unavailable'
   })
+  for (const { status, reason, error } of results)
+    t.alike([error instanceof Error, error?.reason], [status !== 'ok', reason])
 })

@@ -6,8 +6,9 @@ import { zipSync } from 'fflate'
 import { createBag, manifest, validateBag } from '../../dist/index.js'
 import { crc } from '../catalog/samples.js'
 import { list } from '../check/lists.js'
-import { lacks, onBoth, outcome } from '../check/outcome.js'
+import { onBoth, outcome } from '../check/outcome.js'
 import { all, contents, fails, file, folder, metadataOnly, MiB, noise, setup } from '../helpers.js'
+import { lacks } from '../tools.js'
 
 const ARCHIVES = { archives: true, strict: true }
 const MEMBERS = { a: 'alpha'.repeat(50), 'd/é': noise(200_000), empty: '' }

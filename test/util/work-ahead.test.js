@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import test from 'brittle'
 import fc from 'fast-check'
 import { workAhead } from '../../dist/util/work-ahead.js'
@@ -8,19 +8,21 @@ import { SEED } from '../helpers.js'
 test('every item comes in order, then the failure, and few are made ahead', async (t) => {
   const pauses = fc.array(fc.boolean(), { maxLength: 12 })
   const limits = fc.integer({ min: 1, max: 4 })
-  const holds = fc.asyncProperty(pauses, pauses, limits, async (making, taking, limit) => {
-    let [made, mostAhead, failure] = [0, 0]
+  const property = fc.asyncProperty(pauses, pauses, limits, async (making, taking, limit) => {
+    let made = 0
+    let mostAhead = 0
+    let failure
     async function* produce() {
       for (const pauses of making) {
-        if (pauses) await sleep(0)
+        if (pauses) await nextTurn()
         yield made++
       }
       throw new Error('the end')
     }
     const taken = []
     try {
-      for await (const run of workAhead(produce, limit)) {
-        if (taking[taken.push(...run)]) await sleep(2)
+      for await (const batch of workAhead(produce, limit)) {
+        if (taking[taken.push(...batch)]) await nextTurn().then(nextTurn)
         mostAhead = Math.max(mostAhead, made - taken.length)
       }
     } catch (error) {
@@ -28,7 +30,7 @@ test('every item comes in order, then the failure, and few are made ahead', asyn
     }
     return taken.join() === [...making.keys()].join() && failure === 'the end' && mostAhead <= limit
   })
-  await t.execution(fc.assert(holds, { seed: SEED, numRuns: 100 }))
+  await t.execution(fc.assert(property, { seed: SEED, numRuns: 100 }))
 })
 
 test('a consumer that leaves cancels the producer, and waits for it', async (t) => {
@@ -39,11 +41,11 @@ test('a consumer that leaves cancels the producer, and waits for it', async (t) 
         yield* [1, 2]
         if (!signal.aborted) await once(signal, 'abort')
       } finally {
-        await sleep(5)
+        await nextTurn()
         isTidy = true
       }
     }
-    for await (const run of workAhead(produce, limit)) if (run) break
+    for await (const batch of workAhead(produce, limit)) if (batch) break
     t.ok(isTidy)
   }
 })

@@ -58,14 +58,17 @@ async function survives(parse) {
   )
 }
 
-const fuzz = (t, original, parse, numRuns, name) =>
-  t.execution(
+async function fuzz(t, original, parse, numRuns, name) {
+  // A parser that refused everything would survive every mutation.
+  await parse(Buffer.from(original))
+  await t.execution(
     fc.assert(
       fc.asyncProperty(mutations(original), (bytes) => survives(() => parse(bytes))),
       { seed: SEED, numRuns }
     ),
     name
   )
+}
 
 async function readAll(bytes, options) {
   for (const { path, size, hashes = {} } of await all(
@@ -141,7 +144,7 @@ test('fuzz: bag manifests', async (t) => {
   await fuzz(t, `${md5('a')}  data/a%25\n`, (bytes) => validateBag(bag(bytes)), RUNS)
 })
 
-test('no long run of one thing makes a reader crawl', async (t) => {
+test('no long repetition makes a reader crawl', async (t) => {
   const formats = [undefined, 'checksums', 'sfv', 'mtree', 'clrmamepro', 'csv']
   for (const [start, piece] of [
     ['', ' '],
