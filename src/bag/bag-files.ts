@@ -27,8 +27,8 @@ export async function bagFiles(path: string): Promise<BagFiles> {
 
 /** The bag is the zip's one folder, as the drafts of RFC 8493 ask, or the zip itself. */
 async function zippedFiles(file: SourceFile): Promise<BagFiles> {
-  const { Zip } = await import('../source/zip/zip.js')
-  const zip = await Zip.open(file).catch((error: unknown) => {
+  const { openZip } = await import('../source/zip/zip.js')
+  const zip = await openZip(file).catch((error: unknown) => {
     if (hasZipName(file.path) || codeOf(error) === 'LIMIT_EXCEEDED') throw error
     throw invalidArgument('is not a zip file; unpack the bag and name its folder', file.location)
   })

@@ -32,7 +32,7 @@ export interface BagTotals {
 
 const DECLARATION = 'BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n'
 
-/** Copies a drive or folder into a new BagIt 1.0 bag. If it fails, it takes its files away again. */
+/** Copies a drive or folder into a new BagIt 1.0 bag. A failure leaves no files behind. */
 export async function createBag(
   input: SourceInput,
   folder: string,
@@ -133,7 +133,9 @@ async function writeHashed(
   options: FileOptions & { size?: number }
 ): Promise<Digested> {
   let digested!: Digested
-  const hashed = guardChunks(chunks, names, options, (found) => (digested = found))
+  const hashed = guardChunks(chunks, names, options, (found) => {
+    digested = found
+  })
   await writeAtomically(path, hashed, options)
   return digested
 }

@@ -1,5 +1,5 @@
-// A folder's small files are hashed before their rows come up, many at a time. Most comparisons then
-// wait for nothing. No file is read here that its comparison would not read.
+// A folder's small files are hashed before their rows come up, many at a time. Most comparisons
+// then need no promise. No file is read here that its comparison would not read.
 import { isRecord, type CatalogRow } from '../catalog/rows.js'
 import type { HashRequest } from '../source/inventory.js'
 import { concurrentBatches } from '../util/batches.js'

@@ -26,11 +26,11 @@ export interface Session {
   readonly source: Source
   readonly inventory: Inventory
   readonly listing: Listing
-  /** The items that a record should account for. */
+  /** The items that a record should claim. */
   readonly files: readonly InventoryItem[]
   /** The others: the catalogs themselves, empty folders and our temporary files. */
   readonly ignored: ReadonlySet<InventoryItem>
-  /** The zips that are seen as folders. A record may account for one, or records for its members. */
+  /** The zips that are seen as folders. Records may claim one whole, or its members. */
   readonly archives: ReadonlyMap<SourceFile, InventoryItem>
   readonly catalogs: readonly OpenCatalog[]
   readonly ignoreMissing: boolean

@@ -34,7 +34,7 @@ export class Stages {
     this.#unpaired = new Unpaired(session, this.#claims)
   }
 
-  /** Outcomes come a stage at a time, so that millions of them do not each pass through this generator. */
+  /** Yields each stage's outcomes, since passing millions through one more generator is slow. */
   async *results(): AsyncGenerator<AsyncIterable<Outcome> | Iterable<Outcome>> {
     const { catalogs, signal } = this.session
     for (const catalog of catalogs) {

@@ -19,7 +19,7 @@ const NAMELESS =
 
 const lacksName = (path: string): boolean => path === '' || isCutToFit(path)
 
-/** A record's result. There is none yet if it waits, and none at all if `ignoreMissing` drops it. */
+/** A record's result, unless it is deferred or `ignoreMissing` drops it. */
 export type Outcome = CheckResult | undefined
 
 /** Records whose name leads to no file. Those that may have moved wait until all names are paired. */
@@ -63,7 +63,7 @@ export class Unpaired {
     if (candidates.size > 0) this.claims.add(this.#only!.item)
   }
 
-  /** The records to compare with the only file. Once one has its very name, its namesakes are not. */
+  /** The records to compare with the only file. If one has claimed it, only nameless ones are. */
   async #aboutOnlyFile(signal?: AbortSignal): Promise<Pair[]> {
     const only = this.#only
     if (!only) return []

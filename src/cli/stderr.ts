@@ -7,6 +7,7 @@ export function writeToStderr(text: string): void {
 }
 
 function outputsAreJoined(): boolean {
-  const [out, err] = [fstatSync(1), fstatSync(2)]
+  const out = fstatSync(1)
+  const err = fstatSync(2)
   return out.ino > 0 && out.ino === err.ino && out.dev === err.dev
 }

@@ -1,7 +1,7 @@
 import { KiB } from '../util/bytes.js'
 import { loadEngines } from './hasher.js'
 
-/** sha2-256 is twice as fast as the other where the processor has instructions for it, and else a third. */
+/** sha2-256 has twice blake2b's speed on a processor with SHA instructions, and else a third. */
 const RIVALS = ['sha2-256', 'blake2b-256']
 const TRIALS = 3
 

@@ -19,7 +19,7 @@ export interface CheckResult {
   readonly status: CheckStatus
   /** Where the source has the file, if not under exactly that name. */
   readonly foundAt?: string
-  /** On `missing`: the content survives at this path, which another record accounts for. */
+  /** On `missing`: the content survives at this path, which another record has claimed. */
   readonly copyAt?: string
   /** The algorithms that agreed. */
   readonly algorithms?: readonly string[]

@@ -40,9 +40,9 @@ export function otherNamesOf({ path, container }: SourceFile): string[] {
 }
 
 async function membersOf(file: SourceFile): Promise<SourceFile[]> {
-  const { Zip } = await import('./zip/zip.js')
+  const { openZip } = await import('./zip/zip.js')
   try {
-    return (await Zip.open(file)).members((name) => `${file.path}/${name}`)
+    return (await openZip(file)).members((name) => `${file.path}/${name}`)
   } catch (error) {
     const failure = fileFailure(error)
     if (failure.code === 'LIMIT_EXCEEDED') throw failure

@@ -14,7 +14,7 @@ export interface Progress {
   readonly percent: number
   /** The average since the start. */
   readonly bytesPerSecond: number
-  /** Null until there is a speed to judge by. */
+  /** Null until there is a speed to estimate from. */
   readonly secondsLeft: number | null
   /** The file that moved last. */
   readonly path?: string

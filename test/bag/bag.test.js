@@ -32,6 +32,8 @@ const CASES = {
   },
   warning: {
     "md5sum's marker": { 'manifest-md5.txt': `${md5('a')} *data/a\n` },
+    'a leading ./': { 'manifest-md5.txt': `${md5('a')} ./data/a\n` },
+    'an unencoded percent sign': { 'data/%25': 'b', 'manifest-md5.txt': `${line}${md5('b')} data/%25\n` },
     'a repeat, before 1.0': { ...OLD, 'manifest-md5.txt': line + line }
   },
   error: {
@@ -41,6 +43,8 @@ const CASES = {
     'an unknown encoding': { 'bagit.txt': declare('1.0', 'nonsense') },
     'no manifest': { 'manifest-md5.txt': undefined },
     'an algorithm that we lack': { 'manifest-tiger.txt': `${'ab'.repeat(24)} data/a\n` },
+    'a cut digest': { 'manifest-md5.txt': line + line.slice(2) },
+    'a tag without a colon': { 'bag-info.txt': 'Contact Ann\n' },
     damage: { 'data/a': 'b' },
     'an unlisted file': { 'data/b': 'b' },
     'a missing file': { 'manifest-md5.txt': `${line}${md5('b')} data/b\n` },

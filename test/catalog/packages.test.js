@@ -172,3 +172,16 @@ test('a data package, unpacked or as a WACZ file', async (t) => {
   const parts = JSON.stringify({ resources: [{ path: ['b', 'c'], hash: md5('bc') }] })
   t.is((await outcome(folder(t, { b: 'b', c: 'c' }), parts)).counts.unchecked, 2)
 })
+
+test('a remote file is looked for under the name that a download gives it', async (t) => {
+  const xml = mets(listed('https://example.org/files/a%20b?download=1', 'a'))
+  t.is((await outcome(folder(t, { 'a b': 'a' }), xml)).counts.match, 1)
+})
+
+test('METS: the highest composition level describes the stored file', async (t) => {
+  const level = (number, content) =>
+    premis(content, '').replace(/<\/?object>/g, '').replace('<fixity>', `<compositionLevel>${number}</compositionLevel>$&`)
+  const object = section('ID="x"', `<object>${level(0, 'unpacked')}${level(1, 'packed')}</object>`)
+  const xml = mets(described('a', 'x'), [], object)
+  t.alike((await outcome(folder(t, { a: 'packed' }), xml)).lines, ['match a'])
+})

@@ -22,6 +22,8 @@ const TOOLS = {
       '--sfv --md5',
       '--sha256 --base64',
       '--all',
+      '--magnet --sha1',
+      '--magnet --md5 --tth',
       '--whirlpool',
       '--ripemd160',
       '--md4',

@@ -1,8 +1,11 @@
+import { execFileSync } from 'node:child_process'
 import { symlinkSync, utimesSync } from 'node:fs'
+import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import test from 'brittle'
 import { hashEntry, hashFile, hashPaths } from '../../dist/index.js'
 import { all, fails, file, folder, md5, MiB, noise, setup, sha1 } from '../helpers.js'
+import { lacks } from '../tools.js'
 
 test('files are hashed side by side, in a stable order, past an unreadable one', async (t) => {
   const files = { a: noise(9 * MiB, 1), b: '', c: noise(3 * MiB, 2), 'd/e': 'e' }
@@ -81,4 +84,14 @@ test('a range of a file equals that of an entry, and only it is read', async (t)
     )
   }
   await fails(t, 'BLOCK_NOT_AVAILABLE', hashEntry(drive, '/a'))
+})
+
+test('a pipe is read if it is named, and refused inside a folder', { skip: lacks('mkfifo') }, async (t) => {
+  const root = folder(t)
+  const pipe = join(root, 'pipe')
+  execFileSync('mkfifo', [pipe])
+  const [{ hashes }] = await Promise.all([hashFile(pipe), writeFile(pipe, 'piped')])
+  t.is(hashes.sha1, sha1('piped'))
+  const [{ error }] = await all(hashPaths([root]))
+  t.is(error.code, 'UNSUPPORTED')
 })

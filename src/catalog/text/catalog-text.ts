@@ -59,7 +59,7 @@ export class CatalogText {
 
   /**
    * From now on, reads what is not UTF-8 in the code page that gives the most of these names.
-   * `sample` is what to judge by, where the whole file is not text.
+   * `sample` stands in for the file if that is binary.
    */
   async fit(names: readonly string[], sample?: AsyncIterable<string>): Promise<void> {
     const telling = names.filter((name) => !isAscii(name))

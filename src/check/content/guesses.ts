@@ -15,7 +15,7 @@ export function worthTrying(digest: string, size = 0): string[] {
 }
 
 /**
- * A record's unlabelled digests that none of a file's hashes equals. Of several with one length, as in
+ * A record's unlabelled digests that match none of a file's hashes. Of several of one length, as in
  * `rhash --md5 --ed2k`, one that agrees is enough: the others may be by algorithms that we lack.
  */
 export function unmatchedDigests(record: CatalogRecord, item: InventoryItem): string[] {

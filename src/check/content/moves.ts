@@ -1,4 +1,4 @@
-// Pairing by content. A move needs a file that no record has claimed, and each file explains one move.
+// Pairing by content. A move needs a file that no record has claimed, and claims it.
 import { posix } from 'node:path'
 import { tidyPath } from '../../catalog/paths.js'
 import type { InventoryItem } from '../../source/inventory.js'

@@ -30,7 +30,7 @@ export class OnlyFile {
     }
   }
 
-  /** Those that may be about the file, unless it is another of their catalog, by the same algorithms. */
+  /** Those that may describe the file, unless their catalog has a like record that matches it. */
   candidates(pairs: readonly Pair[]): Pair[] {
     const kindOf = ({ row, tools }: Pair): string =>
       [tools.number, ...Object.keys(row.hashes)].join()

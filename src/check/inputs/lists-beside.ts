@@ -35,7 +35,8 @@ interface List {
 export async function listsBeside(file: SourceInput, options: CatalogOptions): Promise<string[]> {
   if (typeof file !== 'string' || !(await onFile(file, stat(file))).isFile())
     throw invalidArgument('give at least one catalog; only a single file can do without')
-  const [folder, fileName] = [dirname(file), basename(file)]
+  const folder = dirname(file)
+  const fileName = basename(file)
   const names = (await onFile(folder, readdir(folder))).filter((name) => name !== fileName).sort()
 
   async function listsOf(relation: Relation): Promise<List[]> {

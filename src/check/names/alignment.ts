@@ -62,7 +62,7 @@ export function describeAlignment({ strip, add }: Alignment): string {
   return `its paths were matched ${steps.filter(Boolean).join(' and ')}`
 }
 
-/** Two different relative folders are a move. An absolute one only says where the files once lay. */
+/** Only absolute paths may both lose and gain folders. For relative ones that would be a move. */
 function* choices(
   shared: readonly string[],
   wrapper: readonly string[],

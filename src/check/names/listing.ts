@@ -92,7 +92,7 @@ export class Listing {
       if (!item) return isOwn ? undefined : { item: links[0]!, links }
       const { linkname, problem } = item.file
       if (linkname === undefined) {
-        // A file in an unreadable folder is unchecked, not missing, or `ignoreMissing` would drop it.
+        // A file in an unreadable folder is unchecked: `ignoreMissing` would drop a missing one.
         if (ahead.length === 0 || problem?.code === 'IO_ERROR') return { item, links }
         return { links, obstacle: `${pathOf(item)} is a file, where a folder should be` }
       }

@@ -27,7 +27,7 @@ export class PieceCheck {
   readonly #suspects = new Map<number, Part[]>()
   #verdicts: ReadonlyMap<number, boolean> = new Map()
 
-  /** `cases` are all the files of one torrent, in its order. */
+  /** `pairs` are all the files of one torrent, in its order. */
   constructor(
     private readonly session: Session,
     private readonly claims: Claims,

@@ -4,7 +4,7 @@ import { loadEngines, type EngineSet, type HasherOptions } from '../hasher.js'
 import type { Hashes } from '../hashes.js'
 import { defineJob } from './job.js'
 
-/** Small steps keep the bytes in the processor's cache from one algorithm to the next. */
+/** Small chunks keep the bytes in the processor's cache from one algorithm to the next. */
 export const CHUNK = 64 * 1024
 
 /** The running hashes of each lane, which is one worker's share of one stream's algorithms. */

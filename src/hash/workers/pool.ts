@@ -75,7 +75,7 @@ export class PoolWorker {
   }
 }
 
-/** Assigns `cost` to the least busy worker, starting one if all are busy. The caller subtracts it after. */
+/** Assigns `cost` to the least busy worker, or to a new one. The caller subtracts it after. */
 export function assignWorker(cost: number, limit = POOL_SIZE): PoolWorker {
   let chosen: PoolWorker | undefined
   for (const worker of workers) if (!chosen || worker.load < chosen.load) chosen = worker

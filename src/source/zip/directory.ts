@@ -24,29 +24,20 @@ const MADE_ON_UNIX = 3
 const UTF8_FLAG = 0x800
 const READ_AHEAD = 256 * KiB
 
-export class ZipDirectory {
-  private constructor(
-    readonly file: SourceFile,
-    readonly entries: readonly ZipEntry[],
-    private readonly zip: ZipFile
-  ) {}
+/** Where an entry's packed bytes start. */
+export type Locate = (entry: ZipEntry) => Promise<number>
 
-  static async read(file: SourceFile): Promise<ZipDirectory> {
-    const reader = new SpanReader(file)
-    // yauzl would refuse the whole zip over one member's name or size.
-    const options = { autoClose: false, decodeStrings: false, validateEntrySizes: false }
-    const zip = await yauzl.fromRandomAccessReaderPromise(reader, file.size ?? 0, options)
-    const entries: ZipEntry[] = []
-    for await (const entry of zip.eachEntry()) entries.push(summarize(entry))
-    reader.stopReadingAhead()
-    return new ZipDirectory(file, entries, zip)
-  }
-
-  /** Where an entry's packed bytes start. */
-  async startOf(entry: ZipEntry): Promise<number> {
-    const located = entry as unknown as Entry
-    return (await this.zip.readLocalFileHeaderPromise(located, { minimal: true })).fileDataStart
-  }
+export async function readDirectory(file: SourceFile): Promise<[ZipEntry[], Locate]> {
+  const reader = new SpanReader(file)
+  // yauzl would refuse the whole zip over one member's name or size.
+  const options = { autoClose: false, decodeStrings: false, validateEntrySizes: false }
+  const zip = await yauzl.fromRandomAccessReaderPromise(reader, file.size ?? 0, options)
+  const entries: ZipEntry[] = []
+  for await (const entry of zip.eachEntry()) entries.push(summarize(entry))
+  reader.stopReadingAhead()
+  const locate = async (entry: object): Promise<number> =>
+    (await zip.readLocalFileHeaderPromise(entry as Entry, { minimal: true })).fileDataStart
+  return [entries, locate]
 }
 
 function summarize(entry: Entry): ZipEntry {

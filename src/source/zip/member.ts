@@ -8,7 +8,7 @@ import { KiB } from '../../util/bytes.js'
 import { HashesError, messageOf } from '../../util/errors.js'
 import type { FileTask } from '../../util/progress.js'
 import { NO_HASHES, type ReadTask, type SourceFile } from '../source.js'
-import type { ZipDirectory, ZipEntry } from './directory.js'
+import type { Locate, ZipEntry } from './directory.js'
 
 const STORED = 0
 const DEFLATED = 8
@@ -22,16 +22,13 @@ export class ZipMember implements SourceFile {
   readonly problem: HashesError | undefined
 
   constructor(
-    private readonly directory: ZipDirectory,
+    readonly container: SourceFile,
     private readonly entry: ZipEntry,
+    private readonly locate: Locate,
     readonly path: string,
     isRepeated: boolean
   ) {
     this.problem = this.#problem(isRepeated)
-  }
-
-  get container(): SourceFile {
-    return this.directory.file
   }
 
   get location(): string {
@@ -78,7 +75,7 @@ export class ZipMember implements SourceFile {
     const { compressedSize, uncompressedSize, compressionMethod } = this.entry
     let length = 0
     try {
-      const span = { start: await this.directory.startOf(this.entry), length: compressedSize }
+      const span = { start: await this.locate(this.entry), length: compressedSize }
       const packed = this.container.read({ signal, span })
       const isStored = compressionMethod === STORED || compressedSize === 0
       for await (const chunk of isStored ? packed : inflate(packed)) {

@@ -9,7 +9,7 @@ export interface PremisObject {
 }
 
 /** More objects than this in a section are not all one file's. */
-const FEW = 4
+const MAX_PER_FILE = 4
 const NOT_A_FILE = /bitstream|representation|intellectual/i
 
 export function isPremisObject(element: XmlElement): boolean {
@@ -43,7 +43,7 @@ export class PremisObjects {
       const objects = this.#bySection.get(id) ?? []
       if (objects.length <= 1) return objects
       const named = names.flatMap((name) => this.#byName.get(name) ?? [])
-      return named.length > 0 || objects.length > FEW ? named : objects
+      return named.length > 0 || objects.length > MAX_PER_FILE ? named : objects
     })
     return [...new Set(found)].map((json) => JSON.parse(json) as PremisObject)
   }

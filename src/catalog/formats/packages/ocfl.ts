@@ -11,7 +11,7 @@ import { headOf } from '../../text/catalog-text.js'
 import { isJsonWith, readValues } from '../../text/json.js'
 
 const INVENTORY = 'inventory.json'
-/** `state` gives no stored path. It is asked for so that a long history is not held in memory. */
+/** `state` gives no stored path. It is streamed so that the parser does not keep it. */
 const PARTS = ['$.digestAlgorithm', '$.manifest.*', '$.fixity.*.*', '$.versions.*.state.*']
 const SCOPE = "its files' fixity is checked; the structure of the OCFL object is not validated"
 

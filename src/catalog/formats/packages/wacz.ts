@@ -17,9 +17,9 @@ export const wacz: Format = {
     // The zip is read from its path, and not from the copy whose signature was checked.
     const reason = `is read only as a file, and without the "key" option (--key); unpack its ${PACKAGE_FILE}`
     if (path === undefined || options.key !== undefined) throw catalogError(name, reason)
-    const { Zip } = await import('../../../source/zip/zip.js')
+    const { openZip } = await import('../../../source/zip/zip.js')
     const [file] = (await collect((await folderSource(path)).files())).flat()
-    const members = (await Zip.open(file!)).members((member) => member)
+    const members = (await openZip(file!)).members((member) => member)
     const [listing, digest] = [PACKAGE_FILE, DIGEST_FILE].map((wanted) =>
       members.find((member) => member.path === wanted)
     )

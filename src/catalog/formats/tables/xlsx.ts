@@ -19,7 +19,7 @@ export const xlsx: Format = {
   async *read(reading) {
     const { name } = reading
     try {
-      const { zip, entries } = await openZip(reading)
+      const { zip, entries } = await openWorkbook(reading)
       const sheets = entries
         .filter(({ fileName }) => SHEET.test(fileName))
         .sort((a, b) => a.fileName.localeCompare(b.fileName, 'en', { numeric: true }))
@@ -47,7 +47,7 @@ export const xlsx: Format = {
   }
 }
 
-async function openZip({ input }: Reading): Promise<{ zip: ZipFile; entries: Entry[] }> {
+async function openWorkbook({ input }: Reading): Promise<{ zip: ZipFile; entries: Entry[] }> {
   const { default: yauzl } = await import('yauzl')
   await input.size()
   // The descriptor is the catalog's to close.
