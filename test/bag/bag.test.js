@@ -33,7 +33,10 @@ const CASES = {
   warning: {
     "md5sum's marker": { 'manifest-md5.txt': `${md5('a')} *data/a\n` },
     'a leading ./': { 'manifest-md5.txt': `${md5('a')} ./data/a\n` },
-    'an unencoded percent sign': { 'data/%25': 'b', 'manifest-md5.txt': `${line}${md5('b')} data/%25\n` },
+    'an unencoded percent sign': {
+      'data/%25': 'b',
+      'manifest-md5.txt': `${line}${md5('b')} data/%25\n`
+    },
     'a repeat, before 1.0': { ...OLD, 'manifest-md5.txt': line + line }
   },
   error: {

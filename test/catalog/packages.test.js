@@ -180,7 +180,9 @@ test('a remote file is looked for under the name that a download gives it', asyn
 
 test('METS: the highest composition level describes the stored file', async (t) => {
   const level = (number, content) =>
-    premis(content, '').replace(/<\/?object>/g, '').replace('<fixity>', `<compositionLevel>${number}</compositionLevel>$&`)
+    premis(content, '')
+      .replace(/<\/?object>/g, '')
+      .replace('<fixity>', `<compositionLevel>${number}</compositionLevel>$&`)
   const object = section('ID="x"', `<object>${level(0, 'unpacked')}${level(1, 'packed')}</object>`)
   const xml = mets(described('a', 'x'), [], object)
   t.alike((await outcome(folder(t, { a: 'packed' }), xml)).lines, ['match a'])

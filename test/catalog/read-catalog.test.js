@@ -186,13 +186,23 @@ test('no XML entity is expanded', async (t) => {
 
 test("a table's sizes may have separators and units, and rounded ones are left out", async (t) => {
   const sizes = ['1,234', '1 234 bytes', '1.234,00', '1.2 MB', 'large']
-  const rows = await read(`path,size,md5\n${sizes.map((size) => `a,"${size}",${A.md5}\n`).join('')}`)
-  t.alike(rows.map(({ size, malformed }) => (malformed ? 'malformed' : size)), [1234, 1234, 1234, undefined, 'malformed'])
+  const rows = await read(
+    `path,size,md5\n${sizes.map((size) => `a,"${size}",${A.md5}\n`).join('')}`
+  )
+  t.alike(
+    rows.map(({ size, malformed }) => (malformed ? 'malformed' : size)),
+    [1234, 1234, 1234, undefined, 'malformed']
+  )
 })
 
 test("mtree's /unset takes a default away", async (t) => {
-  const rows = await read(`#mtree\n/set type=file size=1\na md5=${A.md5}\n/unset size\nb md5=${B.md5}\n`)
-  t.alike(rows.map(({ size }) => size), [1, undefined])
+  const rows = await read(
+    `#mtree\n/set type=file size=1\na md5=${A.md5}\n/unset size\nb md5=${B.md5}\n`
+  )
+  t.alike(
+    rows.map(({ size }) => size),
+    [1, undefined]
+  )
 })
 
 test('a guess stays a guess in JSON lines, and a METS checksum without a type is one', async (t) => {

@@ -22,8 +22,6 @@ const TOOLS = {
       '--sfv --md5',
       '--sha256 --base64',
       '--all',
-      '--magnet --sha1',
-      '--magnet --md5 --tth',
       '--whirlpool',
       '--ripemd160',
       '--md4',
@@ -181,4 +179,14 @@ test('results say what the catalog knows about an absent file', async (t) => {
   const base64 = Buffer.from(md5('x'), 'hex').toString('base64')
   const fciv = `<FCIV><FILE_ENTRY><name>t.tab</name><MD5>${base64}</MD5></FILE_ENTRY></FCIV>`
   t.is((await outcome(source, fciv)).ok, true)
+})
+
+test('magnet links by rhash, which name no folder', { skip: lacks('rhash') }, async (t) => {
+  const cwd = folder(t, { 'a b': 'alpha' })
+  const damaged = folder(t, { 'a b': 'alphA' })
+  for (const args of ['--sha1', '--md5 --tth']) {
+    const text = execSync(`rhash --magnet ${args} 'a b'`, { cwd })
+    t.alike((await outcome(cwd, text)).lines, ['match a b'], args)
+    t.alike((await outcome(damaged, text)).lines, ['mismatch a b'], args)
+  }
 })

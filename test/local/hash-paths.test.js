@@ -86,12 +86,16 @@ test('a range of a file equals that of an entry, and only it is read', async (t)
   await fails(t, 'BLOCK_NOT_AVAILABLE', hashEntry(drive, '/a'))
 })
 
-test('a pipe is read if it is named, and refused inside a folder', { skip: lacks('mkfifo') }, async (t) => {
-  const root = folder(t)
-  const pipe = join(root, 'pipe')
-  execFileSync('mkfifo', [pipe])
-  const [{ hashes }] = await Promise.all([hashFile(pipe), writeFile(pipe, 'piped')])
-  t.is(hashes.sha1, sha1('piped'))
-  const [{ error }] = await all(hashPaths([root]))
-  t.is(error.code, 'UNSUPPORTED')
-})
+test(
+  'a pipe is read if it is named, and refused inside a folder',
+  { skip: lacks('mkfifo') },
+  async (t) => {
+    const root = folder(t)
+    const pipe = join(root, 'pipe')
+    execFileSync('mkfifo', [pipe])
+    const [{ hashes }] = await Promise.all([hashFile(pipe), writeFile(pipe, 'piped')])
+    t.is(hashes.sha1, sha1('piped'))
+    const [{ error }] = await all(hashPaths([root]))
+    t.is(error.code, 'UNSUPPORTED')
+  }
+)
