@@ -16,15 +16,11 @@ export function printable(text: string): string {
 
 /** One line of JSON. An error becomes its `code` and `reason`. */
 export function jsonLine(value: object): string {
-  const { error, status, reason } = value as Partial<Outcome>
-  const details = error && {
-    error: undefined,
-    code: codeOf(error),
-    // Only `failed` results print the whole message, with its path, as their reason.
-    reason: status === 'failed' ? error.message : (reason ?? error.message),
-    ...(error.damaged && { damaged: true })
-  }
-  const plain = details ? { ...value, ...details } : value
+  const { error, reason, ...rest } = value as Partial<Outcome>
+  // A `failed` result prints its error's whole message, with the path. Others keep their reason.
+  const why = rest.status === 'failed' ? error?.message : (reason ?? error?.message)
+  const damaged = error?.damaged ?? rest.damaged
+  const plain = error ? { ...rest, code: codeOf(error), reason: why, damaged } : value
   return `${JSON.stringify(plain).replace(UNSAFE, escape)}\n`
 }
 

@@ -142,7 +142,7 @@ export class ObjectFolder {
     if (stored instanceof HashesError && stored.code !== 'HASH_MISMATCH') throw stored
     if ('hashes' in stored && !difference(content, stored)) return
     const reason =
-      'holds other content under this id; verifyObjects ("objects verify") shows if it is damaged'
+      'holds other content under this id; see with "objects verify" whether it is damaged'
     throw new HashesError('OBJECT_CONFLICT', reason, { path })
   }
 

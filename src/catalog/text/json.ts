@@ -21,7 +21,7 @@ export function readJson<Row>(
   input: TextInput,
   paths: string[],
   toRow: (item: JsonObject) => Row | Row[] | undefined
-): AsyncGenerator<Row[]> {
+): AsyncGenerator<Row[], void> {
   return readValues(input, paths, (value) => toRow(asObject(value)))
 }
 
@@ -30,7 +30,7 @@ export async function* readValues<T>(
   { text, name }: TextInput,
   paths: string[],
   take: (value: unknown, keys: readonly (string | number | undefined)[]) => T | T[] | undefined
-): AsyncGenerator<T[]> {
+): AsyncGenerator<T[], void> {
   const { JSONParser, TokenType } = await import('@streamparser/json')
   // The empty separator allows documents one after another, such as the pages of an answer.
   const parser = new JSONParser({ paths, keepStack: false, separator: '' })

@@ -8,7 +8,7 @@ import { assertUnpacked, catalogError } from '../limits.js'
 export async function peek(
   chunks: AsyncIterable<Buffer>,
   length: number
-): Promise<{ start: Buffer; all: AsyncGenerator<Buffer> }> {
+): Promise<{ start: Buffer; all: AsyncGenerator<Buffer, void> }> {
   const iterator = chunks[Symbol.asyncIterator]()
   let start: Buffer = Buffer.alloc(0)
   while (start.length < length) {
@@ -16,7 +16,7 @@ export async function peek(
     if (next.done) break
     start = Buffer.concat([start, next.value])
   }
-  async function* all(): AsyncGenerator<Buffer> {
+  async function* all(): AsyncGenerator<Buffer, void> {
     try {
       yield start
       yield* { [Symbol.asyncIterator]: () => iterator }

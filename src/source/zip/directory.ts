@@ -1,6 +1,6 @@
 // A zip file's central directory, read by yauzl from a file of any source.
 import { isUtf8 } from 'node:buffer'
-import yauzl, { type Entry, type ZipFile } from 'yauzl'
+import yauzl, { type Entry } from 'yauzl'
 import { collect } from '../../util/async.js'
 import { KiB } from '../../util/bytes.js'
 import type { SourceFile } from '../source.js'
