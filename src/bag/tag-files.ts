@@ -1,5 +1,5 @@
 // The text files of a bag, as RFC 8493 and its drafts lay them out.
-import { decodeBagPath } from '../catalog/formats/bagit.js'
+import { decodeBagPath } from '../catalog/formats/lists/bagit.js'
 import { decodeText } from '../catalog/text/decode.js'
 import { splitLines } from '../catalog/text/lines.js'
 import type { SourceFile } from '../source/source.js'
@@ -41,11 +41,8 @@ export async function* tagLines(
   }
   const name = file.location
   let number = 0
-  for await (const lines of splitLines(
-    decodeText(bytes(), { name, encoding }),
-    name,
-    /\r?\n|\r(?=[^\n])/
-  )) {
+  const text = decodeText(bytes(), { name, encoding })
+  for await (const lines of splitLines(text, name, /\r?\n|\r(?=[^\n])/)) {
     for (const line of lines) {
       number++
       if (line.trim() !== '') yield [line, number]

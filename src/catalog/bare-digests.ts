@@ -5,8 +5,8 @@ import {
   type Algorithm
 } from '../hash/algorithms.js'
 import { isHex } from '../hash/hashes.js'
+import { getOrCreate } from '../util/maps.js'
 import type { Preview } from './format.js'
-import { isLacking, UNUSABLE } from './lacking.js'
 import {
   hasDigest,
   isRecord,
@@ -16,6 +16,7 @@ import {
   unusableRow,
   type CatalogRow
 } from './rows.js'
+import { isUnsupported, UNUSABLE } from './unsupported.js'
 
 const ALGORITHM_IN_NAME = new RegExp(
   [
@@ -49,23 +50,19 @@ export function unusableByName(fileName: string): string | undefined {
   if (/^(st5|ffp)$/i.test(last)) return UNUSABLE.audio
   const name = last.replace(/[-_]?sums?$/i, '')
   const isNamed = last !== fileName.replace(/\.txt$/i, '') || name !== last
-  return isNamed && isLacking(name) ? UNUSABLE.algorithm(name) : undefined
+  return isNamed && isUnsupported(name) ? UNUSABLE.algorithm(name) : undefined
 }
 
 const namesByLength = new Map<number, string[]>()
 
 /** The algorithms that a digest could come from, the likeliest first. */
 export function candidatesFor({ length }: string): readonly string[] {
-  if (!namesByLength.has(length))
-    namesByLength.set(
-      length,
-      algorithmsOfLength(length / 2).map(({ name }) => name)
-    )
-  return namesByLength.get(length)!
+  const names = (): string[] => algorithmsOfLength(length / 2).map(({ name }) => name)
+  return getOrCreate(namesByLength, length, names)
 }
 
-/** In the wild, 32 hex digits are md5 and 40 are sha1, with few exceptions. */
-export function isCustomary(digest: string): boolean {
+/** In practice, 32 hex digits are md5 and 40 are sha1, with few exceptions. */
+export function isMd5OrSha1Length(digest: string): boolean {
   return digest.length === 32 || digest.length === 40
 }
 
@@ -120,7 +117,7 @@ export class BareDigests {
     const told = this.#given.length > 0 ? this.#given : this.#hints
     const certain = told.find(fits)
     if (certain) return toRow(path, size, [[certain.name, digest]], line)
-    // The file name's hint is ignored for a digest that is too long for it. `--hash` never is.
+    // The file name's hint is ignored for a digest that is too long for it. The option never is.
     if (told[0] && (told === this.#given || !isHex(digest) || digest.length < told[0].length * 2)) {
       return toRow(path, size, [[told[0].name, digest]], line)
     }
@@ -140,7 +137,7 @@ export class BareDigests {
     const { hashes } = row
     const unlabelled = [hashes[likeliest]!]
     // Spelled out, since a spread with more fields gives each of millions of rows a shape of its own.
-    if (isCustomary(digest)) return { path, size: row.size, hashes, line, unlabelled }
+    if (isMd5OrSha1Length(digest)) return { path, size: row.size, hashes, line, unlabelled }
     const alternatives = candidatesFor(digest).slice(1)
     return { path, size: row.size, hashes, line, unlabelled, alternatives }
   }

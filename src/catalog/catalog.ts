@@ -1,6 +1,6 @@
 import { basename, dirname } from 'node:path'
 import { canonicalNames } from '../hash/algorithms.js'
-import { Replay, type Stream } from '../local/replay.js'
+import { SpooledInput } from '../local/spooled-input.js'
 import { noop } from '../util/async.js'
 import { catalogAt, detect, formatNamed } from './detect.js'
 import type { CatalogOptions, Format, Preview } from './format.js'
@@ -12,7 +12,7 @@ import { CatalogText } from './text/catalog-text.js'
 import { bareLine, lineEndOf } from './text/lines.js'
 
 /** A catalog's path, or its bytes as a stream. */
-export type CatalogInput = string | Stream
+export type CatalogInput = string | AsyncIterable<Uint8Array | string>
 
 /** What a check needs of a catalog. A drive can offer it too. */
 export type OpenCatalog = Omit<Catalog, 'input'>
@@ -22,7 +22,7 @@ const HEAD_LINES = 2000
 /** A catalog whose format is known, and which can be read more than once. */
 export class Catalog {
   private constructor(
-    readonly input: Replay,
+    readonly input: SpooledInput,
     /** Unless it is a stream. */
     readonly path: string | undefined,
     private readonly format: Format,
@@ -45,7 +45,7 @@ export class Catalog {
     canonicalNames(options.hashes ?? [])
     const { input, signer } =
       key === undefined
-        ? { input: await Replay.open(source, name, signal), signer: undefined }
+        ? { input: await SpooledInput.open(source, name, signal), signer: undefined }
         : await openSigned(source, name, key, signal)
     try {
       if (signer)
@@ -74,7 +74,7 @@ export class Catalog {
   }
 
   /** Reads the rows without giving notes. The catalog can be read again afterwards. */
-  survey(): AsyncIterable<CatalogRow[]> {
+  scan(): AsyncIterable<CatalogRow[]> {
     return this.#read(false, noop)
   }
 
@@ -89,21 +89,24 @@ export class Catalog {
       if (!told.has(note)) options.onNote?.(`${name}: ${note}`)
       told.add(note)
     }
-    const counts = (row: CatalogRow): boolean =>
+    const isUsable = (row: CatalogRow): boolean =>
       isRecord(row)
         ? hasDigest(row) || 'inPieces' in row || (allowUnusable && 'unusable' in row)
         : 'malformed' in row
     let usable = false
     for await (const rows of this.#read(true, note)) {
       options.signal?.throwIfAborted()
-      usable ||= rows.some(counts)
+      usable ||= rows.some(isUsable)
       if (rows.some(({ path }) => path.endsWith(' ')))
         note('some names end in a space, which is kept')
       yield rows
     }
     if (usable) return
     const reason = `was read as ${this.format.name}, but lists no file with a digest that we can compute`
-    throw catalogError(name, `${reason}; check that it was made with hashes, or try --format`)
+    throw catalogError(
+      name,
+      `${reason}; check that it was made with hashes, or try the "format" option (--format)`
+    )
   }
 
   close(): Promise<void> {
@@ -112,7 +115,13 @@ export class Catalog {
 
   async *#read(last: boolean, note: (note: string) => void): AsyncGenerator<CatalogRow[]> {
     for await (const rows of this.#readRaw(last, note)) {
-      if (this.format.namesAreBytes) await this.text.decodeNames(rows, note)
+      for (const [index, row] of this.format.namesAreBytes ? rows.entries() : []) {
+        if (!this.text.needsDecoding(row.path)) continue
+        note(this.text.codePageNote)
+        // A record keeps its raw name too, since the source may have those very bytes.
+        const path = await this.decodeName(row.path)
+        rows[index] = isRecord(row) ? { ...row, path, verbatim: row } : { ...row, path }
+      }
       yield rows
     }
   }
@@ -120,14 +129,8 @@ export class Catalog {
   #readRaw(last: boolean, note: (note: string) => void): AsyncIterable<CatalogRow[]> {
     const { input, path } = this
     const text = this.text.read({ last, raw: this.format.namesAreBytes, note })
-    return this.format.read({
-      ...this.preview,
-      input,
-      path,
-      folder: path && dirname(path),
-      text,
-      note
-    })
+    const folder = path && dirname(path)
+    return this.format.read({ ...this.preview, input, path, folder, text, note })
   }
 
   async *#rawNames(): AsyncGenerator<string> {

@@ -1,15 +1,33 @@
 import { findAlgorithm } from '../hash/algorithms.js'
 import { isHex, type Hashes } from '../hash/hashes.js'
 import { isCount } from '../util/errors.js'
-import { isLacking, UNUSABLE } from './lacking.js'
-import type { Extent } from './torrent/extents.js'
+import { isUnsupported, UNUSABLE } from './unsupported.js'
 
 const BATCH = 1000
 const SHA1_OF_NOTHING = 'da39a3ee5e6b4b0d3255bfef95601890afd80709'
 
-export interface CatalogRecord {
+/** @internal Where a file lies in a version 1 torrent, which hashes all files as one stream. */
+export interface Extent {
+  readonly offset: number
+  readonly size: number
+  readonly pieceLength: number
+  /** The length of the whole stream. What no file covers is padding, and is zeros. */
+  readonly total: number
+  /** The sha1 of each piece that the file has bytes in, joined, in hex. */
+  readonly digests: string
+}
+
+/** What every row of a catalog has. */
+interface Row {
   /** As the catalog writes it. Empty for a digest without a name. */
   readonly path: string
+  /** Its line in the catalog, where the format has lines. */
+  readonly line?: number
+}
+
+/** A row that describes a file. */
+export interface CatalogRecord extends Row {
+  /** In bytes. */
   readonly size?: number
   /** Empty when the catalog gives no digest that we can compute. */
   readonly hashes: Hashes
@@ -23,7 +41,6 @@ export interface CatalogRecord {
   readonly remark?: string
   /** Set when `hashes` is empty because a torrent has only pieces, which `check` compares. */
   readonly inPieces?: true
-  readonly line?: number
   /** @internal Its place among those pieces. */
   readonly extent?: Extent
   /** @internal All its digests, when only their lengths tell their algorithms. */
@@ -35,22 +52,23 @@ export interface CatalogRecord {
 }
 
 /** A row that describes no file to check. */
-export interface SkippedRow {
-  readonly path: string
+export interface SkippedRow extends Row {
+  /** What it describes instead, such as "a folder". */
   readonly skipped: string
-  readonly line?: number
 }
 
 /** A row that should describe a file, and is damaged. */
-export interface MalformedRow {
-  readonly path: string
+export interface MalformedRow extends Row {
+  /** What is wrong with it. */
   readonly malformed: string
   /** Set when the damage is not a row's, but the catalog's or that of a file it leads to. */
   readonly isFault?: true
-  readonly line?: number
 }
 
+/** A row of a catalog. Tell the kinds apart by `'hashes' in row` and `'skipped' in row`. */
 export type CatalogRow = CatalogRecord | SkippedRow | MalformedRow
+
+export const NAMELESS: MalformedRow = { path: '', malformed: "an item lacks its file's name" }
 
 export function isRecord(row: CatalogRow): row is CatalogRecord {
   return 'hashes' in row
@@ -61,7 +79,7 @@ export function hasDigest({ hashes }: { hashes: object }): boolean {
 }
 
 /** Adds to a row, if it is a record. */
-export function amend(row: CatalogRow, fields: Partial<CatalogRecord>): CatalogRow {
+export function withFields(row: CatalogRow, fields: Partial<CatalogRecord>): CatalogRow {
   return isRecord(row) ? { ...row, ...fields } : row
 }
 
@@ -74,28 +92,27 @@ export function emptyFileRow(path: string, line?: number): CatalogRecord {
   return { path, size: 0, hashes: { sha1: SHA1_OF_NOTHING }, line }
 }
 
-export function fault(path: string, malformed: string): MalformedRow {
+export function faultRow(path: string, malformed: string): MalformedRow {
   return { path, malformed, isFault: true }
 }
 
 /** The rows for things that a format had to hold in memory. */
-export function* inBatches<T>(
+export function* rowBatches<T>(
   items: Iterable<T>,
   rowOf: (item: T) => CatalogRow
 ): Generator<CatalogRow[]> {
   let rows: CatalogRow[] = []
   for (const item of items) {
-    if (rows.push(rowOf(item)) < BATCH) continue
+    rows.push(rowOf(item))
+    if (rows.length < BATCH) continue
     yield rows
     rows = []
   }
   yield rows
 }
 
-export function describeMalformed(
-  catalog: string,
-  { line, malformed, isFault }: MalformedRow
-): string {
+export function describeMalformed(catalog: string, row: MalformedRow): string {
+  const { line, malformed, isFault } = row
   if (isFault) return `${catalog}: ${malformed}`
   return `${catalog}: ${line === undefined ? 'a row' : `line ${line}`} is malformed: ${malformed}`
 }
@@ -115,26 +132,28 @@ export function toRow(
     return { path, line, malformed: `${quote(rawSize)} is not a size in bytes` }
 
   const hashes: Record<string, string> = {}
-  let lacked: string | undefined
+  let unsupported: string | undefined
   for (const [spelling, raw] of digests) {
     const algorithm = findAlgorithm(spelling)
     const text =
       typeof raw === 'string' ? raw.trim() : raw === null ? '' : (JSON.stringify(raw) ?? '')
     if (text === '') continue
     if (!algorithm) {
-      if (isLacking(spelling)) lacked ??= spelling
+      if (isUnsupported(spelling)) unsupported ??= spelling
       continue
     }
     const { name, length } = algorithm
     const digest = toHex(text, length)
     if (!digest) return { path, line, malformed: notADigest(text, name, length) }
     if (isUnknown(digest, size)) continue
-    if ((hashes[name] ??= digest) !== digest) {
+    hashes[name] ??= digest
+    if (hashes[name] !== digest)
       return { path, line, malformed: `it gives two different ${name} digests` }
-    }
   }
   const record = { path, size, hashes, line }
-  return lacked && !hasDigest(record) ? { ...record, unusable: UNUSABLE.algorithm(lacked) } : record
+  return unsupported && !hasDigest(record)
+    ? { ...record, unusable: UNUSABLE.algorithm(unsupported) }
+    : record
 }
 
 /** Like `toRow`, where every label is sure to be an algorithm's name, even one that is new to us. */
@@ -152,12 +171,8 @@ export function labelledRow(
 }
 
 /** Like `labelledRow`, where zeros are a digest like any other. */
-export function exactRow(
-  path: string,
-  rawSize: unknown,
-  digests: readonly RawDigest[]
-): CatalogRow {
-  return labelledRow(path, rawSize, digests, undefined, () => false)
+export function exactRow(path: string, size: unknown, digests: readonly RawDigest[]): CatalogRow {
+  return labelledRow(path, size, digests, undefined, () => false)
 }
 
 export function notADigest(text: string, name: string, bytes: number): string {

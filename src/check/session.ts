@@ -2,31 +2,35 @@ import { realpath } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import type { OpenCatalog } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
-import { tidyPath } from '../catalog/tidy-path.js'
+import { tidyPath } from '../catalog/paths.js'
 import { isTemporary } from '../local/temporary.js'
 import { Inventory, type InventoryItem, type InventoryOptions } from '../source/inventory.js'
 import { isDrive, Sources, type SourceInput, type SourceOptions } from '../source/open.js'
 import type { Source, SourceFile } from '../source/source.js'
 import { noop } from '../util/async.js'
 import { HashesError, invalidArgument, onFile } from '../util/errors.js'
-import { Listing } from './listing.js'
-import { listsBeside } from './lists-beside.js'
-import { identitiesOf, openReference, storesBelow, type Reference } from './references.js'
+import { listsBeside } from './inputs/lists-beside.js'
+import { identitiesOf, openReference, storesBelow, type Reference } from './inputs/references.js'
+import { Listing } from './names/listing.js'
 
+/** The options that `check` and `findKnown` share. */
 export interface CrossReferenceOptions extends CatalogOptions, InventoryOptions, SourceOptions {
   /** The folder of the source that the catalogs describe. The default is all of it. */
   readonly under?: string
+  /** @internal Give failures no `error`, since making millions of them doubles a check's time. */
+  readonly omitErrors?: boolean
 }
 
+/** The open source and catalogs of one `check` or `findKnown`. */
 export interface Session {
   readonly source: Source
   readonly inventory: Inventory
   readonly listing: Listing
-  /** The items that a record should account for. */
+  /** The items that a record should claim. */
   readonly files: readonly InventoryItem[]
   /** The others: the catalogs themselves, empty folders and our temporary files. */
-  readonly aside: ReadonlySet<InventoryItem>
-  /** The zips that are seen as folders. A record may account for one, or records for its members. */
+  readonly ignored: ReadonlySet<InventoryItem>
+  /** The zips that are seen as folders. Records may claim one whole, or its members. */
   readonly archives: ReadonlyMap<SourceFile, InventoryItem>
   readonly catalogs: readonly OpenCatalog[]
   readonly ignoreMissing: boolean
@@ -54,10 +58,10 @@ export async function* withSession<T>(
       catalogs.push(await openReference(catalog, sources, { ...options, at: at.catalog }))
     const source = await sources.open(input, { ...options, at: at.source })
     yield* use({
-      ...(await takeStock(source, inputs, catalogs, options)),
+      ...(await listFiles(source, inputs, catalogs, options)),
       source,
       catalogs,
-      // A list that we chose was not meant to say which other files should be here.
+      // A list that was found beside a file need not have all its other files here.
       ignoreMissing: given === undefined || (options.ignoreMissing ?? false),
       note: options.onNote ?? noop,
       signal: options.signal
@@ -76,15 +80,15 @@ function versionsFor(
 ): { source?: number; catalog?: number } {
   if (at === undefined || isDrive(source)) return { source: at }
   if (catalogs.filter(isDrive).length === 1) return { catalog: at }
-  throw invalidArgument('--at needs a store as the source, or one store among the catalogs')
+  throw invalidArgument('the "at" option (--at) needs one store, as the source or a catalog')
 }
 
-async function takeStock(
+async function listFiles(
   source: Source,
   inputs: readonly Reference[],
   catalogs: readonly OpenCatalog[],
   options: SessionOptions
-): Promise<Pick<Session, 'inventory' | 'listing' | 'files' | 'aside' | 'archives'>> {
+): Promise<Pick<Session, 'inventory' | 'listing' | 'files' | 'ignored' | 'archives'>> {
   const roots = await rootsOf(source)
   const stores = roots[0] ? await storesBelow(roots[0], inputs) : []
   const inventory = await Inventory.of(filesUnder(source, stores, options.under), options)
@@ -93,13 +97,13 @@ async function takeStock(
   const zips = items.filter(({ file }) => containers.has(file))
   const archives = new Map(zips.map((item) => [item.file, item]))
   const own = await identitiesOf(catalogs, options.key)
-  const isAside = ({ file }: InventoryItem): boolean =>
+  const isIgnored = ({ file }: InventoryItem): boolean =>
     !file.container &&
     !archives.has(file) &&
     (own.has(file.identity) || file.path.endsWith('/') || isTemporary(file.path))
-  const aside = new Set(source.kind === 'folder' ? items.filter(isAside) : [])
-  const files = items.filter((item) => !aside.has(item) && !archives.has(item.file))
-  return { inventory, listing: new Listing(items, roots), files, aside, archives }
+  const ignored = new Set(source.kind === 'folder' ? items.filter(isIgnored) : [])
+  const files = items.filter((item) => !ignored.has(item) && !archives.has(item.file))
+  return { inventory, listing: new Listing(items, roots), files, ignored, archives }
 }
 
 /** The absolute paths under which a catalog could name a folder's files. */
@@ -118,8 +122,8 @@ async function* filesUnder(
   const isWanted = ({ path }: SourceFile): boolean =>
     path.startsWith(prefix) && !leftOut.some((store) => path.startsWith(store))
   let hasFiles = false
-  for await (const run of source.files({ everything: true })) {
-    const files = run.filter(isWanted)
+  for await (const batch of source.files({ everything: true })) {
+    const files = batch.filter(isWanted)
     hasFiles ||= files.some(({ path }) => !path.endsWith('/'))
     yield files
   }

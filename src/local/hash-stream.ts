@@ -6,8 +6,8 @@ import { namesIn, type HashOptions } from '../hash/options.js'
 import { countsFromEnd } from '../hash/range.js'
 
 /**
- * `size` is the length of the whole stream. Without it, git hashes and ranges that count from the
- * end take the stream through a temporary file.
+ * Hashes a stream. `size` is its whole length. Without that, git hashes and ranges that count from
+ * the end take the stream through a temporary file.
  */
 export async function hashStream(
   stream: Chunks,
@@ -17,11 +17,11 @@ export async function hashStream(
   const needsLength = namesIn(options).some(needsSize) || countsFromEnd(range)
   if (size !== undefined || !needsLength) return hashInOnePass(stream, options)
 
-  const { Replay } = await import('./replay.js')
-  const replay = await Replay.open(bytesOf(stream), 'the stream', signal)
+  const { SpooledInput } = await import('./spooled-input.js')
+  const spooled = await SpooledInput.open(bytesOf(stream), 'the stream', signal)
   try {
-    return await hashInOnePass(replay.read(), { ...options, size: await replay.size() })
+    return await hashInOnePass(spooled.read(), { ...options, size: await spooled.size() })
   } finally {
-    await replay.close()
+    await spooled.close()
   }
 }

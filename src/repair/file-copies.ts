@@ -11,10 +11,10 @@ import type { SourceFile } from '../source/source.js'
 import type { BlockSource } from '../store/core-copy.js'
 import { makePrivateFolder } from '../store/folder.js'
 import { readPart } from '../store/rocksdb/files.js'
-import { addTo } from '../util/async.js'
 import { KiB, type Bytes } from '../util/bytes.js'
 import { fileFailure } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
+import { addTo } from '../util/maps.js'
 
 /** Hyperblobs' default. Where the tree gives a block's size, that is used instead. */
 const BLOCK_SIZE = 64 * KiB

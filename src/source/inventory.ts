@@ -1,9 +1,10 @@
-import { digestTogether, type Wanted } from '../hash/files.js'
 import { difference, sharedAlgorithms, type Fingerprint, type Hashes } from '../hash/hashes.js'
-import { addTo, collect, concurrently } from '../util/async.js'
+import { digestBatch, type Wanted } from '../local/digest-file.js'
+import { collect, concurrently, noop } from '../util/async.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
+import { addTo, getOrCreate } from '../util/maps.js'
 import { Meter, sizeOfFile, type FileMeter, type TaskOptions } from '../util/progress.js'
-import type { SourceFile } from './source.js'
+import { NO_HASHES, type SourceFile } from './source.js'
 
 /** A file of a source, and what has been found out about it so far. */
 export interface InventoryItem extends Fingerprint {
@@ -18,36 +19,21 @@ export interface InventoryItem extends Fingerprint {
 }
 
 /** Hashes that are to be computed of a file. */
-export interface Need {
+export interface HashRequest {
   readonly item: InventoryItem
   readonly names: readonly string[]
 }
 
+/** How far to trust a source. */
 export interface InventoryOptions extends TaskOptions {
-  /** Believe no recorded hash. */
+  /** Read a drive's content, and trust none of its recorded hashes. */
   readonly deep?: boolean
 }
 
 /** Files that lack some set of hashes, by size. A promise stands for those being read. */
-type Backlog = Map<number | undefined, InventoryItem[] | Promise<void>>
+type Unhashed = Map<number | undefined, InventoryItem[] | Promise<void>>
 
 const NONE: readonly InventoryItem[] = []
-
-/** Files by digest. Most digests have one file, and a list for each would double the memory. */
-class DigestIndex {
-  readonly #items = new Map<string, InventoryItem | InventoryItem[]>()
-
-  add(digest: string, item: InventoryItem): void {
-    const known = this.#items.get(digest)
-    if (Array.isArray(known)) known.push(item)
-    else this.#items.set(digest, known ? [known, item] : item)
-  }
-
-  get(digest: string): readonly InventoryItem[] {
-    const known = this.#items.size > 0 && this.#items.get(digest)
-    return !known ? NONE : Array.isArray(known) ? known : [known]
-  }
-}
 
 /** A source's files in memory, to be found by content. Each is read only when it has to be. */
 export class Inventory {
@@ -55,9 +41,9 @@ export class Inventory {
   filesRead = 0
   readonly #deep: boolean
   readonly #meter: Meter
-  readonly #backlogs = new Map<string, Backlog>()
+  readonly #unhashed = new Map<string, Unhashed>()
   /** By algorithm, each made when it is first asked for. */
-  readonly #byDigest = new Map<string, DigestIndex>()
+  readonly #byDigest = new Map<string, Map<string, InventoryItem[]>>()
 
   private constructor(options: InventoryOptions) {
     this.#deep = options.deep ?? false
@@ -65,113 +51,109 @@ export class Inventory {
   }
 
   static async of(
-    runs: AsyncIterable<readonly SourceFile[]>,
+    batches: AsyncIterable<readonly SourceFile[]>,
     options: InventoryOptions
   ): Promise<Inventory> {
     const inventory = new Inventory(options)
-    for await (const run of runs) {
+    for await (const batch of batches) {
       options.signal?.throwIfAborted()
-      for (const file of run) inventory.#add(file)
+      for (const file of batch) inventory.#add(file)
     }
     return inventory
   }
 
   #add(file: SourceFile): void {
     const { size, recorded, problem: failure } = file
-    const [number, hashes] = [this.items.length, this.#deep ? {} : recorded]
+    const number = this.items.length
+    const hashes = this.#deep ? NO_HASHES : recorded
     this.items.push({ file, number, size, hashes, failure, reading: undefined, meter: undefined })
     this.#meter.expect(size ?? 0)
   }
 
   /** Which of `names` must be computed before a file can be compared by them. */
-  lacking({ file, hashes, failure }: InventoryItem, names: readonly string[]): string[] {
+  missingHashes({ file, hashes, failure }: InventoryItem, names: readonly string[]): string[] {
     if (failure || (!this.#deep && names.some((name) => name in file.recorded))) return []
     return names.filter((name) => !(name in hashes))
   }
 
   /** Computes hashes of a file. If it cannot be read, that becomes its `failure`. */
-  learn(item: InventoryItem, names: readonly string[], signal?: AbortSignal): Promise<void> {
-    const read = (): Promise<void> => {
-      const missing = names.some((name) => name in item.hashes)
-        ? names.filter((name) => !(name in item.hashes))
-        : names
-      if (missing.length === 0) return Promise.resolve()
-      return this.#attempt(item, (onBytes) =>
-        item.file
-          .digest(missing, { signal, onBytes })
-          .then(({ hashes }) => this.#note(item, hashes))
-      )
+  computeHashes(
+    item: InventoryItem,
+    names: readonly string[],
+    signal?: AbortSignal
+  ): Promise<void> {
+    const compute = async (): Promise<void> => {
+      const missing = names.filter((name) => !(name in item.hashes))
+      if (missing.length === 0) return
+      await this.#read(item, async (onBytes) => {
+        this.#addHashes(item, (await item.file.digest(missing, { signal, onBytes })).hashes)
+      })
     }
-    return (item.reading = item.reading?.then(read) ?? read())
+    item.reading = item.reading?.then(compute) ?? compute()
+    return item.reading
   }
 
-  /** Computes hashes of small plain files that nothing has read yet. The rest are left to `learn`. */
-  learnTogether(needs: readonly Need[]): Promise<void> {
-    const fresh = new Map<InventoryItem, Wanted>()
-    for (const { item, names } of needs) {
+  /** Hashes small plain files that nothing has read yet. The rest are left to `computeHashes`. */
+  prefetch(requests: readonly HashRequest[]): Promise<void> {
+    const unread = new Map<InventoryItem, Wanted>()
+    for (const { item, names } of requests) {
       const { local } = item.file
-      if (local && !item.reading && !fresh.has(item)) fresh.set(item, { file: local, names })
+      if (local && !item.reading && !unread.has(item)) unread.set(item, { file: local, names })
     }
-    const items = [...fresh.keys()]
-    const reading = digestTogether([...fresh.values()]).then((results) =>
-      results.forEach((found, at) => found && this.#noteRead(items[at]!, found.hashes))
-    )
-    for (const item of items) item.reading = reading
+    const reading = digestBatch([...unread.keys()], {
+      wanted: (item) => unread.get(item),
+      onDigest: (item, { hashes }) => {
+        this.#addHashes(item, hashes)
+        this.finish(item)
+        this.filesRead++
+      },
+      alone: noop
+    }).then(noop)
+    for (const item of unread.keys()) item.reading = reading
     return reading
   }
 
-  #noteRead(item: InventoryItem, hashes: Hashes): void {
-    this.#note(item, hashes)
-    this.finish(item)
-    this.filesRead++
-  }
-
-  #note(item: InventoryItem, hashes: Hashes): void {
+  #addHashes(item: InventoryItem, hashes: Hashes): void {
     for (const [name, index] of this.#byDigest) {
-      if (name in hashes && !(name in item.hashes)) index.add(hashes[name]!, item)
+      if (name in hashes && !(name in item.hashes)) addTo(index, hashes[name]!, item)
     }
     item.hashes = Object.assign({}, item.hashes, hashes)
   }
 
-  /** Hands a file's content to `take`. If it cannot be read, that becomes its `failure`. */
-  scan(
-    item: InventoryItem,
-    take: (bytes: Uint8Array) => void,
-    signal?: AbortSignal
-  ): Promise<void> {
-    return this.#attempt(item, async (onBytes) => {
-      for await (const bytes of item.file.read({ signal, onBytes })) take(bytes)
+  /** Hands a file's content to `use`. If it cannot be read, that becomes its `failure`. */
+  scan(item: InventoryItem, use: (bytes: Uint8Array) => void, signal?: AbortSignal): Promise<void> {
+    return this.#read(item, async (onBytes) => {
+      for await (const bytes of item.file.read({ signal, onBytes })) use(bytes)
     })
   }
 
-  /** Reads the files that could hold `content` but cannot be compared yet, if there are any. */
-  prepareFor(content: Fingerprint, signal?: AbortSignal): Promise<unknown> | undefined {
+  /** Reads the files that could have `content` but cannot be compared yet, if there are any. */
+  hashCandidates(content: Fingerprint, signal?: AbortSignal): Promise<unknown> | undefined {
     const names = Object.keys(content.hashes)
-    const backlog = this.#backlogFor(names)
-    if (backlog.size === 0 || (content.size !== undefined && !backlog.has(content.size))) return
+    const unhashed = this.#unhashedBy(names)
+    if (unhashed.size === 0 || (content.size !== undefined && !unhashed.has(content.size))) return
 
-    const sizes = content.size === undefined ? [...backlog.keys()] : [content.size]
-    const entries = sizes.map((size) => backlog.get(size)!)
+    const sizes = content.size === undefined ? [...unhashed.keys()] : [content.size]
+    const entries = sizes.map((size) => unhashed.get(size)!)
     const unread = entries.filter((entry) => Array.isArray(entry)).flat()
-    const learn = (item: InventoryItem, stop: AbortSignal): Promise<void> =>
-      this.learn(item, names, stop)
-    const read = collect(concurrently(unread, learn, { sizeOf: sizeOfFile, signal }))
+    const computeHashes = (item: InventoryItem, stop: AbortSignal): Promise<void> =>
+      this.computeHashes(item, names, stop)
+    const read = collect(concurrently(unread, computeHashes, { sizeOf: sizeOfFile, signal }))
     const done = Promise.all([read, ...new Set(entries.filter((entry) => !Array.isArray(entry)))])
-    const settled = done.then(() => sizes.forEach((size) => backlog.delete(size)))
-    if (unread.length > 0) for (const size of sizes) backlog.set(size, settled)
+    const settled = done.then(() => sizes.forEach((size) => unhashed.delete(size)))
+    if (unread.length > 0) for (const size of sizes) unhashed.set(size, settled)
     return settled
   }
 
   /** The files known to have a digest. */
   withDigest(algorithm: string, digest: string): readonly InventoryItem[] {
-    let index = this.#byDigest.get(algorithm)
-    if (!index) {
-      this.#byDigest.set(algorithm, (index = new DigestIndex()))
-      for (const item of this.items) {
-        if (algorithm in item.hashes) index.add(item.hashes[algorithm]!, item)
-      }
-    }
-    return index.get(digest)
+    const index = getOrCreate(this.#byDigest, algorithm, () => {
+      const created = new Map<string, InventoryItem[]>()
+      for (const item of this.items)
+        if (algorithm in item.hashes) addTo(created, item.hashes[algorithm]!, item)
+      return created
+    })
+    return index.get(digest) ?? NONE
   }
 
   /** Counts a file as done, for the progress report. */
@@ -179,7 +161,7 @@ export class Inventory {
     this.#meterOf(item).done()
   }
 
-  async #attempt(
+  async #read(
     item: InventoryItem,
     read: (onBytes: FileMeter['onBytes']) => Promise<void>
   ): Promise<void> {
@@ -196,24 +178,22 @@ export class Inventory {
   }
 
   #meterOf(item: InventoryItem): FileMeter {
-    return (item.meter ??= this.#meter.file(item.file.path, item.size ?? 0))
+    item.meter ??= this.#meter.file(item.file.path, item.size ?? 0)
+    return item.meter
   }
 
-  #backlogFor(names: readonly string[]): Backlog {
-    const key = names.join()
-    const known = this.#backlogs.get(key)
-    if (known) return known
-    const backlog = new Map<number | undefined, InventoryItem[]>()
-    for (const item of this.items) {
-      if (this.lacking(item, names).length > 0) addTo(backlog, item.size, item)
-    }
-    this.#backlogs.set(key, backlog)
-    return backlog
+  #unhashedBy(names: readonly string[]): Unhashed {
+    return getOrCreate(this.#unhashed, names.join(), () => {
+      const bySize = new Map<number | undefined, InventoryItem[]>()
+      for (const item of this.items)
+        if (this.missingHashes(item, names).length > 0) addTo(bySize, item.size, item)
+      return bySize
+    })
   }
 }
 
-/** The algorithms by which a file is known to hold `content`: none if anything disagrees. */
-export function agreement(content: Fingerprint, item: InventoryItem): string[] {
+/** The algorithms by which a file is known to have `content`: none if anything disagrees. */
+export function matchingAlgorithms(content: Fingerprint, item: InventoryItem): string[] {
   const disproved = item.failure && item.failure.code !== 'BLOCK_NOT_AVAILABLE'
   if (disproved || difference(content, item)) return []
   return sharedAlgorithms(content.hashes, item.hashes)

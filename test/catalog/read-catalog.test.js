@@ -118,22 +118,33 @@ test('says that a signature was not checked, and refuses a wrapper that is not w
   await fails(t, 'INVALID_CATALOG', read(message + message))
 })
 
-test('options: columns, encoding, format and originals', async (t) => {
+test("a table's columns can be named or numbered", async (t) => {
   const table = `Where,Tag\na.txt,${A.md5}\n`
   t.ok(/--path-column/.test((await fails(t, 'INVALID_CATALOG', read(table))).message))
   const one = [{ path: 'a.txt', size: undefined, hashes: { md5: A.md5 } }]
   t.alike(facts(await read(table, { columns: { path: 'where', hash: 'Tag' } })), one)
   t.alike(facts(await read(table, { columns: { path: '1', hash: '2' } })), one)
   t.alike(facts(await read(`${A.md5};a.txt\n`, { columns: { path: '2', hash: '1' } })), one)
-  t.is((await read(Buffer.from(`${A.md5}  \x82`, 'latin1'), { encoding: 'cp437' }))[0].path, 'é')
-  t.is((await read('12345678 12345679\n', { format: 'sfv' }))[0].path, '12345678')
-  await fails(t, 'INVALID_ARGUMENT', read(table, { format: 'nonsense' }))
+})
 
+test('the encoding can be named', async (t) => {
+  t.is((await read(Buffer.from(`${A.md5}  \x82`, 'latin1'), { encoding: 'cp437' }))[0].path, 'é')
+})
+
+test('the format can be named', async (t) => {
+  t.is((await read('12345678 12345679\n', { format: 'sfv' }))[0].path, '12345678')
+  await fails(t, 'INVALID_ARGUMENT', read('a', { format: 'nonsense' }))
+})
+
+test("the Internet Archive's derivatives can be skipped", async (t) => {
   const item = CATALOGS['ia xml'][0].replace('original', 'derivative')
   t.alike(
     facts(await read(item, { originals: true })).map(({ path }) => path),
     [B.path]
   )
+})
+
+test("only the Internet Archive's row for the catalog itself is skipped", async (t) => {
   const self = `<files><file name="x_files.xml"><size>1</size><sha1>${sha1('')}</sha1></file><file name="y_files.xml"><size>1</size><sha1>${sha1('')}</sha1></file></files>`
   t.alike(
     facts(await read(self, { name: 'x_files.xml' })).map(({ path }) => path),
@@ -159,13 +170,46 @@ test('an empty, unknown or truncated file is refused with its cause', async (t) 
     t.ok(cause.test((await fails(t, 'INVALID_CATALOG', read(content))).message), `${cause}`)
 })
 
-test('limits are kept, and no entity is expanded', async (t) => {
+test('limits are kept', async (t) => {
   const line = `${A.md5}  a\n`
   await fails(t, 'LIMIT_EXCEEDED', read(line + 'x'.repeat(2 * MiB)))
   await fails(t, 'LIMIT_EXCEEDED', read(`path,md5\na,${A.md5}\n${','.repeat(3 * MiB)}`))
   await fails(t, 'LIMIT_EXCEEDED', read(`<files>${'<a>'.repeat(100)}`))
   await fails(t, 'LIMIT_EXCEEDED', read(`{"checksum": "", "a": ${'['.repeat(100)}`))
   await fails(t, 'LIMIT_EXCEEDED', read(gzipSync(line + `#${' '.repeat(60_000)}\n`.repeat(700))))
+})
+
+test('no XML entity is expanded', async (t) => {
   const entity = `<!DOCTYPE files [<!ENTITY e SYSTEM "${file(t, 'secret', 'x')}">]><files><file name="&e;"><md5>${A.md5}</md5></file></files>`
   await fails(t, 'INVALID_CATALOG', read(entity))
+})
+
+test("a table's sizes may have separators and units, and rounded ones are left out", async (t) => {
+  const sizes = ['1,234', '1 234 bytes', '1.234,00', '1.2 MB', 'large']
+  const rows = await read(
+    `path,size,md5\n${sizes.map((size) => `a,"${size}",${A.md5}\n`).join('')}`
+  )
+  t.alike(
+    rows.map(({ size, malformed }) => (malformed ? 'malformed' : size)),
+    [1234, 1234, 1234, undefined, 'malformed']
+  )
+})
+
+test("mtree's /unset takes a default away", async (t) => {
+  const rows = await read(
+    `#mtree\n/set type=file size=1\na md5=${A.md5}\n/unset size\nb md5=${B.md5}\n`
+  )
+  t.alike(
+    rows.map(({ size }) => size),
+    [1, undefined]
+  )
+})
+
+test('a guess stays a guess in JSON lines, and a METS checksum without a type is one', async (t) => {
+  const line = JSON.stringify({ path: 'a', hashes: { 'sha2-256': A.sha256 }, guessed: true })
+  const mets = `<mets><file CHECKSUM="${A.sha256}"><FLocat href="a"/></file></mets>`
+  for (const text of [line, mets]) {
+    const [{ hashes, alternatives }] = await read(text)
+    t.alike([hashes, alternatives.includes('blake3')], [{ 'sha2-256': A.sha256 }, true])
+  }
 })

@@ -5,8 +5,9 @@ import { join } from 'node:path'
 import test from 'brittle'
 import { crc } from '../catalog/samples.js'
 import { fails, folder, md5, metadataOnly, setup, sha1, sha256 } from '../helpers.js'
+import { lacks } from '../tools.js'
 import { list } from './lists.js'
-import { lacks, outcome } from './outcome.js'
+import { outcome } from './outcome.js'
 
 const LONG = 'a-name-too-long-to-have-a-digest-after-it-1.2.3.tar.gz'
 const FILES = { 'a.txt': 'alpha', 'd/2 b.txt': 'beta', [LONG]: 'gamma' }
@@ -56,7 +57,8 @@ for (const [tool, [readable, unusable = {}]] of Object.entries(TOOLS)) {
     for (const [args, why] of Object.entries(unusable)) {
       const { results } = await outcome(cwd, written(args))
       t.ok(
-        results.every(({ status, reason }) => status === 'unchecked' && why.test(reason)),
+        results.length > 0 &&
+          results.every(({ status, reason }) => status === 'unchecked' && why.test(reason)),
         args
       )
     }
@@ -177,4 +179,14 @@ test('results say what the catalog knows about an absent file', async (t) => {
   const base64 = Buffer.from(md5('x'), 'hex').toString('base64')
   const fciv = `<FCIV><FILE_ENTRY><name>t.tab</name><MD5>${base64}</MD5></FILE_ENTRY></FCIV>`
   t.is((await outcome(source, fciv)).ok, true)
+})
+
+test('magnet links by rhash, which name no folder', { skip: lacks('rhash') }, async (t) => {
+  const cwd = folder(t, { 'a b': 'alpha' })
+  const damaged = folder(t, { 'a b': 'alphA' })
+  for (const args of ['--sha1', '--md5 --tth']) {
+    const text = execSync(`rhash --magnet ${args} 'a b'`, { cwd })
+    t.alike((await outcome(cwd, text)).lines, ['match a b'], args)
+    t.alike((await outcome(damaged, text)).lines, ['mismatch a b'], args)
+  }
 })

@@ -2,7 +2,7 @@ import test from 'brittle'
 import { base58btc } from 'multiformats/bases/base58'
 import { CID } from 'multiformats/cid'
 import { sha256 as multihasher } from 'multiformats/hashes/sha2'
-import { parseHash } from '../../dist/hash/query.js'
+import { parseHash } from '../../dist/hash/encodings/query.js'
 import * as api from '../../dist/index.js'
 import { fails, md5, sha1, sha256 } from '../helpers.js'
 
@@ -32,14 +32,17 @@ test('encodings', async (t) => {
   await fails(t, 'INVALID_ARGUMENT', () => api.encodeDigest('md5', md5('a'), 'toString'))
 })
 
-test('hashes convert to and from multiformats, and every spelling of one is read', async (t) => {
-  const digest = await multihasher.digest(Buffer.from('abc'))
-  const cid = CID.createV1(0x55, digest)
+const digest = await multihasher.digest(Buffer.from('abc'))
+const cid = CID.createV1(0x55, digest)
+
+test('hashes convert to and from multiformats', (t) => {
   const hash = api.fromCID(cid)
   t.alike([hash.type, Buffer.from(hash.value).toString('hex')], [0x12, sha256('abc')])
   t.ok(api.toCID(hash).equals(cid))
   t.alike([...api.toMultihash(api.fromMultihash(digest.bytes)).bytes], [...digest.bytes])
+})
 
+test('every spelling of a hash is read', async (t) => {
   const sri = `sha256-${Buffer.from(digest.digest).toString('base64')}`
   const hex = sha256('abc')
   for (const text of [

@@ -3,7 +3,7 @@ import { gzipSync } from 'node:zlib'
 import test from 'brittle'
 import fc from 'fast-check'
 import { zipSync } from 'fflate'
-import { parseHash } from '../../dist/hash/query.js'
+import { parseHash } from '../../dist/hash/encodings/query.js'
 import { fitRange, parseRange } from '../../dist/hash/range.js'
 import { check, HashesError, readCatalog, validateBag } from '../../dist/index.js'
 import { parseSlicing } from '../../dist/objects/slicing.js'
@@ -58,14 +58,17 @@ async function survives(parse) {
   )
 }
 
-const fuzz = (t, original, parse, numRuns, name) =>
-  t.execution(
+async function fuzz(t, original, parse, numRuns, name) {
+  // A parser that refused everything would survive every mutation.
+  await parse(Buffer.from(original))
+  await t.execution(
     fc.assert(
       fc.asyncProperty(mutations(original), (bytes) => survives(() => parse(bytes))),
       { seed: SEED, numRuns }
     ),
     name
   )
+}
 
 async function readAll(bytes, options) {
   for (const { path, size, hashes = {} } of await all(
@@ -141,7 +144,7 @@ test('fuzz: bag manifests', async (t) => {
   await fuzz(t, `${md5('a')}  data/a%25\n`, (bytes) => validateBag(bag(bytes)), RUNS)
 })
 
-test('no long run of one thing makes a reader crawl', async (t) => {
+test('no long repetition makes a reader crawl', async (t) => {
   const formats = [undefined, 'checksums', 'sfv', 'mtree', 'clrmamepro', 'csv']
   for (const [start, piece] of [
     ['', ' '],

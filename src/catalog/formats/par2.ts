@@ -1,8 +1,9 @@
 // Parity Volume Set 2.0. Any file of a set describes all the files that the set protects.
+import { loadEngines } from '../../hash/hasher.js'
 import { fromBytes } from '../../local/raw-bytes.js'
 import type { Format } from '../format.js'
-import { MAGIC, readPackets, type Packet } from '../par2-packets.js'
-import { exactRow, fault, inBatches, type CatalogRow } from '../rows.js'
+import { catalogError, LIMITS } from '../limits.js'
+import { exactRow, faultRow, rowBatches, type CatalogRow } from '../rows.js'
 import { unpack } from '../text/unpack.js'
 
 const MAIN = 'PAR 2.0\0Main\0\0\0\0'
@@ -13,7 +14,7 @@ const ID = 16
 const AT = { md5: 16, size: 48, name: 56 }
 /** In a main packet, after the slice size and a count. */
 const IDS_AT = 12
-const CURE = 'use another .par2 file of the set'
+const ADVICE = 'use another .par2 file of the set'
 
 export const par2: Format = {
   name: 'par2',
@@ -25,8 +26,7 @@ export const par2: Format = {
   async *read({ input, name, note }) {
     const set = new RecoverySets()
     const onDamage = (): void => note('some of its packets are damaged, and were passed over')
-    const types = [MAIN, DESCRIPTION, UNICODE_NAME]
-    for await (const packet of readPackets(unpack(input.read(), name), { name, types, onDamage }))
+    for await (const packet of readPackets(unpack(input.read(), name), name, onDamage))
       set.add(packet)
     yield* set.rows()
   }
@@ -57,16 +57,77 @@ class RecoverySets {
   *rows(): Generator<CatalogRow[]> {
     // The order of the packets is that of the ids, which means nothing to a reader.
     const files = [...this.#files].sort(([, a], [, b]) => (a.path < b.path ? -1 : 1))
-    yield* inBatches(files, ([id, { path, size, md5 }]) =>
+    yield* rowBatches(files, ([id, { path, size, md5 }]) =>
       exactRow(this.#unicodeNames.get(id) || path, size, [['md5', md5]])
     )
     const lost = [...this.#expected].filter((id) => !this.#files.has(id)).length
-    if (lost > 0) yield [fault('', `it has lost the description of ${lost} of its files; ${CURE}`)]
+    if (lost > 0)
+      yield [faultRow('', `it has lost the description of ${lost} of its files; ${ADVICE}`)]
     if (this.#hasMain.size === 0 || [...this.#hasMain.values()].includes(false))
-      yield [fault('', `it has lost its main packet, so it may lack files too; ${CURE}`)]
+      yield [faultRow('', `it has lost its main packet, so it may lack files too; ${ADVICE}`)]
   }
 }
 
 function unpadded(name: string): string {
   return name.split('\0', 1)[0]!
+}
+
+const MAGIC = 'PAR2\0PKT'
+/** Where the fields of a packet's header start. Its md5 is of everything from `set` on. */
+const HEADER = { length: 8, md5: 16, set: 32, type: 48, body: 64 }
+const MAX_DAMAGED = 1000
+
+interface Packet {
+  readonly type: string
+  /** The id of its recovery set, in hex. */
+  readonly set: string
+  readonly body: Buffer
+}
+
+/** The intact packets that list files. Each is searched for, since a length may be damaged. */
+async function* readPackets(
+  chunks: AsyncIterable<Buffer>,
+  name: string,
+  onDamage: () => void
+): AsyncGenerator<Packet> {
+  const md5 = await loadEngines(['md5'])
+  let bytes: Buffer = Buffer.alloc(0)
+  let offset = 0
+  let damaged = 0
+  /** Recovery data can hold the packets of another set, if that was among the protected files. */
+  let outer = { set: '', end: 0 }
+
+  function* scan(isLast: boolean): Generator<Packet, number> {
+    for (let from = 0; ;) {
+      const at = bytes.indexOf(MAGIC, from)
+      if (at < 0) return Math.max(from, bytes.length - MAGIC.length)
+      if (at + HEADER.body > bytes.length) return at
+      const length = Number(bytes.readBigUInt64LE(at + HEADER.length))
+      const set = bytes.toString('hex', at + HEADER.set, at + HEADER.type)
+      const type = bytes.toString('latin1', at + HEADER.type, at + HEADER.body)
+      from = at + MAGIC.length
+      if (offset + at < outer.end && set !== outer.set) continue
+      if (type === 'PAR 2.0\0RecvSlic') outer = { set, end: offset + at + length }
+      if (![MAIN, DESCRIPTION, UNICODE_NAME].includes(type)) continue
+
+      const isPlausible = length >= HEADER.body && length <= LIMITS.packet
+      if (isPlausible && at + length > bytes.length && !isLast) return at
+      const packet = bytes.subarray(at, at + (isPlausible ? length : HEADER.body))
+      const digest = md5.digest(packet.subarray(HEADER.set)).md5
+      if (isPlausible && digest === packet.toString('hex', HEADER.md5, HEADER.set)) {
+        yield { type, set, body: packet.subarray(HEADER.body) }
+        from = at + packet.length
+      } else if (++damaged > MAX_DAMAGED) {
+        throw catalogError(name, 'is damaged throughout; use another .par2 file of the set')
+      } else onDamage()
+    }
+  }
+
+  for await (const chunk of chunks) {
+    bytes = Buffer.concat([bytes, chunk])
+    const scanned = yield* scan(false)
+    bytes = bytes.subarray(scanned)
+    offset += scanned
+  }
+  yield* scan(true)
 }

@@ -1,10 +1,10 @@
 import type { Command } from 'commander'
 import { DEFAULT_HASHES } from '../../hash/algorithms.js'
-import { bsdLine, gnuLine } from '../../hash/checksum-lines.js'
-import type { Encoding } from '../../hash/encode-digest.js'
+import { bsdLine, gnuLine } from '../../hash/encodings/checksum-lines.js'
+import type { Encoding } from '../../hash/encodings/encode-digest.js'
 import type { HashOptions } from '../../hash/options.js'
 import { parseRange, type ByteRange } from '../../hash/range.js'
-import { hashInRuns, type FileFailure } from '../../local/hash-paths.js'
+import { hashPathsInBatches, type FileFailure } from '../../local/hash-paths.js'
 import { fileFailure, invalidArgument } from '../../util/errors.js'
 import { action, command, hashFlag, JSON_FLAG } from '../command.js'
 import { EXIT, statusOf } from '../exit.js'
@@ -65,24 +65,19 @@ async function run(terminal: Terminal, files: string[], flags: Flags): Promise<n
 
 async function* local(files: readonly string[], options: HashOptions): Results {
   const stdin = files.indexOf('-')
-  yield* hashInRuns(stdin < 0 ? files : files.slice(0, stdin), options)
+  yield* hashPathsInBatches(stdin < 0 ? files : files.slice(0, stdin), options)
   if (stdin < 0) return
   const { hashStream } = await import('../../local/hash-stream.js')
   const found = await hashStream(process.stdin, options).finally(() => process.stdin.destroy())
   yield [{ path: '-', ...found, computedAt: new Date() }]
-  yield* hashInRuns(
-    files.slice(stdin + 1).filter((file) => file !== '-'),
-    options
-  )
+  const rest = files.slice(stdin + 1).filter((file) => file !== '-')
+  yield* hashPathsInBatches(rest, options)
 }
 
-async function print(
-  terminal: Terminal,
-  results: Results,
-  { encoding = 'hex', json }: Flags
-): Promise<number> {
+async function print(terminal: Terminal, results: Results, flags: Flags): Promise<number> {
+  const { encoding = 'hex', json } = flags
   const encode =
-    encoding === 'hex' ? null : (await import('../../hash/encode-digest.js')).encodeDigest
+    encoding === 'hex' ? null : (await import('../../hash/encodings/encode-digest.js')).encodeDigest
 
   function show(result: Exclude<Printed, FileFailure>): Promise<void> | undefined {
     const { path, hashes } = result
@@ -101,15 +96,15 @@ async function print(
   }
 
   let status: number | undefined
-  for await (const run of results) {
-    for (const result of run) {
+  for await (const batch of results) {
+    for (const result of batch) {
       if ('error' in result) {
         terminal.say(`error: ${result.error.message}`)
         status = Math.max(status ?? 0, statusOf(fileFailure(result.error)))
       } else {
         status ??= EXIT.ok
-        const lag = show(result)
-        if (lag) await lag
+        const drained = show(result)
+        if (drained) await drained
       }
     }
   }

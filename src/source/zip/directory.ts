@@ -1,6 +1,6 @@
 // A zip file's central directory, read by yauzl from a file of any source.
 import { isUtf8 } from 'node:buffer'
-import yauzl, { type Entry, type ZipFile } from 'yauzl'
+import yauzl, { type Entry } from 'yauzl'
 import { collect } from '../../util/async.js'
 import { KiB } from '../../util/bytes.js'
 import type { SourceFile } from '../source.js'
@@ -24,29 +24,20 @@ const MADE_ON_UNIX = 3
 const UTF8_FLAG = 0x800
 const READ_AHEAD = 256 * KiB
 
-export class ZipDirectory {
-  private constructor(
-    readonly file: SourceFile,
-    readonly entries: readonly ZipEntry[],
-    private readonly zip: ZipFile
-  ) {}
+/** Where an entry's packed bytes start. */
+export type Locate = (entry: ZipEntry) => Promise<number>
 
-  static async read(file: SourceFile): Promise<ZipDirectory> {
-    const reader = new SpanReader(file)
-    // yauzl would refuse the whole zip over one member's name or size.
-    const options = { autoClose: false, decodeStrings: false, validateEntrySizes: false }
-    const zip = await yauzl.fromRandomAccessReaderPromise(reader, file.size ?? 0, options)
-    const entries: ZipEntry[] = []
-    for await (const entry of zip.eachEntry()) entries.push(summarize(entry))
-    reader.stopReadingAhead()
-    return new ZipDirectory(file, entries, zip)
-  }
-
-  /** Where an entry's packed bytes start. */
-  async startOf(entry: ZipEntry): Promise<number> {
-    const located = entry as unknown as Entry
-    return (await this.zip.readLocalFileHeaderPromise(located, { minimal: true })).fileDataStart
-  }
+export async function readDirectory(file: SourceFile): Promise<[ZipEntry[], Locate]> {
+  const reader = new SpanReader(file)
+  // yauzl would refuse the whole zip over one member's name or size.
+  const options = { autoClose: false, decodeStrings: false, validateEntrySizes: false }
+  const zip = await yauzl.fromRandomAccessReaderPromise(reader, file.size ?? 0, options)
+  const entries: ZipEntry[] = []
+  for await (const entry of zip.eachEntry()) entries.push(summarize(entry))
+  reader.stopReadingAhead()
+  const locate = async (entry: object): Promise<number> =>
+    (await zip.readLocalFileHeaderPromise(entry as Entry, { minimal: true })).fileDataStart
+  return [entries, locate]
 }
 
 function summarize(entry: Entry): ZipEntry {
@@ -69,12 +60,10 @@ function summarize(entry: Entry): ZipEntry {
 
 /** yauzl asks for the directory a few bytes at a time, so this reads ahead until that is done. */
 class SpanReader extends yauzl.RandomAccessReader {
-  readonly #file: SourceFile
   #ahead: { start: number; bytes: Buffer } | undefined = { start: 0, bytes: Buffer.alloc(0) }
 
-  constructor(file: SourceFile) {
+  constructor(private readonly file: SourceFile) {
     super()
-    this.#file = file
   }
 
   stopReadingAhead(): void {
@@ -99,7 +88,7 @@ class SpanReader extends yauzl.RandomAccessReader {
   }
 
   async #span(start: number, wanted: number): Promise<Buffer> {
-    const length = Math.max(0, Math.min(wanted, (this.#file.size ?? 0) - start))
-    return Buffer.concat(await collect(this.#file.read({ span: { start, length } })))
+    const length = Math.max(0, Math.min(wanted, (this.file.size ?? 0) - start))
+    return Buffer.concat(await collect(this.file.read({ span: { start, length } })))
   }
 }

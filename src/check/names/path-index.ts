@@ -1,0 +1,133 @@
+import { posix } from 'node:path'
+import type { OpenCatalog } from '../../catalog/catalog.js'
+import { tidyPath } from '../../catalog/paths.js'
+import type { CatalogRecord, CatalogRow } from '../../catalog/rows.js'
+import { hasRawBytes, withoutRawBytes } from '../../local/raw-bytes.js'
+import { otherNamesOf } from '../../source/archives.js'
+import type { Session } from '../session.js'
+import { align, AS_WRITTEN, wrapperOf, type Alignment } from './alignment.js'
+import type { Listing, Resolved } from './listing.js'
+
+/** A row, and where its name leads. */
+export interface Lookup<Row = CatalogRecord> extends Partial<Resolved> {
+  /** As it had to be read to find the file. */
+  readonly row: Row
+  /** Set when the name had to be changed, so that it could be another file's. */
+  readonly isLoose?: boolean
+}
+
+/** The spelling under which loose names are compared: tidied, and in Unicode's NFC. */
+const fold = (path: string): string => tidyPath(path).normalize()
+
+/** The same for two records only if no system could tell their paths apart. */
+export function spellingOf({ path, verbatim }: CatalogRecord): string {
+  return posix.normalize(verbatim && hasRawBytes(verbatim.path) ? verbatim.path : path)
+}
+
+/** Finds a source's files by the names that one catalog gives them. */
+export class PathIndex {
+  alignment = AS_WRITTEN
+  /** The paths that fold to something else, by what they fold to. */
+  readonly #folded = new Map<string, string>()
+
+  private constructor(private readonly listing: Listing) {}
+
+  static async of(session: Session, catalog: OpenCatalog): Promise<PathIndex> {
+    const { inventory, files, listing } = session
+    const index = new PathIndex(listing)
+    const paths = inventory.items.map(({ file }) => file.path)
+    await catalog.fitCodePage(paths)
+    for (const path of paths) {
+      index.#alias(path, path)
+      if (!hasRawBytes(path)) continue
+      index.#alias(await catalog.decodeName(path), path)
+      index.#alias(withoutRawBytes(path), path)
+    }
+    // Where two members could have one name, the likelier is first to take it.
+    const members = files.filter(({ file }) => file.container).map(({ file }) => file)
+    for (const file of members) index.#alias(otherNamesOf(file)[0]!, file.path)
+    for (const file of members) for (const name of otherNamesOf(file)) index.#alias(name, file.path)
+    index.alignment = await align(
+      catalog.scan(),
+      wrapperOf(files.map(({ file }) => file.path)),
+      (record, alignment) => index.lookUp(record, alignment).item !== undefined
+    )
+    return index
+  }
+
+  lookUp<Row extends CatalogRow>(row: Row, alignment = this.alignment): Lookup<Row> {
+    const { path, folder, verbatim, otherPath } = row as CatalogRecord
+    if (path === '' && !verbatim) return { row }
+    const literal = verbatim && this.lookUp(verbatim, alignment)
+    const isDecoded = verbatim !== undefined && hasRawBytes(verbatim.path)
+    if (literal?.item) {
+      const shown = hasRawBytes(literal.row.path) ? { ...literal.row, path, verbatim } : literal.row
+      return { ...literal, row: shown as Row }
+    }
+
+    const exact = folder ? this.#exactly(folder, path) : this.listing.resolve(path)
+    if (exact?.item) return { row, item: exact.item, links: exact.links, isLoose: isDecoded }
+    const isPlain = !folder && alignment === AS_WRITTEN && this.#isCanonical(path)
+    const loose = isPlain ? undefined : this.#aligned(path, folder, alignment)
+    if (loose?.item) return { row, ...loose, isLoose: true }
+    const other = otherPath && this.#aligned(otherPath, folder, alignment)
+    if (other && other.item) return { row: { ...row, path: otherPath }, ...other, isLoose: true }
+    const blocked = literal?.obstacle ? literal : (exact ?? loose)
+    return blocked ? { ...blocked, row } : { row }
+  }
+
+  /** A quick test that spares most rows of a large catalog the looser searches. */
+  #isCanonical(path: string): boolean {
+    return fold(path) === path && path.trimEnd() === path && !this.#folded.has(path)
+  }
+
+  #alias(name: string, path: string): void {
+    const folded = fold(name)
+    if (folded !== path && !path.endsWith('/') && !this.#folded.has(folded))
+      this.#folded.set(folded, path)
+  }
+
+  /** The file may or may not be in `folder`, and a file there is preferred however it is spelled. */
+  #exactly(folder: string, path: string): Resolved | undefined {
+    const inside = this.listing.resolve(`${folder}/${path}`)
+    if (inside?.item) return inside
+    return this.#loosely(`${folder}/${path}`)?.item ? undefined : this.listing.resolve(path)
+  }
+
+  #aligned(path: string, folder: string | undefined, alignment: Alignment): Resolved | undefined {
+    const paths = folder ? [`${folder}/${path}`, path] : [path]
+    const { strip, add } = alignment
+    if (alignment !== AS_WRITTEN) {
+      const parts = tidyPath(path).split('/')
+      const rest = parts.slice(strip.length)
+      if (strip.every((part, index) => parts[index] === part)) {
+        if (folder) paths.push([...add, folder, ...rest].join('/'))
+        paths.push([...add, ...rest].join('/'))
+      }
+    }
+    return firstFile(paths, (candidate) => this.#loosely(candidate))
+  }
+
+  #loosely(path: string): Resolved | undefined {
+    const tidy = tidyPath(path)
+    const folded = tidy.normalize()
+    // Copying from a web page or a terminal leaves blanks at the end of a line.
+    const trimmed = path.trimEnd()
+    const spellings = folded === path ? [path] : [path, tidy, folded]
+    const alias = this.#folded.get(folded)
+    if (alias !== undefined) spellings.push(alias)
+    const resolved = firstFile(spellings, (spelling) => this.listing.resolve(spelling))
+    return resolved?.item || trimmed === path ? resolved : (this.#loosely(trimmed) ?? resolved)
+  }
+}
+
+/** The first file that one of `paths` resolves to, or else the first obstacle. */
+function firstFile(paths: string[], resolve: Listing['resolve']): Resolved | undefined {
+  let blocked: Resolved | undefined
+  for (const path of paths) {
+    const resolved = resolve(path)
+    if (resolved?.item) return resolved
+    blocked ??= resolved
+  }
+  return blocked
+}
