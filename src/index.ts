@@ -1,6 +1,6 @@
 // The public surface. Whatever is exported here must keep working in every later release.
 
-export { HashesError, type ErrorCode } from './util/errors.js'
+export { HashesError, type ErrorCode, type ErrorDetails } from './util/errors.js'
 export type { Bytes } from './util/bytes.js'
 export type { FileTask, Progress, TaskOptions } from './util/progress.js'
 
@@ -38,17 +38,43 @@ export {
 export type { Stat } from './stat/codec.js'
 export { metadataEquals } from './stat/metadata-equals.js'
 
-export type { Entry } from './cores/types.js'
+export type {
+  BlobId,
+  BlobWriteStream,
+  Corestore,
+  Download,
+  Entry,
+  EntryChange,
+  EntryTree,
+  EntryValue,
+  Hyperblobs,
+  Hypercore,
+  Hyperdrive,
+  HyperdriveStatics,
+  KeyRange,
+  ListOptions,
+  Manifest,
+  Mirror,
+  MirrorChange,
+  Monitor,
+  ObjectStream,
+  Resource,
+  TransferStats,
+  WaitOptions,
+  Watcher
+} from './cores/types.js'
 
 export { atVersion } from './drive/at-version.js'
 export type { BackfillOptions, BackfillResult } from './drive/backfill.js'
+export type { Content } from './drive/content.js'
+export type { HyperdriveMembers } from './drive/facade.js'
 export { hashEntry } from './drive/hash-entry.js'
 export { HashedDrive, type HashedDriveOptions } from './drive/hashed-drive.js'
 export { history, type Change } from './drive/history.js'
 export type { ListedFile } from './drive/list.js'
-export type { ReadOptions } from './drive/read.js'
+export type { PipeCallback, ReadOptions, ReadStream, VerifyMode } from './drive/read.js'
 export type { VerifyRun, VerifySummary } from './drive/verify-run.js'
-export type { VerifyOptions, VerifyResult } from './drive/verify.js'
+export type { Failure, VerifyOptions, VerifyResult, VerifyStatus } from './drive/verify.js'
 export type { WriteOptions } from './drive/write.js'
 
 export { openStore, type StoreOptions } from './store/open-store.js'
@@ -76,6 +102,7 @@ export type { BagFinding } from './bag/manifests.js'
 export { validateBag, type BagReport } from './bag/validate-bag.js'
 
 export { findByHash } from './find/find-by-hash.js'
+export type { FindOptions } from './find/open-index.js'
 
 export type { DuplicateGroup } from './dupes/find-duplicates.js'
 export { findDuplicates, type DuplicateOptions, type Duplicates } from './dupes/find-duplicates.js'
@@ -88,19 +115,21 @@ export { ObjectFolder, type ObjectFolderOptions } from './objects/object-folder.
 export { verifyObjects } from './objects/verify-objects.js'
 
 export { extract, type ExtractAllOptions, type ExtractResult } from './extract/extract.js'
+export type { ReuseInput } from './extract/reuse.js'
+export type { Saved } from './extract/save-file.js'
 export { importPaths, type ImportPathsOptions } from './add/import-paths.js'
 export type { ImportResult } from './add/writer.js'
 export { remove, type RemoveResult } from './add/remove.js'
 
 export { clone, type CloneOptions } from './peers/clone.js'
 export { connect } from './peers/connect.js'
-export { fetchByHash } from './peers/fetch-by-hash.js'
-export { share } from './peers/share.js'
-export type { SwarmOptions } from './peers/swarm.js'
+export { fetchByHash, type FetchByHashOptions, type Fetched } from './peers/fetch-by-hash.js'
+export { share, type ShareOptions } from './peers/share.js'
+export type { Connection, SwarmOptions } from './peers/swarm.js'
 
 export { info, type DriveInfo } from './verify/info.js'
 export { verifyStore, type VerifyStoreOptions } from './verify/verify-store.js'
 
 export { adopt, type Adopted, type AdoptOptions } from './repair/adopt.js'
 export { repair, type RepairOptions } from './repair/repair.js'
-export type { RepairResult } from './repair/results.js'
+export type { FileRepair, RepairResult, StoreRepair } from './repair/results.js'

@@ -99,15 +99,49 @@ declare module 'hyperswarm' {
   }
 }
 
-declare module 'hyperbee/lib/messages.js' {
-  interface Codec<Message> {
-    decode(bytes: Buffer): Message
-    encode(message: Message): Buffer
+declare module 'mutexify/promise.js' {
+  /** Each call of the result takes a place in line, and gives the function that releases the lock. */
+  export default function mutexify(): () => Promise<() => void>
+}
+
+declare module 'device-file' {
+  export default class DeviceFile {
+    constructor(path: string)
+    static validate(path: string): Promise<boolean>
+    ready(): Promise<void>
+    close(): Promise<void>
   }
-  const messages: {
-    Node: Codec<{ index: Buffer; key: Buffer; value: Buffer | null }>
-    /** `children` holds pairs: the block that a child is in, and its place among that block's levels. */
-    YoloIndex: Codec<{ levels: { keys: number[]; children: number[] }[] }>
+}
+
+declare module 'fs-native-extensions' {
+  const extensions: { tryLock(descriptor: number): boolean }
+  export default extensions
+}
+
+declare module 'hypercore' {
+  const Hypercore: { key(manifest: object): Buffer; parseManifest(manifest: object): object }
+  export default Hypercore
+}
+
+declare module 'flat-tree' {
+  const flat: {
+    parent(index: number): number
+    children(index: number): [number, number]
+    leftSpan(index: number): number
+    /** The roots of a tree whose leaves end before `index`. */
+    fullRoots(index: number): number[]
   }
-  export default messages
+  export default flat
+}
+
+declare module 'hypercore-crypto' {
+  type TreeNode = import('./cores/internals/storage.js').TreeNode
+  const crypto: {
+    data(block: Buffer): Buffer
+    parent(left: TreeNode, right: TreeNode): Buffer
+    tree(roots: readonly TreeNode[]): Buffer
+    discoveryKey(key: Buffer): Buffer
+    keyPair(seed: Buffer): { publicKey: Buffer; secretKey: Buffer }
+  }
+  export default crypto
 }

@@ -67,7 +67,7 @@ export async function assertImportable(
   }
   if (folders === 0)
     throw invalidArgument(
-      '--delete needs a folder to compare the drive with; to remove one file, use rm'
+      '"delete" (--delete) needs a folder to compare the drive with; to remove one file, use rm'
     )
 }
 
@@ -106,7 +106,11 @@ function claim(claimed: Map<string, string> | null, key: string, found: Found): 
   const folders = foldersAbove(key)
   const rival = [key, `${key}/`, ...folders].map((name) => claimed.get(name)).find(Boolean)
   if (rival)
-    return refused(key, found, `collides with ${rival} at ${key}; add it elsewhere with --to`)
+    return refused(
+      key,
+      found,
+      `collides with ${rival} at ${key}; add it elsewhere with the "to" option (--to)`
+    )
   claimed.set(key, found.location)
   for (const folder of folders) claimed.set(`${folder}/`, found.location)
   return { key, found }

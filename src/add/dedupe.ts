@@ -1,4 +1,4 @@
-import type { Hyperdrive } from '../cores/types.js'
+import type { Drive } from '../cores/drive.js'
 import { indexedFiles } from '../find/find-by-hash.js'
 import { ownIndex, storedIndex } from '../find/open-index.js'
 import { invalidArgument } from '../util/errors.js'
@@ -6,7 +6,7 @@ import type { CopyFinder } from './plan.js'
 
 /** Finds entries that record any hash of some content. The import reads them to confirm it. */
 export async function indexFinder(
-  drive: Hyperdrive,
+  drive: Drive,
   { dryRun, signal }: { dryRun?: boolean; signal?: AbortSignal }
 ): Promise<CopyFinder> {
   // A dry run writes no index, so it sees only the copies that the stored one knows of.

@@ -1,11 +1,12 @@
 // For an import with `delete`: the entries whose files are no longer in the sources.
 import { lstatSync, statSync } from 'node:fs'
 import { basename, join } from 'node:path'
+import QuickLRU from 'quick-lru'
+import type { Drive } from '../cores/drive.js'
 import { keyOf, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
-import type { Hyperdrive } from '../cores/types.js'
 import { codeOf } from '../util/errors.js'
-import { addTo } from '../util/maps.js'
+import { addTo, getOrCreate } from '../util/maps.js'
 import type { Excludes } from './candidates.js'
 import type { CopyFinder } from './plan.js'
 
@@ -22,7 +23,7 @@ const FOLDERS_KEPT = 10_000
 const UNHASHED_TRIED = 8
 
 export async function goneEntries(
-  drive: Hyperdrive,
+  drive: Drive,
   roots: readonly string[],
   { prefix, excludes, signal }: { prefix: string; excludes: Excludes; signal?: AbortSignal }
 ): Promise<Gone[]> {
@@ -38,7 +39,10 @@ export async function goneEntries(
         ? ['displaced']
         : probes.map((probe) => probe(file.path.slice(base.length)))
     if (!found.includes('there'))
-      gone.push({ file: { ...file, stat: null }, displaced: found.includes('displaced') })
+      gone.push({
+        file: { ...file, stat: null, entry: undefined },
+        displaced: found.includes('displaced')
+      })
   }
   return gone
 }
@@ -55,16 +59,13 @@ function probeFor(root: string): (path: string) => Presence {
     const name = basename(root)
     return (path) => (path === name ? 'there' : path.startsWith(`${name}/`) ? 'displaced' : 'gone')
   }
-  const folders = new Map<string, Presence>()
+  const folders = new QuickLRU<string, Presence>({ maxSize: FOLDERS_KEPT })
 
   function look(path: string, asFolder: boolean): Presence {
     const parent = path.slice(0, Math.max(0, path.lastIndexOf('/')))
-    if (parent && !folders.has(parent)) {
-      if (folders.size >= FOLDERS_KEPT) folders.clear()
-      folders.set(parent, look(parent, true))
-    }
     // Checked part by part, since a symlink to a folder is imported as a link and not followed.
-    if (parent && folders.get(parent) !== 'there') return folders.get(parent)!
+    const above = parent ? getOrCreate(folders, parent, () => look(parent, true)) : 'there'
+    if (above !== 'there') return above
     try {
       return lstatSync(join(root, path)).isDirectory() === asFolder ? 'there' : 'displaced'
     } catch (error) {

@@ -1,3 +1,4 @@
+import { Drive } from '../cores/drive.js'
 import { keyOf } from '../cores/entries/entry.js'
 import { entriesAt } from '../cores/entries/listing.js'
 import { assertWritable } from '../cores/errors.js'
@@ -18,6 +19,7 @@ import { planImport, type Candidate, type ImportContext, type Plan } from './pla
 import { removeKeys } from './remove.js'
 import { ImportWriter, type ImportResult } from './writer.js'
 
+/** Options of `importPaths`. */
 export interface ImportPathsOptions extends TaskOptions {
   /** The folder of the drive to import into. The default is its root. */
   readonly to?: string
@@ -54,12 +56,13 @@ export async function* importPaths(
   paths: string | readonly string[],
   options: ImportPathsOptions = {}
 ): AsyncGenerator<ImportResult> {
-  const { drive } = hashed
+  const drive = Drive.of(hashed)
   const { checksum, immutable, dedupe, dryRun, signal } = options
-  const [roots, prefix] = [[paths].flat(), keyOf(options.to ?? '/')]
+  const roots = [paths].flat()
+  const prefix = keyOf(options.to ?? '/')
   await (dryRun ? drive.ready() : assertWritable(drive))
   const excludes = await excluding(options.exclude)
-  const isLeftOut = storeFinder(drive.corestore.storage.path, options.onNote)
+  const isLeftOut = storeFinder(drive.folder, options.onNote)
   await assertImportable(roots, options)
 
   const gone = options.delete ? await goneEntries(drive, roots, { prefix, excludes, signal }) : []

@@ -1,7 +1,7 @@
 // A drive lets one name be both a file and a folder. No file system does.
+import type { Drive } from '../cores/drive.js'
 import { entryAt, type DriveFile } from '../cores/entries/entry.js'
-import { entriesIn } from '../cores/entries/listing.js'
-import type { Hyperdrive } from '../cores/types.js'
+import { filesUnder } from '../cores/entries/listing.js'
 import { HashesError } from '../util/errors.js'
 
 export function foldersAbove(key: string): string[] {
@@ -10,7 +10,7 @@ export function foldersAbove(key: string): string[] {
 
 /** For those of some new keys that would clash with an entry, the reason. `removed` ones do not count. */
 export async function clashesOf(
-  drive: Hyperdrive,
+  drive: Drive,
   keys: readonly string[],
   removed: ReadonlySet<string>
 ): Promise<Map<string, HashesError>> {
@@ -25,7 +25,7 @@ export async function clashesOf(
     const clash = file
       ? `${file} is a file in the drive`
       : folders.has(path) && 'it is a folder in the drive'
-    const cure = `add with --delete, or first run rm on ${file || `${path}/`}`
+    const cure = `add with the "delete" option (--delete), or first run rm on ${file || `${path}/`}`
     if (clash) clashes.set(path, new HashesError('FILE_EXISTS', `${clash}; ${cure}`, { path }))
   }
   return clashes
@@ -33,13 +33,13 @@ export async function clashesOf(
 
 /** Those of `keys` that have entries below them. Keys that lie close together cost one scan. */
 async function foldersAmong(
-  drive: Hyperdrive,
+  drive: Drive,
   keys: readonly string[],
   removed: ReadonlySet<string>
 ): Promise<Set<string>> {
   const folders = new Set<string>()
   async function look(range: { gte: string; lt: string }, limit: number): Promise<boolean> {
-    for await (const { key } of entriesIn(drive, range)) {
+    for await (const { path: key } of filesUnder(drive, range)) {
       if (removed.has(key)) continue
       for (const folder of foldersAbove(key)) folders.add(folder)
       if (--limit === 0) return false

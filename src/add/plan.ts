@@ -1,7 +1,8 @@
 // The first half of an import: what each local file needs. It reads files and writes nothing.
 import { isStored } from '../cores/blocks/blob-reader.js'
+import type { Drive } from '../cores/drive.js'
 import { parseEntry, type DriveFile } from '../cores/entries/entry.js'
-import type { BlobId, Entry, Hyperdrive } from '../cores/types.js'
+import type { BlobId, Entry } from '../cores/types.js'
 import { digestStored } from '../drive/read.js'
 import { IDENTITY, isStrong } from '../hash/algorithms.js'
 import { difference, sharedAlgorithms, union, type Digested } from '../hash/hashes.js'
@@ -19,7 +20,7 @@ export interface CopyFinder {
 }
 
 export interface ImportContext {
-  readonly drive: Hyperdrive
+  readonly drive: Drive
   readonly names: readonly string[]
   /** Whether an entry goes on recording the hashes that it had, beside `names`. */
   readonly keepsHashes: boolean
@@ -155,7 +156,7 @@ function namesAfter(
 
 function refusal(key: string, { suspect }: Replacement): Plan {
   const how = suspect ? 'under the same size and mtime, which suggests rot at the source' : 'now'
-  const reason = `has other content ${how}; the drive's was kept, and add without --immutable replaces it`
+  const reason = `has other content ${how}; the drive's was kept, and an import without "immutable" (--immutable) replaces it`
   return {
     kind: 'failed',
     key,
@@ -173,12 +174,12 @@ async function findContent(
 ): Promise<void> {
   const { drive, dryRun } = context
   const { file } = plan
-  const rival = old?.blob && (old.size ?? file.size) === file.size ? old : undefined
+  const sameSize = old?.blob && (old.size ?? file.size) === file.size ? old : undefined
   const finders = context.finders.filter((finder) => file.size > 0 && finder.hashesFor(file.size))
-  const compares = rival !== undefined || finders.length > 0
+  const compares = sameSize !== undefined || finders.length > 0
   const wanted = finders.map((finder) => finder.hashesFor(file.size)!)
   const all = compares
-    ? union(plan.names, [IDENTITY], Object.keys(rival?.hashes ?? {}), ...wanted)
+    ? union(plan.names, [IDENTITY], Object.keys(sameSize?.hashes ?? {}), ...wanted)
     : plan.names
 
   if (file.size <= SMALL_FILE && !dryRun) {
@@ -189,35 +190,40 @@ async function findContent(
     plan.digested = await digestFile(file, all, { signal })
   }
 
-  const same = rival && (await holds(drive, rival, plan.digested!, signal))
-  if (same) return void Object.assign(plan, { blob: rival.blob, origin: 'previous' })
-  if (old && !(rival && recordsSame(rival, plan.digested!, same))) {
-    const suspect = rival?.stat?.mtime !== undefined && rival.stat.mtime === mtimeOf(file)
+  const same = sameSize && (await hasSameContent(drive, sameSize, plan.digested!, signal))
+  if (same) {
+    plan.blob = sameSize.blob!
+    plan.origin = 'previous'
+    return
+  }
+  if (old && !(sameSize && recordsSame(sameSize, plan.digested!, same))) {
+    const suspect = sameSize?.stat?.mtime !== undefined && sameSize.stat.mtime === mtimeOf(file)
     plan.replacement = { replaced: true, ...(suspect && { suspect }) }
   }
   for (const finder of finders) {
     for await (const copy of finder.copiesOf(plan.digested!)) {
-      if (!(await holds(drive, copy, plan.digested!, signal))) continue
-      const kept = namesAfter({ ...context, names: plan.names }, copy).filter((name) =>
-        all.includes(name)
-      )
-      return void Object.assign(plan, { blob: copy.blob, origin: 'copy', names: kept })
+      if (!(await hasSameContent(drive, copy, plan.digested!, signal))) continue
+      const names = namesAfter({ ...context, names: plan.names }, copy)
+      plan.names = names.filter((name) => all.includes(name))
+      plan.blob = copy.blob!
+      plan.origin = 'copy'
+      return
     }
   }
 }
 
 /** Storing a file again whose blocks were cleared or have rotted replaces nothing. */
-function recordsSame(file: DriveFile, content: Digested, held: boolean | undefined): boolean {
+function recordsSame(file: DriveFile, content: Digested, isSame: boolean | undefined): boolean {
   const shared = difference(file, content) ? [] : sharedAlgorithms(file.hashes, content.hashes)
-  return held === undefined ? shared.length > 0 : shared.some(isStrong)
+  return isSame === undefined ? shared.length > 0 : shared.some(isStrong)
 }
 
 /**
  * Reads the stored copy to compare it, and is undefined if that fails. Trusting a false recorded hash
  * would lose the local file.
  */
-async function holds(
-  drive: Hyperdrive,
+async function hasSameContent(
+  drive: Drive,
   file: DriveFile,
   content: Digested,
   signal: AbortSignal

@@ -1,16 +1,21 @@
+import { Drive } from '../cores/drive.js'
 import { commit } from '../cores/entries/commit.js'
 import { entryAt, fileKeyOf } from '../cores/entries/entry.js'
-import { entriesUnder } from '../cores/entries/listing.js'
+import { filesUnder } from '../cores/entries/listing.js'
 import { assertWritable, notFoundError } from '../cores/errors.js'
-import { ownerOf } from '../cores/owner.js'
-import type { Hyperdrive } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { batches } from '../util/async.js'
 import type { HashesError } from '../util/errors.js'
 
+/** What `remove` did with one path. */
 export interface RemoveResult {
+  /** In the drive. */
   readonly path: string
+  /** A path that is not in the drive has `failed`. */
   readonly status: 'removed' | 'failed'
+  /** On `failed`: why, in words. */
+  readonly reason?: string
+  /** On `failed`: the same as an error, with its `code`. */
   readonly error?: HashesError
 }
 
@@ -21,17 +26,18 @@ const BATCH_FILES = 1000
  * Where a name is both a file and a folder, it means the file, and with a `/` at its end the folder.
  */
 export async function* remove(
-  { drive }: HashedDrive,
+  hashed: HashedDrive,
   paths: string | readonly string[],
   { signal }: { readonly signal?: AbortSignal } = {}
 ): AsyncGenerator<RemoveResult> {
+  const drive = Drive.of(hashed)
   const targets = [paths]
     .flat()
     .map((path) => ({ key: fileKeyOf(path), isFolder: path.endsWith('/') }))
   await assertWritable(drive)
   for (const { key, isFolder } of targets) {
     async function* inFolder(): AsyncGenerator<string> {
-      for await (const entry of entriesUnder(drive, key)) if (entry.key !== key) yield entry.key
+      for await (const { path } of filesUnder(drive, key)) if (path !== key) yield path
     }
     const keys = !isFolder && (await entryAt(drive, key)) ? [key] : inFolder()
     let count = 0
@@ -39,12 +45,14 @@ export async function* remove(
       count++
       yield result
     }
-    if (count === 0) yield { path: key, status: 'failed', error: notFoundError(key) }
+    if (count > 0) continue
+    const error = notFoundError(key)
+    yield { path: key, status: 'failed', reason: error.reason, error }
   }
 }
 
 export async function* removeKeys(
-  drive: Hyperdrive,
+  drive: Drive,
   keys: AsyncIterable<string> | Iterable<string>,
   signal?: AbortSignal
 ): AsyncGenerator<{ path: string; status: 'removed' }> {
@@ -54,7 +62,7 @@ export async function* removeKeys(
       drive,
       batch.map((key) => ({ key, value: null }))
     )
-    await ownerOf(drive)?.checkpoint()
+    await drive.owner?.checkpoint()
     for (const path of batch) yield { path, status: 'removed' }
   }
 }

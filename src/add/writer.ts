@@ -3,7 +3,6 @@ import sameData from 'same-data'
 import { storeBlobs } from '../cores/blocks/blob-writer.js'
 import { commit, type Update } from '../cores/entries/commit.js'
 import { parseEntry } from '../cores/entries/entry.js'
-import { ownerOf } from '../cores/owner.js'
 import type { BlobId } from '../cores/types.js'
 import { newStat } from '../drive/new-stat.js'
 import { storeContent } from '../drive/write.js'
@@ -21,14 +20,21 @@ import {
   type Replacement
 } from './plan.js'
 
+/** What `importPaths` did with one file. */
 export interface ImportResult extends Replacement {
   /** In the drive. */
   readonly path: string
   /** `updated` kept its content and got new metadata. `deduped` points at another entry's content. */
   readonly status: 'added' | 'updated' | 'deduped' | 'unchanged' | 'removed' | 'failed'
+  /** In bytes. */
   readonly size?: number
+  /** Those that the entry records. */
   readonly hashes?: Hashes
+  /** Where a symlink points. */
   readonly linkname?: string
+  /** On `failed`: why, in words. */
+  readonly reason?: string
+  /** On `failed`: the same as an error, with its `code`. */
   readonly error?: HashesError
 }
 
@@ -36,7 +42,7 @@ export class ImportWriter {
   readonly #context: ImportContext
   /** When de-duplicating, what this import has stored, which no index knows of yet. */
   readonly #stored = new Map<string, BlobId>()
-  readonly #foreseen = new Set<string>()
+  readonly #previewed = new Set<string>()
 
   constructor(context: ImportContext) {
     this.#context = context
@@ -62,14 +68,14 @@ export class ImportWriter {
   /** Commits the entries of plans that have been stored. */
   async commit(plans: readonly Plan[]): Promise<ImportResult[]> {
     const { drive, dryRun } = this.#context
-    if (dryRun) return plans.map((plan) => this.#foresee(plan))
+    if (dryRun) return plans.map((plan) => this.#preview(plan))
     const outcomes = plans.map((plan) => this.#outcome(plan))
     const written = await commit(
       drive,
       outcomes.flatMap(({ update }) => update ?? [])
     )
     // What is reported as done is on the disk and in the head record.
-    if (written.length > 0) await ownerOf(drive)?.checkpoint()
+    if (written.length > 0) await drive.owner?.checkpoint()
     return outcomes.map(({ result }) => result)
   }
 
@@ -78,7 +84,9 @@ export class ImportWriter {
     const fresh = plans.filter((plan) => {
       const identity = this.#identity(plan)
       if (identity === undefined) return true
-      return !this.#stored.has(identity) && seen.size < seen.add(identity).size
+      const isFirst = !this.#stored.has(identity) && !seen.has(identity)
+      seen.add(identity)
+      return isFirst
     })
     const blobs = await storeBlobs(
       this.#context.drive,
@@ -122,11 +130,11 @@ export class ImportWriter {
   }
 
   /** The result that a plan would have. */
-  #foresee(plan: Plan): ImportResult {
+  #preview(plan: Plan): ImportResult {
     if (plan.kind !== 'file' || plan.blob) return this.#outcome(plan).result
     const identity = this.#identity(plan)
-    const isTwin =
-      identity !== undefined && this.#foreseen.size === this.#foreseen.add(identity).size
+    const isTwin = identity !== undefined && this.#previewed.has(identity)
+    if (identity) this.#previewed.add(identity)
     return {
       path: plan.key,
       status: isTwin ? 'deduped' : 'added',
@@ -142,6 +150,7 @@ export class ImportWriter {
         result: {
           path,
           status: 'failed',
+          reason: plan.error.reason,
           error: plan.error,
           ...(plan.suspect && { suspect: true })
         }

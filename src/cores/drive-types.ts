@@ -2,6 +2,7 @@
 import type { EventEmitter } from 'node:events'
 import type { Corestore, Hyperblobs, Hypercore, Manifest } from './types.js'
 
+/** Where a file's content lies in the content core. */
 export interface BlobId {
   readonly blockOffset: number
   readonly blockLength: number
@@ -11,6 +12,7 @@ export interface BlobId {
   readonly blockMap?: boolean
 }
 
+/** What an entry stores. */
 export interface EntryValue {
   readonly executable: boolean
   readonly linkname: string | null
@@ -20,12 +22,14 @@ export interface EntryValue {
   readonly hashedStat?: string
 }
 
+/** A file or symlink of a drive. `seq` is the index of its block. */
 export interface Entry {
   readonly seq: number
   readonly key: string
   readonly value: EntryValue
 }
 
+/** How a read treats blocks that are not stored here. */
 export interface WaitOptions {
   /** Whether to ask peers for blocks that are not stored here. */
   readonly wait?: boolean
@@ -33,6 +37,7 @@ export interface WaitOptions {
   readonly timeout?: number
 }
 
+/** Bounds on keys. */
 export interface KeyRange<Key = string> {
   readonly gt?: Key
   readonly gte?: Key
@@ -40,6 +45,7 @@ export interface KeyRange<Key = string> {
   readonly lte?: Key
 }
 
+/** Options of `list`, `entries` and `diff`. */
 export type ListOptions = WaitOptions & {
   readonly recursive?: boolean
   readonly ignore?: string | readonly string[] | ((key: string) => boolean) | null
@@ -60,6 +66,7 @@ export interface ObjectStream<T> extends EventEmitter, AsyncIterable<T> {
   destroy(error?: Error): void
 }
 
+/** Something that opens and closes. */
 export interface Resource extends EventEmitter {
   readonly opened: boolean
   readonly closed: boolean
@@ -67,25 +74,27 @@ export interface Resource extends EventEmitter {
   close(): Promise<void>
 }
 
+/** A download that is under way. */
 export interface Download {
   ready(): Promise<void>
   done(): Promise<void>
   destroy(): void
 }
 
-export interface Change {
+/** An entry now (`left`) and before (`right`), from `diff`. */
+export interface EntryChange {
   readonly left: Entry | null
   readonly right: Entry | null
 }
 
-type Snapshots<Drive> = [current: Drive, previous: Drive]
-
-export interface Watcher<Drive> extends Resource, AsyncIterable<Snapshots<Drive>> {
-  next(): Promise<IteratorResult<Snapshots<Drive>, undefined>>
-  return(): Promise<IteratorResult<Snapshots<Drive>, undefined>>
+/** The result of `watch`. */
+export interface Watcher<Drive> extends Resource, AsyncIterable<[current: Drive, previous: Drive]> {
+  next(): Promise<IteratorResult<[current: Drive, previous: Drive], undefined>>
+  return(): Promise<IteratorResult<[current: Drive, previous: Drive], undefined>>
   destroy(): Promise<void>
 }
 
+/** One step of a mirror. */
 export interface MirrorChange {
   readonly op: string
   readonly key: string
@@ -93,6 +102,7 @@ export interface MirrorChange {
   readonly bytesAdded: number
 }
 
+/** A mirror-drive, which runs as it is iterated or when `done` is called. */
 export interface Mirror extends AsyncIterable<MirrorChange> {
   readonly count: { files: number; add: number; remove: number; change: number }
   readonly bytesAdded: number
@@ -108,6 +118,7 @@ export interface Mirror extends AsyncIterable<MirrorChange> {
   monitor(options?: { interval?: number }): EventEmitter & { stats: unknown; destroy(): void }
 }
 
+/** A monitor's counts for one direction. */
 // prettier-ignore
 export type TransferStats = Readonly<Record<
   | 'startTime' | 'percentage' | 'peers' | 'speed' | 'blocks' | 'totalBytes' | 'monitoringBytes'
@@ -115,6 +126,7 @@ export type TransferStats = Readonly<Record<
   number
 >>
 
+/** The result of `monitor`. */
 export interface Monitor extends Resource {
   readonly name: string | null
   readonly entry: Entry | null
@@ -142,9 +154,7 @@ export interface EntryTree {
   createHistoryStream(options?: object): ObjectStream<unknown>
 }
 
-type Cleared = Promise<{ blocks: number } | null>
-type Bytes = Uint8Array | string | ArrayBufferLike
-
+/** A plain Hyperdrive. */
 export interface Hyperdrive extends Resource, AsyncIterable<Entry> {
   readonly id: string
   readonly key: Buffer
@@ -170,7 +180,7 @@ export interface Hyperdrive extends Resource, AsyncIterable<Entry> {
   getBlobs(): Promise<Hyperblobs>
   getBlobsLength(version?: number): Promise<number>
   get(path: string | Entry, options?: object | null): Promise<Buffer | null>
-  put(path: string, data: Bytes, options?: object): Promise<void>
+  put(path: string, data: Uint8Array | string | ArrayBufferLike, options?: object): Promise<void>
   createReadStream(path: string | Entry, options?: object | null): ObjectStream<Buffer>
   createWriteStream(path: string, options?: object): NodeJS.WritableStream
   entry(
@@ -183,14 +193,14 @@ export interface Hyperdrive extends Resource, AsyncIterable<Entry> {
   list(folder?: string | null, options?: ListOptions): ObjectStream<Entry>
   list(options: ListOptions): ObjectStream<Entry>
   readdir(folder?: string, options?: WaitOptions): ObjectStream<string>
-  diff(version: number, folder?: string | null, options?: ListOptions): ObjectStream<Change>
-  diff(version: number, options: ListOptions): ObjectStream<Change>
+  diff(version: number, folder?: string | null, options?: ListOptions): ObjectStream<EntryChange>
+  diff(version: number, options: ListOptions): ObjectStream<EntryChange>
   compare(a: Entry, b: Entry): number
   putEntry(path: string, value?: Partial<EntryValue>): Promise<void>
   symlink(path: string, linkname: string, options?: { metadata?: unknown }): Promise<void>
   del(path: string): Promise<void>
-  clear(path: string, options?: { diff?: boolean } | null): Cleared
-  clearAll(options?: { diff?: boolean } | null): Cleared
+  clear(path: string, options?: { diff?: boolean } | null): Promise<{ blocks: number } | null>
+  clearAll(options?: { diff?: boolean } | null): Promise<{ blocks: number } | null>
   truncate(version: number, options?: { blobs?: number }): Promise<void>
   download(folder?: string, options?: object): Download & Resource
   download(options: ListOptions): Download & Resource
@@ -206,6 +216,7 @@ export interface Hyperdrive extends Resource, AsyncIterable<Entry> {
   setActive(active: boolean): void
 }
 
+/** The static methods of Hyperdrive. */
 export interface HyperdriveStatics {
   getDriveKey(store: Corestore): Promise<Buffer>
   getContentKey(manifest: Manifest | Hypercore, key?: Buffer): Buffer | null

@@ -1,7 +1,6 @@
 import { codeOf, HashesError, messageOf } from '../util/errors.js'
 import { damageError, isBlockedByRot, isRot, wasCompactedAway } from './damage.js'
-import { ownerOf } from './owner.js'
-import type { Hyperdrive } from './types.js'
+import type { Drive } from './drive.js'
 
 export const LISTING = "the drive's list of files"
 
@@ -57,7 +56,7 @@ export function readError(
 }
 
 /** `write`, with a failure of the storage put into our words. */
-export async function withWriteErrors<T>(drive: Hyperdrive, write: Promise<T>): Promise<T> {
+export async function withWriteErrors<T>(drive: Drive, write: Promise<T>): Promise<T> {
   try {
     return await write
   } catch (error) {
@@ -65,23 +64,24 @@ export async function withWriteErrors<T>(drive: Hyperdrive, write: Promise<T>): 
   }
 }
 
-function storeWriteError(error: unknown, drive: Hyperdrive): HashesError {
+function storeWriteError(error: unknown, drive: Drive): HashesError {
   if (error instanceof HashesError) return error
-  const { path } = drive.corestore.storage
-  if (drive.closing || codeOf(error) === 'SESSION_CLOSED') return closedError(path, error)
+  const path = drive.folder
+  if (drive.hyperdrive.closing || codeOf(error) === 'SESSION_CLOSED')
+    return closedError(path, error)
   if (isBlockedByRot(error)) return damageError('STORE_DAMAGED', path, 'a record', error)
   const reason = `could not be written (${messageOf(error)}); check the free space and try again`
   return new HashesError('IO_ERROR', reason, { path, cause: error })
 }
 
-export async function assertWritable(drive: Hyperdrive, path?: string): Promise<void> {
-  if (!drive.opened) await drive.ready()
-  if (drive.closing || drive.core.closing) throw closedError(path)
-  if (drive.writable && !drive.core.snapshotted && !drive.corestore.readOnly) return
+export async function assertWritable(drive: Drive, path?: string): Promise<void> {
+  if (!drive.hyperdrive.opened) await drive.ready()
+  if (drive.hyperdrive.closing || drive.core.closing) throw closedError(path)
+  if (drive.core.writable && !drive.core.snapshotted && !drive.corestore.readOnly) return
   const reason =
-    ownerOf(drive)?.whyReadOnly ??
+    drive.owner?.whyReadOnly ??
     'the drive is read-only here (a clone or a checkout); write to the original'
-  throw new HashesError('READ_ONLY', reason, { path: path ?? drive.corestore.storage.path })
+  throw new HashesError('READ_ONLY', reason, { path: path ?? drive.folder })
 }
 
 export function notFoundError(path: string): HashesError {

@@ -9,15 +9,16 @@ import type {
   ObjectStream,
   WaitOptions
 } from './drive-types.js'
-import type { CoreStorage, Head } from './internals/storage.js'
 
 export type * from './drive-types.js'
 
+/** Who may sign a core. */
 export interface Manifest {
   readonly version: number
   readonly signers: readonly { readonly namespace: Uint8Array }[]
 }
 
+/** A session of a signed, append-only log. */
 export interface Hypercore extends EventEmitter {
   readonly id: string
   readonly key: Buffer
@@ -36,20 +37,13 @@ export interface Hypercore extends EventEmitter {
   readonly keyPair: unknown
   readonly encryption: unknown
   readonly closing: unknown
-  /** @internal Private to hypercore. */
-  readonly _marking?: boolean
-  /** @internal Private to hypercore. */
-  readonly state?: { readonly storage?: CoreStorage }
-  /** @internal Private to hypercore: what all the sessions of a core share. */
-  readonly core?: { readonly state?: Head & { readonly storage: CoreStorage } }
   ready(): Promise<void>
   close(): Promise<void>
-  /** @internal Private to hypercore: withdraws the requests made with this `activeRequests`. */
-  clearRequests?(activeRequests: unknown[]): void
   session(options?: object): Hypercore
   snapshot(): Hypercore
   has(start: number, end?: number): Promise<boolean>
   get(index: number, options?: WaitOptions): Promise<Buffer | null>
+  seek(byte: number, options?: WaitOptions): Promise<[block: number, offset: number] | null>
   append(blocks: readonly Uint8Array[]): Promise<{ length: number }>
   truncate(length: number, options?: { fork: number }): Promise<void>
   clear(start: number, end?: number): Promise<unknown>
@@ -65,6 +59,7 @@ export interface Hypercore extends EventEmitter {
   replicate: Corestore['replicate']
 }
 
+/** The store of a drive's cores. */
 export interface Corestore {
   readonly readOnly: boolean
   readonly storage: {
@@ -83,6 +78,7 @@ export interface Corestore {
   getAuth(discoveryKey: Buffer): Promise<{ key: Buffer; manifest: Manifest | null } | null>
 }
 
+/** Hyperblobs' write stream. */
 export interface BlobWriteStream extends EventEmitter {
   readonly id: BlobId
   write(chunk: Uint8Array): boolean
@@ -90,11 +86,10 @@ export interface BlobWriteStream extends EventEmitter {
   destroy(): void
 }
 
+/** A drive's content. */
 export interface Hyperblobs {
   readonly core: Hypercore
   readonly blockSize: number
-  /** @internal Private to hyperblobs, and the only way to keep its write streams out. */
-  _lock?(onAcquired: (release: () => void) => void): void
   get(id: BlobId | null, options?: object): Promise<Buffer | null>
   put(data: Uint8Array | string, options?: object): Promise<BlobId>
   clear(id: BlobId, options?: object): Promise<unknown>

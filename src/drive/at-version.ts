@@ -1,4 +1,4 @@
-import { replayed } from '../cores/entries/last-puts.js'
+import { Drive } from '../cores/drive.js'
 import { invalidArgument, isCount } from '../util/errors.js'
 import type { HashedDrive } from './hashed-drive.js'
 
@@ -10,11 +10,11 @@ export async function atVersion(drive: HashedDrive, version: number): Promise<Ha
   await drive.ready()
   if (!isCount(version) || version < 1 || version > drive.version) {
     const reason = `has no version ${version}; choose from 1 to ${drive.version}, which log lists`
-    throw invalidArgument(reason, drive.corestore.storage.path)
+    throw invalidArgument(reason, Drive.of(drive).folder)
   }
   if (version === drive.version) return drive
   const checkout = drive.checkout(version)
-  replayed.set(checkout.drive, {})
+  Drive.of(checkout).replay = {}
   await checkout.ready()
   return checkout
 }

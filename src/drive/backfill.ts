@@ -1,8 +1,8 @@
+import type { Drive } from '../cores/drive.js'
 import { commit, type Update } from '../cores/entries/commit.js'
-import { keyOf, parseEntry, type DriveFile } from '../cores/entries/entry.js'
-import { entriesUnder } from '../cores/entries/listing.js'
+import { keyOf, type DriveFile } from '../cores/entries/entry.js'
+import { filesUnder } from '../cores/entries/listing.js'
 import { assertWritable } from '../cores/errors.js'
-import type { Entry, Hyperdrive } from '../cores/types.js'
 import type { Hashes } from '../hash/hashes.js'
 import { addHashes, modeOf, withStat } from '../stat/metadata.js'
 import { batches, concurrently } from '../util/async.js'
@@ -12,6 +12,7 @@ import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
 import { digestStored } from './read.js'
 import { failureOf, type Failure } from './verify.js'
 
+/** Options of `backfill`. */
 export interface BackfillOptions extends TaskOptions {
   /** The hashes that every entry should have. The default is the drive's. */
   readonly hashes?: readonly string[]
@@ -19,16 +20,19 @@ export interface BackfillOptions extends TaskOptions {
   readonly path?: string
 }
 
+/** What `backfill` did with one file. */
 export interface BackfillResult extends Partial<Omit<Failure, 'status'>> {
+  /** In the drive. */
   readonly path: string
   /** `unchanged` had the hashes and was not read. `skipped` was left alone, and `reason` says why. */
   readonly status: 'added' | 'unchanged' | 'skipped' | Failure['status']
+  /** In bytes. */
   readonly size?: number
+  /** Those that the entry records now. */
   readonly hashes?: Hashes
 }
 
 interface Job {
-  readonly entry: Entry
   readonly file: DriveFile
   readonly lacking: readonly string[]
 }
@@ -43,7 +47,7 @@ const COMMIT_FILES = 1000
 const COMMIT_BYTES = 64 * MiB
 
 export async function* backfill(
-  drive: Hyperdrive,
+  drive: Drive,
   names: readonly string[],
   options: BackfillOptions
 ): AsyncGenerator<BackfillResult> {
@@ -51,9 +55,8 @@ export async function* backfill(
   await assertWritable(drive)
 
   async function* jobs(): AsyncGenerator<Job> {
-    for await (const entry of entriesUnder(drive, options.path)) {
-      const file = parseEntry(entry)
-      if (file.blob) yield { entry, file, lacking: names.filter((name) => !(name in file.hashes)) }
+    for await (const file of filesUnder(drive, options.path)) {
+      if (file.blob) yield { file, lacking: names.filter((name) => !(name in file.hashes)) }
     }
   }
   const sizeOf = ({ file, lacking }: Job): number => (lacking.length > 0 ? (file.size ?? 0) : 0)
@@ -62,7 +65,7 @@ export async function* backfill(
     jobs(),
     (job, signal) => {
       const { onBytes, done } = meter.file(job.file.path, sizeOf(job))
-      return hashEntry(drive, job, { signal, onBytes }).finally(done)
+      return backfillEntry(drive, job, { signal, onBytes }).finally(done)
     },
     { sizeOf, signal: options.signal }
   )
@@ -84,8 +87,9 @@ function skipped(path: string, reason: string): BackfillResult {
   return { path, status: 'skipped', reason }
 }
 
-async function hashEntry(drive: Hyperdrive, job: Job, task: FileTask): Promise<Outcome> {
-  const { entry, file, lacking } = job
+async function backfillEntry(drive: Drive, job: Job, task: FileTask): Promise<Outcome> {
+  const { file, lacking } = job
+  const entry = file.entry!
   const { path, size, hashes } = file
   try {
     if (file.problem) throw file.problem

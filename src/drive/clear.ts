@@ -1,14 +1,15 @@
 import { openBlobs, rangesOf } from '../cores/blocks/blob-reader.js'
 import type { BlockRange } from '../cores/blocks/block-set.js'
+import type { Drive } from '../cores/drive.js'
 import { entryAt, parseEntry } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
-import type { Hypercore, Hyperdrive } from '../cores/types.js'
+import type { Hypercore } from '../cores/types.js'
 
 const overlap = (a: BlockRange, b: BlockRange): boolean => a.start < b.end && b.start < a.end
 
 /** Hyperdrive's `clear`, except that blocks which another entry points at are kept. */
 export async function clearUnshared(
-  drive: Hyperdrive,
+  drive: Drive,
   path: string,
   options?: { diff?: boolean } | null
 ): Promise<{ blocks: number } | null> {
@@ -20,7 +21,10 @@ export async function clearUnshared(
 
   const own = await rangesOf(drive, file)
   // A reader can download again what it clears, so it looks only at the entries that it has.
-  for await (const other of filesUnder(drive, '/', { wait: false, storedOnly: !drive.writable })) {
+  for await (const other of filesUnder(drive, '/', {
+    wait: false,
+    storedOnly: !drive.core.writable
+  })) {
     if (other.path === file.path) continue
     const ranges = await rangesOf(drive, other)
     if (ranges.some((range) => own.some((ownRange) => overlap(range, ownRange)))) return nothing

@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events'
-import { inOrder } from '../cores/entries/order.js'
+import { Drive } from '../cores/drive.js'
 import type { Entry, Hyperdrive, HyperdriveStatics } from '../cores/types.js'
+import { withLock } from '../util/async.js'
 import lazy from '../util/lazy.cjs'
 
 // prettier-ignore
@@ -81,7 +82,10 @@ class Forwarder {
     }
     for (const name of ORDERED_METHODS) {
       define(prototype, name, function (...args: unknown[]) {
-        return inOrder(this.drive, () => call(this.drive, name, args) as Promise<unknown>)
+        return withLock(
+          Drive.of(this).entryLock(),
+          () => call(this.drive, name, args) as Promise<unknown>
+        )
       })
     }
     for (const name of EMITTER_METHODS) {
@@ -102,10 +106,13 @@ type Name = (
   typeof PROPERTIES | typeof METHODS | typeof LOOKING_METHODS | typeof ORDERED_METHODS
 )[number]
 
-export interface Facade extends Pick<Hyperdrive, Name>, EventEmitter, AsyncIterable<Entry> {
+/** The members of a `HashedDrive` that are Hyperdrive's own. */
+export interface HyperdriveMembers
+  extends Pick<Hyperdrive, Name>, EventEmitter, AsyncIterable<Entry> {
+  /** The plain Hyperdrive, whose writes record no hashes. */
   readonly drive: Hyperdrive
 }
 
 /** The part of Hyperdrive's API that hashes do not change, handed on to the wrapped `drive`. */
-export const DriveFacade = Forwarder as unknown as (new (drive: Hyperdrive) => Facade) &
+export const DriveFacade = Forwarder as unknown as (new (drive: Hyperdrive) => HyperdriveMembers) &
   HyperdriveStatics

@@ -1,4 +1,5 @@
-import { readSpan } from '../cores/blocks/blob-reader.js'
+import { readBlob } from '../cores/blocks/blob-reader.js'
+import { Drive } from '../cores/drive.js'
 import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { openListing } from '../cores/entries/listing.js'
 import { notFoundError } from '../cores/errors.js'
@@ -14,11 +15,12 @@ import type { HashedDrive } from './hashed-drive.js'
 import { digestStored, sized } from './read.js'
 
 export async function fileAt(
-  drive: HashedDrive,
+  hashed: HashedDrive,
   path: string,
   options?: WaitOptions
 ): Promise<DriveFile> {
-  const entry = await entryAt(drive.drive, path, await openListing(drive.drive, options))
+  const drive = Drive.of(hashed)
+  const entry = await entryAt(drive, path, await openListing(drive, options))
   if (!entry?.value?.blob) throw notFoundError(path)
   const file = parseEntry(entry)
   if (file.problem) throw file.problem
@@ -31,7 +33,7 @@ export async function hashEntry(
   path: string,
   options: HashOptions & WaitOptions = {}
 ): Promise<FileHashes> {
-  const { drive } = hashed
+  const drive = Drive.of(hashed)
   const names = namesIn(options)
   const entry = await fileAt(hashed, path, options)
   const fetching = { ...boundedWait(drive, options), signal: options.signal }
@@ -42,7 +44,7 @@ export async function hashEntry(
   const whole = span.length === file.size
   const found = await (whole
     ? digestStored(drive, file, names, { ...fetching, onBytes })
-    : digestChunks(readSpan(drive, file, span, fetching), names, { size: span.length, onBytes }))
+    : digestChunks(readBlob(drive, file, fetching, span), names, { size: span.length, onBytes }))
   done()
   const hashes = pick(found.hashes, names)
   return {

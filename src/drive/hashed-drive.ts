@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream'
-import { batchOf } from '../cores/batch.js'
 import { openBlobs } from '../cores/blocks/blob-reader.js'
+import { Drive } from '../cores/drive.js'
 import { entryAt, parseEntry } from '../cores/entries/entry.js'
 import { notFoundError, readError } from '../cores/errors.js'
 import { watchAs } from '../cores/internals/watch.js'
@@ -11,6 +11,7 @@ import type { Hashes } from '../hash/hashes.js'
 import type { Stat } from '../stat/codec.js'
 import { metadataEquals } from '../stat/metadata-equals.js'
 import { hashesOf, modeOf, statOf } from '../stat/metadata.js'
+import { collect } from '../util/async.js'
 import { invalidArgument } from '../util/errors.js'
 import { backfill, type BackfillOptions, type BackfillResult } from './backfill.js'
 import { clearUnshared } from './clear.js'
@@ -23,7 +24,6 @@ import { put } from './put.js'
 import {
   assertVerifyMode,
   readFile,
-  readWhole,
   withCure,
   type ReadOptions,
   type ReadStream,
@@ -33,6 +33,7 @@ import { ConsumerStream, failingStream, ProducerStream } from './streams.js'
 import { verifyAll, verifyPath, type VerifyOptions, type VerifyResult } from './verify.js'
 import { planWrite, writeFile, type WriteOptions } from './write.js'
 
+/** Options of `HashedDrive`. */
 export interface HashedDriveOptions {
   /** The hashes to record. The default is sha1 and blake2b-256. */
   readonly hashes?: readonly string[]
@@ -44,30 +45,35 @@ export interface HashedDriveOptions {
 export class HashedDrive extends DriveFacade {
   /** The hashes that a write records unless it names its own. */
   readonly algorithms: readonly string[]
+  /** Tells mirror-drive that entries keep their metadata. */
   readonly supportsMetadata = true
   readonly #verify: VerifyMode
+  readonly #state: Drive
 
   constructor(drive: Hyperdrive, options: HashedDriveOptions = {}) {
     if (typeof drive?.putEntry !== 'function' || drive instanceof HashedDrive) {
       throw invalidArgument('HashedDrive wraps a plain Hyperdrive, version 13.2.1 or later')
     }
     super(drive)
+    this.#state = Drive.of(this)
     assertVerifyMode(options.verify)
     this.algorithms = Object.freeze(canonicalNames(options.hashes ?? DEFAULT_HASHES))
     this.#verify = options.verify ?? true
   }
 
+  /** Commits the content and its hashes as one entry, or nothing. */
   put(path: string, data: Content, options?: WriteOptions | null): Promise<void> {
-    return put(this.drive, path, data, this.algorithms, options ?? {})
+    return put(this.#state, path, data, this.algorithms, options ?? {})
   }
 
+  /** The same as `put`, for content that comes in chunks. */
   createWriteStream(path: string, given?: WriteOptions | null): Writable {
     const options = given ?? {}
     try {
       const plan = planWrite(path, this.algorithms, options)
       return new ConsumerStream(
-        (chunks, signal, onStored) =>
-          writeFile(this.drive, chunks, { ...plan, onStored, options: { ...options, signal } }),
+        (chunks, signal) =>
+          writeFile(this.#state, chunks, { ...plan, options: { ...options, signal } }),
         options.signal
       )
     } catch (error) {
@@ -75,10 +81,12 @@ export class HashedDrive extends DriveFacade {
     }
   }
 
+  /** Writes an entry for content that is stored already. Hashes in `value` are never believed. */
   putEntry(path: string, value: Partial<EntryValue> = {}): Promise<void> {
-    return putEntry(this.drive, path, value, this.algorithms)
+    return putEntry(this.#state, path, value, this.algorithms)
   }
 
+  /** Writes a symlink, which has no hashes. */
   symlink(path: string, linkname: string, options?: { metadata?: unknown } | null): Promise<void> {
     return this.putEntry(path, { linkname, metadata: options?.metadata })
   }
@@ -89,7 +97,7 @@ export class HashedDrive extends DriveFacade {
     const options = { ...given, prefetch: true, verify: given?.verify ?? this.#verify }
     const entry = await this.#entry(path, options)
     if (!entry?.value?.blob) return null
-    return readWhole(this.drive, parseEntry(entry), options)
+    return Buffer.concat(await collect(readFile(this.#state, parseEntry(entry), options)))
   }
 
   /** A stream that fails, before its last chunk, on content that does not match its hashes. */
@@ -105,7 +113,7 @@ export class HashedDrive extends DriveFacade {
     path: string | Entry,
     options?: (WaitOptions & { follow?: boolean }) | null
   ): Promise<Entry | null> {
-    return entryAt(this.drive, path, { ...options })
+    return entryAt(this.#state, path, { ...options })
   }
 
   /** Whether the content of a file, or of all the files in a folder, is stored here. */
@@ -116,54 +124,61 @@ export class HashedDrive extends DriveFacade {
 
   /** The recorded hashes: `{}` when there are none, null when there is no such entry. */
   async hashes(path: string | Entry, options?: WaitOptions): Promise<Hashes | null> {
-    const entry = await entryAt(this.drive, path, { ...options })
+    const entry = await entryAt(this.#state, path, { ...options })
     return entry && hashesOf(statOf(entry.value, entry.key))
   }
 
   /** The recorded Stat. An entry without one gets its mode, size and no hashes. Null if absent. */
   async stat(path: string | Entry, options?: WaitOptions): Promise<Stat | null> {
-    const entry = await entryAt(this.drive, path, { ...options })
+    const entry = await entryAt(this.#state, path, { ...options })
     if (!entry) return null
     const file = parseEntry(entry)
     const stat = statOf(entry.value, entry.key)
     return (
-      stat ?? { mode: modeOf(file.executable), size: await localSize(this.drive, file), hashes: [] }
+      stat ?? {
+        mode: modeOf(file.executable),
+        size: await localSize(this.#state, file),
+        hashes: []
+      }
     )
   }
 
   /** The files at and below `path` with their recorded hashes. Reads no content. */
   files(path = '/', options?: WaitOptions): AsyncGenerator<ListedFile> {
-    return listFiles(this.drive, path, options)
+    return listFiles(this.#state, path, options)
   }
 
   /** Reads one file and compares it with its hashes. Null if there is no such entry. */
   verify(path: string | Entry, options: VerifyOptions = {}): Promise<VerifyResult | null> {
-    return verifyPath(this.drive, path, options)
+    return verifyPath(this.#state, path, options)
   }
 
   /** Verifies the files at and below `path`, carrying on after a bad one. */
   verifyAll(path = '/', options: VerifyOptions = {}): AsyncGenerator<VerifyResult> {
-    return verifyAll(this.drive, path, options)
+    return verifyAll(this.#state, path, options)
   }
 
   /** Adds hashes to entries that lack them, without storing their content again. */
   backfill(options: BackfillOptions = {}): AsyncGenerator<BackfillResult> {
-    return backfill(this.drive, canonicalNames(options.hashes ?? this.algorithms), options)
+    return backfill(this.#state, canonicalNames(options.hashes ?? this.algorithms), options)
   }
 
   /** Drops a file's blocks from storage, unless another entry shares them. */
   clear(path: string, options?: { diff?: boolean } | null): Promise<{ blocks: number } | null> {
-    return clearUnshared(this.drive, path, options)
+    return clearUnshared(this.#state, path, options)
   }
 
+  /** The drive as it was at a version, read-only. See `atVersion` for one inside a batch. */
   checkout(version: number): HashedDrive {
     return this.#wrap(this.drive.checkout(version))
   }
 
+  /** A drive whose writes are committed together, by `flush`. */
   batch(): HashedDrive {
-    return this.#wrap(batchOf(this.drive))
+    return this.#wrap(this.drive.batch())
   }
 
+  /** Yields the current and the previous drive after each change in a folder. */
   watch(folder?: string): Watcher<HashedDrive> {
     return watchAs(this.drive, folder, (snapshot) => this.#wrap(snapshot))
   }
@@ -177,18 +192,19 @@ export class HashedDrive extends DriveFacade {
   }
 
   #wrap(drive: Hyperdrive): HashedDrive {
+    this.#state.derive(drive)
     return new HashedDrive(drive, { hashes: this.algorithms, verify: this.#verify })
   }
 
   #entry(path: string | Entry, options: ReadOptions): Promise<Entry | null> {
     const { wait, timeout, follow, signal } = options
-    return entryAt(this.drive, path, { wait, timeout, follow, signal })
+    return entryAt(this.#state, path, { wait, timeout, follow, signal })
   }
 
   async *#readPath(path: string | Entry, options: ReadOptions): AsyncGenerator<Uint8Array> {
     // On a new replica Hyperdrive's stream waits for the first peer, although its `get` does not.
-    if (isNewReplica(this.drive)) {
-      await openBlobs(this.drive, options).catch((error: unknown) => {
+    if (isNewReplica(this.#state)) {
+      await openBlobs(this.#state, options).catch((error: unknown) => {
         throw readError(error, typeof path === 'string' ? path : path?.key, 'its entry')
       })
     }
@@ -196,7 +212,7 @@ export class HashedDrive extends DriveFacade {
     if (!entry) throw notFoundError(typeof path === 'string' ? path : path?.key)
     try {
       const verify = options.verify ?? this.#verify
-      yield* readFile(this.drive, parseEntry(entry), { ...options, verify })
+      yield* readFile(this.#state, parseEntry(entry), { ...options, verify })
     } catch (error) {
       throw withCure(error)
     }

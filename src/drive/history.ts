@@ -1,21 +1,27 @@
+import { getBlock } from '../cores/blocks/get-block.js'
 import { isRot } from '../cores/damage.js'
+import { Drive } from '../cores/drive.js'
 import { keyOf, parseEntry } from '../cores/entries/entry.js'
 import { writesIn } from '../cores/entries/writes.js'
 import { notStoredError, readError } from '../cores/errors.js'
-import { getBlock } from '../cores/internals/get-block.js'
 import { Prover } from '../cores/proof/prover.js'
 import type { Hashes } from '../hash/hashes.js'
 import type { HashedDrive } from './hashed-drive.js'
 import { localSize } from './list.js'
 
+/** One write in a drive's history. */
 export interface Change {
   /** The first version of the drive that has this change. */
   readonly version: number
+  /** In the drive. */
   readonly path: string
+  /** Whether the entry was written or removed. */
   readonly change: 'put' | 'del'
   /** Null for a deletion. */
   readonly size: number | null
+  /** Those that the entry recorded. */
   readonly hashes: Hashes
+  /** Where a symlink pointed. */
   readonly linkname?: string
 }
 
@@ -23,10 +29,11 @@ const HISTORY = "the drive's history"
 
 /** The changes at and below `path`, oldest first. Over damage it gives the rest, and then fails. */
 export async function* history(
-  { drive }: HashedDrive,
+  hashed: HashedDrive,
   path = '/',
   { signal }: { readonly signal?: AbortSignal } = {}
 ): AsyncGenerator<Change> {
+  const drive = Drive.of(hashed)
   await drive.ready()
   const root = keyOf(path)
   const prover = new Prover(drive.core)

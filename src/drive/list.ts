@@ -1,13 +1,17 @@
 import { sizeOf } from '../cores/blocks/blob-reader.js'
+import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
-import type { Hyperdrive, WaitOptions } from '../cores/types.js'
+import type { WaitOptions } from '../cores/types.js'
 import type { Hashes } from '../hash/hashes.js'
 
+/** A file as its entry describes it. */
 export interface ListedFile {
+  /** In the drive. */
   readonly path: string
   /** Null only for an unhashed `dedup` entry whose content is not stored here. */
   readonly size: number | null
+  /** Those that the entry records. */
   readonly hashes: Hashes
   /** Where a symlink points. */
   readonly linkname?: string
@@ -18,13 +22,13 @@ export interface ListedFile {
 }
 
 /** A file's size, as far as it can be known without a peer. */
-export async function localSize(drive: Hyperdrive, file: DriveFile): Promise<number | undefined> {
+export async function localSize(drive: Drive, file: DriveFile): Promise<number | undefined> {
   if (!file.blob) return file.size
   return sizeOf(drive, file, { wait: false }).catch(() => undefined)
 }
 
 export async function* listFiles(
-  drive: Hyperdrive,
+  drive: Drive,
   path: string,
   options?: WaitOptions
 ): AsyncGenerator<ListedFile> {

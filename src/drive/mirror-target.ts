@@ -1,4 +1,5 @@
 // mirror-drive reads both copies of a file to compare them, and gives up if either read fails.
+import { Drive } from '../cores/drive.js'
 import { parseEntry } from '../cores/entries/entry.js'
 import type { Entry } from '../cores/types.js'
 import { fileFailure } from '../util/errors.js'
@@ -21,14 +22,15 @@ export function asMirrorTarget(target: HashedDrive): HashedDrive {
     batch: () => asMirrorTarget(target.batch())
   }
   return new Proxy(target, {
-    get(_, name: keyof HashedDrive): unknown {
-      const value: unknown = overrides[name] ?? target[name]
+    get(_, name): unknown {
+      const value: unknown = Reflect.get(name in overrides ? overrides : target, name)
       return typeof value === 'function' ? value.bind(target) : value
     }
   })
 }
 
-async function isIntact({ drive }: HashedDrive, entry: Entry): Promise<boolean> {
+async function isIntact(hashed: HashedDrive, entry: Entry): Promise<boolean> {
+  const drive = Drive.of(hashed)
   const file = parseEntry(entry)
   try {
     if (!file.problem) await digestStored(drive, file, [], { wait: false })

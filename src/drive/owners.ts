@@ -1,10 +1,10 @@
 // From damaged blocks to the names of the files that they belong to.
 import { rangesOf } from '../cores/blocks/blob-reader.js'
 import type { BlockRange, BlockSet } from '../cores/blocks/block-set.js'
+import type { Drive } from '../cores/drive.js'
 import { parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { storedWrites } from '../cores/entries/writes.js'
-import type { Hyperdrive } from '../cores/types.js'
 
 export interface Owner {
   readonly file: DriveFile
@@ -18,7 +18,7 @@ const identityOf = ({ path, blob }: DriveFile): string =>
 
 /** The files with content in `blocks`: the present ones in order, and then those in the history. */
 export async function* ownersOf(
-  drive: Hyperdrive,
+  drive: Drive,
   blocks: BlockSet,
   signal?: AbortSignal
 ): AsyncGenerator<Owner> {

@@ -6,10 +6,10 @@ import type { PipeCallback } from './read.js'
 
 type Destination = NodeJS.WritableStream & { destroy?(error?: Error): unknown }
 
-const destinationCounts = new WeakMap<Readable, number>()
-
+/** `coupled` has the destinations that the source is piped to. */
 export function pipeLikeStreamx<T extends Destination>(
   source: Readable,
+  coupled: Set<object>,
   destination: T,
   options?: { end?: boolean } | PipeCallback
 ): T {
@@ -18,22 +18,18 @@ export function pipeLikeStreamx<T extends Destination>(
   Readable.prototype.pipe.call(source, destination, native as { end?: boolean })
   // With `end: false`, which Node's `pipeline` passes, the caller looks after both ends.
   const leftToCaller = typeof options === 'object' && options?.end === false
-  if (!PIPES_LIKE_STREAMX && !leftToCaller) couple(source, destination, callback)
+  if (!PIPES_LIKE_STREAMX && !leftToCaller) couple(source, coupled, destination, callback)
   return destination
 }
 
-function couple(source: Readable, destination: Destination, callback?: PipeCallback): void {
-  const countDestinations = (change: number): number => {
-    const count = (destinationCounts.get(source) ?? 0) + change
-    destinationCounts.set(source, count)
-    return count
-  }
-  let coupled = true
-
+function couple(
+  source: Readable,
+  coupled: Set<object>,
+  destination: Destination,
+  callback?: PipeCallback
+): void {
   function uncouple(): void {
-    if (!coupled) return
-    coupled = false
-    countDestinations(-1)
+    coupled.delete(destination)
     source.off('close', onSourceClose)
     destination.off('finish', onFinish).off('unpipe', onUnpipe)
     destination.off('error', onDestinationFailure).off('close', onDestinationClose)
@@ -57,9 +53,9 @@ function couple(source: Readable, destination: Destination, callback?: PipeCallb
   function onDestinationFailure(error?: Error): void {
     uncouple()
     const isReported = !error || callback || destination.listenerCount('error') > 0
-    if (!isReported && (source.destroyed || countDestinations(0) > 0)) throw error
+    if (!isReported && (source.destroyed || coupled.size > 0)) throw error
     if (isReported) source.on('error', noop)
-    if (countDestinations(0) === 0) source.destroy(error ?? closedEarly('destination'))
+    if (coupled.size === 0) source.destroy(error ?? closedEarly('destination'))
     callback?.(error ?? closedEarly('destination'))
   }
 
@@ -71,7 +67,7 @@ function couple(source: Readable, destination: Destination, callback?: PipeCallb
     if (unpiped === source) queueMicrotask(uncouple)
   }
 
-  countDestinations(1)
+  coupled.add(destination)
   if (callback) source.on('error', noop)
   source.on('close', onSourceClose)
   destination.on('finish', onFinish).on('unpipe', onUnpipe)

@@ -1,15 +1,16 @@
 import sameData from 'same-data'
 import { readBlob, sizeOf } from '../cores/blocks/blob-reader.js'
+import type { Drive } from '../cores/drive.js'
 import { writeEntry } from '../cores/entries/commit.js'
 import { entryAt, fileKeyOf, parseEntry, type DriveFile } from '../cores/entries/entry.js'
-import { inOrder } from '../cores/entries/order.js'
 import { storedWrites } from '../cores/entries/writes.js'
 import { assertWritable } from '../cores/errors.js'
-import type { EntryValue, Hyperdrive } from '../cores/types.js'
+import type { EntryValue } from '../cores/types.js'
 import { difference, union } from '../hash/hashes.js'
 import { digestChunks } from '../hash/stream-hasher.js'
 import type { Stat } from '../stat/codec.js'
 import { hashesOf, withStat } from '../stat/metadata.js'
+import { withLock } from '../util/async.js'
 import { codeOf, type HashesError } from '../util/errors.js'
 import { newStat, withAttributes } from './new-stat.js'
 import { asJson, statPassedBack } from './write.js'
@@ -19,7 +20,7 @@ import { asJson, statPassedBack } from './write.js'
  * the entry's own are kept if its blob stays, and any other blob is read.
  */
 export async function putEntry(
-  drive: Hyperdrive,
+  drive: Drive,
   path: string,
   given: Partial<EntryValue>,
   defaults: readonly string[]
@@ -35,7 +36,7 @@ export async function putEntry(
     ...withStat(metadata, stat && withAttributes(stat, { executable: Boolean(executable) }))
   })
 
-  return inOrder(drive, async () => {
+  return withLock(drive.entryLock(), async () => {
     await assertWritable(drive, key)
     if (!blob) return writeEntry(drive, key, valueWith(null))
 
@@ -59,7 +60,7 @@ export async function putEntry(
 
 /** Hashes a blob. Where it is cleared or damaged, what the drive has recorded for it stands. */
 async function statOfBlob(
-  drive: Hyperdrive,
+  drive: Drive,
   file: DriveFile,
   defaults: readonly string[],
   passed: Stat | null
@@ -80,7 +81,7 @@ async function statOfBlob(
 
 /** Of the Stats that the history has for a blob, the `preferred` one or else the latest. */
 async function recordedStat(
-  drive: Hyperdrive,
+  drive: Drive,
   { blob }: DriveFile,
   preferred: Stat | null
 ): Promise<Stat | null> {

@@ -1,13 +1,11 @@
-import { writableBlobs } from '../cores/batch.js'
-import { appendBlobs } from '../cores/blocks/blob-writer.js'
+import { storeBlobs } from '../cores/blocks/blob-writer.js'
+import type { Drive } from '../cores/drive.js'
 import { commitEach } from '../cores/entries/commit.js'
-import { inOrder } from '../cores/entries/order.js'
 import { assertWritable } from '../cores/errors.js'
-import { joinGroup } from '../cores/internals/write-lock.js'
-import type { Hyperblobs, Hyperdrive } from '../cores/types.js'
 import { assertSize, loadEngines } from '../hash/hasher.js'
 import { assertAgrees, type Digested } from '../hash/hashes.js'
 import { digestChunks } from '../hash/stream-hasher.js'
+import { withLock } from '../util/async.js'
 import { KiB, MiB } from '../util/bytes.js'
 import { invalidArgument } from '../util/errors.js'
 import { isTurnDue, nextTurn } from '../util/turns.js'
@@ -18,7 +16,7 @@ import { planWrite, writeFile, type WriteOptions, type WritePlan } from './write
 const SMALL_PUT = 256 * KiB
 
 export async function put(
-  drive: Hyperdrive,
+  drive: Drive,
   path: string,
   data: Content,
   defaults: readonly string[],
@@ -49,26 +47,21 @@ interface SmallPut {
   readonly reject: (error: unknown) => void
 }
 
-async function putSmall(drive: Hyperdrive, content: Buffer, plan: WritePlan): Promise<void> {
-  // The same steps as a large write takes to the lock, so that the two keep the order of their calls.
-  await assertWritable(drive, plan.key)
-  const blobs = await writableBlobs(drive)
+function putSmall(drive: Drive, content: Buffer, plan: WritePlan): Promise<void> {
   return new Promise((resolve, reject) => {
-    joinGroup(drive, blobs, { content, plan, resolve, reject }, content.length, writeGroup)
+    const put = { content, plan, resolve, reject }
+    drive.contentQueue.addToGroup(drive, put, content.length, (puts) => writeGroup(drive, puts))
   })
 }
 
 /** One append and one commit for all. A put that is refused fails alone, and stores nothing. */
-async function writeGroup(
-  drive: Hyperdrive,
-  blobs: Hyperblobs,
-  puts: readonly SmallPut[]
-): Promise<void> {
+async function writeGroup(drive: Drive, puts: readonly SmallPut[]): Promise<void> {
   const accepted: { put: SmallPut; found: Digested }[] = []
   for (const put of puts) {
     const { content, plan } = put
     if (puts.length > 1 && isTurnDue()) await nextTurn()
     try {
+      await assertWritable(drive, plan.key)
       const engines = await loadEngines(plan.names)
       const found = { size: content.length, hashes: engines.digest(content) }
       assertAgrees(plan.key, { hashes: plan.expect }, found)
@@ -77,11 +70,11 @@ async function writeGroup(
       put.reject(error)
     }
   }
+  if (accepted.length === 0) return
   const fail = (error: unknown): void => accepted.forEach(({ put }) => put.reject(error))
   try {
-    const ids = await appendBlobs(
+    const ids = await storeBlobs(
       drive,
-      blobs,
       accepted.map(({ put }) => put.content)
     )
     const updates = accepted.map(({ put: { plan }, found }, at) => ({
@@ -89,7 +82,7 @@ async function writeGroup(
       value: plan.valueFor(ids[at]!, found)
     }))
     // Not awaited, so that the next group appends while this one commits.
-    inOrder(drive, () => commitEach(drive, updates)).then(
+    withLock(drive.entryLock(), () => commitEach(drive, updates)).then(
       () => accepted.forEach(({ put }) => put.resolve()),
       fail
     )

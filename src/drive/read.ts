@@ -1,17 +1,11 @@
 import type { Readable } from 'node:stream'
-import {
-  proveBlob,
-  readBlob,
-  readSmallBlob,
-  readSpan,
-  sizeOf,
-  type FetchOptions
-} from '../cores/blocks/blob-reader.js'
+import { proveBlob, readBlob, sizeOf } from '../cores/blocks/blob-reader.js'
 import { damageError, isRot } from '../cores/damage.js'
+import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
-import type { Hyperdrive, WaitOptions } from '../cores/types.js'
-import { loadEngines } from '../hash/hasher.js'
-import { assertAgrees, difference, union, type Digested } from '../hash/hashes.js'
+import type { FetchOptions } from '../cores/peers/silence.js'
+import type { WaitOptions } from '../cores/types.js'
+import { assertAgrees, union, type Digested } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { digestSmall, SMALL_CONTENT } from '../hash/small-contents.js'
 import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
@@ -23,11 +17,15 @@ import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
 /** `true` checks what can be checked, `'require'` refuses what cannot, `false` checks nothing. */
 export type VerifyMode = boolean | 'require'
 
+/** Options of `get` and `createReadStream`. A part of a file is not verified. */
 export interface ReadOptions extends WaitOptions, TaskOptions {
+  /** In place of the drive's. */
   readonly verify?: VerifyMode
+  /** The first byte to read. */
   readonly start?: number
   /** The last byte to read. */
   readonly end?: number
+  /** How many bytes to read, in place of `end`. */
   readonly length?: number
   /** With `false`, a stream asks peers for a block only when it is read. */
   readonly prefetch?: boolean
@@ -61,7 +59,7 @@ export function verifiedAgainst(
 
 /** A file's content, or the part that `options` name, checked as `options.verify` asks. */
 export async function* readFile(
-  drive: Hyperdrive,
+  drive: Drive,
   file: DriveFile,
   options: ReadOptions & FileTask
 ): AsyncGenerator<Uint8Array> {
@@ -77,7 +75,7 @@ export async function* readFile(
     throw new HashesError('UNVERIFIABLE', reason, { path: file.path })
   }
 
-  const chunks = span ? readSpan(drive, file, span, options) : readBlob(drive, file, options)
+  const chunks = readBlob(drive, file, options, span)
   const meter = Meter.single(options, file.path, span?.length ?? file.size)
   try {
     for await (const chunk of checks
@@ -93,25 +91,8 @@ export async function* readFile(
   meter.done()
 }
 
-/** A file's content in one buffer, checked as `readFile` checks it. */
-export async function readWhole(
-  drive: Hyperdrive,
-  file: DriveFile,
-  options: ReadOptions
-): Promise<Buffer> {
-  const { verify, start, end, length, signal, onProgress } = options
-  const isPlain = verify === true && (start ?? end ?? length ?? signal ?? onProgress) === undefined
-  const blocks = isPlain && (await readSmallBlob(drive, file, SMALL_CONTENT))
-  if (blocks) {
-    const content = blocks.length === 1 ? blocks[0]! : Buffer.concat(blocks)
-    const engines = await loadEngines(Object.keys(file.hashes))
-    if (!difference(file, { hashes: engines.digest(content) })) return content
-  }
-  return Buffer.concat(await collect(readFile(drive, file, options)))
-}
-
 export async function sized(
-  drive: Hyperdrive,
+  drive: Drive,
   file: DriveFile,
   options: FetchOptions
 ): Promise<DriveFile & Digested> {
@@ -121,7 +102,7 @@ export async function sized(
 
 /** The span that Hyperdrive's range options name, or null if that is the whole file. */
 async function partialSpan(
-  drive: Hyperdrive,
+  drive: Drive,
   file: DriveFile,
   options: ReadOptions
 ): Promise<Span | null> {
@@ -138,7 +119,7 @@ async function partialSpan(
 
 /** Reads a file once, for the hashes that it records and for `more`. It fails if they disagree. */
 export async function digestStored(
-  drive: Hyperdrive,
+  drive: Drive,
   file: DriveFile,
   more: readonly string[],
   options: FetchOptions & FileTask
@@ -146,14 +127,15 @@ export async function digestStored(
   const names = union(Object.keys(file.hashes), more)
   const { signal, onBytes } = options
   signal?.throwIfAborted()
-  const blocks = await readSmallBlob(drive, file, SMALL_CONTENT)
   const size = file.size ?? (await sizeOf(drive, file, options))
   try {
-    const hashing = { size, signal, onBytes, everyCore: true }
-    const found = await (blocks
-      ? digestSmall(blocks, names)
-      : digestChunks(readBlob(drive, file, options), names, hashing))
-    if (blocks) onBytes?.(size)
+    const chunks = readBlob(drive, file, options)
+    // A block map can name more bytes than the size that its entry claims.
+    const isSmall = size <= SMALL_CONTENT && !file.blob?.blockMap
+    const found = await (isSmall
+      ? digestSmall(await collect(chunks), names)
+      : digestChunks(chunks, names, { size, signal, onBytes, everyCore: true }))
+    if (isSmall) onBytes?.(size)
     assertAgrees(file.path, file, found)
     return found
   } catch (error) {
@@ -162,7 +144,7 @@ export async function digestStored(
 }
 
 /** Content that is not as recorded has rotted, or was recorded wrongly. The signed tree tells which. */
-async function markIfRotten(drive: Hyperdrive, file: DriveFile, error: unknown): Promise<unknown> {
+async function markIfRotten(drive: Drive, file: DriveFile, error: unknown): Promise<unknown> {
   if (codeOf(error) !== 'HASH_MISMATCH' && codeOf(error) !== 'MALFORMED_STAT') return error
   const cause = await proveBlob(drive, file).catch((cause: unknown) => cause)
   if (!isRot(cause)) return error

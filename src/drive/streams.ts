@@ -1,6 +1,4 @@
 import { addAbortSignal, newAbortController, PassThrough, Readable, Writable } from '#runtime'
-import type { OnStored } from '../cores/blocks/blob-writer.js'
-import { BlockPool } from '../cores/blocks/block-pool.js'
 import { markHandled, noop } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
 import { asContent } from './content.js'
@@ -8,17 +6,12 @@ import { pipeLikeStreamx } from './pipe.js'
 import type { PipeCallback } from './read.js'
 
 type Callback = (error?: Error | null) => void
-type Consume = (
-  chunks: AsyncIterable<Buffer>,
-  signal: AbortSignal,
-  onStored: OnStored
-) => Promise<void>
+type Consume = (chunks: AsyncIterable<Buffer>, signal: AbortSignal) => Promise<void>
 type Produce = (signal: AbortSignal) => AsyncGenerator<Uint8Array>
 
 /** A Writable that feeds `consume`, from its first write on, and finishes when that does. */
 export class ConsumerStream extends Writable {
   readonly #consume: Consume
-  readonly #pool = new BlockPool()
   readonly #stop = newAbortController()
   // Object mode keeps the boundaries between chunks.
   readonly #chunks = new PassThrough({ objectMode: true, highWaterMark: 1 }).on('error', noop)
@@ -64,14 +57,12 @@ export class ConsumerStream extends Writable {
   /** The store keeps a chunk until later, and the caller may fill its buffer again before then. */
   #copy(chunk: unknown): unknown {
     const bytes = typeof chunk === 'object' && asContent(chunk)
-    return bytes ? this.#pool.copy(bytes) : chunk
+    return bytes ? Buffer.from(bytes) : chunk
   }
 
   #start(): Promise<void> {
     if (this.#consuming) return this.#consuming
-    this.#consuming = markHandled(
-      this.#consume(this.#chunks, this.#stop.signal, (chunks) => this.#pool.release(chunks))
-    )
+    this.#consuming = markHandled(this.#consume(this.#chunks, this.#stop.signal))
     this.#consuming.catch((error: Error) => this.destroy(error))
     return this.#consuming
   }
@@ -90,6 +81,7 @@ export function failingStream(error: Error): Writable {
 export class ProducerStream extends Readable {
   readonly #stop = newAbortController()
   readonly #chunks: AsyncGenerator<Uint8Array>
+  readonly #destinations = new Set<object>()
 
   constructor(produce: Produce, signal?: AbortSignal) {
     // With more than one chunk in its buffer, Node would join them. Hyperdrive gives whole blocks.
@@ -103,7 +95,7 @@ export class ProducerStream extends Readable {
     destination: T,
     options?: { end?: boolean } | PipeCallback
   ): T {
-    return pipeLikeStreamx(this, destination, options)
+    return pipeLikeStreamx(this, this.#destinations, destination, options)
   }
 
   override _read(): void {

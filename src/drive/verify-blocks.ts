@@ -1,8 +1,8 @@
 import { BlockSet } from '../cores/blocks/block-set.js'
 import { damageError } from '../cores/damage.js'
+import type { Drive } from '../cores/drive.js'
 import { describeVersions } from '../cores/entries/writes.js'
 import { audit } from '../cores/proof/audit.js'
-import type { Hyperdrive } from '../cores/types.js'
 import type { HashesError } from '../util/errors.js'
 import { ownersOf } from './owners.js'
 
@@ -14,7 +14,7 @@ export interface BlockDamage {
 
 /** Proves all stored blocks of a drive, history included, and names what is damaged. */
 export async function* damagedBlocks(
-  drive: Hyperdrive,
+  drive: Drive,
   { good, reported }: { readonly good: BlockSet; readonly reported: BlockSet },
   signal?: AbortSignal
 ): AsyncGenerator<BlockDamage> {

@@ -1,12 +1,16 @@
 import type { VerifyResult } from './verify.js'
 
+/** What a whole verification came to. */
 export interface VerifySummary {
   /** Whether all is well: nothing failed now, and no earlier failure is still unmended. */
   readonly ok: boolean
   /** Results by status. Those that are `damaged` are counted under that word. */
   readonly counts: Readonly<Record<string, number>>
+  /** The store's folder. */
   readonly store: string
+  /** The drive's key in hex, and the version that was read. */
   readonly drive: { readonly key: string; readonly version: number }
+  /** The part of the drive that was verified. */
   readonly path: string
   /** Files that were verified lately, and were not read. */
   readonly current: number
@@ -16,6 +20,7 @@ export interface VerifySummary {
 
 /** Results as they come, and after the last one a summary. */
 export interface VerifyRun extends AsyncIterable<VerifyResult> {
+  /** Complete once the last result has been taken. */
   readonly summary: VerifySummary
 }
 

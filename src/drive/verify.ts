@@ -1,32 +1,46 @@
-import { rangesOf, type FetchOptions } from '../cores/blocks/blob-reader.js'
+import { rangesOf } from '../cores/blocks/blob-reader.js'
 import { BlockSet } from '../cores/blocks/block-set.js'
 import { isRot } from '../cores/damage.js'
+import type { Drive } from '../cores/drive.js'
 import { entryAt, isSymlink, keyOf, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder, openListing } from '../cores/entries/listing.js'
+import type { FetchOptions } from '../cores/peers/silence.js'
 import { PeerWait } from '../cores/peers/waiting.js'
-import type { Entry, Hyperdrive, WaitOptions } from '../cores/types.js'
-import { abortable, concurrently } from '../util/async.js'
-import { fileFailure } from '../util/errors.js'
-import { Meter, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
+import type { Entry, WaitOptions } from '../cores/types.js'
+import { abortable } from '../util/async.js'
+import { fileFailure, HashesError } from '../util/errors.js'
+import { mapFiles, Meter, type FileTask, type TaskOptions } from '../util/progress.js'
 import { digestStored } from './read.js'
 import { damagedBlocks } from './verify-blocks.js'
 
+/** `unsupported` is for a file that has only hashes of types that are not known. */
 export type VerifyStatus = 'ok' | 'unhashed' | 'unsupported' | Failure['status']
 
 /** Why a file's content could not be accepted. */
 export interface Failure {
+  /** The content differs from its hashes, cannot be read, or has an entry that is not valid. */
   readonly status: 'mismatch' | 'unavailable' | 'malformed'
+  /** Why, in words. */
   readonly reason: string
+  /** The same as an error, with its `code`. */
+  readonly error: HashesError
+  /** On `mismatch`: the algorithm that disagreed, or `size`. */
   readonly algorithm?: string
+  /** On `mismatch`: what the entry records. */
   readonly expected?: string | number
+  /** On `mismatch`: what the content has. */
   readonly actual?: string | number
   /** Set when the store's own copy has rotted, which `repair` can mend. */
   readonly damaged?: true
 }
 
+/** The result of verifying one file. */
 export interface VerifyResult extends Partial<Omit<Failure, 'status'>> {
+  /** In the drive. */
   readonly path: string
+  /** Only `ok` means that the content was read and agrees. */
   readonly status: VerifyStatus
+  /** In bytes. */
   readonly size?: number
   /** The algorithms that were checked. */
   readonly algorithms?: readonly string[]
@@ -41,15 +55,16 @@ export interface VerifyOptions extends WaitOptions, TaskOptions {
 }
 
 /** What an error from reading one file says about it. Any other error is thrown on. */
-export function failureOf(error: unknown): Failure {
-  const { code, reason, algorithm, expected, actual, damaged } = fileFailure(error)
-  const why = { reason, ...(damaged && { damaged }) }
+export function failureOf(thrown: unknown): Failure {
+  const error = fileFailure(thrown)
+  const { code, reason, algorithm, expected, actual, damaged } = error
+  const why = { reason, error, ...(damaged && { damaged }) }
   if (code === 'HASH_MISMATCH') return { status: 'mismatch', ...why, algorithm, expected, actual }
   return { status: code === 'MALFORMED_STAT' ? 'malformed' : 'unavailable', ...why }
 }
 
 export async function verifyFile(
-  drive: Hyperdrive,
+  drive: Drive,
   file: DriveFile,
   peerWait: PeerWait,
   task: FileTask
@@ -63,22 +78,19 @@ export async function verifyFile(
       await digestStored(drive, file, [], peerWait.optionsFor(task))
     }
   } catch (error) {
-    peerWait.note(error)
+    peerWait.recordFailure(error)
     return { path, ...failureOf(error), size }
   }
   if (algorithms.length > 0) return { path, status: 'ok', size, algorithms }
   if (!stat?.hashes.length) return { path, status: 'unhashed', size }
   const types = stat.hashes.map(({ type }) => `0x${type.toString(16)}`).join(', ')
-  return {
-    path,
-    status: 'unsupported',
-    size,
-    reason: `has only hashes of unknown types (${types})`
-  }
+  const reason = `has only hashes of unknown types (${types})`
+  const error = new HashesError('UNVERIFIABLE', reason, { path })
+  return { path, status: 'unsupported', size, reason, error }
 }
 
 async function provenEntry(
-  drive: Hyperdrive,
+  drive: Drive,
   path: string | Entry,
   options: VerifyOptions
 ): Promise<Entry | null> {
@@ -87,7 +99,7 @@ async function provenEntry(
 }
 
 export async function verifyPath(
-  drive: Hyperdrive,
+  drive: Drive,
   path: string | Entry,
   options: VerifyOptions
 ): Promise<VerifyResult | null> {
@@ -107,7 +119,7 @@ export async function verifyPath(
 
 /** The files that a verification covers, each entry proved. Damage to the listing is among them. */
 async function* filesToVerify(
-  drive: Hyperdrive,
+  drive: Drive,
   path: string,
   { wait, timeout, signal }: FetchOptions
 ): AsyncGenerator<DriveFile> {
@@ -116,19 +128,16 @@ async function* filesToVerify(
 }
 
 export async function* verifyAll(
-  drive: Hyperdrive,
+  drive: Drive,
   path: string,
   options: VerifyOptions,
   onVerified?: (file: DriveFile, result: VerifyResult) => Promise<void> | undefined
 ): AsyncGenerator<VerifyResult> {
-  const files = (): AsyncGenerator<DriveFile> => filesToVerify(drive, path, options)
-  const meter = await Meter.over(options, files, sizeOfFile)
   const peerWait = new PeerWait(options)
   const seen = { good: new BlockSet(), reported: new BlockSet() }
 
-  async function verifyOne(file: DriveFile, signal: AbortSignal): Promise<VerifyResult> {
-    const { onBytes, done } = meter.file(file.path, file.size)
-    const result = await verifyFile(drive, file, peerWait, { signal, onBytes }).finally(done)
+  async function verifyOne(file: DriveFile, task: FileTask): Promise<VerifyResult> {
+    const result = await verifyFile(drive, file, peerWait, task)
     await onVerified?.(file, result)
     if (options.allBlocks && (result.status === 'ok' || result.damaged)) {
       for (const range of await rangesOf(drive, file))
@@ -136,7 +145,7 @@ export async function* verifyAll(
     }
     return result
   }
-  yield* concurrently(files(), verifyOne, { sizeOf: sizeOfFile, signal: options.signal })
+  yield* mapFiles(() => filesToVerify(drive, path, options), verifyOne, options)
 
   if (!options.allBlocks) return
   for await (const { error, version } of damagedBlocks(drive, seen, options.signal)) {

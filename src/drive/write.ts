@@ -1,21 +1,23 @@
-import { storeBlob, type OnStored } from '../cores/blocks/blob-writer.js'
+import { storeBlob } from '../cores/blocks/blob-writer.js'
 import { storeDedupBlob } from '../cores/blocks/dedup-writer.js'
+import type { Drive } from '../cores/drive.js'
 import { writeEntry } from '../cores/entries/commit.js'
 import { fileKeyOf } from '../cores/entries/entry.js'
-import { inOrder } from '../cores/entries/order.js'
 import { assertWritable } from '../cores/errors.js'
-import type { BlobId, EntryValue, Hyperdrive } from '../cores/types.js'
+import type { BlobId, EntryValue } from '../cores/types.js'
 import { canonicalNames, needsSize } from '../hash/algorithms.js'
 import { assertSize, assertSizeKnown } from '../hash/hasher.js'
 import { assertAgrees, normalizeHashes, union, type Digested, type Hashes } from '../hash/hashes.js'
 import { guardChunks } from '../hash/stream-hasher.js'
 import type { Stat } from '../stat/codec.js'
 import { hashesOf, statOf, withStat, type StatFields } from '../stat/metadata.js'
+import { markHandled, withLock } from '../util/async.js'
 import type { Bytes } from '../util/bytes.js'
 import { assertCount, HashesError, messageOf } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import { newStat } from './new-stat.js'
 
+/** Options of `put` and `createWriteStream`. */
 export interface WriteOptions extends TaskOptions {
   /** The hashes to record, in place of the drive's. `[]` writes a plain entry. */
   readonly hashes?: readonly string[]
@@ -25,7 +27,9 @@ export interface WriteOptions extends TaskOptions {
   readonly size?: number
   /** Milliseconds since 1970. */
   readonly mtime?: number
+  /** Whether the file has the executable bit. */
   readonly executable?: boolean
+  /** Any JSON. Hashes in it are computed again, and never believed. */
   readonly metadata?: unknown
   /** Hyperdrive's block-level de-duplication against the previous version. */
   readonly dedup?: boolean
@@ -40,7 +44,6 @@ export interface WritePlan {
   readonly names: readonly string[]
   /** The length for git's header. */
   readonly size: number | undefined
-  readonly onStored?: OnStored
   valueFor(blob: BlobId, found: Digested): EntryValue
 }
 
@@ -96,9 +99,9 @@ export function statPassedBack(given: StatFields): Stat | null {
 
 /** Stores and hashes the same bytes in one pass. Nobody may change the chunks afterwards. */
 export async function storeContent(
-  drive: Hyperdrive,
+  drive: Drive,
   chunks: Bytes,
-  { key, names, size, expect, options, onStored }: Omit<WritePlan, 'valueFor'>
+  { key, names, size, expect, options }: Omit<WritePlan, 'valueFor'>
 ): Promise<{ blob: BlobId; found: Digested }> {
   let found!: Digested
   const hashed = guardChunks(chunks, names, { size, limit: options.size }, (digested) => {
@@ -108,14 +111,13 @@ export async function storeContent(
   })
   const blob = await (options.dedup
     ? storeDedupBlob(drive, key, hashed, options.signal)
-    : storeBlob(drive, hashed, options.signal, onStored))
+    : storeBlob(drive, hashed, options.signal))
   return { blob, found }
 }
 
-/** Commits content and hashes as one entry, or nothing. */
-export async function writeFile(drive: Hyperdrive, chunks: Bytes, plan: WritePlan): Promise<void> {
+/** Commits content and hashes as one entry, or nothing. Its place among the writes is that of this call. */
+export async function writeFile(drive: Drive, chunks: Bytes, plan: WritePlan): Promise<void> {
   const { key, options } = plan
-  await assertWritable(drive, key)
   const meter = Meter.single(options, key, options.size)
   async function* metered(): AsyncGenerator<Uint8Array> {
     for await (const chunk of chunks) {
@@ -124,8 +126,14 @@ export async function writeFile(drive: Hyperdrive, chunks: Bytes, plan: WritePla
       yield chunk
     }
   }
-  const { blob, found } = await storeContent(drive, metered(), plan)
-  options.signal?.throwIfAborted()
-  await inOrder(drive, () => writeEntry(drive, key, plan.valueFor(blob, found)))
+  const { committed } = await drive.contentQueue.add(async () => {
+    await assertWritable(drive, key)
+    const { blob, found } = await storeContent(drive, metered(), plan)
+    options.signal?.throwIfAborted()
+    // The entry takes its place in line before the next write may store its content.
+    const commit = (): Promise<void> => writeEntry(drive, key, plan.valueFor(blob, found))
+    return { committed: markHandled(withLock(drive.entryLock(), commit)) }
+  }, options.signal)
+  await committed
   meter.done()
 }

@@ -2,16 +2,16 @@ import { symlinkSync } from 'node:fs'
 import { lstat, readlink, rename, rm, symlink } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { markClashes } from '../add/name-clashes.js'
+import { Drive } from '../cores/drive.js'
 import { isSymlink, keyOf, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { boundedWait, PeerWait } from '../cores/peers/waiting.js'
-import type { Hyperdrive, WaitOptions } from '../cores/types.js'
+import type { WaitOptions } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { fileExistsError } from '../local/atomic.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { temporaryPath } from '../local/temporary.js'
 import { Sources } from '../source/open.js'
-import { concurrently } from '../util/async.js'
 import {
   codeOf,
   fileError,
@@ -20,10 +20,11 @@ import {
   onFile,
   unlessAbsent
 } from '../util/errors.js'
-import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
-import { openOffers, type ReuseOptions } from './reuse.js'
-import { saveFile, type Offers, type Saved } from './save-file.js'
+import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
+import { openReuse, type ReuseOptions } from './reuse.js'
+import { saveFile, type FindCopies, type Saved } from './save-file.js'
 
+/** Options of `extract`. */
 export interface ExtractAllOptions extends WaitOptions, ReuseOptions, TaskOptions {
   /** The file or folder of the drive to extract. The default is all of it. */
   readonly path?: string
@@ -31,13 +32,19 @@ export interface ExtractAllOptions extends WaitOptions, ReuseOptions, TaskOption
   readonly force?: boolean
 }
 
+/** What `extract` did with one file. */
 export interface ExtractResult {
   /** In the drive. */
   readonly path: string
+  /** A file that has `failed` was not written. */
   readonly status: Saved | 'failed'
+  /** In bytes. */
   readonly size?: number
   /** False for a file that had no hash to check it by. */
   readonly verified?: boolean
+  /** On `failed`: why, in words. */
+  readonly reason?: string
+  /** On `failed`: the same as an error, with its `code`. */
   readonly error?: HashesError
   /** Set when the store's own copy has rotted, which `repair` can mend. */
   readonly damaged?: true
@@ -51,50 +58,46 @@ export async function* extract(
 ): AsyncGenerator<ExtractResult> {
   const sources = new Sources()
   try {
-    yield* extractFrom(drive.drive, folder, options, await openOffers(sources, options))
+    yield* extractFrom(Drive.of(drive), folder, options, await openReuse(sources, options))
   } finally {
     await sources.close()
   }
 }
 
 async function* extractFrom(
-  drive: Hyperdrive,
+  drive: Drive,
   folder: string,
   options: ExtractAllOptions,
-  offers?: Offers
+  findCopies?: FindCopies
 ): AsyncGenerator<ExtractResult> {
   await drive.ready()
   const { force = false } = options
   const root = keyOf(options.path ?? '/')
   const files = (): AsyncGenerator<DriveFile> =>
     markClashes(filesUnder(drive, root, { ...options, prove: true, pastDamage: true }))
-  const meter = await Meter.over(options, files, sizeOfFile)
   const peerWait = new PeerWait(boundedWait(drive, options))
   const target = await TargetFolder.open(folder)
 
-  async function extractOne(file: DriveFile, signal: AbortSignal): Promise<ExtractResult> {
+  async function extractOne(file: DriveFile, task: FileTask): Promise<ExtractResult> {
     const { path, size } = file
-    const { onBytes, done } = meter.file(path, size)
     try {
       if (file.problem?.damaged || file.problem?.code === 'FILE_EXISTS') throw file.problem
       const { location, isNew } = await target.locate(below(root, path))
       if (isSymlink(file)) return { path, status: await saveLink(file, location, force) }
-      const reading = peerWait.optionsFor({ signal, onBytes })
-      const status = await saveFile(drive, file, { location, isNew, force, offers }, reading)
+      const reading = peerWait.optionsFor(task)
+      const status = await saveFile(drive, file, { location, isNew, force, findCopies }, reading)
       return { path, status, size, verified: Object.keys(file.hashes).length > 0 }
     } catch (error) {
-      peerWait.note(error)
+      peerWait.recordFailure(error)
       const failure = fileFailure(error)
-      return { path, status: 'failed', error: failure, ...(failure.damaged && { damaged: true }) }
-    } finally {
-      done()
+      const { reason, damaged } = failure
+      return { path, status: 'failed', reason, error: failure, ...(damaged && { damaged }) }
     }
   }
-  yield* concurrently(files(), extractOne, {
+  yield* mapFiles(files, extractOne, {
+    ...options,
     // A file that waits for a peer or a copy holds a descriptor. Stored files travel in batches.
-    limit: peerWait.options.wait || offers ? 32 : 512,
-    sizeOf: sizeOfFile,
-    signal: options.signal
+    limit: peerWait.options.wait || findCopies ? 32 : 512
   })
 }
 

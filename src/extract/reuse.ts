@@ -9,7 +9,7 @@ import type { Source } from '../source/source.js'
 import { isStore } from '../store/folder.js'
 import type { Bytes } from '../util/bytes.js'
 import { codeOf } from '../util/errors.js'
-import type { Offers } from './save-file.js'
+import type { FindCopies } from './save-file.js'
 
 /** A drive, an object folder, or the path of either or of a plain folder. */
 export type ReuseInput = SourceInput | ObjectFolder
@@ -20,7 +20,7 @@ export interface ReuseOptions {
 }
 
 /** A folder can be both: its files may hold content even where their ids are of no use. */
-export interface Place {
+export interface CopySource {
   readonly objects: ObjectFolder | null
   readonly source: Source | null
   /** The source's files, listed when they are first needed. */
@@ -33,7 +33,7 @@ export interface Copy {
   readonly read: () => Bytes
 }
 
-export async function openPlace(sources: Sources, input: ReuseInput): Promise<Place> {
+export async function openCopySource(sources: Sources, input: ReuseInput): Promise<CopySource> {
   const objects = await asObjectFolder(input)
   const source = input instanceof ObjectFolder ? null : await sources.open(input)
   let listing: Promise<Inventory> | undefined
@@ -56,8 +56,8 @@ async function asObjectFolder(input: ReuseInput): Promise<ObjectFolder | null> {
 }
 
 /** The objects that are named by a hash of `file`, and the files that agree with it on `names`. */
-export async function* findCopies(
-  places: readonly Place[],
+export async function* copiesIn(
+  places: readonly CopySource[],
   { size, hashes }: DriveFile,
   names: readonly string[],
   signal?: AbortSignal
@@ -79,15 +79,15 @@ export async function* findCopies(
   }
 }
 
-export async function openOffers(
+export async function openReuse(
   sources: Sources,
   { reuse = [] }: ReuseOptions
-): Promise<Offers | undefined> {
-  const places: Place[] = []
-  for (const input of reuse) places.push(await openPlace(sources, input))
+): Promise<FindCopies | undefined> {
+  const places: CopySource[] = []
+  for (const input of reuse) places.push(await openCopySource(sources, input))
   if (places.length === 0) return undefined
   return async function* (file, signal) {
     const strong = Object.keys(file.hashes).filter(isStrong)
-    for await (const { read } of findCopies(places, file, strong, signal)) yield read()
+    for await (const { read } of copiesIn(places, file, strong, signal)) yield read()
   }
 }

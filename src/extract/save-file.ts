@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs'
 import { lstat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { readSmallBlob, type FetchOptions } from '../cores/blocks/blob-reader.js'
+import { readBlob } from '../cores/blocks/blob-reader.js'
+import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
-import type { Hyperdrive } from '../cores/types.js'
+import type { FetchOptions } from '../cores/peers/silence.js'
 import { digestStored, readFile, verifiedAgainst } from '../drive/read.js'
 import { IDENTITY, isStrong } from '../hash/algorithms.js'
 import { difference } from '../hash/hashes.js'
@@ -15,31 +16,33 @@ import type { LocalFile } from '../local/small-files.js'
 import { SAVE_SMALL_FILES } from '../local/small-saves.js'
 import type { Place } from '../local/target-folder.js'
 import { temporaryPath } from '../local/temporary.js'
+import { collect } from '../util/async.js'
 import { totalLength, type Bytes } from '../util/bytes.js'
 import { fileFailure, unlessAbsent } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 
-/** Offers content from elsewhere that may be a file's. Each offer is verified as it is copied. */
-export type Offers = (file: DriveFile, signal?: AbortSignal) => AsyncIterable<Bytes>
+/** Content from elsewhere that may be a file's. Each copy is verified as it is copied. */
+export type FindCopies = (file: DriveFile, signal?: AbortSignal) => AsyncIterable<Bytes>
 
 export interface Target extends Partial<Place> {
   readonly location: string
   readonly force?: boolean
-  readonly offers?: Offers
+  readonly findCopies?: FindCopies
 }
 
+/** How a file came to be in its place. A `reused` one was copied from one of the `reuse` sources. */
 export type Saved = 'written' | 'reused' | 'unchanged'
 
 /** Writes one file of a drive to its place: temporary file, verify, rename. */
 export async function saveFile(
-  drive: Hyperdrive,
+  drive: Drive,
   file: DriveFile,
-  { location: target, isNew, force, offers }: Target,
+  { location: target, isNew, force, findCopies }: Target,
   reading: FetchOptions & FileTask
 ): Promise<Saved> {
   if (file.problem) throw file.problem
-  const isFree = !offers && (isNew || !existsSync(target))
-  if (isFree && (await savedQuickly(drive, file, target))) return 'written'
+  const isFree = !findCopies && (isNew || !existsSync(target))
+  if (isFree && (await savedByWorker(drive, file, target, reading))) return 'written'
   const existing = await unlessAbsent(target, lstat(target))
   if (existing?.isFile()) {
     const { size, mtimeMs, ctimeMs } = existing
@@ -50,8 +53,8 @@ export async function saveFile(
   if (existing && !force) throw fileExistsError(target)
 
   const placing = { executable: file.executable, mtime: file.stat?.mtime, replace: force }
-  if (offers && hasStrongHash(file)) {
-    for await (const chunks of offers(file, reading.signal)) {
+  if (findCopies && hasStrongHash(file)) {
+    for await (const chunks of findCopies(file, reading.signal)) {
       try {
         await writeAtomically(target, verifiedAgainst(file, chunks), placing)
         return 'reused'
@@ -67,10 +70,15 @@ export async function saveFile(
 
 const smallSaves = packedQueue(SAVE_SMALL_FILES, POOL_SIZE)
 
-/** The common case, a small stored file with nothing in its place, is left to a worker. */
-async function savedQuickly(drive: Hyperdrive, file: DriveFile, target: string): Promise<boolean> {
-  const blocks = await readSmallBlob(drive, file, SMALL_CONTENT)
-  if (!blocks) return false
+/** A small file with nothing in its place is left to a worker. False if it was not written. */
+async function savedByWorker(
+  drive: Drive,
+  file: DriveFile,
+  target: string,
+  reading: FetchOptions
+): Promise<boolean> {
+  if (!file.blob || file.blob.blockMap || file.blob.byteLength > SMALL_CONTENT) return false
+  const blocks = await collect(readBlob(drive, file, reading))
   const { hashes, executable, stat } = file
   const task = {
     hashes,
@@ -87,7 +95,7 @@ function hasStrongHash({ hashes, size }: DriveFile): boolean {
 }
 
 async function isSame(
-  drive: Hyperdrive,
+  drive: Drive,
   file: DriveFile,
   local: LocalFile,
   options: FetchOptions

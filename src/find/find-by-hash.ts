@@ -1,6 +1,7 @@
+import { Drive } from '../cores/drive.js'
 import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { boundedWait } from '../cores/peers/waiting.js'
-import type { Hyperdrive, WaitOptions } from '../cores/types.js'
+import type { WaitOptions } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { ListedFile } from '../drive/list.js'
 import { matchesQuery, parseHash, type HashQuery } from '../hash/encodings/query.js'
@@ -12,13 +13,13 @@ import { ownIndex, storedIndex, writersIndex, type FindOptions } from './open-in
 /** Reading this many entries takes about half a second. */
 const SLOW_SCAN = 20_000
 
-function holds(file: DriveFile, query: HashQuery): boolean {
+function hasDigest(file: DriveFile, query: HashQuery): boolean {
   return file.linkname === null && matchesQuery(file.hashes, query)
 }
 
 /** Those of an index's paths whose live entry does record the digest. */
 export async function* indexedFiles(
-  drive: Hyperdrive,
+  drive: Drive,
   paths: AsyncIterable<string> | Iterable<string>,
   query: HashQuery,
   options: FindOptions
@@ -27,7 +28,7 @@ export async function* indexedFiles(
     const reading = entryAt(drive, path, boundedWait(drive, options)).catch(unlessInvalidName)
     const entry = await abortable(reading, options.signal)
     const file = entry?.key === path && parseEntry(entry)
-    if (file && holds(file, query)) yield file
+    if (file && hasDigest(file, query)) yield file
   }
 }
 
@@ -37,8 +38,8 @@ function unlessInvalidName(error: unknown): null {
 }
 
 /** The paths that an index gives. If it cannot be read, the version is null and the caller scans. */
-async function consult(
-  drive: Hyperdrive,
+async function askIndex(
+  drive: Drive,
   index: HashIndex | null,
   { digest }: HashQuery,
   options: WaitOptions
@@ -55,7 +56,7 @@ async function consult(
 
 /** Asks the best index there is, and then what has changed since the version that it covers. */
 export async function* lookUp(
-  drive: Hyperdrive,
+  drive: Drive,
   query: HashQuery,
   options: FindOptions
 ): AsyncGenerator<DriveFile> {
@@ -64,17 +65,17 @@ export async function* lookUp(
     (await storedIndex(drive)) ??
     (await writersIndex(drive, options))
   const wait = boundedWait(drive, options)
-  const { version, paths } = await abortable(consult(drive, index, query, wait), options.signal)
+  const { version, paths } = await abortable(askIndex(drive, index, query, wait), options.signal)
   if (drive.version - (version ?? 0) > SLOW_SCAN) {
     options.onNote?.(
-      'no index covers many of the files, so they are searched one by one; find --rebuild makes one'
+      'no index covers many of the files, so they are searched one by one; the "rebuild" option (find --rebuild) makes one'
     )
   }
   yield* indexedFiles(drive, paths, query, options)
   for await (const { left } of changesSince(drive, version, wait)) {
     options.signal?.throwIfAborted()
     const file = left && !paths.has(left.key) && parseEntry(left)
-    if (file && holds(file, query)) yield file
+    if (file && hasDigest(file, query)) yield file
   }
 }
 
@@ -87,7 +88,7 @@ export async function* findByHash(
   hash: string,
   options: FindOptions = {}
 ): AsyncGenerator<ListedFile> {
-  for await (const { path, size, hashes } of lookUp(drive.drive, parseHash(hash), options)) {
+  for await (const { path, size, hashes } of lookUp(Drive.of(drive), parseHash(hash), options)) {
     yield { path, size: size ?? null, hashes }
   }
 }

@@ -1,8 +1,9 @@
+import type { Drive } from '../cores/drive.js'
 import { parseEntry } from '../cores/entries/entry.js'
-import { entriesUnder, fromListing } from '../cores/entries/listing.js'
-import { withWriteErrors } from '../cores/errors.js'
-import type { Change, Entry, Hyperbee, Hypercore, Hyperdrive, WaitOptions } from '../cores/types.js'
-import { batches, noop } from '../util/async.js'
+import { filesUnder } from '../cores/entries/listing.js'
+import { LISTING, readError, withWriteErrors } from '../cores/errors.js'
+import type { Entry, EntryChange, Hyperbee, Hypercore, WaitOptions } from '../cores/types.js'
+import { batches, withLock } from '../util/async.js'
 import { isCount } from '../util/errors.js'
 
 /** The state of the drive that an index describes. */
@@ -32,18 +33,9 @@ function keysOf(entry: Entry | null): string[] {
 /** Paths by digest. It is derived from the drive, and only ever says where to look. */
 export class HashIndex {
   readonly #bee: Hyperbee
-  #updating: Promise<unknown> = Promise.resolve()
 
-  private constructor(bee: Hyperbee) {
+  constructor(bee: Hyperbee) {
     this.#bee = bee
-  }
-
-  static async open(core: Hypercore): Promise<HashIndex> {
-    const { default: Hyperbee } = await import('hyperbee')
-    // The extension makes peers send blocks ahead of need, which a sparse lookup does not want.
-    const bee = new Hyperbee(core, { extension: false })
-    await bee.ready()
-    return new HashIndex(bee)
   }
 
   get core(): Hypercore {
@@ -51,7 +43,7 @@ export class HashIndex {
   }
 
   /** The drive version that it covers, or null if it says nothing about the drive as it is now. */
-  async versionFor(drive: Hyperdrive, options?: WaitOptions): Promise<number | null> {
+  async versionFor(drive: Drive, options?: WaitOptions): Promise<number | null> {
     const node = await this.#bee.get(COVERAGE_KEY, options)
     const { version, fork } = JSON.parse(node?.value.toString() ?? '{}') as Partial<Coverage>
     return isCount(version) && fork === drive.core.fork && version <= drive.version ? version : null
@@ -66,21 +58,19 @@ export class HashIndex {
   }
 
   /** Catches up with the drive. One update runs at a time. */
-  update(drive: Hyperdrive, options: { rebuild?: boolean; signal?: AbortSignal }): Promise<void> {
-    const update = this.#updating.then(() => this.#catchUp(drive, options))
-    this.#updating = update.catch(noop)
-    return update
+  update(drive: Drive, options: { rebuild?: boolean; signal?: AbortSignal }): Promise<void> {
+    return withLock(drive.indexLock(), () => this.#catchUp(drive, options))
   }
 
   async #catchUp(
-    drive: Hyperdrive,
+    drive: Drive,
     { rebuild, signal }: { rebuild?: boolean; signal?: AbortSignal }
   ): Promise<void> {
     const covered = rebuild ? null : await this.versionFor(drive, { wait: false }).catch(() => null)
     const target: Coverage = { version: drive.version, fork: drive.core.fork }
     if (covered === target.version) return
 
-    const snapshot = drive.checkout(target.version)
+    const snapshot = drive.derive(drive.hyperdrive.checkout(target.version))
     try {
       // An update that was cut short has changed keys which no diff from `covered` would restore.
       const node = covered === null ? null : await this.#bee.get(COVERAGE_KEY)
@@ -101,7 +91,7 @@ export class HashIndex {
   }
 
   async #write(
-    drive: Hyperdrive,
+    drive: Drive,
     keys: string[],
     action: 'put' | 'del',
     signal?: AbortSignal
@@ -120,24 +110,33 @@ export class HashIndex {
 }
 
 async function* keyChanges(
-  drive: Hyperdrive,
+  drive: Drive,
   since: number | null,
   signal?: AbortSignal
 ): AsyncGenerator<[added: string[], removed: string[]]> {
   for await (const { left, right } of changesSince(drive, since, { wait: false })) {
     signal?.throwIfAborted()
-    const [now, before] = [keysOf(left), keysOf(right)]
+    const now = keysOf(left)
+    const before = keysOf(right)
     yield [now.filter((key) => !before.includes(key)), before.filter((key) => !now.includes(key))]
   }
 }
 
 /** What has changed since a version, or with null every entry. */
 export async function* changesSince(
-  drive: Hyperdrive,
+  drive: Drive,
   version: number | null,
   options: WaitOptions
-): AsyncGenerator<Change> {
+): AsyncGenerator<EntryChange> {
   if (version === drive.version) return
-  if (version !== null) return void (yield* fromListing(drive.diff(version, '/', options)))
-  for await (const left of entriesUnder(drive, '/', options)) yield { left, right: null }
+  if (version === null) {
+    for await (const { entry } of filesUnder(drive, '/', options))
+      yield { left: entry!, right: null }
+    return
+  }
+  try {
+    yield* drive.hyperdrive.diff(version, '/', options)
+  } catch (error) {
+    throw readError(error, undefined, LISTING)
+  }
 }

@@ -1,5 +1,7 @@
+import type { Drive } from '../cores/drive.js'
+import { hasCoreNamed } from '../cores/internals/storage.js'
 import { laterFork } from '../cores/proof/fork.js'
-import type { Hypercore, Hyperdrive, Manifest } from '../cores/types.js'
+import type { Hypercore, Manifest } from '../cores/types.js'
 import { loadEngines } from '../hash/hasher.js'
 
 const NAME = 'hyperdrive-hashes/index/1'
@@ -24,17 +26,17 @@ export async function publishedManifest({ key, manifest }: Identified): Promise<
   return { ...manifest!, signers, prologue: null } as Manifest
 }
 
-export async function publishedCore(drive: Hyperdrive): Promise<Hypercore> {
+export async function publishedCore(drive: Drive): Promise<Hypercore> {
   const { keyPair, writable } = drive.core
   return drive.corestore.get({
     manifest: await publishedManifest(drive.core),
     keyPair: writable ? keyPair : null,
-    encryptionKey: drive.encryptionKey
+    encryptionKey: drive.hyperdrive.encryptionKey
   })
 }
 
 /** Empties the writer's index. Another copy of the store may have gone on with it, and sent it out. */
-export async function restartIndex(drive: Hyperdrive): Promise<void> {
+export async function restartIndex(drive: Drive): Promise<void> {
   if (!canPublish(drive.core)) return
   const core = await publishedCore(drive)
   await core.ready()
@@ -44,16 +46,9 @@ export async function restartIndex(drive: Hyperdrive): Promise<void> {
 export type IndexKind = 'published' | 'private'
 
 /** Opening a core makes it if it is absent, which a read-only store cannot do. */
-export async function isIndexStored(drive: Hyperdrive, kind: IndexKind): Promise<boolean> {
+export async function isIndexStored(drive: Drive, kind: IndexKind): Promise<boolean> {
   const { corestore, core } = drive
-  if (kind === 'private') {
-    return (
-      (await corestore.storage.getAlias({
-        name: `${NAME}/${drive.id}`,
-        namespace: corestore.ns
-      })) !== null
-    )
-  }
+  if (kind === 'private') return hasCoreNamed(corestore, `${NAME}/${core.id}`)
   const wanted = canPublish(core) && (await publishedManifest(core)).signers[0]?.namespace
   for await (const discoveryKey of wanted ? corestore.list() : []) {
     const namespace = (await corestore.getAuth(discoveryKey))?.manifest?.signers[0]?.namespace
@@ -67,6 +62,9 @@ export function isPrivateIndex(name: string | undefined): boolean {
 }
 
 /** An index of our own, for a drive that somebody else writes. */
-export function privateCore(drive: Hyperdrive): Hypercore {
-  return drive.corestore.get({ name: `${NAME}/${drive.id}`, encryptionKey: drive.encryptionKey })
+export function privateCore(drive: Drive): Hypercore {
+  return drive.corestore.get({
+    name: `${NAME}/${drive.core.id}`,
+    encryptionKey: drive.hyperdrive.encryptionKey
+  })
 }

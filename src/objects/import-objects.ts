@@ -8,6 +8,7 @@ import {
   type CatalogRow
 } from '../catalog/rows.js'
 import { isStored } from '../cores/blocks/blob-reader.js'
+import { Drive } from '../cores/drive.js'
 import { entryAt, fileKeyOf, parseEntry } from '../cores/entries/entry.js'
 import { assertWritable } from '../cores/errors.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
@@ -33,7 +34,7 @@ export async function* importObjects(
   drive: HashedDrive,
   options: ImportObjectsOptions = {}
 ): AsyncGenerator<TransferResult> {
-  await assertWritable(drive.drive)
+  await assertWritable(Drive.of(drive))
   const catalog = await Catalog.open(input, options)
   async function* flat(batches: AsyncIterable<CatalogRow[]>): AsyncGenerator<CatalogRow> {
     for await (const rows of batches) yield* rows
@@ -53,7 +54,7 @@ export async function* importObjects(
           : { path, status: 'skipped' }
       } catch (error) {
         const failure = fileFailure(error)
-        if (failure.path === drive.corestore.storage.path) throw failure
+        if (failure.path === Drive.of(drive).folder) throw failure
         result = { path, status: 'failed', reason: failure.reason, error: failure }
       }
       meter.file(path, sizeOf(row)).done()
@@ -67,9 +68,10 @@ export async function* importObjects(
 async function importRecord(
   record: CatalogRecord,
   objects: ObjectFolder,
-  { drive, algorithms }: HashedDrive,
+  hashed: HashedDrive,
   { force, signal }: ImportObjectsOptions
 ): Promise<TransferResult> {
+  const drive = Drive.of(hashed)
   const { algorithm } = objects
   const path = fileKeyOf(`/${tidyPath(record.path)}`)
   const id = record.hashes[algorithm]
@@ -87,7 +89,7 @@ async function importRecord(
     if (!same && !force) throw new HashesError('FILE_EXISTS', reason, { path })
   }
 
-  const hashes = union(algorithms, Object.keys(record.hashes))
+  const hashes = union(hashed.algorithms, Object.keys(record.hashes))
   const unsized = record.size === undefined && hashes.some(needsSize)
   const size = unsized ? (await digestChunks(objects.read(id), [])).size : record.size
   const plan = planWrite(path, hashes, { expect: record.hashes, size, signal })

@@ -1,8 +1,8 @@
+import { Drive } from '../cores/drive.js'
 import { keyOf } from '../cores/entries/entry.js'
-import { entriesUnder } from '../cores/entries/listing.js'
+import { filesUnder } from '../cores/entries/listing.js'
 import { notFoundError } from '../cores/errors.js'
-import { askForManyAtOnce, heedRefusals } from '../cores/internals/peers.js'
-import { ownerOf } from '../cores/owner.js'
+import { acceptRefusals, askForManyAtOnce } from '../cores/internals/peers.js'
 import { Silence, unlessSilent } from '../cores/peers/silence.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import type { Hypercore } from '../cores/types.js'
@@ -14,6 +14,7 @@ import { codeOf, HashesError, invalidArgument } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import { Swarm, type SwarmOptions } from './swarm.js'
 
+/** Options of `clone`. */
 export interface CloneOptions extends SwarmOptions, TaskOptions {
   /** Take the list of files and their hashes, and no content. Nothing is yielded. */
   readonly metadataOnly?: boolean
@@ -23,48 +24,51 @@ export interface CloneOptions extends SwarmOptions, TaskOptions {
 
 /** Downloads the latest version of a drive, verifying each file as it arrives. It resumes. */
 export async function* clone(
-  drive: HashedDrive,
+  hashed: HashedDrive,
   options: CloneOptions = {}
 ): AsyncGenerator<VerifyResult> {
+  const drive = Drive.of(hashed)
   const { timeout = DEFAULT_TIMEOUT, signal, onProgress, metadataOnly } = options
   const root = keyOf(options.path ?? '/')
   if (metadataOnly && root !== '/') {
-    throw invalidArgument('--path chooses content and --metadata-only takes none; give only one')
-  }
-  await drive.ready()
-  if (drive.writable) {
     throw invalidArgument(
-      'holds the original of this drive; clone it into a new folder',
-      drive.corestore.storage.path
+      '"path" (--path) chooses content and "metadataOnly" (--metadata-only) takes none; give only one'
     )
   }
-  const whyReadOnly = ownerOf(drive.drive)?.whyReadOnly
+  await drive.ready()
+  if (drive.core.writable) {
+    throw invalidArgument(
+      'holds the original of this drive; clone it into a new folder',
+      drive.folder
+    )
+  }
+  const whyReadOnly = drive.owner?.whyReadOnly
   if (whyReadOnly) {
     // A database that is open read-only would take nothing from the peers, and not say so.
     const reason = drive.core.keyPair
-      ? 'holds a copy of the original, which clone does not write to; bring it up to date with repair --peers, or clone into a new folder'
+      ? 'holds a copy of the original, which clone does not write to; bring it up to date from the peers (repair --peers), or clone into a new folder'
       : whyReadOnly
-    throw new HashesError('READ_ONLY', reason, { path: drive.corestore.storage.path })
+    throw new HashesError('READ_ONLY', reason, { path: drive.folder })
   }
-  const swarm = await Swarm.join(drive.drive, 'download', options)
+  const swarm = await Swarm.join(drive, 'download', options)
   const stop = new AbortController()
   let index = Promise.resolve()
   try {
     await swarm.synchronized(options)
-    await downloadAll(drive.core, drive.id, options)
+    await downloadAll(drive.core, drive.core.id, options)
     if (drive.core.length === 0) {
       throw new HashesError(
         'NOT_FOUND',
         'the peers have nothing of this drive yet; try again later',
-        { path: drive.id }
+        { path: drive.core.id }
       )
     }
     // Opening the content core is what marks the store as this drive's.
-    await drive.getBlobs()
+    await drive.hyperdrive.getBlobs()
     if (metadataOnly) return
     if (root === '/') index = markHandled(copyIndex(drive, { timeout, signal: stop.signal }))
-    else await assertHolds(drive, root)
-    yield* drive.verifyAll(root, { wait: true, timeout, signal, onProgress })
+    else await assertExists(drive, root)
+    yield* hashed.verifyAll(root, { wait: true, timeout, signal, onProgress })
     await abortable(index, signal)
   } finally {
     stop.abort()
@@ -73,16 +77,18 @@ export async function* clone(
   }
 }
 
-async function assertHolds({ drive }: HashedDrive, path: string): Promise<void> {
-  for await (const entry of entriesUnder(drive, path)) return void entry
-  throw notFoundError(path)
+async function assertExists(drive: Drive, path: string): Promise<void> {
+  const files = filesUnder(drive, path)
+  const { done } = await files.next()
+  await files.return(undefined)
+  if (done) throw notFoundError(path)
 }
 
 /** Copies the writer's index, which speeds up `fetch` from this clone. A timeout is ignored. */
-async function copyIndex({ drive, id }: HashedDrive, options: SwarmOptions): Promise<void> {
+async function copyIndex(drive: Drive, options: SwarmOptions): Promise<void> {
   const index = drive.core.peers.length > 0 ? await writersIndex(drive, options) : null
   try {
-    if (index) await downloadAll(index.core, id, options)
+    if (index) await downloadAll(index.core, drive.core.id, options)
   } catch (error) {
     if (codeOf(error) !== 'REQUEST_TIMEOUT') throw error
   }
@@ -93,7 +99,7 @@ async function downloadAll(core: Hypercore, path: string, options: CloneOptions)
   const { timeout = DEFAULT_TIMEOUT, signal } = options
   const { onBytes, done } = Meter.single(options, path, core.byteLength)
   askForManyAtOnce(core)
-  heedRefusals(core)
+  acceptRefusals(core)
   const download = core.download({ start: 0, end: core.length })
   const arrived = (_: number, bytes: number): void => onBytes(bytes)
   core.on('download', arrived)

@@ -1,3 +1,4 @@
+import { Drive } from '../cores/drive.js'
 import { isNewReplica } from '../cores/peers/first-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { abortable, noop } from '../util/async.js'
@@ -9,11 +10,12 @@ import { Swarm, type Connection, type SwarmOptions } from './swarm.js'
  * none. Reads then go on waiting for one, up to the timeout.
  */
 export async function connect(
-  { drive }: HashedDrive,
+  hashed: HashedDrive,
   options: SwarmOptions = {}
 ): Promise<Connection> {
+  const drive = Drive.of(hashed)
   const swarm = await Swarm.join(drive, 'download', options)
-  if (drive.writable) return swarm
+  if (drive.core.writable) return swarm
 
   const closed = new AbortController()
   const close = (): Promise<void> => {
@@ -23,7 +25,7 @@ export async function connect(
   const found = swarm.synchronized({ ...options, signal: closed.signal }).catch(noop)
   const searched = swarm.searched().then((hasPeers) => (hasPeers ? found : undefined))
   const settled = Promise.race([found, searched])
-  void (isNewReplica(drive) ? found : settled).then(drive.findingPeers())
+  void (isNewReplica(drive) ? found : settled).then(drive.hyperdrive.findingPeers())
   try {
     if (isNewReplica(drive)) await abortable(settled, options.signal)
   } catch (error) {

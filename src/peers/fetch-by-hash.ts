@@ -1,9 +1,10 @@
 import { rm, stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
+import { Drive } from '../cores/drive.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
-import { openOffers, type ReuseOptions } from '../extract/reuse.js'
-import { saveFile, type Offers, type Saved } from '../extract/save-file.js'
+import { openReuse, type ReuseOptions } from '../extract/reuse.js'
+import { saveFile, type FindCopies, type Saved } from '../extract/save-file.js'
 import { lookUp } from '../find/find-by-hash.js'
 import { parseHash, type HashQuery } from '../hash/encodings/query.js'
 import type { Hashes } from '../hash/hashes.js'
@@ -14,16 +15,21 @@ import { codeOf, HashesError, onFile } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import { Swarm, type SwarmOptions } from './swarm.js'
 
+/** Options of `fetchByHash`. */
 export interface FetchByHashOptions extends SwarmOptions, ReuseOptions, TaskOptions {
   /** Replace a file that differs. */
   readonly force?: boolean
 }
 
+/** The result of `fetchByHash`. */
 export interface Fetched {
   /** In the drive. */
   readonly path: string
+  /** Whether the file was downloaded. */
   readonly status: Saved
+  /** In bytes. */
   readonly size: number | undefined
+  /** Those that its entry records, all of which were checked. */
   readonly hashes: Hashes
 }
 
@@ -44,11 +50,11 @@ export async function fetchByHash(
   let drive: HashedDrive | undefined
   let swarm: Swarm | undefined
   try {
-    const offers = await openOffers(sources, options)
+    const findCopies = await openReuse(sources, options)
     drive = await openStore(store, { key, create: true })
-    swarm = await Swarm.join(drive.drive, 'download', options)
+    swarm = await Swarm.join(Drive.of(drive), 'download', options)
     await swarm.synchronized(options)
-    return await saveFirstGood(drive, query, target, offers, options)
+    return await saveFirstGood(Drive.of(drive), query, target, findCopies, options)
   } finally {
     await swarm?.close()
     await drive?.close()
@@ -59,16 +65,16 @@ export async function fetchByHash(
 
 /** A hit records the digest that was asked for, and saving checks every hash that it records. */
 async function saveFirstGood(
-  { drive, id }: HashedDrive,
+  drive: Drive,
   query: HashQuery,
   target: string,
-  offers: Offers | undefined,
+  findCopies: FindCopies | undefined,
   options: FetchByHashOptions
 ): Promise<Fetched> {
   const { timeout = DEFAULT_TIMEOUT, force, signal } = options
   const waiting = { wait: true, timeout, signal }
   let failure: unknown = new HashesError('NOT_FOUND', `has no file with the hash ${query.digest}`, {
-    path: id
+    path: drive.core.id
   })
   for await (const file of lookUp(drive, query, waiting)) {
     const { path, size, hashes } = file
@@ -77,7 +83,7 @@ async function saveFirstGood(
       const status = await saveFile(
         drive,
         file,
-        { location: target, force, offers },
+        { location: target, force, findCopies },
         { ...waiting, onBytes }
       )
       done()

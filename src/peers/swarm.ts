@@ -1,20 +1,24 @@
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type Hyperswarm from 'hyperswarm'
+import type { Drive } from '../cores/drive.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
-import type { Hyperdrive } from '../cores/types.js'
 import { abortable, noop } from '../util/async.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 
+/** How to meet peers. */
 export interface SwarmOptions {
   /** The `host:port` nodes of a private DHT, in place of the public one. */
   readonly bootstrap?: readonly string[]
   /** How many milliseconds to wait for a peer, and then through a silence. */
   readonly timeout?: number
+  /** Stops the work, which then rejects with the signal's reason. */
   readonly signal?: AbortSignal
 }
 
+/** A drive's place in its swarm. */
 export interface Connection {
+  /** Leaves the swarm. The drive stays open. */
   close(): Promise<void>
 }
 
@@ -25,18 +29,18 @@ export class Swarm implements Connection {
   readonly #timer: NodeJS.Timeout
 
   private constructor(
-    private readonly drive: Hyperdrive,
+    private readonly drive: Drive,
     private readonly swarm: Hyperswarm,
     private readonly discovery: ReturnType<Hyperswarm['join']>
   ) {
     // Hyperswarm looks once and then every ten minutes, which misses a peer that starts just after us.
     this.#timer = setInterval(() => {
-      if (!drive.writable && swarm.connections.size === 0) discovery.refresh().catch(noop)
+      if (!drive.core.writable && swarm.connections.size === 0) discovery.refresh().catch(noop)
     }, LOOK_AGAIN_MS).unref()
   }
 
   static async join(
-    drive: Hyperdrive,
+    drive: Drive,
     role: 'seed' | 'download',
     { bootstrap }: SwarmOptions
   ): Promise<Swarm> {
@@ -54,11 +58,11 @@ export class Swarm implements Connection {
     })
     swarm.on('connection', (socket) => {
       socket.on('error', noop)
-      if (!drive.closing) drive.replicate(socket)
+      if (!drive.hyperdrive.closing) drive.hyperdrive.replicate(socket)
     })
-    const discovery = swarm.join(drive.discoveryKey, {
+    const discovery = swarm.join(drive.core.discoveryKey, {
       server: role === 'seed',
-      client: !drive.writable
+      client: !drive.core.writable
     })
     return new Swarm(drive, swarm, discovery)
   }
@@ -66,19 +70,22 @@ export class Swarm implements Connection {
   /** Waits until the DHT knows of us. */
   async announced({ timeout = DEFAULT_TIMEOUT, signal }: SwarmOptions): Promise<void> {
     const unreachable = (): HashesError =>
-      new HashesError('REQUEST_TIMEOUT', 'no DHT node answered; check the network, or --bootstrap')
+      new HashesError(
+        'REQUEST_TIMEOUT',
+        'no DHT node answered; check the network, and any bootstrap nodes that were given'
+      )
     await within(timeout, signal, unreachable, () => this.discovery.flushed())
     if (this.swarm.dht.toArray().length === 0) throw unreachable()
   }
 
   /** Waits for a peer that has the drive, and learns its latest version. */
   async synchronized({ timeout = DEFAULT_TIMEOUT, signal }: SwarmOptions): Promise<void> {
-    const { core, id } = this.drive
+    const { core } = this.drive
     const alone = (): HashesError =>
       new HashesError(
         'REQUEST_TIMEOUT',
         `no peer answered within ${timeout / 1000} s; check the key, and that "share" is running`,
-        { path: id }
+        { path: core.id }
       )
     await within(timeout, signal, alone, async (stop) => {
       if (core.peers.length === 0) await once(core, 'peer-add', { signal: stop })

@@ -1,6 +1,6 @@
 import { rm } from 'node:fs/promises'
+import type { Drive } from '../cores/drive.js'
 import { catchUp } from '../cores/peers/catch-up.js'
-import type { Hyperdrive } from '../cores/types.js'
 import { HashedDrive } from '../drive/hashed-drive.js'
 import { restartIndex } from '../find/index-core.js'
 import { temporaryPath } from '../local/temporary.js'
@@ -100,7 +100,7 @@ async function makeOriginal(store: Store, key: Buffer, options: AdoptOptions): P
 
   // Until all is done it counts as a copy, so that a kill leaves nothing half given up and writable.
   await store.setOriginal(false)
-  async function prepare(drive: Hyperdrive): Promise<void> {
+  async function prepare(drive: Drive): Promise<void> {
     await restartIndex(drive)
     if (losses.length === 0) return
     options.onNote?.(
@@ -148,17 +148,17 @@ async function catchUpWithPeers(store: Store, key: Buffer, options: AdoptOptions
   }
 }
 
-async function download(drive: Hyperdrive, options: AdoptOptions): Promise<void> {
+async function download(drive: Drive, options: AdoptOptions): Promise<void> {
   const before = drive.version
   const swarm = await Swarm.join(drive, 'download', options)
   await closeAfter(swarm, async () => {
     await swarm.synchronized(options)
     // Content that no entry names has taken up blocks too, and a write must come after them.
-    await catchUp((await drive.getBlobs()).core, options)
+    await catchUp((await drive.hyperdrive.getBlobs()).core, options)
   })
-  for await (const { path, status, reason } of clone(new HashedDrive(drive), options)) {
+  for await (const { path, status, reason } of clone(new HashedDrive(drive.hyperdrive), options)) {
     if (status !== 'unavailable') continue
-    const cure = 'run adopt again when a peer has it, or with --force to go on without it'
+    const cure = 'run adopt again when a peer has it, or by force (--force) to go on without it'
     if (!options.force) throw new HashesError('BLOCK_NOT_AVAILABLE', `${reason}; ${cure}`, { path })
     options.onNote?.(`${path}: its content is not stored here`)
   }

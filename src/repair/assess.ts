@@ -1,9 +1,9 @@
 // Finds out what a store needs: nothing, some content blocks, or a new database.
 import type { BlockSet } from '../cores/blocks/block-set.js'
 import { describeCause, isRot } from '../cores/damage.js'
+import type { Drive } from '../cores/drive.js'
 import { audit } from '../cores/proof/audit.js'
 import { Prover } from '../cores/proof/prover.js'
-import type { Hyperdrive } from '../cores/types.js'
 import type { StoredCore } from '../store/rocksdb/database.js'
 import { tableIn } from '../store/rocksdb/files.js'
 import { tableRot } from '../store/rocksdb/raw-cores.js'
@@ -31,7 +31,7 @@ export async function assess(store: Store, key: Buffer, options: TaskOptions): P
 }
 
 async function assessDrive(
-  drive: Hyperdrive,
+  drive: Drive,
   cores: readonly StoredCore[],
   options: TaskOptions
 ): Promise<RepairPlan> {
@@ -45,7 +45,7 @@ async function assessDrive(
   }
   if (!content) return { kind: 'nothing' }
 
-  const { onBytes, done } = Meter.single(options, drive.corestore.storage.path, content.byteLength)
+  const { onBytes, done } = Meter.single(options, drive.folder, content.byteLength)
   const { damaged } = await audit(content, { signal, onBytes }).finally(done)
   const prover = new Prover(content)
   for (const index of damaged) {

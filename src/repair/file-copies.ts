@@ -2,8 +2,9 @@
 import { basename } from 'node:path'
 import { parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { writesIn } from '../cores/entries/writes.js'
+import { decodeBlockMap } from '../cores/internals/encodings.js'
 import type { NodeSource } from '../cores/proof/signed-tree.js'
-import { findCopies, type Place } from '../extract/reuse.js'
+import { copiesIn, type CopySource } from '../extract/reuse.js'
 import { isChecksum } from '../hash/algorithms.js'
 import { writeAtomically } from '../local/atomic.js'
 import { temporaryPath } from '../local/temporary.js'
@@ -13,8 +14,7 @@ import { makePrivateFolder } from '../store/folder.js'
 import { readPart } from '../store/rocksdb/files.js'
 import { KiB, type Bytes } from '../util/bytes.js'
 import { fileFailure } from '../util/errors.js'
-import lazy from '../util/lazy.cjs'
-import { addTo } from '../util/maps.js'
+import { addTo, getOrCreate } from '../util/maps.js'
 
 /** Hyperblobs' default. Where the tree gives a block's size, that is used instead. */
 const BLOCK_SIZE = 64 * KiB
@@ -42,7 +42,7 @@ interface DriveParts extends Entries {
  * and so also serves an unhashed entry. `byHash` finds the content under any name.
  */
 export function fileCopies(
-  places: readonly Place[],
+  places: readonly CopySource[],
   drive: DriveParts,
   { scratch, signal }: { readonly scratch: string; readonly signal?: AbortSignal }
 ): { byName: BlockSource; byHash: BlockSource } {
@@ -57,10 +57,12 @@ export function fileCopies(
 
   async function withSameHash(file: DriveFile): Promise<string | null> {
     const names = Object.keys(file.hashes).filter((name) => !isChecksum(name))
-    for await (const copy of findCopies(places, file, names, signal)) {
-      const path =
-        copy.path ?? (await spool(copy.read()).catch((error: unknown) => void fileFailure(error)))
-      if (path) return path
+    for await (const copy of copiesIn(places, file, names, signal)) {
+      try {
+        return copy.path ?? (await spool(copy.read()))
+      } catch (error) {
+        fileFailure(error)
+      }
     }
     return null
   }
@@ -77,12 +79,11 @@ export function fileCopies(
   }
 
   const sourceOver = (locate: (file: DriveFile) => Promise<string | null>): BlockSource => {
-    const located = new WeakMap<DriveFile, Promise<string | null>>()
+    const located = new Map<DriveFile, Promise<string | null>>()
     return async (index) => {
       const piece = places.length > 0 ? await pieces.at(index) : undefined
       if (!piece) return null
-      if (!located.has(piece.file)) located.set(piece.file, locate(piece.file))
-      const path = await located.get(piece.file)
+      const path = await getOrCreate(located, piece.file, () => locate(piece.file))
       return path ? readPart(path, piece.start, piece.length).catch(() => null) : null
     }
   }
@@ -90,7 +91,7 @@ export function fileCopies(
 }
 
 async function filesBySize(
-  places: readonly Place[],
+  places: readonly CopySource[],
   signal?: AbortSignal
 ): Promise<Map<number | undefined, SourceFile[]>> {
   const bySize = new Map<number | undefined, SourceFile[]>()
@@ -105,7 +106,7 @@ async function filesBySize(
 /** The files of every version of a drive, by their blocks. Nothing is read until it is asked. */
 class Pieces {
   #layout: Promise<{ files: DriveFile[]; mapped: Map<number, Piece> }> | undefined
-  readonly #starts = new WeakMap<DriveFile, Promise<number[]>>()
+  readonly #starts = new Map<DriveFile, Promise<number[]>>()
 
   constructor(
     private readonly drive: DriveParts,
@@ -114,7 +115,8 @@ class Pieces {
 
   async at(index: number): Promise<Piece | undefined> {
     const { files, mapped } = await (this.#layout ??= this.#readHistory())
-    let [low, high] = [0, files.length]
+    let low = 0
+    let high = files.length
     while (low < high) {
       const middle = (low + high) >>> 1
       if (files[middle]!.blob!.blockOffset <= index) low = middle + 1
@@ -123,8 +125,7 @@ class Pieces {
     const file = files[low - 1]
     const at = index - (file?.blob!.blockOffset ?? 0)
     if (!file || at >= file.blob!.blockLength) return mapped.get(index)
-    if (!this.#starts.has(file)) this.#starts.set(file, this.#startsIn(file))
-    const starts = await this.#starts.get(file)!
+    const starts = await getOrCreate(this.#starts, file, () => this.#startsIn(file))
     return { file, start: starts[at]!, length: starts[at + 1]! - starts[at]! }
   }
 
@@ -148,7 +149,7 @@ class Pieces {
       this.drive.entryBlock,
       this.signal
     )) {
-      const file = value && { ...parseEntry({ seq, key, value }), stat: null }
+      const file = value && { ...parseEntry({ seq, key, value }), stat: null, entry: undefined }
       if (!file?.blob?.blockLength || file.problem) continue
       if (!file.blob.blockMap) files.set(file.blob.blockOffset, file)
       else for (const [index, piece] of await this.#mappedPieces(file)) mapped.set(index, piece)
@@ -163,10 +164,10 @@ class Pieces {
     const blocks = await Promise.all(indexes.map(this.drive.contentBlock))
     try {
       let end = 0
-      return (lazy.blockMap().decode(blocks)?.blocks ?? []).map(({ index, byteLength: length }) => [
-        index,
-        { file, start: (end += length) - length, length }
-      ])
+      return decodeBlockMap(blocks).map(({ index, byteLength: length }) => {
+        end += length
+        return [index, { file, start: end - length, length }]
+      })
     } catch {
       return [] // The map itself has rotted, and only a copy of the store has it.
     }

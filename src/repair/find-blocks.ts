@@ -1,8 +1,10 @@
 // Where a repair looks for a core's blocks and tree. No copy is trusted: the signed tree decides.
 import flat from 'flat-tree'
+import QuickLRU from 'quick-lru'
 import type { TreeNode } from '../cores/internals/storage.js'
 import { leafOf, parentOf, type NodeSource, type SignedTree } from '../cores/proof/signed-tree.js'
 import type { BlockSource } from '../store/core-copy.js'
+import { getOrCreate } from '../util/maps.js'
 
 export async function firstOf<T>(
   sources: readonly ((index: number) => Promise<T | null>)[],
@@ -15,14 +17,14 @@ export async function firstOf<T>(
   return null
 }
 
-const NODES_KEPT = 200_000
+const NODES_KEPT = 100_000
 
 /** Works a node out from what lies below it: stored nodes where there are any, and else blocks. */
 export function computedNodes(
   stored: readonly NodeSource[],
   blocks: readonly BlockSource[]
 ): NodeSource {
-  const known = new Map<number, Promise<TreeNode | null>>()
+  const known = new QuickLRU<number, Promise<TreeNode | null>>({ maxSize: NODES_KEPT })
   const storedOrComputed = async (index: number): Promise<TreeNode | null> =>
     (await firstOf(stored, index)) ?? computed(index)
 
@@ -38,9 +40,7 @@ export function computedNodes(
   }
 
   function computed(index: number): Promise<TreeNode | null> {
-    if (known.size >= NODES_KEPT) known.clear()
-    if (!known.has(index)) known.set(index, compute(index))
-    return known.get(index)!
+    return getOrCreate(known, index, () => compute(index))
   }
   return computed
 }

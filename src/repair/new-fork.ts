@@ -1,7 +1,8 @@
+import type { Drive } from '../cores/drive.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import type { Head } from '../cores/internals/storage.js'
 import { laterFork } from '../cores/proof/fork.js'
-import type { Hypercore, Hyperdrive } from '../cores/types.js'
+import type { Hypercore } from '../cores/types.js'
 import type { SeenHead } from '../store/lineage.js'
 
 const PADDING_PER_APPEND = 10_000
@@ -11,7 +12,7 @@ const PADDING_PER_APPEND = 10_000
  * beyond this store, where they would otherwise refuse it.
  */
 export async function startNewFork(
-  drive: Hyperdrive,
+  drive: Drive,
   lacking: readonly SeenHead[],
   { signal, onNote }: { readonly signal?: AbortSignal; readonly onNote?: (note: string) => void }
 ): Promise<void> {
@@ -27,7 +28,7 @@ export async function startNewFork(
   await fork(drive.core)
   for await (const { path, blob } of filesUnder(drive, '/', { wait: false })) {
     if (!blob?.blockLength || blob.blockOffset + blob.blockLength <= stored) continue
-    await drive.del(path)
+    await drive.hyperdrive.del(path)
     onNote?.(`${path}: was removed, since its content is lost`)
   }
   await fork(content)

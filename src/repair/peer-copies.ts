@@ -1,8 +1,9 @@
 import flat from 'flat-tree'
 import { BlockSet } from '../cores/blocks/block-set.js'
+import { Drive } from '../cores/drive.js'
 import { readError } from '../cores/errors.js'
-import { heedRefusals } from '../cores/internals/peers.js'
-import { readRecord, type TreeNode } from '../cores/internals/storage.js'
+import { acceptRefusals } from '../cores/internals/peers.js'
+import { readNode, storedState, type TreeNode } from '../cores/internals/storage.js'
 import { catchUp } from '../cores/peers/catch-up.js'
 import { fetchBlock } from '../cores/peers/silence.js'
 import { DEFAULT_TIMEOUT, PeerWait } from '../cores/peers/waiting.js'
@@ -13,6 +14,7 @@ import type { CoreCopy } from '../store/core-copy.js'
 import { openStore } from '../store/open-store.js'
 import type { StoredCore } from '../store/rocksdb/database.js'
 import { abortable, concurrently } from '../util/async.js'
+import { getOrCreate } from '../util/maps.js'
 import type { DriveCopy } from './compare-copies.js'
 
 type PeerCopy = CoreCopy & Pick<StoredCore, 'key' | 'manifest'>
@@ -36,7 +38,7 @@ export class PeerCopies implements DriveCopy {
     const drive = await openStore(scratch, { key, create: true })
     let swarm: Swarm | undefined
     try {
-      swarm = await Swarm.join(drive.drive, 'download', options)
+      swarm = await Swarm.join(Drive.of(drive), 'download', options)
       await swarm.synchronized(options)
       // The first peer to answer need not be the newest.
       await abortable(swarm.searched(), options.signal)
@@ -50,9 +52,7 @@ export class PeerCopies implements DriveCopy {
 
   /** The core at the head that it had when it was first asked for. */
   async cores(key: Buffer): Promise<PeerCopy[]> {
-    const id = key.toString('hex')
-    if (!this.#cores.has(id)) this.#cores.set(id, this.#open(key))
-    return [await this.#cores.get(id)!]
+    return [await getOrCreate(this.#cores, key.toString('hex'), () => this.#open(key))]
   }
 
   /** Whether the peers can send all of the drive's entries from an index on. */
@@ -66,14 +66,13 @@ export class PeerCopies implements DriveCopy {
   async #open(key: Buffer): Promise<PeerCopy> {
     const core = this.drive.corestore.get({ key })
     await catchUp(core, this.options)
-    heedRefusals(core)
-    const { fork, length, signature, storage } = core.core!.state!
-    const stored = (index: number): Promise<TreeNode | null> =>
-      readRecord(storage, (batch) => batch.getTreeNode(index))
+    acceptRefusals(core)
+    const { head, storage } = storedState(core)
+    const stored = (index: number): Promise<TreeNode | null> => readNode(storage, index)
     return {
       key,
       manifest: core.manifest,
-      head: { fork, length, signature },
+      head,
       block: (index) => this.#block(core, index),
       // A block comes with the nodes on its way to the root, and their siblings.
       node: async (index) =>
@@ -94,7 +93,7 @@ export class PeerCopies implements DriveCopy {
       return await fetchBlock(core, index, { ...this.#wait.options, signal: this.options.signal })
     } catch (error) {
       this.options.signal?.throwIfAborted()
-      this.#wait.note(readError(error, undefined))
+      this.#wait.recordFailure(readError(error, undefined))
       return null
     }
   }

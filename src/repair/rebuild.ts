@@ -1,7 +1,7 @@
 // Builds a new database with the cores of a damaged one.
 import { randomBytes } from 'node:crypto'
 import { BlockSet } from '../cores/blocks/block-set.js'
-import { HEADER } from '../cores/entries/writes.js'
+import { HEADER, isManifestOf } from '../cores/internals/encodings.js'
 import { audit } from '../cores/proof/audit.js'
 import { laterFork } from '../cores/proof/fork.js'
 import { SignedTree } from '../cores/proof/signed-tree.js'
@@ -20,7 +20,7 @@ import {
   type Database,
   type StoredCore
 } from '../store/rocksdb/database.js'
-import { canSign, CoreWriter, isManifestOf } from '../store/rocksdb/raw-cores.js'
+import { canSign, CoreWriter } from '../store/rocksdb/raw-cores.js'
 import type { Store } from '../store/store.js'
 import { closeAfter, collect } from '../util/async.js'
 import lazy from '../util/lazy.cjs'
@@ -235,6 +235,6 @@ class Rebuild {
 function nothingLeftError(folder: string): Error {
   return damagedStoreError(
     folder,
-    'none of its list of files can be read, so it was left as it is; run repair with --from a backup or clone of the store, or with --peers'
+    'none of its list of files can be read, so it was left as it is; repair it from a backup or clone of the store (--from), or from its peers (--peers)'
   )
 }

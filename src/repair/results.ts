@@ -1,20 +1,26 @@
 // What a repair tells: the files that it mended, those that are lost, and the state of the store.
 import { BlockSet } from '../cores/blocks/block-set.js'
+import type { Drive } from '../cores/drive.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { describeVersions } from '../cores/entries/writes.js'
-import type { Hyperdrive } from '../cores/types.js'
 import { ownersOf } from '../drive/owners.js'
+import { damagedStoreError } from '../store/examine.js'
 import type { Store } from '../store/store.js'
+import type { HashesError } from '../util/errors.js'
 import type { Filled } from './rebuild-core.js'
 
 /** A file that had damaged content. */
 export interface FileRepair {
   /** In the drive. */
   readonly path: string
+  /** A `lost` file has blocks that no copy had. */
   readonly status: 'repaired' | 'lost'
   /** For content that has since been replaced or removed, a version of the drive that has it. */
   readonly version?: number
+  /** Which version was damaged, and what is lost of it, in words. */
   readonly reason?: string
+  /** On `lost`: the same as an error. */
+  readonly error?: HashesError
 }
 
 /** The last result of a repair. */
@@ -23,16 +29,23 @@ export interface StoreRepair {
   readonly path: string
   /** A `sound` store was not changed. A `salvaged` one still lacks something, which `reason` names. */
   readonly status: 'sound' | 'restored' | 'salvaged'
+  /** The drive's key, in hex. */
   readonly key: string
+  /** The drive's version now. */
   readonly version: number
+  /** Whether the store takes writes. */
   readonly writable: boolean
   /** Where the damaged store is kept, if a new one was built. */
   readonly kept?: string
   /** The copies whose history has parted from the store's. */
   readonly diverged?: readonly string[]
+  /** What is lost, and why the store is read-only, each with its cure. */
   readonly reason?: string
+  /** On `salvaged`: the same as an error. */
+  readonly error?: HashesError
 }
 
+/** A result of `repair`. Only the last has a `key`. */
 export type RepairResult = FileRepair | StoreRepair
 
 /** What a repair did. */
@@ -87,6 +100,7 @@ export async function* reportRepair(
   const keyLost = store.isWriter && !store.hasSecretKey
   const tellsOfWrites = !store.damage && (changed || Boolean(store.record?.seen.length))
   const reasons = [...losses, keyLost && KEY_LOST, tellsOfWrites && store.whyReadOnly]
+  const reason = reasons.filter(Boolean).join('. Also, ') || undefined
   return {
     path: store.folder,
     status: losses.length > 0 ? 'salvaged' : changed ? 'restored' : 'sound',
@@ -94,13 +108,14 @@ export async function* reportRepair(
     version,
     writable: store.takesWrites,
     kept,
-    reason: reasons.filter(Boolean).join('. Also, ') || undefined,
+    reason,
+    ...(losses.length > 0 && { error: damagedStoreError(store.folder, reason!) }),
     ...(diverged?.length && { diverged })
   }
 }
 
 const KEY_LOST =
-  'its secret key is lost, so it is read-only; repair --from a backup of the store brings the key back'
+  'its secret key is lost, so it is read-only; a repair from a backup of the store (--from) brings the key back'
 
 /** Lost blocks of a write that never got its entry would count as damage for ever. */
 async function dropUnowned(
@@ -119,14 +134,15 @@ async function dropUnowned(
 
 /** Names the files of the mended and lost blocks, and adds all of their blocks to `owned`. */
 async function* fileRepairs(
-  drive: Hyperdrive,
+  drive: Drive,
   { mended, lost }: Filled,
   owned: BlockSet,
   signal?: AbortSignal
 ): AsyncGenerator<FileRepair> {
   const touched = BlockSet.of([...mended.ranges(), ...lost.ranges()])
   for await (const { file, ranges, version } of ownersOf(drive, touched, signal)) {
-    let [missing, all] = [0, 0]
+    let missing = 0
+    let all = 0
     for (const { start, end } of ranges) {
       for (let index = start; index < end; index++, all++) if (lost.has(index)) missing++
       owned.addRange({ start, end })
@@ -134,19 +150,24 @@ async function* fileRepairs(
     const when = version === undefined ? '' : `as it was at version ${version}`
     const loss = missing > 0 ? `no copy has ${missing} of its ${all} blocks` : ''
     const reason = [when, loss].filter(Boolean).join(', ') || undefined
-    yield { path: file.path, status: missing > 0 ? 'lost' : 'repaired', version, reason }
+    yield missing > 0
+      ? { ...lostFile(file.path, reason!), version }
+      : { path: file.path, status: 'repaired', version, reason }
   }
 }
 
 /** The stretches of the listing, and the writes in the history, that no copy has. */
-async function* lostEntries(drive: Hyperdrive, lost: BlockSet): AsyncGenerator<FileRepair> {
+async function* lostEntries(drive: Drive, lost: BlockSet): AsyncGenerator<FileRepair> {
   if (lost.size === 0) return
   for await (const { path, problem } of filesUnder(drive, '/', { wait: false, pastDamage: true })) {
-    if (problem?.damaged)
-      yield { path, status: 'lost', reason: problem.reason.replace(/;[^;]*$/, '') }
+    if (problem?.damaged) yield lostFile(path, problem.reason.replace(/;[^;]*$/, ''))
   }
   for (const range of lost.ranges()) {
     const versions = describeVersions(range)
-    yield { path: '/', status: 'lost', reason: `no copy has the writes that made ${versions}` }
+    yield lostFile('/', `no copy has the writes that made ${versions}`)
   }
+}
+
+function lostFile(path: string, reason: string): FileRepair {
+  return { path, status: 'lost', reason, error: damagedStoreError(path, reason) }
 }

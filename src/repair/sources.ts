@@ -1,15 +1,15 @@
 // Everything that one repair can draw on: the store itself, other stores, folders and peers.
 import { realpath, rm, stat } from 'node:fs/promises'
+import { isManifestOf } from '../cores/internals/encodings.js'
 import type { Auth } from '../cores/internals/storage.js'
 import type { NodeSource } from '../cores/proof/signed-tree.js'
-import { openPlace, type Place } from '../extract/reuse.js'
+import { openCopySource, type CopySource } from '../extract/reuse.js'
 import { temporaryPath } from '../local/temporary.js'
 import { Sources } from '../source/open.js'
 import { copyOf, type BlockSource, type CoreCopy } from '../store/core-copy.js'
 import { holdsData, isStore } from '../store/folder.js'
 import { coreWithKey, type Database, type StoredCore } from '../store/rocksdb/database.js'
 import { dataFiles, type DataFile } from '../store/rocksdb/files.js'
-import { isManifestOf } from '../store/rocksdb/raw-cores.js'
 import { openViews, type View, type Views } from '../store/rocksdb/salvage.js'
 import { Store } from '../store/store.js'
 import { codeOf, messageOf, onFile } from '../util/errors.js'
@@ -40,7 +40,7 @@ export class RepairSources {
   #backups: SalvagedStore[] = []
   #peers: PeerCopies | undefined
   readonly #diverged = new Set<DriveCopy>()
-  readonly #places: Place[] = []
+  readonly #places: CopySource[] = []
   readonly #sources = new Sources()
   readonly #databases: Database[] = []
   readonly #scratch: string
@@ -76,7 +76,7 @@ export class RepairSources {
           continue
         }
       }
-      this.#places.push(await openPlace(this.#sources, input))
+      this.#places.push(await openCopySource(this.#sources, input))
     }
     // Together with a new copy, what earlier repairs have kept may give more.
     for (const path of await keptStores(real)) {

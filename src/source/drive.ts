@@ -1,7 +1,8 @@
-import { readSpan } from '../cores/blocks/blob-reader.js'
+import { readBlob } from '../cores/blocks/blob-reader.js'
+import { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
-import type { Hyperdrive } from '../cores/types.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
 import { localSize } from '../drive/list.js'
 import { digestStored, readFile } from '../drive/read.js'
 import type { Digested, Hashes } from '../hash/hashes.js'
@@ -15,12 +16,14 @@ import {
 } from './source.js'
 
 /** A drive. Only content that is stored here is ever read. */
-export function driveSource(drive: Hyperdrive, name = drive.corestore.storage.path): Source {
+export function driveSource(hashed: HashedDrive, store?: string): Source {
+  const drive = Drive.of(hashed)
+  const name = store ?? drive.folder
   return {
     kind: 'drive',
     name,
     get drive() {
-      return { key: drive.key.toString('hex'), version: drive.version }
+      return { key: drive.core.key.toString('hex'), version: drive.version }
     },
     async *files() {
       for await (const file of filesUnder(drive)) {
@@ -48,7 +51,7 @@ class EntryFile implements SourceFile {
   readonly #file: DriveFile
 
   constructor(
-    private readonly drive: Hyperdrive,
+    private readonly drive: Drive,
     private readonly store: string,
     { path, blob, linkname, executable, hashes, problem, stat }: DriveFile,
     readonly size: number | undefined
@@ -70,7 +73,7 @@ class EntryFile implements SourceFile {
 
   get identity(): string {
     const { blob, path } = this.#file
-    return `${this.drive.id}:${blob?.blockLength ? `${blob.blockOffset}+${blob.blockLength}` : path}`
+    return `${this.drive.core.id}:${blob?.blockLength ? `${blob.blockOffset}+${blob.blockLength}` : path}`
   }
 
   async digest(names: readonly string[], { span, ...task }: ReadTask = {}): Promise<Digested> {
@@ -80,7 +83,7 @@ class EntryFile implements SourceFile {
 
   async *read({ span, ...task }: ReadTask = {}): AsyncGenerator<Uint8Array> {
     const options = { ...task, wait: false }
-    if (span) yield* readSpan(this.drive, this.#file, span, options)
+    if (span) yield* readBlob(this.drive, this.#file, options, span)
     else yield* readFile(this.drive, this.#file, options)
   }
 }

@@ -49,7 +49,7 @@ export class Sources {
     const { driveSource } = await import('./drive.js')
     const latest = typeof input === 'string' ? await this.#store(input) : input
     await latest.ready()
-    const { drive } = at === undefined ? latest : await this.#checkout(latest, at)
+    const drive = at === undefined ? latest : await this.#checkout(latest, at)
     return driveSource(drive, typeof input === 'string' ? input : undefined)
   }
 

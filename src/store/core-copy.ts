@@ -1,5 +1,5 @@
 import type { BlockSet } from '../cores/blocks/block-set.js'
-import { readRecord, type Head } from '../cores/internals/storage.js'
+import { readBlock, readNode, type Head } from '../cores/internals/storage.js'
 import type { NodeSource } from '../cores/proof/signed-tree.js'
 import { heldBlocks, type StoredCore } from './rocksdb/database.js'
 
@@ -20,10 +20,10 @@ export function copyOf(core: StoredCore): CoreCopy {
   return {
     head,
     node: async (index) => {
-      const node = await readRecord(storage, (batch) => batch.getTreeNode(index)).catch(() => null)
+      const node = await readNode(storage, index).catch(() => null)
       return node && { ...node, index }
     },
-    block: (index) => readRecord(storage, (batch) => batch.getBlock(index)).catch(() => null),
+    block: (index) => readBlock(storage, index).catch(() => null),
     held: () => heldBlocks(core).catch(() => null)
   }
 }

@@ -130,7 +130,7 @@ async function look(folder: string): Promise<Examined> {
 const CURES = {
   repair: 'mend it with repair',
   giveUp:
-    'a write would fork the drive, so run repair with a newer copy, or give up what is missing with adopt --force',
+    'a write would fork the drive, so run repair with a newer copy, or give up what is missing by force (adopt --force)',
   extract: 'run repair with another copy, or extract what is left and add it to a new store'
 }
 

@@ -3,10 +3,10 @@ import { createHash } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { BlockRange } from '../cores/blocks/block-set.js'
+import { decodeManifest, encodeManifest } from '../cores/internals/encodings.js'
 import { writeAtomically } from '../local/atomic.js'
 import { statExactly } from '../local/file-identity.js'
 import { codeOf, fileError } from '../util/errors.js'
-import lazy from '../util/lazy.cjs'
 import { HEAD_RECORD } from './folder.js'
 import type { SeenHead } from './lineage.js'
 import type { Origin } from './origin.js'
@@ -62,7 +62,7 @@ function toJson(record: HeadRecord) {
     entriesLost,
     cores: cores.map(({ manifest, alias, corePointer, dataPointer, writable, held, ...core }) => ({
       ...headToJson(core),
-      manifest: hex(manifest && lazy.verifier().encodeManifest(manifest)),
+      manifest: hex(manifest && encodeManifest(manifest)),
       alias: alias && { name: alias.name, namespace: hex(alias.namespace)! },
       corePointer,
       dataPointer,
@@ -85,7 +85,7 @@ function fromJson(json: ReturnType<typeof toJson>): HeadRecord {
     cores: cores.map(({ manifest, alias, ...core }) => ({
       ...core,
       ...headFromJson(core),
-      manifest: manifest ? lazy.verifier().decodeManifest(bytes(manifest)) : null,
+      manifest: manifest ? decodeManifest(bytes(manifest)) : null,
       alias: alias && { name: alias.name, namespace: bytes(alias.namespace) }
     })),
     seen: seen.map((head) => ({ ...headFromJson(head), diverged: head.diverged })),

@@ -1,6 +1,6 @@
 // From an open database to the drive in it.
 import { isRot } from '../cores/damage.js'
-import type { Hyperdrive } from '../cores/types.js'
+import { Drive } from '../cores/drive.js'
 import { noop } from '../util/async.js'
 import { HashesError, messageOf } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
@@ -19,7 +19,7 @@ export async function openDrive(
   database: Database,
   key: Buffer | undefined,
   { readOnly, beforeClose, afterClose }: OpenDriveOptions
-): Promise<Hyperdrive> {
+): Promise<Drive> {
   class OwnedCorestore extends lazy.corestore() {
     #closing: Promise<void> | undefined
 
@@ -35,7 +35,7 @@ export async function openDrive(
     await corestore.ready()
     const drive = new (lazy.hyperdrive())(corestore, key)
     await drive.ready()
-    return drive
+    return Drive.of({ drive })
   } catch (error) {
     await corestore.close().catch(noop)
     await database.close().catch(noop)

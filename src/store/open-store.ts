@@ -1,5 +1,4 @@
 import ids from 'hypercore-id-encoding'
-import { setOwner } from '../cores/owner.js'
 import { HashedDrive, type HashedDriveOptions } from '../drive/hashed-drive.js'
 import { assertVerifyMode } from '../drive/read.js'
 import { canonicalNames } from '../hash/algorithms.js'
@@ -46,14 +45,14 @@ export async function openStore(folder: string, options: StoreOptions = {}): Pro
     const drive = await store.openDrive(key, { access: whyReadOnly ? 'read' : 'sign' }, () =>
       store.close()
     )
-    setOwner(drive, {
+    drive.owner = {
       whyReadOnly,
-      takesWrites: whyReadOnly ? store.takesWrites : drive.writable,
+      takesWrites: whyReadOnly ? store.takesWrites : drive.core.writable,
       damage: store.damage?.error,
       hasOwnHashes: hashes !== undefined,
       checkpoint: () => store.checkpoint()
-    })
-    return new HashedDrive(drive, options)
+    }
+    return new HashedDrive(drive.hyperdrive, options)
   } catch (error) {
     await store.close().catch(noop)
     throw store.damage?.error ?? error

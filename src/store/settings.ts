@@ -1,10 +1,9 @@
 // settings.json: the hashes that a store was made with, which an import goes on recording.
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
+import type { Drive } from '../cores/drive.js'
 import { parseEntry } from '../cores/entries/entry.js'
 import { storedWrites } from '../cores/entries/writes.js'
-import { ownerOf } from '../cores/owner.js'
-import type { Hyperdrive } from '../cores/types.js'
 import { canonicalNames } from '../hash/algorithms.js'
 import { writeAtomically } from '../local/atomic.js'
 import { SETTINGS } from './folder.js'
@@ -18,10 +17,10 @@ export function writeSettings(folder: string, hashes: readonly string[]): Promis
 }
 
 /** Where the settings are absent or damaged, the drive's first hashed file tells. */
-export async function storeHashes(drive: Hyperdrive): Promise<string[]> {
-  if (ownerOf(drive)?.hasOwnHashes !== false) return []
+export async function storeHashes(drive: Drive): Promise<string[]> {
+  if (drive.owner?.hasOwnHashes !== false) return []
   try {
-    const text = await readFile(join(drive.corestore.storage.path, SETTINGS), 'utf8')
+    const text = await readFile(join(drive.folder, SETTINGS), 'utf8')
     return canonicalNames((JSON.parse(text) as { hashes: string[] }).hashes)
   } catch {
     for await (const { seq, key, value } of storedWrites(

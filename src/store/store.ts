@@ -1,10 +1,11 @@
 import { access, constants, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
+import mutexify from 'mutexify/promise.js'
 import { filesAtOpen } from '../cores/damage.js'
+import type { Drive } from '../cores/drive.js'
 import { withWriteErrors } from '../cores/errors.js'
-import type { Hyperdrive } from '../cores/types.js'
 import { sweepTemporaries } from '../local/temporary.js'
-import { closeAfter, collect, markHandled, noop } from '../util/async.js'
+import { closeAfter, collect, noop, withLock } from '../util/async.js'
 import { codeOf, HashesError, messageOf } from '../util/errors.js'
 import { examine, type Damage } from './examine.js'
 import {
@@ -42,9 +43,9 @@ const WHY_READ_ONLY = {
   copied:
     'the store was copied, moved or restored, so it is read-only; if this is now the only copy that will be written, run adopt on it',
   behind:
-    'so a write would fork the drive; run repair with the newest copy, or give that up with adopt --force',
+    'so a write would fork the drive; run repair with the newest copy, or give that up by force (adopt --force)',
   diverged:
-    'so it is read-only; extract what you need from the other copy and never write to that again, then run adopt --force on this one'
+    'so it is read-only; extract what you need from the other copy and never write to that again, then adopt this one by force (adopt --force)'
 }
 
 interface OpenOptions {
@@ -58,7 +59,7 @@ interface DriveAccess {
   /** With `store`, the drive can keep what peers send, and signs nothing. */
   readonly access: 'read' | 'store' | 'sign'
   /** Work that must be done before the head record is written again. */
-  readonly prepare?: (drive: Hyperdrive) => Promise<void>
+  readonly prepare?: (drive: Drive) => Promise<void>
 }
 
 /** A store's folder. It owns the lock, the database and the head record, and closes them. */
@@ -74,8 +75,8 @@ export class Store {
   readonly #marker: Marker
   #database: Database | null = null
   /** Set while a drive has the database open for writing. */
-  #writing: Hyperdrive | undefined
-  #lastCheckpoint = Promise.resolve()
+  #writing: Drive | undefined
+  readonly #checkpointLock = mutexify()
   #timer: NodeJS.Timeout | undefined
 
   private constructor(
@@ -173,7 +174,7 @@ export class Store {
   async withDrive<T>(
     key: Buffer,
     access: DriveAccess,
-    use: (drive: Hyperdrive, database: Database) => T | Promise<T>
+    use: (drive: Drive, database: Database) => T | Promise<T>
   ): Promise<T> {
     const drive = await this.openDrive(key, access, () => this.examine())
     return closeAfter(drive, () => use(drive, this.#database!))
@@ -184,7 +185,7 @@ export class Store {
     key: Buffer | undefined,
     { access, prepare }: DriveAccess,
     onClosed: () => Promise<void>
-  ): Promise<Hyperdrive> {
+  ): Promise<Drive> {
     if (access !== 'read') await this.#reopenForWriting()
     if (!this.#database) throw this.damage!.error
     const drive = await openDrive(this.#database, key, {
@@ -210,12 +211,9 @@ export class Store {
     clearTimeout(this.#timer)
     this.#timer = undefined
     const drive = this.#writing
-    if (drive) {
-      this.#lastCheckpoint = this.#lastCheckpoint
-        .catch(noop)
-        .then(() => withWriteErrors(drive, this.#recordHeads(drive, state)))
-    }
-    return this.#lastCheckpoint
+    return withLock(this.#checkpointLock(), async () => {
+      if (drive) await withWriteErrors(drive, this.#recordHeads(drive, state))
+    })
   }
 
   /** Remembers those heads of other copies that this one does not reach, which bars writes. */
@@ -266,7 +264,9 @@ export class Store {
 
   /** A failure here comes again on close, where somebody is listening. */
   readonly #checkpointSoon = (): void => {
-    this.#timer ??= setTimeout(() => markHandled(this.checkpoint()), CHECKPOINT_EVERY_MS).unref()
+    this.#timer ??= setTimeout(() => {
+      this.checkpoint().catch(noop)
+    }, CHECKPOINT_EVERY_MS).unref()
   }
 
   async #stopWriting(): Promise<void> {
@@ -278,7 +278,8 @@ export class Store {
     await recorded
   }
 
-  async #recordHeads({ key, contentKey }: Hyperdrive, state: HeadRecord['state']): Promise<void> {
+  async #recordHeads(drive: Drive, state: HeadRecord['state']): Promise<void> {
+    const { key, contentKey } = drive.hyperdrive
     const stored = coresOfDrive(await collect(coresIn(this.#database!)), { key, contentKey })
     const cores = await Promise.all(stored.map((core) => toRecorded(core, this.record)))
     // The logs go first, so that a power cut never leaves the record ahead of the database.

@@ -122,6 +122,12 @@ export async function* batches<T>(
   if (batch.length > 0) yield batch
 }
 
+/** Takes all of the items, for the work that makes them. */
+export async function drain(items: AsyncIterable<unknown>): Promise<void> {
+  const iterator = items[Symbol.asyncIterator]()
+  while (!(await iterator.next()).done) continue
+}
+
 export async function collect<T>(items: AsyncIterable<T> | Iterable<T>): Promise<T[]> {
   const all: T[] = []
   for await (const item of items) all.push(item)
@@ -142,6 +148,20 @@ export async function closeAfter<T>(
   }
   await resource.close()
   return result
+}
+
+/** Runs `work` once a lock that has been asked for is granted, and releases that in any case. */
+export async function withLock<T>(
+  ticket: Promise<() => void>,
+  work: () => Promise<T>,
+  signal?: AbortSignal
+): Promise<T> {
+  try {
+    await abortable(ticket, signal)
+    return await work()
+  } finally {
+    void ticket.then((release) => release())
+  }
 }
 
 /** `promise`, unless `signal` fires first. */

@@ -1,3 +1,4 @@
+/** The kinds of failure. Each keeps its meaning in every later release. */
 export type ErrorCode =
   | 'BAD_SIGNATURE'
   | 'BLOCK_NOT_AVAILABLE'
@@ -29,27 +30,28 @@ export type ErrorCode =
   | 'WORKER_FAILED'
   | 'WRITE_CONFLICT'
 
-export interface ErrorDetails {
-  readonly path?: string
-  /** The algorithm that disagreed, or `size`. */
-  readonly algorithm?: string
-  readonly expected?: string | number
-  readonly actual?: string | number
-  /** Set when the store's own copy has rotted, which `repair` can mend. */
-  readonly damaged?: true
-  readonly cause?: unknown
-}
+/** The fields of a `HashesError` that apply to only some failures. */
+export type ErrorDetails = Partial<
+  Pick<HashesError, 'path' | 'algorithm' | 'expected' | 'actual' | 'damaged' | 'cause'>
+>
 
 /** Every failure that this package reports. Branch on `code`; the message is for people. */
 export class HashesError extends Error {
+  /** Always `HashesError`. */
   override readonly name = 'HashesError'
+  /** The kind of failure. */
   readonly code: ErrorCode
   /** The message without the leading path. */
   readonly reason: string
+  /** The file, folder or entry that it concerns. */
   declare readonly path?: string
+  /** The algorithm that disagreed, or `size`. */
   declare readonly algorithm?: string
+  /** The digest or size that was recorded or announced. */
   declare readonly expected?: string | number
+  /** The digest or size that was found. */
   declare readonly actual?: string | number
+  /** Set when the store's own copy has rotted, which `repair` can mend. */
   declare readonly damaged?: true
 
   constructor(code: ErrorCode, reason: string, { cause, ...details }: ErrorDetails = {}) {

@@ -14,23 +14,9 @@ export = {
   deviceFile: (): typeof import('device-file').default => require('device-file'),
   fsExtensions: (): typeof import('fs-native-extensions').default =>
     require('fs-native-extensions'),
-  beeMessages: (): typeof import('hyperbee/lib/messages.js').default =>
-    require('hyperbee/lib/messages.js'),
-  verifier: (): typeof import('hypercore/lib/verifier.js').default =>
-    require('hypercore/lib/verifier.js'),
   storage: (): typeof import('hypercore-storage').default => require('hypercore-storage'),
-  storageTransactions: (): typeof import('hypercore-storage/lib/tx.js').default =>
-    require('hypercore-storage/lib/tx.js'),
-  storageView: (): typeof import('hypercore-storage/lib/view.js').default =>
-    require('hypercore-storage/lib/view.js'),
-  storageKeys: (): typeof import('hypercore-storage/lib/keys.js').default =>
-    require('hypercore-storage/lib/keys.js'),
   crypto: (): typeof import('hypercore-crypto').default => require('hypercore-crypto'),
   hypercore: (): typeof import('hypercore').default => require('hypercore'),
-  merkleTree: (): typeof import('hypercore/lib/merkle-tree.js') =>
-    require('hypercore/lib/merkle-tree.js'),
-  blockMap: (): typeof import('hyperblobs/lib/block-map.js').default =>
-    require('hyperblobs/lib/block-map.js'),
   hyperdrive: (): typeof import('hyperdrive').default => require('hyperdrive'),
   protobuf: (): typeof import('protocol-buffers-encodings').default =>
     require('protocol-buffers-encodings'),

@@ -1,19 +1,24 @@
 import { isStored } from '../cores/blocks/blob-reader.js'
+import { Drive } from '../cores/drive.js'
 import { isSymlink } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
-import { ownerOf } from '../cores/owner.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { localSize } from '../drive/list.js'
 import { VerifyLog } from './verify-log.js'
 
+/** The result of `info`. */
 export interface DriveInfo {
+  /** The drive's key, in hex. */
   readonly key: string
+  /** The drive's version. */
   readonly version: number
   /** Whether the store takes writes, however it is open now. */
   readonly writable: boolean
   /** Symlinks are counted apart. */
   readonly files: number
+  /** How many symlinks it has. */
   readonly symlinks: number
+  /** The size of all its files. */
   readonly bytes: number
   /** How many files record each algorithm. */
   readonly hashes: Readonly<Record<string, number>>
@@ -31,18 +36,18 @@ export interface DriveInfo {
 
 /** Sums up a drive from its metadata. It reads no content. */
 export async function info(
-  { drive }: HashedDrive,
+  hashed: HashedDrive,
   { signal }: { readonly signal?: AbortSignal } = {}
 ): Promise<DriveInfo> {
+  const drive = Drive.of(hashed)
   await drive.ready()
   const log = await VerifyLog.read(drive)
-  const [totals, stored] = [
-    { files: 0, symlinks: 0, bytes: 0 },
-    { files: 0, bytes: 0 }
-  ]
+  const totals = { files: 0, symlinks: 0, bytes: 0 }
+  const stored = { files: 0, bytes: 0 }
   const hashes: Record<string, number> = {}
   const verified = { ok: 0, failed: 0, never: 0 }
-  let [oldest, newest] = [Infinity, 0]
+  let oldest = Infinity
+  let newest = 0
 
   for await (const file of filesUnder(drive, '/', { wait: false })) {
     signal?.throwIfAborted()
@@ -62,14 +67,15 @@ export async function info(
     else if (!last || last.time < log.validSince) verified.never++
     else {
       verified.ok++
-      ;[oldest, newest] = [Math.min(oldest, last.time), Math.max(newest, last.time)]
+      oldest = Math.min(oldest, last.time)
+      newest = Math.max(newest, last.time)
     }
   }
   const dateOf = (time: number): Date | null => (verified.ok > 0 ? new Date(time) : null)
   return {
-    key: drive.key.toString('hex'),
+    key: drive.core.key.toString('hex'),
     version: drive.version,
-    writable: ownerOf(drive)?.takesWrites ?? drive.writable,
+    writable: drive.owner?.takesWrites ?? drive.core.writable,
     ...totals,
     hashes,
     stored,

@@ -1,13 +1,14 @@
 // Which files a bounded verification reads, and in what order.
+import { getBlock } from '../cores/blocks/get-block.js'
+import type { Drive } from '../cores/drive.js'
 import { isSymlink, parseEntry, type DriveFile } from '../cores/entries/entry.js'
-import { listing } from '../cores/entries/listing.js'
+import { filesUnder } from '../cores/entries/listing.js'
 import { decodeWrite } from '../cores/entries/writes.js'
 import { readError } from '../cores/errors.js'
-import { getBlock } from '../cores/internals/get-block.js'
 import { PeerWait } from '../cores/peers/waiting.js'
 import { Prover } from '../cores/proof/prover.js'
-import type { Entry, Hyperdrive } from '../cores/types.js'
-import { failureOf, verifyFile, type VerifyResult } from '../drive/verify.js'
+import type { Entry } from '../cores/types.js'
+import { failureOf, verifyFile, type Failure, type VerifyResult } from '../drive/verify.js'
 import { concurrently } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
@@ -29,6 +30,12 @@ export interface Backlog {
   left: number
 }
 
+const CODES = {
+  mismatch: 'HASH_MISMATCH',
+  malformed: 'MALFORMED_STAT',
+  unavailable: 'IO_ERROR'
+} as const
+
 /** An entry is held by its number alone, since millions may be due. */
 interface Due {
   readonly seq: number
@@ -40,7 +47,7 @@ interface Due {
 
 /** Reads the files that are due, oldest first, until a bound is reached. It reads at least one. */
 export async function* verifyDue(
-  drive: Hyperdrive,
+  drive: Drive,
   path: string,
   log: VerifyLog,
   backlog: Backlog,
@@ -48,25 +55,23 @@ export async function* verifyDue(
 ): AsyncGenerator<VerifyResult> {
   const { olderThan = 0, signal } = options
   const budget = new Budget(options)
-  const [now, peerWait] = [Date.now(), new PeerWait({})]
+  const now = Date.now()
+  const peerWait = new PeerWait({})
   const since = Math.max(now - olderThan + 1, log.validSince)
-  const [due, failed]: [Due[], Due[]] = [[], []]
+  const due: Due[] = []
+  const failed: Due[] = []
 
-  for await (const entry of listing(drive, path, { wait: false })) {
+  for await (const file of filesUnder(drive, path, { wait: false, pastDamage: true })) {
     signal?.throwIfAborted()
-    if (entry instanceof HashesError) {
-      yield { path: entry.path!, ...failureOf(entry) }
-      continue
-    }
-    const file = parseEntry(entry)
     const last = log.lastCheck(file)
     // A check that is dated after now was made by a wrong clock.
-    const [seq, size, time] = [entry.seq, file.size ?? 0, last && last.time <= now ? last.time : 0]
+    const time = last && last.time <= now ? last.time : 0
+    const item = { seq: file.entry?.seq ?? 0, size: file.size ?? 0, time }
     if (isSymlink(file)) continue
     else if (!isVerifiable(file)) yield await verifyFile(drive, file, peerWait, { signal })
     else if (last && last.status !== 'ok')
-      failed.push({ seq, size, time, failure: { ...last, path: file.path } })
-    else if (time < since) due.push({ seq, size, time })
+      failed.push({ ...item, failure: { ...last, path: file.path } })
+    else if (time < since) due.push(item)
     else backlog.current++
   }
   for (const list of [due, failed]) list.sort((a, b) => b.time - a.time || b.seq - a.seq)
@@ -80,7 +85,7 @@ export async function* verifyDue(
   }
   const meter = await Meter.over(
     options,
-    () => budget.foresee([...due, ...failed]),
+    () => budget.estimate([...due, ...failed]),
     ({ size }) => size
   )
   const prover = new Prover(drive.core)
@@ -110,7 +115,11 @@ export async function* verifyDue(
   backlog.left = due.length
   for (const { path, status, damaged, time } of failed.map(({ failure }) => failure!)) {
     const reason = `failed on ${new Date(time).toISOString().slice(0, 10)}, and there was no time to read it again`
-    yield { path, status, reason, ...(damaged && { damaged }) }
+    const error = new HashesError(CODES[status as Failure['status']], reason, {
+      path,
+      ...(damaged && { damaged })
+    })
+    yield { path, ...failureOf(error) }
   }
 }
 
@@ -146,7 +155,7 @@ class Budget {
   }
 
   /** About the files that will be read, for the progress report. */
-  *foresee(files: readonly Due[]): Generator<Due> {
+  *estimate(files: readonly Due[]): Generator<Due> {
     let bytes = 0
     for (let at = files.length - 1; at >= 0 && bytes < this.#maxBytes; bytes += files[at--]!.size)
       yield files[at]!

@@ -7,8 +7,8 @@ import { constants } from 'node:fs'
 import { open, readFile, stat, type FileHandle } from 'node:fs/promises'
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
+import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
-import type { Hyperdrive } from '../cores/types.js'
 import { writeAtomically } from '../local/atomic.js'
 import { dbFolder, VERIFY_LOG } from '../store/folder.js'
 import { onFile } from '../util/errors.js'
@@ -33,8 +33,8 @@ export class VerifyLog {
   readonly #path: string
   readonly #content: string
   /** Where each id's record is in the file. */
-  readonly #places = new Map<string, number>()
-  readonly #asked = new Set<number>()
+  readonly #offsets = new Map<string, number>()
+  readonly #inUse = new Set<number>()
   readonly #unwritten = new Set<number>()
   #records: Buffer
   #end: number
@@ -42,23 +42,23 @@ export class VerifyLog {
   #written = Date.now()
   #copyId = ''
 
-  private constructor(drive: Hyperdrive, path: string, records: Buffer) {
+  private constructor(drive: Drive, path: string, records: Buffer) {
     this.#path = path
-    this.#content = `${drive.id} ${drive.blobs?.core.fork}`
+    this.#content = `${drive.core.id} ${drive.blobs?.core.fork}`
     this.#records = records
     this.#end = records.length - (records.length % RECORD)
     for (let at = 0; at < this.#end; at += RECORD) {
       if (crc32(records.subarray(at, at + CHECKED)) !== records.readUInt32BE(at + CHECKED)) continue
       const id = records.toString('latin1', at, at + ID)
-      const twin = this.#places.get(id)
+      const twin = this.#offsets.get(id)
       if (twin === undefined || this.#read(twin).time < this.#read(at).time)
-        this.#places.set(id, at)
+        this.#offsets.set(id, at)
     }
   }
 
   /** A log that cannot be read is an empty one. */
-  static async read(drive: Hyperdrive): Promise<VerifyLog> {
-    const folder = drive.corestore.storage.path
+  static async read(drive: Drive): Promise<VerifyLog> {
+    const folder = drive.folder
     const path = join(folder, VERIFY_LOG)
     const log = new VerifyLog(drive, path, await readFile(path).catch(() => Buffer.alloc(0)))
     const { ino, birthtimeMs } = await onFile(folder, stat(dbFolder(folder)))
@@ -107,8 +107,8 @@ export class VerifyLog {
     } finally {
       await handle.close()
     }
-    if (!sawAll || this.#asked.size >= this.#end / RECORD / 2) return
-    const kept = [...this.#asked].map((at) => this.#records.subarray(at, at + RECORD))
+    if (!sawAll || this.#inUse.size >= this.#end / RECORD / 2) return
+    const kept = [...this.#inUse].map((at) => this.#records.subarray(at, at + RECORD))
     await writeAtomically(this.#path, kept, { replace: true })
   }
 
@@ -120,9 +120,9 @@ export class VerifyLog {
   }
 
   #last(id: string): LastCheck | undefined {
-    const at = this.#places.get(id)
+    const at = this.#offsets.get(id)
     if (at === undefined) return undefined
-    this.#asked.add(at)
+    this.#inUse.add(at)
     return this.#read(at)
   }
 
@@ -133,7 +133,8 @@ export class VerifyLog {
   }
 
   #set(id: string, { time, status, damaged }: LastCheck): void {
-    const at = this.#places.get(id) ?? (this.#end += RECORD) - RECORD
+    const at = this.#offsets.get(id) ?? this.#end
+    this.#end = Math.max(this.#end, at + RECORD)
     if (this.#end > this.#records.length)
       this.#records = Buffer.concat([this.#records], 2 * this.#end)
     const record = this.#records.subarray(at, at + RECORD)
@@ -141,22 +142,22 @@ export class VerifyLog {
     record.writeUIntBE(time, ID, 6)
     record.set([RESULTS.indexOf(status), Number(damaged)], ID + 6)
     record.writeUInt32BE(crc32(record.subarray(0, CHECKED)), CHECKED)
-    this.#places.set(id, at)
-    this.#asked.add(at)
+    this.#offsets.set(id, at)
+    this.#inUse.add(at)
     this.#unwritten.add(at)
   }
 
   /** Neighbouring records go in one write. */
   async #write(): Promise<void> {
-    const places = [...this.#unwritten].sort((a, b) => a - b)
+    const offsets = [...this.#unwritten].sort((a, b) => a - b)
     this.#unwritten.clear()
     this.#written = Date.now()
-    for (let first = 0, last = 0; first < places.length; first = ++last) {
-      while (places[last + 1] === places[last]! + RECORD) last++
-      const start = places[first]!
+    for (let first = 0, last = 0; first < offsets.length; first = ++last) {
+      while (offsets[last + 1] === offsets[last]! + RECORD) last++
+      const start = offsets[first]!
       await onFile(
         this.#path,
-        this.#handle!.write(this.#records, start, places[last]! + RECORD - start, start)
+        this.#handle!.write(this.#records, start, offsets[last]! + RECORD - start, start)
       )
     }
   }

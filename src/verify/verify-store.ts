@@ -1,6 +1,6 @@
+import { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import { notFoundError } from '../cores/errors.js'
-import { ownerOf } from '../cores/owner.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { VerifyRun } from '../drive/verify-run.js'
 import { failureOf, verifyAll, type VerifyResult } from '../drive/verify.js'
@@ -10,6 +10,7 @@ import type { TaskOptions } from '../util/progress.js'
 import { verifyDue, type Bounds } from './schedule.js'
 import { VerifyLog } from './verify-log.js'
 
+/** Options of `verifyStore`. */
 export interface VerifyStoreOptions extends Bounds, TaskOptions {
   /** A file or folder to keep to. */
   readonly path?: string
@@ -23,13 +24,14 @@ export interface VerifyStoreOptions extends Bounds, TaskOptions {
  * Verifies a drive and keeps the results beside its store. With any bound, it reads only the files
  * that are due, longest unverified first, and the next run goes on from there.
  */
-export function verifyStore({ drive }: HashedDrive, options: VerifyStoreOptions = {}): VerifyRun {
+export function verifyStore(hashed: HashedDrive, options: VerifyStoreOptions = {}): VerifyRun {
+  const drive = Drive.of(hashed)
   const { path = '/', olderThan, maxTime, maxBytes, allBlocks, ignoreUnhashed } = options
   for (const [name, bound] of Object.entries({ olderThan, maxTime, maxBytes }))
     assertCount(bound, name)
   const bounded = (olderThan ?? maxTime ?? maxBytes) !== undefined
   if (bounded && allBlocks)
-    throw invalidArgument('--all-blocks reads the whole store; leave out the bounds')
+    throw invalidArgument('"allBlocks" (--all-blocks) reads the whole store; leave out the bounds')
   const counts: Record<string, number> = {}
   const backlog = { current: 0, left: 0 }
   let finished = false
@@ -52,7 +54,7 @@ export function verifyStore({ drive }: HashedDrive, options: VerifyStoreOptions 
     } finally {
       await logged(log.close(sawAll))
     }
-    const damage = ownerOf(drive)?.damage
+    const damage = drive.owner?.damage
     if (damage) yield { path: '/', ...failureOf(damage) }
   }
 
@@ -77,8 +79,8 @@ export function verifyStore({ drive }: HashedDrive, options: VerifyStoreOptions 
       return {
         ok: finished && fine && checked,
         counts: { ...counts },
-        store: drive.corestore.storage.path,
-        drive: { key: drive.key?.toString('hex'), version: drive.version },
+        store: drive.folder,
+        drive: { key: drive.core.key?.toString('hex'), version: drive.version },
         path,
         ...backlog
       }

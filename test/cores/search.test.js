@@ -1,5 +1,6 @@
 import test from 'brittle'
 import fc from 'fast-check'
+import { Drive } from '../../dist/cores/drive.js'
 import { searchStored } from '../../dist/cores/entries/search.js'
 import { all, noise, SEED, setup } from '../helpers.js'
 
@@ -15,7 +16,10 @@ test('our search finds what Hyperdrive lists, after puts, deletes and truncation
         await (keep ? plain.putEntry(path, { metadata: keep }) : plain.del(path))
       const listed = new Map((await all(plain.list())).map((entry) => [entry.key, entry]))
       for (const [path] of steps) {
-        const [ours, theirs] = [await searchStored(plain.core, path), listed.get(path) ?? null]
+        const [ours, theirs] = [
+          await searchStored(Drive.of({ drive: plain }), path),
+          listed.get(path) ?? null
+        ]
         if (JSON.stringify(ours) !== JSON.stringify(theirs)) return false
       }
       return true

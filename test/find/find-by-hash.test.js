@@ -1,6 +1,7 @@
 import test from 'brittle'
 import Hyperbee from 'hyperbee'
 import { findByHash, importPaths } from '../../dist/index.js'
+import { Drive } from '../../dist/cores/drive.js'
 import { publishedCore } from '../../dist/find/index-core.js'
 import {
   all,
@@ -47,7 +48,7 @@ test('find follows overwrites, deletes, plain writes and truncation', async (t) 
 test('an index that is damaged or was cut short gives no wrong answer', async (t) => {
   const { drive, plain } = await setup(t, { files: { a: 'one', b: 'two' } })
   await find(drive, sha1('one'))
-  const bee = new Hyperbee(await publishedCore(plain))
+  const bee = new Hyperbee(await publishedCore(Drive.of({ drive: plain })))
   const key = (content, path) =>
     Buffer.concat([Buffer.of(1), Buffer.from(sha1(content).slice(0, 16), 'hex'), Buffer.from(path)])
   t.ok(await bee.get(key('one', '/a')), 'keys are as docs/format.md says')
@@ -97,7 +98,7 @@ test('a stranger looks up sparsely, beyond a stale index, and without one', asyn
 test('the index of an encrypted drive is encrypted', async (t) => {
   const { drive, plain } = await setup(t, { encryptionKey: noise(32), files: { secret: 'x' } })
   t.alike(await find(drive, sha1('x')), ['/secret'])
-  const core = await publishedCore(plain)
+  const core = await publishedCore(Drive.of({ drive: plain }))
   t.alike(
     [(await core.get(1)).includes('secret'), (await core.get(1, { raw: true })).includes('secret')],
     [true, false]

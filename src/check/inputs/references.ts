@@ -7,6 +7,7 @@ import { driveCatalog } from '../../catalog/drive-catalog.js'
 import type { CatalogOptions } from '../../catalog/format.js'
 import { badSignature } from '../../catalog/signature/keyring.js'
 import { signaturesBeside } from '../../catalog/signature/open-signed.js'
+import { storageFolder } from '../../cores/internals/storage.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { parseHash } from '../../hash/encodings/query.js'
 import { identityOf, type Identity } from '../../local/walk.js'
@@ -54,7 +55,7 @@ export async function storesBelow(root: string, inputs: readonly Reference[]): P
   const top = root.replace(/\/?$/, '/')
   const below: string[] = []
   for (const input of inputs.filter(isDrive)) {
-    const folder = typeof input === 'string' ? input : input.drive.corestore.storage.path
+    const folder = typeof input === 'string' ? input : storageFolder(input.corestore)
     const real = await realpath(folder).catch(noop)
     if (real?.startsWith(top)) below.push(`${real.slice(top.length)}/`)
   }

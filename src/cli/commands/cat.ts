@@ -1,5 +1,4 @@
 import type { Command } from 'commander'
-import { entryAt } from '../../cores/entries/entry.js'
 import { notFoundError } from '../../cores/errors.js'
 import { action, AT_FLAG, command } from '../command.js'
 import { peerFlags, readStore, withPeers, type ReadFlags } from '../drives.js'
@@ -28,7 +27,7 @@ function run(terminal: Terminal, store: string, path: string, flags: Flags): Pro
     (drive) =>
       withPeers(drive, flags, async (waiting) => {
         const options = { ...waiting, signal: terminal.signal }
-        const entry = await entryAt(drive.drive, path, { ...waiting, follow: true })
+        const entry = await drive.entry(path, { ...waiting, follow: true })
         if (!entry?.value?.blob) throw notFoundError(path)
         for await (const chunk of drive.createReadStream(entry, {
           ...options,

@@ -41,7 +41,9 @@ function run(terminal: Terminal, store: string, folder: string, flags: Flags): P
   const { path, force, reuse } = flags
   const fine = ['written', 'reused', 'unchanged']
   let unverified = 0
-  const count = ({ verified }: ExtractResult): void => void (verified === false && unverified++)
+  function count({ verified }: ExtractResult): void {
+    if (verified === false) unverified++
+  }
   const extractFrom = (drive: HashedDrive): Promise<number> =>
     withPeers(drive, flags, async (waiting) => {
       const results = extract(drive, folder, { path, force, reuse, ...waiting, ...terminal.task })

@@ -30,7 +30,8 @@ export function define(parent: Command): void {
 function run(terminal: Terminal, store: string, path = '/', flags: Flags): Promise<number> {
   const short = flags.short ?? (process.stdout.isTTY && !flags.long)
   async function ls(drive: HashedDrive): Promise<number> {
-    let [files, problems] = [0, 0]
+    let files = 0
+    let problems = 0
     for await (const file of drive.files(path)) {
       files++
       await terminal.result(file, () => describe(file, short))

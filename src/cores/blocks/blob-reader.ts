@@ -1,16 +1,14 @@
 import type { Span } from '../../hash/range.js'
-import { concurrently } from '../../util/async.js'
+import { concurrently, drain } from '../../util/async.js'
 import type { HashesError } from '../../util/errors.js'
+import type { Drive } from '../drive.js'
 import { brokenBlobError, type DriveFile } from '../entries/entry.js'
 import { closedError, notStoredError, readError } from '../errors.js'
-import { getBlock } from '../internals/get-block.js'
-import { fetchBlock, unlessSilent, type FetchOptions } from '../peers/silence.js'
+import { askPeers, fetchBlock, type FetchOptions } from '../peers/silence.js'
 import { Prover } from '../proof/prover.js'
-import type { BlobId, Hyperblobs, Hyperdrive } from '../types.js'
-import type { BlockRange } from './block-set.js'
+import type { BlobId, Hyperblobs } from '../types.js'
+import { BlockSet, type BlockRange } from './block-set.js'
 import { hasAll, readRanges, type PrefetchOptions } from './range-reader.js'
-
-export type { FetchOptions }
 
 type Located = Pick<DriveFile, 'path' | 'blob'>
 
@@ -20,18 +18,15 @@ const ownRange = (blob: BlobId): BlockRange => ({
 })
 
 /** The drive's content store. A new replica has it only once a peer has sent its first block. */
-export async function openBlobs(
-  drive: Hyperdrive,
-  options: FetchOptions
-): Promise<Hyperblobs | null> {
+export async function openBlobs(drive: Drive, options: FetchOptions): Promise<Hyperblobs | null> {
   if (!drive.blobs) await drive.ready()
   if (drive.blobs) return drive.blobs
   // `getBlobs` waits for that block too, but with no way to bound it.
-  return (await fetchBlock(drive.core, 0, options)) && drive.getBlobs()
+  return (await fetchBlock(drive.core, 0, options)) && drive.hyperdrive.getBlobs()
 }
 
 function contentError(
-  drive: Hyperdrive,
+  drive: Drive,
   error: unknown,
   path: string,
   { signal }: FetchOptions
@@ -39,108 +34,87 @@ function contentError(
   signal?.throwIfAborted()
   const failure = readError(error, path)
   // The database has many ways to fail a read that its closing cuts short.
-  return drive.closing && failure.code === 'IO_ERROR' ? closedError(path, error) : failure
+  return drive.hyperdrive.closing && failure.code === 'IO_ERROR'
+    ? closedError(path, error)
+    : failure
 }
 
-/** The blocks of a file's content. */
+async function requireBlobs(
+  drive: Drive,
+  path: string,
+  options: FetchOptions
+): Promise<Hyperblobs> {
+  const blobs = await openBlobs(drive, options)
+  if (!blobs) throw notStoredError(path)
+  return blobs
+}
+
+/** The one way to read content: a file's blocks, or those of a span inside it, cut to fit. */
 export async function* readBlob(
-  drive: Hyperdrive,
+  drive: Drive,
   { path, blob }: Located,
-  options: PrefetchOptions
+  options: PrefetchOptions,
+  span?: Span | null
 ): AsyncGenerator<Buffer> {
-  if (!blob || (blob.byteLength === 0 && blob.blockLength === 0)) return
-  let length = 0
+  if (!blob || (blob.byteLength === 0 && blob.blockLength === 0) || span?.length === 0) return
+  let left = span?.length ?? (blob.blockMap ? undefined : blob.byteLength)
   try {
-    const blobs = drive.blobs ?? (await openBlobs(drive, options))
-    if (!blobs) throw notStoredError(path)
-    const ranges = blob.blockMap ? await mappedRanges(blobs, blob, path, options) : [ownRange(blob)]
-    for await (const group of readRanges(blobs.core, ranges, path, options)) {
+    const blobs = drive.blobs ?? (await requireBlobs(drive, path, options))
+    const located = await locate(blobs, blob, path, options, span)
+    let { skip } = located
+    for await (const group of readRanges(blobs.core, located.ranges, path, options)) {
       for (const block of group) {
-        length += block.length
-        yield block
+        const chunk = span ? block.subarray(skip, skip + left!) : block
+        skip = 0
+        if (left !== undefined) left -= chunk.length
+        // Hyperdrive's `get` goes by the blocks and its stream by the length: the two must agree.
+        if (left! < 0) throw brokenBlobError(path)
+        yield chunk
       }
     }
   } catch (error) {
     throw contentError(drive, error, path, options)
   }
-  // Hyperdrive's `get` goes by the blocks and its stream by the length: both must give these bytes.
-  if (!blob.blockMap && length !== blob.byteLength) throw brokenBlobError(path)
+  if (left) throw brokenBlobError(path)
 }
 
-const SMALL_BLOB_BLOCKS = 16
+/** The blocks that hold a blob or a span of it, and how many bytes of the first lie before that. */
+async function locate(
+  blobs: Hyperblobs,
+  blob: BlobId,
+  path: string,
+  options: FetchOptions,
+  span?: Span | null
+): Promise<{ ranges: BlockRange[]; skip: number }> {
+  if (blob.blockMap) return mappedRanges(await readMap(blobs, blob, path, options), span)
+  const own = ownRange(blob)
+  if (!span) return { ranges: [own], skip: 0 }
 
-/**
- * The blocks of a small file that is stored here, without the cost of a stream. It is null for any
- * other file and on any failure, which `readBlob` then explains.
- */
-export function readSmallBlob(
-  drive: Hyperdrive,
-  { blob, problem }: DriveFile,
-  limit: number
-): Promise<Buffer[] | null> | null {
-  const core = drive.blobs?.core
-  if (
-    !core ||
-    !blob ||
-    problem ||
-    blob.blockMap ||
-    blob.blockLength > SMALL_BLOB_BLOCKS ||
-    blob.byteLength > limit
-  )
-    return null
-  const { start, end } = ownRange(blob)
-  if (end > core.contiguousLength) return null
-  const reads: Promise<Buffer | null>[] = []
-  for (let index = start; index < end; index++) reads.push(getBlock(core, index, NO_WAIT))
-  const isWhole = (blocks: (Buffer | null)[]): blocks is Buffer[] =>
-    blocks.reduce((sum, block) => sum + (block?.length ?? NaN), 0) === blob.byteLength
-  return Promise.all(reads).then(
-    (blocks) => (isWhole(blocks) ? blocks : null),
-    () => null
-  )
-}
-
-const NO_WAIT = { wait: false }
-
-/** A part of a file's content. The span must lie inside it: Hyperblobs reads on into the next. */
-export async function* readSpan(
-  drive: Hyperdrive,
-  { path, blob }: Located,
-  span: Span,
-  options: PrefetchOptions
-): AsyncGenerator<Buffer> {
-  if (!blob || span.length === 0) return
-  try {
-    const blobs = await openBlobs(drive, options)
-    if (!blobs) throw notStoredError(path)
-    const { wait, prefetch } = options
-    const stream = blobs.createReadStream(blob, { ...span, wait, prefetch, timeout: 0 })
-    const chunks = stream[Symbol.asyncIterator]()
-    try {
-      for (;;) {
-        const next = await unlessSilent(blobs.core, chunks.next(), options)
-        if (next.done) return
-        yield next.value
-      }
-    } finally {
-      stream.destroy()
-    }
-  } catch (error) {
-    throw contentError(drive, error, path, options)
+  async function seek(byte: number): Promise<[block: number, offset: number]> {
+    const { core } = blobs
+    const found = await askPeers(core, options, (request) =>
+      core.seek(blob.byteOffset + byte, request)
+    )
+    if (!found) throw notStoredError(path)
+    if (found[0] < own.start || found[0] >= own.end) throw brokenBlobError(path)
+    return found
   }
+  const [[start, skip], [last]] = await Promise.all([
+    seek(span.start),
+    seek(span.start + span.length - 1)
+  ])
+  return { ranges: [{ start, end: last + 1 }], skip }
 }
 
 /** The length of a file, from its block map where the entry does not say. */
 export async function sizeOf(
-  drive: Hyperdrive,
+  drive: Drive,
   { path, blob, size }: DriveFile,
   options: FetchOptions
 ): Promise<number> {
   if (size !== undefined) return size
   try {
-    const blobs = await openBlobs(drive, options)
-    if (!blobs) throw notStoredError(path)
-    const blocks = await readMap(blobs, blob!, path, options)
+    const blocks = await readMap(await requireBlobs(drive, path, options), blob!, path, options)
     return blocks.reduce((sum, { byteLength }) => sum + byteLength, 0)
   } catch (error) {
     throw contentError(drive, error, path, options)
@@ -148,30 +122,22 @@ export async function sizeOf(
 }
 
 /** The blocks that hold a blob, as far as what is stored here can tell. */
-export async function rangesOf(drive: Hyperdrive, { path, blob }: Located): Promise<BlockRange[]> {
+export async function rangesOf(drive: Drive, { path, blob }: Located): Promise<BlockRange[]> {
   if (!blob) return []
   const blobs = blob.blockMap && (await openBlobs(drive, { wait: false }))
-  const mapped = blobs ? await mappedRanges(blobs, blob, path, { wait: false }).catch(() => []) : []
-  return [ownRange(blob), ...mapped]
+  const map = blobs ? await readMap(blobs, blob, path, { wait: false }).catch(() => []) : []
+  return [ownRange(blob), ...mappedRanges(map).ranges]
 }
 
 /** Fails with rot unless the stored blocks of a file are the ones that were signed. */
-export async function proveBlob(
-  drive: Hyperdrive,
-  file: Located,
-  signal?: AbortSignal
-): Promise<void> {
+export async function proveBlob(drive: Drive, file: Located, signal?: AbortSignal): Promise<void> {
   if (!(await isStored(drive, file))) return
   const prover = new Prover(drive.blobs!.core)
-  const ranges = await rangesOf(drive, file)
-  function* indexes(): Generator<number> {
-    for (const { start, end } of ranges) for (let index = start; index < end; index++) yield index
-  }
-  const proofs = concurrently(indexes(), (index) => prover.prove(index), { limit: 48, signal })
-  for await (const size of proofs) void size
+  const blocks = BlockSet.of(await rangesOf(drive, file))
+  await drain(concurrently(blocks, (index) => prover.prove(index), { limit: 48, signal }))
 }
 
-export async function isStored(drive: Hyperdrive, file: Located): Promise<boolean> {
+export async function isStored(drive: Drive, file: Located): Promise<boolean> {
   const blobs = drive.blobs ?? (await openBlobs(drive, { wait: false }))
   return blobs !== null && hasAll(blobs.core, await rangesOf(drive, file))
 }
@@ -183,21 +149,25 @@ async function readMap(
   options: FetchOptions
 ): Promise<{ index: number; byteLength: number }[]> {
   // `getBlockMap` ignores `wait` and `timeout`, so we bring its blocks here first.
-  for await (const group of readRanges(blobs.core, [ownRange(blob)], path, options)) void group
+  await drain(readRanges(blobs.core, [ownRange(blob)], path, options))
   return blob.blockLength === 0 ? [] : (await blobs.getBlockMap(blob))!.blocks
 }
 
-async function mappedRanges(
-  blobs: Hyperblobs,
-  blob: BlobId,
-  path: string,
-  options: FetchOptions
-): Promise<BlockRange[]> {
+function mappedRanges(
+  map: readonly { index: number; byteLength: number }[],
+  span?: Span | null
+): { ranges: BlockRange[]; skip: number } {
+  const { start = 0, length = Infinity } = span ?? {}
   const ranges: { start: number; end: number }[] = []
-  for (const { index } of await readMap(blobs, blob, path, options)) {
+  let position = 0
+  let skip = start
+  for (const { index, byteLength } of map) {
+    if (position >= start + length) break
+    position += byteLength
     const last = ranges.at(-1)
-    if (last?.end === index) last.end++
+    if (position <= start) skip -= byteLength
+    else if (last?.end === index) last.end++
     else ranges.push({ start: index, end: index + 1 })
   }
-  return ranges
+  return { ranges, skip }
 }

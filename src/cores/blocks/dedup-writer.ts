@@ -1,9 +1,9 @@
 import { abortable, markHandled } from '../../util/async.js'
 import { MiB, type Bytes } from '../../util/bytes.js'
-import { writableBlobs } from '../batch.js'
+import type { Drive } from '../drive.js'
 import { entryAt, parseEntry } from '../entries/entry.js'
 import { withWriteErrors } from '../errors.js'
-import type { BlobId, BlobWriteStream, Hyperblobs, Hypercore, Hyperdrive } from '../types.js'
+import type { BlobId, BlobWriteStream, Hyperblobs, Hypercore } from '../types.js'
 import { cut } from './blob-writer.js'
 
 /** Hypercore refuses a block above 15 MiB. */
@@ -15,7 +15,7 @@ class DedupStream {
   #failure: Error | undefined
 
   constructor(
-    private readonly drive: Hyperdrive,
+    private readonly drive: Drive,
     blobs: Hyperblobs,
     core: Hypercore,
     previous: BlobId | null
@@ -39,12 +39,12 @@ class DedupStream {
 
 /** Stores only the chunks that the previous version at `path` lacks. Boundaries are kept. */
 export async function storeDedupBlob(
-  drive: Hyperdrive,
+  drive: Drive,
   path: string,
   chunks: Bytes,
   signal?: AbortSignal
 ): Promise<BlobId> {
-  const blobs = await writableBlobs(drive)
+  const blobs = await drive.writableBlobs()
   const entry = await entryAt(drive, path)
   const previous = entry && parseEntry(entry).blob
   // Hyperblobs would wait for an absent block for ever, holding the write lock.

@@ -1,10 +1,10 @@
 import { markHandled } from '../../util/async.js'
 import { notStoredError } from '../errors.js'
-import { getBlock } from '../internals/get-block.js'
-import { heedRefusals } from '../internals/peers.js'
+import { acceptRefusals } from '../internals/peers.js'
 import { unlessSilent, type FetchOptions } from '../peers/silence.js'
 import type { Hypercore } from '../types.js'
 import type { BlockRange } from './block-set.js'
+import { getBlock } from './get-block.js'
 
 export interface PrefetchOptions extends FetchOptions {
   /** With `false`, peers are asked for a block only when it is read. */
@@ -67,7 +67,7 @@ async function* fromPeers(
     return [await unlessSilent(core, block, options, index)]
   }
 
-  heedRefusals(core)
+  acceptRefusals(core)
   // Closing a session of our own withdraws its requests from the peers.
   const session = core.session()
   try {

@@ -3,12 +3,11 @@ import { mismatchError, type Hashes } from '../../hash/hashes.js'
 import type { Stat } from '../../stat/codec.js'
 import { hashesOf, statOf } from '../../stat/metadata.js'
 import { HashesError, isCount } from '../../util/errors.js'
-import { isBatch } from '../batch.js'
+import type { Drive } from '../drive.js'
 import { readError } from '../errors.js'
 import { fetchVersion } from '../peers/first-version.js'
 import { askPeers, type FetchOptions } from '../peers/silence.js'
-import type { BlobId, Entry, Hyperdrive } from '../types.js'
-import { replayed } from './last-puts.js'
+import type { BlobId, Entry } from '../types.js'
 import { scan, type ScanOptions } from './scan.js'
 import { searchStored } from './search.js'
 
@@ -24,13 +23,16 @@ export interface DriveFile {
   readonly hashes: Hashes
   /** Set when the entry is malformed, or contradicts its own size. */
   readonly problem?: HashesError
+  /** Absent for a damaged part of the listing, and where many files are kept in memory. */
+  readonly entry?: Entry
 }
 
-export function parseEntry({ key: path, value }: Entry): DriveFile {
+export function parseEntry(entry: Entry): DriveFile {
+  const { key: path, value } = entry
   const blob = value?.blob ?? null
   const linkname = typeof value?.linkname === 'string' && value.linkname ? value.linkname : null
   const executable = Boolean(value?.executable)
-  const file = { path, blob, linkname, executable, size: undefined, stat: null, hashes: {} }
+  const file = { path, blob, linkname, executable, size: undefined, stat: null, hashes: {}, entry }
   if (blob && ![blob.blockOffset, blob.blockLength, blob.byteLength].every(isCount)) {
     return { ...file, problem: brokenBlobError(path) }
   }
@@ -46,15 +48,7 @@ export function parseEntry({ key: path, value }: Entry): DriveFile {
     const problem = mismatchError(path, { algorithm: 'size', expected: stat.size, actual: size })
     return { ...file, size, stat, problem }
   }
-  return {
-    path,
-    blob,
-    linkname,
-    executable,
-    size: size ?? stat?.size,
-    stat,
-    hashes: hashesOf(stat)
-  }
+  return { ...file, size: size ?? stat?.size, stat, hashes: hashesOf(stat) }
 }
 
 export function brokenBlobError(path: string): HashesError {
@@ -91,7 +85,7 @@ const MOST_LINKS = 16
 
 /** The one way to look a path up. Hyperdrive's own `entry` can return an entry that was deleted. */
 export async function entryAt(
-  drive: Hyperdrive,
+  drive: Drive,
   path: string | Entry,
   options: LookupOptions = {}
 ): Promise<Entry | null> {
@@ -108,11 +102,11 @@ export async function entryAt(
   }
 }
 
-async function find(drive: Hyperdrive, key: string, options: ScanOptions): Promise<Entry | null> {
+async function find(drive: Drive, key: string, options: ScanOptions): Promise<Entry | null> {
   if (drive.core.length === 0) await fetchVersion(drive, options)
-  if (options.prove || replayed.has(drive)) return scanFor(drive, key, options)
+  if (options.prove || drive.replay) return scanFor(drive, key, options)
   if (isSearchable(drive, options)) {
-    const found = await searchStored(drive.core, key).catch(() => undefined)
+    const found = await searchStored(drive, key).catch(() => undefined)
     options.signal?.throwIfAborted()
     if (found !== undefined) return found
   }
@@ -123,38 +117,33 @@ async function find(drive: Hyperdrive, key: string, options: ScanOptions): Promi
   } catch (error) {
     options.signal?.throwIfAborted()
     // Hyperbee fails on any damaged block on its way, which a scan can get around.
-    if (drive.closing || !isWhole(drive)) throw error
+    if (drive.hyperdrive.closing || !isWhole(drive)) throw error
     return scanFor(drive, key, { wait: false })
   }
 }
 
 /** Hyperbee's `get` stops at a block with the key, even one that was deleted since. A range does not. */
-async function readRangeOfOne(
-  drive: Hyperdrive,
-  key: string,
-  options: object
-): Promise<Entry | null> {
-  for await (const entry of drive.entries({ gte: key, lte: key }, { ...options, limit: 1 }))
+async function readRangeOfOne(drive: Drive, key: string, options: object): Promise<Entry | null> {
+  for await (const entry of drive.hyperdrive.entries(
+    { gte: key, lte: key },
+    { ...options, limit: 1 }
+  ))
     return entry
   return null
 }
 
-function isWhole({ core, version }: Hyperdrive): boolean {
+function isWhole({ core, version }: Drive): boolean {
   return core.contiguousLength >= core.length && (core.writable || version <= core.length)
 }
 
 /** A replica that may wait is left to Hyperbee, which first asks peers for a newer version. */
-function isSearchable(drive: Hyperdrive, { wait }: FetchOptions): boolean {
-  const { core, version, opened, closing } = drive
-  if (!opened || closing || core.snapshotted || isBatch(drive)) return false
+function isSearchable(drive: Drive, { wait }: FetchOptions): boolean {
+  const { core, version, opened, closing } = drive.hyperdrive
+  if (!opened || closing || core.snapshotted || drive.isBatch) return false
   return version > 1 && version === core.length && (core.writable || wait === false)
 }
 
-async function scanFor(
-  drive: Hyperdrive,
-  key: string,
-  options: ScanOptions
-): Promise<Entry | null> {
+async function scanFor(drive: Drive, key: string, options: ScanOptions): Promise<Entry | null> {
   await drive.ready()
   for await (const found of scan(drive, { gte: key, lt: `${key}\0` }, options)) {
     if ('cause' in found) throw found.cause

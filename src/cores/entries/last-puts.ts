@@ -1,14 +1,17 @@
 // Listing a drive from its log. That reads every write, but needs none of the B-tree.
-import type { Hyperdrive } from '../types.js'
-import { FILES, writesIn } from './writes.js'
+import { FILES } from '../internals/encodings.js'
+import { writesIn } from './writes.js'
 
 export type LastPuts = (readonly [key: Buffer, seq: number])[]
 
 /**
- * Checkouts that are listed from the log. A batch writes the tree only as it is at the end, so at a
- * version inside one Hyperbee fails, or silently lists a part of the files.
+ * What has been read of a checkout that is listed from the log. A batch writes the tree only as it is
+ * at the end, so at a version inside one Hyperbee fails, or silently lists a part of the files.
  */
-export const replayed = new WeakMap<Hyperdrive, { puts?: LastPuts; rot?: unknown }>()
+export interface Replay {
+  puts?: LastPuts
+  rot?: unknown
+}
 
 /** For each key that exists at `version`, in order, the last put that `get` gives. */
 export async function lastPuts(

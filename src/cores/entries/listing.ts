@@ -1,25 +1,17 @@
 import { HashesError } from '../../util/errors.js'
 import { describeCause, isRot } from '../damage.js'
+import type { Drive } from '../drive.js'
 import { LISTING, readError } from '../errors.js'
 import { requireVersion } from '../peers/first-version.js'
 import type { FetchOptions } from '../peers/silence.js'
 import { boundedWait, DEFAULT_TIMEOUT } from '../peers/waiting.js'
-import type { Entry, Hyperdrive, WaitOptions } from '../types.js'
+import type { Entry, WaitOptions } from '../types.js'
 import { entryAt, keyOf, parseEntry, type DriveFile } from './entry.js'
 import { scan, type Gap, type ScanOptions } from './scan.js'
 
-/** Items from the drive's metadata, with a failure to read it put into our words. */
-export async function* fromListing<T>(items: AsyncIterable<T>): AsyncGenerator<T> {
-  try {
-    yield* items
-  } catch (error) {
-    throw readError(error, undefined, LISTING)
-  }
-}
-
 /** Makes sure that the drive's version is known, and says how to wait for its entries. */
 export async function openListing(
-  drive: Hyperdrive,
+  drive: Drive,
   options: FetchOptions = {}
 ): Promise<Required<WaitOptions>> {
   const { wait, timeout = DEFAULT_TIMEOUT, signal } = options
@@ -34,7 +26,8 @@ export async function openListing(
 
 /** Names the innermost folder that holds all of a gap, and the files on either side of it. */
 function gapError({ after, before, cause }: Gap): HashesError {
-  const [left, right] = [after?.split('/') ?? [], before?.split('/') ?? []]
+  const left = after?.split('/') ?? []
+  const right = before?.split('/') ?? []
   const shared = left.findIndex((part, at) => part !== right[at])
   const path = left.slice(0, Math.max(0, shared)).join('/') || '/'
   const bounds = [after && `after ${after}`, before && `before ${before}`].filter(Boolean)
@@ -43,64 +36,51 @@ function gapError({ after, before, cause }: Gap): HashesError {
   return new HashesError('IO_ERROR', reason, { path, cause, damaged: true })
 }
 
+interface KeyRange {
+  readonly gte?: string
+  readonly lt?: string
+}
+
+export interface ListingOptions extends ScanOptions {
+  /** Give a damaged part of the listing as a file that has only a `problem`, in place of failing. */
+  readonly pastDamage?: boolean
+}
+
 /**
- * The entry at `path` and all below it, with an error for each damaged part. For the root, it gives
- * even keys that Hyperdrive would not write.
+ * The one way to list a drive: the file at a path and all below it, or those in a range of keys. For
+ * the root, it gives even keys that Hyperdrive would not write.
  */
-export async function* listing(
-  drive: Hyperdrive,
-  path: string,
-  options: ScanOptions = {}
-): AsyncGenerator<Entry | HashesError> {
-  const { prove, storedOnly } = options
-  const key = keyOf(path)
+export async function* filesUnder(
+  drive: Drive,
+  where: string | KeyRange = '/',
+  options: ListingOptions = {}
+): AsyncGenerator<DriveFile> {
+  const { prove, storedOnly, pastDamage } = options
+  const key = typeof where === 'string' ? keyOf(where) : '/'
+  const below = key === '/' ? {} : { gte: `${key}/`, lt: `${key}0` }
   const reading = { ...(await openListing(drive, options)), prove, storedOnly }
+  function damaged(problem: HashesError): DriveFile {
+    if (!pastDamage) throw problem
+    return { ...UNKNOWN, path: problem.path!, problem }
+  }
+
   let ownDamage: HashesError | undefined
   try {
     const own = key === '/' ? null : await entryAt(drive, key, reading)
-    if (own) yield own
+    if (own) yield parseEntry(own)
   } catch (error) {
     if (!isRot(error)) throw error
     ownDamage = error as HashesError
   }
   try {
-    for await (const found of scan(
-      drive,
-      key === '/' ? {} : { gte: `${key}/`, lt: `${key}0` },
-      reading
-    )) {
+    for await (const found of scan(drive, typeof where === 'string' ? below : where, reading)) {
       if ('cause' in found) ownDamage = undefined
-      yield 'cause' in found ? gapError(found) : found
+      yield 'cause' in found ? damaged(gapError(found)) : parseEntry(found)
     }
   } catch (error) {
     throw readError(error, undefined, LISTING)
   }
-  if (ownDamage) yield ownDamage
-}
-
-/** The entries at and below `path`. It fails where the listing is damaged. */
-export async function* entriesUnder(
-  drive: Hyperdrive,
-  path = '/',
-  options?: ScanOptions
-): AsyncGenerator<Entry> {
-  for await (const found of listing(drive, path, options)) {
-    if (found instanceof HashesError) throw found
-    yield found
-  }
-}
-
-/** With `pastDamage`, a damaged part of the listing comes as a file that has only a `problem`. */
-export async function* filesUnder(
-  drive: Hyperdrive,
-  path = '/',
-  options?: ScanOptions & { readonly pastDamage?: boolean }
-): AsyncGenerator<DriveFile> {
-  for await (const found of listing(drive, path, options)) {
-    if (!(found instanceof HashesError)) yield parseEntry(found)
-    else if (options?.pastDamage) yield { ...UNKNOWN, path: found.path!, problem: found }
-    else throw found
-  }
+  if (ownDamage) yield damaged(ownDamage)
 }
 
 const UNKNOWN = {
@@ -112,19 +92,9 @@ const UNKNOWN = {
   hashes: {}
 }
 
-export async function* entriesIn(
-  drive: Hyperdrive,
-  range: { readonly gte: string; readonly lt: string }
-): AsyncGenerator<Entry> {
-  for await (const entry of fromListing(scan(drive, range, {}))) {
-    if ('cause' in entry) throw gapError(entry)
-    yield entry
-  }
-}
-
 /** The entries at many keys. Keys that lie close together cost one scan and not a lookup each. */
 export async function entriesAt(
-  drive: Hyperdrive,
+  drive: Drive,
   keys: readonly string[]
 ): Promise<Map<string, Entry>> {
   const found = new Map<string, Entry>()
@@ -132,8 +102,9 @@ export async function entriesAt(
   const sorted = keys.map((key) => Buffer.from(key)).sort((a, b) => a.compare(b))
   const range = { gte: sorted[0]!.toString(), lt: `${sorted.at(-1)!.toString()}\0` }
   const limit = 4 * keys.length
-  for await (const entry of entriesIn(drive, range)) {
-    if (found.set(entry.key, entry).size === limit) break
+  for await (const { path, entry } of filesUnder(drive, range)) {
+    found.set(path, entry!)
+    if (found.size === limit) break
   }
   if (found.size < limit) return found
 

@@ -2,19 +2,16 @@
 // same B-tree, whose format is a part of Hyperbee's protocol, and asks for a few hundred at once.
 import { concurrently, markHandled } from '../../util/async.js'
 import { codeOf } from '../../util/errors.js'
-import lazy from '../../util/lazy.cjs'
-import { isBatch } from '../batch.js'
+import { getBlock } from '../blocks/get-block.js'
 import { isRot } from '../damage.js'
+import type { Drive } from '../drive.js'
 import { LISTING, notStoredError } from '../errors.js'
-import { getBlock } from '../internals/get-block.js'
+import { decodeBeeBlock, FILES, nodesIn, type BeeNode } from '../internals/encodings.js'
 import type { FetchOptions } from '../peers/silence.js'
-import { ProvenGroups } from '../proof/proven-groups.js'
 import { Prover } from '../proof/prover.js'
-import type { Entry, Hypercore, Hyperdrive, WaitOptions } from '../types.js'
-import { lastPuts, replayed, type LastPuts } from './last-puts.js'
-import { FILES, toWrite } from './writes.js'
-
-const messages = lazy.beeMessages()
+import type { Entry, Hypercore, WaitOptions } from '../types.js'
+import { lastPuts, type LastPuts, type Replay } from './last-puts.js'
+import { toWrite } from './writes.js'
 
 const LEVELS_AHEAD = 2
 /** Far more than any tree that Hyperbee builds. A peer could send one that loops. */
@@ -55,13 +52,13 @@ type Part = Block | Subtree | Lost
 
 /** The entries with keys from `gte` up to but without `lt`, in order, as of now. */
 export async function* scan(
-  drive: Hyperdrive,
+  drive: Drive,
   range: { readonly gte?: string; readonly lt?: string },
   options: ScanOptions
-): AsyncGenerator<Entry | Gap> {
+): AsyncGenerator<Entry | Gap, void> {
   // A batch's entries are not in the core yet, and a remote drive's length may not be known yet.
-  if (isBatch(drive) || drive.version > drive.core.length || drive.version < 2) {
-    return void (yield* drive.entries(range, { wait: options.wait, timeout: options.timeout }))
+  if (drive.isBatch || drive.version > drive.core.length || drive.version < 2) {
+    return yield* drive.hyperdrive.entries(range, { wait: options.wait, timeout: options.timeout })
   }
   const core = drive.core.snapshot()
   try {
@@ -70,7 +67,7 @@ export async function* scan(
     const gte = Buffer.from(FILES + (range.gte ?? ''))
     const lt = Buffer.from(range.lt === undefined ? 'files\x01' : FILES + range.lt)
     const tree = new Tree(core, version, gte, lt, options)
-    if (replayed.has(drive)) return void (yield* tree.replay(replayed.get(drive)!))
+    if (drive.replay) return yield* tree.replay(drive.replay)
 
     const stack: Part[] = [tree.subtree(version - 1, 0, 0)]
     let previous: Block | undefined
@@ -80,7 +77,7 @@ export async function* scan(
       else if ('cause' in part) lost.push(part)
       else {
         if (lost.length > 0) {
-          if (part.key.compare(gte) > 0) yield* tree.bridge(lost, previous, part)
+          if (part.key.compare(gte) > 0) yield* tree.acrossGap(lost, previous, part)
           lost = []
         }
         if (part.key.compare(lt) >= 0) return
@@ -88,7 +85,7 @@ export async function* scan(
         previous = part
       }
     }
-    if (lost.length > 0) yield* tree.bridge(lost, previous, undefined)
+    if (lost.length > 0) yield* tree.acrossGap(lost, previous, undefined)
   } finally {
     await core.close()
   }
@@ -97,13 +94,12 @@ export async function* scan(
 async function loadAhead(subtree: Subtree, levels: number): Promise<Part[]> {
   const parts = await subtree.load()
   if (levels > 0)
-    for (const part of parts) if ('load' in part) void markHandled(loadAhead(part, levels - 1))
+    for (const part of parts) if ('load' in part) markHandled(loadAhead(part, levels - 1))
   return parts
 }
 
 class Tree {
   readonly #prover: Prover
-  readonly #groups: ProvenGroups
   #lastPuts: Promise<LastPuts> | undefined
 
   constructor(
@@ -114,7 +110,6 @@ class Tree {
     private readonly options: ScanOptions
   ) {
     this.#prover = new Prover(core)
-    this.#groups = new ProvenGroups(core, this.#prover)
   }
 
   subtree(seq: number, offset: number, depth: number): Subtree {
@@ -123,7 +118,11 @@ class Tree {
   }
 
   /** The gap between two blocks, and what the log still tells of the subtrees that were in it. */
-  async *bridge(lost: readonly Lost[], left?: Block, right?: Block): AsyncGenerator<Entry | Gap> {
+  async *acrossGap(
+    lost: readonly Lost[],
+    left?: Block,
+    right?: Block
+  ): AsyncGenerator<Entry | Gap> {
     yield { after: left?.entry?.key, before: right?.entry?.key, cause: lost[0]!.cause }
     if (!lost.some(({ subtree }) => subtree)) return
     const readable = (seq: number): Promise<Buffer | null> =>
@@ -137,7 +136,7 @@ class Tree {
   }
 
   /** The range as the log gives it. What is read is kept in `known`, for the next scan. */
-  async *replay(known: { puts?: LastPuts; rot?: unknown }): AsyncGenerator<Entry | Gap> {
+  async *replay(known: Replay): AsyncGenerator<Entry | Gap, void> {
     const readable = (seq: number): Promise<Buffer | null> =>
       this.#bytes(seq, true, this.options).catch((error: unknown) => {
         known.rot ??= asLost(error).cause
@@ -160,14 +159,13 @@ class Tree {
     const own = await this.#block(seq)
     if (!own) return []
     if ('cause' in own) return [{ ...own, subtree: true }]
-    let node: { keys: number[]; children: number[] } | undefined
+    let node: BeeNode | undefined
     try {
-      node = messages.YoloIndex.decode(own.index).levels[offset]
+      node = nodesIn(own)[offset]
       if (!node || depth > DEEPEST) throw new Error(`block ${seq} is not a part of a tree`)
     } catch (error) {
-      return [{ ...(await this.#blame(seq, error)), subtree: true }]
+      return [{ ...(await this.#asLostIfRotten(seq, error)), subtree: true }]
     }
-    if (this.options.prove) this.#groups.expect(node.keys)
     const blocks = await Promise.all(
       node.keys.map(async (key) => (key === seq ? own : this.#block(key)))
     )
@@ -179,7 +177,7 @@ class Tree {
     const parts: Part[] = first < 0 ? [] : [blocks[first]!]
     for (let at = first + 1; at <= blocks.length; at++) {
       const block = blocks[at]
-      const [childSeq, childOffset] = [node.children[2 * at], node.children[2 * at + 1]]
+      const [childSeq, childOffset] = node.children.slice(2 * at, 2 * at + 2)
       if (childSeq !== undefined) parts.push(this.subtree(childSeq, childOffset!, depth + 1))
       if (block) parts.push(block)
       if (block && 'key' in block && block.key.compare(this.lt) >= 0) break
@@ -190,17 +188,16 @@ class Tree {
   async #block(seq: number): Promise<Block | Lost | null> {
     let bytes: Buffer
     try {
-      bytes =
-        (await this.#groups.get(seq)) ?? (await this.#bytes(seq, this.options.prove, this.options))
+      bytes = await this.#bytes(seq, this.options.prove, this.options)
     } catch (error) {
       const absent = codeOf(error) === 'BLOCK_NOT_AVAILABLE'
       return absent && this.options.storedOnly ? null : asLost(error)
     }
     try {
-      const node = messages.Node.decode(bytes)
+      const node = decodeBeeBlock(bytes)
       return { key: node.key, index: node.index, entry: toWrite(seq, node) as Entry | null }
     } catch (error) {
-      return this.#blame(seq, error)
+      return this.#asLostIfRotten(seq, error)
     }
   }
 
@@ -212,7 +209,7 @@ class Tree {
   }
 
   /** A block that makes no sense has rotted, unless that is what its writer signed. */
-  #blame(seq: number, error: unknown): Promise<Lost> {
+  #asLostIfRotten(seq: number, error: unknown): Promise<Lost> {
     return this.#prover.prove(seq).then(() => asLost(error), asLost)
   }
 }

@@ -1,17 +1,9 @@
 // A drive's metadata core as a log: every block after the header puts or deletes one key.
 import { concurrently } from '../../util/async.js'
-import lazy from '../../util/lazy.cjs'
 import type { BlockRange } from '../blocks/block-set.js'
-import { getBlock } from '../internals/get-block.js'
+import { getBlock } from '../blocks/get-block.js'
+import { decodeBeeBlock, FILES } from '../internals/encodings.js'
 import type { EntryValue, Hypercore } from '../types.js'
-
-const messages = lazy.beeMessages()
-
-/** Hyperdrive keeps its entries under this prefix. */
-export const FILES = 'files\0'
-
-/** Block 0 of every drive whose content key follows from its manifest: `hyperbee`, with no metadata. */
-export const HEADER = Buffer.from('\n\x08hyperbee\x12\x00', 'latin1')
 
 export interface Write {
   /** The block's index. The drive's version after this write is one more. */
@@ -35,7 +27,7 @@ export function toWrite(
 }
 
 export function decodeWrite(seq: number, block: Buffer): Write | null {
-  return toWrite(seq, messages.Node.decode(block))
+  return toWrite(seq, decodeBeeBlock(block))
 }
 
 /**

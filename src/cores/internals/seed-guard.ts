@@ -1,21 +1,22 @@
 // When a peer asks for a block that has rotted, Hypercore drops the connection or sends the bad
 // bytes, and the peer then drops it. This answers "not available" instead.
 import { isRot } from '../damage.js'
+import { missingInternalError } from '../errors.js'
 import { Prover } from '../proof/prover.js'
 import type { Hypercore } from '../types.js'
+import { peerMethodsOf } from './peers.js'
 
 interface Proof {
   readonly block: { readonly index: number; readonly value: Buffer } | null
 }
 
-/** Private to hypercore. */
 interface Request {
   readonly msg: { readonly block: { readonly index: number } | null }
   fulfill(): Promise<Proof | null>
 }
 
 interface Peer {
-  _fulfillRequest?: (request: Request, pushing: boolean) => Promise<void>
+  _fulfillRequest: (request: Request, pushing: boolean) => Promise<void>
 }
 
 /** Proves each block before it is sent, until the function that it returns is called. */
@@ -23,6 +24,8 @@ export function guardSeeding(
   core: Hypercore,
   onRot: (index: number, cause: unknown) => void
 ): () => void {
+  if (typeof peerMethodsOf(core)._fulfillRequest !== 'function')
+    throw missingInternalError('Hypercore', 'how it answers a peer')
   const prover = new Prover(core)
 
   async function proved(request: Request, fulfill: Request['fulfill']): Promise<Proof | null> {
@@ -41,8 +44,7 @@ export function guardSeeding(
   }
 
   function guard(peer: Peer): void {
-    const answer = peer._fulfillRequest?.bind(peer)
-    if (!answer) return
+    const answer = peer._fulfillRequest.bind(peer)
     peer._fulfillRequest = (request, pushing) => {
       const fulfill = request.fulfill.bind(request)
       request.fulfill = () => proved(request, fulfill)

@@ -1,5 +1,7 @@
 // hypercore-storage, beneath Hypercore's API: the records of one core as they lie in the database.
 import { afterMicrotasks } from '#runtime'
+import { missingInternalError } from '../errors.js'
+import type { Corestore, Hypercore } from '../types.js'
 
 export interface TreeNode {
   /** Its place in the flat tree: block `n` has the leaf `2n`. */
@@ -34,35 +36,81 @@ export interface CoreStorage {
   read(): CoreRead
 }
 
+interface PrivateCore {
+  readonly _marking?: boolean
+  readonly state?: { readonly storage?: CoreStorage }
+  /** What all the sessions of a core share. */
+  readonly core?: { readonly state?: Head & { readonly storage?: CoreStorage } }
+}
+
+export function storageFolder({ storage }: Corestore): string {
+  return storage.path
+}
+
+export async function hasCoreNamed({ storage, ns }: Corestore, name: string): Promise<boolean> {
+  return (await storage.getAlias({ name, namespace: ns })) !== null
+}
+
+/** The signed head of an open core, and its records. */
+export function storedState(core: Hypercore): { head: Head; storage: CoreStorage } {
+  const state = (core as PrivateCore).core?.state
+  if (typeof state?.storage?.read !== 'function')
+    throw missingInternalError('Hypercore', 'its tree')
+  const { fork, length, signature, storage } = state
+  return { head: { fork, length, signature }, storage }
+}
+
+/** A session's records, unless a read of them needs more: decrypting, or marking for a sweep. */
+export function plainStorageOf(core: Hypercore): CoreStorage | undefined {
+  const { state, _marking } = core as PrivateCore
+  const isPlain = core.encryption === null && core.closing === null && _marking === false
+  return isPlain && typeof state?.storage?.read === 'function' ? state.storage : undefined
+}
+
+export const readAuth = (storage: CoreStorage): Promise<Auth | null> =>
+  readRecord(storage, (batch) => batch.getAuth())
+
+export const readHead = (storage: CoreStorage): Promise<Head | null> =>
+  readRecord(storage, (batch) => batch.getHead())
+
+export const readBlock = (storage: CoreStorage, index: number): Promise<Buffer | null> =>
+  readRecord(storage, (batch) => batch.getBlock(index))
+
+export const readNode = (storage: CoreStorage, index: number): Promise<TreeNode | null> =>
+  readRecord(storage, (batch) => batch.getTreeNode(index))
+
+export const readBitfieldPage = (storage: CoreStorage, index: number): Promise<Buffer | null> =>
+  readRecord(storage, (batch) => batch.getBitfieldPage(index))
+
 const READS_PER_BATCH = 64
 
-const openBatches = new WeakMap<CoreStorage, { batch: CoreRead; count: number }>()
+/** Emptied at the end of each tick. */
+const batchesOfTick = new Map<CoreStorage, { batch: CoreRead; count: number }>()
 
-/**
- * Reads one record. The reads of one tick share a trip to the storage thread, which is most of the
- * cost of a small one.
- */
-export function readRecord<T>(
+/** The reads of one tick share a trip to the storage thread, which is most of a small one's cost. */
+async function readRecord<T>(
   storage: CoreStorage,
   read: (batch: CoreRead) => Promise<T>
 ): Promise<T> {
-  let open = openBatches.get(storage)
+  let open = batchesOfTick.get(storage)
   if (!open || open.count === READS_PER_BATCH) {
-    const started = (open = { batch: storage.read(), count: 0 })
+    open = { batch: storage.read(), count: 0 }
     // Looked up now, so that the caller hears of it if it is gone.
-    const flush = started.batch.tryFlush.bind(started.batch)
-    openBatches.set(storage, started)
+    const flush = open.batch.tryFlush.bind(open.batch)
+    batchesOfTick.set(storage, open)
     afterMicrotasks(() => {
-      if (openBatches.get(storage) === started) openBatches.delete(storage)
+      batchesOfTick.delete(storage)
       flush()
     })
   }
   open.count++
-  // A failure is tried again alone, so that one damaged record does not fail its neighbours.
-  return read(open.batch).catch(() => {
+  try {
+    return await read(open.batch)
+  } catch {
+    // One damaged record fails its whole batch, so each is read again alone.
     const batch = storage.read()
     const record = read(batch)
     batch.tryFlush()
     return record
-  })
+  }
 }

@@ -1,27 +1,4 @@
-// The parts that we use of the packages beneath Hypercore's API, which ship no types.
-
-declare module 'flat-tree' {
-  const flat: {
-    parent(index: number): number
-    children(index: number): [number, number]
-    leftSpan(index: number): number
-    /** The roots of a tree whose leaves end before `index`. */
-    fullRoots(index: number): number[]
-  }
-  export default flat
-}
-
-declare module 'hypercore-crypto' {
-  type TreeNode = import('./storage.js').TreeNode
-  const crypto: {
-    data(block: Buffer): Buffer
-    parent(left: TreeNode, right: TreeNode): Buffer
-    tree(roots: readonly TreeNode[]): Buffer
-    discoveryKey(key: Buffer): Buffer
-    keyPair(seed: Buffer): { publicKey: Buffer; secretKey: Buffer }
-  }
-  export default crypto
-}
+// The parts that we use of the private files in private-files.cts.
 
 declare module 'hypercore/lib/merkle-tree.js' {
   export const MerkleTreeBatch: new (state: object) => object
@@ -36,4 +13,23 @@ declare module 'hypercore/lib/verifier.js' {
     static isValidManifest(key: Buffer, manifest: object): boolean
     static isCompat(key: Buffer, manifest: object): boolean
   }
+}
+
+declare module 'hyperblobs/lib/block-map.js' {
+  const blockMap: {
+    decode(blocks: (Buffer | null)[]): { blocks: { index: number; byteLength: number }[] } | null
+  }
+  export default blockMap
+}
+
+declare module 'hyperbee/lib/messages.js' {
+  interface Codec<Message> {
+    decode(bytes: Buffer): Message
+    encode(message: Message): Buffer
+  }
+  const messages: {
+    Node: Codec<import('./encodings.js').BeeBlock>
+    YoloIndex: Codec<{ levels: import('./encodings.js').BeeNode[] }>
+  }
+  export default messages
 }

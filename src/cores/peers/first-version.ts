@@ -1,22 +1,22 @@
 // A new replica has length 0 until a peer says otherwise, which is not the same as being empty.
+import type { Drive } from '../drive.js'
 import { LISTING, notStoredError } from '../errors.js'
-import type { Hyperdrive } from '../types.js'
 import { unlessSilent, type FetchOptions } from './silence.js'
 
-export function isNewReplica({ core }: Hyperdrive): boolean {
+export function isNewReplica({ core }: Drive): boolean {
   return core.length === 0 && !core.writable && !core.snapshotted
 }
 
 /** Lets a new replica learn its version from the peers that it has, or is still finding. */
-export async function fetchVersion(drive: Hyperdrive, options: FetchOptions = {}): Promise<void> {
-  if (!drive.opened) await drive.ready()
+export async function fetchVersion(drive: Drive, options: FetchOptions = {}): Promise<void> {
+  if (!drive.hyperdrive.opened) await drive.ready()
   if (options.wait === false || !isNewReplica(drive)) return
   const { core } = drive
   await unlessSilent(core, core.update(core.peers.length > 0 ? { wait: true } : {}), options)
 }
 
 /** The same, but a drive that no peer has ever described fails or, with `wait`, waits for one. */
-export async function requireVersion(drive: Hyperdrive, options: FetchOptions): Promise<void> {
+export async function requireVersion(drive: Drive, options: FetchOptions): Promise<void> {
   await fetchVersion(drive, options)
   const { core } = drive
   if (!isNewReplica(drive) || core.manifest || core.peers.length > 0) return
@@ -25,7 +25,7 @@ export async function requireVersion(drive: Hyperdrive, options: FetchOptions): 
   await fetchVersion(drive, options)
 }
 
-async function untilPeer({ core }: Hyperdrive, options: FetchOptions): Promise<void> {
+async function untilPeer({ core }: Drive, options: FetchOptions): Promise<void> {
   // Closing the drive ends the wait too, and the read that follows says so.
   let done!: () => void
   const met = new Promise<void>((resolve) => (done = resolve))

@@ -1,7 +1,12 @@
 // Hypercore's `timeout` starts when a block is asked for, so on a slow link it runs out while the
 // block waits in line. Ours measures how long the peers have sent nothing.
 import { abortable, markHandled } from '../../util/async.js'
-import { blocksReceived, dataReceived } from '../internals/peers.js'
+import {
+  blocksReceived,
+  canWatchPeers,
+  packetsReceived,
+  withdrawableRequest
+} from '../internals/peers.js'
 import type { Hypercore, WaitOptions } from '../types.js'
 
 export interface FetchOptions extends WaitOptions {
@@ -35,13 +40,14 @@ export async function unlessSilent<T>(
   index?: number
 ): Promise<T> {
   if (wait === false || !timeout) return abortable(work, signal)
-  const traffic = (): string => `${blocksReceived(core)} ${dataReceived(core).join()}`
+  const traffic = (): string => `${blocksReceived(core)} ${packetsReceived(core).join()}`
   const tick = Math.min(Math.ceil(timeout / 8), LONGEST_TICK_MS)
   const since = Date.now()
   let timer: NodeJS.Timeout
   const silent = new Promise<never>((_, reject) => {
     // Counted in ticks and not by the clock, since nothing can arrive while this thread is busy.
-    let [heard, quiet] = [traffic(), 0]
+    let heard = traffic()
+    let quiet = 0
     timer = setInterval(() => {
       const now = traffic()
       quiet = now === heard ? quiet + tick : 0
@@ -65,14 +71,15 @@ export async function askPeers<T>(
   index?: number
 ): Promise<T> {
   const { wait, timeout, signal } = options
-  if (wait === false || !(timeout || signal) || !core.clearRequests) {
+  if (!core.opened) await core.ready()
+  if (wait === false || !(timeout || signal) || !canWatchPeers(core)) {
     return abortable(ask({ wait, timeout }), signal)
   }
-  const request = { wait, timeout: 0, activeRequests: [] }
+  const { request, withdraw } = withdrawableRequest(core)
   try {
-    return await unlessSilent(core, markHandled(ask(request)), options, index)
+    return await unlessSilent(core, markHandled(ask({ ...request, wait })), options, index)
   } finally {
-    core.clearRequests(request.activeRequests)
+    withdraw()
   }
 }
 

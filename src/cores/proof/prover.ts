@@ -1,10 +1,9 @@
 import { isRot, RotError } from '../damage.js'
-import { missingInternalError } from '../errors.js'
-import { readRecord, type CoreRead } from '../internals/storage.js'
+import { readBlock, readNode, storedState, type TreeNode } from '../internals/storage.js'
 import type { Hypercore } from '../types.js'
 import { SignedTree } from './signed-tree.js'
 
-/** Proves the stored blocks of an open core against its signed tree. Make one for each run. */
+/** Proves the stored blocks of an open core against its signed tree. Make one for each task. */
 export class Prover {
   readonly #core: Hypercore
   #tree: { signature: unknown; opening: Promise<SignedTree | null> } | undefined
@@ -19,17 +18,12 @@ export class Prover {
     const given = this.#core.encryption === null ? block : undefined
     const [tree, stored] = await Promise.all([
       this.#open(),
-      given ?? this.#read((batch) => batch.getBlock(index))
+      given ?? readBlock(storedState(this.#core).storage, index)
     ])
     if (!stored) throw new RotError(`block ${index} is gone`)
     if (await tree?.proves(index, stored)) return stored.length
     await this.proveLeaf(index)
     throw new RotError(`block ${index} is not what was signed`)
-  }
-
-  /** Whether the blocks below one node of the tree are, as they stand, those that were signed. */
-  async provesAll(first: number, blocks: readonly Buffer[]): Promise<boolean> {
-    return (await (await this.#open())?.proves(first, ...blocks)) ?? false
   }
 
   /** Fails with rot unless the tree is whole from its root to a block, as a peer needs it to be. */
@@ -38,26 +32,17 @@ export class Prover {
     throw new RotError(`the signed tree is broken above block ${index}`)
   }
 
-  get #state(): NonNullable<NonNullable<Hypercore['core']>['state']> {
-    const state = this.#core.core?.state
-    if (typeof state?.storage?.read === 'function') return state
-    throw missingInternalError('Hypercore', 'its tree')
-  }
-
-  #read<T>(read: (batch: CoreRead) => Promise<T>): Promise<T> {
-    return readRecord(this.#state.storage, read)
-  }
-
   #open(): Promise<SignedTree | null> {
-    const { fork, length, signature } = this.#state
+    const { head, storage } = storedState(this.#core)
+    const { signature } = head
     if (!this.#tree || this.#tree.signature !== signature) {
       const { key, manifest } = this.#core
-      const stored = (index: number): ReturnType<CoreRead['getTreeNode']> =>
-        this.#read((batch) => batch.getTreeNode(index)).catch((error: unknown) => {
+      const stored = (index: number): Promise<TreeNode | null> =>
+        readNode(storage, index).catch((error: unknown) => {
           if (isRot(error)) return null
           throw error
         })
-      const opening = SignedTree.open({ key, manifest }, { fork, length, signature }, [stored])
+      const opening = SignedTree.open({ key, manifest }, head, [stored])
       this.#tree = { signature, opening }
     }
     return this.#tree.opening

@@ -1,6 +1,9 @@
 // Hypercore checks a block against the signed Merkle tree when it arrives, and never again.
 import flat from 'flat-tree'
+import QuickLRU from 'quick-lru'
 import lazy from '../../util/lazy.cjs'
+import { getOrCreate } from '../../util/maps.js'
+import { isSigned } from '../internals/encodings.js'
 import type { Auth, Head, TreeNode } from '../internals/storage.js'
 
 /** Offers a node of the tree. It may be wrong. */
@@ -20,26 +23,8 @@ export function parentOf(left: TreeNode, right: TreeNode): TreeNode {
   return { index, size: left.size + right.size, hash: lazy.crypto().parent(left, right) }
 }
 
-function nodeAbove(first: number, blocks: readonly Buffer[]): TreeNode {
-  if (blocks.length === 1) return leafOf(first, blocks[0]!)
-  const half = blocks.length / 2
-  return parentOf(
-    nodeAbove(first, blocks.slice(0, half)),
-    nodeAbove(first + half, blocks.slice(half))
-  )
-}
-
 function isSameNode(a: TreeNode, b: TreeNode): boolean {
   return a.size === b.size && a.hash.equals(b.hash)
-}
-
-function isSigned({ key, manifest }: Auth, head: Head, roots: readonly TreeNode[]): boolean {
-  const batch = new (lazy.merkleTree().MerkleTreeBatch)({ ...head, roots })
-  try {
-    return new (lazy.verifier())(key, manifest).verify(batch, head.signature)
-  } catch {
-    return false // The signature does not even decode.
-  }
 }
 
 /** The part of a core's tree that follows from a signature by its writer. */
@@ -47,8 +32,7 @@ export class SignedTree {
   /** Told of each node as it is proved, perhaps more than once. */
   onProved: ((node: TreeNode) => void) | undefined
   readonly #sources: readonly NodeSource[]
-  #pairs = new Map<number, Promise<Pair | null>>()
-  #olderPairs = this.#pairs
+  readonly #pairs = new QuickLRU<number, Promise<Pair | null>>({ maxSize: PAIRS_KEPT })
 
   private constructor(
     private readonly auth: Auth,
@@ -96,12 +80,9 @@ export class SignedTree {
     return index < this.head.length ? this.#node(2 * index) : Promise.resolve(null)
   }
 
-  /** Takes one block, or all of those that lie below one node. */
-  async proves(first: number, ...blocks: Buffer[]): Promise<boolean> {
-    if (first + blocks.length > this.head.length) return false
-    const found = nodeAbove(first, blocks)
-    const signed = await this.#node(found.index)
-    return signed !== null && isSameNode(signed, found)
+  async proves(index: number, block: Buffer): Promise<boolean> {
+    const signed = await this.leaf(index)
+    return signed !== null && isSameNode(signed, leafOf(index, block))
   }
 
   async #node(index: number): Promise<TreeNode | null> {
@@ -112,15 +93,7 @@ export class SignedTree {
   }
 
   #childrenOf(index: number): Promise<Pair | null> {
-    let pair = this.#pairs.get(index)
-    if (pair) return pair
-    pair = this.#olderPairs.get(index) ?? this.#findChildren(index)
-    if (this.#pairs.size >= PAIRS_KEPT) {
-      this.#olderPairs = this.#pairs
-      this.#pairs = new Map()
-    }
-    this.#pairs.set(index, pair)
-    return pair
+    return getOrCreate(this.#pairs, index, () => this.#findChildren(index))
   }
 
   async #findChildren(index: number): Promise<Pair | null> {
@@ -131,7 +104,8 @@ export class SignedTree {
     const [parent, first] = await Promise.all([this.#node(index), offers(this.#sources[0]!)])
     if (!parent) return null
 
-    const [lefts, rights]: [TreeNode[], TreeNode[]] = [[], []]
+    const lefts: TreeNode[] = []
+    const rights: TreeNode[] = []
     for (const [at, source] of this.#sources.entries()) {
       const [left, right] = at === 0 ? first : await offers(source)
       if (left) lefts.push(left)

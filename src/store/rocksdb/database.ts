@@ -1,7 +1,9 @@
 // A store's RocksDB database, opened through hypercore-storage for the options that Corestore hides.
 import { BLOCKS_PER_PAGE, BlockSet } from '../../cores/blocks/block-set.js'
 import {
-  readRecord,
+  readAuth,
+  readBitfieldPage,
+  readHead,
   type Auth,
   type CoreStorage,
   type Head,
@@ -11,6 +13,7 @@ import type { Manifest } from '../../cores/types.js'
 import { noop } from '../../util/async.js'
 import { MiB } from '../../util/bytes.js'
 import lazy from '../../util/lazy.cjs'
+import load from './private-files.cjs'
 
 export interface Alias {
   readonly name: string
@@ -81,6 +84,7 @@ export interface DatabaseOptions {
 export const NO_HEAD: Head = { fork: 0, length: 0, signature: null }
 
 export async function openDatabase(folder: string, options: DatabaseOptions): Promise<Database> {
+  // Without this method there is no such migration, or a reader fails with the error that names its cure.
   class Storage extends lazy.storage() {
     /** A core of version 1 differs only in that number, so a reader can leave it as it is. */
     override async _migrateCore(core: unknown, key: Buffer, version: number, locked: boolean) {
@@ -117,9 +121,9 @@ export function compact({ db }: Database): Promise<void> {
 }
 
 function storageIn(db: object, { corePointer, dataPointer }: Pointer): CoreStorage {
-  const { CoreRX } = lazy.storageTransactions()
+  const { CoreRX } = load.transactions()
   const pointer = { corePointer, dataPointer, dependencies: [] }
-  const view = new (lazy.storageView())()
+  const view = new (load.view())()
   return { read: () => new CoreRX(pointer, db, view, null, null, -1) }
 }
 
@@ -158,10 +162,7 @@ export async function* coresIn(
 ): AsyncGenerator<StoredCore> {
   for await (const { core } of database.createCoreStream()) {
     const storage = storageOf(database, core)
-    const [auth, head] = await Promise.all([
-      readRecord(storage, (batch) => batch.getAuth()),
-      readRecord(storage, (batch) => batch.getHead())
-    ])
+    const [auth, head] = await Promise.all([readAuth(storage), readHead(storage)])
     if (auth) yield { ...core, ...(auth as StoredCore), head: head ?? NO_HEAD, storage }
   }
 }
@@ -170,7 +171,7 @@ export async function* coresIn(
 export async function heldBlocks({ storage, head }: StoredCore): Promise<BlockSet> {
   const held = new BlockSet()
   for (let number = 0; number * BLOCKS_PER_PAGE < head.length; number++) {
-    const page = await readRecord(storage, (batch) => batch.getBitfieldPage(number))
+    const page = await readBitfieldPage(storage, number)
     if (page) held.addPage(number, page)
   }
   return held

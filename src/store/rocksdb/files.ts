@@ -91,7 +91,8 @@ async function hasUnlistedData({ path: folder, db }: Database): Promise<boolean>
   ]
   const greatest = (group: number): number =>
     listed.reduce((max, table) => Math.max(max, Number(table[group])), 0)
-  const [lastTable, lastSequence] = [greatest(1), greatest(2)]
+  const lastTable = greatest(1)
+  const lastSequence = greatest(2)
   const names = await dbFiles(folder)
 
   for (const table of names.filter((name) => name.endsWith('.sst') && parseInt(name) > lastTable)) {

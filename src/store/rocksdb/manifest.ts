@@ -18,9 +18,8 @@ const TABLE_FIELD = { end: 1, oldestBlobFile: 4, epoch: 13 }
 /** Above any file number or sequence number that a database reaches. */
 const BEYOND = 2 ** 52
 /** A key, and then a sequence number of 0 with the type of a value. */
-const [FIRST_KEY, LAST_KEY] = ['000100000000000000', 'ff0100000000000000'].map((hex) =>
-  Buffer.from(hex, 'hex')
-) as [Buffer, Buffer]
+const FIRST_KEY = Buffer.from('000100000000000000', 'hex')
+const LAST_KEY = Buffer.from('ff0100000000000000', 'hex')
 
 export interface Table {
   readonly name: string

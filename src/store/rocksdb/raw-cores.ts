@@ -3,11 +3,12 @@ import type { BlockSet } from '../../cores/blocks/block-set.js'
 import { isRot } from '../../cores/damage.js'
 import type { Auth, TreeNode } from '../../cores/internals/storage.js'
 import type { SignedTree } from '../../cores/proof/signed-tree.js'
-import { markHandled } from '../../util/async.js'
+import { drain, markHandled } from '../../util/async.js'
 import { MiB } from '../../util/bytes.js'
 import lazy from '../../util/lazy.cjs'
 import type { Alias, CoreWrite, Database, OpenCore, StoredCore } from './database.js'
 import { tableIn } from './files.js'
+import load from './private-files.cjs'
 
 const BATCH_BYTES = 4 * MiB
 const BATCH_BLOCKS = 1024
@@ -94,12 +95,12 @@ export async function tableRot({ db }: Database, cores: readonly StoredCore[]): 
   const pointers = cores.map(({ dataPointer }) => dataPointer).sort((a, b) => a - b)
   const starts = [
     undefined,
-    ...pointers.map((pointer) => lazy.storageKeys().core.block(pointer, Infinity))
+    ...pointers.map((pointer) => load.keys().core.block(pointer, Infinity))
   ]
-  const ends = pointers.map((pointer) => lazy.storageKeys().core.block(pointer, 0))
+  const ends = pointers.map((pointer) => load.keys().core.block(pointer, 0))
   for (const [at, gte] of starts.entries()) {
     try {
-      for await (const key of db.keys({ gte, lt: ends[at] }, { capacity: 1024 })) void key
+      await drain(db.keys({ gte, lt: ends[at] }, { capacity: 1024 }))
     } catch (error) {
       // An iterator also reads the block that follows its range, which may lie in a blob file.
       if (!isRot(error)) throw error
@@ -115,9 +116,4 @@ export function canSign({ keyPair, manifest }: StoredCore): boolean {
   const { publicKey, secretKey } = lazy.crypto().keyPair(keyPair.secretKey.subarray(0, 32))
   const named = manifest?.signers.some((signer) => signer.publicKey?.equals(publicKey)) ?? false
   return named && publicKey.equals(keyPair.publicKey) && secretKey.equals(keyPair.secretKey)
-}
-
-export function isManifestOf(key: Buffer, manifest: object | null | undefined): boolean {
-  const Verifier = lazy.verifier()
-  return !!manifest && (Verifier.isValidManifest(key, manifest) || Verifier.isCompat(key, manifest))
 }

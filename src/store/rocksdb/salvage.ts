@@ -1,7 +1,7 @@
 // Ways to read a damaged database. None changes it, and nothing that they give is believed unproved.
 import { appendFile, copyFile, readFile, rm, symlink, writeFile } from 'node:fs/promises'
 import { join, resolve } from 'node:path'
-import { readRecord } from '../../cores/internals/storage.js'
+import { readAuth, readHead } from '../../cores/internals/storage.js'
 import { temporaryPath } from '../../local/temporary.js'
 import { noop } from '../../util/async.js'
 import { codeOf, fileError, onFile } from '../../util/errors.js'
@@ -144,8 +144,8 @@ async function findCores(
     if (coreWithKey(cores, core.key) || isElsewhere(core)) continue
     const storage = storageOf(database, core)
     const [auth, head] = await Promise.all([
-      readRecord(storage, (batch) => batch.getAuth()).catch(onFailure),
-      readRecord(storage, (batch) => batch.getHead()).catch(onFailure)
+      readAuth(storage).catch(onFailure),
+      readHead(storage).catch(onFailure)
     ])
     cores.push({ ...core, keyPair: auth?.keyPair, head: head ?? NO_HEAD, storage })
   }
@@ -160,7 +160,8 @@ async function patchBlobFiles(
 ): Promise<Map<string, string>> {
   const patched = new Map<string, string>()
   for (const name of names.filter((name) => name.endsWith('.blob'))) {
-    const [path, copy] = [join(dbFolder(folder), name), join(scratch, name)]
+    const path = join(dbFolder(folder), name)
+    const copy = join(scratch, name)
     try {
       const header = await readPart(path, 0, BLOB_HEADER.length)
       const footer = await readPart(path, -BLOB_FOOTER_LENGTH, BLOB_FOOTER_LENGTH)

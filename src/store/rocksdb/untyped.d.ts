@@ -1,4 +1,4 @@
-// The parts that we use of the packages beneath Corestore, which ship no types.
+// The parts that we use of hypercore-storage, which ships no types.
 
 declare module 'hypercore-storage' {
   const Storage: new (folder: string, options: object) => import('./database.js').Database
@@ -27,30 +27,4 @@ declare module 'hypercore-storage/lib/view.js' {
 declare module 'hypercore-storage/lib/keys.js' {
   const keys: { core: { block(dataPointer: number, index: number): Buffer } }
   export default keys
-}
-
-declare module 'hyperblobs/lib/block-map.js' {
-  const blockMap: {
-    decode(blocks: (Buffer | null)[]): { blocks: { index: number; byteLength: number }[] } | null
-  }
-  export default blockMap
-}
-
-declare module 'device-file' {
-  export default class DeviceFile {
-    constructor(path: string)
-    static validate(path: string): Promise<boolean>
-    ready(): Promise<void>
-    close(): Promise<void>
-  }
-}
-
-declare module 'fs-native-extensions' {
-  const extensions: { tryLock(descriptor: number): boolean }
-  export default extensions
-}
-
-declare module 'hypercore' {
-  const Hypercore: { key(manifest: object): Buffer; parseManifest(manifest: object): object }
-  export default Hypercore
 }

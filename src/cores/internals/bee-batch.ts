@@ -1,17 +1,14 @@
-// A Hyperbee batch stores its tree only as it is after the last write, so the versions before that
-// cannot be checked out. Separate puts that share a batch must each leave a whole version.
-import lazy from '../../util/lazy.cjs'
+import { missingInternalError } from '../errors.js'
 import type { EntryTree } from '../types.js'
-
-const messages = lazy.beeMessages()
+import { encodeBeeBlock } from './encodings.js'
 
 interface Reference {
   readonly seq: number
   readonly offset: number
 }
 
-/** Private to hyperbee. */
 interface Batch {
+  lock?: () => Promise<unknown>
   _append?: (root: unknown, seq: number, key: Buffer, value: Buffer | null) => void
   toBlocks?: () => Buffer[]
   readonly blocks?: Map<
@@ -20,10 +17,21 @@ interface Batch {
   >
 }
 
-/** Makes a batch append the very blocks that one put after another would. False if it cannot. */
+/** Keeps other writes out until the batch is flushed or closed. */
+export async function lockBatch(tree: EntryTree): Promise<void> {
+  const batch = tree as Batch
+  if (!batch.lock) throw missingInternalError('Hyperbee', "a batch's lock")
+  await batch.lock()
+}
+
+/**
+ * A batch stores its tree only as it is after the last write, so the versions before that cannot be
+ * checked out. This makes it append the very blocks that one put after another would. False if it cannot.
+ */
 export function keepEveryVersion(tree: EntryTree): boolean {
   const batch = tree as Batch
-  const [append, pending] = [batch._append?.bind(batch), batch.blocks]
+  const append = batch._append?.bind(batch)
+  const pending = batch.blocks
   if (!append || !batch.toBlocks || !(pending instanceof Map)) return false
 
   const blocks: Buffer[] = []
@@ -34,7 +42,7 @@ export function keepEveryVersion(tree: EntryTree): boolean {
       keys: keys.map(({ seq }) => seq),
       children: children.flatMap(({ seq, offset }) => [seq, offset])
     }))
-    blocks.push(messages.Node.encode({ key, value, index: messages.YoloIndex.encode({ levels }) }))
+    blocks.push(encodeBeeBlock(key, value, levels))
   }
   batch.toBlocks = () => blocks
   return true

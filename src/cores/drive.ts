@@ -1,0 +1,97 @@
+import mutexify from 'mutexify/promise.js'
+import QuickLRU from 'quick-lru'
+import type { HashesError } from '../util/errors.js'
+import { ContentQueue } from './blocks/content-queue.js'
+import type { Replay } from './entries/last-puts.js'
+import type { BeeBlock } from './internals/encodings.js'
+import { storageFolder } from './internals/storage.js'
+import type { Corestore, Hyperbee, Hyperblobs, Hypercore, Hyperdrive } from './types.js'
+
+/** What a drive that came from `openStore` can ask of its store. */
+export interface DriveOwner {
+  /** Why the drive takes no writes as it is open now, with the cure. */
+  readonly whyReadOnly: string | undefined
+  /** Whether the store would take writes, however it is open now. */
+  readonly takesWrites: boolean
+  /** Damage to the store as a whole, in spite of which it was opened. */
+  readonly damage: HashesError | undefined
+  /** Whether the caller named the hashes to record, in place of those in the store's settings. */
+  readonly hasOwnHashes: boolean
+  /** Syncs what has been written, and records the heads. */
+  checkpoint(): Promise<void>
+}
+
+/** Two `HashedDrive`s can wrap one Hyperdrive, and must then share its locks. */
+const drives = new WeakMap<Hyperdrive, Drive>()
+
+/** A Hyperdrive, with all the state that we keep for it. */
+export class Drive {
+  /** Undefined for a drive that an app opened itself. */
+  owner: DriveOwner | undefined
+  /** Set for a checkout that is listed from the log, and filled by its first listing. */
+  replay: Replay | undefined
+  /** Hyperdrive writes entries in the order of the calls. Ours may hash first, so they queue. */
+  readonly entryLock = mutexify()
+  readonly contentQueue: ContentQueue
+  /** Blocks of the B-tree that lookups have passed, by fork and index. */
+  readonly treeBlocks = new QuickLRU<string, BeeBlock>({ maxSize: 512 })
+  /** The hash indexes by kind. Each stays open until the corestore closes. */
+  readonly indexes = new Map<string, Promise<Hyperbee>>()
+  readonly indexLock = mutexify()
+
+  private constructor(
+    readonly hyperdrive: Hyperdrive,
+    private readonly parent?: Drive
+  ) {
+    this.owner = parent?.owner
+    this.contentQueue = parent?.contentQueue ?? new ContentQueue()
+    drives.set(hyperdrive, this)
+  }
+
+  static of({ drive }: { readonly drive: Hyperdrive }): Drive {
+    return drives.get(drive) ?? new Drive(drive)
+  }
+
+  /** Takes a batch or a checkout of this drive. */
+  derive(hyperdrive: Hyperdrive): Drive {
+    return new Drive(hyperdrive, this)
+  }
+
+  get core(): Hypercore {
+    return this.hyperdrive.core
+  }
+
+  get blobs(): Hyperblobs | null {
+    return this.hyperdrive.blobs
+  }
+
+  get version(): number {
+    return this.hyperdrive.version
+  }
+
+  get corestore(): Corestore {
+    return this.hyperdrive.corestore
+  }
+
+  get folder(): string {
+    return storageFolder(this.corestore)
+  }
+
+  /** In a batch, `db` is Hyperbee's batch, which alone can be flushed. */
+  get isBatch(): boolean {
+    return typeof this.hyperdrive.db.flush === 'function'
+  }
+
+  /** A plain batch has a write lock of its own for the same core. Ours use their parent's. */
+  writableBlobs(): Promise<Hyperblobs> {
+    return (this.parent ?? this).hyperdrive.getBlobs()
+  }
+
+  ready(): Promise<void> {
+    return this.hyperdrive.ready()
+  }
+
+  close(): Promise<void> {
+    return this.hyperdrive.close()
+  }
+}
