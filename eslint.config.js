@@ -9,20 +9,28 @@ const LAYERS = [
   'dupes', 'check', 'bag', 'objects', 'add', 'extract', 'verify', 'peers', 'repair', 'cli'
 ]
 
-/** The rules for the files that lie `depth` folders below src/. */
-function importsOnlyEarlier(layer, depth) {
+// Only these go beneath a dependency's API.
+const INTERNALS = ['cores/internals', 'store/rocksdb']
+const message = `private parts of dependencies belong in ${INTERNALS.join(' or ')}`
+const PRIVATE_FILE = '\\x2flib\\x2f|private-files'
+const PRIVATE_USES = [
+  'MemberExpression[property.name=/^_|^(replicator|activeRequests|clearRequests)$/]',
+  'MemberExpression[object.property.name=/^(core|corestore)$/][property.name=/^(core|state|storage)$/]',
+  `:matches(ImportDeclaration, ImportExpression)[source.value=/${PRIVATE_FILE}/]`,
+  `CallExpression[callee.name='require'] > Literal[value=/^hyper.*${PRIVATE_FILE}/]`
+].map((selector) => ({ selector, message }))
+
+/** The rules for the files that lie `depth` folders below src/, in or below `folder`. */
+function restrictions(folder, depth) {
+  const [layer, subfolder] = folder.split('/')
   const later = [...LAYERS.slice(LAYERS.indexOf(layer) + 1), 'index'].join('|')
-  const regex = `^(\\.\\.\\x2f){${depth}}(${later})[\\x2f.]`
-  const message = `${layer}/ may import only from the folders before it`
+  const upward = {
+    selector: `[source.value=/^(\\.\\.\\x2f){${depth}}(${later})[\\x2f.]/]`,
+    message: `${layer}/ may import only from the folders before it`
+  }
   return {
-    files: [`src/${layer}/${'*/'.repeat(depth - 1)}*`],
-    rules: {
-      'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
-      'no-restricted-syntax': [
-        'error',
-        { selector: `ImportExpression[source.value=/${regex}/]`, message }
-      ]
-    }
+    files: [subfolder ? `src/${folder}/*` : `src/${layer}/${'*/'.repeat(depth - 1)}*`],
+    rules: { 'no-restricted-syntax': ['error', upward, ...(subfolder ? [] : PRIVATE_USES)] }
   }
 }
 
@@ -36,5 +44,6 @@ export default ts.config(
     languageOptions: { parserOptions: { projectService: true } },
     rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' }
   },
-  ...LAYERS.flatMap((layer) => [1, 2, 3].map((depth) => importsOnlyEarlier(layer, depth)))
+  ...LAYERS.flatMap((layer) => [1, 2, 3].map((depth) => restrictions(layer, depth))),
+  ...INTERNALS.map((folder) => restrictions(folder, 2))
 )

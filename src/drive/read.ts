@@ -38,6 +38,7 @@ export type PipeCallback = (error: Error | null) => void
 
 /** A Node stream whose `pipe` also takes a callback, as Hyperdrive's does. */
 export interface ReadStream extends Readable {
+  /** A failure at either end destroys the other, unless `end` is false. */
   pipe<T extends NodeJS.WritableStream>(to: T, options?: { end?: boolean } | PipeCallback): T
 }
 

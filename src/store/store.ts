@@ -9,7 +9,6 @@ import { closeAfter, collect, noop, withLock } from '../util/async.js'
 import { codeOf, HashesError, messageOf } from '../util/errors.js'
 import { examine, type Damage } from './examine.js'
 import {
-  assertStorageLoads,
   dbFolder,
   HEAD_RECORD,
   holdsData,
@@ -34,6 +33,7 @@ import {
   type StoredCore
 } from './rocksdb/database.js'
 import { lastSession, syncLogs } from './rocksdb/files.js'
+import { assertStorageLoads } from './rocksdb/load-check.js'
 
 const CHECKPOINT_EVERY_MS = 1000
 

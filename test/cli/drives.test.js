@@ -15,33 +15,47 @@ import {
   sha1
 } from '../helpers.js'
 
-test('add, ls, cat, verify, backfill, find and extract', async (t) => {
-  const [source, work] = [folder(t, { a: 'abc', 'd/large': noise(3 * MiB) }), folder(t)]
-  const store = join(work, 'store')
+async function added(t) {
+  const source = folder(t, { a: 'abc', 'd/large': noise(3 * MiB) })
+  const store = join(folder(t), 'store')
   t.alike(brief(await cli(['add', store, source, '--json'])), [0, 'added /a', 'added /d/large'])
-  t.alike((await cli(['ls', store, '/a', '--json'])).json(), [
-    { path: '/a', size: 3, hashes: defaults('abc') }
+  return { source, store }
+}
+
+test('ls, cat, hash and extract give back what add stored', async (t) => {
+  const { source, store } = await added(t)
+  const out = folder(t)
+  const [listed, printed, hashed] = await Promise.all([
+    cli(['ls', store, '/a', '--json']),
+    cli(['cat', store, 'd/large']),
+    cli(['hash', '--store', store, '/a', '--hash', 'md5', '--range', 'last:2']),
+    cli(['extract', store, out])
   ])
-  t.is(md5((await cli(['cat', store, 'd/large'])).bytes), md5(noise(3 * MiB)))
+  t.alike(listed.json(), [{ path: '/a', size: 3, hashes: defaults('abc') }])
+  t.is(md5(printed.bytes), md5(noise(3 * MiB)))
+  t.is(hashed.stdout, `${md5('bc')}  /a\n`)
+  t.alike(contents(out, 'base64'), contents(source, 'base64'))
+})
+
+test('verify passes what add stored, and never passes nothing', async (t) => {
+  const { store } = await added(t)
   t.alike(brief(await cli(['verify', store, '--json'])), [0, 'ok /a', 'ok /d/large'])
+  t.is((await cli(['verify', store, '/none'])).status, 1)
+})
+
+test('find knows a hash once backfill has added it', async (t) => {
+  const { store } = await added(t)
   t.is((await cli(['find', store, md5('abc')])).status, 1)
   t.is((await cli(['backfill', store, '--hash', 'MD5'])).status, 0)
   t.is((await cli(['find', store, md5('abc')])).stdout, '/a\n')
-  t.is(
-    (await cli(['hash', '--store', store, '/a', '--hash', 'md5', '--range', 'last:2'])).stdout,
-    `${md5('bc')}  /a\n`
-  )
-  t.is((await cli(['extract', store, join(work, 'out')])).status, 0)
-  t.alike(contents(join(work, 'out'), 'base64'), contents(source, 'base64'))
-  t.is((await cli(['verify', store, '/none'])).status, 1, 'nothing checked is not ok')
+})
 
-  cpSync(store, join(work, 'copy'), { recursive: true })
-  t.is(
-    (await cli(['find', join(work, 'copy'), sha1('abc')])).stdout,
-    '/a\n',
-    'a copied store can be read'
-  )
-  t.ok(/read-only/.test((await cli(['add', join(work, 'copy'), source])).stderr))
+test('a copied store can be read, and not written', async (t) => {
+  const { source, store } = await added(t)
+  const copy = join(folder(t), 'copy')
+  cpSync(store, copy, { recursive: true })
+  t.is((await cli(['find', copy, sha1('abc')])).stdout, '/a\n')
+  t.ok(/read-only/.test((await cli(['add', copy, source])).stderr))
 })
 
 test('what is wrong in a drive is exit 1', async (t) => {

@@ -53,7 +53,7 @@ test('backfill loses no write and revives no deleted file', async (t) => {
   const batch = plain.batch()
   await batch.put('/written', Buffer.from('new'))
   await batch.del('/deleted')
-  const onProgress = ({ filesDone }) => filesDone === 3 && setTimeout(() => batch.flush(), 50)
+  const onProgress = ({ filesDone }) => filesDone === 3 && setImmediate(() => batch.flush())
 
   t.alike(await statuses(drive.backfill({ onProgress })), {
     '/deleted': 'skipped',

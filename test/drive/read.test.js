@@ -1,4 +1,5 @@
 import { once } from 'node:events'
+import { pipeline } from 'node:stream/promises'
 import test from 'brittle'
 import fc from 'fast-check'
 import {
@@ -84,6 +85,27 @@ test("unhashed entries and ranges pass through, unless verify is 'require'", asy
   await fails(t, 'HASH_MISMATCH', drive.get('/link', { follow: true }))
 })
 
+test('a range of a file has the bytes of that range, whatever its blocks', async (t) => {
+  const chunks = [70_000, 1, 9000, 70_000].map(noise)
+  const content = Buffer.concat(chunks)
+  const writer = await setup(t, { encryptionKey: noise(32), files: { '/before': 'x' } })
+  for (const dedup of [false, true])
+    await pipeline(chunks, writer.drive.createWriteStream(`/${dedup}`, { dedup }))
+  const peer = await peerOf(t, writer.drive, { encryptionKey: noise(32) })
+  const place = fc.oneof(fc.nat(content.length + 1), fc.constantFrom(0, 65_536, 70_000, 70_001))
+  const same = fc.asyncProperty(
+    place,
+    place,
+    fc.boolean(),
+    fc.boolean(),
+    async (start, length, dedup, isRemote) => {
+      const found = await (isRemote ? peer : writer).drive.get(`/${dedup}`, { start, length })
+      return found.equals(content.subarray(start, start + length))
+    }
+  )
+  await t.execution(fc.assert(same, { seed: SEED, numRuns: 200 }))
+})
+
 test('a file that is overwritten during a read is judged as it was', async (t) => {
   const content = noise(4 * MiB)
   const { drive } = await setup(t, { files: { '/a': content } })
@@ -110,6 +132,8 @@ test('verify gives each status, and carries on', async (t) => {
   )
   t.is(results.length, 6)
   for (const { path, status } of results) t.is(`/d/${status}`, path)
+  const failures = results.filter(({ status }) => !['ok', 'unhashed'].includes(status))
+  for (const { reason, error } of failures) t.is(error.reason, reason)
   const { filesDone, filesTotal, bytesDone, bytesTotal, percent, secondsLeft } = reports.at(-1)
   t.alike(
     [filesDone, filesTotal, bytesDone, bytesTotal, percent, secondsLeft],
@@ -168,19 +192,19 @@ test('a block that nobody has hangs nothing', async (t) => {
   t.alike(await statuses(drive.verifyAll()), { '/a': 'unavailable', '/mapped': 'unavailable' })
   await fails(t, 'BLOCK_NOT_AVAILABLE', drive.get('/mapped', { wait: false }))
   await fails(t, 'REQUEST_TIMEOUT', drive.get('/a', { timeout: 30 }))
-  await fails(t, 'ABORT_ERR', drive.get('/a', { signal: abortedSoon() }))
-  await fails(t, 'ABORT_ERR', text(drive.createReadStream('/a', { signal: abortedSoon() })))
+  for (const read of [
+    (signal) => drive.get('/a', { signal }),
+    (signal) => text(drive.createReadStream('/a', { signal }))
+  ]) {
+    const controller = new AbortController()
+    drive.blobs.core.onwait = () => controller.abort()
+    await fails(t, 'ABORT_ERR', read(controller.signal))
+  }
 
   const sparse = await peerOf(t, writer.drive)
   await sparse.disconnect()
   await fails(t, 'BLOCK_NOT_AVAILABLE', all(sparse.drive.verifyAll()))
 })
-
-function abortedSoon() {
-  const controller = new AbortController()
-  setTimeout(() => controller.abort(), 30)
-  return controller.signal
-}
 
 test("a verified read counts for Hypercore's mark and sweep", async (t) => {
   const { drive, plain } = await setup(t, { files: { '/read': 'abc', '/unread': 'def' } })

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { PassThrough, Writable } from 'node:stream'
 import { finished, pipeline } from 'node:stream/promises'
-import { setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import test from 'brittle'
 import streamx from 'streamx'
 import { all, claimOf, fails, md5, MiB, noise, peerOf, setup } from '../helpers.js'
@@ -69,7 +69,10 @@ test('a stream gives the blocks as they were written, however slowly it is read'
   const { drive } = await setup(t)
   await pipeline(['a', 'bc', 'd', 'ef'], drive.createWriteStream('/a'))
   const chunks = []
-  for await (const chunk of drive.createReadStream('/a')) await sleep(chunks.push(`${chunk}`))
+  for await (const chunk of drive.createReadStream('/a')) {
+    chunks.push(`${chunk}`)
+    await nextTurn()
+  }
   t.alike(chunks, ['a', 'bc', 'd', 'ef'])
 })
 
@@ -79,7 +82,7 @@ for (const dedup of [false, true]) {
     async function* chunks() {
       for (let count = 0; count < 40; count++) {
         yield noise(1000, count)
-        await (count === 5 ? drive.close() : sleep(1))
+        await (count === 5 ? drive.close() : nextTurn())
       }
     }
     await fails(t, 'SESSION_CLOSED', pipeline(chunks, drive.createWriteStream('/a', { dedup })))
@@ -94,7 +97,8 @@ test('without prefetch, a stream downloads little more than is read', async (t) 
   for (const start of [0, 2 * MiB]) {
     const stream = drive.createReadStream('/a', { prefetch: false, start })
     await once(stream, 'readable')
-    await sleep(150)
+    // Peers answer in order, so whatever the stream has asked for arrives before this.
+    await drive.blobs.core.get(start === 0 ? 62 : 63)
     stream.destroy()
   }
   t.ok(blocks <= 10, `${blocks} of 64 blocks`)
@@ -107,7 +111,7 @@ test('a stream on a new replica waits for the first peer', async (t) => {
   const { drive } = await setup(t, { key: writer.drive.key })
   await fails(t, 'REQUEST_TIMEOUT', all(drive.createReadStream('/a', { timeout: 20 })))
   const reading = all(drive.createReadStream('/a'))
-  await sleep(20)
+  await nextTurn()
   const [near, far] = [drive.replicate(true), writer.drive.replicate(false)]
   streamx.pipeline(near, far, near, () => {})
   t.is(`${await reading}`, 'abc')

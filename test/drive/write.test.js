@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { Readable } from 'node:stream'
 import { finished, pipeline } from 'node:stream/promises'
 import test from 'brittle'
+import { HashedDrive, history } from '../../dist/index.js'
 import { all, blake, defaults, fails, md5, MiB, noise, setup, sha1 } from '../helpers.js'
 
 const write = (drive, path, chunks, options) =>
@@ -167,11 +168,19 @@ test('metadata that cannot be stored is refused by name', async (t) => {
 
 test('writes land in the order they were made', async (t) => {
   const { drive } = await setup(t)
-  await Promise.all([
-    drive.put('/a', noise(5 * MiB), { hashes: ['keccak-256'] }),
-    drive.put('/a', 'last')
-  ])
-  t.is(`${await drive.get('/a')}`, 'last')
+  const sizes = [5 * MiB, 3, 300_000, 4, 5, MiB, 6]
+  const other = new HashedDrive(drive.drive)
+  await Promise.all(
+    sizes.map((size, at) =>
+      (at % 2 ? other : drive).put('/a', noise(size), {
+        signal: at === 4 ? new AbortController().signal : undefined
+      })
+    )
+  )
+  t.alike(
+    (await all(history(drive))).map(({ size }) => size),
+    sizes
+  )
 })
 
 test("a plain batch's write in the middle of ours fails ours", async (t) => {

@@ -1,6 +1,7 @@
 // `npm run test:keeper` plays 300 runs.
 import test from 'brittle'
 import { SEED, testnet } from '../helpers.js'
+import { lacks } from '../tools.js'
 import { Keeper } from './keeper.js'
 
 const RUNS = Number(process.env.KEEPER_RUNS ?? 3)
@@ -9,7 +10,7 @@ const STEPS = 30
 for (let seed = SEED; seed < SEED + RUNS; seed++) {
   test(
     `a careless keeper loses no file and forks no drive (seed ${seed})`,
-    { timeout: 180_000 },
+    { timeout: 180_000, skip: lacks('rsync') },
     async (t) => {
       const keeper = new Keeper(t, seed, await testnet(t))
       const failure = await keeper.play(STEPS).catch((error) => error)

@@ -1,5 +1,6 @@
 // `npm run test:crash` kills many more times.
-import { readdirSync } from 'node:fs'
+import { once } from 'node:events'
+import { readdirSync, watch } from 'node:fs'
 import { dirname, join } from 'node:path'
 import test from 'brittle'
 import fc from 'fast-check'
@@ -16,26 +17,36 @@ for (const [kind, part] of [
   test(`a kill during ${kind} leaves things no worse`, { timeout: 60_000 * KILLS }, async (t) => {
     const { store: backup } = await storeOf(t, someFiles(200, 30_000))
     const blocks = await everyBlock(t, backup)
-    const points = fc.sample(fc.noBias(fc.integer({ min: 300, max: 1000 })), {
+    const points = fc.sample(fc.noBias(fc.integer({ min: 0, max: 1000 })), {
       seed: SEED,
       numRuns: KILLS
     })
-    let duration = 1000
-    for (const point of points) {
+    let duration = 500
+    for (let kills = 0, round = 0; kills < KILLS; round++) {
+      if (round > 4 * KILLS + 4) throw new Error('the repair always ends before it can be killed')
       const store = copyOf(t, backup)
       HARM.flip(dbFile(store, part), 0.5)
       const data = snapshot(join(store, 'db')).filter((line) => line.includes('.blob'))
-      const started = performance.now()
       const { child, done } = startCli(['repair', store, '--from', backup])
-      const timer = setTimeout(() => child.kill('SIGKILL'), (duration * point) / 1000)
+      // Until something is written, a kill would prove nothing.
+      const watcher = watch(kind === 'a rebuild' ? dirname(store) : join(store, 'db'))
+      await Promise.race([once(watcher, 'change'), done])
+      watcher.close()
+      const started = performance.now()
+      const timer = setTimeout(() => child.kill('SIGKILL'), (duration * points[kills]) / 1000)
       const { signal } = await done
       clearTimeout(timer)
-      duration = signal ? duration * 1.05 : performance.now() - started
+      if (signal !== 'SIGKILL') {
+        duration = Math.min(duration, performance.now() - started) / 2
+        continue
+      }
+      duration *= 1.05
+      kills++
 
       const left = snapshot(dirname(store)).join()
       t.ok(
         data.every((line) => left.includes(line)),
-        signal ? 'killed, with the old data whole' : 'ended first'
+        'the old data is whole'
       )
       const { status } = (await all(repair(store, { from: [backup] }))).at(-1)
       t.alike([status === 'salvaged', await everyBlock(t, store)], [false, blocks])

@@ -21,6 +21,7 @@ import {
   storeOf,
   using
 } from '../store/stores.js'
+import { cannotRun } from '../tools.js'
 
 const SHARED = someFiles(2, 9000)
 const keyOf = async (store) => (await using(store, { readOnly: true }, info)).key
@@ -162,25 +163,27 @@ test('a data file that may hold later versions keeps a store from being called r
   }
 })
 
-test('a store that is a mount point is rebuilt inside itself', async (t) => {
-  const [volume, mount] = [folder(t), newStore(t)]
-  if ((await run('unshare', ['-m', 'true']).catch(() => ({}))).status !== 0)
-    return t.comment('skipped: no mounts can be made here')
-  await add(volume, folder(t, { a: 'a' }))
-  loseManifest(volume)
-  const line = 'mkdir "$2" && mount --bind "$1" "$2" && "$3" "$4" repair "$2" --json'
-  const result = await run('unshare', [
-    '-m',
-    'sh',
-    '-c',
-    line,
-    'sh',
-    volume,
-    mount,
-    process.execPath,
-    CLI
-  ])
-  const { status, writable, kept } = result.json().at(-1)
-  t.alike([status, writable, kept], ['restored', true, join(mount, 'store.damaged')])
-  t.alike(await pathsIn(volume), ['/a'])
-})
+test(
+  'a store that is a mount point is rebuilt inside itself',
+  { skip: cannotRun('unshare -m true') },
+  async (t) => {
+    const [volume, mount] = [folder(t), newStore(t)]
+    await add(volume, folder(t, { a: 'a' }))
+    loseManifest(volume)
+    const line = 'mkdir "$2" && mount --bind "$1" "$2" && "$3" "$4" repair "$2" --json'
+    const result = await run('unshare', [
+      '-m',
+      'sh',
+      '-c',
+      line,
+      'sh',
+      volume,
+      mount,
+      process.execPath,
+      CLI
+    ])
+    const { status, writable, kept } = result.json().at(-1)
+    t.alike([status, writable, kept], ['restored', true, join(mount, 'store.damaged')])
+    t.alike(await pathsIn(volume), ['/a'])
+  }
+)

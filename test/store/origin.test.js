@@ -4,9 +4,11 @@ import { join } from 'node:path'
 import test from 'brittle'
 import { adopt } from '../../dist/index.js'
 import { fails, folder } from '../helpers.js'
+import { lacks } from '../tools.js'
 import { BACK_UP, RESTORE } from './copying.js'
 import { add, addPlainly, newStore, pathsIn, plainly, repaired, storeOf } from './stores.js'
 
+const skip = lacks('rsync')
 const addOne = (t, store, name) => add(store, folder(t, { [name]: name }))
 
 async function needsAdopting(t, store) {
@@ -16,7 +18,7 @@ async function needsAdopting(t, store) {
 }
 
 for (const [way, backUp] of Object.entries(BACK_UP)) {
-  test(`a backup by ${way} is a copy, and the store stays the original`, async (t) => {
+  test(`a backup by ${way} is a copy, and the store stays the original`, { skip }, async (t) => {
     const [{ store }, backup] = [await storeOf(t, { a: 'a' }), newStore(t)]
     backUp(store, backup)
     await needsAdopting(t, backup)
@@ -26,7 +28,7 @@ for (const [way, backUp] of Object.entries(BACK_UP)) {
 }
 
 for (const [way, restore] of Object.entries(RESTORE)) {
-  test(`a backup that is put back by ${way} is a copy`, async (t) => {
+  test(`a backup that is put back by ${way} is a copy`, { skip }, async (t) => {
     for (const write of [add, addPlainly]) {
       const [{ store }, backup] = [await storeOf(t, { a: 'a' }), newStore(t)]
       BACK_UP['cp -a'](store, backup)
@@ -38,7 +40,7 @@ for (const [way, restore] of Object.entries(RESTORE)) {
   })
 }
 
-test('a store that has no head record is told from its copies too', async (t) => {
+test('a store that has no head record is told from its copies too', { skip }, async (t) => {
   const [store, backup, linked] = [newStore(t), newStore(t), newStore(t)]
   await addPlainly(store, folder(t, { a: 'a' }))
   BACK_UP['cp -a'](store, backup)
@@ -59,20 +61,24 @@ test('a store stays the original when it is renamed, opened to a group or writte
   t.alike(await pathsIn(renamed), ['/a', '/b', '/c', '/d'])
 })
 
-test('a repair leaves the original the original, and a restored backup a copy', async (t) => {
-  const [{ store }, backup] = [await storeOf(t, { a: 'a' }), newStore(t)]
-  BACK_UP['cp -a'](store, backup)
-  rmSync(join(store, 'db/CURRENT'))
-  t.is((await repaired(store)).writable, true)
-  await addOne(t, store, 'b')
+test(
+  'a repair leaves the original the original, and a restored backup a copy',
+  { skip },
+  async (t) => {
+    const [{ store }, backup] = [await storeOf(t, { a: 'a' }), newStore(t)]
+    BACK_UP['cp -a'](store, backup)
+    rmSync(join(store, 'db/CURRENT'))
+    t.is((await repaired(store)).writable, true)
+    await addOne(t, store, 'b')
 
-  RESTORE.rsync(backup, store)
-  rmSync(`${store}.damaged`, { recursive: true })
-  rmSync(join(store, 'db/CURRENT'))
-  const { status, writable, reason } = await repaired(store)
-  t.alike([status, writable, /adopt/.test(reason)], ['restored', false, true])
-  await needsAdopting(t, store)
-})
+    RESTORE.rsync(backup, store)
+    rmSync(`${store}.damaged`, { recursive: true })
+    rmSync(join(store, 'db/CURRENT'))
+    const { status, writable, reason } = await repaired(store)
+    t.alike([status, writable, /adopt/.test(reason)], ['restored', false, true])
+    await needsAdopting(t, store)
+  }
+)
 
 test('stores, and all that a repair makes, are closed to other users', async (t) => {
   const modeOf = (path) => (statSync(path).mode & 0o777).toString(8)

@@ -1,6 +1,5 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import test from 'brittle'
 import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
@@ -36,8 +35,7 @@ test('bounded runs go on from each other, oldest first, until nothing is due', a
     ['', true, 0]
   ])
   await slice(store, { path: '/f0000' })
-  await sleep(5)
-  t.is((await slice(store, { olderThan: 2 })).lines, '1 2 3 4 5 0')
+  t.is((await slice(store, { olderThan: 0 })).lines, '1 2 3 4 5 0')
 })
 
 test('changed content is due again, and so is an equal file in other blocks, or in a copy', async (t) => {

@@ -1,6 +1,8 @@
+import { readFileSync, writeFileSync } from 'node:fs'
 import test from 'brittle'
 import * as api from '../../dist/index.js'
 import { folder, inRepo, run, script, sha1 } from '../helpers.js'
+import { declarations, undocumented, unexported } from './public-types.js'
 
 // A name may be added here, and never taken away.
 // prettier-ignore
@@ -20,6 +22,20 @@ test('the public exports are pinned', (t) => {
     'backfill', 'batch', 'checkout', 'clear', 'constructor', 'createReadStream', 'createWriteStream',
     'entry', 'files', 'get', 'has', 'hashes', 'mirror', 'put', 'putEntry', 'stat', 'symlink', 'verify', 'verifyAll', 'watch'
   ])
+})
+
+// A line may be added to the fixture, or widened. `UPDATE_API=1` writes it anew, for the diff to show.
+test('the public types are pinned', (t) => {
+  const fixture = inRepo('test/fixtures/public-types.txt')
+  if (process.env.UPDATE_API) writeFileSync(fixture, declarations)
+  const pinned = readFileSync(fixture, 'utf8').split(/\r?\n/)
+  const lines = declarations.split(/\r?\n/)
+  const at = lines.findIndex((line, index) => line !== pinned[index])
+  t.alike([lines[at], lines.length], [pinned[at], pinned.length])
+})
+
+test('every type in a public signature is exported, and all is documented', (t) => {
+  t.alike([[...unexported], undocumented], [[], []])
 })
 
 test('importing loads no storage, and workers start late and hold nothing open', async (t) => {

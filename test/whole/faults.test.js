@@ -64,7 +64,8 @@ test("a worker's death fails its job, and the next job works", async (t) => {
     `import { hashFile, importPaths, openStore } from 'hyperdrive-hashes'
     const [store, source, large] = process.argv.slice(1)
     const drive = await openStore(store, { create: true })
-    const kill = (worker) => worker.terminate()
+    const exits = []
+    const kill = (worker) => exits.push(worker.terminate())
     const attempt = (work) => work.then(() => 'done', (error) => error.code).then(console.log)
     const importAll = async () => { for await (const result of importPaths(drive, source)) void result }
     process.on('worker', kill)
@@ -73,7 +74,7 @@ test("a worker's death fails its job, and the next job works", async (t) => {
     await attempt(importAll())
     console.log(drive.version)
     process.off('worker', kill)
-    await new Promise((resolve) => setTimeout(resolve, 200))
+    await Promise.all(exits)
     await attempt(drive.put('/a', Buffer.alloc(9e6)).then(() => drive.get('/a')))
     await drive.close()`,
     join(folder(t), 'store'),

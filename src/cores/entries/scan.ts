@@ -1,6 +1,6 @@
 // Hyperbee's own iterator waits for one block at a time and stops at a damaged one. This walks the
 // same B-tree, whose format is a part of Hyperbee's protocol, and asks for a few hundred at once.
-import { concurrently, markHandled } from '../../util/async.js'
+import { concurrently, noop } from '../../util/async.js'
 import { codeOf } from '../../util/errors.js'
 import { getBlock } from '../blocks/get-block.js'
 import { isRot } from '../damage.js'
@@ -58,7 +58,8 @@ export async function* scan(
 ): AsyncGenerator<Entry | Gap, void> {
   // A batch's entries are not in the core yet, and a remote drive's length may not be known yet.
   if (drive.isBatch || drive.version > drive.core.length || drive.version < 2) {
-    return yield* drive.hyperdrive.entries(range, { wait: options.wait, timeout: options.timeout })
+    yield* drive.hyperdrive.entries(range, { wait: options.wait, timeout: options.timeout })
+    return
   }
   const core = drive.core.snapshot()
   try {
@@ -94,7 +95,7 @@ export async function* scan(
 async function loadAhead(subtree: Subtree, levels: number): Promise<Part[]> {
   const parts = await subtree.load()
   if (levels > 0)
-    for (const part of parts) if ('load' in part) markHandled(loadAhead(part, levels - 1))
+    for (const part of parts) if ('load' in part) loadAhead(part, levels - 1).catch(noop)
   return parts
 }
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import test from 'brittle'
-import { assertStorageLoads } from '../../dist/store/folder.js'
+import { assertStorageLoads } from '../../dist/store/rocksdb/load-check.js'
 import { fails, folder } from '../helpers.js'
 
 test('a storage module that would crash Node 20 is named, with the cure', async (t) => {
