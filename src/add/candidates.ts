@@ -1,6 +1,7 @@
 import { realpathSync } from 'node:fs'
 import { realpath, stat } from 'node:fs/promises'
-import { dirname, join } from 'node:path'
+import { basename, dirname, join } from 'node:path'
+import { isClutter } from '../local/platform/clutter.js'
 import { walk, type Found, type Skip } from '../local/walk.js'
 import { isDatabase, isStore } from '../store/folder.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
@@ -72,8 +73,9 @@ export async function assertImportable(
 }
 
 async function hasFiles(root: string): Promise<boolean> {
-  for await (const run of walk(root, skipping(root, storeFinder())))
-    if (run.some(({ kind }) => kind !== 'problem')) return true
+  const isClutterAt: Excludes = (path) => isClutter(basename(path))
+  for await (const batch of walk(root, skipping(root, storeFinder(), isClutterAt)))
+    if (batch.some(({ kind }) => kind !== 'problem')) return true
   return false
 }
 
@@ -86,8 +88,8 @@ export async function* candidates(
   // One folder's names cannot collide, so only several roots need remembering.
   const claimed = paths.length > 1 ? new Map<string, string>() : null
   for (const root of paths) {
-    for await (const run of walk(root, skipping(root, isLeftOut, excludes))) {
-      for (const found of run) {
+    for await (const batch of walk(root, skipping(root, isLeftOut, excludes))) {
+      for (const found of batch) {
         const key = `${prefix === '/' ? '' : prefix}/${found.path}`
         if (found.kind === 'problem') yield { key, found }
         else if (key.includes('\\')) yield refused(key, found, BACKSLASH)

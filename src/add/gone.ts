@@ -1,11 +1,10 @@
 // For an import with `delete`: the entries whose files are no longer in the sources.
-import { lstatSync, statSync } from 'node:fs'
+import { lstatSync, readdirSync, statSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import QuickLRU from 'quick-lru'
 import type { Drive } from '../cores/drive.js'
 import { keyOf, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
-import { codeOf } from '../util/errors.js'
 import { addTo, getOrCreate } from '../util/maps.js'
 import type { Excludes } from './candidates.js'
 import type { CopyFinder } from './plan.js'
@@ -18,7 +17,8 @@ export interface Gone {
   readonly displaced: boolean
 }
 
-const FOLDERS_KEPT = 10_000
+/** Entries come in order, so only the folders above the last one are needed again. */
+const FOLDERS_KEPT = 256
 /** Unhashed entries are told apart only by reading them. */
 const UNHASHED_TRIED = 8
 
@@ -59,20 +59,27 @@ function probeFor(root: string): (path: string) => Presence {
     const name = basename(root)
     return (path) => (path === name ? 'there' : path.startsWith(`${name}/`) ? 'displaced' : 'gone')
   }
-  const folders = new QuickLRU<string, Presence>({ maxSize: FOLDERS_KEPT })
-
-  function look(path: string, asFolder: boolean): Presence {
-    const parent = path.slice(0, Math.max(0, path.lastIndexOf('/')))
-    // Checked part by part, since a symlink to a folder is imported as a link and not followed.
-    const above = parent ? getOrCreate(folders, parent, () => look(parent, true)) : 'there'
-    if (above !== 'there') return above
+  const listings = new QuickLRU<string, Set<string>>({ maxSize: FOLDERS_KEPT })
+  // A disk that ignores case opens a file by its old name too, so the name has to be listed.
+  const isListed = (folder: string, name: string): boolean =>
+    getOrCreate(listings, folder, () => new Set(readdirSync(folder))).has(name)
+  const isFolder = (path: string): boolean => listings.has(path) || lstatSync(path).isDirectory()
+  return (path) => {
+    const names = path.split('/')
+    let at = root
     try {
-      return lstatSync(join(root, path)).isDirectory() === asFolder ? 'there' : 'displaced'
-    } catch (error) {
-      return codeOf(error) === 'ENOENT' ? 'gone' : 'there'
+      // Part by part, since a symlink to a folder is imported as a link and not followed.
+      for (const [index, name] of names.entries()) {
+        if (!isListed(at, name)) return 'gone'
+        at = join(at, name)
+        const needsFolder = index < names.length - 1
+        if (isFolder(at) !== needsFolder) return 'displaced'
+      }
+    } catch {
+      // The import reports what it cannot read.
     }
+    return 'there'
   }
-  return (path) => look(path, false)
 }
 
 /** Offers the gone entries as copies, so that a renamed file is not stored again. */

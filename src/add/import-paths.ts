@@ -5,6 +5,7 @@ import { assertWritable } from '../cores/errors.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { canonicalNames } from '../hash/algorithms.js'
 import { union } from '../hash/hashes.js'
+import { executableBitTester } from '../local/platform/executable-bit.js'
 import { sizeOfFound } from '../local/walk.js'
 import { storeHashes } from '../store/settings.js'
 import { batches, collect, concurrently } from '../util/async.js'
@@ -76,6 +77,7 @@ export async function* importPaths(
     immutable,
     dedupe,
     dryRun,
+    hasExecutableBit: executableBitTester(),
     finders: [
       ...(gone.length > 0 ? [renameFinder(gone)] : []),
       ...(dedupe ? [await indexFinder(drive, options)] : [])

@@ -29,6 +29,8 @@ export interface ImportContext {
   readonly dedupe?: boolean
   readonly dryRun?: boolean
   readonly finders: readonly CopyFinder[]
+  /** Whether the disk of a local file keeps an executable bit. */
+  readonly hasExecutableBit: (location: string) => boolean
 }
 
 export interface Replacement {
@@ -109,14 +111,17 @@ export async function planImport(
       }
     }
 
-    if (old && !context.checksum && (await looksUnchanged(context, found, old))) {
+    const file = context.hasExecutableBit(found.location)
+      ? found
+      : { ...found, executable: old?.executable ?? false }
+    if (old && !context.checksum && (await looksUnchanged(context, file, old))) {
       return { kind: 'unchanged', key, file: old }
     }
     const names = namesAfter(context, old)
     const plan: FilePlan = {
       kind: 'file',
       key,
-      file: found,
+      file,
       previous,
       meter,
       names,

@@ -1,16 +1,19 @@
-import { mkdir, readdir, rm, rmdir } from 'node:fs/promises'
-import { join, resolve, sep } from 'node:path'
+import { rm, rmdir } from 'node:fs/promises'
+import { join } from 'node:path'
 import { canonicalNames, getAlgorithm } from '../hash/algorithms.js'
 import { hashBytes } from '../hash/hash-bytes.js'
 import type { Digested } from '../hash/hashes.js'
 import { guardChunks } from '../hash/stream-hasher.js'
 import { writeAtomically, type FileOptions } from '../local/atomic.js'
+import { namesWithoutClutter } from '../local/platform/clutter.js'
+import { makeFolder } from '../local/platform/operations.js'
+import { pathBelow } from '../local/platform/paths.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { Sources, type SourceInput } from '../source/open.js'
 import { regularFiles, type Source, type SourceFile } from '../source/source.js'
 import { collect, noop } from '../util/async.js'
 import { totalLength, type Bytes } from '../util/bytes.js'
-import { HashesError, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
+import { HashesError, invalidArgument } from '../util/errors.js'
 import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
 import { encodePath, leavesBag } from './tag-files.js'
 
@@ -40,17 +43,16 @@ export async function createBag(
 ): Promise<BagTotals> {
   const names = canonicalNames(options.hashes ?? ['sha2-512'])
   if (names.length === 0) throw invalidArgument('a bag needs at least one hash')
-  const existing = await unlessAbsent(folder, readdir(folder))
+  const existing = await namesWithoutClutter(folder)
   const notEmpty = 'is not empty; name a new folder for the bag'
   if (existing?.length) throw new HashesError('FILE_EXISTS', notEmpty, { path: folder })
-  if (typeof input === 'string' && (resolve(folder) + sep).startsWith(resolve(input) + sep))
+  if (typeof input === 'string' && pathBelow(input, folder) !== undefined)
     throw invalidArgument('lies inside what is being bagged; name a folder outside it', folder)
 
   const sources = new Sources()
   const written = ['data']
   try {
     const source = await sources.open(input)
-    await onFile(folder, mkdir(folder, { recursive: true }))
     return await writeBag(source, folder, names, written, options)
   } catch (error) {
     for (const name of written)
@@ -77,7 +79,7 @@ async function writeBag(
   )
   const payload = new Map(await collect(copies))
   // Section 2.1.2: the payload folder must be there even when it is empty.
-  await onFile(folder, mkdir(join(folder, 'data'), { recursive: true }))
+  await makeFolder(join(folder, 'data'))
   const bytes = [...payload.values()].reduce((sum, { size }) => sum + size, 0)
   const tags = new Map<string, Digested>()
 

@@ -36,8 +36,9 @@ export async function toolsFor(session: Session, catalog: OpenCatalog): Promise<
 
 export function pairOf(written: CatalogRow, tools: CatalogTools): Pair<CatalogRow> {
   // Spelled out, since spreading is slow over millions of rows.
-  const { row, item, links, isLoose, obstacle, isOutside } = tools.paths.lookUp(written)
-  return { row, item, links, isLoose, obstacle, isOutside, tools }
+  const { row, item, links, isLoose, isOtherCase, obstacle, isOutside } =
+    tools.paths.lookUp(written)
+  return { row, item, links, isLoose, isOtherCase, obstacle, isOutside, tools }
 }
 
 export function sizeOfPair({ row, item }: Pair<CatalogRow>): number {

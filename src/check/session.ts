@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path'
 import type { OpenCatalog } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
 import { tidyPath } from '../catalog/paths.js'
+import { withSlashes } from '../local/platform/paths.js'
 import { isTemporary } from '../local/temporary.js'
 import { Inventory, type InventoryItem, type InventoryOptions } from '../source/inventory.js'
 import { isDrive, Sources, type SourceInput, type SourceOptions } from '../source/open.js'
@@ -110,7 +111,7 @@ async function listFiles(
 async function rootsOf({ kind, name, isFile }: Source): Promise<string[]> {
   if (kind !== 'folder') return []
   const root = resolve(isFile ? dirname(name) : name)
-  return [await onFile(root, realpath(root)), root]
+  return [await onFile(root, realpath(root)), root].map(withSlashes)
 }
 
 async function* filesUnder(

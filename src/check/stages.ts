@@ -91,7 +91,7 @@ export class Stages {
     // A catalog of a folder that is gone must not pass on the files that another one lists.
     const hasLostFolder = tools.paths.alignment.strip.length > 0 && !isAbsolute(row.path)
     if (isLoose && this.#claims.isClaimedElsewhere(pair, hasLostFolder ? undefined : tools.number))
-      return { row, tools }
+      return { row, tools, obstacle: pair.isOtherCase ? twinObstacle(item!) : undefined }
     if (item) this.#claims.addPair(pair, tools.number)
     return pair
   }
@@ -103,7 +103,8 @@ export class Stages {
 
     const finish = (result: CheckResult): CheckResult => {
       this.session.inventory.finish(item)
-      return result
+      const isMoved = pair.isOtherCase && result.status === 'match'
+      return isMoved ? { ...result, status: 'moved' } : result
     }
     const result = tools.comparer.compare(row, item, signal)
     return result instanceof Promise ? result.then(finish) : finish(result)
@@ -127,6 +128,10 @@ export class Stages {
       yield extra(item)
     }
   }
+}
+
+function twinObstacle(item: InventoryItem): string {
+  return `${pathOf(item)} differs from it only in case, and has a record of its own`
 }
 
 const UNLISTED = 'no record has its name or its content, so it is damaged or this is the wrong list'

@@ -1,4 +1,5 @@
 // Control characters move the cursor or start commands, and the others here reorder the line.
+import { IS_WINDOWS } from '../local/platform/paths.js'
 import { codeOf } from '../util/errors.js'
 
 const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu
@@ -26,7 +27,10 @@ export function jsonLine(value: object): string {
 
 /** A word that is safe to paste into a shell. */
 export function shellWord(text: string): string {
-  return /^[\w./][\w./-]*$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`
+  if (/^[\w./][\w./-]*$/.test(text)) return text
+  // cmd.exe knows only double quotes. Within them, it and PowerShell still expand some characters.
+  if (!IS_WINDOWS) return `'${text.replaceAll("'", `'\\''`)}'`
+  return /["%!$`“-„]|\\$/.test(text) ? '<its path>' : `"${text}"`
 }
 
 export function formatBytes(bytes: number): string {

@@ -1,5 +1,5 @@
 import { symlinkSync } from 'node:fs'
-import { lstat, readlink, rename, rm, symlink } from 'node:fs/promises'
+import { lstat, readlink, rm, symlink } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { markClashes } from '../add/name-clashes.js'
 import { Drive } from '../cores/drive.js'
@@ -9,6 +9,8 @@ import { boundedWait, PeerWait } from '../cores/peers/waiting.js'
 import type { WaitOptions } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { fileExistsError } from '../local/atomic.js'
+import { openFileShare } from '../local/platform/open-files.js'
+import { renamePath } from '../local/platform/operations.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { temporaryPath } from '../local/temporary.js'
 import { Sources } from '../source/open.js'
@@ -30,6 +32,8 @@ export interface ExtractAllOptions extends WaitOptions, ReuseOptions, TaskOption
   readonly path?: string
   /** Replace files that differ. */
   readonly force?: boolean
+  /** Change a name that the disk cannot hold, or cannot tell from another, instead of failing. */
+  readonly rename?: boolean
 }
 
 /** What `extract` did with one file. */
@@ -38,6 +42,8 @@ export interface ExtractResult {
   readonly path: string
   /** A file that has `failed` was not written. */
   readonly status: Saved | 'failed'
+  /** With `rename`: the local path of a file that got another name. */
+  readonly savedAs?: string
   /** In bytes. */
   readonly size?: number
   /** False for a file that had no hash to check it by. */
@@ -76,17 +82,18 @@ async function* extractFrom(
   const files = (): AsyncGenerator<DriveFile> =>
     markClashes(filesUnder(drive, root, { ...options, prove: true, pastDamage: true }))
   const peerWait = new PeerWait(boundedWait(drive, options))
-  const target = await TargetFolder.open(folder)
+  const target = await TargetFolder.open(folder, { rename: options.rename })
 
   async function extractOne(file: DriveFile, task: FileTask): Promise<ExtractResult> {
     const { path, size } = file
     try {
       if (file.problem?.damaged || file.problem?.code === 'FILE_EXISTS') throw file.problem
-      const { location, isNew } = await target.locate(below(root, path))
-      if (isSymlink(file)) return { path, status: await saveLink(file, location, force) }
+      const { location, isNew, isRenamed } = await target.locate(below(root, path))
+      const named = isRenamed ? { path, savedAs: location } : { path }
+      if (isSymlink(file)) return { ...named, status: await saveLink(file, location, force) }
       const reading = peerWait.optionsFor(task)
       const status = await saveFile(drive, file, { location, isNew, force, findCopies }, reading)
-      return { path, status, size, verified: Object.keys(file.hashes).length > 0 }
+      return { ...named, status, size, verified: Object.keys(file.hashes).length > 0 }
     } catch (error) {
       peerWait.recordFailure(error)
       const failure = fileFailure(error)
@@ -97,7 +104,7 @@ async function* extractFrom(
   yield* mapFiles(files, extractOne, {
     ...options,
     // A file that waits for a peer or a copy holds a descriptor. Stored files travel in batches.
-    limit: peerWait.options.wait || findCopies ? 32 : 512
+    limit: Math.min(peerWait.options.wait || findCopies ? 32 : 512, openFileShare())
   })
 }
 
@@ -115,6 +122,10 @@ async function saveLink(file: DriveFile, location: string, force: boolean): Prom
     symlinkSync(linkname, location)
     return 'written'
   } catch (error) {
+    if (['EPERM', 'ENOSYS', 'ENOTSUP'].includes(codeOf(error) ?? '')) {
+      const reason = `is a symlink to ${linkname}, which this disk or account cannot make; use another disk, or on Windows turn on Developer Mode`
+      throw new HashesError('IO_ERROR', reason, { path: location, cause: error })
+    }
     if (codeOf(error) !== 'EEXIST') throw fileError(error, location)
   }
   const existing = await unlessAbsent(location, lstat(location))
@@ -123,6 +134,8 @@ async function saveLink(file: DriveFile, location: string, force: boolean): Prom
 
   const temporary = temporaryPath(dirname(location))
   await onFile(location, symlink(linkname, temporary))
-  await onFile(location, rename(temporary, location)).finally(() => rm(temporary, { force: true }))
+  await onFile(location, renamePath(temporary, location)).finally(() =>
+    rm(temporary, { force: true })
+  )
   return 'written'
 }

@@ -12,13 +12,14 @@ import { packedQueue, SMALL_CONTENT } from '../hash/small-contents.js'
 import { POOL_SIZE } from '../hash/workers/pool.js'
 import { fileExistsError, writeAtomically } from '../local/atomic.js'
 import { digestFile } from '../local/digest-file.js'
+import { isShortAlias } from '../local/platform/names.js'
 import type { LocalFile } from '../local/small-files.js'
 import { SAVE_SMALL_FILES } from '../local/small-saves.js'
 import type { Place } from '../local/target-folder.js'
 import { temporaryPath } from '../local/temporary.js'
 import { collect } from '../util/async.js'
 import { totalLength, type Bytes } from '../util/bytes.js'
-import { fileFailure, unlessAbsent } from '../util/errors.js'
+import { fileFailure, HashesError, onFile, unlessAbsent } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 
 /** Content from elsewhere that may be a file's. Each copy is verified as it is copied. */
@@ -45,6 +46,10 @@ export async function saveFile(
   if (isFree && (await savedByWorker(drive, file, target, reading))) return 'written'
   const existing = await unlessAbsent(target, lstat(target))
   if (existing?.isFile()) {
+    if (await onFile(target, isShortAlias(target))) {
+      const reason = 'Windows keeps this name as the short one of another file; get it with cat'
+      throw new HashesError('INVALID_NAME', reason, { path: target })
+    }
     const { size, mtimeMs, ctimeMs } = existing
     if (await isSame(drive, file, { location: target, size, mtimeMs, ctimeMs }, reading)) {
       return 'unchanged'
@@ -52,7 +57,11 @@ export async function saveFile(
   }
   if (existing && !force) throw fileExistsError(target)
 
-  const placing = { executable: file.executable, mtime: file.stat?.mtime, replace: force }
+  const placing = {
+    executable: file.executable,
+    mtime: file.stat?.mtime,
+    replace: existing !== null
+  }
   if (findCopies && hasStrongHash(file)) {
     for await (const chunks of findCopies(file, reading.signal)) {
       try {

@@ -1,8 +1,9 @@
-import { link, lstat, open, rename, rm, type FileHandle } from 'node:fs/promises'
+import { link, lstat, open, rm, type FileHandle } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { batches } from '../util/async.js'
 import { MiB, totalLength, type Bytes } from '../util/bytes.js'
 import { codeOf, HashesError, onFile, unlessAbsent } from '../util/errors.js'
+import { renamePath, syncFolder } from './platform/operations.js'
 import { temporaryPath } from './temporary.js'
 
 export interface FileOptions {
@@ -54,22 +55,9 @@ export async function claimName(temporary: string, target: string): Promise<bool
   } catch (error) {
     // FAT and some network file systems have no hard links.
     if (codeOf(error) === 'EEXIST' || (await unlessAbsent(target, lstat(target)))) return false
-    await rename(temporary, target)
+    await renamePath(temporary, target)
   }
   return true
-}
-
-/** Waits until a file's bytes, or the names in a folder, are on the disk. */
-export async function syncPath(path: string): Promise<void> {
-  const handle = await open(path)
-  try {
-    await handle.sync()
-  } catch (error) {
-    // Windows and some network file systems cannot sync a folder.
-    if (!['EINVAL', 'EPERM', 'ENOTSUP'].includes(codeOf(error) ?? '')) throw error
-  } finally {
-    await handle.close()
-  }
 }
 
 export function fileExistsError(path: string): HashesError {
@@ -85,8 +73,8 @@ export function writeAtomically(
   options: FileOptions & { readonly replace?: boolean } = {}
 ): Promise<void> {
   return withTemporaryFile(dirname(target), chunks, { ...options, name: target }, async (file) => {
-    if (options.replace) await rename(file, target)
+    if (options.replace) await renamePath(file, target)
     else if (!(await claimName(file, target))) throw fileExistsError(target)
-    if (options.durable) await syncPath(dirname(target))
+    if (options.durable) await syncFolder(dirname(target))
   })
 }

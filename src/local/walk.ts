@@ -1,8 +1,9 @@
 import { lstatSync, readdirSync, readlinkSync, type Stats } from 'node:fs'
 import { stat } from 'node:fs/promises'
-import { basename, sep } from 'node:path'
+import { basename } from 'node:path'
 import { fileError, HashesError } from '../util/errors.js'
 import { isTurnDue, nextTurn } from '../util/turns.js'
+import { withSeparator, withSlashes } from './platform/paths.js'
 import { fromBytes, hasRawBytes, onDisk } from './raw-bytes.js'
 import type { LocalFile } from './small-files.js'
 
@@ -82,8 +83,8 @@ export async function* walk(
   const stack: Child[] = [{ path: '', location: root, exactLocation: undefined }]
 
   function enter(folder: Named): Found | undefined {
-    const names = namesIn(folder.location)
-    const base = folder.location.endsWith(sep) ? folder.location : folder.location + sep
+    const base = withSeparator(folder.location)
+    const names = namesIn(base)
     const above = folder.path && `${folder.path}/`
     for (const name of names.reverse()) stack.push(childOf(above, base, name, everything))
     return everything && names.length === 0 && above ? emptyFolder(folder) : undefined
@@ -158,7 +159,7 @@ function classify({ path, location }: Named, stats: Stats, anyName: boolean): Fo
 }
 
 function linkTarget(location: string, anyName: boolean): string {
-  const target = fromBytes(readlinkSync(onDisk(location), 'buffer'))
+  const target = withSlashes(fromBytes(readlinkSync(onDisk(location), 'buffer')))
   if (anyName || !hasRawBytes(target)) return target
   const reason = 'points at a name that is not UTF-8; rename its target and link it again'
   throw new HashesError('INVALID_NAME', reason, { path: location })

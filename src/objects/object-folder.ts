@@ -4,6 +4,7 @@ import { getAlgorithm, IDENTITY } from '../hash/algorithms.js'
 import { assertAgrees, difference, normalizeHashes, union, type Digested } from '../hash/hashes.js'
 import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
 import { claimName, withTemporaryFile } from '../local/atomic.js'
+import { makeFolder } from '../local/platform/operations.js'
 import { sweepTemporaries } from '../local/temporary.js'
 import { collect } from '../util/async.js'
 import { asBuffer, type Bytes } from '../util/bytes.js'
@@ -74,7 +75,7 @@ export class ObjectFolder {
   /** Opens a folder. It fails if the options contradict the objects that are there. */
   static async open(root: string, options: ObjectFolderOptions = {}): Promise<ObjectFolder> {
     const layout = await layoutOf(root, options)
-    if (options.create) await onFile(root, mkdir(root, { recursive: true }))
+    if (options.create) await makeFolder(root)
     if (!(await onFile(root, stat(root))).isDirectory())
       throw invalidArgument('is not a folder', root)
     return new ObjectFolder(root, layout)

@@ -12,7 +12,9 @@ import {
   statfs
 } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
-import { syncPath, writeAtomically } from '../local/atomic.js'
+import { writeAtomically } from '../local/atomic.js'
+import { namesWithoutClutter } from '../local/platform/clutter.js'
+import { renamePath, syncFolder } from '../local/platform/operations.js'
 import { isTemporary } from '../local/temporary.js'
 import {
   BUILDING_SUFFIX,
@@ -119,7 +121,7 @@ export class Swap {
     const kept = existsSync(dbFolder(this.folder)) ? await this.#makeKept(dirname(site)) : undefined
     // From here on, no command takes the folder for a new store.
     await writeHeadRecord(this.folder, record)
-    if (kept) await onFile(kept, rename(dbFolder(this.folder), dbFolder(kept)))
+    if (kept) await onFile(kept, renamePath(dbFolder(this.folder), dbFolder(kept)))
     await this.#moveIn(site, record)
     await discard(site)
     return kept
@@ -157,8 +159,8 @@ export class Swap {
 
   async #moveIn(site: string, record: HeadRecord): Promise<void> {
     await rm(join(this.folder, SPARE_MANIFEST), { force: true })
-    await onFile(this.folder, rename(dbFolder(site), dbFolder(this.folder)))
-    for (const folder of [this.folder, dirname(site)]) await syncPath(folder)
+    await onFile(this.folder, renamePath(dbFolder(site), dbFolder(this.folder)))
+    for (const folder of [this.folder, dirname(site)]) await onFile(folder, syncFolder(folder))
     await this.store.saveRecord(record)
     await this.store.examine()
   }
@@ -166,7 +168,7 @@ export class Swap {
 
 /** A folder of that name that is not ours is left alone, and `prepare` then says so. */
 export async function discard(site: string): Promise<void> {
-  const names = await unlessAbsent(site, readdir(site))
+  const names = await namesWithoutClutter(site)
   const isOurs = (name: string): boolean =>
     ['db', HEAD_RECORD, SPARE_MANIFEST].includes(name) || isTemporary(name)
   if (names?.every(isOurs)) await onFile(site, rm(site, { recursive: true }))

@@ -1,9 +1,11 @@
 import { existsSync, readdirSync } from 'node:fs'
-import { chmod, mkdir, readdir, stat } from 'node:fs/promises'
+import { chmod, stat } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
+import { isClutter, namesWithoutClutter } from '../local/platform/clutter.js'
+import { makeFolder } from '../local/platform/operations.js'
 import { isTemporary } from '../local/temporary.js'
 import { noop } from '../util/async.js'
-import { HashesError, onFile, unlessAbsent } from '../util/errors.js'
+import { HashesError, unlessAbsent } from '../util/errors.js'
 import { dataFiles } from './rocksdb/files.js'
 
 export const STORE_MARKER = 'CORESTORE'
@@ -43,16 +45,14 @@ export function isDatabase(folder: string): boolean {
 function isPartOfStore(name: string): boolean {
   const parts = ['db', STORE_MARKER, HEAD_RECORD, SPARE_MANIFEST, SETTINGS, VERIFY_LOG]
   const isFromRepair = [DAMAGED_SUFFIX, BUILDING_SUFFIX].some((suffix) => name.includes(suffix))
-  return parts.includes(name) || isTemporary(name) || isFromRepair
+  return parts.includes(name) || isTemporary(name) || isClutter(name) || isFromRepair
 }
 
 /** Whether there is a store in a folder, or what is left of one. Any other content is refused. */
 export async function holdsData(folder: string): Promise<boolean> {
   const stats = await unlessAbsent(folder, stat(folder))
   if (stats && !stats.isDirectory()) throw notAStore(folder, 'is a file; a store is a folder')
-  const names = stats
-    ? (await onFile(folder, readdir(folder))).filter((name) => !isTemporary(name))
-    : []
+  const names = ((await namesWithoutClutter(folder)) ?? []).filter((name) => !isTemporary(name))
   const has = (name: string): boolean => names.includes(name)
   const onlyHas = (...allowed: string[]): boolean => names.every((name) => allowed.includes(name))
   const hasDataFiles = async (): Promise<boolean> => (await dataFiles(folder)).length > 0
@@ -68,7 +68,7 @@ export async function holdsData(folder: string): Promise<boolean> {
 
 /** A folder that only its owner may enter, as one with a secret key in it must be. */
 export async function makePrivateFolder(folder: string): Promise<void> {
-  await onFile(folder, mkdir(folder, { recursive: true, mode: 0o700 }))
+  await makeFolder(folder, 0o700)
 }
 
 export function isOpenToAll({ mode }: { readonly mode: number }): boolean {
@@ -77,7 +77,7 @@ export function isOpenToAll({ mode }: { readonly mode: number }): boolean {
 
 /** An empty folder that its owner has prepared for a group keeps its mode. */
 export async function makeStoreFolder(folder: string): Promise<void> {
-  await unlessAbsent(folder, mkdir(dirname(folder), { recursive: true }))
+  await makeFolder(dirname(folder))
   await makePrivateFolder(folder)
   if (!isOpenToAll(await stat(folder))) return
   await chmod(folder, 0o700).catch(noop)

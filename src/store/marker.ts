@@ -1,8 +1,9 @@
 // The file CORESTORE. It is the writer's lock, and it records its own inode and time, which is how
 // Corestore itself refuses a copied store. An empty one marks a store that is known to be a copy.
-import { open, rename, rm, writeFile, type FileHandle } from 'node:fs/promises'
+import { open, rm, writeFile, type FileHandle } from 'node:fs/promises'
 import { join } from 'node:path'
-import { statExactly } from '../local/file-identity.js'
+import { statExactly } from '../local/platform/file-identity.js'
+import { isLockedForReading, renamePath } from '../local/platform/operations.js'
 import { temporaryPath } from '../local/temporary.js'
 import { codeOf, fileError, HashesError, onFile } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
@@ -32,10 +33,12 @@ export class Marker {
     const path = join(folder, STORE_MARKER)
     if (!(await statExactly(path))?.size) return new Marker(folder, 'empty')
     // Windows lets nobody read a locked file, and a writer has checked the one that it holds.
-    const isValid = await lazy
-      .deviceFile()
-      .validate(path)
-      .catch((error: unknown) => codeOf(error) === 'EBUSY')
+    const isValid =
+      (await isLockedForReading(path)) ||
+      (await lazy
+        .deviceFile()
+        .validate(path)
+        .catch((error: unknown) => codeOf(error) === 'EBUSY'))
     return new Marker(folder, isValid ? 'valid' : 'stale')
   }
 
@@ -68,7 +71,7 @@ export class Marker {
       if (!this.#handle) await this.lock()
       // Windows renames over no open file. In the gap, RocksDB's own lock keeps a second writer out.
       await this.unlock()
-      await onFile(this.folder, rename(temporary, this.path))
+      await onFile(this.folder, renamePath(temporary, this.path))
       await this.lock()
       this.state = state
     } finally {

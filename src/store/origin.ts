@@ -10,7 +10,7 @@ import {
   placeOnDisk,
   statExactly,
   type FileIdentity
-} from '../local/file-identity.js'
+} from '../local/platform/file-identity.js'
 import { dbFolder, HEAD_RECORD, STORE_MARKER } from './folder.js'
 import type { MarkerState } from './marker.js'
 import { currentPath, manifestName } from './rocksdb/files.js'

@@ -77,6 +77,8 @@ export class Store {
   /** Set while a drive has the database open for writing. */
   #writing: Drive | undefined
   readonly #checkpointLock = mutexify()
+  /** Once a sync has failed, a later one proves nothing: the system may have dropped the pages. */
+  #synced = Promise.resolve()
   #timer: NodeJS.Timeout | undefined
 
   private constructor(
@@ -283,7 +285,8 @@ export class Store {
     const stored = coresOfDrive(await collect(coresIn(this.#database!)), { key, contentKey })
     const cores = await Promise.all(stored.map((core) => toRecorded(core, this.record)))
     // The logs go first, so that a power cut never leaves the record ahead of the database.
-    await syncLogs(this.folder)
+    this.#synced = this.#synced.then(() => syncLogs(this.folder))
+    await this.#synced
     // A clone that has met no peer yet holds no drive, and neither does a store that was purged.
     if (coreWithKey(cores, key) && coreWithKey(cores, contentKey)) {
       const seen = await unreached(stored, this.#seen)

@@ -10,6 +10,7 @@ import { crc32 } from 'node:zlib'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import { writeAtomically } from '../local/atomic.js'
+import { identityWithoutInode, keepsInodes } from '../local/platform/file-identity.js'
 import { dbFolder, VERIFY_LOG } from '../store/folder.js'
 import { onFile } from '../util/errors.js'
 
@@ -40,7 +41,8 @@ export class VerifyLog {
   #end: number
   #handle: FileHandle | undefined
   #written = Date.now()
-  #copyId = ''
+  /** The ids of this copy of the store. Only one is written, which depends on its disk. */
+  #copyIds = { byInode: '', withoutInode: '' }
 
   private constructor(drive: Drive, path: string, records: Buffer) {
     this.#path = path
@@ -62,13 +64,17 @@ export class VerifyLog {
     const path = join(folder, VERIFY_LOG)
     const log = new VerifyLog(drive, path, await readFile(path).catch(() => Buffer.alloc(0)))
     const { ino, birthtimeMs } = await onFile(folder, stat(dbFolder(folder)))
-    log.#copyId = idOf(`copy ${ino} ${birthtimeMs}`)
+    log.#copyIds = {
+      byInode: idOf(`copy ${ino} ${birthtimeMs}`),
+      withoutInode: idOf(`copy ${await onFile(folder, identityWithoutInode(dbFolder(folder)))}`)
+    }
     return log
   }
 
   /** A log travels with a copy of its store. Checks from before this time read another copy's bytes. */
   get validSince(): number {
-    return this.#last(this.#copyId)?.time ?? Infinity
+    const { byInode, withoutInode } = this.#copyIds
+    return (this.#last(byInode) ?? this.#last(withoutInode))?.time ?? Infinity
   }
 
   lastCheck(file: DriveFile): LastCheck | undefined {
@@ -80,8 +86,10 @@ export class VerifyLog {
       this.#path,
       open(this.#path, constants.O_WRONLY | constants.O_CREAT)
     )
-    if (this.validSince > Date.now())
-      this.#set(this.#copyId, { time: Date.now(), status: 'ok', damaged: false })
+    if (this.validSince > Date.now()) {
+      const id = this.#copyIds[(await keepsInodes(this.#path)) ? 'byInode' : 'withoutInode']
+      this.#set(id, { time: Date.now(), status: 'ok', damaged: false })
+    }
     await this.#write()
   }
 

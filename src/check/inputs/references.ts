@@ -10,6 +10,7 @@ import { signaturesBeside } from '../../catalog/signature/open-signed.js'
 import { storageFolder } from '../../cores/internals/storage.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { parseHash } from '../../hash/encodings/query.js'
+import { pathBelow } from '../../local/platform/paths.js'
 import { identityOf, type Identity } from '../../local/walk.js'
 import { isDrive, type SourceOptions, type Sources } from '../../source/open.js'
 import { noop } from '../../util/async.js'
@@ -52,12 +53,12 @@ export async function identitiesOf(
 
 /** The stores among `inputs` that lie below the real path `root`, each as `its/path/`. */
 export async function storesBelow(root: string, inputs: readonly Reference[]): Promise<string[]> {
-  const top = root.replace(/\/?$/, '/')
   const below: string[] = []
   for (const input of inputs.filter(isDrive)) {
     const folder = typeof input === 'string' ? input : storageFolder(input.corestore)
     const real = await realpath(folder).catch(noop)
-    if (real?.startsWith(top)) below.push(`${real.slice(top.length)}/`)
+    const path = real && pathBelow(root, real)
+    if (path) below.push(`${path}/`)
   }
   return below
 }

@@ -2,6 +2,7 @@ import { posix } from 'node:path'
 import type { OpenCatalog } from '../../catalog/catalog.js'
 import { tidyPath } from '../../catalog/paths.js'
 import type { CatalogRecord, CatalogRow } from '../../catalog/rows.js'
+import { withoutCase } from '../../local/platform/names.js'
 import { hasRawBytes, withoutRawBytes } from '../../local/raw-bytes.js'
 import { otherNamesOf } from '../../source/archives.js'
 import type { Session } from '../session.js'
@@ -14,6 +15,8 @@ export interface Lookup<Row = CatalogRecord> extends Partial<Resolved> {
   readonly row: Row
   /** Set when the name had to be changed, so that it could be another file's. */
   readonly isLoose?: boolean
+  /** Set when the file's name differs from the row's in case. */
+  readonly isOtherCase?: boolean
 }
 
 /** The spelling under which loose names are compared: tidied, and in Unicode's NFC. */
@@ -30,12 +33,18 @@ export class PathIndex {
   /** The paths that fold to something else, by what they fold to. */
   readonly #folded = new Map<string, string>()
 
-  private constructor(private readonly listing: Listing) {}
+  /** The paths by their spelling without case, or null where several have one. Made on first use. */
+  #caseless: Map<string, string | null> | undefined
+
+  private constructor(
+    private readonly listing: Listing,
+    private readonly paths: readonly string[]
+  ) {}
 
   static async of(session: Session, catalog: OpenCatalog): Promise<PathIndex> {
     const { inventory, files, listing } = session
-    const index = new PathIndex(listing)
     const paths = inventory.items.map(({ file }) => file.path)
+    const index = new PathIndex(listing, paths)
     await catalog.fitCodePage(paths)
     for (const path of paths) {
       index.#alias(path, path)
@@ -73,7 +82,9 @@ export class PathIndex {
     const other = otherPath && this.#aligned(otherPath, folder, alignment)
     if (other && other.item) return { row: { ...row, path: otherPath }, ...other, isLoose: true }
     const blocked = literal?.obstacle ? literal : (exact ?? loose)
-    return blocked ? { ...blocked, row } : { row }
+    if (blocked) return { ...blocked, row }
+    const inOtherCase = this.#aligned(path, folder, alignment, (name) => this.#inOtherCase(name))
+    return inOtherCase?.item ? { row, ...inOtherCase, isLoose: true, isOtherCase: true } : { row }
   }
 
   /** A quick test that spares most rows of a large catalog the looser searches. */
@@ -94,7 +105,12 @@ export class PathIndex {
     return this.#loosely(`${folder}/${path}`)?.item ? undefined : this.listing.resolve(path)
   }
 
-  #aligned(path: string, folder: string | undefined, alignment: Alignment): Resolved | undefined {
+  #aligned(
+    path: string,
+    folder: string | undefined,
+    alignment: Alignment,
+    resolve = (name: string) => this.#loosely(name)
+  ): Resolved | undefined {
     const paths = folder ? [`${folder}/${path}`, path] : [path]
     const { strip, add } = alignment
     if (alignment !== AS_WRITTEN) {
@@ -105,7 +121,24 @@ export class PathIndex {
         paths.push([...add, ...rest].join('/'))
       }
     }
-    return firstFile(paths, (candidate) => this.#loosely(candidate))
+    return firstFile(paths, resolve)
+  }
+
+  #inOtherCase(path: string): Resolved | undefined {
+    this.#caseless ??= this.#indexWithoutCase()
+    const file = this.#caseless.get(withoutCase(tidyPath(path.trimEnd())))
+    return file ? this.listing.resolve(file) : undefined
+  }
+
+  #indexWithoutCase(): Map<string, string | null> {
+    const index = new Map<string, string | null>()
+    function add(name: string, path: string): void {
+      const key = withoutCase(name)
+      index.set(key, index.has(key) && index.get(key) !== path ? null : path)
+    }
+    for (const path of this.paths) add(path, path)
+    for (const [name, path] of this.#folded) add(name, path)
+    return index
   }
 
   #loosely(path: string): Resolved | undefined {

@@ -1,4 +1,4 @@
-import { mkdtemp, readdir, rm, stat } from 'node:fs/promises'
+import { mkdtemp, rm, stat } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import type { Command } from 'commander'
@@ -6,7 +6,9 @@ import { assertImportable } from '../../add/candidates.js'
 import { importPaths, type ImportPathsOptions } from '../../add/import-paths.js'
 import type { ImportResult } from '../../add/writer.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
-import { onFile, unlessAbsent } from '../../util/errors.js'
+import { expandWildcards } from '../../local/platform/paths.js'
+import { holdsData } from '../../store/folder.js'
+import { onFile } from '../../util/errors.js'
 import { action, command, hashFlag, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'
 import { noteHistoryKeeps, withStore } from '../drives.js'
 import { EXIT } from '../exit.js'
@@ -54,9 +56,10 @@ export function define(parent: Command): void {
 async function run(
   terminal: Terminal,
   store: string,
-  paths: string[],
+  patterns: string[],
   flags: Flags
 ): Promise<number> {
+  const paths = expandWildcards(patterns)
   const options = { ...flags, hashes: flags.hash, onNote: terminal.note, ...terminal.task }
   // A mistake should not leave a new store behind.
   for (const path of paths) await onFile(path, stat(path))
@@ -94,8 +97,7 @@ async function withPreview(
   store: string,
   use: (drive: HashedDrive) => Promise<number>
 ): Promise<number> {
-  const names = await unlessAbsent(store, readdir(store))
-  if (names?.length) return withStore(store, use, { readOnly: true })
+  if (await holdsData(store)) return withStore(store, use, { readOnly: true })
   const standIn = await mkdtemp(join(tmpdir(), 'hyperdrive-hashes-'))
   return withStore(standIn, use, { create: true }).finally(() => rm(standIn, { recursive: true }))
 }

@@ -3,6 +3,7 @@ import type { CatalogInput } from '../../catalog/catalog.js'
 import { tidyPath } from '../../catalog/paths.js'
 import { check, type CheckOptions } from '../../check/check.js'
 import { findKnown } from '../../check/find-known.js'
+import { expandWildcards } from '../../local/platform/paths.js'
 import { basisOf, remarkOn, verdictOf, type CheckResult } from '../../report/check-run.js'
 import { writeReport } from '../../report/write-report.js'
 import { invalidArgument } from '../../util/errors.js'
@@ -63,7 +64,8 @@ export function define(parent: Command): void {
     .action(action(run))
 }
 
-function run(terminal: Terminal, source: string, names: string[], flags: Flags): Promise<number> {
+function run(terminal: Terminal, first: string, rest: string[], flags: Flags): Promise<number> {
+  const [source = first, ...names] = expandWildcards([first, ...rest])
   const { deep, strict, ignoreMissing, under, at, archives } = flags
   if (flags.known && flags.report) throw invalidArgument('--known has no report; use --json')
   if (names.filter((name) => name === '-').length > 1)

@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
 import { findDuplicates, type DuplicateOptions } from '../../dupes/find-duplicates.js'
+import { expandWildcards } from '../../local/platform/paths.js'
 import { action, command, JSON_FLAG, wholeNumber } from '../command.js'
 import { EXIT, statusOf } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
@@ -30,7 +31,7 @@ async function dupes(
   sources: string[],
   { json, ...options }: DuplicateOptions & OutputFlags
 ): Promise<number> {
-  const found = await findDuplicates(sources, { ...options, ...terminal.task })
+  const found = await findDuplicates(expandWildcards(sources), { ...options, ...terminal.task })
   const { groups, wasted, files, errors } = found
   for (const group of groups) {
     const { paths, size, confirmed } = group

@@ -17,6 +17,7 @@ import { plural } from '../text.js'
 interface Flags extends ReadFlags {
   readonly path?: string
   readonly force?: boolean
+  readonly rename?: boolean
   readonly reuse?: string[]
 }
 
@@ -29,6 +30,7 @@ export function define(parent: Command): void {
   )
     .option('--path <path>', 'only this file or folder of the drive')
     .option(...FORCE_FLAG)
+    .option('--rename', 'change a name that the disk cannot hold, or cannot tell from another')
     .option(...REUSE_FLAG)
     .option(...AT_FLAG)
   peerFlags(extract)
@@ -38,15 +40,23 @@ export function define(parent: Command): void {
 }
 
 function run(terminal: Terminal, store: string, folder: string, flags: Flags): Promise<number> {
-  const { path, force, reuse } = flags
+  const { path, force, rename, reuse } = flags
   const fine = ['written', 'reused', 'unchanged']
   let unverified = 0
-  function count({ verified }: ExtractResult): void {
+  function count({ path, verified, savedAs }: ExtractResult): void {
+    if (savedAs) terminal.note(`${path} is saved as ${savedAs}`)
     if (verified === false) unverified++
   }
   const extractFrom = (drive: HashedDrive): Promise<number> =>
     withPeers(drive, flags, async (waiting) => {
-      const results = extract(drive, folder, { path, force, reuse, ...waiting, ...terminal.task })
+      const results = extract(drive, folder, {
+        path,
+        force,
+        rename,
+        reuse,
+        ...waiting,
+        ...terminal.task
+      })
       const tally = await terminal.results(results, fine, count)
       if (unverified > 0) terminal.note(`${plural(unverified, 'file')} had no hash to verify by`)
       if (tally.of('damaged') > 0) suggestRepair(terminal, store)

@@ -5,6 +5,7 @@ import type { Encoding } from '../../hash/encodings/encode-digest.js'
 import type { HashOptions } from '../../hash/options.js'
 import { parseRange, type ByteRange } from '../../hash/range.js'
 import { hashPathsInBatches, type FileFailure } from '../../local/hash-paths.js'
+import { expandWildcards, withSlashes } from '../../local/platform/paths.js'
 import { fileFailure, invalidArgument } from '../../util/errors.js'
 import { action, command, hashFlag, JSON_FLAG } from '../command.js'
 import { EXIT, statusOf } from '../exit.js'
@@ -48,8 +49,9 @@ export function define(parent: Command): void {
     .action(action(run))
 }
 
-async function run(terminal: Terminal, files: string[], flags: Flags): Promise<number> {
+async function run(terminal: Terminal, names: string[], flags: Flags): Promise<number> {
   const { hash: hashes = DEFAULT_HASHES, range, store, composite } = flags
+  const files = store === undefined ? expandWildcards(names) : names
   const options = { hashes, range, ...terminal.task }
   if (composite && range)
     throw invalidArgument('a composite is made of whole files; leave out --range')
@@ -80,7 +82,7 @@ async function print(terminal: Terminal, results: Results, flags: Flags): Promis
     encoding === 'hex' ? null : (await import('../../hash/encodings/encode-digest.js')).encodeDigest
 
   function show(result: Exclude<Printed, FileFailure>): Promise<void> | undefined {
-    const { path, hashes } = result
+    const { hashes } = result
     const names = Object.keys(hashes)
     const digest = (name: string): unknown =>
       encode?.(name, hashes[name]!, encoding) ?? hashes[name]!
@@ -91,6 +93,7 @@ async function print(terminal: Terminal, results: Results, flags: Flags): Promis
       const texts = Object.fromEntries(names.map((name) => [name, text(name)]))
       return terminal.result({ ...result, hashes: texts }, String)
     }
+    const path = withSlashes(result.path)
     if (names.length === 1) return terminal.document(gnuLine(path, text(names[0]!)))
     return terminal.document(names.map((name) => bsdLine(path, name, text(name))).join(''))
   }

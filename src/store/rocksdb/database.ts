@@ -10,8 +10,10 @@ import {
   type TreeNode
 } from '../../cores/internals/storage.js'
 import type { Manifest } from '../../cores/types.js'
+import { openFileShare } from '../../local/platform/open-files.js'
 import { noop } from '../../util/async.js'
 import { MiB } from '../../util/bytes.js'
+import { dbFiles } from './files.js'
 import lazy from '../../util/lazy.cjs'
 import load from './private-files.cjs'
 
@@ -100,6 +102,7 @@ export async function openDatabase(folder: string, options: DatabaseOptions): Pr
     blobGarbageCollectionAgeCutOff: 0,
     // Two of these are held while one is flushed. The default is 64 MiB.
     writeBufferSize: 24 * MiB,
+    maxOpenFiles: await mostOpenFiles(folder, options),
     ...options
   })
   try {
@@ -110,6 +113,13 @@ export async function openDatabase(folder: string, options: DatabaseOptions): Pr
     await database.close().catch(noop)
     throw error
   }
+}
+
+/** -1 keeps every table open, so that a reader outlives a writer's compaction. */
+async function mostOpenFiles(folder: string, { readOnly }: DatabaseOptions): Promise<number> {
+  const share = openFileShare()
+  const fits = share === Infinity || (readOnly && (await dbFiles(folder)).length <= 2 * share)
+  return fits ? -1 : Math.min(share, 2 ** 20)
 }
 
 export function flushLog({ db }: Database): Promise<void> {

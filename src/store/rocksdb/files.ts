@@ -1,7 +1,8 @@
 // What the files in db/ show that RocksDB itself passes over in silence.
-import { open, readdir, readFile, stat } from 'node:fs/promises'
+import { open, readFile, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { syncPath } from '../../local/atomic.js'
+import { namesWithoutClutter } from '../../local/platform/clutter.js'
+import { syncFile, syncFolder } from '../../local/platform/operations.js'
 import { KiB } from '../../util/bytes.js'
 import { messageOf, unlessAbsent } from '../../util/errors.js'
 import lazy from '../../util/lazy.cjs'
@@ -18,7 +19,7 @@ export interface DataFile {
 }
 
 export async function dbFiles(folder: string): Promise<string[]> {
-  return (await unlessAbsent(dbFolder(folder), readdir(dbFolder(folder)))) ?? []
+  return (await namesWithoutClutter(dbFolder(folder))) ?? []
 }
 
 export async function sizeOfDbFile(folder: string, name: string): Promise<number> {
@@ -56,9 +57,11 @@ export function lastSession(folder: string): Promise<string | undefined> {
 
 export async function syncLogs(folder: string): Promise<void> {
   const logs = (await dbFiles(folder)).filter((name) => name.endsWith('.log'))
-  for (const path of [...logs, '.'].map((name) => join(dbFolder(folder), name))) {
-    await unlessAbsent(path, syncPath(path))
+  // A log that has gone in the meantime is in a table, which RocksDB has synced.
+  for (const path of logs.map((name) => join(dbFolder(folder), name))) {
+    await unlessAbsent(path, syncFile(path))
   }
+  await unlessAbsent(folder, syncFolder(dbFolder(folder)))
 }
 
 /** Bytes from a place in a file, which counts from its end if it is negative. */

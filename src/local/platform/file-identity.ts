@@ -2,8 +2,8 @@
 import type { BigIntStats } from 'node:fs'
 import { link, realpath, rm, stat, statfs } from 'node:fs/promises'
 import { dirname, relative } from 'node:path'
-import { unlessAbsent } from '../util/errors.js'
-import { temporaryPath } from './temporary.js'
+import { unlessAbsent } from '../../util/errors.js'
+import { temporaryPath } from '../temporary.js'
 
 /** Only the parts that the file system keeps are set. */
 export interface FileIdentity {
@@ -55,4 +55,10 @@ export async function placeOnDisk(folder: string): Promise<string> {
   while (dirname(top) !== top && (await stat(dirname(top))).dev === dev) top = dirname(top)
   const { type, blocks } = await statfs(real)
   return `${type} ${blocks} ${relative(top, real)}`
+}
+
+/** What stays the same of a folder, and differs in a copy, on a disk that keeps no inodes. */
+export async function identityWithoutInode(folder: string): Promise<string> {
+  const stats = await stat(folder, { bigint: true })
+  return haveBirthTimes([stats]) ? String(stats.birthtimeNs) : placeOnDisk(folder)
 }
