@@ -12,7 +12,7 @@ import {
   writeFileSync
 } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { dirname, join, relative } from 'node:path'
+import { dirname, join, relative, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { blake2b } from '@noble/hashes/blake2.js'
 import Corestore from 'corestore'
@@ -77,7 +77,7 @@ export function contents(root, encoding = 'utf8') {
   )
   const paths = files.map((entry) => join(entry.parentPath, entry.name)).sort()
   return Object.fromEntries(
-    paths.map((path) => [relative(root, path), readFileSync(path, encoding)])
+    paths.map((path) => [relative(root, path).replaceAll(sep, '/'), readFileSync(path, encoding)])
   )
 }
 

@@ -72,9 +72,9 @@ export interface Outcome {
   readonly error?: Error & { path?: string; reason?: string; damaged?: boolean }
 }
 
-/** In words, rot in the store is called `damaged`, whatever status it has in JSON. */
+/** In words, rot in the store is called `damaged`, unless a repair has given it up as `lost`. */
 export function statusWord({ status, damaged, error }: Outcome): string {
-  return (damaged ?? error?.damaged) ? 'damaged' : status
+  return (damaged ?? error?.damaged) && status !== 'lost' ? 'damaged' : status
 }
 
 /** One line for a result: its status, its path, and what there is to say. */

@@ -62,7 +62,11 @@ export async function adopt(folder: string, options: AdoptOptions = {}): Promise
       throw damage.error
     if (!key) throw noDriveError(folder)
 
-    const asksPeers = writable && !damage && Boolean(options.peers || options.bootstrap)
+    const asksPeers = writable && Boolean(options.peers || options.bootstrap)
+    if (asksPeers && damage) {
+      const cure = 'take what the peers have with repair --peers, and then adopt it without them'
+      throw damagedStoreError(folder, `${damage.problem}; ${cure}`)
+    }
     const isNeeded = damage !== undefined || asksPeers || (writable && !store.takesWrites)
     if (isNeeded && writable) {
       options.onNote?.(ONE_WRITER)

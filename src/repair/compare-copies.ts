@@ -1,8 +1,14 @@
 // Asks lineage.ts about every copy that a repair or an adoption has at hand.
 import type { Auth } from '../cores/internals/storage.js'
-import { SignedTree } from '../cores/proof/signed-tree.js'
+import { SignedTree, type NodeSource } from '../cores/proof/signed-tree.js'
 import type { CoreCopy } from '../store/core-copy.js'
-import { compareHeads, relate, type History, type SeenHead } from '../store/lineage.js'
+import {
+  compareHeads,
+  relate,
+  type History,
+  type Relation,
+  type SeenHead
+} from '../store/lineage.js'
 import { coreWithKey, NO_HEAD } from '../store/rocksdb/database.js'
 
 /** A store or the peers, as far as they hold a drive. */
@@ -35,6 +41,14 @@ export async function compareCopies(
   const toSeen = ({ head }: History, at: number): SeenHead => ({ key: auths[at]!.key, head })
 
   let ours = await histories(own, own.knownHeads, others)
+  // The tree of our newest head may be lost, and then only an older one can show a parting.
+  const readable = await Promise.all(auths.map((auth) => signedHistories(auth, [own, ...others])))
+  async function relateAt(auth: Auth, at: number, theirs: History): Promise<Relation> {
+    for (const older of readable[at]!.filter(({ head }) => head.fork === ours[at]!.head.fork)) {
+      if ((await relate(auth, older, theirs)) === 'diverged') return 'diverged'
+    }
+    return relate(auth, ours[at]!, theirs)
+  }
   const comparison = {
     own: ours.map(toSeen),
     shared: [] as SeenHead[],
@@ -47,9 +61,7 @@ export async function compareCopies(
   // Two copies can both extend the store and still differ. The newer one is followed.
   rivals.sort((a, b) => compareHeads(b.theirs[0]!.head, a.theirs[0]!.head))
   for (const { copy, theirs } of rivals) {
-    const relations = await Promise.all(
-      auths.map((auth, at) => relate(auth, ours[at]!, theirs[at]!))
-    )
+    const relations = await Promise.all(auths.map((auth, at) => relateAt(auth, at, theirs[at]!)))
     const heads = theirs.map(toSeen)
     comparison.seen.push(
       ...heads.map((head, at) =>
@@ -74,13 +86,26 @@ async function newestHistory(
   copies: readonly DriveCopy[],
   known: readonly SeenHead[]
 ): Promise<History> {
-  const cores = await Promise.all(copies.map((copy) => copy.cores(auth.key)))
-  const nodes = cores.flat().map(({ node }) => node)
-  const heads = known
-    .filter(({ key, head }) => head.signature && key.equals(auth.key))
-    .map(({ head }) => head)
-  for (const { head } of cores[0]!) if (await SignedTree.open(auth, head, nodes)) heads.push(head)
-  return { head: heads.sort(compareHeads).at(-1) ?? NO_HEAD, nodes }
+  const heads = [
+    ...known.filter(({ key, head }) => head.signature && key.equals(auth.key)),
+    ...(await signedHistories(auth, copies))
+  ].map(({ head }) => head)
+  return { head: heads.sort(compareHeads).at(-1) ?? NO_HEAD, nodes: await nodesIn(auth, copies) }
+}
+
+/** The first copy's heads whose signatures hold. */
+async function signedHistories(auth: Auth, copies: readonly DriveCopy[]): Promise<History[]> {
+  const nodes = await nodesIn(auth, copies)
+  const signed: History[] = []
+  for (const { head } of await copies[0]!.cores(auth.key)) {
+    if (await SignedTree.open(auth, head, nodes)) signed.push({ head, nodes })
+  }
+  return signed
+}
+
+async function nodesIn({ key }: Auth, copies: readonly DriveCopy[]): Promise<NodeSource[]> {
+  const cores = await Promise.all(copies.map((copy) => copy.cores(key)))
+  return cores.flat().map(({ node }) => node)
 }
 
 export function describeDiverged({ name }: DriveCopy): string {

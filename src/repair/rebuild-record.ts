@@ -9,7 +9,7 @@ import {
 } from '../store/head-record.js'
 import { compareHeads, contentHeadNeeded, unreached } from '../store/lineage.js'
 import { coresIn, coreWithKey, type Database, type StoredCore } from '../store/rocksdb/database.js'
-import { dataFiles, withoutUnfinished, type DataFile } from '../store/rocksdb/files.js'
+import { dataFiles, lastSession, withoutUnfinished, type DataFile } from '../store/rocksdb/files.js'
 import { filesThatMayHideLater } from '../store/rocksdb/salvage.js'
 import { collect } from '../util/async.js'
 import type { RebuiltCore } from './rebuild-core.js'
@@ -77,5 +77,7 @@ async function unreadFiles(job: RepairJob, newest: Head): Promise<DataFile[]> {
         ? await filesThatMayHideLater(folder, tables, signatures)
         : await dataFiles(folder)
   }
-  return sources.withoutBackup([...(record?.unread ?? []), ...files])
+  const session = await lastSession(folder)
+  const unread = files.map((file) => ({ ...file, session }))
+  return sources.withoutBackup([...(record?.unread ?? []), ...unread])
 }

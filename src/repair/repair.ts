@@ -88,16 +88,20 @@ async function mend(
   const comparison = await sources.compare(contentKey ? [key, contentKey] : [key])
   for (const copy of comparison.diverged) onNote?.(describeDiverged(copy))
   const job = { store, sources, key, contentKey, record: ownRecord, comparison, signal, onProgress }
+  // Before any long work, so that an interrupted repair does not leave the store free to fork.
+  if (store.isWriter && plan.kind !== 'rebuild') await store.noteHeads(comparison.seen)
   const why = plan.kind !== 'rebuild' && whyRebuildSound(job)
   if (why) plan = { kind: 'rebuild', why }
 
   const diverged = comparison.diverged.map(({ name }) => name)
   if (plan.kind === 'rebuild') {
     onNote?.(`building a new store: ${plan.why}`)
-    return { ...(await rebuildAndSwap(job, swap)), diverged }
+    const hadKey = coresWithKey(sources.own.views, key).some(canSign)
+    const outcome = await rebuildAndSwap(job, swap)
+    if (store.hasSecretKey && !hadKey) onNote?.("the store now has a backup's secret key")
+    return { ...outcome, diverged }
   }
   const content = plan.kind === 'blocks' ? await mendInPlace(job, plan.blocks) : undefined
-  if (store.isWriter) await store.noteHeads(comparison.seen)
   // Closing writes the head record again.
   if (store.damage) await store.withDrive(key, { access: 'store' }, noop)
   return { key, changed: content !== undefined || damage !== undefined, content, diverged }

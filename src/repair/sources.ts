@@ -9,7 +9,7 @@ import { Sources } from '../source/open.js'
 import { copyOf, type BlockSource, type CoreCopy } from '../store/core-copy.js'
 import { holdsData, isStore } from '../store/folder.js'
 import { coreWithKey, type Database, type StoredCore } from '../store/rocksdb/database.js'
-import { dataFiles, type DataFile } from '../store/rocksdb/files.js'
+import { dataFiles, lastSession, type DataFile } from '../store/rocksdb/files.js'
 import { openViews, type View, type Views } from '../store/rocksdb/salvage.js'
 import { Store } from '../store/store.js'
 import { codeOf, messageOf, onFile } from '../util/errors.js'
@@ -119,13 +119,18 @@ export class RepairSources {
     return comparison
   }
 
-  /** Those of the damaged store's files that no sound copy of its history has in full. */
+  /** Those of the damaged store's files that no sound backup of that very database has in full. */
   async withoutBackup(files: readonly DataFile[]): Promise<DataFile[]> {
-    const sound = this.#backups.filter((backup) => backup.isSound && !this.#diverged.has(backup))
-    const backedUp = (await Promise.all(sound.map(({ name }) => dataFiles(name)))).flat()
-    return files.filter(
-      ({ name, size }) => !backedUp.some((file) => file.name === name && file.size >= size)
-    )
+    let left = [...files]
+    for (const { name: folder } of this.#backups.filter(({ isSound }) => isSound)) {
+      const [session, own] = await Promise.all([lastSession(folder), dataFiles(folder)])
+      const isBackedUp = (file: DataFile): boolean =>
+        session !== undefined &&
+        session === file.session &&
+        own.some(({ name, size }) => name === file.name && size >= file.size)
+      left = left.filter((file) => !isBackedUp(file))
+    }
+    return left
   }
 
   /** With `entries`, the core is the drive's content, whose blocks plain files can give too. */

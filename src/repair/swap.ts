@@ -1,16 +1,6 @@
 // Putting a rebuilt database in the place of a damaged one, in steps that a kill can interrupt.
 import { existsSync } from 'node:fs'
-import {
-  chmod,
-  chown,
-  copyFile,
-  readdir,
-  realpath,
-  rename,
-  rm,
-  stat,
-  statfs
-} from 'node:fs/promises'
+import { chmod, chown, readdir, realpath, rename, rm, stat, statfs } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { writeAtomically } from '../local/atomic.js'
 import { namesWithoutClutter } from '../local/platform/clutter.js'
@@ -151,7 +141,8 @@ export class Swap {
     let kept = first
     for (let number = 2; existsSync(kept); number++) kept = `${first}-${number}`
     await makePrivateFolder(kept)
-    await unlessAbsent(kept, copyFile(join(this.folder, HEAD_RECORD), join(kept, HEAD_RECORD)))
+    const { record } = this.store
+    if (record) await writeHeadRecord(kept, { ...record, origin: null })
     // An empty marker makes it a store that can be read and not written.
     await writeAtomically(join(kept, STORE_MARKER), [])
     return kept

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from 'node:fs'
+import { existsSync, readdirSync, statSync } from 'node:fs'
 import { chmod, stat } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { isClutter, namesWithoutClutter } from '../local/platform/clutter.js'
@@ -26,11 +26,14 @@ export function dbFolder(folder: string): string {
 /** Whether a folder is a store, even one that has lost its marker. */
 export function isStore(folder: string): boolean {
   const has = (name: string): boolean => existsSync(join(folder, name))
-  if (has(STORE_MARKER)) return true
-  if (has(HEAD_RECORD) && (has(SPARE_MANIFEST) || isDatabase(dbFolder(folder)))) return true
-  // Without a head record, all that shows it is a database with nothing foreign beside it.
   try {
-    return isDatabase(dbFolder(folder)) && readdirSync(folder).every(isPartOfStore)
+    // On a disk that ignores case, the package corestore has the marker's name too.
+    const hasMarker = has(STORE_MARKER) && statSync(join(folder, STORE_MARKER)).isFile()
+    if (hasMarker && (has('db') || has(HEAD_RECORD))) return true
+    const hasDatabase = isDatabase(dbFolder(folder))
+    if (has(HEAD_RECORD) && (hasDatabase || has(SPARE_MANIFEST))) return true
+    // One part alone counts only with nothing foreign beside it.
+    return (hasMarker || hasDatabase) && readdirSync(folder).every(isPartOfStore)
   } catch {
     return false
   }

@@ -31,8 +31,8 @@ export interface HeadRecord {
   readonly seen: readonly SeenHead[]
   /** Files of the damaged store that a repair could not account for. */
   readonly unread: readonly DataFile[]
-  /** Absent in a store that is known to be a copy, and in the records of earlier releases. */
-  readonly origin?: Origin
+  /** Absent in a copy and in the records of earlier releases. Null once a repair has replaced it. */
+  readonly origin?: Origin | null
   /** The opening of the database in which the record was written. */
   readonly session?: string
 }

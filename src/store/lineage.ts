@@ -22,7 +22,10 @@ export interface SeenHead {
   readonly diverged?: boolean
 }
 
-/** A head is `unproved` if it is newer, and too little of its tree is at hand to link it to ours. */
+/**
+ * A head is `reached` if it is no newer than ours, and nothing shows that it has diverged. It is
+ * `unproved` if it is newer, and too little of its tree is at hand to link it to ours.
+ */
 export type Relation = 'reached' | 'extends' | 'diverged' | 'unproved'
 
 type Described = Pick<StoredCore, 'key' | 'manifest' | 'alias'>

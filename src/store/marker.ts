@@ -1,9 +1,9 @@
 // The file CORESTORE. It is the writer's lock, and it records its own inode and time, which is how
-// Corestore itself refuses a copied store. An empty one marks a store that is known to be a copy.
+// Corestore itself refuses a copied store. An empty one marks a store that may not be written.
 import { open, rm, writeFile, type FileHandle } from 'node:fs/promises'
 import { join } from 'node:path'
 import { statExactly } from '../local/platform/file-identity.js'
-import { isLockedForReading, renamePath } from '../local/platform/operations.js'
+import { isLockedForReading, renamePath, syncFile } from '../local/platform/operations.js'
 import { temporaryPath } from '../local/temporary.js'
 import { codeOf, fileError, HashesError, onFile } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
@@ -61,12 +61,16 @@ export class Marker {
     this.#handle = undefined
   }
 
+  async set(state: 'valid' | 'empty'): Promise<void> {
+    if (state !== this.state || !this.#handle) await this.replace(state)
+  }
+
   /** Puts a new file in its place, locked. The old one may be a hard link to another store's. */
   async replace(state: 'valid' | 'empty'): Promise<void> {
-    if (state === this.state && this.#handle) return
     const temporary = temporaryPath(this.folder)
     try {
       await onFile(this.folder, state === 'valid' ? create(temporary) : writeFile(temporary, ''))
+      await onFile(this.folder, syncFile(temporary))
       // Without a marker there was no lock, and another process may have made one since.
       if (!this.#handle) await this.lock()
       // Windows renames over no open file. In the gap, RocksDB's own lock keeps a second writer out.

@@ -53,8 +53,9 @@ export async function originOf(folder: string): Promise<Origin> {
 export async function isOriginal(
   folder: string,
   marker: MarkerState,
-  origin: Origin | undefined
+  origin: Origin | null | undefined
 ): Promise<boolean> {
+  if (origin === null) return false
   const markerMayGoStale = origin !== undefined && !origin.database.inode
   if (marker === 'empty' || (marker === 'stale' && !markerMayGoStale)) return false
 

@@ -19,7 +19,13 @@ import {
   noStoreError,
   SPARE_MANIFEST
 } from './folder.js'
-import { coresOfDrive, toRecorded, writeHeadRecord, type HeadRecord } from './head-record.js'
+import {
+  coresOfDrive,
+  isRecordCurrent,
+  toRecorded,
+  writeHeadRecord,
+  type HeadRecord
+} from './head-record.js'
 import { describeUnreached, driveAmong, unreached, type SeenHead } from './lineage.js'
 import { lockedError, Marker } from './marker.js'
 import { openDrive } from './open-drive.js'
@@ -70,6 +76,7 @@ export class Store {
   damage: Damage | undefined
   isOriginal = false
   #isDenied = false
+  #hasChanged = false
   /** The heads that the next record must have, unless they are reached by then. */
   #seen: readonly SeenHead[] = []
   readonly #marker: Marker
@@ -97,7 +104,9 @@ export class Store {
       if (lock) await store.#marker.lock()
       await store.examine()
       store.#isDenied = !(await mayWrite([folder, store.#marker.path, dbFolder(folder)]))
-      store.isOriginal = await isOriginal(folder, store.#marker.state, store.record?.origin)
+      const origin = store.record?.origin
+      const marker = store.#isBarred && origin ? 'valid' : store.#marker.state
+      store.isOriginal = await isOriginal(folder, marker, origin)
       return store
     } catch (error) {
       await store.close()
@@ -143,6 +152,11 @@ export class Store {
     return this.hasSecretKey && !this.damage && !this.whyReadOnly
   }
 
+  /** Whether a write would fork the drive. The marker is then empty, to stop a plain Hyperdrive too. */
+  get #isBarred(): boolean {
+    return this.isWriter && (this.damage?.kind === 'loss' || Boolean(this.record?.seen.length))
+  }
+
   /** The database as it was examined, if it opened. */
   get database(): Database | null {
     return this.#database
@@ -165,10 +179,16 @@ export class Store {
       throw new HashesError('READ_ONLY', WHY_READ_ONLY.denied, { path: this.folder })
     await sweepTemporaries(this.folder)
     await this.setOriginal(this.isOriginal)
+    const { folder, record, key } = this
+    if (!key || this.#marker.state !== 'valid') return
+    if (record?.origin && (await isRecordCurrent(folder, record))) return
+    // Backups from before now have no record that would show a rollback to them. A new marker does.
+    await this.#marker.replace('valid')
   }
 
   async setOriginal(isOriginal: boolean): Promise<void> {
-    await this.#marker.replace(isOriginal ? 'valid' : 'empty')
+    await this.#marker.set(isOriginal && !this.#isBarred ? 'valid' : 'empty')
+    this.#hasChanged = true
     this.isOriginal = isOriginal
   }
 
@@ -243,11 +263,17 @@ export class Store {
 
   /** Lets a writer in. From here on, the store may only be read. */
   unlock(): Promise<void> {
+    this.#hasChanged = false
     return this.#marker.unlock()
   }
 
   async close(): Promise<void> {
-    await this.closeDatabase().finally(() => this.unlock())
+    try {
+      await this.closeDatabase()
+      if (this.#hasChanged) await this.setOriginal(this.isOriginal)
+    } finally {
+      await this.unlock()
+    }
   }
 
   async #reopenForWriting(): Promise<void> {

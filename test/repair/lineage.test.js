@@ -1,8 +1,17 @@
-import { readdirSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs'
+import { execFileSync } from 'node:child_process'
+import {
+  copyFileSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync
+} from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
-import { adopt, info } from '../../dist/index.js'
-import { CLI, fails, folder, run, statuses } from '../helpers.js'
+import { adopt, info, repair } from '../../dist/index.js'
+import { all, CLI, fails, folder, run, statuses } from '../helpers.js'
 import {
   add,
   addPlainly,
@@ -21,7 +30,7 @@ import {
   storeOf,
   using
 } from '../store/stores.js'
-import { cannotRun } from '../tools.js'
+import { cannotRun, lacks } from '../tools.js'
 
 const SHARED = someFiles(2, 9000)
 const keyOf = async (store) => (await using(store, { readOnly: true }, info)).key
@@ -31,6 +40,16 @@ function loseManifest(store) {
     if (name.startsWith('MANIFEST')) rmSync(join(store, 'db', name))
   }
 }
+
+const newestTable = (store) =>
+  join(
+    store,
+    'db',
+    readdirSync(join(store, 'db'))
+      .filter((name) => name.endsWith('.sst'))
+      .sort()
+      .at(-1)
+  )
 
 /** A store with /mine, and a copy that was adopted and got `count` other files instead. */
 async function parted(t, count) {
@@ -132,11 +151,7 @@ test('a data file that may hold later versions keeps a store from being called r
   const harms = {
     async table(store) {
       await plainly(store)
-      const newest = readdirSync(join(store, 'db'))
-        .filter((name) => name.endsWith('.sst'))
-        .sort()
-        .at(-1)
-      return () => HARM.delete(join(store, 'db', newest))
+      return () => HARM.delete(newestTable(store))
     },
     log: (store) => () => {
       const log = dbFile(store, '.log')
@@ -187,3 +202,89 @@ test(
     t.alike(await pathsIn(volume), ['/a'])
   }
 )
+
+test('a parted copy does not replace what is readable of a store that lost its newest head', async (t) => {
+  const { store, trial } = await parted(t, 3)
+  await add(store, folder(t, someFiles(6, 10, 'late')))
+  HARM.delete(newestTable(store))
+  const { status, diverged } = await repaired(store, { from: [trial] })
+  t.alike([status, diverged], ['salvaged', [trial]])
+  t.alike(await pathsIn(store), ['/f0000', '/f0001', '/mine', '/more'])
+})
+
+test('a table of the same name in an older copy does not account for a lost one', async (t) => {
+  const { store } = await storeOf(t, SHARED)
+  const older = copyOf(t, store)
+  await addPlainly(store, folder(t, { precious: 'precious' }))
+  await plainly(store)
+  const lost = newestTable(store)
+  copyFileSync(newestTable(older), lost.replace(store, older))
+  HARM.delete(lost)
+  t.is((await repaired(store, { from: [older] })).status, 'salvaged')
+})
+
+/** A store, and a copy that went on from it. */
+async function overtaken(t) {
+  const { store } = await storeOf(t, SHARED)
+  const newer = copyOf(t, store)
+  await adopt(newer)
+  await add(newer, folder(t, { later: 'later' }))
+  return { store, newer }
+}
+
+test('an interrupted repair remembers the newer copy that it met', async (t) => {
+  const { store, newer } = await overtaken(t)
+  const stop = new AbortController()
+  const options = { from: [newer], signal: stop.signal, onNote: () => stop.abort() }
+  await fails(t, 'ABORT_ERR', all(repair(store, options)))
+  await fails(t, 'READ_ONLY', add(store, folder(t, { x: 'x' })))
+  t.is((await repaired(store, { from: [newer] })).writable, true)
+})
+
+test('a repair that is undone by hand leaves a store that needs adopting', async (t) => {
+  const { store, newer } = await overtaken(t)
+  rmSync(join(store, 'db/CURRENT'))
+  const { kept } = await repaired(store, { from: [newer] })
+  rmSync(join(store, 'db'), { recursive: true })
+  for (const name of ['db', 'head.json']) renameSync(join(kept, name), join(store, name))
+  t.alike((await repaired(store)).writable, false)
+})
+
+test('a store that may not sign stops a plain Hyperdrive, and stays so without its record', async (t) => {
+  const { store, trial } = await parted(t, 1)
+  await repaired(store, { from: [trial] })
+  await fails(t, 'DEVICE_FILE', plainly(store))
+  HARM.flip(join(store, 'head.json'), 0.5)
+  t.is((await repaired(store)).writable, false)
+})
+
+test('adopt by force does not give up what the peers may have without asking them', async (t) => {
+  const { store } = await storeOf(t, SHARED)
+  await add(store, folder(t, { later: 'later' }))
+  HARM.delete(newestTable(store))
+  t.is((await repaired(store)).status, 'salvaged')
+  const options = { force: true, bootstrap: ['127.0.0.1:9'] }
+  t.ok(/repair --peers/.test((await fails(t, 'STORE_DAMAGED', adopt(store, options))).reason))
+})
+
+test(
+  'a rollback by content alone to what a plain Hyperdrive wrote is noticed',
+  { skip: lacks('rsync') },
+  async (t) => {
+    const { store } = await storeOf(t, SHARED)
+    await addPlainly(store, folder(t, { plain: 'plain' }))
+    const backup = copyOf(t, store)
+    await add(store, folder(t, { later: 'later' }))
+    execFileSync('rsync', ['-rc', '--delete', `${backup}/`, `${store}/`])
+    await fails(t, 'READ_ONLY', add(store, folder(t, { x: 'x' })))
+  }
+)
+
+test('a folder is not taken for a store by the name of one child', async (t) => {
+  const files = { 'a/CORESTORE/index.js': '1', 'b/CORESTORE': '2', 'b/thesis': '3' }
+  const { store } = await storeOf(t, files)
+  t.alike(
+    await pathsIn(store),
+    Object.keys(files).map((path) => `/${path}`)
+  )
+})

@@ -16,6 +16,8 @@ const DATA_FILE = /^\d+\.(sst|blob|log)$/
 export interface DataFile {
   readonly name: string
   readonly size: number
+  /** The last opening of its database. Other databases give the same names to other files. */
+  readonly session?: string
 }
 
 export async function dbFiles(folder: string): Promise<string[]> {
