@@ -1,0 +1,105 @@
+// A short pass over the commands, for each system and each kind of disk. The disk is the temporary folder's.
+import { cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import test from 'brittle'
+import { brief, cli, CLI, contents, folder, noise, run, sha256 } from '../helpers.js'
+import { add, newStore, rot, someFiles, using } from '../store/stores.js'
+import { NEEDS, ON_WINDOWS } from '../tools.js'
+
+const FILES = { 'a.txt': Buffer.from('a'), 'sub/é 名.bin': noise(300_000) }
+const CLUTTER = { '.DS_Store': '', 'Thumbs.db': '', '._x': '', 'System Volume Information/id': '' }
+
+const succeedsIn =
+  (t, cwd) =>
+  async (...args) => {
+    const result = await cli(args, { cwd })
+    t.is(result.status, 0, `${args.join(' ')}${result.status ? `: ${result.stderr}` : ''}`)
+    return result
+  }
+
+test('add, verify, check, extract, copy, adopt and repair', async (t) => {
+  const cwd = folder(t)
+  const ok = succeedsIn(t, cwd)
+  cpSync(folder(t, FILES), join(cwd, 'source'), { recursive: true })
+  await ok('add', 'store', 'source')
+  await ok('verify', 'store', '--all-blocks')
+  await ok('check', 'source', 'store', '--strict')
+  await ok('extract', 'store', 'out')
+  t.alike(contents(join(cwd, 'out'), null), FILES)
+
+  cpSync(join(cwd, 'store'), join(cwd, 'copy'), { recursive: true })
+  t.is((await cli(['add', 'copy', 'source'], { cwd })).status, 2, 'a copy is read-only')
+  rot(join(cwd, 'copy'), '.blob', FILES['sub/é 名.bin'].subarray(0, 20))
+  await ok('repair', 'copy', '--from', 'source')
+  await ok('adopt', 'copy')
+  rmSync(join(cwd, 'copy/db/CURRENT'))
+  await ok('repair', 'copy')
+  await ok('add', 'copy', 'source', '--to', '/again')
+  t.is((await ok('verify', 'copy', '--all-blocks', '--json')).json().length, 4)
+})
+
+test('a store is read, and not written, beside its writer', async (t) => {
+  const store = newStore(t)
+  await using(store, { create: true }, async (drive) => {
+    await drive.put('/a', 'a')
+    t.alike(brief(await cli(['verify', store, '--json'])), [0, 'ok /a'])
+    t.ok(/another process/.test((await cli(['adopt', store])).stderr))
+  })
+})
+
+test('lists have slashes, and a store inside the checked folder is no extra', async (t) => {
+  const cwd = folder(t, { 'd/sub/a': 'a' })
+  const ok = succeedsIn(t, cwd)
+  t.is((await ok('hash', '--hash', 'sha256', 'd')).stdout, `${sha256('a')}  d/sub/a\n`)
+  await ok('add', join('d', 'store'), 'd')
+  await ok('check', 'd', join('d', 'store'), '--strict')
+})
+
+test('a folder with only clutter counts as empty', async (t) => {
+  const [store, bag, unmounted] = [folder(t, CLUTTER), folder(t, CLUTTER), folder(t, CLUTTER)]
+  const [ok, source] = [succeedsIn(t), folder(t, { a: 'a' })]
+  await ok('add', store, source, '--dry-run')
+  await ok('add', store, source)
+  t.is((await cli(['add', store, unmounted, '--delete'])).status, 2)
+  await ok('bag', 'create', store, bag)
+  await ok('bag', 'validate', bag)
+  t.is(Object.keys(contents(join(bag, 'data'))).join(), 'a')
+})
+
+test('wildcards are expanded on Windows, and only there', async (t) => {
+  const cwd = folder(t, { 'd/a.iso': 'a', 'd/b[1].ISO': 'b', 'd/c': 'c' })
+  const hashed = async (pattern) =>
+    (await cli(['hash', '--json', pattern], { cwd })).json().map(({ size, path }) => size && path)
+  const expected = (...names) => (ON_WINDOWS ? names.map((name) => join('d', name)) : [])
+  t.alike(await hashed('d/*.iso'), expected('a.iso', 'b[1].ISO'))
+  t.alike(await hashed('?/b[1].*'), expected('b[1].ISO'))
+  t.alike(await hashed('d/*.*'), expected('a.iso', 'b[1].ISO', 'c'))
+  t.is((await cli(['hash', 'd/*.none'], { cwd })).status, 2)
+})
+
+test('the root of a drive letter is a target', { skip: !ON_WINDOWS }, async (t) => {
+  const [store, name] = [newStore(t), `hashes-test-${process.pid}`]
+  const root = store.slice(0, 3)
+  t.teardown(() => rmSync(root + name, { force: true }))
+  await add(store, folder(t, { [name]: 'a' }))
+  await succeedsIn(t)('extract', store, root)
+  t.ok(readdirSync(root).includes(name))
+})
+
+test('a hard limit of 256 open files is enough', NEEDS.shell, async (t) => {
+  const cwd = folder(t)
+  const source = folder(t, someFiles(400, 70_000))
+  async function ok(...args) {
+    const line = ['-c', 'ulimit -n 256 && exec "$@"', 'sh', process.execPath, CLI, ...args]
+    const { status, stderr } = await run('sh', line, { cwd })
+    t.is(status, 0, `${args[0]}${status ? `: ${stderr}` : ''}`)
+  }
+  await ok('add', 'store', source)
+  await ok('extract', 'store', 'out')
+  for (const name of readdirSync(join(cwd, 'out')))
+    writeFileSync(join(cwd, 'out', name), noise(70_000))
+  await ok('extract', 'store', 'out', '--force')
+  await ok('check', 'out', 'store')
+  await ok('bag', 'create', 'store', 'bag')
+  await ok('bag', 'validate', 'bag')
+})
