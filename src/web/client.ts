@@ -1,0 +1,242 @@
+import { gunzipSync } from 'node:zlib'
+import type { Dispatcher } from 'undici'
+import { limitError } from '../catalog/limits.js'
+import { noop } from '../util/async.js'
+import { MiB } from '../util/bytes.js'
+import { assertCount, invalidArgument } from '../util/errors.js'
+import { givenUrl, httpUrl } from './address.js'
+import { Connections, PrivateAddress } from './connections.js'
+import {
+  isRefusal,
+  networkError,
+  privateHostError,
+  statusError,
+  WebError,
+  type ResponseHeaders
+} from './failures.js'
+import type { WebOptions } from './options.js'
+import { mayReach } from './private-hosts.js'
+import { retryAfter, wait, withRetries } from './retry.js'
+import { checkedHeaders, isOfSite, type HeaderMap } from './site-headers.js'
+
+export interface ClientOptions extends WebOptions {
+  readonly signal?: AbortSignal
+  readonly onNote?: (note: string) => void
+}
+
+export interface Request {
+  readonly method?: 'GET' | 'HEAD'
+  readonly headers?: HeaderMap
+  readonly signal?: AbortSignal
+}
+
+export interface Answer {
+  /** Where the redirects ended. */
+  readonly url: URL
+  readonly status: number
+  readonly headers: ResponseHeaders
+  /** Whether a public host had any say in it. */
+  readonly isPublic: boolean
+}
+
+/** Its body must be read or discarded. The bytes are as they were sent, and never unpacked. */
+export interface Response extends Answer {
+  readonly body: AsyncIterable<Buffer>
+  readonly discard: () => void
+}
+
+const OWN_HEADERS = { 'user-agent': 'hyperdrive-hashes', accept: '*/*', 'accept-encoding': 'identity' }
+const REDIRECTS = [301, 302, 303, 307, 308]
+const MOST_REDIRECTS = 10
+/** For all the pages of a catalog together, since they are held in memory. */
+const CATALOG_BYTES = 64 * MiB
+const LONGEST_PAUSE = 15 * 60_000
+const NOTED_PAUSE = 5000
+
+/** The requests for one address that the caller gave. Always call `close`. */
+export class WebClient {
+  readonly retries: number
+  /** Whether the caller's headers may go to the site's subdomains too. */
+  trustsSubdomains = false
+  readonly #timeout: number
+  readonly #connections: Connections
+  #headers: HeaderMap
+  #site: URL | undefined
+  #hasPublicCatalog = false
+  #bytesLeft = CATALOG_BYTES
+  /** The origins that have answered, and whether each is private. */
+  readonly #answered = new Map<string, boolean>()
+  /** By origin: the time before which it wants no request. */
+  readonly #pausedUntil = new Map<string, number>()
+
+  constructor(readonly options: ClientOptions) {
+    const { retries = 5, timeout = 30_000, headerSite } = options
+    assertCount(retries, 'retries')
+    assertCount(timeout, 'timeout')
+    if (timeout === 0) throw invalidArgument('timeout must be more than zero')
+    this.retries = retries
+    this.#timeout = timeout
+    this.#connections = new Connections(timeout)
+    this.#headers = checkedHeaders(options.headers)
+    if (headerSite !== undefined) this.setSite(givenUrl(headerSite, 'the site for the headers'))
+  }
+
+  /** Says which site the caller's headers are for. Only the first call counts. */
+  setSite(url: URL): void {
+    if (this.#site) return
+    this.#site = url
+    this.#headers = checkedHeaders(this.options.headers, url)
+    // The Internet Archive keeps its files on subdomains.
+    this.trustsSubdomains = url.hostname === 'archive.org'
+  }
+
+  /** One try, through any redirects. It fails unless the answer has the content. */
+  async request(first: URL, request: Request = {}): Promise<Response> {
+    let isPublic = this.#hasPublicCatalog
+    let isDowngraded = false
+    for (let url = first, hops = 0; hops <= MOST_REDIRECTS; hops++) {
+      const isOwn = this.#site && !isDowngraded && isOfSite(url, this.#site, this.trustsSubdomains)
+      const headers = { ...OWN_HEADERS, ...(isOwn && this.#headers), ...request.headers }
+      const response = await this.#send(url, { ...request, headers }, isPublic)
+      const location = REDIRECTS.includes(response.status) && response.headers.location
+      const error = location ? undefined : statusError(first, response.status, response.headers)
+      if (!location && !error) return response
+      response.discard()
+      if (!location) throw error!
+
+      // Header values arrive as Latin-1, and servers put raw UTF-8 in this one.
+      const next = httpUrl(location.replace(/[\x80-\xff]/g, percentEncoded), url)
+      if (!next) throw redirectError(first, 'redirects to an address that is not http or https')
+      isDowngraded ||= url.protocol === 'https:' && next.protocol === 'http:'
+      isPublic = response.isPublic
+      url = next
+    }
+    throw redirectError(first, `redirects more than ${MOST_REDIRECTS} times`)
+  }
+
+  /** The head of an answer. Signed addresses refuse HEAD, so a GET is begun in its place. */
+  peek(url: URL): Promise<Answer> {
+    return this.#retrying(async (signal) => {
+      const response = await this.request(url, { method: 'HEAD', signal }).catch((error: unknown) => {
+        if (!isRefusal(error)) throw error
+        return this.request(url, { signal })
+      })
+      response.discard()
+      return response
+    })
+  }
+
+  /** A catalog, or a part of one, whole. If it is public, no later request may go to a private host. */
+  read(url: URL, limit = Infinity): Promise<Answer & { readonly bytes: Buffer }> {
+    return this.#retrying(async (signal) => {
+      const most = Math.min(limit, this.#bytesLeft)
+      const tooLong = (): Error => limitError(url.origin, `sent over ${Math.ceil(most / MiB)} MiB`)
+      const response = await this.request(url, { signal })
+      const chunks: Buffer[] = []
+      let length = 0
+      for await (const chunk of response.body) {
+        length += chunk.length
+        if (Math.max(length, Number(response.headers['content-length'] ?? 0)) > most) throw tooLong()
+        chunks.push(chunk)
+      }
+      const bytes = unzipped(Buffer.concat(chunks), response.headers, most)
+      this.#bytesLeft -= bytes.length
+      this.#hasPublicCatalog ||= response.isPublic
+      return { ...response, bytes }
+    })
+  }
+
+  close(): Promise<void> {
+    return this.#connections.close()
+  }
+
+  #retrying<T>(attempt: (signal?: AbortSignal) => Promise<T>): Promise<T> {
+    const { signal } = this.options
+    return withRetries(() => attempt(signal), { retries: this.retries, signal })
+  }
+
+  async #send(url: URL, request: Request, isSentByPublicHost: boolean): Promise<Response> {
+    const { origin, hostname } = url
+    const { method = 'GET', signal } = request
+    // A private site that has answered is one that the caller chose.
+    const isGuarded = isSentByPublicHost && !this.#answered.get(origin)
+    if (!mayReach([hostname], isGuarded)) throw privateHostError(url)
+    await this.#sitOutPause(url, signal)
+
+    const agent = this.#connections.agent(isGuarded)
+    const fail = (error: unknown): never => {
+      signal?.throwIfAborted()
+      if (error instanceof PrivateAddress) throw privateHostError(url)
+      throw networkError(url, error, this.#answered.has(origin))
+    }
+    const timeouts = { headersTimeout: this.#timeout, bodyTimeout: this.#timeout }
+    const path = url.pathname + url.search
+    const { statusCode: status, body, ...sent } = await agent
+      .request({ origin, path, method, headers: { ...request.headers }, signal, ...timeouts })
+      .catch(fail)
+    body.on('error', noop)
+
+    const headers = joined(sent.headers)
+    const isPrivate = this.#connections.isPrivate(hostname)
+    this.#answered.set(origin, isPrivate)
+    // Zenodo sends the header with its successes too, where it asks for nothing.
+    if (status === 429 || status === 503) this.#pause(url, headers)
+    const isPublic = isSentByPublicHost || !isPrivate
+    // A short body is read to its end, which keeps the connection for the next request.
+    const discard = (): void => void body.dump().catch(noop)
+    return { url, status, headers, isPublic, body: chunksOf(body, fail), discard }
+  }
+
+  #pause({ origin }: URL, headers: ResponseHeaders): void {
+    const pause = retryAfter(headers['retry-after'], headers.date)
+    const [now, earlier] = [Date.now(), this.#pausedUntil.get(origin) ?? 0]
+    this.#pausedUntil.set(origin, Math.max(earlier, now + pause))
+    if (earlier < now && pause >= NOTED_PAUSE && pause <= LONGEST_PAUSE)
+      this.options.onNote?.(`${origin} asks us to wait ${Math.ceil(pause / 1000)} seconds`)
+  }
+
+  async #sitOutPause(url: URL, signal?: AbortSignal): Promise<void> {
+    for (let left; (left = (this.#pausedUntil.get(url.origin) ?? 0) - Date.now()) > 0; ) {
+      const reason = `the server is busy, and asks us to wait ${Math.ceil(left / 60_000)} minutes; run this again then`
+      if (left > LONGEST_PAUSE) throw new WebError('NETWORK_ERROR', reason, url)
+      await wait(left, signal)
+    }
+  }
+}
+
+async function* chunksOf(
+  body: Dispatcher.ResponseData['body'],
+  fail: (error: unknown) => never
+): AsyncGenerator<Buffer> {
+  try {
+    yield* body as AsyncIterable<Buffer>
+  } catch (error) {
+    // A stream that fails keeps back what it had received, and a resumed download can use that.
+    const rest = body.read() as Buffer | null
+    if (rest) yield rest
+    fail(error)
+  }
+}
+
+function joined(headers: Dispatcher.ResponseData['headers']): ResponseHeaders {
+  return Object.fromEntries(
+    Object.entries(headers).map(([name, value]) => [name, [value].flat().join(', ')])
+  )
+}
+
+/** Some servers pack an answer unasked. What cannot be unpacked is left for its reader to refuse. */
+function unzipped(bytes: Buffer, headers: ResponseHeaders, maxOutputLength: number): Buffer {
+  try {
+    return headers['content-encoding'] === 'gzip' ? gunzipSync(bytes, { maxOutputLength }) : bytes
+  } catch {
+    return bytes
+  }
+}
+
+function percentEncoded(byte: string): string {
+  return `%${byte.charCodeAt(0).toString(16).toUpperCase()}`
+}
+
+function redirectError(url: URL, what: string): WebError {
+  return new WebError('NETWORK_ERROR', `${what}; check the address`, url, { httpStatus: 302 })
+}
