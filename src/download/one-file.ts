@@ -1,0 +1,51 @@
+// What a single file on the web can be checked by.
+import { isRecord, withFields } from '../catalog/rows.js'
+import { badSignature } from '../catalog/signature/signer.js'
+import { parseHash } from '../hash/encodings/query.js'
+import { fileNameOf, shown } from '../web/address.js'
+import type { Answer, WebClient } from '../web/client.js'
+import { digestHeaders } from '../web/digest-headers.js'
+import { Neighbours } from './lists-beside.js'
+import type { AddressOptions } from './options.js'
+import { extentOf, lastModified } from './transfer.js'
+import { wantedFrom, type Claim, type Wanted } from './wanted.js'
+
+const UNSIGNED =
+  'has no signature beside it, and no signed list there names it; find its signature, or leave out the "key" option (--key)'
+
+export function claimOf(digest: string): Claim {
+  const { digest: hex, algorithms } = parseHash(digest)
+  const hashes = { [algorithms[0]!]: hex }
+  return algorithms.length > 1 ? { hashes, unlabelled: [hex] } : { hashes }
+}
+
+/** The file with the caller's digest, or what lies beside it. A key is never done without. */
+export async function withRecords(
+  web: WebClient,
+  url: URL,
+  { expect, key, onNote, signal }: AddressOptions
+): Promise<Wanted> {
+  const path = fileNameOf(url)
+  const file = { path, urls: [url], claims: expect === undefined ? [] : [claimOf(expect)] }
+  if (expect !== undefined && key === undefined) return file
+
+  const neighbours = await Neighbours.of(web, url, { key, onNote, signal })
+  const checkSignature = key === undefined ? undefined : await neighbours.ownSignature(key)
+  if (checkSignature) return { ...file, checkSignature }
+
+  const rows = (await neighbours.rows()).map((row) =>
+    isRecord(row) ? withFields(row, { path, urls: [url.href], mtime: undefined }) : row
+  )
+  const found = wantedFrom(rows, { name: 'the list beside it' })
+  const error = found.find(({ error }) => error)?.error
+  if (error) throw error
+  const claims = found[0]?.claims ?? []
+  if (key !== undefined && claims.length === 0)
+    throw neighbours.refusals[0] ?? badSignature(shown(url), UNSIGNED)
+  return { ...file, size: found[0]?.size, claims: [...file.claims, ...claims] }
+}
+
+export function withHeaders(file: Wanted, answer: Answer): Wanted {
+  const advertised = { size: extentOf(answer).total, hashes: digestHeaders(answer) }
+  return { ...file, advertised, mtime: lastModified(answer) }
+}

@@ -1,0 +1,245 @@
+// Brings one file's bytes into its part file: mirrors, resuming and hashing.
+import { createHash } from 'node:crypto'
+import { hasDigest } from '../catalog/rows.js'
+import { needsSize } from '../hash/algorithms.js'
+import { mismatchError } from '../hash/hashes.js'
+import { StreamHasher } from '../hash/stream-hasher.js'
+import { readFile } from '../local/read-file.js'
+import { KiB } from '../util/bytes.js'
+import { HashesError } from '../util/errors.js'
+import { shown } from '../web/address.js'
+import type { Answer, Response, WebClient } from '../web/client.js'
+import { digestHeaders } from '../web/digest-headers.js'
+import { cutError, isTransient, isWebPage, WebError, webPageError } from '../web/failures.js'
+import { withRetries } from '../web/retry.js'
+import type { PartFile } from './part-file.js'
+import { algorithmsFor, isCheckable, isDisproof, localContent, prove, type Proof } from './prove.js'
+import type { Wanted } from './wanted.js'
+
+export interface TransferTask {
+  readonly signal: AbortSignal
+  /** Told how many bytes are still to come, whenever an answer says so. */
+  readonly onLength: (count: number) => void
+  /** Told of each chunk. It may make the transfer wait. */
+  readonly onBytes: (count: number) => Promise<void> | undefined
+}
+
+export interface Arrival extends Proof {
+  readonly mtime: number | undefined
+}
+
+/** A smaller file is not worth a second file that says which version it is. */
+const TAGGED_SIZE = 64 * KiB
+const PAGE_NAME = /\.([sx]?html?|php|aspx?|jsp)$/i
+
+export function isPageFor(path: string, { headers }: Pick<Answer, 'headers'>, body?: Buffer): boolean {
+  return !PAGE_NAME.test(path) && isWebPage(headers, body)
+}
+
+export function lastModified({ headers }: Answer): number | undefined {
+  return Date.parse(headers['last-modified'] ?? '') || undefined
+}
+
+/** Where an answer's body starts in the file, and how long the whole file is. */
+export function extentOf({ status, headers }: Answer): { start: number; total?: number } {
+  const [, start, total] =
+    status === 206
+      ? (/^bytes (\d+)-\d+\/(\d+)?/.exec(headers['content-range'] ?? '') ?? [])
+      : ['', '0', headers['content-length']]
+  return { start: Number(start), total: total === undefined ? undefined : Number(total) }
+}
+
+export class Transfer {
+  #hasher!: StreamHasher
+  /** Whether the bytes have come in more than one answer, and so may be of two files. */
+  #isPieced: boolean
+  #isPage = false
+  #lastModified: number | undefined
+
+  private constructor(
+    private readonly web: WebClient,
+    private wanted: Wanted,
+    private readonly part: PartFile,
+    private readonly task: TransferTask
+  ) {
+    this.#isPieced = part.size > 0
+    this.#newHasher()
+  }
+
+  /** Ends with the wanted bytes in `part`. Bytes that have been proved wrong do not stay in it. */
+  static async run(
+    web: WebClient,
+    wanted: Wanted,
+    part: PartFile,
+    task: TransferTask
+  ): Promise<Arrival> {
+    const transfer = new Transfer(web, wanted, part, task)
+    try {
+      await transfer.#catchUp()
+      return await transfer.#fromAnyMirror()
+    } finally {
+      transfer.#hasher.close()
+    }
+  }
+
+  async #catchUp(): Promise<void> {
+    if (this.part.size > (this.wanted.size ?? Infinity)) await this.#startAgain()
+    if (this.part.size === 0) return
+    for await (const chunk of readFile(await this.part.asFile(), { signal: this.task.signal }))
+      await this.#hasher.update(chunk)
+  }
+
+  /** Each round tries the mirrors in order, without those that have failed for good. */
+  async #fromAnyMirror(): Promise<Arrival> {
+    const { urls } = this.wanted
+    const failures = new Map<URL, HashesError>()
+    const round = async (): Promise<Arrival> => {
+      for (const url of urls.filter((url) => !failures.has(url) || isTransient(failures.get(url)))) {
+        try {
+          return await this.#from(url)
+        } catch (error) {
+          if (!(error instanceof WebError || isDisproof(error))) throw error
+          failures.set(url, error as HashesError)
+        }
+      }
+      const all = [...failures.values()]
+      throw all.find(isTransient) ?? all.find(isDisproof) ?? all[0]!
+    }
+    const { signal } = this.task
+    const progress = (): number => this.part.size
+    return withRetries(round, { retries: this.web.retries, signal, progress })
+  }
+
+  async #from(url: URL): Promise<Arrival> {
+    const { part } = this
+    // With nothing to check the whole by, only the server's word can join two pieces.
+    if (!isCheckable(this.wanted) && !this.#validatorFor(url)) await this.#startAgain()
+    const isWhole = part.size > 0 && part.size === this.wanted.size
+    if (!isWhole && !(await this.#receive(url))) {
+      await this.#startAgain()
+      return this.#from(url)
+    }
+    try {
+      return await this.#accept(url)
+    } catch (error) {
+      if (!(error instanceof WebError || isDisproof(error))) throw error
+      const [wasPieced, wasPage] = [this.#isPieced, this.#isPage]
+      await this.#startAgain()
+      if (wasPieced) return this.#from(url)
+      throw wasPage ? webPageError(url, 'file') : error
+    }
+  }
+
+  /** False if the server's file does not go on from the bytes that we have. */
+  async #receive(url: URL): Promise<boolean> {
+    const { part, task } = this
+    const offset = part.size
+    const validator = this.#validatorFor(url)
+    const range = { range: `bytes=${offset}-`, ...(validator && { 'if-range': validator }) }
+    let response: Response
+    try {
+      response = await this.web.request(url, { headers: offset > 0 ? range : {}, signal: task.signal })
+    } catch (error) {
+      if (offset === 0 || !(error instanceof WebError) || error.httpStatus !== 416) throw error
+      // We have as much as there is. If that can be checked, it may be the file.
+      return isCheckable(this.wanted)
+    }
+
+    const { start, total } = extentOf(response)
+    const isOtherVersion = validator !== undefined && (validatorOf(response) ?? validator) !== validator
+    if (start !== 0 && (start !== offset || isOtherVersion)) {
+      response.discard()
+      if (offset > 0) return false
+      throw new WebError('NETWORK_ERROR', 'the server sent only a part of it; tell its keeper', url)
+    }
+
+    let hasBegun = false
+    for await (const chunk of response.body) {
+      if (!hasBegun) await this.#begin(url, response, chunk)
+      hasBegun = true
+      if (part.size + chunk.length > (this.wanted.size ?? Infinity)) throw await this.#tooLong(url)
+      await part.append(chunk)
+      await this.#hasher.update(chunk)
+      await task.onBytes(chunk.length)
+    }
+    if (!hasBegun) await this.#begin(url, response, Buffer.alloc(0))
+    // A body with neither a length nor chunks ends when the connection does, even if that was cut.
+    const isFramed = response.status !== 206 && 'transfer-encoding' in response.headers
+    if (part.size < (total ?? (isFramed || this.#isPage ? 0 : (this.wanted.size ?? 0))))
+      throw cutError(url)
+    return true
+  }
+
+  /** Looks at the start of a body before it may take the place of the bytes that we have. */
+  async #begin(url: URL, response: Response, first: Buffer): Promise<void> {
+    const { part, wanted } = this
+    const { start, total } = extentOf(response)
+    const isPage = start === 0 && isPageFor(wanted.path, response, first)
+    const isWrongSize = total !== undefined && total !== (wanted.size ?? total)
+    const isExpiredSession = (total ?? 0) < part.size && isPageFor(wanted.path, { headers: {} }, first)
+    if (isPage && (isWrongSize || isExpiredSession)) throw webPageError(url, 'file')
+    if (isWrongSize)
+      throw mismatchError(shown(url), { algorithm: 'size', expected: wanted.size!, actual: total })
+
+    const hashes = digestHeaders(response)
+    if (hasDigest({ hashes })) this.wanted = { ...wanted, advertised: { hashes } }
+    this.#lastModified = lastModified(response)
+    this.#isPieced = start > 0
+    if (start === 0) {
+      await this.#startAgain()
+      this.#isPage = isPage
+      const validator = validatorOf(response)
+      part.tag = validator && tagPrefix(url) + validator
+      if ((total ?? Infinity) > TAGGED_SIZE) await part.saveTag()
+    }
+    if (total !== undefined) this.task.onLength(total - start)
+  }
+
+  async #accept(url: URL): Promise<Arrival> {
+    const { wanted } = this
+    // A page that has the recorded size is most likely the file.
+    if (this.#isPage && !isCheckable(wanted) && wanted.size === undefined)
+      throw webPageError(url, 'file')
+    const [{ hashes }, file] = await Promise.all([this.#hasher.digest(), this.part.asFile()])
+    const proof = await prove(shown(url), wanted, localContent(file, hashes, this.task.signal))
+    return { ...proof, mtime: wanted.mtime ?? this.#lastModified }
+  }
+
+  async #tooLong(url: URL): Promise<HashesError> {
+    const isPage = this.#isPage
+    await this.#startAgain()
+    if (isPage) return webPageError(url, 'file')
+    const { size: expected } = this.wanted
+    const reason = `is longer than its recorded ${expected} bytes, and was cut off; tell its publisher`
+    return new HashesError('HASH_MISMATCH', reason, { path: shown(url), algorithm: 'size', expected })
+  }
+
+  async #startAgain(): Promise<void> {
+    await this.part.empty()
+    this.#hasher.close()
+    this.#newHasher()
+    this.#isPieced = this.#isPage = false
+  }
+
+  #newHasher(): void {
+    const { size } = this.wanted
+    const names = algorithmsFor(this.wanted).filter((name) => size !== undefined || !needsSize(name))
+    this.#hasher = new StreamHasher(names, { size })
+  }
+
+  #validatorFor(url: URL): string | undefined {
+    const { tag } = this.part
+    const validator = tag?.startsWith(tagPrefix(url)) ? tag.slice(tagPrefix(url).length) : ''
+    return /^[ -~]+$/.test(validator) ? validator : undefined
+  }
+}
+
+/** What `If-Range` can take: RFC 9110, 13.1.5. */
+function validatorOf({ headers }: Answer): string | undefined {
+  return headers.etag?.startsWith('"') ? headers.etag : headers['last-modified']
+}
+
+/** A validator holds for one address only. That is hashed, since its query may be a secret. */
+function tagPrefix({ href }: URL): string {
+  return `${createHash('sha256').update(href).digest('hex')} `
+}
