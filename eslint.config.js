@@ -5,8 +5,9 @@ import ts from 'typescript-eslint'
 // Imports point one way: a folder may use only the folders before it.
 // prettier-ignore
 const LAYERS = [
-  'util', 'hash', 'local', 'stat', 'cores', 'drive', 'store', 'source', 'catalog', 'report', 'find',
-  'dupes', 'check', 'bag', 'objects', 'add', 'extract', 'verify', 'peers', 'repair', 'cli'
+  'util', 'hash', 'local', 'stat', 'cores', 'drive', 'store', 'source', 'catalog', 'report', 'web',
+  'find', 'dupes', 'check', 'bag', 'objects', 'add', 'extract', 'download', 'verify', 'peers',
+  'repair', 'cli'
 ]
 
 // Only these go beneath a dependency's API.

@@ -114,7 +114,7 @@ declare module 'device-file' {
 }
 
 declare module 'fs-native-extensions' {
-  const extensions: { tryLock(descriptor: number): boolean }
+  const extensions: { tryLock(descriptor: number, offset?: number, length?: number): boolean }
   export default extensions
 }
 

@@ -3,15 +3,15 @@ import type { SourceFile } from '../source/source.js'
 import { fileFailure, HashesError, type ErrorCode } from '../util/errors.js'
 import { mapFiles, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
 import { bagFiles } from './bag-files.js'
+import { readFetchList } from './fetch-list.js'
 import {
   isPayload,
   readManifests,
-  resolvePath,
   type Bag,
   type BagFinding,
   type Manifest
 } from './manifests.js'
-import { leavesBag, readDeclaration, tagLines } from './tag-files.js'
+import { readDeclaration, tagLines } from './tag-files.js'
 
 /** The result of `validateBag`. */
 export interface BagReport {
@@ -80,7 +80,7 @@ async function validateContents(
   const payloadManifests = manifests.filter((manifest) => manifest.isPayload)
   if (payloadManifests.length === 0)
     bag.error('manifest-<algorithm>.txt', 'is missing; a bag needs at least one')
-  const toFetch = await readFetchList(bag)
+  const toFetch = new Set((await readFetchList(bag)).map(({ path }) => path))
 
   for (const path of new Set([...payload.map(({ path }) => path), ...toFetch])) {
     const omitting = payloadManifests.filter(({ digests }) => !digests.has(path))
@@ -94,27 +94,13 @@ async function validateContents(
     for (const path of digests.keys()) {
       if (bag.files.has(path)) continue
       const reason = toFetch.has(path)
-        ? 'is still to be fetched; we never follow fetch.txt'
+        ? 'is still to be fetched; download completes the bag'
         : `is listed in ${name} but missing`
       bag.error(path, reason, 'NOT_FOUND')
     }
   }
   await validateInfo(bag, payload)
   await validateDigests(bag, manifests, options)
-}
-
-async function readFetchList(bag: Bag): Promise<Set<string>> {
-  const paths = new Set<string>()
-  const file = bag.files.get('fetch.txt')
-  for await (const [text, number] of file ? tagLines(file, bag.declaration) : []) {
-    const written = /^\S+[ \t]+(?:\d+|-)[ \t]+(\S.*)$/s.exec(text)?.[1]
-    const path = written && resolvePath(bag, 'fetch.txt', written)
-    if (!path) bag.error('fetch.txt', `line ${number} is not a URL, a length and a path`)
-    else if (leavesBag(path) || !isPayload(path))
-      bag.error('fetch.txt', `line ${number} points outside the payload: ${path}`)
-    else paths.add(path)
-  }
-  return paths
 }
 
 async function validateInfo(bag: Bag, payload: readonly SourceFile[]): Promise<void> {

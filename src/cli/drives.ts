@@ -6,10 +6,11 @@ import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { SwarmOptions } from '../peers/swarm.js'
 import { openStore, type StoreOptions } from '../store/open-store.js'
 import { closeAfter } from '../util/async.js'
-import { HashesError, invalidArgument } from '../util/errors.js'
+import { HashesError } from '../util/errors.js'
 import { repeated } from './command.js'
 import type { Terminal } from './terminal.js'
 import { shellWord } from './text.js'
+import { milliseconds } from './units.js'
 
 export async function withStore<T>(
   folder: string,
@@ -66,11 +67,6 @@ export function swarmFlags(command: Command): Command {
       (list: string, earlier: string[] = []) => [...earlier, ...list.split(',')]
     )
     .option('--timeout <seconds>', 'how long to wait for a peer (default: 30)', milliseconds)
-}
-
-function milliseconds(seconds: string): number {
-  if (Number(seconds) > 0 && Number(seconds) <= 2e6) return Math.ceil(Number(seconds) * 1000)
-  throw invalidArgument(`"${seconds}" is not a number of seconds`)
 }
 
 export const REUSE_FLAG = [

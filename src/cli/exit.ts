@@ -6,6 +6,7 @@ export const EXIT = { ok: 0, failed: 1, usage: 2 } as const
 
 /** Errors that are a finding about the data. All others are bad usage or unreadable input. */
 const FINDINGS: readonly ErrorCode[] = [
+  'ACCESS_DENIED',
   'BAD_SIGNATURE',
   'BLOCK_NOT_AVAILABLE',
   'FILE_EXISTS',

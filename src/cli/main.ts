@@ -9,6 +9,7 @@ const GROUPS = {
   'Keep files in a store:': ['add', 'rm', 'ls', 'log', 'info', 'cat', 'extract', 'find'],
   'Keep a store sound:': ['verify', 'backfill', 'repair', 'adopt'],
   'Check files against catalogs:': ['check', 'catalog', 'manifest', 'bag'],
+  'Download from the web:': ['download'],
   'Share with peers:': ['share', 'clone', 'fetch'],
   'Work with plain files:': ['hash', 'dupes', 'objects']
 }

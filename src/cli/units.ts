@@ -32,3 +32,8 @@ export function byteCount(text: string): number {
   if (Number.isSafeInteger(bytes)) return bytes
   throw invalidArgument(`"${text}" is not a size; write a number and K, M, G or T, such as 500G`)
 }
+
+export function milliseconds(seconds: string): number {
+  if (Number(seconds) > 0 && Number(seconds) <= 2e6) return Math.ceil(Number(seconds) * 1000)
+  throw invalidArgument(`"${seconds}" is not a number of seconds`)
+}

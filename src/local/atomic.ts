@@ -39,13 +39,16 @@ export async function withTemporaryFile<T>(
 }
 
 export async function writeAll(handle: FileHandle, bytes: Uint8Array): Promise<void> {
-  for (let done = 0; done < bytes.length;) done += (await handle.write(bytes, done)).bytesWritten
+  await writeGroup(handle, [bytes])
 }
 
-async function writeGroup(handle: FileHandle, group: Uint8Array[]): Promise<void> {
-  const { bytesWritten } = await handle.writev(group)
-  if (bytesWritten < totalLength(group))
-    await writeAll(handle, Buffer.concat(group).subarray(bytesWritten))
+/** Writes at `position`, or else where the handle stands. */
+export async function writeGroup(handle: FileHandle, group: Uint8Array[], position?: number): Promise<void> {
+  for (let rest = group, done = 0; totalLength(rest) > 0; ) {
+    const { bytesWritten } = await handle.writev(rest, position === undefined ? undefined : position + done)
+    done += bytesWritten
+    rest = bytesWritten < totalLength(rest) ? [Buffer.concat(rest).subarray(bytesWritten)] : []
+  }
 }
 
 /** Gives a file its name unless the name is taken, even by a process that is racing us. */

@@ -10,6 +10,11 @@ import { sweepTemporaries } from './temporary.js'
 const LEADS_OUTSIDE = /(^|\/)\.{0,2}(\/|$)|\0/
 const CURE = 'use another disk, or extract it with the "rename" option (--rename)'
 
+/** Whether a relative path has a part that is empty, `.` or `..`, or a NUL. */
+export function leadsOutside(relative: string): boolean {
+  return LEADS_OUTSIDE.test(relative)
+}
+
 export interface Place {
   readonly location: string
   /** Set when its folder has just been made, so that nothing is expected there. */
@@ -45,22 +50,23 @@ export class TargetFolder {
 
   private constructor(
     root: Folder,
-    private readonly mayRename: boolean
+    private readonly mayRename: boolean,
+    private readonly cure: string
   ) {
     this.#parents.set('', { folder: root, isRenamed: false })
   }
 
   /** With `rename`, a name that the disk cannot hold, or cannot tell from another, is changed. */
-  static async open(root: string, { rename = false } = {}): Promise<TargetFolder> {
+  static async open(root: string, { rename = false, cure = CURE } = {}): Promise<TargetFolder> {
     const folder = newFolder(root, await makeFolder(root))
     await folder.swept
-    return new TargetFolder(folder, rename)
+    return new TargetFolder(folder, rename, cure)
   }
 
   /** Makes the folders above `path`, and says where it belongs. Ask once for each path. */
   async locate(path: string): Promise<Place> {
     const relative = path.replace(/^\//, '')
-    if (LEADS_OUTSIDE.test(relative)) {
+    if (leadsOutside(relative)) {
       const reason = 'this name could lead outside the target folder, so it is not written'
       throw new HashesError('INVALID_NAME', reason, { path })
     }
@@ -98,7 +104,7 @@ export class TargetFolder {
     const { rules, names } = folder
     const fault = rules.faultIn(wanted)
     if (fault && !this.mayRename) {
-      throw new HashesError('INVALID_NAME', `this disk cannot hold a name ${fault}; ${CURE}`, {
+      throw new HashesError('INVALID_NAME', `this disk cannot hold a name ${fault}; ${this.cure}`, {
         path
       })
     }
@@ -113,7 +119,7 @@ export class TargetFolder {
       }
       if (this.mayRename) continue
       if (isFolder && folder.folders.has(twin)) return twin
-      const reason = `this disk cannot tell "${name}" from its twin ${folder.location + twin}; ${CURE}`
+      const reason = `this disk cannot tell "${name}" from its twin ${folder.location + twin}; ${this.cure}`
       throw new HashesError('FILE_EXISTS', reason, { path })
     }
   }

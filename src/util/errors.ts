@@ -1,5 +1,6 @@
 /** The kinds of failure. Each keeps its meaning in every later release. */
 export type ErrorCode =
+  | 'ACCESS_DENIED'
   | 'BAD_SIGNATURE'
   | 'BLOCK_NOT_AVAILABLE'
   | 'FILE_CHANGED'
@@ -12,6 +13,7 @@ export type ErrorCode =
   | 'IO_ERROR'
   | 'LIMIT_EXCEEDED'
   | 'MALFORMED_STAT'
+  | 'NETWORK_ERROR'
   | 'NOT_A_STORE'
   | 'NOT_FOUND'
   | 'OBJECT_CONFLICT'

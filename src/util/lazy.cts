@@ -20,5 +20,6 @@ export = {
   hyperdrive: (): typeof import('hyperdrive').default => require('hyperdrive'),
   protobuf: (): typeof import('protocol-buffers-encodings').default =>
     require('protocol-buffers-encodings'),
-  sodium: (): typeof import('sodium-native').default => require('sodium-native')
+  sodium: (): typeof import('sodium-native').default => require('sodium-native'),
+  undici: (): typeof import('undici') => require('undici')
 }

@@ -40,12 +40,17 @@ export interface FileMeter {
   readonly done: () => void
 }
 
+export interface TransferMeter extends FileMeter {
+  /** Says how many bytes are still to come. */
+  readonly onLength: (count: number) => void
+}
+
 export function sizeOfFile({ size }: { readonly size?: number }): number {
   return size ?? 0
 }
 
 const REPORT_EVERY_MS = 50
-const IDLE: FileMeter = { onBytes() {}, done() {} }
+export const IDLE: FileMeter = { onBytes() {}, done() {} }
 
 /** Adds up the progress of a task's files, and reports it. */
 export class Meter {
@@ -106,6 +111,29 @@ export class Meter {
       onBytes(size === undefined ? 0 : left)
     }
     return { onBytes, done }
+  }
+
+  /**
+   * For a file that was expected with `size`, but may need fewer bytes or more. Only those that
+   * move are counted, so that a resumed download shows its true speed.
+   */
+  transfer(path: string, size = 0): TransferMeter {
+    const file = this.file(path)
+    let left = size
+    const onLength = (count: number): void => {
+      this.#bytesTotal += count - left
+      left = count
+    }
+    function onBytes(count: number): void {
+      if (count > left) onLength(count)
+      left -= count
+      file.onBytes(count)
+    }
+    function done(): void {
+      onLength(0)
+      file.done()
+    }
+    return { onLength, onBytes, done }
   }
 
   #report(path: string): void {

@@ -127,7 +127,7 @@ export class WebClient {
   }
 
   /** A catalog, or a part of one, whole. If it is public, no later request may go to a private host. */
-  read(url: URL, limit = Infinity): Promise<Answer & { readonly bytes: Buffer }> {
+  read(url: URL, limit = Infinity, retries = this.retries): Promise<Answer & { readonly bytes: Buffer }> {
     return this.#retrying(async (signal) => {
       const most = Math.min(limit, this.#bytesLeft)
       const tooLong = (): Error => limitError(url.origin, `sent over ${Math.ceil(most / MiB)} MiB`)
@@ -143,16 +143,16 @@ export class WebClient {
       this.#bytesLeft -= bytes.length
       this.#hasPublicCatalog ||= response.isPublic
       return { ...response, bytes }
-    })
+    }, retries)
   }
 
   close(): Promise<void> {
     return this.#connections.close()
   }
 
-  #retrying<T>(attempt: (signal?: AbortSignal) => Promise<T>): Promise<T> {
+  #retrying<T>(attempt: (signal?: AbortSignal) => Promise<T>, retries = this.retries): Promise<T> {
     const { signal } = this.options
-    return withRetries(() => attempt(signal), { retries: this.retries, signal })
+    return withRetries(() => attempt(signal), { retries, signal })
   }
 
   async #send(url: URL, request: Request, isSentByPublicHost: boolean): Promise<Response> {
