@@ -87,7 +87,7 @@ export type { CatalogOptions } from './catalog/format.js'
 export { manifest, type ManifestOptions } from './catalog/manifest.js'
 export { readCatalog } from './catalog/read-catalog.js'
 export type { CatalogRecord, CatalogRow, MalformedRow, SkippedRow } from './catalog/rows.js'
-export type { Signer } from './catalog/signature/keyring.js'
+export type { Signer } from './catalog/signature/signer.js'
 export type { ManifestFormat } from './catalog/writers.js'
 
 export { check, type CheckOptions } from './check/check.js'

@@ -1,13 +1,16 @@
+import { stat } from 'node:fs/promises'
 import { basename, dirname } from 'node:path'
 import { canonicalNames } from '../hash/algorithms.js'
 import { SpooledInput } from '../local/spooled-input.js'
 import { noop } from '../util/async.js'
+import { unlessAbsent } from '../util/errors.js'
 import { catalogAt, detect, formatNamed } from './detect.js'
 import type { CatalogOptions, Format, Preview } from './format.js'
 import { catalogError, LIMITS } from './limits.js'
 import { hasDigest, isRecord, type CatalogRow } from './rows.js'
-import type { Signer } from './signature/keyring.js'
+import { besideOfKind, signedBy } from './signature/beside.js'
 import { openSigned } from './signature/open-signed.js'
+import { describeVerified, isSignify, type Signer } from './signature/signer.js'
 import { CatalogText } from './text/catalog-text.js'
 import { bareLine, lineEndOf } from './text/lines.js'
 
@@ -18,6 +21,7 @@ export type CatalogInput = string | AsyncIterable<Uint8Array | string>
 export type OpenCatalog = Omit<Catalog, 'input'>
 
 const HEAD_LINES = 2000
+const SIGNIFY = 'its signify or minisign signature was not checked; only that tool can do so'
 
 /** A catalog whose format is known, and which can be read more than once. */
 export class Catalog {
@@ -37,25 +41,29 @@ export class Catalog {
   }
 
   static async open(given: CatalogInput, options: CatalogOptions = {}): Promise<Catalog> {
-    const path = typeof given === 'string' ? await catalogAt(given) : undefined
-    const source = path ?? given
     const { key, signal } = options
+    const { path, signatureFile } = typeof given === 'string' ? await locate(given, options) : {}
+    const source = path ?? given
     const name = options.name ?? path ?? 'standard input'
     const forced = options.format === undefined ? undefined : await formatNamed(options.format)
     canonicalNames(options.hashes ?? [])
-    const { input, signer } =
-      key === undefined
-        ? { input: await SpooledInput.open(source, name, signal), signer: undefined }
-        : await openSigned(source, name, key, signal)
+    const signed =
+      key === undefined ? undefined : await openSigned(source, name, { key, signatureFile, signal })
+    const input = signed?.input ?? (await SpooledInput.open(source, name, signal))
     try {
-      if (signer)
-        options.onNote?.(`${name}: good signature from ${signer.user}, key ${signer.fingerprint}`)
+      if (signed) options.onNote?.(`${name}: ${describeVerified(signed)}`)
       const text = await CatalogText.of(input, options.encoding)
       const { head } = text
       if (head.trim() === '') throw catalogError(name, 'is empty; check that it was saved whole')
       const fileName = basename(name).replace(/(\.(gz|asc|gpg))+$/i, '')
       const preview = { name, fileName, options, head, headLines: wholeLines(head) }
-      return new Catalog(input, path, forced ?? (await detect(preview)), preview, text, signer)
+      const format = forced ?? (await detect(preview))
+      if (
+        !signed &&
+        (isSignify(head) || (path && (await besideOfKind(path, 'signify')).length > 0))
+      )
+        options.onNote?.(`${name}: ${SIGNIFY}`)
+      return new Catalog(input, path, format, preview, text, signed?.signer)
     } catch (error) {
       await input.close()
       throw error
@@ -137,6 +145,17 @@ export class Catalog {
     for await (const rows of this.#readRaw(false, noop))
       yield rows.map(({ path }) => path).join('\n')
   }
+}
+
+/** The catalog that a path stands for. With a key, a detached signature stands for what it signs. */
+async function locate(
+  given: string,
+  { key }: CatalogOptions
+): Promise<{ path?: string; signatureFile?: string }> {
+  const signed = key === undefined ? undefined : await signedBy(given)
+  if (signed === undefined) return { path: await catalogAt(given) }
+  if (await unlessAbsent(signed, stat(signed))) return { path: signed, signatureFile: given }
+  throw catalogError(given, `is a detached signature; put what it signs beside it, as ${signed}`)
 }
 
 function wholeLines(head: string): string[] {

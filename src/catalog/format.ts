@@ -14,8 +14,8 @@ export interface CatalogOptions {
   readonly columns?: { readonly path?: string; readonly hash?: string; readonly size?: string }
   /** Skip what the Internet Archive derived from an item's original files. */
   readonly originals?: boolean
-  /** A file of OpenPGP public keys. The catalog must be signed by one, or it is not read. */
-  readonly key?: string
+  /** Files of OpenPGP public keys. The catalog must be signed by one key, or it is not read. */
+  readonly key?: string | readonly string[]
   /** What to call a stream. Like a file's name, it can hint at the algorithm. */
   readonly name?: string
   /** Called with each warning that does not fail the work, such as an unchecked signature. */

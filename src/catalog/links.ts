@@ -73,14 +73,14 @@ export class Links {
     return this.#read({ path, within: '' }, read, undefined)
   }
 
-  async *#read(link: Link, read: Reader, key: string | undefined): Rows {
+  async *#read(link: Link, read: Reader, key: CatalogOptions['key']): Rows {
     const { encoding, signal } = this.options
     let input: SpooledInput | undefined
     try {
       const { name, real } = await this.#locate(link)
       if (this.#done.has(real)) return
       input = key
-        ? (await openSigned(name, name, key, signal)).input
+        ? (await openSigned(name, name, { key, signal })).input
         : await SpooledInput.open(real, name, signal)
       const differs = link.hashes && (await differenceFrom(link.hashes, input))
       if (differs) throw catalogError(name, `has changed since it was listed (${differs})`)

@@ -1,11 +1,12 @@
 // What to tell somebody whose file is not a catalog.
 import type { Preview } from './format.js'
 import { containsDigest } from './formats/checksums/stray-lines.js'
+import { isSignify } from './signature/signer.js'
 import type { Syntax } from './text/syntax.js'
 import { rootElement } from './text/xml.js'
 
 const DETACHED =
-  'is a detached signature, not a list of digests; name the list that it signs, and give the "key" option (--key)'
+  'is a detached signature, not a list of digests; give the "key" option (--key), and name the list that it signs'
 
 const BY_START: readonly (readonly [RegExp, string])[] = [
   [/^BZh\d1AY/, 'is packed with bzip2; unpack it first, or pipe it in with bzcat'],
@@ -30,7 +31,7 @@ export function knownCause({ head }: Preview): string | undefined {
   if (rootElement(head)?.toLowerCase() === 'html')
     return 'is a web page, not a catalog; download the raw file'
   // signify can put a list below its signature.
-  if (head.startsWith('untrusted comment:') && /^\w+ \(/m.test(head)) return undefined
+  if (isSignify(head) && /^(\w+ \(|[0-9a-f]{32,} )/m.test(head)) return undefined
   return BY_START.find(([start]) => start.test(head))?.[1]
 }
 

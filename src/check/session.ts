@@ -11,6 +11,7 @@ import { noop } from '../util/async.js'
 import { HashesError, invalidArgument, onFile } from '../util/errors.js'
 import { listsBeside } from './inputs/lists-beside.js'
 import { identitiesOf, openReference, storesBelow, type Reference } from './inputs/references.js'
+import { openSignedDownload } from './inputs/signed-download.js'
 import { Listing } from './names/listing.js'
 
 /** The options that `check` and `findKnown` share. */
@@ -54,8 +55,12 @@ export async function* withSession<T>(
   const catalogs: OpenCatalog[] = []
   try {
     // The catalogs come first: a wrong name should not wait for a million files to be listed.
-    for (const catalog of inputs)
-      catalogs.push(await openReference(catalog, sources, { ...options, at: at.catalog }))
+    for (const catalog of inputs) {
+      catalogs.push(
+        (await openSignedDownload(input, catalog, options)) ??
+          (await openReference(catalog, sources, { ...options, at: at.catalog }))
+      )
+    }
     const source = await sources.open(input, { ...options, at: at.source })
     yield* use({
       ...(await listFiles(source, inputs, catalogs, options)),

@@ -12,7 +12,7 @@ export interface CatalogFlags {
   readonly hashColumn?: string
   readonly sizeColumn?: string
   readonly originals?: boolean
-  readonly key?: string
+  readonly key?: string[]
 }
 
 export const UNLABELLED = 'the algorithm of digests that the catalog does not label'
@@ -27,7 +27,11 @@ export function catalogFlags(command: Command): Command {
     .option('--hash-column <name>', "a table's column of digests")
     .option('--size-column <name>', "a table's column of sizes")
     .option('--originals', 'set aside what the Internet Archive derived')
-    .option('--key <file>', "require the catalog's OpenPGP signature, by this public key")
+    .option(
+      '--key <file>',
+      'require an OpenPGP signature by a public key in this file; repeatable',
+      (file: string, files: string[] = []) => [...files, file]
+    )
 }
 
 export function catalogOptions(terminal: Terminal, flags: CatalogFlags): CatalogOptions {

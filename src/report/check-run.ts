@@ -1,4 +1,4 @@
-import type { Signer } from '../catalog/signature/keyring.js'
+import type { Signer } from '../catalog/signature/signer.js'
 import type { Fingerprint } from '../hash/hashes.js'
 import type { HashesError } from '../util/errors.js'
 

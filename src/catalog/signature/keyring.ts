@@ -1,112 +1,162 @@
-import { readFile, stat } from 'node:fs/promises'
-import { Readable } from 'node:stream'
-import type { Key, Signature } from 'openpgp'
-import { MiB } from '../../util/bytes.js'
-import { HashesError, invalidArgument, messageOf, onFile } from '../../util/errors.js'
+import { enums, type SignaturePacket } from 'openpgp'
+import { HashesError, invalidArgument, messageOf } from '../../util/errors.js'
+import { getOrCreate } from '../../util/maps.js'
+import { Certificate, parseKey, revocationsAmong } from './certificate.js'
+import { packetBlocks, readSmallFile, signaturesIn, TAG, type Packet } from './packets.js'
+import { parseSignature, signsContent, weaknessOf } from './signature.js'
+import { badSignature, isSignify, type Verified } from './signer.js'
 
-/** Who signed a catalog. */
-export interface Signer {
-  /** The key's primary user id, such as `Ann <ann@example.org>`. */
-  readonly user: string
-  /** Of the primary key, in upper-case hex as gpg prints it. */
-  readonly fingerprint: string
+/** Signed bytes, which are read once for each signature by one of our keys. */
+export interface Content {
+  readonly name: string
+  readonly read: () => AsyncIterable<Uint8Array>
+  /** The file of signatures, unless they came with a clear-signed text. */
+  readonly signatureFile?: string
 }
 
-const LARGEST_FILE = 64 * MiB
-
-export function badSignature(path: string, reason: string, cause?: unknown): HashesError {
-  return new HashesError('BAD_SIGNATURE', reason, { path, cause })
+/** Why a signature does not count. A lower rank says more. */
+interface Refusal {
+  readonly rank: number
+  readonly reason: string
 }
 
-/** A file of keys or signatures, which openpgp needs whole. */
-export async function readSmallFile(path: string): Promise<Buffer> {
-  if ((await onFile(path, stat(path))).size > LARGEST_FILE)
-    throw invalidArgument('is over 64 MiB, too large for a key or a signature', path)
-  return onFile(path, readFile(path))
-}
+const RANK = { disagrees: 0, revoked: 1, unusable: 2, unreadable: 3, otherKey: 4 }
+const OF_CONTENT = [enums.signature.binary, enums.signature.text]
 
-/** The ASCII-armoured blocks of a file. openpgp would read only the first. */
-function armouredBlocks(bytes: Buffer): string[] {
-  const text = bytes.toString(bytes[0] === 0xff ? 'utf16le' : 'utf8')
-  return text.split(/(?=-----BEGIN PGP )/).filter((block) => block.startsWith('-----BEGIN PGP '))
-}
-
-/** The OpenPGP keys of one file. No other key is ever looked for, here or on the network. */
+/** The OpenPGP keys of some files. No other key is ever looked for, here or on the network. */
 export class Keyring {
-  private constructor(
-    private readonly path: string,
-    private readonly keys: Key[]
-  ) {}
+  /** By fingerprint, so that the copies of a key are one. */
+  readonly #certificates = new Map<string, Certificate>()
+  readonly #revocations: SignaturePacket[] = []
+  #unreadable = 0
 
-  static async read(path: string): Promise<Keyring> {
+  private constructor(private readonly paths: readonly string[]) {}
+
+  static async read(paths: readonly string[]): Promise<Keyring> {
+    if (paths.length === 0) throw invalidArgument('the "key" option (--key) names no file')
+    const keyring = new Keyring(paths)
+    for (const path of paths) await keyring.#addFile(path)
+    return keyring
+  }
+
+  async #addFile(path: string): Promise<void> {
     const bytes = await readSmallFile(path)
-    const { readKeys } = await import('openpgp')
-    const blocks = armouredBlocks(bytes)
-    try {
-      const lists = blocks.map((armoredKeys) => readKeys({ armoredKeys }))
-      if (lists.length === 0) lists.push(readKeys({ binaryKeys: bytes }))
-      return new Keyring(path, (await Promise.all(lists)).flat())
-    } catch (error) {
-      const reason = `is not an OpenPGP public key (${messageOf(error)}); make one with gpg --export`
-      throw invalidArgument(reason, path)
+    if (isSignify(bytes.toString('latin1', 0, 100)))
+      throw invalidArgument('is a minisign or signify key, not an OpenPGP one; use that tool', path)
+    const blocks = packetBlocks(bytes)
+    const copies = blocks.flatMap(keysIn)
+    const revocations = revocationsAmong(signaturesIn(bytes))
+    if (copies.length + revocations.length === 0)
+      throw invalidArgument('is not an OpenPGP public key; make one with gpg --export', path)
+
+    this.#revocations.push(...revocations)
+    this.#unreadable += blocks.filter((block) => block.at(-1)?.tag === TAG.damaged).length
+    for (const [first, ...rest] of copies) {
+      const key = await parseKey(first!.body)
+      if (!key) this.#unreadable++
+      else
+        await getOrCreate(this.#certificates, key.getFingerprint(), () => new Certificate(key)).add(
+          rest
+        )
     }
   }
 
-  /** Who signed `content`, which is the catalog `name`. One good signature is enough. */
-  async verify(
-    name: string,
-    content: AsyncIterable<Buffer>,
-    signatureFile: Buffer
-  ): Promise<Signer> {
-    const signature = await readSignatures(name, signatureFile)
-    const ids = signature.getSigningKeyIDs()
-    const keys = ids.map((id) => this.keys.find((key) => key.getKeys(id).length > 0))
-    if (!keys.some(Boolean)) {
-      const others = ids.map((id) => id.toHex().toUpperCase()).join(', ')
-      const reason = `its signature is by another key (${others}), which is not in ${this.path}; get the publisher's key`
-      throw badSignature(name, reason)
-    }
+  /** Whether one of these keys is said to have made one of these signatures. */
+  knowsSigner(signatures: Buffer): boolean {
+    return signaturesIn(signatures).some((body) => {
+      try {
+        return this.#holdersOf(parseSignature(body)).length > 0
+      } catch {
+        return false
+      }
+    })
+  }
 
-    const { createMessage, verify } = await import('openpgp')
+  /** One good signature is enough, unless another by one of our keys disagrees with the content. */
+  async verify(content: Content, signatures: Buffer): Promise<Verified> {
+    const verdicts: (Verified | Refusal)[] = []
+    for (const body of signaturesIn(signatures)) verdicts.push(await this.#judge(content, body))
+    const good = verdicts.find((verdict) => 'signer' in verdict)
+    const [worst] = verdicts.filter((verdict) => 'rank' in verdict).sort((a, b) => a.rank - b.rank)
+    if (good && worst?.rank !== RANK.disagrees) return good
+    const absent = `${its(content)} cannot be read (it is damaged, or is not OpenPGP); get it again`
+    throw badSignature(content.name, worst?.reason ?? absent)
+  }
+
+  #holdersOf(signature: SignaturePacket): Certificate[] {
+    return [...this.#certificates.values()].filter((certificate) => certificate.keyFor(signature))
+  }
+
+  async #judge(content: Content, body: Buffer): Promise<Verified | Refusal> {
     try {
-      const binary = Readable.toWeb(Readable.from(content)) as ReadableStream<Uint8Array>
-      const message = await createMessage({ binary })
-      const verificationKeys = this.keys
-      const result = await verify({ message, signature, verificationKeys, format: 'binary' })
-      // The verdicts come only once the content has been read to its end.
-      await (result.data as ReadableStream<Uint8Array>).pipeTo(new WritableStream())
-      const ours = result.signatures.flatMap(({ keyID, verified }) => {
-        const key = keys[ids.findIndex((id) => id.equals(keyID))]
-        return key ? verified.then(() => signerOf(key)) : []
-      })
-      return await Promise.any(ours)
+      const signature = parseSignature(body)
+      if (!OF_CONTENT.includes(signature.signatureType!)) throw new Error('it is not of a file')
+      let refusal: Refusal | undefined
+      // Anyone can list another's subkey as their own, so each holder is tried.
+      for (const certificate of this.#holdersOf(signature)) {
+        const verdict = await judge(content, signature, certificate, this.#revocations)
+        if ('signer' in verdict || verdict.rank < RANK.unusable) return verdict
+        refusal ??= verdict
+      }
+      return refusal ?? this.#otherKey(content, signature)
     } catch (error) {
-      const reason = `has a bad signature (${messageOf(error)}); do not trust it, and get it again`
-      throw badSignature(name, reason, error)
+      if (error instanceof HashesError) throw error
+      const reason = `${its(content)} cannot be read (${messageOf(error)}); get it again, or check it with gpgv`
+      return { rank: RANK.unreadable, reason }
     }
+  }
+
+  #otherKey(content: Content, { issuerKeyID }: SignaturePacket): Refusal {
+    const id = issuerKeyID.toHex().toUpperCase()
+    const unread = this.#unreadable > 0 ? ` (unreadable keys there: ${this.#unreadable})` : ''
+    const reason = `${its(content)} is by another key (${id}), which is not in ${this.paths.join(' or ')}${unread}; get the publisher's key`
+    return { rank: RANK.otherKey, reason }
   }
 }
 
-async function readSignatures(name: string, bytes: Buffer): Promise<Signature> {
-  const { readSignature } = await import('openpgp')
-  try {
-    const blocks = armouredBlocks(bytes).map((armoredSignature) =>
-      readSignature({ armoredSignature })
-    )
-    if (blocks.length === 0) blocks.push(readSignature({ binarySignature: bytes }))
-    const [first, ...others] = await Promise.all(blocks)
-    for (const { packets } of others) first!.packets.push(...packets)
-    if (first!.packets.length === 0) throw new Error('it is empty')
-    return first!
-  } catch (error) {
-    const reason = `its signature cannot be read (${messageOf(error)}); get it again`
-    throw badSignature(name, reason, error)
+async function judge(
+  content: Content,
+  signature: SignaturePacket,
+  certificate: Certificate,
+  revocations: readonly SignaturePacket[]
+): Promise<Verified | Refusal> {
+  const { fingerprint } = certificate
+  const key = certificate.keyFor(signature)!
+  const bad = (rank: number, cause: string, cure: string): Refusal => ({
+    rank,
+    reason: `has a bad signature (${cause}); do not trust it, and ${cure}`
+  })
+  const unusable = (cause: string): Refusal => ({
+    rank: RANK.unusable,
+    reason: `${its(content)} is not accepted: ${cause}`
+  })
+
+  if (!(await signsContent(signature, key, content.read(), !content.signatureFile))) {
+    const cause = `its bytes and ${content.signatureFile ?? 'the signature'} disagree`
+    return bad(RANK.disagrees, cause, 'get it again')
   }
+  const standing = await certificate.standing(key, signature.created!, revocations)
+  const { user, isRevoked, obstacle, remark } = standing
+  if (isRevoked)
+    return bad(RANK.revoked, `the key ${fingerprint} is revoked`, 'ask for a new signature')
+  const weakness = weaknessOf(signature, key)
+  if (weakness) return unusable(`${weakness}; check it with gpgv if you can rely on that`)
+  if (obstacle) return unusable(`the key ${fingerprint} ${obstacle}`)
+  if (signature.getExpirationTime() <= new Date())
+    return unusable('it has expired; ask for a new signature')
+  return { signer: { user, fingerprint }, remark }
 }
 
-async function signerOf(key: Key): Promise<Signer> {
-  // A key that has expired since it signed has no primary user today.
-  const primary = await key.getPrimaryUser().catch(() => undefined)
-  const user = primary?.user.userID?.userID ?? key.getUserIDs()[0] ?? 'a key without a name'
-  return { user, fingerprint: key.getFingerprint().toUpperCase() }
+function its({ signatureFile }: Content): string {
+  return signatureFile ? `its signature ${signatureFile}` : 'its signature'
+}
+
+/** Each primary key of a block, with the packets that follow it. */
+function keysIn(block: readonly Packet[]): Packet[][] {
+  const keys: Packet[][] = []
+  for (const packet of block) {
+    if (packet.tag === TAG.publicKey || packet.tag === TAG.secretKey) keys.push([])
+    keys.at(-1)?.push(packet)
+  }
+  return keys
 }

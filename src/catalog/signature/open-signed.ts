@@ -1,44 +1,52 @@
 // A catalog is copied to a private file before it is verified, and then read from that copy alone.
 // So the bytes that are parsed are the bytes that were verified, whatever happens to the original.
-import { stat } from 'node:fs/promises'
+import { createHash } from 'node:crypto'
 import { SpooledInput, type Stream } from '../../local/spooled-input.js'
-import { unlessAbsent } from '../../util/errors.js'
+import { fileFailure, type HashesError } from '../../util/errors.js'
 import { headOf } from '../text/catalog-text.js'
-import { ClearsignedMessage, isClearsigned } from '../text/clearsign.js'
+import { ClearsignedMessage, isClearsigned, withoutEndBlanks } from '../text/clearsign.js'
 import { splitLines } from '../text/lines.js'
 import { unpack } from '../text/unpack.js'
-import { badSignature, Keyring, readSmallFile, type Signer } from './keyring.js'
+import { ENDINGS, kindOf, signaturesBeside } from './beside.js'
+import type { Keyring } from './keyring.js'
+import { readSmallFile } from './packets.js'
+import { badSignature, isSignify, readKeyring, type KeyFiles, type Verified } from './signer.js'
 
-const DETACHED = ['.asc', '.sig', '.gpg', '.sign']
-
-export interface Signed {
+export interface Signed extends Verified {
   readonly input: SpooledInput
-  readonly signer: Signer
 }
 
-/** The signed bytes of a catalog. It fails unless one of the keys in `keyFile` signed them. */
+export interface SignedOptions {
+  readonly key: KeyFiles
+  /** The one detached signature to go by. The default is any that lies beside the catalog. */
+  readonly signatureFile?: string
+  readonly signal?: AbortSignal
+}
+
+const SIGNIFY =
+  'is signed with minisign or signify, which we cannot verify; check it with that tool'
+const UNSIGNED = `is not clear-signed, and has no signature beside it (${ENDINGS.join(', ')}); get its signature`
+
+/** The signed bytes of a catalog. It fails unless one of the keys signed them. */
 export async function openSigned(
   source: string | Stream,
   name: string,
-  keyFile: string,
-  signal?: AbortSignal
+  { key, signatureFile, signal }: SignedOptions
 ): Promise<Signed> {
-  const keyring = await Keyring.read(keyFile)
+  const keyring = await readKeyring(key)
   const original = await SpooledInput.open(source, name, signal)
-  let copy: SpooledInput | undefined
   try {
-    const message = (await hasOwnSignature(original)) ? new ClearsignedMessage(name) : undefined
-    const bytes = message ? signedPart(original, message) : original.read(true)
-    copy = await SpooledInput.open(bytes, name, signal)
-    await copy.size()
-    const signer = message
-      ? await verifyClearsigned(copy, message, keyring)
-      : await verifyDetached(copy, source, keyring)
-    return { input: copy, signer }
-  } catch (error) {
-    await copy?.close()
-    signal?.throwIfAborted()
-    throw error
+    const head = await headOf(asLatin1(original))
+    if (isClearsigned(head) && !signatureFile)
+      return await openClearsigned(original, keyring, signal)
+
+    const beside = typeof source === 'string' ? await signaturesBeside(source) : []
+    const absent = badSignature(name, isSignify(head) ? SIGNIFY : UNSIGNED)
+    return await verifiedCopy(original.read(true), name, signal, (copy) =>
+      firstGood(signatureFile ? [signatureFile] : beside, absent, (path) =>
+        verifyBeside(copy, path, keyring, signal)
+      )
+    )
   } finally {
     await original.close()
   }
@@ -46,11 +54,88 @@ export async function openSigned(
 
 /** Whether a catalog comes with a signature, good or not. */
 export async function isSigned(input: SpooledInput): Promise<boolean> {
-  return (await signaturesBeside(input.name)).length > 0 || hasOwnSignature(input)
+  for (const path of await signaturesBeside(input.name))
+    if ((await kindOf(path)) !== 'signify') return true
+  return isClearsigned(await headOf(asLatin1(input)))
 }
 
-async function hasOwnSignature(input: SpooledInput): Promise<boolean> {
-  return isClearsigned(await headOf(asLatin1(input)))
+async function verifiedCopy(
+  bytes: Stream,
+  name: string,
+  signal: AbortSignal | undefined,
+  verify: (copy: SpooledInput) => Promise<Verified>
+): Promise<Signed> {
+  const input = await SpooledInput.open(bytes, name, signal)
+  try {
+    await input.size()
+    return { input, ...(await verify(input)) }
+  } catch (error) {
+    await input.close()
+    signal?.throwIfAborted()
+    throw error
+  }
+}
+
+function openClearsigned(
+  original: SpooledInput,
+  keyring: Keyring,
+  signal?: AbortSignal
+): Promise<Signed> {
+  const { name } = original
+  const message = new ClearsignedMessage(name)
+  return verifiedCopy(signedPart(original, message), name, signal, (copy) => {
+    const { signature, linesBefore } = message
+    if (!signature) throw badSignature(name, 'ends before its PGP signature; get it again')
+    const read = (): AsyncIterable<Buffer> => copy.read(false, linesBefore)
+    return keyring.verify({ name, read }, Buffer.from(signature))
+  })
+}
+
+async function firstGood(
+  paths: readonly string[],
+  absent: HashesError,
+  verify: (path: string) => Promise<Verified>
+): Promise<Verified> {
+  let failure: HashesError | undefined
+  for (const path of paths) {
+    try {
+      return await verify(path)
+    } catch (error) {
+      failure ??= fileFailure(error)
+    }
+  }
+  throw failure ?? absent
+}
+
+async function verifyBeside(
+  list: SpooledInput,
+  signatureFile: string,
+  keyring: Keyring,
+  signal?: AbortSignal
+): Promise<Verified> {
+  const { name } = list
+  const kind = await kindOf(signatureFile)
+  if (kind === 'signify') throw badSignature(name, SIGNIFY)
+  if (kind !== 'clearsigned') {
+    const content = { name, signatureFile, read: () => list.read() }
+    return keyring.verify(content, await readSmallFile(signatureFile))
+  }
+
+  const original = await SpooledInput.open(signatureFile, signatureFile, signal)
+  const opening = openClearsigned(original, keyring, signal)
+  const { input, ...verified } = await opening.finally(() => original.close())
+  const signedText = await textDigest(input).finally(() => input.close())
+  if (signedText === (await textDigest(list))) return verified
+  const reason = `has a bad signature (it differs from its signed copy); do not trust it, and check against ${signatureFile}`
+  throw badSignature(name, reason)
+}
+
+/** The same for texts that differ only in blank lines, and in the blanks that signing drops. */
+async function textDigest(input: SpooledInput): Promise<string> {
+  const hash = createHash('sha256')
+  for await (const lines of splitLines(asLatin1(input), input.name, '\n'))
+    for (const line of lines.map(withoutEndBlanks)) if (line) hash.update(`${line}\n`)
+  return hash.digest('hex')
 }
 
 /** One character for each byte, without a byte-order mark. */
@@ -75,39 +160,4 @@ async function* signedPart(
     yield Buffer.from((gap ?? '\n'.repeat(message.linesBefore)) + signed.join('\n'), 'latin1')
     gap = '\n'
   }
-}
-
-function verifyClearsigned(
-  copy: SpooledInput,
-  { signature, linesBefore }: ClearsignedMessage,
-  keyring: Keyring
-): Promise<Signer> {
-  if (!signature) throw badSignature(copy.name, 'ends before its PGP signature; get it again')
-  return keyring.verify(copy.name, copy.read(false, linesBefore), Buffer.from(signature))
-}
-
-async function verifyDetached(
-  copy: SpooledInput,
-  source: string | Stream,
-  keyring: Keyring
-): Promise<Signer> {
-  const { name } = copy
-  let failure: unknown
-  for (const path of typeof source === 'string' ? await signaturesBeside(source) : []) {
-    try {
-      return await keyring.verify(name, copy.read(), await readSmallFile(path))
-    } catch (error) {
-      failure ??= error
-    }
-  }
-  const absent = `is not clear-signed, and has no signature beside it (${DETACHED.join(', ')}); get its signature`
-  throw (failure as Error | undefined) ?? badSignature(name, absent)
-}
-
-export async function signaturesBeside(path: string): Promise<string[]> {
-  const found: string[] = []
-  for (const beside of DETACHED.map((ending) => path + ending)) {
-    if ((await unlessAbsent(beside, stat(beside)))?.isFile()) found.push(beside)
-  }
-  return found
 }

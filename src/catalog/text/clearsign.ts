@@ -10,6 +10,13 @@ export function isClearsigned(head: string): boolean {
   return new RegExp(`^${SIGNED_MESSAGE}[ \t]*$`, 'm').test(head)
 }
 
+/** Blanks at the end of a line are not signed. */
+export function withoutEndBlanks(line: string): string {
+  let end = line.length
+  while (end > 0 && ' \t\r'.includes(line[end - 1]!)) end--
+  return line.slice(0, end)
+}
+
 /** Takes a message's lines in turn, and sorts them into the signed part and the signature. */
 export class ClearsignedMessage {
   signature = ''
@@ -21,11 +28,7 @@ export class ClearsignedMessage {
 
   /** The line as it was signed, or nothing if it is outside the signed part. */
   take(raw: string): string | undefined {
-    // Blanks at the end of a line are not signed.
-    let end = raw.length
-    while (end > 0 && ' \t\r'.includes(raw[end - 1]!)) end--
-    const line = raw.slice(0, end)
-
+    const line = withoutEndBlanks(raw)
     if (this.#place === 'signed') {
       if (line !== SIGNATURE) return line.replace(/^- /, '')
       this.#place = 'signature'

@@ -6,11 +6,13 @@ import { Catalog } from '../../catalog/catalog.js'
 import type { CatalogOptions } from '../../catalog/format.js'
 import { sidecarSubject } from '../../catalog/formats/checksums/parser.js'
 import { hasDigest, isRecord } from '../../catalog/rows.js'
+import { besideOfKind } from '../../catalog/signature/beside.js'
 import { isSigned } from '../../catalog/signature/open-signed.js'
 import type { SourceInput } from '../../source/open.js'
 import { noop } from '../../util/async.js'
 import { fileFailure, invalidArgument, onFile } from '../../util/errors.js'
 import { isNamesake, withoutCopyNumber } from '../names/namesakes.js'
+import { ownSignature } from './signed-download.js'
 
 const SHARED =
   /(^|[._-])((sha|md|b[23]|blake|xxh|check)[\w-]{0,8}sums?|checksums?|digests|hashes|sums)(\d*|[._-].*)$/i
@@ -48,18 +50,35 @@ export async function listsBeside(file: SourceInput, options: CatalogOptions): P
     }
     return lists
   }
+  function chosen(paths: string[]): string[] {
+    options.onNote?.(`checking against ${paths.join(', ')}`)
+    return paths
+  }
+  const signature = options.key === undefined ? undefined : await ownSignature(file, options.key)
+  if (signature?.isByKey) return chosen([signature.path])
+
   let lists = [...(await listsOf('own')), ...(await listsOf('shared'))]
   if (!lists.some(({ namesFile }) => namesFile)) lists.push(...(await listsOf('other')))
-  // Publishers often sign only their strongest list.
-  if (options.key !== undefined) lists = preferring(lists, ({ isSigned }) => isSigned)
+  if (signature && !lists.some(({ isSigned, namesFile }) => isSigned && namesFile))
+    return chosen([signature.path])
+  if (options.key !== undefined) lists = signedAmong(lists)
   const paths = preferring(lists, ({ namesFile }) => namesFile).map(({ path }) => path)
 
   if (paths.length === 0) {
-    const reason = `has no list beside it, such as ${fileName}.sha256 or SHA256SUMS; name a list, or paste a digest`
+    const [unused] = await besideOfKind(file, 'detached')
+    const cure = unused
+      ? `give the "key" option (--key) to check its signature ${unused}`
+      : 'name a list, or paste a digest'
+    const reason = `has no list beside it, such as ${fileName}.sha256 or SHA256SUMS; ${cure}`
     throw invalidArgument(reason, file)
   }
-  options.onNote?.(`checking against ${paths.join(', ')}`)
-  return paths
+  return chosen(paths)
+}
+
+/** Publishers often sign only their strongest list. A clear-signed copy stands for its list. */
+function signedAmong(lists: List[]): List[] {
+  const hasCopy = (list: List): boolean => lists.some(({ path }) => path === `${list.path}.asc`)
+  return preferring(lists, (list) => list.isSigned && !hasCopy(list))
 }
 
 function preferring(lists: List[], test: (list: List) => boolean): List[] {
@@ -68,7 +87,8 @@ function preferring(lists: List[], test: (list: List) => boolean): List[] {
 
 function relationOf(name: string, fileName: string): Relation | undefined {
   const plain = withoutCopyNumber(name).replace(WRAPPING, '')
-  if (unusableByName(plain) || PACKAGES.test(plain) || /\.sign?$/i.test(plain)) return undefined
+  if (unusableByName(plain) || PACKAGES.test(plain) || /\.(sign?|minisig)$/i.test(plain))
+    return undefined
   const subject = OTHER_FORMATS.test(plain)
     ? plain.replace(OTHER_FORMATS, '')
     : sidecarSubject(plain)

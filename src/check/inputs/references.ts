@@ -5,8 +5,8 @@ import { Readable } from 'node:stream'
 import { Catalog, type CatalogInput, type OpenCatalog } from '../../catalog/catalog.js'
 import { driveCatalog } from '../../catalog/drive-catalog.js'
 import type { CatalogOptions } from '../../catalog/format.js'
-import { badSignature } from '../../catalog/signature/keyring.js'
-import { signaturesBeside } from '../../catalog/signature/open-signed.js'
+import { signaturesBeside } from '../../catalog/signature/beside.js'
+import { badSignature, type KeyFiles } from '../../catalog/signature/signer.js'
 import { storageFolder } from '../../cores/internals/storage.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { parseHash } from '../../hash/encodings/query.js'
@@ -38,10 +38,11 @@ export async function openReference(
 /** Of the files that the check itself reads: the catalogs, and any key and signatures. */
 export async function identitiesOf(
   catalogs: readonly OpenCatalog[],
-  key?: string
+  key?: KeyFiles
 ): Promise<Set<Identity>> {
   const paths = catalogs.flatMap(({ path }) => path ?? [])
-  if (key !== undefined) paths.push(key, ...(await Promise.all(paths.map(signaturesBeside))).flat())
+  if (key !== undefined)
+    paths.push(...[key, ...(await Promise.all(paths.map(signaturesBeside)))].flat())
   const identities = new Set<Identity>()
   for (const path of paths) {
     const stats = await stat(path).catch(noop)
