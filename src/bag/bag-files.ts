@@ -1,11 +1,14 @@
 // The files of a bag, in a folder or in a zip.
 import { stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { hasZipName } from '../source/archives.js'
+import { decodeText } from '../catalog/text/decode.js'
+import { decodeMemberNames } from '../catalog/text/member-names.js'
+import { hasZipName, tidyName } from '../source/archives.js'
 import { folderSource } from '../source/folder.js'
 import type { SourceFile } from '../source/source.js'
 import { collect } from '../util/async.js'
-import { codeOf, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
+import { asBuffer } from '../util/bytes.js'
+import { codeOf, fileFailure, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
 
 export interface BagFiles {
   readonly all: readonly SourceFile[]
@@ -37,9 +40,36 @@ async function zippedFiles(file: SourceFile): Promise<BagFiles> {
   const [outermost = 'bagit.txt'] = declarations.sort((a, b) => a.length - b.length)
   const root = outermost.slice(0, -'bagit.txt'.length)
   const isInside = (name: string): boolean => name.startsWith(root) && !MAC_EXTRAS.test(name)
+  const guessed = zip.members((name) => (isInside(name) ? name.slice(root.length) : undefined))
+  const paths = await pathsInManifests(guessed, root)
+  const pathOf = (name: string): string | undefined =>
+    isInside(name) ? (paths.get(name) ?? name.slice(root.length)) : undefined
   return {
-    all: zip.members((name) => (isInside(name) ? name.slice(root.length) : undefined)),
+    all: paths.size > 0 ? zip.members(pathOf) : guessed,
     hasDataFolder: names.some((name) => name.startsWith(`${root}data/`)),
     outside: names.filter((name) => !isInside(name) && !name.endsWith('/'))
   }
+}
+
+/** For names in a legacy code page: the path that the manifests give each, by its name in the zip. */
+async function pathsInManifests(
+  members: readonly SourceFile[],
+  root: string
+): Promise<Map<string, string>> {
+  async function* bytesOf(file: SourceFile): AsyncGenerator<Buffer> {
+    for await (const chunk of file.read()) yield asBuffer(chunk)
+  }
+  const { names } = await decodeMemberNames(members, async function* () {
+    for (const file of members.filter(({ path }) => /^(tag)?manifest-[^/]+$/.test(path))) {
+      try {
+        yield* decodeText(bytesOf(file), { name: file.location })
+      } catch (error) {
+        // The validation reads it again, and reports it.
+        fileFailure(error)
+      }
+    }
+  })
+  const depth = root.split('/').length - 1
+  const inBag = (name: string): string => tidyName(name).split('/').slice(depth).join('/')
+  return new Map([...names].map(([{ path }, name]) => [root + path, inBag(name)]))
 }

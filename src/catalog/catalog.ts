@@ -25,6 +25,9 @@ const SIGNIFY = 'its signify or minisign signature was not checked; only that to
 
 /** A catalog whose format is known, and which can be read more than once. */
 export class Catalog {
+  /** Whether it leaves a file out on purpose. It is known once the rows have been read. */
+  ignores?: (path: string) => boolean
+
   private constructor(
     readonly input: SpooledInput,
     /** Unless it is a stream. */
@@ -138,7 +141,8 @@ export class Catalog {
     const { input, path } = this
     const text = this.text.read({ last, raw: this.format.namesAreBytes, note })
     const folder = path && dirname(path)
-    return this.format.read({ ...this.preview, input, path, folder, text, note })
+    const ignore = (test: Catalog['ignores']): void => void (this.ignores = test)
+    return this.format.read({ ...this.preview, input, path, folder, text, note, ignore })
   }
 
   async *#rawNames(): AsyncGenerator<string> {

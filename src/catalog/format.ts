@@ -50,6 +50,8 @@ export interface Reading extends Preview, Document {
   readonly path: string | undefined
   readonly folder: string | undefined
   readonly note: (note: string) => void
+  /** Says which files the catalog leaves out on purpose. */
+  readonly ignore: (test: (path: string) => boolean) => void
 }
 
 export interface Format {

@@ -123,6 +123,11 @@ export class Stages {
       if (!this.#claims.isUnclaimed(item) || archives.has(item.file)) continue
       const zip = item.file.container && archives.get(item.file.container)
       if (zip && !this.#claims.isUnclaimed(zip)) continue
+      const ignoring = this.tools.find((tools) => isIgnoredBy(tools, item))?.catalog
+      if (ignoring) {
+        yield { path: pathOf(item), status: 'skipped', reason: `${ignoring.name} ignores it` }
+        continue
+      }
       if (source.isFile) note(`${source.name}: ${UNLISTED}`)
       yield extra(item)
     }
@@ -130,6 +135,14 @@ export class Stages {
 }
 
 const UNLISTED = 'no record has its name or its content, so it is damaged or this is the wrong list'
+
+function isIgnoredBy({ catalog, paths }: CatalogTools, { file }: InventoryItem): boolean {
+  if (!catalog.ignores) return false
+  const { strip, add } = paths.alignment
+  const parts = file.path.split('/')
+  const isInside = add.every((part, index) => part === parts[index])
+  return isInside && catalog.ignores([...strip, ...parts.slice(add.length)].join('/'))
+}
 
 function extra(item: InventoryItem): CheckResult {
   const { file, size, hashes } = item

@@ -112,7 +112,8 @@ export class Unpaired {
     const { path, unusable, remark } = row
     if (ignoreMissing) {
       // Only a file that is surely absent is ignored.
-      const doubt = lacksName(path) && !source.isFile ? NAMELESS : obstacle
+      const doubt =
+        lacksName(path) && !source.isFile ? NAMELESS : (obstacle ?? tools.paths.doubtAbout(row))
       if (!doubt) return undefined
       return { path, status: 'unchecked', reason: doubt, expected: expectedOf(row) }
     }

@@ -1,12 +1,22 @@
 // Zip files seen as folders.
 import { basename } from 'node:path/posix'
-import { fileFailure } from '../util/errors.js'
+import { fileFailure, type HashesError } from '../util/errors.js'
 import { unreadableFile, type Source, type SourceFile } from './source.js'
 
 const ZIP_ENDING = /(?<=[^/])\.(zip|wacz)$/i
 
 export function hasZipName(path: string): boolean {
   return ZIP_ENDING.test(path)
+}
+
+/** A member's name without `./` and doubled slashes. */
+export function tidyName(name: string): string {
+  return name.replace(/(?<=^|\/)\.\/+|(?<=\/)\/+/g, '')
+}
+
+/** Whether the Finder put this beside the files that it was asked to zip. */
+export function isFinderExtra(path: string): boolean {
+  return /(^|\/)(__MACOSX\/|\.DS_Store$)/.test(path)
 }
 
 /**
@@ -20,7 +30,8 @@ export function withArchives(source: Source): Source {
     async *files(options) {
       for await (const batch of source.files(options)) {
         for (const file of batch) {
-          const members = hasZipName(file.path) && !file.problem ? await membersOf(file) : []
+          const isZip = hasZipName(file.path) && (options?.everything || !file.problem)
+          const members = isZip ? await membersOf(file) : []
           yield options?.everything || members.length === 0 ? [file, ...members] : members
         }
       }
@@ -29,7 +40,10 @@ export function withArchives(source: Source): Source {
 }
 
 /** What a catalog may call a member: `Game.zip/a` is also `Game/a`, and so is `Game.zip/Game/a`. */
-export function otherNamesOf({ path, container }: SourceFile): string[] {
+export function otherNamesOf({
+  path,
+  container
+}: Pick<SourceFile, 'path' | 'container'>): string[] {
   if (!container) return []
   const folder = container.path.replace(ZIP_ENDING, '')
   const name = path.slice(container.path.length + 1)
@@ -40,15 +54,20 @@ export function otherNamesOf({ path, container }: SourceFile): string[] {
 }
 
 async function membersOf(file: SourceFile): Promise<SourceFile[]> {
+  if (file.problem) return [unlisted(file, file.problem)]
   const { openZip } = await import('./zip/zip.js')
   try {
     return (await openZip(file)).members((name) => `${file.path}/${name}`)
   } catch (error) {
-    const failure = fileFailure(error)
-    if (failure.code === 'LIMIT_EXCEEDED') throw failure
-    // One file, whose path ends in `/`, stands for all the members that cannot be listed.
-    const { path, location, identity } = file
-    const unlisted = { path: `${path}/`, location, identity: `${identity}/`, container: file }
-    return [unreadableFile(unlisted, failure)]
+    return [unlisted(file, fileFailure(error))]
   }
+}
+
+/** One file, whose path ends in `/`, stands for all the members that cannot be listed. */
+function unlisted(container: SourceFile, failure: HashesError): SourceFile {
+  const { path, location, identity } = container
+  return unreadableFile(
+    { path: `${path}/`, location, identity: `${identity}/`, container },
+    failure
+  )
 }

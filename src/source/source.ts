@@ -35,6 +35,8 @@ export interface SourceFile {
   readonly linkname?: string
   /** The zip that it is a member of. */
   readonly container?: SourceFile
+  /** Its name in that zip, if the zip does not say how it is encoded. `path` is then a guess. */
+  readonly legacyName?: Buffer
   /** The plain file that it is, if workers can read that for themselves. */
   readonly local?: LocalFile
   /** Why its content cannot be used. `digest` and `read` fail with it. */

@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import test from 'brittle'
 import fc from 'fast-check'
 import { check } from '../../dist/index.js'
-import { cli, fails, file, folder, MiB, noise, sha256 } from '../helpers.js'
+import { cli, fails, file, folder, MiB, noise, SEED, sha256 } from '../helpers.js'
 import { lacks } from '../tools.js'
 import { list } from './lists.js'
 import { finished } from './outcome.js'
@@ -100,14 +100,7 @@ test('signatures, beside gpgv', { skip: lacks('gpg') || lacks('gpgv') }, async (
     await compare(t, 'version 3, and a Latin-1 name', dated.key, dated.sign('sha256', 8), GOOD)
     await stricter(t, 'SHA-1', dated.key, dated.sign('sha1', 2), refused('SHA-1'))
     await compare(t, 'MD5', dated.key, dated.sign('md5', 1), refused('MD5'))
-    await compare(
-      t,
-      'no self-signature',
-      dated.bare,
-      dated.sign('sha256', 8),
-      refused('self-sig'),
-      true
-    )
+    await compare(t, 'no self-signature', dated.bare, dated.sign('sha256', 8), refused('self-sig'))
   })
 
   await t.test('a key that expires', async (t) => {
@@ -163,7 +156,7 @@ test('signatures, beside gpgv', { skip: lacks('gpg') || lacks('gpgv') }, async (
       REVOKED.test(
         await detached(t, cat(...blocks.toSpliced(at % (blocks.length + 1), 0, revoked)), signature)
       )
-    await t.execution(fc.assert(fc.asyncProperty(files, isRefused), { seed: 1, numRuns: 15 }))
+    await t.execution(fc.assert(fc.asyncProperty(files, isRefused), { seed: SEED, numRuns: 15 }))
   })
 
   await t.test('several signers', async (t) => {

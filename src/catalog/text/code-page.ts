@@ -10,11 +10,12 @@ export interface CodePage {
 
 // Where several fit equally well, the first is taken.
 // prettier-ignore
-const CODE_PAGES = [
+export const CODE_PAGES = [
   'windows-1252', 'windows-1251', 'koi8-r', 'cp866', 'shift_jis', 'euc-jp', 'gbk', 'gb18030', 'big5',
   'euc-kr', 'cp437', 'cp850', 'cp852', 'windows-1250', 'iso-8859-2', 'iso-8859-15', 'iso-8859-5',
   'koi8-u', 'windows-1253', 'windows-1254', 'windows-1255', 'windows-1256', 'windows-1257',
-  'windows-874', 'macintosh'
+  'windows-874', 'macintosh', 'windows-1258', 'cp720', 'cp737', 'cp775', 'cp855', 'cp857', 'cp860',
+  'cp861', 'cp862', 'cp863', 'cp865', 'cp869', 'cp1125'
 ]
 const SAMPLE_LINES = 1000
 const LONGEST_SAMPLE = 4096
@@ -22,7 +23,7 @@ const LONGEST_SAMPLE = 4096
 export const isAscii = (text: string): boolean => !/[\u0080-\uffff]/.test(text)
 
 /** The words beyond ASCII. Whatever a format puts around a name is ASCII, and falls away. */
-function wordsIn(text: string): string[] {
+export function wordsIn(text: string): string[] {
   const words = text.normalize().split(/[^a-z\d\u0080-\uffff]+/i)
   return words.filter((word) => !isAscii(word))
 }

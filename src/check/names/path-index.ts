@@ -2,8 +2,11 @@ import { posix } from 'node:path'
 import type { OpenCatalog } from '../../catalog/catalog.js'
 import { tidyPath } from '../../catalog/paths.js'
 import type { CatalogRecord, CatalogRow } from '../../catalog/rows.js'
+import { isAscii } from '../../catalog/text/code-page.js'
+import { decodeMemberNames } from '../../catalog/text/member-names.js'
 import { hasRawBytes, withoutRawBytes } from '../../local/raw-bytes.js'
-import { otherNamesOf } from '../../source/archives.js'
+import { isFinderExtra, otherNamesOf, tidyName } from '../../source/archives.js'
+import type { SourceFile } from '../../source/source.js'
 import type { Session } from '../session.js'
 import { align, AS_WRITTEN, wrapperOf, type Alignment } from './alignment.js'
 import type { Listing, Resolved } from './listing.js'
@@ -29,6 +32,8 @@ export class PathIndex {
   alignment = AS_WRITTEN
   /** The paths that fold to something else, by what they fold to. */
   readonly #folded = new Map<string, string>()
+  /** A zip whose names could not be read. */
+  #undecided: string | undefined
 
   private constructor(private readonly listing: Listing) {}
 
@@ -47,9 +52,10 @@ export class PathIndex {
     const members = files.filter(({ file }) => file.container).map(({ file }) => file)
     for (const file of members) index.#alias(otherNamesOf(file)[0]!, file.path)
     for (const file of members) for (const name of otherNamesOf(file)) index.#alias(name, file.path)
+    await index.#aliasLegacyNames(members, catalog)
     index.alignment = await align(
       catalog.scan(),
-      wrapperOf(files.map(({ file }) => file.path)),
+      wrapperOf(files.map(({ file }) => file.path).filter((path) => !isFinderExtra(path))),
       (record, alignment) => index.lookUp(record, alignment).item !== undefined
     )
     return index
@@ -74,6 +80,31 @@ export class PathIndex {
     if (other && other.item) return { row: { ...row, path: otherPath }, ...other, isLoose: true }
     const blocked = literal?.obstacle ? literal : (exact ?? loose)
     return blocked ? { ...blocked, row } : { row }
+  }
+
+  /** Why a record that has no file may yet be about one that is there. */
+  doubtAbout({ path, folder = '' }: CatalogRecord): string | undefined {
+    // Windows writes a question mark for a letter that its code page lacks.
+    if (!this.#undecided || (isAscii(folder + path) && !path.includes('?'))) return undefined
+    return `it may be in ${this.#undecided}, whose names are in a code page that we could not tell; unpack that zip, or name the catalog's with the "encoding" option (--encoding)`
+  }
+
+  async #aliasLegacyNames(members: readonly SourceFile[], catalog: OpenCatalog): Promise<void> {
+    const { names, undecided } = await decodeMemberNames(members, async function* () {
+      for await (const rows of catalog.scan())
+        yield rows.map((row) => `${(row as CatalogRecord).folder ?? ''}/${row.path}`).join('\n')
+    })
+    this.#undecided = undecided[0]?.location
+    for (const [{ path, container }, name] of names) {
+      const guessed = path.split('/')
+      const decoded = `${container!.path}/${tidyName(name)}`.split('/')
+      // A folder that wraps the source is added to the catalog's paths under its guessed name.
+      for (let kept = container!.path.split('/').length; kept < decoded.length; kept++) {
+        const mixed = [...guessed.slice(0, kept), ...decoded.slice(kept)].join('/')
+        for (const other of [mixed, ...otherNamesOf({ path: mixed, container })])
+          this.#alias(other, path)
+      }
+    }
   }
 
   /** A quick test that spares most rows of a large catalog the looser searches. */

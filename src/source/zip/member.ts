@@ -39,6 +39,10 @@ export class ZipMember implements SourceFile {
     return this.isSymlink ? undefined : this.entry.uncompressedSize
   }
 
+  get legacyName(): Buffer | undefined {
+    return this.entry.legacyName
+  }
+
   get mtime(): number {
     return this.entry.mtime
   }

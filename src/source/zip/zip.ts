@@ -1,6 +1,7 @@
 import { HashesError, messageOf } from '../../util/errors.js'
 import type { SourceFile } from '../source.js'
 import { isBomb, UNPACK_RATIO } from '../unpack-ratio.js'
+import { tidyName } from '../archives.js'
 import { readDirectory } from './directory.js'
 import { ZipMember } from './member.js'
 
@@ -24,7 +25,7 @@ export async function openZip(file: SourceFile): Promise<Zip> {
   const reason = `unpacks to over ${UNPACK_RATIO} times its size; if you trust it, unpack it first`
   if (isBomb(unpacked, file.size ?? 0)) throw new HashesError('LIMIT_EXCEEDED', reason, { path })
 
-  const names = entries.map(({ name }) => name.replace(/(?<=^|\/)\.\/+|(?<=\/)\/+/g, ''))
+  const names = entries.map(({ name }) => tidyName(name))
   const members: Zip['members'] = (pathOf) => {
     const found = new Map<string, SourceFile>()
     for (const [at, name] of names.entries()) {

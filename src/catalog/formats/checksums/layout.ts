@@ -20,8 +20,11 @@ const LONG_DIGEST = new RegExp(
   'i'
 )
 const SHORT_DIGEST = /(^|\s)[0-9a-f]{8}(\s|$)/i
+const SURELY_HEX = /(^|\s)(?=0|\d*[a-f])[0-9a-f]{8}(\s|$)/i
 /** cksum, sum and sum -s: a checksum, a size in bytes or blocks, and the name. */
 const DECIMAL = /^(?:\d{1,10} |\d{5} +)\d+ (\S.*)$|^(?:\d{9,10}|\d{17,20})(?: [ *]|\t)(.+)$/s
+/** cksum where it sets its columns off with tabs or blanks, as on Solaris and in release notes. */
+const DECIMAL_COLUMNS = /^[ \t]*([1-9]\d{0,9})[ \t]+\d+[ \t]+(\S.*)$/s
 /** md5deep -c, with or without -z and -t. */
 const COMMAS = /^(?: *(\d+), ?)?([0-9a-f]{32,}),(?:[\d:]{19},)?(.+)$/is
 
@@ -139,11 +142,17 @@ function parseCommaLine(line: string): BareLine | undefined {
 
 function isDecimalList(lines: readonly string[]): boolean {
   const rows = lines.filter((line) => DECIMAL.test(line) && !/\b[0-9a-f]{32}/i.test(line))
-  return rows.length > lines.length / 2
+  if (rows.length > lines.length / 2) return true
+  // Among prose, one cksum in fifty has eight digits and would pass for a CRC32 in hex.
+  const sums = lines.map((line) => DECIMAL_COLUMNS.exec(line)?.[1])
+  const isHexRow = (line: string, index: number): boolean =>
+    LONG_DIGEST.test(line) || (!sums[index] && SURELY_HEX.test(line))
+  return sums.some((sum = '') => sum.length >= 8) && !lines.some(isHexRow)
 }
 
 function parseDecimalLine(line: string): BareLine | undefined {
   const [, sized, plain] = DECIMAL.exec(line) ?? []
-  const path = sized ?? plain ?? /^\d+(?: [ *]|\t)(.+)$/s.exec(line)?.[1]
+  const path =
+    sized ?? DECIMAL_COLUMNS.exec(line)?.[2] ?? plain ?? /^\d+(?: [ *]|\t)(.+)$/s.exec(line)?.[1]
   return path ? { path, digests: [], unusable: UNUSABLE.decimal } : parseGnuLine(line)
 }

@@ -1,5 +1,5 @@
 import type { Format } from '../../format.js'
-import { quote, toRow } from '../../rows.js'
+import { isRecord, quote, toRow, withFields, type CatalogRow } from '../../rows.js'
 import { parseLines } from '../../text/lines.js'
 import { parseGroupedLine } from '../checksums/gpg.js'
 import { isChecksumLine, surveyList } from '../checksums/survey.js'
@@ -20,6 +20,23 @@ function split(line: string): { path: string; digest: string } | undefined {
 
 const isSfvLine = (line: string): boolean => /^[0-9a-f]{8}$/i.test(split(line)?.digest ?? '')
 
+/** Whether blanks line the CRCs up, or set them all off. If not, a name may end in blanks. */
+function isPadded(lines: readonly string[]): boolean {
+  const rows = lines.filter((line) => !isComment(line) && isSfvLine(line))
+  const widthOf = (row: string): number => row.trimEnd().length
+  const padded = rows.filter((row) => /\s\s\S+\s*$/.test(row))
+  const column = padded[0] && widthOf(padded[0])
+  if (!column) return false
+  const isAligned = (row: string): boolean =>
+    padded.includes(row) ? widthOf(row) === column : widthOf(row) >= column
+  return padded.length === rows.length || rows.every(isAligned)
+}
+
+/** The name with the blanks around it, where one blank parts it from the CRC. */
+function wholeName(line: string): string | undefined {
+  return /^( *[^\s"](?:.*[^\s"])? *) [0-9a-f]{8}\s*$/is.exec(line)?.[1]
+}
+
 export const sfv: Format = {
   name: 'sfv',
   syntax: ['text'],
@@ -39,15 +56,25 @@ export const sfv: Format = {
 
   read(reading) {
     const sizes = new Map<string, string>()
+    const keepsBlanks = !isPadded(reading.headLines)
     return parseLines(reading, {
       line(text, line, rows) {
         const [, size, sized] = SIZE_COMMENT.exec(text) ?? []
-        if (sized && sizes.size < MAX_SIZES) sizes.set(sized.trim(), size!)
+        if (sized && sizes.size < MAX_SIZES) sizes.set(keepsBlanks ? sized : sized.trim(), size!)
         if (isComment(text) || (text.startsWith('#') && !isSfvLine(text))) return
 
         const { path, digest } = split(text) ?? {}
-        if (path) rows.push(toRow(path, sizes.get(path), [['crc32', digest]], line))
-        else rows.push({ path: '', line, malformed: `${quote(text)} is not a name and a CRC` })
+        if (!path) {
+          rows.push({ path: '', line, malformed: `${quote(text)} is not a name and a CRC` })
+          return
+        }
+        const rowOf = (name: string): CatalogRow =>
+          toRow(name, sizes.get(name), [['crc32', digest]], line)
+        const whole = (keepsBlanks && wholeName(text)) || path
+        const row = rowOf(whole.trimStart())
+        // Blanks in front are an indent, unless the source has that very name.
+        const verbatim = whole.startsWith(' ') ? rowOf(whole) : undefined
+        rows.push(verbatim && isRecord(verbatim) ? withFields(row, { verbatim }) : row)
       }
     })
   }

@@ -13,12 +13,14 @@ import {
   type RawDigest
 } from '../../rows.js'
 import { childrenCalled, localName, type XmlElement } from '../../text/xml.js'
-import { locationOf, pathsOf, withPaths, type Location } from './locations.js'
-import { isPremisObject, PremisObjects } from './premis.js'
+import { Divisions, sectionsOf } from './divisions.js'
+import { isElsewhere, locationOf, pathsOf, withPaths, type Location } from './locations.js'
+import { isPremisObject, PremisObjects, type PremisObject } from './premis.js'
 
 /** A `file` or an `mdRef`. */
 interface Listed {
   readonly location: Location
+  readonly id?: string
   readonly line: number
   readonly size?: string
   readonly digest?: RawDigest
@@ -29,14 +31,14 @@ interface Listed {
   readonly zip?: string
 }
 
-const ELSEWHERE = 'it is another METS file, which is not fetched; check that one by itself'
+const ELSEWHERE = 'another package, which is not fetched'
 const AMBIGUOUS = 'several PREMIS objects describe it, with different digests'
 
 /** Whether an element says something about files. Wrapped metadata has a `file` of its own at times. */
 export function isWanted(element: XmlElement): boolean {
   const name = localName(element)
   if (isPremisObject(element)) return true
-  return (name === 'file' || name === 'mdRef' || name === 'mptr') && !isWrapped(element)
+  return /^(file|mdRef|mptr|fptr)$/.test(name) && !isWrapped(element)
 }
 
 function isWrapped({ parent }: XmlElement): boolean {
@@ -49,6 +51,7 @@ export class MetsDocument {
   /** The paths of the METS files that it has rows for. */
   readonly listedMets = new Set<string>()
   readonly #premis = new PremisObjects()
+  readonly #divisions = new Divisions()
   /** Files without a digest so far. Their PREMIS objects may come after them. */
   readonly #waiting: Listed[] = []
   #zip: string | undefined
@@ -61,7 +64,8 @@ export class MetsDocument {
     if (name === 'file') return this.#file(element)
     if (name === 'mdRef') return this.#metadata(element)
     if (name === 'mptr') return this.#pointer(element)
-    this.#premis.add(element)
+    if (name === 'fptr') this.#divisions.add(element)
+    else this.#premis.add(element)
     return []
   }
 
@@ -90,7 +94,7 @@ export class MetsDocument {
       this.listedMets.add(structuredClone(row.path))
       if (useOf(file).startsWith('representations')) this.#point(location)
     }
-    if (!isRecord(row) || hasDigest(row) || listed.sections.length === 0) return [row]
+    if (!isRecord(row) || hasDigest(row)) return [row]
     this.#waiting.push(structuredClone(listed))
     return []
   }
@@ -107,7 +111,8 @@ export class MetsDocument {
   #pointer(pointer: XmlElement): CatalogRow[] {
     const location = locationOf(pointer)
     if (!location) return [{ ...NAMELESS, line: pointer.line }]
-    if (isRemote(location.href)) return [unusableRow(location.href, ELSEWHERE, pointer.line)]
+    if (isElsewhere(pointer, location))
+      return [{ path: location.href, line: pointer.line, skipped: ELSEWHERE }]
     this.#point(location)
     return []
   }
@@ -117,8 +122,22 @@ export class MetsDocument {
     if (!isRemote(copy.href)) this.nested.set(copy.href, copy)
   }
 
-  #row({ location, line, size, digest, sections, names, zip }: Listed): CatalogRow {
-    const objects = this.#premis.find(sections, names)
+  /** A file's own sections come first, and then those of the nearest `div` that describes it. */
+  #objectsOf({ id, sections, names }: Listed): PremisObject[] {
+    let objects = this.#premis.find(sections, names)
+    for (const div of this.#divisions.around(id)) {
+      if (objects.length > 0) break
+      const isNamed = (object: PremisObject): boolean =>
+        object.names.some((name) => names.includes(name))
+      objects = this.#premis.find(div.sections, names)
+      if (div.hasSeveral) objects = objects.filter(isNamed)
+    }
+    return objects
+  }
+
+  #row(listed: Listed): CatalogRow {
+    const { location, line, size, digest, zip } = listed
+    const objects = this.#objectsOf(listed)
     const own = digest ? [digest] : []
     const digests = [...own, ...objects.flatMap((object) => object.digests)]
     let row = rowOf(size ?? objects[0]?.size, digests, line)
@@ -129,14 +148,16 @@ export class MetsDocument {
   }
 }
 
-function listedOf({ attributes, line }: XmlElement, location: Location): Listed {
-  const { ID, OWNERID, ADMID, MDID, SIZE, CHECKSUM = '', CHECKSUMTYPE = '' } = attributes
+function listedOf(element: XmlElement, location: Location): Listed {
+  const { attributes, line } = element
+  const { ID, OWNERID, SIZE, CHECKSUM = '', CHECKSUMTYPE = '' } = attributes
   return {
     location,
+    id: ID,
     line,
     size: SIZE,
     digest: CHECKSUM.trim() ? [CHECKSUMTYPE, CHECKSUM.trim()] : undefined,
-    sections: (ADMID ?? MDID)?.match(/\S+/g) ?? [],
+    sections: sectionsOf(element),
     names: [ID, OWNERID, location.href].flatMap((name) => name ?? [])
   }
 }

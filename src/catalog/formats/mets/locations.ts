@@ -16,6 +16,16 @@ export function locationOf({ attributes }: XmlElement): Location | undefined {
   return href ? { href, isUrl: attributes.LOCTYPE === 'URL' || /^file:/i.test(href) } : undefined
 }
 
+/** Whether an `mptr` names another package, such as its parent, and no file of this one. */
+export function isElsewhere({ attributes }: XmlElement, { href }: Location): boolean {
+  if (isRemote(href)) return true
+  if (/^file:|\.xml$/i.test(href)) return false
+  const { LOCTYPE = '', OTHERLOCTYPE = LOCTYPE } = attributes
+  const isIdentifier = /\b(ark|doi|handle|hdl|pid|purl|urn|uuid)\b/i.test(OTHERLOCTYPE)
+  // DSpace names a package's children by their handles, and by the zips that they were exported as.
+  return isIdentifier || /^[a-z][a-z\d+.-]+:|\.zip$/i.test(href)
+}
+
 /** The paths that a local href may mean, from the top folder. The likeliest is first. */
 export function pathsOf({ href }: Location, folder: string): string[] {
   // Writers put any number of slashes between `file:` and a relative path.

@@ -6,6 +6,8 @@ import { childrenCalled, childText, localName, type XmlElement } from '../../tex
 export interface PremisObject {
   readonly size?: string
   readonly digests: readonly RawDigest[]
+  /** What it calls its file. */
+  readonly names: readonly string[]
 }
 
 /** More objects than this in a section are not all one file's. */
@@ -23,13 +25,13 @@ export class PremisObjects {
   readonly #bySection = new Map<string, string[]>()
   readonly #byName = new Map<string, string[]>()
   /** The latest object. Its names are worth keeping only if its section has another. */
-  #last: { json: string; names: string[] } | undefined
+  #last: { json: string; names: readonly string[] } | undefined
 
   add(element: XmlElement): void {
     const object = fixityOf(element)
     const sections = object ? sectionsAround(element) : []
     if (sections.length === 0) return
-    const current = { json: JSON.stringify(object), names: namesOf(element) }
+    const current = { json: JSON.stringify(object), names: object!.names }
     const count = this.#bySection.get(sections[0]!)?.length ?? 0
     if (count === 1 && this.#last) this.#name(this.#last)
     if (count > 0) this.#name(current)
@@ -48,7 +50,7 @@ export class PremisObjects {
     return [...new Set(found)].map((json) => JSON.parse(json) as PremisObject)
   }
 
-  #name({ json, names }: { json: string; names: string[] }): void {
+  #name({ json, names }: { json: string; names: readonly string[] }): void {
     for (const name of names) addTo(this.#byName, structuredClone(name), json)
   }
 }
@@ -65,7 +67,9 @@ function fixityOf(object: XmlElement): PremisObject | undefined {
     const algorithm = childText(fixity, 'messageDigestAlgorithm')?.trim() ?? ''
     return [algorithm.replace(/^http.*\//, ''), childText(fixity, 'messageDigest') ?? ''] as const
   })
-  return digests.length > 0 ? { size: childText(stored, 'size'), digests } : undefined
+  return digests.length > 0
+    ? { size: childText(stored, 'size'), digests, names: namesOf(object) }
+    : undefined
 }
 
 function levelOf(characteristics: XmlElement): number {

@@ -21,10 +21,12 @@ export const ascMhl: Format = {
     const isInPlace = folder !== undefined && basename(resolve(folder)) === HISTORY_FOLDER
     const links = new Links(isInPlace ? dirname(resolve(folder)) : folder, options)
     const own = isInPlace ? HISTORY_FOLDER : ''
-    if (isChain(head)) return yield* new ChainReader(links).ofChain(reading, own)
+    const reader = new ChainReader(links)
+    reading.ignore((file) => reader.ignored.has(file))
+    if (isChain(head)) return yield* reader.ofChain(reading, own)
 
     if (!(await links.has(below(own, CHAIN))))
       note(`${CHAIN} is not beside it, so it was read without its history`)
-    yield* new ChainReader(links).ofGeneration(reading, below(own, basename(path ?? reading.name)))
+    yield* reader.ofGeneration(reading, below(own, basename(path ?? reading.name)))
   }
 }

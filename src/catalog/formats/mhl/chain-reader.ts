@@ -6,10 +6,12 @@ import { partOfCatalog, type Links, type Rows } from '../../links.js'
 import { below, folderOf } from '../../paths.js'
 import { faultRow, type CatalogRow } from '../../rows.js'
 import { readChain, readGeneration, type Generation, type Pointer } from './generation.js'
+import { Ignored } from './ignored.js'
 import { afterRenaming, Originals } from './originals.js'
 
 export const HISTORY_FOLDER = 'ascmhl'
 export const CHAIN = 'ascmhl_chain.xml'
+const IGNORED = 'a later generation ignores it'
 
 /** The folder that a history describes, given the one that its files lie in. */
 function rootOf(folder: string): string {
@@ -17,6 +19,7 @@ function rootOf(folder: string): string {
 }
 
 export class ChainReader {
+  readonly ignored = new Ignored()
   readonly #originals = new Originals()
   /** The files that the generations asked about list. Without it, every file is asked about. */
   #wanted: Set<string> | undefined
@@ -58,7 +61,10 @@ export class ChainReader {
       }
       for (const [folder, references] of byFolder) yield* this.#nested(folder, references)
     }
-    yield* this.#originals.rows(this.#wanted)
+    for (const rows of this.#originals.rows(this.#wanted))
+      yield rows.map((row) =>
+        this.ignored.has(row.path) ? { path: row.path, skipped: IGNORED } : row
+      )
   }
 
   async *#nested(folder: string, references: readonly Pointer[]): Rows {
@@ -113,6 +119,7 @@ export class ChainReader {
     const root = rootOf(folderOf(path))
     const generation = await readGeneration(document, root)
     this.#originals.add(generation)
+    this.ignored.add(generation, root)
     if (await this.links.has(path)) yield [partOfCatalog(path)]
     yield generation.malformed
     if (!isWanted) return

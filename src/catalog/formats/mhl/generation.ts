@@ -42,6 +42,8 @@ export interface Generation {
   readonly renamedFolders: Map<string, string>
   /** The generations of nested histories. */
   readonly references: Pointer[]
+  /** Of the files that it ignores, from its own folder. */
+  readonly patterns: string[]
   readonly malformed: CatalogRow[]
 }
 
@@ -51,10 +53,11 @@ export async function readGeneration(document: Document, root: string): Promise<
     entries: [],
     renamedFolders: new Map(),
     references: [],
+    patterns: [],
     malformed: []
   }
   const isWanted = (element: XmlElement): boolean =>
-    /^(hashes\/(directory)?hash|references\/hashlistreference)$/.test(
+    /^(hashes\/(directory)?hash|references\/hashlistreference|ignore\/pattern)$/.test(
       `${element.parent && localName(element.parent)}/${localName(element)}`
     )
   for await (const elements of readElements(document, isWanted)) {
@@ -62,6 +65,7 @@ export async function readGeneration(document: Document, root: string): Promise<
       const kind = localName(element)
       if (kind === 'hash') addFile(generation, element, root)
       else if (kind === 'directoryhash') addFolder(generation, element, root)
+      else if (kind === 'pattern') generation.patterns.push(element.text.trim())
       else generation.references.push(pointerOf(element, root, document))
     }
   }

@@ -1,6 +1,7 @@
 // The files of a torrent, from version 1's list (BEP 3 and 47) or version 2's tree (BEP 52).
 import { getAlgorithm } from '../../../hash/algorithms.js'
 import { isHex } from '../../../hash/hashes.js'
+import { toBytes } from '../../../local/raw-bytes.js'
 import { MiB } from '../../../util/bytes.js'
 import { isCount } from '../../../util/errors.js'
 import type { Extent, RawDigest } from '../../rows.js'
@@ -45,11 +46,12 @@ export function listedFiles(torrent: Metainfo): TorrentFile[] {
   })
 }
 
-export function treeFiles({ info, name }: Metainfo): TorrentFile[] {
+export function treeFiles({ info, name, decode }: Metainfo): TorrentFile[] {
   function* walk(node: unknown, path: string): Generator<TorrentFile> {
     if (typeof node !== 'object' || Array.isArray(node) || asBytes(node))
       throw damagedTorrent(name, `${path || 'its tree'} is neither a file nor a folder`)
-    for (const [part, child] of Object.entries(asObject(node))) {
+    for (const [key, child] of Object.entries(asObject(node))) {
+      const part = decode(toBytes(key))
       if (part === '') yield treeFile(asObject(child), path, name)
       else yield* walk(child, path ? `${path}/${part}` : part)
     }

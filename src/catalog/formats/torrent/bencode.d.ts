@@ -1,4 +1,0 @@
-declare module 'bencode' {
-  const bencode: { decode(bytes: Uint8Array): unknown }
-  export default bencode
-}
