@@ -111,3 +111,25 @@ test('version 1 may refer to another list', async (t) => {
   }
   t.alike(await lines(t, { ...files, 'd/a': 'A' }, 'top.mhl'), ['match d/in.mhl', 'mismatch d/a'])
 })
+
+test("the latest generation's ignore patterns hold in its folder", async (t) => {
+  const ignoring = (text, ...patterns) =>
+    text.replace(
+      '<hashes>',
+      `<ignore><pattern>${patterns.join('</pattern><pattern>')}</pattern></ignore>$&`
+    )
+  const inner = ignoring(generation(hash('clip', 'film')), '/notes')
+  const first = generation(hash('a', 'a') + hash('old.tmp', 'gone'))
+  const reference = pointer('hashlistreference', 'card/ascmhl/1.mhl', inner)
+  const second = ignoring(generation(hash('kept.tmp', 'k'), reference), '*.tmp', 'cache/')
+  const ignored = { 'card/notes': '', 'card/x.tmp': '', 'd/cache/y': '' }
+  const others = { a: 'a', 'card/clip': 'film', 'kept.tmp': '!', notes: '', 'X.TMP': '' }
+  const histories = { ...history('', first, second), ...history('card/', inner) }
+  t.alike(await lines(t, { ...histories, ...ignored, ...others }), [
+    'extra X.TMP',
+    'extra notes',
+    'match a',
+    'match card/clip',
+    'mismatch kept.tmp'
+  ])
+})

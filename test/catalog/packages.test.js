@@ -187,3 +187,53 @@ test('METS: the highest composition level describes the stored file', async (t) 
   const xml = mets(described('a', 'x'), [], object)
   t.alike((await outcome(folder(t, { a: 'packed' }), xml)).lines, ['match a'])
 })
+
+test('METS: a pointer to another package is set aside', async (t) => {
+  for (const place of [
+    'LOCTYPE="HANDLE" xlink:href="1234/56"',
+    'LOCTYPE="OTHER" OTHERLOCTYPE="UUID" xlink:href="11-22"',
+    at('https://example.org/parent/METS.xml'),
+    at('oai:example.org:7'),
+    at('ITEM@1234-56.zip')
+  ]) {
+    const text = mets(listed('a', 'a')).replace('<div>', `<div><mptr ${place}/>`)
+    t.alike(await within(folder(t, { a: 'a', 'METS.xml': text }), ''), ['match a'], place)
+  }
+})
+
+test("METS: a div's fixity is its only file's, or that of the file it names", async (t) => {
+  const files = ['a', 'b', 'c'].map((id) => `<file ID="${id}"><FLocat xlink:href="${id}"/></file>`)
+  const sections =
+    section('ID="one"', premis('a')) +
+    section('ID="two"', premis('b', '<originalName>b</originalName>'))
+  const divs =
+    '<div ADMID="one"><div><fptr><area FILEID="a"/></fptr></div></div>' +
+    '<div ADMID="two"><fptr FILEID="b"/><fptr FILEID="c"/></div>'
+  const text = mets(files.join(''), [], sections).replace('<div>', `<div>${divs}`)
+  const root = folder(t, { a: 'rotten', b: 'b', c: 'b', 'METS.xml': text })
+  t.alike(await within(root, ''), ['match b', 'mismatch a', 'unchecked c'])
+})
+
+test("OCFL: the content must agree with each version's inventory", async (t) => {
+  const inventory = (at, digestAlgorithm, manifest) => {
+    const text = JSON.stringify({ manifest, digestAlgorithm })
+    const digest = { sha256, sha512 }[digestAlgorithm](text)
+    const path = `${at}inventory.json`
+    return { [path]: text, [`${path}.${digestAlgorithm}`]: `${digest} inventory.json` }
+  }
+  const path = 'v1/content/a'
+  const object = (...earlier) =>
+    folder(t, {
+      '0=ocfl_object_1.1': '',
+      [path]: 'now',
+      ...inventory('', 'sha512', { [sha512('now')]: [path] }),
+      ...inventory('v1/', ...earlier)
+    })
+  for (const [expected, ...earlier] of [
+    [[], 'sha512', { [sha512('now').toUpperCase()]: [path] }],
+    [[`mismatch ${path}`], 'sha512', { [sha512('then')]: [path] }],
+    [[`mismatch ${path}`], 'sha256', { [sha256('then')]: [path] }],
+    [['unchecked v1/content/b'], 'sha512', { [sha512('b')]: ['v1/content/b'] }]
+  ])
+    t.alike(await within(object(...earlier), ''), [`match ${path}`, ...expected])
+})

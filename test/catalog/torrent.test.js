@@ -144,3 +144,18 @@ test('mktorrent, of one file that was then renamed', { skip: lacks('mktorrent') 
   writeFileSync(renamed, noise(70_000, 9))
   t.alike(await wrong(renamed, bytes), ['mismatch a'])
 })
+
+test("any name can be a key of version 2's tree, but only once", async (t) => {
+  const leaf = encode({ '': { length: 3, 'pieces root': raw('sha256', 'one') } }).toString('latin1')
+  const tree = (...names) => {
+    const entries = names.map((name) => `${name.length}:${name}${leaf}`).join('')
+    return Buffer.from(`d4:infod9:file treed${entries}e4:name1:xee`, 'latin1')
+  }
+  const names = ['__proto__', 'café', 'constructor', 'toString']
+  const root = folder(t, Object.fromEntries(names.map((name) => [name, 'ONE'])))
+  t.alike(
+    await wrong(root, tree(...names)),
+    names.map((name) => `mismatch ${name}`)
+  )
+  await fails(t, 'INVALID_CATALOG', read(tree('a', 'a')))
+})

@@ -190,3 +190,21 @@ test('magnet links by rhash, which name no folder', { skip: lacks('rhash') }, as
     t.alike((await outcome(damaged, text)).lines, ['mismatch a b'], args)
   }
 })
+
+test('a cksum of eight digits is no CRC32, however the list is set out', async (t) => {
+  const root = folder(t, { kit: '16' })
+  for (const row of ['69083669 2 kit', '69083669\t2\tkit', '  69083669      2   kit'])
+    t.alike((await outcome(root, `Sums follow.\n\nCRC Size Name\n${row}\n`)).lines, [
+      'unchecked kit'
+    ])
+})
+
+test('blanks around a name in an SFV file count, unless they are padding', async (t) => {
+  const files = { k: 'plum', 'k ': 'pear', ' k': 'fig' }
+  const rows = Object.entries(files).map(([name, content]) => `${name} ${crc(content)}\n`)
+  const lines = async (present, text) => (await outcome(folder(t, present), text)).lines
+  t.alike(await lines(files, rows.join('')), ['match  k', 'match k', 'match k '])
+  t.alike(await lines({ k: 'plum' }, rows[0] + rows[1]), ['match k', 'missing k '])
+  const padded = `k    ${crc('plum')}\nlong ${crc('fig')}\n`
+  t.alike(await lines({ k: 'plum', long: 'fig' }, padded), ['match k', 'match long'])
+})

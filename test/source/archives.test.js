@@ -1,13 +1,26 @@
 import { spawnSync } from 'node:child_process'
-import { readFileSync } from 'node:fs'
+import { readFileSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import { zipSync } from 'fflate'
+import fc from 'fast-check'
+import iconv from 'iconv-lite'
 import { createBag, manifest, validateBag } from '../../dist/index.js'
 import { crc } from '../catalog/samples.js'
 import { list } from '../check/lists.js'
 import { onBoth, outcome } from '../check/outcome.js'
-import { all, contents, fails, file, folder, metadataOnly, MiB, noise, setup } from '../helpers.js'
+import {
+  all,
+  contents,
+  fails,
+  file,
+  folder,
+  metadataOnly,
+  MiB,
+  noise,
+  SEED,
+  setup
+} from '../helpers.js'
 import { lacks } from '../tools.js'
 
 const ARCHIVES = { archives: true, strict: true }
@@ -89,13 +102,19 @@ test('what cannot be read is unchecked, and is never excused', async (t) => {
   t.alike(await lines((await metadataOnly(t, plain)).drive, text), ['unchecked z/a'])
 })
 
-test('no name leads outside, and a bomb is refused', async (t) => {
+test('no name leads outside, and a bomb costs only its own records', async (t) => {
   const root = folder(t, { 'z.zip': zip({ '../a': 'a', '/b': 'b' }) })
   t.alike((await lines(root, list({ a: 'a', b: 'b' }))).slice(-2), ['missing a', 'unchecked b'])
   await fails(t, 'INVALID_NAME', all(manifest(root, { format: 'gnu', archives: true })))
   const bomb = zip({ a: 'a' })
   bomb.writeUInt32LE(40 * MiB, central(bomb, 24))
-  await fails(t, 'LIMIT_EXCEEDED', lines(folder(t, { 'z.zip': bomb }), list({ 'z/a': 'a' })))
+  const zips = folder(t, { 'z.zip': bomb, 'y.zip': zip({ b: 'b' }) })
+  symlinkSync(file(t, 'far.zip', GAME), join(zips, 'x.zip'))
+  t.alike(
+    await lines(zips, list({ 'z/a': 'a', 'y/b': 'b', 'x/c': 'c' }), { ignoreMissing: true }),
+    ['match y/b', 'unchecked x/c', 'unchecked z/a']
+  )
+  await fails(t, 'LIMIT_EXCEEDED', validateBag(join(zips, 'z.zip')))
 })
 
 test('Zip64 and a password, as Info-ZIP writes them', { skip: lacks('zip') }, async (t) => {
@@ -126,4 +145,88 @@ test('a zipped bag', async (t) => {
   t.alike(await errors(under('bag/', { ...files, '../../x': 'x' })), ['../../x'])
   t.alike(await errors({ a: 'a' }), ['bagit.txt'])
   await fails(t, 'INVALID_ARGUMENT', validateBag(file(t, 'bag.tar', 'no zip')))
+})
+
+/** A zip as an old Windows tool writes it: each name is in `page`, and no flag says so. */
+function legacyZip(files, page) {
+  const raw = Object.keys(files).map((name) => iconv.encode(name, page).toString('latin1'))
+  const stand = raw.map(({ length }, index) => String.fromCharCode(65 + index).padEnd(length, '~'))
+  const members = Object.values(files).map((content, index) => [stand[index], content])
+  let text = zip(Object.fromEntries(members), { level: 0 }).toString('latin1')
+  for (const [index, name] of raw.entries()) text = text.replaceAll(stand[index], () => name)
+  return Buffer.from(text, 'latin1')
+}
+
+test("names in a code page are read by the catalog's names", async (t) => {
+  const names = {
+    cp866: ['папка/а.txt', 'папка/р.txt'],
+    cp737: ['αβγ.txt', 'δεζ.txt'],
+    shift_jis: ['資料/ソフト.txt', '資料/一覧表'],
+    gbk: ['目录.txt', '文件/说明.txt']
+  }
+  for (const [page, [sound, rotten]] of Object.entries(names)) {
+    const text = list({ [sound]: 'one', [rotten]: 'two', 'gône.txt': 'three' })
+    for (const wrapper of ['', `${sound.slice(0, 2)}x/`]) {
+      const members = under(wrapper, { [sound]: 'one', [rotten]: 'TWO' })
+      t.alike(
+        await lines(file(t, 'z.zip', legacyZip(members, page)), text, { ignoreMissing: true }),
+        [`match ${sound}`, `mismatch ${rotten}`],
+        `${page} in "${wrapper}"`
+      )
+    }
+  }
+  const odd = file(t, 'z.zip', legacyZip({ 'ანი.txt': 'ONE', plain: 'two' }, 'georgianps'))
+  const text = list({ 'ანი.txt': 'one', plain: 'two', gone: 'three' })
+  t.alike((await lines(odd, text, { ignoreMissing: true })).slice(1), [
+    'match plain',
+    'unchecked ანი.txt'
+  ])
+})
+
+test('a zipped bag with names in a code page, and folders without a slash', async (t) => {
+  const bag = join(folder(t), 'bag')
+  await createBag(folder(t, { 'мир.txt': 'one' }), bag)
+  const files = under('сумка/', contents(bag, null))
+  const paths = async (bytes) =>
+    (await validateBag(file(t, 'bag.zip', bytes))).findings.map(({ path }) => path)
+  t.alike(await paths(legacyZip(files, 'cp866')), [])
+  const rotten = legacyZip({ ...files, 'сумка/data/мир.txt': 'ONE' }, 'cp866')
+  t.alike([...new Set(await paths(rotten))], ['data/мир.txt'])
+  const members = Object.entries(files).map(([path, bytes]) => [path, Buffer.from(bytes)])
+  for (const marks of [{ attrs: 0x10 }, { os: 3, attrs: 0o40755 << 16 }]) {
+    const marked = { 'сумка/data': [new Uint8Array(), marks], ...Object.fromEntries(members) }
+    t.alike(await paths(zipSync(marked)), [])
+  }
+})
+
+test("the Finder's extras do not hide a zip's one folder", async (t) => {
+  const members = { 'set/a': 'a', 'set/b': 'B', '__MACOSX/set/._a': 'fork', '.DS_Store': 'view' }
+  const found = await lines(file(t, 'z.zip', zip(members)), list({ a: 'a', b: 'b' }))
+  t.alike(found.slice(2), ['match a', 'mismatch b'])
+})
+
+test('bytes around a zip, beside unzip', { skip: lacks('zip') || lacks('unzip') }, async (t) => {
+  const cwd = folder(t, { a: 'alpha' })
+  const zips = [[], ['-fz'], ['-z']].map((flags, index) => {
+    spawnSync('zip', [...flags, `${index}.zip`, 'a'], { cwd, input: 'a comment' })
+    return readFileSync(join(cwd, `${index}.zip`))
+  })
+  const around = fc.uint8Array({ maxLength: 300, size: 'max' })
+  const property = fc.asyncProperty(around, fc.constantFrom(...zips), around, async (...parts) => {
+    const path = file(t, 'z.zip', Buffer.concat(parts))
+    const alpha = spawnSync('unzip', ['-p', path, 'a']).stdout.toString()
+    return alpha === 'alpha' && (await outcome(path, list({ a: alpha }), ARCHIVES)).ok
+  })
+  await t.execution(fc.assert(property, { seed: SEED, numRuns: 20 }))
+})
+
+test('a part of a zip is never taken for the whole', async (t) => {
+  const undercounted = zip({ b: 'b', a: 'a' })
+  undercounted.writeUInt16LE(1, undercounted.length - 12)
+  const outer = zip({ a: 'a', 'inner.zip': zip({ b: 'b' }) }, { level: 0 })
+  const joined = Buffer.concat([zip({ a: 'a' }), zip({ b: 'b' })])
+  for (const bytes of [undercounted, outer.subarray(0, -30), joined])
+    t.alike(await lines(file(t, 'z.zip', bytes), list({ a: 'a' }), { ignoreMissing: true }), [
+      'unchecked a'
+    ])
 })

@@ -9,7 +9,7 @@ import { loadIconv } from './decode.js'
 export interface MemberNames {
   /** Inside their zips. Those in their zip's usual code page come first. */
   readonly names: ReadonlyMap<SourceFile, string>
-  /** The zips with names that are not UTF-8, and that no code page makes sense of. */
+  /** The zips with a name that is not UTF-8, and that the catalog has in no code page. */
   readonly undecided: readonly SourceFile[]
 }
 
@@ -37,6 +37,11 @@ export async function decodeMemberNames(
     iconv.decode(legacyName!, page).replaceAll('\\', '/')
   const score = (members: readonly SourceFile[], page: string): number =>
     members.flatMap((file) => wordsIn(decode(file, page))).filter((word) => known.has(word)).length
+  // The folders before that part may wrap the zip's content, and be in no catalog.
+  const isListed = (name: string): boolean => {
+    const words = wordsIn(name.split('/').findLast((part) => !isAscii(part)) ?? '')
+    return words.every((word) => known.has(word))
+  }
   const ranked = (members: readonly SourceFile[], pages: readonly string[]): string[] => {
     const scores = new Map(pages.map((page) => [page, score(members, page)]))
     return pages.toSorted((a, b) => scores.get(b)! - scores.get(a)!)
@@ -50,8 +55,7 @@ export async function decodeMemberNames(
       const fits = wordsIn(decode(file, usual)).every((word) => known.has(word))
       return { file, page: fits ? usual : ranked([file], pages)[0]! }
     })
-    const legacy = chosen.filter(({ file }) => !isUtf8(file.legacyName!))
-    if (legacy.length > 0 && legacy.every(({ file, page }) => score([file], page) === 0))
+    if (chosen.some(({ file, page }) => !isUtf8(file.legacyName!) && !isListed(decode(file, page))))
       undecided.push(zip)
     chosen.sort((a, b) => Number(b.page === usual) - Number(a.page === usual))
     for (const { file, page } of chosen)

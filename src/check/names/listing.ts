@@ -42,9 +42,13 @@ export class Listing {
     for (const item of items) {
       const { path } = item.file
       if (!path.endsWith('/')) this.#files.set(path, item)
-      else if (item.file.container)
-        for (const name of [path, ...otherNamesOf(item.file)]) this.#unlisted.set(name, item)
-      for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) {
+      const zip = path.endsWith('/') ? item.file.container : undefined
+      if (zip) for (const name of [path, ...otherNamesOf(item.file)]) this.#unlisted.set(name, item)
+      for (
+        let end = (zip?.path ?? path).lastIndexOf('/');
+        end > 0;
+        end = path.lastIndexOf('/', end - 1)
+      ) {
         if (this.#folders.has(path.slice(0, end))) break
         this.#folders.add(path.slice(0, end))
       }
@@ -58,7 +62,8 @@ export class Listing {
     const slash = path.indexOf('/')
     const top = slash < 0 ? path : path.slice(0, slash)
     const mayLead = this.#folders.has(top) || this.#files.has(top) || /^\.{0,2}$/.test(top)
-    return (mayLead && path !== '' ? this.#follow(path) : undefined) ?? this.#inUnlistedZip(path)
+    const followed = mayLead && path !== '' ? this.#follow(path) : undefined
+    return followed?.item ? followed : (this.#inUnlistedZip(path) ?? followed)
   }
 
   /** The file may well be there, so it is unchecked rather than missing. */

@@ -86,7 +86,7 @@ export class PathIndex {
   doubtAbout({ path, folder = '' }: CatalogRecord): string | undefined {
     // Windows writes a question mark for a letter that its code page lacks.
     if (!this.#undecided || (isAscii(folder + path) && !path.includes('?'))) return undefined
-    return `it may be in ${this.#undecided}, whose names are in a code page that we could not tell; unpack that zip, or name the catalog's with the "encoding" option (--encoding)`
+    return `it may be in ${this.#undecided}, which has a name in a code page that we could not tell; unpack that zip, or name the catalog's with the "encoding" option (--encoding)`
   }
 
   async #aliasLegacyNames(members: readonly SourceFile[], catalog: OpenCatalog): Promise<void> {

@@ -18,7 +18,7 @@ const MEMBER = 'PK\x03\x04'
 const END = { mark: 'PK\x05\x06', length: 22 }
 const END_64 = { mark: 'PK\x06\x06', length: 56 }
 const LOCATOR = { mark: 'PK\x06\x07', length: 20 }
-/** The longest comment, and as much again three times over. */
+/** Room for the longest comment, 64 KiB, and for padding after it. */
 const TAIL = 256 * KiB
 
 export async function hasMark(read: ReadAt, at: number, mark: string): Promise<boolean> {

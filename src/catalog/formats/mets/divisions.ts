@@ -27,7 +27,7 @@ export class Divisions {
     for (let element: XmlElement | undefined = pointer; element; element = element.parent) {
       const sections = sectionsOf(element)
       if (sections.length === 0) continue
-      const division = this.#byElement.get(element) ?? {
+      const division: Division = this.#byElement.get(element) ?? {
         sections: structuredClone(sections),
         firstFile: id,
         hasSeveral: false
