@@ -1,18 +1,10 @@
 // Putting a rebuilt database in the place of a damaged one, in steps that a kill can interrupt.
 import { existsSync } from 'node:fs'
-import {
-  chmod,
-  chown,
-  copyFile,
-  readdir,
-  realpath,
-  rename,
-  rm,
-  stat,
-  statfs
-} from 'node:fs/promises'
+import { chmod, chown, readdir, realpath, rename, rm, stat, statfs } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
-import { syncPath, writeAtomically } from '../local/atomic.js'
+import { writeAtomically } from '../local/atomic.js'
+import { namesWithoutClutter } from '../local/platform/clutter.js'
+import { renamePath, syncFolder } from '../local/platform/operations.js'
 import { isTemporary } from '../local/temporary.js'
 import {
   BUILDING_SUFFIX,
@@ -119,7 +111,7 @@ export class Swap {
     const kept = existsSync(dbFolder(this.folder)) ? await this.#makeKept(dirname(site)) : undefined
     // From here on, no command takes the folder for a new store.
     await writeHeadRecord(this.folder, record)
-    if (kept) await onFile(kept, rename(dbFolder(this.folder), dbFolder(kept)))
+    if (kept) await onFile(kept, renamePath(dbFolder(this.folder), dbFolder(kept)))
     await this.#moveIn(site, record)
     await discard(site)
     return kept
@@ -149,7 +141,8 @@ export class Swap {
     let kept = first
     for (let number = 2; existsSync(kept); number++) kept = `${first}-${number}`
     await makePrivateFolder(kept)
-    await unlessAbsent(kept, copyFile(join(this.folder, HEAD_RECORD), join(kept, HEAD_RECORD)))
+    const { record } = this.store
+    if (record) await writeHeadRecord(kept, { ...record, origin: null })
     // An empty marker makes it a store that can be read and not written.
     await writeAtomically(join(kept, STORE_MARKER), [])
     return kept
@@ -157,8 +150,8 @@ export class Swap {
 
   async #moveIn(site: string, record: HeadRecord): Promise<void> {
     await rm(join(this.folder, SPARE_MANIFEST), { force: true })
-    await onFile(this.folder, rename(dbFolder(site), dbFolder(this.folder)))
-    for (const folder of [this.folder, dirname(site)]) await syncPath(folder)
+    await onFile(this.folder, renamePath(dbFolder(site), dbFolder(this.folder)))
+    for (const folder of [this.folder, dirname(site)]) await onFile(folder, syncFolder(folder))
     await this.store.saveRecord(record)
     await this.store.examine()
   }
@@ -166,7 +159,7 @@ export class Swap {
 
 /** A folder of that name that is not ours is left alone, and `prepare` then says so. */
 export async function discard(site: string): Promise<void> {
-  const names = await unlessAbsent(site, readdir(site))
+  const names = await namesWithoutClutter(site)
   const isOurs = (name: string): boolean =>
     ['db', HEAD_RECORD, SPARE_MANIFEST].includes(name) || isTemporary(name)
   if (names?.every(isOurs)) await onFile(site, rm(site, { recursive: true }))

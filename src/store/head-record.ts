@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import type { BlockRange } from '../cores/blocks/block-set.js'
 import { decodeManifest, encodeManifest } from '../cores/internals/encodings.js'
 import { writeAtomically } from '../local/atomic.js'
-import { statExactly } from '../local/file-identity.js'
+import { statExactly } from '../local/platform/file-identity.js'
 import { codeOf, fileError } from '../util/errors.js'
 import { HEAD_RECORD } from './folder.js'
 import type { SeenHead } from './lineage.js'
@@ -31,8 +31,8 @@ export interface HeadRecord {
   readonly seen: readonly SeenHead[]
   /** Files of the damaged store that a repair could not account for. */
   readonly unread: readonly DataFile[]
-  /** Absent in a store that is known to be a copy, and in the records of earlier releases. */
-  readonly origin?: Origin
+  /** Absent in a copy and in the records of earlier releases. Null once a repair has replaced it. */
+  readonly origin?: Origin | null
   /** The opening of the database in which the record was written. */
   readonly session?: string
 }

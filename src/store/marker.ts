@@ -1,8 +1,9 @@
 // The file CORESTORE. It is the writer's lock, and it records its own inode and time, which is how
-// Corestore itself refuses a copied store. An empty one marks a store that is known to be a copy.
-import { open, rename, rm, writeFile, type FileHandle } from 'node:fs/promises'
+// Corestore itself refuses a copied store. An empty one marks a store that may not be written.
+import { open, rm, writeFile, type FileHandle } from 'node:fs/promises'
 import { join } from 'node:path'
-import { statExactly } from '../local/file-identity.js'
+import { statExactly } from '../local/platform/file-identity.js'
+import { isLockedForReading, renamePath, syncFile } from '../local/platform/operations.js'
 import { temporaryPath } from '../local/temporary.js'
 import { codeOf, fileError, HashesError, onFile } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
@@ -32,10 +33,12 @@ export class Marker {
     const path = join(folder, STORE_MARKER)
     if (!(await statExactly(path))?.size) return new Marker(folder, 'empty')
     // Windows lets nobody read a locked file, and a writer has checked the one that it holds.
-    const isValid = await lazy
-      .deviceFile()
-      .validate(path)
-      .catch((error: unknown) => codeOf(error) === 'EBUSY')
+    const isValid =
+      (await isLockedForReading(path)) ||
+      (await lazy
+        .deviceFile()
+        .validate(path)
+        .catch((error: unknown) => codeOf(error) === 'EBUSY'))
     return new Marker(folder, isValid ? 'valid' : 'stale')
   }
 
@@ -58,17 +61,21 @@ export class Marker {
     this.#handle = undefined
   }
 
+  async set(state: 'valid' | 'empty'): Promise<void> {
+    if (state !== this.state || !this.#handle) await this.replace(state)
+  }
+
   /** Puts a new file in its place, locked. The old one may be a hard link to another store's. */
   async replace(state: 'valid' | 'empty'): Promise<void> {
-    if (state === this.state && this.#handle) return
     const temporary = temporaryPath(this.folder)
     try {
       await onFile(this.folder, state === 'valid' ? create(temporary) : writeFile(temporary, ''))
+      await onFile(this.folder, syncFile(temporary))
       // Without a marker there was no lock, and another process may have made one since.
       if (!this.#handle) await this.lock()
       // Windows renames over no open file. In the gap, RocksDB's own lock keeps a second writer out.
       await this.unlock()
-      await onFile(this.folder, rename(temporary, this.path))
+      await onFile(this.folder, renamePath(temporary, this.path))
       await this.lock()
       this.state = state
     } finally {

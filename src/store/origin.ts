@@ -10,7 +10,7 @@ import {
   placeOnDisk,
   statExactly,
   type FileIdentity
-} from '../local/file-identity.js'
+} from '../local/platform/file-identity.js'
 import { dbFolder, HEAD_RECORD, STORE_MARKER } from './folder.js'
 import type { MarkerState } from './marker.js'
 import { currentPath, manifestName } from './rocksdb/files.js'
@@ -53,8 +53,9 @@ export async function originOf(folder: string): Promise<Origin> {
 export async function isOriginal(
   folder: string,
   marker: MarkerState,
-  origin: Origin | undefined
+  origin: Origin | null | undefined
 ): Promise<boolean> {
+  if (origin === null) return false
   const markerMayGoStale = origin !== undefined && !origin.database.inode
   if (marker === 'empty' || (marker === 'stale' && !markerMayGoStale)) return false
 
