@@ -5,6 +5,7 @@ import { isClutter } from '../local/platform/clutter.js'
 import { walk, type Found, type Skip } from '../local/walk.js'
 import { isDatabase, isStore } from '../store/folder.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
+import { excluding, type Excludes } from './excludes.js'
 import { foldersAbove } from './name-clashes.js'
 import type { Candidate } from './plan.js'
 
@@ -26,27 +27,17 @@ export function storeFinder(own?: string, onNote?: (note: string) => void): IsSt
   }
 }
 
-function skipping(root: string, isLeftOut: IsStore, excludes?: Excludes): Skip {
+function skipping(root: string, isLeftOut: IsStore, excludes: (path: string) => boolean): Skip {
   return (stats, path) => {
-    if (!stats.isDirectory()) return excludes?.(path) ?? false
-    return path !== '' && (excludes?.(`${path}/`) || isLeftOut(join(root, path)))
+    if (!stats.isDirectory()) return excludes(path)
+    return path !== '' && (excludes(`${path}/`) || isLeftOut(join(root, path)))
   }
-}
-
-/** Takes a path below a source. A folder's ends in `/`. */
-export type Excludes = (path: string) => boolean
-
-export async function excluding(patterns: readonly string[] = []): Promise<Excludes> {
-  if (patterns.length === 0) return () => false
-  const { default: ignore } = await import('ignore')
-  const rules = ignore({ ignorecase: false, allowRelativePaths: true }).add([patterns].flat())
-  return (path) => path !== '' && rules.ignores(path)
 }
 
 /** Refuses the sources whose import could only be a mistake. */
 export async function assertImportable(
   roots: readonly string[],
-  options: { readonly delete?: boolean }
+  options: { readonly delete?: boolean; readonly exclude?: readonly string[]; readonly to?: string }
 ): Promise<void> {
   for (const root of roots) {
     const real = await realpath(root).catch(() => root)
@@ -57,12 +48,14 @@ export async function assertImportable(
     )
   }
   if (!options.delete) return
+  const excludes = await excluding(roots, options.exclude)
   let folders = 0
   for (const root of roots) {
-    if ((await stat(root).catch(() => null))?.isDirectory()) folders++
-    if (await hasFiles(root)) continue
+    const isFolder = (await stat(root).catch(() => null))?.isDirectory() ?? false
+    if (isFolder) folders++
+    if (await hasFiles(root, (path) => isFolder && excludes.has(path, root))) continue
     throw invalidArgument(
-      'has no files, as a disk that is not mounted has none, so nothing is deleted; to empty the drive, use rm',
+      `has no files to import, as a disk that is not mounted has none, so nothing is deleted; to remove all, use rm on ${options.to ?? '/'}`,
       root
     )
   }
@@ -72,9 +65,9 @@ export async function assertImportable(
     )
 }
 
-async function hasFiles(root: string): Promise<boolean> {
-  const isClutterAt: Excludes = (path) => isClutter(basename(path))
-  for await (const batch of walk(root, skipping(root, storeFinder(), isClutterAt)))
+async function hasFiles(root: string, excludes: (path: string) => boolean): Promise<boolean> {
+  const isLeftOut = (path: string): boolean => isClutter(basename(path)) || excludes(path)
+  for await (const batch of walk(root, skipping(root, storeFinder(), isLeftOut)))
     if (batch.some(({ kind }) => kind !== 'problem')) return true
   return false
 }
@@ -88,7 +81,8 @@ export async function* candidates(
   // One folder's names cannot collide, so only several roots need remembering.
   const claimed = paths.length > 1 ? new Map<string, string>() : null
   for (const root of paths) {
-    for await (const batch of walk(root, skipping(root, isLeftOut, excludes))) {
+    const skip = skipping(root, isLeftOut, (path) => excludes.has(path, root))
+    for await (const batch of walk(root, skip)) {
       for (const found of batch) {
         const key = `${prefix === '/' ? '' : prefix}/${found.path}`
         if (found.kind === 'problem') yield { key, found }

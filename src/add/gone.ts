@@ -6,7 +6,7 @@ import type { Drive } from '../cores/drive.js'
 import { keyOf, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { addTo, getOrCreate } from '../util/maps.js'
-import type { Excludes } from './candidates.js'
+import type { Excludes } from './excludes.js'
 import type { CopyFinder } from './plan.js'
 
 /** `displaced` is gone too, with a folder in the file's place or a file in a folder's. */
@@ -32,7 +32,7 @@ export async function goneEntries(
   const gone: Gone[] = []
   for await (const file of filesUnder(drive, prefix)) {
     signal?.throwIfAborted()
-    if (!isPlainKey(file.path) || excludes(file.path.slice(base.length))) continue
+    if (!isPlainKey(file.path) || excludes.has(file.path.slice(base.length))) continue
     // An entry at the prefix itself is a file where the import needs a folder.
     const found =
       file.path === prefix

@@ -12,8 +12,9 @@ import { batches, collect, concurrently } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
 import { Meter, type FileMeter, type TaskOptions } from '../util/progress.js'
 import { workAhead } from '../util/work-ahead.js'
-import { assertImportable, candidates, excluding, storeFinder } from './candidates.js'
+import { assertImportable, candidates, storeFinder } from './candidates.js'
 import { indexFinder } from './dedupe.js'
+import { excluding } from './excludes.js'
 import { goneEntries, renameFinder, type Gone } from './gone.js'
 import { clashesOf } from './name-clashes.js'
 import { planImport, type Candidate, type ImportContext, type Plan } from './plan.js'
@@ -30,7 +31,7 @@ export interface ImportPathsOptions extends TaskOptions {
   readonly checksum?: boolean
   /** Point an entry at content that the drive already holds, instead of storing it again. */
   readonly dedupe?: boolean
-  /** Patterns as in a .gitignore at the top of each folder. */
+  /** Patterns as in a .gitignore at the top of each folder, or paths that lie in a source. */
   readonly exclude?: readonly string[]
   /** Remove the entries under `to` whose files are gone, unless they are excluded. */
   readonly delete?: boolean
@@ -38,7 +39,7 @@ export interface ImportPathsOptions extends TaskOptions {
   readonly immutable?: boolean
   /** Give the results and change nothing. New files are not read, so they come without hashes. */
   readonly dryRun?: boolean
-  /** Told of each store that is found inside a source, and is left out. */
+  /** Told of a store that is left out, a pattern that matched nothing, and mtimes before 1970. */
   readonly onNote?: (note: string) => void
 }
 
@@ -62,7 +63,7 @@ export async function* importPaths(
   const roots = [paths].flat()
   const prefix = keyOf(options.to ?? '/')
   await (dryRun ? drive.ready() : assertWritable(drive))
-  const excludes = await excluding(options.exclude)
+  const excludes = await excluding(roots, options.exclude)
   const isLeftOut = storeFinder(drive.folder, options.onNote)
   await assertImportable(roots, options)
 
@@ -93,6 +94,10 @@ export async function* importPaths(
   yield* removing(gone.filter(({ displaced }) => displaced))
   const list = (): AsyncGenerator<Candidate> => candidates(roots, prefix, isLeftOut, excludes)
   yield* importAll(context, list, new Set(gone.map(({ file }) => file.path)), options)
+  for (const pattern of excludes.unmatched)
+    options.onNote?.(
+      `the pattern ${pattern} (--exclude) matched nothing; try patterns with --dry-run`
+    )
   // The rest go last, so that an import that is interrupted still finds its renames the next time.
   yield* removing(gone.filter(({ displaced }) => !displaced))
 }
@@ -106,13 +111,14 @@ async function* importAll(
   context: ImportContext,
   list: () => AsyncGenerator<Candidate>,
   removed: ReadonlySet<string>,
-  options: TaskOptions
+  options: ImportPathsOptions
 ): AsyncGenerator<ImportResult> {
   const { drive, dedupe } = context
   const { signal } = options
   const meter = await Meter.over(options, list, sizeOf)
   // The sources cannot clash with themselves, so a drive that starts empty needs no looking at.
   const wasEmpty = drive.version === 1
+  const early = { count: 0, first: '' }
 
   async function planBatch(batch: Candidate[], stop: AbortSignal): Promise<Planned> {
     const keys = wasEmpty
@@ -126,7 +132,9 @@ async function* importAll(
     )
     const meters: FileMeter[] = []
     function plan(candidate: Candidate, signal: AbortSignal): Plan | Promise<Plan> {
-      const { key } = candidate
+      const { key, found } = candidate
+      if (found.kind === 'file' && found.mtimeMs < 0 && early.count++ === 0)
+        early.first = found.location
       meters.push(meter.file(key, sizeOf(candidate)))
       if (clashes.has(key)) return { kind: 'failed', key, error: clashes.get(key)! }
       return planImport(context, candidate, entries.get(key), meters.at(-1)!, signal)
@@ -159,4 +167,9 @@ async function* importAll(
     for (const { meters } of ready) for (const { done } of meters) done()
     yield* results
   }
+  if (early.count === 0) return
+  const more = early.count > 1 ? ` and ${early.count - 1} more` : ''
+  options.onNote?.(
+    `${early.first}${more}: a modification time before 1970 cannot be stored, and is left out`
+  )
 }

@@ -24,6 +24,7 @@ const BATCH_FILES = 1000
 /**
  * Removes files, or folders with all that is in them. Their content stays in the drive's history.
  * Where a name is both a file and a folder, it means the file, and with a `/` at its end the folder.
+ * `/` alone is the whole drive.
  */
 export async function* remove(
   hashed: HashedDrive,
@@ -33,7 +34,7 @@ export async function* remove(
   const drive = Drive.of(hashed)
   const targets = [paths]
     .flat()
-    .map((path) => ({ key: fileKeyOf(path), isFolder: path.endsWith('/') }))
+    .map((path) => ({ key: path === '/' ? path : fileKeyOf(path), isFolder: path.endsWith('/') }))
   await assertWritable(drive)
   for (const { key, isFolder } of targets) {
     async function* inFolder(): AsyncGenerator<string> {

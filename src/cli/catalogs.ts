@@ -2,6 +2,7 @@ import type { Command } from 'commander'
 import type { CatalogInput } from '../catalog/catalog.js'
 import { FORMAT_NAMES } from '../catalog/detect.js'
 import type { CatalogOptions } from '../catalog/format.js'
+import { repeated } from './command.js'
 import type { Terminal } from './terminal.js'
 
 export interface CatalogFlags {
@@ -30,7 +31,7 @@ export function catalogFlags(command: Command): Command {
     .option(
       '--key <file>',
       'require an OpenPGP signature by a public key in this file; repeatable',
-      (file: string, files: string[] = []) => [...files, file]
+      repeated
     )
 }
 

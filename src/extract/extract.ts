@@ -30,7 +30,7 @@ import { saveFile, type FindCopies, type Saved } from './save-file.js'
 export interface ExtractAllOptions extends WaitOptions, ReuseOptions, TaskOptions {
   /** The file or folder of the drive to extract. The default is all of it. */
   readonly path?: string
-  /** Replace files that differ. */
+  /** Replace files that differ, keeping their permissions, and restore executable bits. */
   readonly force?: boolean
   /** Change a name that the disk cannot hold, or cannot tell from another, instead of failing. */
   readonly rename?: boolean

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs'
-import { lstat } from 'node:fs/promises'
+import { chmod, lstat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { readBlob } from '../cores/blocks/blob-reader.js'
 import type { Drive } from '../cores/drive.js'
@@ -12,6 +12,8 @@ import { packedQueue, SMALL_CONTENT } from '../hash/small-contents.js'
 import { POOL_SIZE } from '../hash/workers/pool.js'
 import { fileExistsError, writeAtomically } from '../local/atomic.js'
 import { digestFile } from '../local/digest-file.js'
+import { withExecutable } from '../local/permissions.js'
+import { executableBitTester } from '../local/platform/executable-bit.js'
 import { isShortAlias } from '../local/platform/names.js'
 import type { LocalFile } from '../local/small-files.js'
 import { SAVE_SMALL_FILES } from '../local/small-saves.js'
@@ -52,7 +54,10 @@ export async function saveFile(
     }
     const { size, mtimeMs, ctimeMs } = existing
     if (await isSame(drive, file, { location: target, size, mtimeMs, ctimeMs }, reading)) {
-      return 'unchanged'
+      const hasOtherBit = ((existing.mode & 0o100) !== 0) !== file.executable
+      if (!force || !hasOtherBit || !executableBitTester()(target)) return 'unchanged'
+      await onFile(target, chmod(target, withExecutable(existing.mode, file.executable)))
+      return 'written'
     }
   }
   if (existing && !force) throw fileExistsError(target)
@@ -60,7 +65,8 @@ export async function saveFile(
   const placing = {
     executable: file.executable,
     mtime: file.stat?.mtime,
-    replace: existing !== null
+    replace: existing !== null,
+    replaces: existing?.isFile() ? existing : undefined
   }
   if (findCopies && hasStrongHash(file)) {
     for await (const chunks of findCopies(file, reading.signal)) {

@@ -1,14 +1,18 @@
+import type { Stats } from 'node:fs'
 import { link, lstat, open, rm, type FileHandle } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { batches } from '../util/async.js'
 import { MiB, totalLength, type Bytes } from '../util/bytes.js'
 import { codeOf, HashesError, onFile, unlessAbsent } from '../util/errors.js'
+import { inheritPermissions } from './permissions.js'
 import { renamePath, syncFolder } from './platform/operations.js'
 import { temporaryPath } from './temporary.js'
 
 export interface FileOptions {
   readonly executable?: boolean
   readonly mtime?: number
+  /** The file that it replaces, whose owner and permissions it takes. */
+  readonly replaces?: Stats
   /** Whether to wait until the bytes are on the disk. */
   readonly durable?: boolean
 }
@@ -17,16 +21,18 @@ export interface FileOptions {
 export async function withTemporaryFile<T>(
   folder: string,
   chunks: Bytes,
-  { executable, mtime, durable, name }: FileOptions & { readonly name: string },
+  { executable, mtime, replaces, durable, name }: FileOptions & { readonly name: string },
   place: (temporary: string) => Promise<T>
 ): Promise<T> {
   const temporary = temporaryPath(folder)
-  const handle = await onFile(name, open(temporary, 'wx', executable ? 0o777 : 0o666))
+  const mode = (executable ? 0o777 : 0o666) & (replaces ? 0o700 : 0o777)
+  const handle = await onFile(name, open(temporary, 'wx', mode))
   try {
     try {
       for await (const group of batches(chunks, 1024, MiB, (chunk) => chunk.length)) {
         await onFile(name, writeGroup(handle, group))
       }
+      if (replaces) await onFile(name, inheritPermissions(handle, replaces, executable))
       if (mtime !== undefined) await onFile(name, handle.utimes(mtime / 1000, mtime / 1000))
       if (durable) await onFile(name, handle.datasync())
     } finally {

@@ -205,7 +205,7 @@ test('a name is never made both a file and a folder, and a drive that has one is
     '/absent': 'failed'
   })
   t.alike(await paths(drive), ['/fine', '/folder', '/folder.txt'])
-  await fails(t, 'INVALID_NAME', all(remove(drive, '/')))
+  await fails(t, 'INVALID_NAME', all(remove(drive, '')))
 })
 
 test("an import goes on with the store's hashes and the entry's, with or without the settings file", async (t) => {

@@ -1,4 +1,4 @@
-import { symlinkSync } from 'node:fs'
+import { chmodSync, statSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import { exportObjects, extract, ObjectFolder } from '../../dist/index.js'
@@ -86,4 +86,18 @@ test('extract writes nothing outside its target', async (t) => {
     t.alike(contents(outside), { victim: 'safe' })
     for (const key of [...hostile, '/planted/victim', '/nul']) t.is(results[key], 'failed')
   }
+})
+
+test('force keeps a private file private, and restores the executable bit', async (t) => {
+  const { drive } = await setup(t, { files: { secret: 'first' } })
+  for (const path of ['/changed', '/same']) await drive.put(path, 'run', { executable: true })
+  const before = { secret: 'second', changed: 'other', same: 'run' }
+  const out = folder(t, before)
+  const paths = Object.keys(before).map((name) => join(out, name))
+  const modes = () => paths.map((path) => statSync(path).mode & 0o777)
+  for (const [at, mode] of [0o600, 0o640, 0o600].entries()) chmodSync(paths[at], mode)
+  await all(extract(drive, out))
+  t.alike(modes(), [0o600, 0o640, 0o600], 'nothing changes without it')
+  await all(extract(drive, out, { force: true }))
+  t.alike(modes(), [0o600, 0o750, 0o700])
 })

@@ -40,7 +40,7 @@ export function define(parent: Command): void {
     )
     .option(
       '--exclude <pattern>',
-      'leave out what a gitignore pattern matches (repeatable)',
+      'leave out a path, or what a gitignore pattern matches (repeatable)',
       repeated
     )
     .option('--delete', 'remove entries whose files are gone')

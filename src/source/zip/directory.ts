@@ -48,9 +48,10 @@ export async function readDirectory(file: SourceFile): Promise<[ZipEntry[], Loca
   if (await hasMark(reader.bytesAt, next, ENTRY))
     throw new Error('it has more members than it says')
   reader.stopReadingAhead()
+  const isLegacy = entries.some(({ legacyName }) => legacyName && !isUtf8(legacyName))
   const locate = async (entry: object): Promise<number> =>
     start + (await zip.readLocalFileHeaderPromise(entry as Entry, { minimal: true })).fileDataStart
-  return [entries, locate]
+  return [isLegacy ? entries.map(inDefaultCodePage) : entries, locate]
 }
 
 function summarize(entry: Entry): ZipEntry {
@@ -87,6 +88,13 @@ function nameOf(entry: Entry, isFromUnix: boolean): Pick<ZipEntry, 'name' | 'leg
   // In Shift JIS, GBK and Big5, a file's name can end in the byte of a backslash.
   const isFile = raw.at(-1) === 0x5c && entry.uncompressedSize > 0
   return { name: isFile ? name.replace(/\/$/, '\\') : name, legacyName: Buffer.from(raw) }
+}
+
+/** Beside names that are not UTF-8, one that is so is that by chance, and must keep its folder. */
+function inDefaultCodePage(entry: ZipEntry): ZipEntry {
+  const { legacyName, name } = entry
+  if (!legacyName || !isUtf8(legacyName) || name.endsWith('/')) return entry
+  return { ...entry, name: yauzl.getFileNameLowLevel(0, legacyName, [], false) }
 }
 
 /** yauzl asks for the directory a few bytes at a time, so this reads ahead until that is done. */

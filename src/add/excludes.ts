@@ -1,0 +1,73 @@
+// What an import leaves out: patterns as in .gitignore, and paths as people type them.
+import { existsSync, realpathSync, statSync } from 'node:fs'
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path'
+import type { Ignore } from 'ignore'
+import { pathBelow, withSlashes } from '../local/platform/paths.js'
+
+export interface Excludes {
+  /** Takes a path below `root`, or below any source. A folder's ends in `/`. */
+  has(path: string, root?: string): boolean
+  /** The patterns that have matched nothing so far. */
+  readonly unmatched: ReadonlySet<string>
+}
+
+export async function excluding(
+  roots: readonly string[],
+  given: readonly string[] = []
+): Promise<Excludes> {
+  const patterns = [given].flat().flatMap((text) => text.split(/\r?\n/).filter(Boolean))
+  const unmatched = new Set(patterns)
+  if (patterns.length === 0) return { has: () => false, unmatched }
+  const { default: ignore } = await import('ignore')
+  const compile = (rules: readonly string[]): Ignore =>
+    ignore({ ignorecase: false, allowRelativePaths: true }).add(rules)
+
+  function testFor(root: string): (path: string) => boolean {
+    const meanings = patterns.map((pattern) => meaningsOf(pattern.replace(/^!/, ''), root))
+    const each = meanings.map(compile)
+    const all = compile(
+      meanings.flatMap((rules, at) =>
+        rules.map((rule) => (patterns[at]![0] === '!' ? `!${rule}` : rule))
+      )
+    )
+    return (path) => {
+      const { ignored, unignored } = all.test(path)
+      for (const [at, pattern] of ignored || unignored ? patterns.entries() : [])
+        if (unmatched.has(pattern) && each[at]!.ignores(path)) unmatched.delete(pattern)
+      return ignored
+    }
+  }
+  const tests = new Map(roots.map((root) => [root, testFor(root)]))
+  const has: Excludes['has'] = (path, root) =>
+    path !== '' && (root === undefined ? roots : [root]).some((root) => tests.get(root)!(path))
+  return { has, unmatched }
+}
+
+/** The rules that a pattern stands for in one source. */
+function meaningsOf(pattern: string, root: string): string[] {
+  // There are no comments on a command line, and `./` is the top of the source.
+  const written = pattern.replace(/^#/, '\\#').replace(/^(\.\/+)+/, '/')
+  const slashed = withSlashes(pattern)
+  const isPath = isAbsolute(pattern) || /\/[^/]/.test(slashed)
+  if (!isPath) return [written]
+  const isInSource = !slashed.startsWith('../') && existsSync(join(root, pattern))
+  if (isInSource && !pattern.startsWith('./')) return [written]
+
+  const path = resolve(pattern)
+  const below =
+    pathBelow(resolve(root), path) ??
+    pathBelow(real(root), join(real(dirname(path)), basename(path)))
+  if (below === undefined) return [written]
+  if (below === '') return [statSync(root, { throwIfNoEntry: false })?.isDirectory() ? '/**' : '*']
+  // The name of a file that is there is no pattern, whatever brackets and stars it has.
+  const rule = existsSync(path) ? below.replace(/[\\*?[\] ]/g, '\\$&') : below
+  return [written, `/${rule}${slashed.endsWith('/') ? '/' : ''}`]
+}
+
+function real(path: string): string {
+  try {
+    return realpathSync.native(path)
+  } catch {
+    return resolve(path)
+  }
+}
