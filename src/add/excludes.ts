@@ -54,6 +54,9 @@ function meaningsOf(pattern: string, root: string): string[] {
   if (isInSource && !pattern.startsWith('./')) return [written]
 
   const path = resolve(pattern)
+  // Inside a source, any relative pattern would lie in it, and would leave out more than it says.
+  const isRelative = !isAbsolute(pattern) && !/^\.\.?\//.test(slashed)
+  if (isRelative && pathBelow(real(root), real('.')) && !existsSync(path)) return [written]
   const below =
     pathBelow(resolve(root), path) ??
     pathBelow(real(root), join(real(dirname(path)), basename(path)))

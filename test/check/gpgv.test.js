@@ -5,6 +5,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import fc from 'fast-check'
+import * as openpgp from 'openpgp'
 import { check } from '../../dist/index.js'
 import { cli, fails, file, folder, MiB, noise, SEED, sha256 } from '../helpers.js'
 import { lacks } from '../tools.js'
@@ -143,6 +144,14 @@ test('signatures, beside gpgv', { skip: lacks('gpg') || lacks('gpgv') }, async (
     await compare(t, 'superseded later', retiring.export(), before, GOOD)
     await stricter(t, 'superseded before', retiring.export(), after, REVOKED)
 
+    const ward = key('Ward')
+    ward.edit(2015, 'addrevoker', bob.id, 'y')
+    const [appointing, byWard] = [ward.export(), ward.sign(2016)]
+    await compare(t, 'with a revoker', appointing, byWard, GOOD)
+    const asking = ['--no-batch', '--no-tty', '--command-fd=0', '--desig-revoke', ward.id]
+    const byRevoker = gpg(2018, asking, 'y\n1\n\ny\n')
+    t.ok(REVOKED.test(await detached(t, [appointing, byRevoker], byWard)), 'by its revoker')
+
     const lost = key('Lost')
     const [old, signature] = [lost.export('-a'), lost.sign(2016)]
     t.ok(REVOKED.test(await detached(t, [old, lost.revocation()], signature)), 'by itself')
@@ -227,6 +236,16 @@ test('a signify or minisign signature is said to be unchecked', async (t) => {
     t.alike([ok, /signature was not checked/.test(notes.join())], [true, true])
     t.ok(/minisign or signify/.test(await ours(t, handMade().key, files)))
   }
+})
+
+test('a key of version 6, which gpg does not make', async (t) => {
+  const config = { v6Keys: true }
+  const wanted = { userIDs: { name: 'New' }, type: 'curve25519', format: 'object', config }
+  const { privateKey: signingKeys, publicKey } = await openpgp.generateKey(wanted)
+  const message = await openpgp.createMessage({ binary: Buffer.from(SUMS) })
+  const signature = await openpgp.sign({ message, signingKeys, detached: true })
+  const verdict = (text) => ours(t, publicKey.armor(), { SUMS: text, 'SUMS.asc': signature })
+  t.ok(GOOD.test(await verdict(SUMS)) && DISAGREES.test(await verdict(FORGED)))
 })
 
 /** An RSA key with a Latin-1 name that makes version 3 signatures, which gpg no longer writes. */
