@@ -2,6 +2,7 @@ import type { Command } from 'commander'
 import type { CatalogInput } from '../catalog/catalog.js'
 import { FORMAT_NAMES } from '../catalog/detect.js'
 import type { CatalogOptions } from '../catalog/format.js'
+import { repeated } from './command.js'
 import type { Terminal } from './terminal.js'
 
 export interface CatalogFlags {
@@ -12,7 +13,7 @@ export interface CatalogFlags {
   readonly hashColumn?: string
   readonly sizeColumn?: string
   readonly originals?: boolean
-  readonly key?: string
+  readonly key?: string[]
 }
 
 export const UNLABELLED = 'the algorithm of digests that the catalog does not label'
@@ -27,7 +28,11 @@ export function catalogFlags(command: Command): Command {
     .option('--hash-column <name>', "a table's column of digests")
     .option('--size-column <name>', "a table's column of sizes")
     .option('--originals', 'set aside what the Internet Archive derived')
-    .option('--key <file>', "require the catalog's OpenPGP signature, by this public key")
+    .option(
+      '--key <file>',
+      'require an OpenPGP signature by a public key in this file; repeatable',
+      repeated
+    )
 }
 
 export function catalogOptions(terminal: Terminal, flags: CatalogFlags): CatalogOptions {
