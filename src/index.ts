@@ -85,10 +85,12 @@ export type { CatalogInput } from './catalog/catalog.js'
 
 export type { CatalogOptions } from './catalog/format.js'
 export { manifest, type ManifestOptions } from './catalog/manifest.js'
-export { readCatalog } from './catalog/read-catalog.js'
 export type { CatalogRecord, CatalogRow, MalformedRow, SkippedRow } from './catalog/rows.js'
 export type { Signer } from './catalog/signature/signer.js'
 export type { ManifestFormat } from './catalog/writers.js'
+
+export type { WebOptions } from './web/options.js'
+export { readCatalog } from './web/read-catalog.js'
 
 export { check, type CheckOptions } from './check/check.js'
 export { findKnown, type KnownResult } from './check/find-known.js'
@@ -120,6 +122,14 @@ export type { Saved } from './extract/save-file.js'
 export { importPaths, type ImportPathsOptions } from './add/import-paths.js'
 export type { ImportResult } from './add/writer.js'
 export { remove, type RemoveResult } from './add/remove.js'
+
+export { download, type DownloadOptions, type DownloadResult } from './download/download.js'
+export {
+  importAddress,
+  type ImportAddressOptions,
+  type ImportAddressResult
+} from './download/import-address.js'
+export type { AddressOptions } from './download/options.js'
 
 export { clone, type CloneOptions } from './peers/clone.js'
 export { connect } from './peers/connect.js'

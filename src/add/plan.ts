@@ -159,7 +159,7 @@ function namesAfter(
   return old && keepsHashes && names.length > 0 ? union(names, Object.keys(old.hashes)) : names
 }
 
-function refusal(key: string, { suspect }: Replacement): Plan {
+export function refusal(key: string, { suspect }: Replacement): Plan & { kind: 'failed' } {
   const how = suspect ? 'under the same size and mtime, which suggests rot at the source' : 'now'
   const reason = `has other content ${how}; the drive's was kept, and an import without "immutable" (--immutable) replaces it`
   return {

@@ -32,7 +32,9 @@ export async function fetchRows(folder: string): Promise<CatalogRecord[]> {
   const { all } = await bagFiles(folder)
   const files = new Map(all.map((file) => [file.path, file]))
   const declared = files.get('bagit.txt')
-  const declaration = declared ? await readDeclaration(declared) : 'is missing, so this is not a bag'
+  const declaration = declared
+    ? await readDeclaration(declared)
+    : 'is missing, so this is not a bag'
   if (typeof declaration === 'string') throw catalogError(join(folder, 'bagit.txt'), declaration)
 
   const normalized = new Map(all.map((file) => [file.path.normalize(), file]))

@@ -4,13 +4,7 @@ import { fileFailure, HashesError, type ErrorCode } from '../util/errors.js'
 import { mapFiles, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
 import { bagFiles } from './bag-files.js'
 import { readFetchList } from './fetch-list.js'
-import {
-  isPayload,
-  readManifests,
-  type Bag,
-  type BagFinding,
-  type Manifest
-} from './manifests.js'
+import { isPayload, readManifests, type Bag, type BagFinding, type Manifest } from './manifests.js'
 import { readDeclaration, tagLines } from './tag-files.js'
 
 /** The result of `validateBag`. */

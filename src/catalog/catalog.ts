@@ -91,9 +91,9 @@ export class Catalog {
 
   /**
    * Reads the rows for the last time. It fails at the end if none had a digest, and unless
-   * `allowUnusable` is set, if none had one that we can compute.
+   * `allowUnusable` is set, if none had one that we can compute. `allowUnhashed` asks only for a file.
    */
-  async *rows({ allowUnusable = false } = {}): AsyncGenerator<CatalogRow[]> {
+  async *rows({ allowUnusable = false, allowUnhashed = false } = {}): AsyncGenerator<CatalogRow[]> {
     const { name, options } = this.preview
     const told = new Set<string>()
     const note = (note: string): void => {
@@ -102,7 +102,10 @@ export class Catalog {
     }
     const isUsable = (row: CatalogRow): boolean =>
       isRecord(row)
-        ? hasDigest(row) || 'inPieces' in row || (allowUnusable && 'unusable' in row)
+        ? allowUnhashed ||
+          hasDigest(row) ||
+          'inPieces' in row ||
+          (allowUnusable && 'unusable' in row)
         : 'malformed' in row
     let usable = false
     for await (const rows of this.#read(true, note)) {

@@ -45,6 +45,7 @@ const FORMATS: readonly (Format | Lazy)[] = [
   { name: 'ocfl', load: async () => (await import('./formats/packages/ocfl.js')).ocfl },
   { name: 'datapackage', load: async () => (await import('./formats/packages/datapackage.js')).datapackage },
   { name: 'dataverse', load: async () => (await import('./formats/services/dataverse.js')).dataverse },
+  { name: 'figshare', load: async () => (await import('./formats/services/figshare.js')).figshare },
   { name: 'rclone', load: async () => (await import('./formats/services/rclone.js')).rclone },
   { name: 'zenodo', load: async () => (await import('./formats/services/zenodo.js')).zenodo },
   internetArchive, hashdeep, mtree, clrmamepro, debian, gentoo, sevenZip, bagit, csv, sfv, checksums

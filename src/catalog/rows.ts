@@ -41,6 +41,10 @@ export interface CatalogRecord extends Row {
   readonly remark?: string
   /** Set when `hashes` is empty because a torrent has only pieces, which `check` compares. */
   readonly inPieces?: true
+  /** In a catalog that was read from an address: where the file is, in the order to try. */
+  readonly urls?: readonly string[]
+  /** When a service says that the file last changed, in milliseconds since 1970. */
+  readonly mtime?: number
   /** @internal Its place among those pieces. */
   readonly extent?: Extent
   /** @internal All its digests, when only their lengths tell their algorithms. */

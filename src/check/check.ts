@@ -25,7 +25,7 @@ const OTHER_FILES =
 
 /**
  * Cross-references a drive, folder or file with catalogs. The source is held in memory; they
- * stream. A string that names no file may be a digest, and a store or drive can stand for a catalog.
+ * stream. A string that names no file may be a digest, a URL or a DOI, and a store or drive can stand for a catalog.
  * Without catalogs, a single file is checked against the lists that lie beside it.
  */
 export function check(

@@ -10,13 +10,15 @@ import { isDrive, Sources, type SourceInput, type SourceOptions } from '../sourc
 import type { Source, SourceFile } from '../source/source.js'
 import { noop } from '../util/async.js'
 import { HashesError, invalidArgument, onFile } from '../util/errors.js'
+import type { WebOptions } from '../web/options.js'
 import { listsBeside } from './inputs/lists-beside.js'
 import { identitiesOf, openReference, storesBelow, type Reference } from './inputs/references.js'
 import { openSignedDownload } from './inputs/signed-download.js'
 import { Listing } from './names/listing.js'
 
 /** The options that `check` and `findKnown` share. */
-export interface CrossReferenceOptions extends CatalogOptions, InventoryOptions, SourceOptions {
+export interface CrossReferenceOptions
+  extends CatalogOptions, InventoryOptions, SourceOptions, WebOptions {
   /** The folder of the source that the catalogs describe. The default is all of it. */
   readonly under?: string
   /** @internal Give failures no `error`, since making millions of them doubles a check's time. */

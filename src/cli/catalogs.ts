@@ -20,6 +20,17 @@ export const UNLABELLED = 'the algorithm of digests that the catalog does not la
 
 export const ARCHIVES_FLAG = ['--archives', 'see each zip file as a folder'] as const
 
+export const ORIGINALS_FLAG = [
+  '--originals',
+  'set aside what the Internet Archive derived'
+] as const
+
+export const KEY_FLAG = [
+  '--key <file>',
+  'require an OpenPGP signature by a public key in this file; repeatable',
+  repeated
+] as const
+
 export function catalogFlags(command: Command): Command {
   return command
     .option('--format <name>', `instead of detecting it: ${FORMAT_NAMES.join(', ')}`)
@@ -27,12 +38,8 @@ export function catalogFlags(command: Command): Command {
     .option('--path-column <name>', "a table's column of paths, by header or number")
     .option('--hash-column <name>', "a table's column of digests")
     .option('--size-column <name>', "a table's column of sizes")
-    .option('--originals', 'set aside what the Internet Archive derived')
-    .option(
-      '--key <file>',
-      'require an OpenPGP signature by a public key in this file; repeatable',
-      repeated
-    )
+    .option(...ORIGINALS_FLAG)
+    .option(...KEY_FLAG)
 }
 
 export function catalogOptions(terminal: Terminal, flags: CatalogFlags): CatalogOptions {

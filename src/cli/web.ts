@@ -13,7 +13,10 @@ export interface WebFlags extends Omit<WebOptions, 'headers'> {
 }
 
 export type DownloadFlags = WebFlags &
-  Pick<AddressOptions, 'expect' | 'catalog' | 'include' | 'exclude' | 'jobs' | 'limitRate' | 'dryRun'>
+  Pick<
+    AddressOptions,
+    'expect' | 'catalog' | 'include' | 'exclude' | 'jobs' | 'limitRate' | 'dryRun'
+  > & { readonly ignoreUnhashed?: boolean }
 
 export function webFlags(command: Command): Command {
   return command
@@ -34,7 +37,11 @@ export function downloadFlags(command: Command): Command {
   return webFlags(command)
     .option('--expect <digest>', 'the digest of a single file')
     .option('--catalog', 'it is a list: take the files that it names')
-    .option('--include <pattern>', 'take only what a gitignore pattern matches (repeatable)', repeated)
+    .option(
+      '--include <pattern>',
+      'take only what a gitignore pattern matches (repeatable)',
+      repeated
+    )
     .option('-j, --jobs <n>', 'how many files to take at a time (default: 4)', wholeNumber)
     .option('--limit-rate <size>', 'the most bytes a second, such as 2M', byteCount)
     .option('--ignore-unhashed', 'do not fail over files that have no digest to check them by')

@@ -58,7 +58,9 @@ export async function* download(
     async function saveAtItsPlace(job: Job): Promise<DownloadResult> {
       const { path } = job.file
       const place = (await target?.locate(path)) ?? { location: join(root, path), isNew: false }
-      const existing = place.isNew ? null : await unlessAbsent(place.location, lstat(place.location))
+      const existing = place.isNew
+        ? null
+        : await unlessAbsent(place.location, lstat(place.location))
       return save(job, place.location, existing, options)
     }
     const failures = new Set<string>()
@@ -88,7 +90,8 @@ async function save(
   const proof = copy && (await proveCopy(file, copy, force ? undefined : existing!.mtimeMs))
   if (proof) return resultOf(path, 'unchanged', proof)
   // Without a digest, only the download can show whether a file that is here is the same.
-  const maySuit = copy && !isCheckable(file) && copy.size === (file.size ?? file.advertised?.size ?? copy.size)
+  const maySuit =
+    copy && !isCheckable(file) && copy.size === (file.size ?? file.advertised?.size ?? copy.size)
   if (existing && !force && !maySuit) throw fileExistsError(location)
   if (dryRun) {
     if (isCheckable(file)) return { path, status: 'written', size: file.size }

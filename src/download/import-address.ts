@@ -129,7 +129,8 @@ class Importer {
   async #keep({ file, signal }: Job, old: DriveFile): Promise<ImportAddressResult | undefined> {
     const { drive } = this.context
     const { path: key, blob, size, entry: previous } = old
-    if (old.problem || !blob || size === undefined || !(await isStored(drive, old))) return undefined
+    if (old.problem || !blob || size === undefined || !(await isStored(drive, old)))
+      return undefined
     const reading = { wait: false, signal }
     let stored: Digested | undefined
     const digest = async (names: readonly string[]): Promise<Digested> =>
@@ -152,8 +153,22 @@ class Importer {
       return undefined
     }
     const mtimeMs = file.mtime ?? old.stat?.mtime ?? -1
-    const found = { ...asFound({ location: key, size, mtimeMs, ctimeMs: 0 }), executable: old.executable }
-    const plan: FilePlan = { kind: 'file', key, file: found, previous, meter: IDLE, names, replacement: {}, digested: stored, blob, origin: 'previous' }
+    const found = {
+      ...asFound({ location: key, size, mtimeMs, ctimeMs: 0 }),
+      executable: old.executable
+    }
+    const plan: FilePlan = {
+      kind: 'file',
+      key,
+      file: found,
+      previous,
+      meter: IDLE,
+      names,
+      replacement: {},
+      digested: stored,
+      blob,
+      origin: 'previous'
+    }
     return this.#commit(plan, proof, signal)
   }
 
@@ -166,7 +181,8 @@ class Importer {
     const write = async (): Promise<ImportResult[]> => {
       await this.#writer.store(plans, signal)
       // The part has been read a second time, and these are the bytes that were stored.
-      if (plans[0]!.kind === 'file' && plans[0]!.digested) assertAgrees(plan.key, proof, plans[0]!.digested)
+      if (plans[0]!.kind === 'file' && plans[0]!.digested)
+        assertAgrees(plan.key, proof, plans[0]!.digested)
       return this.#writer.commit(plans)
     }
     const [result] = (await withLock(this.#lock(), write, signal)) as [ImportResult]

@@ -67,7 +67,9 @@ async function oneFile(
     const file = await withRecords(web, url, options)
     if (isCheckable(file)) return file
     const answer = await web.peek(url)
-    return METALINK_TYPE.test(answer.headers['content-type'] ?? '') ? undefined : withHeaders(file, answer)
+    return METALINK_TYPE.test(answer.headers['content-type'] ?? '')
+      ? undefined
+      : withHeaders(file, answer)
   } catch (error) {
     const failure = fileFailure(error)
     if (failure.code === 'INVALID_ARGUMENT' || failure.code === 'IO_ERROR') throw failure
@@ -79,22 +81,41 @@ async function onDisk(path: string, options: AddressOptions): Promise<Listing> {
   const stats = await stat(path).catch(noop)
   if (!stats) {
     const kinds = 'an http or https URL, a DOI that starts with doi:, a Metalink or a bag'
-    throw invalidArgument(`is no address, and no file here; give ${kinds}`, /^\w+:\/\//.test(path) ? path.split(':')[0] : path)
+    throw invalidArgument(
+      `is no address, and no file here; give ${kinds}`,
+      /^\w+:\/\//.test(path) ? path.split(':')[0] : path
+    )
   }
   if (Object.keys(options.headers ?? {}).length > 0 && options.headerSite === undefined)
-    options.onNote?.('the headers go to no site unless the "headerSite" option (--header-site) names one')
+    options.onNote?.(
+      'the headers go to no site unless the "headerSite" option (--header-site) names one'
+    )
 
-  const bag = stats.isDirectory() ? path : basename(path) === 'fetch.txt' ? dirname(path) : undefined
+  const bag = stats.isDirectory()
+    ? path
+    : basename(path) === 'fetch.txt'
+      ? dirname(path)
+      : undefined
   if (bag !== undefined) {
     if (!existsSync(join(bag, 'fetch.txt')))
-      throw invalidArgument('has no fetch.txt, so there is nothing to download; for a bag, run bag validate', bag)
+      throw invalidArgument(
+        'has no fetch.txt, so there is nothing to download; for a bag, run bag validate',
+        bag
+      )
     if (options.key !== undefined)
-      throw badSignature(bag, 'is a bag, which has no OpenPGP signature; leave out the "key" option (--key)')
+      throw badSignature(
+        bag,
+        'is a bag, which has no OpenPGP signature; leave out the "key" option (--key)'
+      )
     return { bag, files: listed(await fetchRows(bag), { name: join(bag, 'fetch.txt') }, options) }
   }
   const rows = await rowsOf(await Catalog.open(path, catalogOptions(options)))
-  if (rows.some((row) => isRecord(row) && row.urls)) return { files: listed(rows, { name: path }, options) }
-  throw catalogError(path, 'gives no addresses; give its own address on the web, with the "catalog" option (--catalog)')
+  if (rows.some((row) => isRecord(row) && row.urls))
+    return { files: listed(rows, { name: path }, options) }
+  throw catalogError(
+    path,
+    'gives no addresses; give its own address on the web, with the "catalog" option (--catalog)'
+  )
 }
 
 /** Without `hashes`, which for an import are those to record. */
@@ -115,10 +136,16 @@ function rowsOf(catalog: Catalog): Promise<CatalogRow[]> {
 
 function listed(rows: readonly CatalogRow[], origin: Origin, options: AddressOptions): Wanted[] {
   if (options.expect !== undefined)
-    throw invalidArgument('stands for many files, and the "expect" option (--expect) is for one; leave it out', origin.name)
+    throw invalidArgument(
+      'stands for many files, and the "expect" option (--expect) is for one; leave it out',
+      origin.name
+    )
   const skipped = new Map<string, string[]>()
-  for (const row of rows) if ('skipped' in row) getOrCreate(skipped, row.skipped, () => []).push(row.path)
+  for (const row of rows)
+    if ('skipped' in row) getOrCreate(skipped, row.skipped, () => []).push(row.path)
   for (const [why, [first, ...more]] of skipped)
-    options.onNote?.(`left out ${first}${more.length > 0 ? ` and ${more.length} more` : ''}: ${why}`)
+    options.onNote?.(
+      `left out ${first}${more.length > 0 ? ` and ${more.length} more` : ''}: ${why}`
+    )
   return wantedFrom(rows, origin)
 }

@@ -109,7 +109,8 @@ export class Neighbours {
     const rows = all.filter((row) => !('skipped' in row))
     const exact = rows.filter(({ path }) => tidyPath(path) === fileName)
     if (exact.length > 0) return exact
-    const ofOneFile = (some: CatalogRow[]): boolean => new Set(some.map(({ path }) => path)).size === 1
+    const ofOneFile = (some: CatalogRow[]): boolean =>
+      new Set(some.map(({ path }) => path)).size === 1
     const namesakes = rows.filter((row) => isNamesake(row, fileName))
     if (ofOneFile(namesakes)) return namesakes
     const records = rows.filter(isRecord)

@@ -40,10 +40,12 @@ export class PartFile {
     const location = join(folder, `.hyperdrive-hashes-part.${id}.tmp`)
     for (;;) {
       const handle = await onFile(name, open(location, FLAGS))
-      const size = await onFile(name, claim(handle, location, name)).catch(async (error: unknown) => {
-        await handle.close()
-        throw error
-      })
+      const size = await onFile(name, claim(handle, location, name)).catch(
+        async (error: unknown) => {
+          await handle.close()
+          throw error
+        }
+      )
       if (size !== undefined) {
         const part = new PartFile(location, handle, size, name)
         if (size > 0) part.tag = await readFile(part.#tagFile, 'utf8').catch(() => undefined)
@@ -121,7 +123,11 @@ export class PartFile {
 }
 
 /** Locks a part and gives its size. Nothing, if what was opened has become a finished file. */
-async function claim(handle: FileHandle, location: string, name: string): Promise<number | undefined> {
+async function claim(
+  handle: FileHandle,
+  location: string,
+  name: string
+): Promise<number | undefined> {
   if (!tryLock(handle)) {
     const reason = 'another process is downloading it; wait for that one to end'
     throw new HashesError('WRITE_CONFLICT', reason, { path: name })

@@ -25,5 +25,7 @@ export async function selected(
     (file) => file.path === '' || ((include.length === 0 || isIncluded(file)) && !isExcluded(file))
   )
   if (left.length > 0) return left
-  throw invalidArgument('the patterns leave no file; see the names with the "dryRun" option (--dry-run) alone')
+  throw invalidArgument(
+    'the patterns leave no file; see the names with the "dryRun" option (--dry-run) alone'
+  )
 }

@@ -32,7 +32,11 @@ export interface Arrival extends Proof {
 const TAGGED_SIZE = 64 * KiB
 const PAGE_NAME = /\.([sx]?html?|php|aspx?|jsp)$/i
 
-export function isPageFor(path: string, { headers }: Pick<Answer, 'headers'>, body?: Buffer): boolean {
+export function isPageFor(
+  path: string,
+  { headers }: Pick<Answer, 'headers'>,
+  body?: Buffer
+): boolean {
   return !PAGE_NAME.test(path) && isWebPage(headers, body)
 }
 
@@ -94,7 +98,9 @@ export class Transfer {
     const { urls } = this.wanted
     const failures = new Map<URL, HashesError>()
     const round = async (): Promise<Arrival> => {
-      for (const url of urls.filter((url) => !failures.has(url) || isTransient(failures.get(url)))) {
+      for (const url of urls.filter(
+        (url) => !failures.has(url) || isTransient(failures.get(url))
+      )) {
         try {
           return await this.#from(url)
         } catch (error) {
@@ -138,7 +144,10 @@ export class Transfer {
     const range = { range: `bytes=${offset}-`, ...(validator && { 'if-range': validator }) }
     let response: Response
     try {
-      response = await this.web.request(url, { headers: offset > 0 ? range : {}, signal: task.signal })
+      response = await this.web.request(url, {
+        headers: offset > 0 ? range : {},
+        signal: task.signal
+      })
     } catch (error) {
       if (offset === 0 || !(error instanceof WebError) || error.httpStatus !== 416) throw error
       // We have as much as there is. If that can be checked, it may be the file.
@@ -146,7 +155,8 @@ export class Transfer {
     }
 
     const { start, total } = extentOf(response)
-    const isOtherVersion = validator !== undefined && (validatorOf(response) ?? validator) !== validator
+    const isOtherVersion =
+      validator !== undefined && (validatorOf(response) ?? validator) !== validator
     if (start !== 0 && (start !== offset || isOtherVersion)) {
       response.discard()
       if (offset > 0) return false
@@ -176,7 +186,8 @@ export class Transfer {
     const { start, total } = extentOf(response)
     const isPage = start === 0 && isPageFor(wanted.path, response, first)
     const isWrongSize = total !== undefined && total !== (wanted.size ?? total)
-    const isExpiredSession = (total ?? 0) < part.size && isPageFor(wanted.path, { headers: {} }, first)
+    const isExpiredSession =
+      (total ?? 0) < part.size && isPageFor(wanted.path, { headers: {} }, first)
     if (isPage && (isWrongSize || isExpiredSession)) throw webPageError(url, 'file')
     if (isWrongSize)
       throw mismatchError(shown(url), { algorithm: 'size', expected: wanted.size!, actual: total })
@@ -211,7 +222,11 @@ export class Transfer {
     if (isPage) return webPageError(url, 'file')
     const { size: expected } = this.wanted
     const reason = `is longer than its recorded ${expected} bytes, and was cut off; tell its publisher`
-    return new HashesError('HASH_MISMATCH', reason, { path: shown(url), algorithm: 'size', expected })
+    return new HashesError('HASH_MISMATCH', reason, {
+      path: shown(url),
+      algorithm: 'size',
+      expected
+    })
   }
 
   async #startAgain(): Promise<void> {
@@ -223,7 +238,9 @@ export class Transfer {
 
   #newHasher(): void {
     const { size } = this.wanted
-    const names = algorithmsFor(this.wanted).filter((name) => size !== undefined || !needsSize(name))
+    const names = algorithmsFor(this.wanted).filter(
+      (name) => size !== undefined || !needsSize(name)
+    )
     this.#hasher = new StreamHasher(names, { size })
   }
 

@@ -58,8 +58,13 @@ export function wantedFrom(rows: readonly CatalogRow[], origin: Origin): Wanted[
 
   const folders = new Set([...files.keys()].flatMap(foldersAbove))
   const clash = ({ path }: Wanted): Wanted =>
-    refused(path, catalogError(origin.name, 'has this name for both a file and a folder; tell its publisher'))
-  return [...files.values()].map((file) => (folders.has(file.path) ? clash(file) : file)).concat(failures)
+    refused(
+      path,
+      catalogError(origin.name, 'has this name for both a file and a folder; tell its publisher')
+    )
+  return [...files.values()]
+    .map((file) => (folders.has(file.path) ? clash(file) : file))
+    .concat(failures)
 }
 
 /** Nothing, if a file of this name may be written. */
@@ -68,13 +73,17 @@ export function nameError(path: string): HashesError | undefined {
   if (path === '') return error('a record has no name, so there is no file to ask for')
   if (leadsOutside(path) || /^[a-z]:\//i.test(path))
     return error('this name could lead outside the target folder, so it is not written')
-  return isTemporary(path) ? error('this name is kept for unfinished files, so it is not written') : undefined
+  return isTemporary(path)
+    ? error('this name is kept for unfinished files, so it is not written')
+    : undefined
 }
 
 function fromRecord(record: CatalogRecord, { name, url }: Origin): Wanted {
   const { size, mtime } = record
   const isUrl = !record.urls && isRemote(record.path)
-  const written = isUrl ? percentDecoded(posix.basename(record.path.replace(/[?#].*/s, ''))) : record.path
+  const written = isUrl
+    ? percentDecoded(posix.basename(record.path.replace(/[?#].*/s, '')))
+    : record.path
   const path = tidyPath(written).toWellFormed()
   // A list may have been made with absolute paths. A service or a Metalink has no such excuse.
   const isRooted = record.urls && /^([\\/]|[a-z]:[\\/])/i.test(written)
@@ -82,9 +91,16 @@ function fromRecord(record: CatalogRecord, { name, url }: Origin): Wanted {
   if (error) return refused(written, error)
 
   const given = isUrl ? [record.path] : record.urls
-  const urls = given ? given.flatMap((text) => httpUrl(text, url) ?? []) : url ? [beside(url, path)] : []
+  const urls = given
+    ? given.flatMap((text) => httpUrl(text, url) ?? [])
+    : url
+      ? [beside(url, path)]
+      : []
   if (urls.length === 0)
-    return refused(path, catalogError(name, 'gives no http or https address for it; get it another way, and run check'))
+    return refused(
+      path,
+      catalogError(name, 'gives no http or https address for it; get it another way, and run check')
+    )
   return { path, urls, size, mtime, claims: hasDigest(record) ? [record] : [] }
 }
 
@@ -99,7 +115,10 @@ function joined(first: Wanted, second: Wanted, { name }: Origin): Wanted {
   const isGuessed = others.length === 0 && second.claims.some(({ unlabelled }) => unlabelled)
   const isSame = others.length === 0 || sharedAlgorithms(a.hashes, b.hashes).length > 0
   if (!isSame || (difference(a, b) && !isGuessed))
-    return refused(first.path, catalogError(name, 'has two different files of this name; download each by its own address'))
+    return refused(
+      first.path,
+      catalogError(name, 'has two different files of this name; download each by its own address')
+    )
   return {
     ...first,
     urls: [...first.urls, ...others],

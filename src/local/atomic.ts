@@ -49,9 +49,16 @@ export async function writeAll(handle: FileHandle, bytes: Uint8Array): Promise<v
 }
 
 /** Writes at `position`, or else where the handle stands. */
-export async function writeGroup(handle: FileHandle, group: Uint8Array[], position?: number): Promise<void> {
-  for (let rest = group, done = 0; totalLength(rest) > 0; ) {
-    const { bytesWritten } = await handle.writev(rest, position === undefined ? undefined : position + done)
+export async function writeGroup(
+  handle: FileHandle,
+  group: Uint8Array[],
+  position?: number
+): Promise<void> {
+  for (let rest = group, done = 0; totalLength(rest) > 0;) {
+    const { bytesWritten } = await handle.writev(
+      rest,
+      position === undefined ? undefined : position + done
+    )
     done += bytesWritten
     rest = bytesWritten < totalLength(rest) ? [Buffer.concat(rest).subarray(bytesWritten)] : []
   }

@@ -3,8 +3,8 @@ import { percentDecoded } from '../catalog/paths.js'
 import { invalidArgument } from '../util/errors.js'
 
 /** Whether this is a URL or a DOI. A local path of that spelling stays a path. */
-export function isAddress(input: unknown): input is string {
-  return typeof input === 'string' && /^(https?:\/\/|doi:10\.)/i.test(input) && !existsSync(input)
+export function isAddress(input: string): boolean {
+  return /^(https?:\/\/|doi:10\.)/i.test(input) && !existsSync(input)
 }
 
 /** Nothing, unless it is an http or https URL. */

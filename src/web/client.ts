@@ -45,7 +45,11 @@ export interface Response extends Answer {
   readonly discard: () => void
 }
 
-const OWN_HEADERS = { 'user-agent': 'hyperdrive-hashes', accept: '*/*', 'accept-encoding': 'identity' }
+const OWN_HEADERS = {
+  'user-agent': 'hyperdrive-hashes',
+  accept: '*/*',
+  'accept-encoding': 'identity'
+}
 const REDIRECTS = [301, 302, 303, 307, 308]
 const MOST_REDIRECTS = 10
 /** For all the pages of a catalog together, since they are held in memory. */
@@ -117,17 +121,23 @@ export class WebClient {
   /** The head of an answer. Signed addresses refuse HEAD, so a GET is begun in its place. */
   peek(url: URL): Promise<Answer> {
     return this.#retrying(async (signal) => {
-      const response = await this.request(url, { method: 'HEAD', signal }).catch((error: unknown) => {
-        if (!isRefusal(error)) throw error
-        return this.request(url, { signal })
-      })
+      const response = await this.request(url, { method: 'HEAD', signal }).catch(
+        (error: unknown) => {
+          if (!isRefusal(error)) throw error
+          return this.request(url, { signal })
+        }
+      )
       response.discard()
       return response
     })
   }
 
   /** A catalog, or a part of one, whole. If it is public, no later request may go to a private host. */
-  read(url: URL, limit = Infinity, retries = this.retries): Promise<Answer & { readonly bytes: Buffer }> {
+  read(
+    url: URL,
+    limit = Infinity,
+    retries = this.retries
+  ): Promise<Answer & { readonly bytes: Buffer }> {
     return this.#retrying(async (signal) => {
       const most = Math.min(limit, this.#bytesLeft)
       const tooLong = (): Error => limitError(url.origin, `sent over ${Math.ceil(most / MiB)} MiB`)
@@ -136,7 +146,8 @@ export class WebClient {
       let length = 0
       for await (const chunk of response.body) {
         length += chunk.length
-        if (Math.max(length, Number(response.headers['content-length'] ?? 0)) > most) throw tooLong()
+        if (Math.max(length, Number(response.headers['content-length'] ?? 0)) > most)
+          throw tooLong()
         chunks.push(chunk)
       }
       const bytes = unzipped(Buffer.concat(chunks), response.headers, most)
@@ -171,7 +182,11 @@ export class WebClient {
     }
     const timeouts = { headersTimeout: this.#timeout, bodyTimeout: this.#timeout }
     const path = url.pathname + url.search
-    const { statusCode: status, body, ...sent } = await agent
+    const {
+      statusCode: status,
+      body,
+      ...sent
+    } = await agent
       .request({ origin, path, method, headers: { ...request.headers }, signal, ...timeouts })
       .catch(fail)
     body.on('error', noop)
@@ -196,7 +211,7 @@ export class WebClient {
   }
 
   async #sitOutPause(url: URL, signal?: AbortSignal): Promise<void> {
-    for (let left; (left = (this.#pausedUntil.get(url.origin) ?? 0) - Date.now()) > 0; ) {
+    for (let left; (left = (this.#pausedUntil.get(url.origin) ?? 0) - Date.now()) > 0;) {
       const reason = `the server is busy, and asks us to wait ${Math.ceil(left / 60_000)} minutes; run this again then`
       if (left > LONGEST_PAUSE) throw new WebError('NETWORK_ERROR', reason, url)
       await wait(left, signal)

@@ -62,5 +62,7 @@ function proxyFor(scheme: string): string | undefined {
   if (!name) return undefined
   const proxy = process.env[name]!.replace(/^(?!\w+:\/\/)/, 'http://')
   if (/^(https?|socks5):/i.test(proxy) && URL.canParse(proxy)) return proxy
-  throw invalidArgument(`${name} is not the URL of an http, https or socks5 proxy; mend or unset it`)
+  throw invalidArgument(
+    `${name} is not the URL of an http, https or socks5 proxy; mend or unset it`
+  )
 }

@@ -32,7 +32,8 @@ export function isRefusal(error: unknown): error is WebError {
   return error instanceof WebError && error.httpStatus !== undefined && !error.isTransient
 }
 
-export const SIGN_IN = 'if you have access, give a token or cookie with the "headers" option (--header)'
+export const SIGN_IN =
+  'if you have access, give a token or cookie with the "headers" option (--header)'
 const CHALLENGE =
   'the site answered with a bot challenge; try again later, or download it with a browser and run check'
 const BUSY = [408, 425, 429, 500, 502, 503, 504]
@@ -92,7 +93,8 @@ export function networkError(url: URL, cause: unknown, hasAnswered: boolean): We
   const error = (reason: string, isTransient: boolean): WebError =>
     new WebError('NETWORK_ERROR', reason, url, { isTransient, cause })
 
-  const [, proxyStatus] = /^Proxy (?:response \((\d+)\)|Authentication)/.exec(messageOf(inner)) ?? []
+  const [, proxyStatus] =
+    /^Proxy (?:response \((\d+)\)|Authentication)/.exec(messageOf(inner)) ?? []
   if (messageOf(inner).startsWith('Proxy ')) {
     const status = Number(proxyStatus ?? 407)
     const reason = `the proxy refused the request (HTTP ${status}); check the proxy variables`
@@ -114,6 +116,7 @@ export function networkError(url: URL, cause: unknown, hasAnswered: boolean): We
       'the server went silent; run this again, or wait longer with the "timeout" option (--timeout)'
     return new WebError('REQUEST_TIMEOUT', reason, url, { isTransient: true, cause })
   }
-  if (/^(ECONN|EPIPE|UND_ERR_(SOCKET|RES_CONTENT_LENGTH|PRX))/.test(code)) return cutError(url, cause)
+  if (/^(ECONN|EPIPE|UND_ERR_(SOCKET|RES_CONTENT_LENGTH|PRX))/.test(code))
+    return cutError(url, cause)
   return error(`the request failed (${messageOf(inner)}); ${NO_NETWORK}`, true)
 }

@@ -85,7 +85,7 @@ function preferring(lists: List[], test: (list: List) => boolean): List[] {
   return lists.some(test) ? lists.filter(test) : lists
 }
 
-function relationOf(name: string, fileName: string): Relation | undefined {
+export function relationOf(name: string, fileName: string): Relation | undefined {
   const plain = withoutCopyNumber(name).replace(WRAPPING, '')
   if (unusableByName(plain) || PACKAGES.test(plain) || /\.(sign?|minisig)$/i.test(plain))
     return undefined

@@ -14,15 +14,19 @@ import { pathBelow } from '../../local/platform/paths.js'
 import { identityOf, type Identity } from '../../local/walk.js'
 import { isDrive, type SourceOptions, type Sources } from '../../source/open.js'
 import { noop } from '../../util/async.js'
+import { isAddress } from '../../web/address.js'
+import type { WebOptions } from '../../web/options.js'
 
-/** A catalog, a digest, a store's path or a drive. */
+/** A catalog or its address, a digest, a store's path or a drive. */
 export type Reference = CatalogInput | HashedDrive
 
 export async function openReference(
   input: Reference,
   sources: Sources,
-  options: CatalogOptions & SourceOptions
+  options: CatalogOptions & SourceOptions & WebOptions
 ): Promise<OpenCatalog> {
+  if (typeof input === 'string' && isAddress(input))
+    return (await import('../../web/open-address.js')).openAddress(input, options)
   if (!isDrive(input)) return openCatalogOrDigest(input, options)
   // A drive records no hashes of a zip's members, so its zips are compared whole.
   const source = await sources.open(input, { at: options.at })

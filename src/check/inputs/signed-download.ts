@@ -2,10 +2,9 @@
 import { createHash } from 'node:crypto'
 import { stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
-import { Readable } from 'node:stream'
 import type { OpenCatalog } from '../../catalog/catalog.js'
 import type { CatalogOptions } from '../../catalog/format.js'
-import type { CatalogRow } from '../../catalog/rows.js'
+import { heldCatalog } from '../../catalog/held-catalog.js'
 import { besideOfKind, signedBy } from '../../catalog/signature/beside.js'
 import { readSmallFile } from '../../catalog/signature/packets.js'
 import { describeVerified, readKeyring, type KeyFiles } from '../../catalog/signature/signer.js'
@@ -69,17 +68,5 @@ export async function openSignedDownload(
     path: basename(file),
     hashes: { 'sha2-256': digest }
   }))
-  async function* rows(): AsyncGenerator<CatalogRow[]> {
-    yield* Readable.from([records])
-  }
-  return {
-    name: reference,
-    path: reference,
-    signer: verified.signer,
-    fitCodePage: () => Promise.resolve(),
-    decodeName: (name) => Promise.resolve(name),
-    scan: rows,
-    rows,
-    close: () => Promise.resolve()
-  }
+  return { ...heldCatalog(reference, records), path: reference, signer: verified.signer }
 }

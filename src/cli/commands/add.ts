@@ -4,32 +4,39 @@ import { join } from 'node:path'
 import type { Command } from 'commander'
 import { assertImportable } from '../../add/candidates.js'
 import { importPaths, type ImportPathsOptions } from '../../add/import-paths.js'
-import type { ImportResult } from '../../add/writer.js'
+import type { ImportAddressResult } from '../../download/import-address.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { expandWildcards } from '../../local/platform/paths.js'
 import { holdsData } from '../../store/folder.js'
-import { onFile } from '../../util/errors.js'
+import { closeAfter } from '../../util/async.js'
+import { invalidArgument, onFile } from '../../util/errors.js'
+import { isAddress } from '../../web/address.js'
+import { KEY_FLAG, ORIGINALS_FLAG, type CatalogFlags } from '../catalogs.js'
 import { action, command, hashFlag, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'
 import { noteHistoryKeeps, withStore } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 import { plural, shellWord } from '../text.js'
+import { downloadFlags, downloadOptions, type DownloadFlags } from '../web.js'
 
-interface Flags extends Omit<ImportPathsOptions, 'hashes'> {
-  readonly hash?: string[]
-}
+type Flags = Omit<ImportPathsOptions, 'hashes'> &
+  DownloadFlags &
+  Pick<CatalogFlags, 'hash' | 'key' | 'originals'>
 
 const FINE = ['added', 'updated', 'deduped', 'unchanged', 'removed']
+/** To pass over one of these would let the user believe that files were checked or left out. */
+const FOR_ADDRESSES = ['expect', 'key', 'include', 'originals'] as const
 
 export function define(parent: Command): void {
-  command(
+  const add = command(
     parent,
     'add <store> <path...>',
-    'Import files with their hashes. A folder stands for its contents. The store is made if it is new.',
+    'Import files with their hashes. A folder stands for its contents, and an address for what download would take. The store is made if it is new.',
     [
       '$ add store photos',
       '$ add store disk.iso --to /images --hash md5,sha1,sha256',
-      "$ add store photos --exclude '*.tmp' --delete --dry-run"
+      "$ add store photos --exclude '*.tmp' --delete --dry-run",
+      '$ add store https://archive.org/details/<item> --to /item'
     ]
   )
     .option('--to <prefix>', 'the folder of the drive to import into (default: /)')
@@ -50,25 +57,72 @@ export function define(parent: Command): void {
     .option('--dedupe', 'store content that the drive already has only once')
     .option(...QUIET_FLAG)
     .option(...JSON_FLAG)
+  downloadFlags(add)
+    .option(...ORIGINALS_FLAG)
+    .option(...KEY_FLAG)
     .action(action(run))
 }
 
-async function run(
+function run(terminal: Terminal, store: string, sources: string[], flags: Flags): Promise<number> {
+  if (flags.catalog || sources.some(isAddress)) return addAddress(terminal, store, sources, flags)
+  const unused = FOR_ADDRESSES.find((name) => flags[name] !== undefined)
+  if (unused)
+    throw invalidArgument(`--${unused} is for an address, and these are paths; leave it out`)
+  return addPaths(terminal, store, expandWildcards(sources), flags)
+}
+
+async function addPaths(
   terminal: Terminal,
   store: string,
-  patterns: string[],
+  paths: string[],
   flags: Flags
 ): Promise<number> {
-  const paths = expandWildcards(patterns)
   const options = { ...flags, hashes: flags.hash, onNote: terminal.note, ...terminal.task }
   // A mistake should not leave a new store behind.
   for (const path of paths) await onFile(path, stat(path))
   await assertImportable(paths, options)
+  return show(terminal, store, (drive) => importPaths(drive, paths, options), flags)
+}
+
+async function addAddress(
+  terminal: Terminal,
+  store: string,
+  sources: string[],
+  flags: Flags
+): Promise<number> {
+  if (sources.length > 1) throw invalidArgument('add one address at a time, and no paths with it')
+  if (flags.delete)
+    throw invalidArgument(
+      '--delete is for folders; for an address, check shows the extra files, and rm removes them'
+    )
+  const { Downloads } = await import('../../download/downloads.js')
+  const { importDownloads } = await import('../../download/import-address.js')
+  const options = {
+    ...flags,
+    ...downloadOptions(flags),
+    hashes: flags.hash,
+    onNote: terminal.note,
+    ...terminal.task
+  }
+  // The address comes first, so that a mistake in it leaves no new store behind.
+  const downloads = await Downloads.open(sources[0]!, options)
+  return closeAfter(downloads, () =>
+    show(terminal, store, (drive) => importDownloads(drive, downloads, options), flags)
+  )
+}
+
+function show(
+  terminal: Terminal,
+  store: string,
+  importInto: (drive: HashedDrive) => AsyncIterable<ImportAddressResult>,
+  flags: Flags
+): Promise<number> {
+  const fine = flags.ignoreUnhashed ? [...FINE, 'unchecked'] : FINE
 
   async function add(drive: HashedDrive): Promise<number> {
     const { version } = drive
     let replacements = 0
-    function warn({ path, status, replaced, suspect }: ImportResult): void {
+    function warn({ path, status, replaced, suspect }: ImportAddressResult): void {
       if (replaced) replacements++
       if (!suspect || status === 'failed') return
       const command = `hyperdrive-hashes cat ${shellWord(store)} ${shellWord(path)} --at ${version}`
@@ -77,7 +131,7 @@ async function run(
       )
       terminal.say(`  for the earlier version, run: ${command}`)
     }
-    const tally = await terminal.results(importPaths(drive, paths, options), FINE, warn)
+    const tally = await terminal.results(importInto(drive), fine, warn)
     if (tally.of('removed') > 0 && !flags.dryRun) noteHistoryKeeps(terminal, version)
     if (replacements > 0)
       terminal.note(
@@ -85,7 +139,7 @@ async function run(
       )
     if (flags.dryRun) terminal.note('this was a dry run, and nothing was changed')
     terminal.say(tally.toString())
-    return tally.allAmong(FINE) ? EXIT.ok : EXIT.failed
+    return tally.allAmong(fine) ? EXIT.ok : EXIT.failed
   }
   return flags.dryRun
     ? withPreview(store, add)

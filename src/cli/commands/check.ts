@@ -19,11 +19,13 @@ import { action, AT_FLAG, command, hashFlag, JSON_FLAG, QUIET_FLAG } from '../co
 import { EXIT } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
 import { shellWord, statusLine, Tally } from '../text.js'
+import { webFlags, webOptions, type WebFlags } from '../web.js'
 
 interface Flags
   extends
     CatalogFlags,
     OutputFlags,
+    WebFlags,
     Pick<CheckOptions, 'deep' | 'strict' | 'ignoreMissing' | 'under' | 'at' | 'archives'> {
   readonly known?: boolean
   readonly report?: string
@@ -34,9 +36,10 @@ export function define(parent: Command): void {
     parent,
     'check <source> [catalog...]',
     'Compare a drive, folder or file with catalogs. A drive is checked from its recorded hashes. ' +
-      'A digest or a store will do for a catalog, and a single file is by default checked against the lists beside it.',
+      'A digest, a store or an address will do for a catalog, and a single file is by default checked against the lists beside it.',
     [
       '$ check store item_files.xml --report report.html',
+      '$ check store https://archive.org/details/<item>',
       '$ check originals store',
       '$ check disk.iso --key publisher.asc',
       '$ check disk.iso md5:9dd4e461268c8034f5c8564e155c67a6',
@@ -61,7 +64,7 @@ export function define(parent: Command): void {
     .option(...QUIET_FLAG)
     .option('--status', 'print nothing; the exit status tells')
     .option(...JSON_FLAG)
-    .action(action(run))
+  webFlags(check).action(action(run))
 }
 
 function run(terminal: Terminal, first: string, rest: string[], flags: Flags): Promise<number> {
@@ -71,7 +74,12 @@ function run(terminal: Terminal, first: string, rest: string[], flags: Flags): P
   if (names.filter((name) => name === '-').length > 1)
     throw invalidArgument('standard input can be read only once')
   const scope = { deep, strict, ignoreMissing, under, at, archives, omitErrors: true }
-  const options = { ...scope, ...catalogOptions(terminal, flags), ...terminal.task }
+  const options = {
+    ...scope,
+    ...catalogOptions(terminal, flags),
+    ...webOptions(flags),
+    ...terminal.task
+  }
   const show = flags.known ? showKnown : showCheck
   return show(terminal, { source, catalogs: names.map(catalogInput), options }, flags)
 }

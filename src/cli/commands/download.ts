@@ -8,7 +8,6 @@ import { downloadFlags, downloadOptions, type DownloadFlags } from '../web.js'
 
 interface Flags extends CatalogFlags, DownloadFlags {
   readonly force?: boolean
-  readonly ignoreUnhashed?: boolean
 }
 
 export function define(parent: Command): void {
@@ -24,7 +23,11 @@ export function define(parent: Command): void {
       "$ download https://example.org/pub/SHA256SUMS --catalog --include '*.iso'"
     ]
   )
-    .option('--exclude <pattern>', 'leave out what a gitignore pattern matches (repeatable)', repeated)
+    .option(
+      '--exclude <pattern>',
+      'leave out what a gitignore pattern matches (repeatable)',
+      repeated
+    )
     .option('-n, --dry-run', 'say what would be done, and download no file')
     .option(...FORCE_FLAG)
   catalogFlags(download)
@@ -39,7 +42,11 @@ async function run(
   folder: string | undefined,
   flags: Flags
 ): Promise<number> {
-  const options = { ...catalogOptions(terminal, flags), ...downloadOptions(flags), force: flags.force }
+  const options = {
+    ...catalogOptions(terminal, flags),
+    ...downloadOptions(flags),
+    force: flags.force
+  }
   const fine = ['written', 'unchanged', ...(flags.ignoreUnhashed ? ['unchecked'] : [])]
   const results = download(address, folder, { ...options, ...terminal.task })
   const tally = await terminal.results(results, fine)

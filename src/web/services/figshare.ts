@@ -19,7 +19,9 @@ export const figshare: Service = (url) => {
     async rows(web) {
       const { figshareApi } = web.options
       const isOwnApi = isApi || (!figshareApi && isPrivateHost(url.hostname))
-      const host = isOwnApi ? url : givenUrl(figshareApi ?? 'https://api.figshare.com', "Figshare's API")
+      const host = isOwnApi
+        ? url
+        : givenUrl(figshareApi ?? 'https://api.figshare.com', "Figshare's API")
       const api = new URL(`/v2/articles/${id}${version ? `/versions/${version}` : ''}`, host)
       const article = await getJson(web, api)
       if (!('id' in article || 'files' in article) || !(isOwnApi || isPageOf(article, url)))

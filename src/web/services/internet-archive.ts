@@ -22,7 +22,8 @@ export const internetArchive: Service = (url) => {
       const item = await getJson(web, api)
       const path = shown(url)
       if (item.is_dark === true) {
-        const reason = 'the item is dark, so the Archive restricts all access to it; ask the Archive'
+        const reason =
+          'the item is dark, so the Archive restricts all access to it; ask the Archive'
         throw new HashesError('ACCESS_DENIED', reason, { path })
       }
       if (Object.keys(item).length === 0)

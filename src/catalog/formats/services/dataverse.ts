@@ -29,7 +29,7 @@ export const dataverse: Format = {
   }
 }
 
-function fileRow(item: JsonObject): CatalogRow {
+export function fileRow(item: JsonObject): CatalogRow {
   const file = asObject(item.dataFile)
   const label = asText(item.label) ?? asText(file.filename)
   if (!label) return NAMELESS

@@ -27,7 +27,10 @@ export const internetArchive: Format = {
   }
 }
 
-function fileRow(file: JsonObject, { fileName, options }: Preview): CatalogRow {
+export function fileRow(
+  file: JsonObject,
+  { fileName, options }: Pick<Preview, 'fileName' | 'options'>
+): CatalogRow {
   const path = asText(file.name)
   if (!path) return NAMELESS
   if (isOwnRow(path, file, fileName)) return { path, skipped: "the catalog's row for itself" }
