@@ -3,7 +3,7 @@ import { mkdtemp, rm } from 'node:fs/promises'
 import { cpus, tmpdir } from 'node:os'
 import { join } from 'node:path'
 
-const USUAL = ['tree', 'app', 'drive', 'check', 'content', 'local', 'recovery', 'peers']
+const USUAL = ['tree', 'app', 'drive', 'check', 'content', 'local', 'recovery', 'peers', 'download']
 const names = process.argv.length > 2 ? process.argv.slice(2) : USUAL
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}\n`)

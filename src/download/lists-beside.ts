@@ -71,8 +71,15 @@ export class Neighbours {
 
     for (const group of groups) {
       const rows: CatalogRow[] = []
-      for (const name of group.filter((name) => name !== fileName))
-        rows.push(...(await this.#rowsIn(name)))
+      try {
+        for (const name of group.filter((name) => name !== fileName))
+          rows.push(...(await this.#rowsIn(name)))
+      } catch (error) {
+        // Some servers fail on any name that they lack.
+        if (!(error instanceof WebError) || error.httpStatus !== 500) throw error
+        this.options.onNote?.(`gave up looking for a list: ${error.message}`)
+        return rows
+      }
       if (rows.length > 0) return rows
     }
     return []

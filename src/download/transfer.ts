@@ -151,6 +151,7 @@ export class Transfer {
     } catch (error) {
       if (offset === 0 || !(error instanceof WebError) || error.httpStatus !== 416) throw error
       // We have as much as there is. If that can be checked, it may be the file.
+      this.#isPieced = true
       return isCheckable(this.wanted)
     }
 

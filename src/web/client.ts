@@ -60,12 +60,11 @@ const NOTED_PAUSE = 5000
 /** The requests for one address that the caller gave. Always call `close`. */
 export class WebClient {
   readonly retries: number
-  /** Whether the caller's headers may go to the site's subdomains too. */
-  trustsSubdomains = false
   readonly #timeout: number
   readonly #connections: Connections
   #headers: HeaderMap
   #site: URL | undefined
+  #withSubdomains = false
   #hasPublicCatalog = false
   #bytesLeft = CATALOG_BYTES
   /** The origins that have answered, and whether each is private. */
@@ -90,8 +89,12 @@ export class WebClient {
     if (this.#site) return
     this.#site = url
     this.#headers = checkedHeaders(this.options.headers, url)
-    // The Internet Archive keeps its files on subdomains.
-    this.trustsSubdomains = url.hostname === 'archive.org'
+    if (url.hostname === 'archive.org') this.trustSubdomains(url)
+  }
+
+  /** The Internet Archive keeps its files on subdomains, which need the headers that it was given. */
+  trustSubdomains({ hostname }: URL): void {
+    this.#withSubdomains ||= hostname === this.#site?.hostname
   }
 
   /** One try, through any redirects. It fails unless the answer has the content. */
@@ -99,7 +102,7 @@ export class WebClient {
     let isPublic = this.#hasPublicCatalog
     let isDowngraded = false
     for (let url = first, hops = 0; hops <= MOST_REDIRECTS; hops++) {
-      const isOwn = this.#site && !isDowngraded && isOfSite(url, this.#site, this.trustsSubdomains)
+      const isOwn = this.#site && !isDowngraded && isOfSite(url, this.#site, this.#withSubdomains)
       const headers = { ...OWN_HEADERS, ...(isOwn && this.#headers), ...request.headers }
       const response = await this.#send(url, { ...request, headers }, isPublic)
       const location = REDIRECTS.includes(response.status) && response.headers.location

@@ -29,7 +29,7 @@ export const internetArchive: Service = (url) => {
       if (Object.keys(item).length === 0)
         throw new HashesError('NOT_FOUND', 'there is no such item; check the address', { path })
       if (!Array.isArray(item.files)) throw notARecord(api)
-      web.trustsSubdomains = true
+      web.trustSubdomains(url)
 
       return itemsOf(item.files).map((file): CatalogRow => {
         const row = fileRow(file, { fileName: `${id}_files.xml`, options })
