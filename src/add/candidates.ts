@@ -1,12 +1,12 @@
 import { realpathSync } from 'node:fs'
 import { realpath, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
+import { foldersAbove } from '../catalog/paths.js'
 import { isClutter } from '../local/platform/clutter.js'
 import { walk, type Found, type Skip } from '../local/walk.js'
 import { isDatabase, isStore } from '../store/folder.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 import { excluding, type Excludes } from './excludes.js'
-import { foldersAbove } from './name-clashes.js'
 import type { Candidate } from './plan.js'
 
 /** Says of a folder whether to leave it out. */

@@ -1,12 +1,9 @@
 // A drive lets one name be both a file and a folder. No file system does.
+import { foldersAbove } from '../catalog/paths.js'
 import type { Drive } from '../cores/drive.js'
 import { entryAt, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { HashesError } from '../util/errors.js'
-
-export function foldersAbove(key: string): string[] {
-  return [...key.matchAll(/(?<!^)\//g)].map(({ index }) => key.slice(0, index))
-}
 
 /** For those of some new keys that would clash with an entry, the reason. `removed` ones do not count. */
 export async function clashesOf(

@@ -41,3 +41,7 @@ export function below(folder: string, path: string): string {
 export function folderOf(path: string): string {
   return path.slice(0, Math.max(0, path.lastIndexOf('/')))
 }
+
+export function foldersAbove(key: string): string[] {
+  return [...key.matchAll(/(?<!^)\//g)].map(({ index }) => key.slice(0, index))
+}

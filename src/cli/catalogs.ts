@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import type { CatalogInput } from '../catalog/catalog.js'
 import { FORMAT_NAMES } from '../catalog/detect.js'
 import type { CatalogOptions } from '../catalog/format.js'
-import { repeated } from './command.js'
+import { KEY_FLAG, ORIGINALS_FLAG } from './command.js'
 import type { Terminal } from './terminal.js'
 
 export interface CatalogFlags {
@@ -19,17 +19,6 @@ export interface CatalogFlags {
 export const UNLABELLED = 'the algorithm of digests that the catalog does not label'
 
 export const ARCHIVES_FLAG = ['--archives', 'see each zip file as a folder'] as const
-
-export const ORIGINALS_FLAG = [
-  '--originals',
-  'set aside what the Internet Archive derived'
-] as const
-
-export const KEY_FLAG = [
-  '--key <file>',
-  'require an OpenPGP signature by a public key in this file; repeatable',
-  repeated
-] as const
 
 export function catalogFlags(command: Command): Command {
   return command

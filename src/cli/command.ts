@@ -34,6 +34,17 @@ export const JSON_FLAG = ['--json', 'print JSON Lines'] as const
 export const QUIET_FLAG = ['-q, --quiet', 'print only what is wrong'] as const
 export const FORCE_FLAG = ['-f, --force', 'replace a file that differs'] as const
 
+export const ORIGINALS_FLAG = [
+  '--originals',
+  'set aside what the Internet Archive derived'
+] as const
+
+export const KEY_FLAG = [
+  '--key <file>',
+  'require an OpenPGP signature by a public key in this file; repeatable',
+  repeated
+] as const
+
 export const AT_FLAG = [
   '--at <version>',
   'read the drive as it was at a version (see log)',

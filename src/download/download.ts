@@ -1,7 +1,6 @@
 import type { Stats } from 'node:fs'
 import { lstat } from 'node:fs/promises'
 import { basename, dirname, join, resolve } from 'node:path'
-import { validateBag } from '../bag/validate-bag.js'
 import { difference, type Hashes } from '../hash/hashes.js'
 import { claimName, fileExistsError } from '../local/atomic.js'
 import { inheritPermissions } from '../local/permissions.js'
@@ -125,6 +124,7 @@ async function* faultsOf(
   failures: ReadonlySet<string>,
   options: DownloadOptions
 ): AsyncGenerator<DownloadResult> {
+  const { validateBag } = await import('../bag/validate-bag.js')
   const { valid, version, findings } = await validateBag(bag, options)
   for (const { path, reason, error } of findings) {
     if (!error) options.onNote?.(`${path}: ${reason}`)

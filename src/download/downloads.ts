@@ -9,6 +9,7 @@ import type { AddressOptions } from './options.js'
 import type { PartFile } from './part-file.js'
 import { rateLimiter } from './rate-limit.js'
 import { selected } from './selection.js'
+import { slots } from './slots.js'
 import { Transfer, type Arrival, type TransferTask } from './transfer.js'
 import type { Wanted } from './wanted.js'
 
@@ -26,7 +27,7 @@ export interface Failed {
   readonly error: HashesError
 }
 
-const MOST_JOBS = 64
+const MOST_JOBS = 32
 
 export function failed(path: string, error: HashesError): Failed {
   return { path, status: 'failed', reason: error.reason, error }
@@ -67,6 +68,7 @@ export class Downloads {
   ): AsyncGenerator<Result | Failed> {
     const { jobs = 4, limitRate, signal } = this.options
     const throttle = rateLimiter(limitRate)
+    const inSlot = slots(jobs)
     const meter = new Meter(this.options)
     for (const { size = 0 } of this.files) meter.expect(size)
 
@@ -81,7 +83,7 @@ export class Downloads {
         }
       }
       const receive = async (part: PartFile): Promise<Arrival> => {
-        const arrival = await Transfer.run(this.web, file, part, task)
+        const arrival = await inSlot(() => Transfer.run(this.web, file, part, task))
         await part.setMtime(arrival.mtime)
         return arrival
       }
@@ -94,8 +96,9 @@ export class Downloads {
         progress.done()
       }
     }
-    // Files are streamed, so they weigh nothing, and small ones go on while a large one is waited for.
-    return concurrently(this.files, run, { limit: jobs, sizeOf: () => 0, signal })
+    // As many files again are being prepared or placed, so that no connection waits for the disk.
+    // They are streamed and so weigh nothing, which lets small ones go on past a large one.
+    return concurrently(this.files, run, { limit: 2 * jobs, sizeOf: () => 0, signal })
   }
 
   close(): Promise<void> {

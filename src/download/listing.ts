@@ -2,7 +2,6 @@
 import { existsSync } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
-import { fetchRows } from '../bag/fetch-list.js'
 import { Catalog } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
 import { catalogError, limitError } from '../catalog/limits.js'
@@ -107,6 +106,7 @@ async function onDisk(path: string, options: AddressOptions): Promise<Listing> {
         bag,
         'is a bag, which has no OpenPGP signature; leave out the "key" option (--key)'
       )
+    const { fetchRows } = await import('../bag/fetch-list.js')
     return { bag, files: listed(await fetchRows(bag), { name: join(bag, 'fetch.txt') }, options) }
   }
   const rows = await rowsOf(await Catalog.open(path, catalogOptions(options)))

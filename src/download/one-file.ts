@@ -5,7 +5,6 @@ import { parseHash } from '../hash/encodings/query.js'
 import { fileNameOf, shown } from '../web/address.js'
 import type { Answer, WebClient } from '../web/client.js'
 import { digestHeaders } from '../web/digest-headers.js'
-import { Neighbours } from './lists-beside.js'
 import type { AddressOptions } from './options.js'
 import { extentOf, lastModified } from './transfer.js'
 import { wantedFrom, type Claim, type Wanted } from './wanted.js'
@@ -29,6 +28,7 @@ export async function withRecords(
   const file = { path, urls: [url], claims: expect === undefined ? [] : [claimOf(expect)] }
   if (expect !== undefined && key === undefined) return file
 
+  const { Neighbours } = await import('./lists-beside.js')
   const neighbours = await Neighbours.of(web, url, { key, onNote, signal })
   const checkSignature = key === undefined ? undefined : await neighbours.ownSignature(key)
   if (checkSignature) return { ...file, checkSignature }

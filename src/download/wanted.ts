@@ -1,8 +1,7 @@
 // From a catalog's rows to the files to download. The rows are a stranger's text.
 import { posix } from 'node:path'
-import { foldersAbove } from '../add/name-clashes.js'
 import { catalogError } from '../catalog/limits.js'
-import { isRemote, percentDecoded, tidyPath } from '../catalog/paths.js'
+import { foldersAbove, isRemote, percentDecoded, tidyPath } from '../catalog/paths.js'
 import { describeMalformed, hasDigest, isRecord } from '../catalog/rows.js'
 import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
 import { difference, sharedAlgorithms, type Fingerprint } from '../hash/hashes.js'

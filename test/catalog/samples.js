@@ -210,6 +210,17 @@ export const CATALOGS = {
     }),
     'size md5'
   ],
+  'figshare article': [
+    json({
+      id: 1,
+      files: [
+        { id: 2, name: A.path, size: A.size, computed_md5: A.md5, supplied_md5: '' },
+        { id: 3, name: B.path.slice(2), size: B.size, computed_md5: '', supplied_md5: B.md5 }
+      ],
+      folder_structure: { 3: 'd' }
+    }),
+    'size md5'
+  ],
   'zenodo deposit': [
     json([A, B].map((f) => ({ filename: f.path, filesize: f.size, checksum: f.md5 }))),
     'size md5'

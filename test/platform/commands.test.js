@@ -5,6 +5,7 @@ import test from 'brittle'
 import { brief, cli, CLI, contents, folder, noise, run, sha256 } from '../helpers.js'
 import { add, newStore, rot, someFiles, using } from '../store/stores.js'
 import { NEEDS, ON_WINDOWS } from '../tools.js'
+import { begin, send, site } from '../web/sites.js'
 
 const FILES = { 'a.txt': Buffer.from('a'), 'sub/é 名.bin': noise(300_000) }
 const CLUTTER = { '.DS_Store': '', 'Thumbs.db': '', '._x': '', 'System Volume Information/id': '' }
@@ -36,6 +37,31 @@ test('add, verify, check, extract, copy, adopt and repair', async (t) => {
   await ok('repair', 'copy')
   await ok('add', 'copy', 'source', '--to', '/again')
   t.is((await ok('verify', 'copy', '--all-blocks', '--json')).json().length, 4)
+})
+
+test('download, resume, replace, and add from an address', async (t) => {
+  const cwd = folder(t)
+  const ok = succeedsIn(t, cwd)
+  const list = Object.entries(FILES).map(([path, bytes]) => `${sha256(bytes)}  ${path}\n`)
+  let isDown = true
+  const { origin, seen } = await site(t, (request, response, path) => {
+    const bytes = FILES[path.slice(1)] ?? list.join('')
+    if (!isDown || !path.endsWith('.bin')) return send(request, response, bytes)
+    if (request.headers.range) return response.writeHead(503).end()
+    response.write(begin(request, response, bytes).subarray(0, 100_000), () =>
+      response.socket.end()
+    )
+  })
+  const address = [`${origin}/SHA256SUMS?v=1`, '--catalog']
+  t.is((await cli(['download', ...address, 'out', '--retries', '0'], { cwd })).status, 1)
+  isDown = false
+  await ok('download', ...address, 'out')
+  t.is(seen.at(-1).headers.range, 'bytes=100000-')
+  writeFileSync(join(cwd, 'out/a.txt'), 'b')
+  await ok('download', ...address, 'out', '--force')
+  t.alike(contents(join(cwd, 'out'), null), FILES)
+  await ok('add', 'store', ...address)
+  await ok('check', 'store', address[0], '--deep', '--strict')
 })
 
 test('a store is read, and not written, beside its writer', async (t) => {

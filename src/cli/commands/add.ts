@@ -11,8 +11,17 @@ import { holdsData } from '../../store/folder.js'
 import { closeAfter } from '../../util/async.js'
 import { invalidArgument, onFile } from '../../util/errors.js'
 import { isAddress } from '../../web/address.js'
-import { KEY_FLAG, ORIGINALS_FLAG, type CatalogFlags } from '../catalogs.js'
-import { action, command, hashFlag, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'
+import type { CatalogFlags } from '../catalogs.js'
+import {
+  action,
+  command,
+  hashFlag,
+  JSON_FLAG,
+  KEY_FLAG,
+  ORIGINALS_FLAG,
+  QUIET_FLAG,
+  repeated
+} from '../command.js'
 import { noteHistoryKeeps, withStore } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
