@@ -125,7 +125,7 @@ export class Neighbours {
   }
 }
 
-/** What the folder's page links to. A page that does not link to the file itself is no index. */
+/** What the folder's page links to. Unless that is the file and something about it, it is no index. */
 async function namesInFolder(web: WebClient, url: URL): Promise<string[] | undefined> {
   const folder = beside(url, '')
   const page = await web.read(folder, INDEX_BYTES, 0).catch((error: unknown) => {
@@ -137,5 +137,9 @@ async function namesInFolder(web: WebClient, url: URL): Promise<string[] | undef
     .flatMap(([, href]) => httpUrl(href!.replaceAll('&amp;', '&'), folder) ?? [])
     .filter((link) => shown(beside(link, '')) === shown(folder))
     .map(fileNameOf)
-  return names.includes(fileNameOf(url)) ? [...new Set(names)] : undefined
+  const fileName = fileNameOf(url)
+  const isAbout = (name: string): boolean =>
+    name.startsWith(`${fileName}.`) ||
+    (name !== fileName && relationOf(name, fileName) === 'shared')
+  return names.includes(fileName) && names.some(isAbout) ? [...new Set(names)] : undefined
 }

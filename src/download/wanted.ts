@@ -7,7 +7,7 @@ import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
 import { difference, sharedAlgorithms, type Fingerprint } from '../hash/hashes.js'
 import { leadsOutside } from '../local/target-folder.js'
 import { isTemporary } from '../local/temporary.js'
-import { HashesError } from '../util/errors.js'
+import { HashesError, isCount } from '../util/errors.js'
 import { beside, httpUrl } from '../web/address.js'
 
 /** What one record says of a file's content. */
@@ -78,7 +78,8 @@ export function nameError(path: string): HashesError | undefined {
 }
 
 function fromRecord(record: CatalogRecord, { name, url }: Origin): Wanted {
-  const { size, mtime } = record
+  const { size } = record
+  const mtime = isCount(record.mtime) ? record.mtime : undefined
   const isUrl = !record.urls && isRemote(record.path)
   const written = isUrl
     ? percentDecoded(posix.basename(record.path.replace(/[?#].*/s, '')))

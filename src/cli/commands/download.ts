@@ -50,6 +50,10 @@ async function run(
   const fine = ['written', 'unchanged', ...(flags.ignoreUnhashed ? ['unchecked'] : [])]
   const results = download(address, folder, { ...options, ...terminal.task })
   const tally = await terminal.results(results, fine)
+  if (!flags.ignoreUnhashed && tally.of('unchecked') > 0)
+    terminal.note(
+      "compare what is unchecked with its publisher's digest, or allow it with --ignore-unhashed"
+    )
   if (flags.dryRun) terminal.note('this was a dry run, and nothing was changed')
   terminal.say(tally.toString())
   return tally.allAmong(fine) ? EXIT.ok : EXIT.failed

@@ -35,7 +35,7 @@ export const internetArchive: Service = (url) => {
         const row = fileRow(file, { fileName: `${id}_files.xml`, options })
         if (HISTORY.test(row.path)) return { path: row.path, skipped: 'an earlier version' }
         const urls = [`${url.origin}/download/${id}/${encodePath(row.path)}`]
-        return withFields(row, { urls, mtime: Number(file.mtime) * 1000 || undefined })
+        return withFields(row, { urls, mtime: Math.round(Number(file.mtime) * 1000) || undefined })
       })
     }
   }
