@@ -101,7 +101,7 @@ declare module 'hyperswarm' {
 
 declare module 'mutexify/promise.js' {
   /** Each call of the result takes a place in line, and gives the function that releases the lock. */
-  export default function mutexify(): () => Promise<() => void>
+  export default function mutexify(): { (): Promise<() => void>; readonly locked: boolean }
 }
 
 declare module 'device-file' {

@@ -25,7 +25,7 @@ export async function clashesOf(
     const clash = file
       ? `${file} is a file in the drive`
       : folders.has(path) && 'it is a folder in the drive'
-    const cure = `add with the "delete" option (--delete), or first run rm on ${file || `${path}/`}`
+    const cure = `add with the "delete" option (--delete), or first remove ${file || `${path}/`} (rm)`
     if (clash) clashes.set(path, new HashesError('FILE_EXISTS', `${clash}; ${cure}`, { path }))
   }
   return clashes
@@ -64,7 +64,7 @@ export async function* markClashes(files: AsyncIterable<DriveFile>): AsyncGenera
       file.path.startsWith(path) && file.path.charAt(path.length) < '/'
     for (const [at, { path, problem }] of held.entries()) {
       if (problem || !file.path.startsWith(`${path}/`)) continue
-      const reason = `is both a file and a folder in the drive; get the file with cat, and run rm on ${path} or ${path}/`
+      const reason = `is both a file and a folder in the drive; read the file by itself (cat), and remove ${path} or ${path}/ (rm)`
       held[at] = { ...held[at]!, problem: new HashesError('FILE_EXISTS', reason, { path }) }
     }
     while (held.length > 0 && (held.length > MOST_HELD || !mayHaveMore(held[0]!)))

@@ -33,8 +33,9 @@ export class Drive {
   /** Hyperdrive writes entries in the order of the calls. Ours may hash first, so they queue. */
   readonly entryLock = mutexify()
   readonly contentQueue: ContentQueue
-  /** Blocks of the B-tree that lookups have passed, by fork and index. */
+  /** Blocks of the B-tree that lookups have passed, by `truncations` and index. */
   readonly treeBlocks = new QuickLRU<string, BeeBlock>({ maxSize: 512 })
+  truncations = 0
   /** The hash indexes by kind. Each stays open until the corestore closes. */
   readonly indexes = new Map<string, Promise<Hyperbee>>()
   readonly indexLock = mutexify()
@@ -46,6 +47,7 @@ export class Drive {
     this.owner = parent?.owner
     this.contentQueue = parent?.contentQueue ?? new ContentQueue()
     drives.set(hyperdrive, this)
+    if (!parent) hyperdrive.core.on('truncate', () => this.truncations++)
   }
 
   static of({ drive }: { readonly drive: Hyperdrive }): Drive {

@@ -76,7 +76,13 @@ function storeWriteError(error: unknown, drive: Drive): HashesError {
 
 export async function assertWritable(drive: Drive, path?: string): Promise<void> {
   if (!drive.hyperdrive.opened) await drive.ready()
+  refuseIfUnwritable(drive, path)
+}
+
+/** The same without waiting, so that a refusal need not queue. An unopened drive may still pass. */
+export function refuseIfUnwritable(drive: Drive, path?: string): void {
   if (drive.hyperdrive.closing || drive.core.closing) throw closedError(path)
+  if (!drive.hyperdrive.opened && !drive.core.snapshotted) return
   if (drive.core.writable && !drive.core.snapshotted && !drive.corestore.readOnly) return
   const reason =
     drive.owner?.whyReadOnly ??
@@ -85,7 +91,11 @@ export async function assertWritable(drive: Drive, path?: string): Promise<void>
 }
 
 export function notFoundError(path: string): HashesError {
-  return new HashesError('NOT_FOUND', 'the drive has no such file; see what it has with ls', {
-    path
-  })
+  return new HashesError(
+    'NOT_FOUND',
+    'the drive has no such file; check the path against its list of files',
+    {
+      path
+    }
+  )
 }

@@ -9,7 +9,7 @@ import type { HashedDrive } from './hashed-drive.js'
 export async function atVersion(drive: HashedDrive, version: number): Promise<HashedDrive> {
   await drive.ready()
   if (!isCount(version) || version < 1 || version > drive.version) {
-    const reason = `has no version ${version}; choose from 1 to ${drive.version}, which log lists`
+    const reason = `has no version ${version}; choose from 1 to ${drive.version}, which its history (log) lists`
     throw invalidArgument(reason, Drive.of(drive).folder)
   }
   if (version === drive.version) return drive

@@ -32,10 +32,10 @@ export async function clearUnshared(
   // By its blocks and not by its path, which may name another blob by now.
   let blocks = 0
   for (const range of own) {
-    if (nothing) blocks += await countStored(blobs.core, range)
+    if (options?.diff) blocks += await countStored(blobs.core, range)
     await blobs.core.clear(range.start, range.end)
   }
-  return nothing && { blocks }
+  return options?.diff ? { blocks } : null
 }
 
 async function countStored(core: Hypercore, { start, end }: BlockRange): Promise<number> {

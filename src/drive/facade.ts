@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events'
 import { Drive } from '../cores/drive.js'
 import type { Entry, Hyperdrive, HyperdriveStatics } from '../cores/types.js'
-import { withLock } from '../util/async.js'
+import { markHandled, withLock } from '../util/async.js'
 import lazy from '../util/lazy.cjs'
 
 // prettier-ignore
@@ -82,10 +82,11 @@ class Forwarder {
     }
     for (const name of ORDERED_METHODS) {
       define(prototype, name, function (...args: unknown[]) {
-        return withLock(
-          Drive.of(this).entryLock(),
-          () => call(this.drive, name, args) as Promise<unknown>
-        )
+        const { entryLock } = Drive.of(this)
+        const start = (): Promise<unknown> => call(this.drive, name, args) as Promise<unknown>
+        // With none of ours ahead of it, it keeps its place among calls to the plain drive too.
+        const started = entryLock.locked ? undefined : markHandled(start())
+        return withLock(entryLock(), () => started ?? start())
       })
     }
     for (const name of EMITTER_METHODS) {

@@ -24,7 +24,7 @@ import { put } from './put.js'
 import {
   assertVerifyMode,
   readFile,
-  withCure,
+  withMirrorAdvice,
   type ReadOptions,
   type ReadStream,
   type VerifyMode
@@ -214,7 +214,7 @@ export class HashedDrive extends DriveFacade {
       const verify = options.verify ?? this.#verify
       yield* readFile(this.#state, parseEntry(entry), { ...options, verify })
     } catch (error) {
-      throw withCure(error)
+      throw withMirrorAdvice(error)
     }
   }
 }

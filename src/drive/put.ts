@@ -1,7 +1,7 @@
 import { storeBlobs } from '../cores/blocks/blob-writer.js'
 import type { Drive } from '../cores/drive.js'
 import { commitEach } from '../cores/entries/commit.js'
-import { assertWritable } from '../cores/errors.js'
+import { assertWritable, refuseIfUnwritable } from '../cores/errors.js'
 import { assertSize, loadEngines } from '../hash/hasher.js'
 import { assertAgrees, type Digested } from '../hash/hashes.js'
 import { digestChunks } from '../hash/stream-hasher.js'
@@ -26,6 +26,7 @@ export async function put(
   if (!bytes) throw invalidArgument('the content must be a Buffer, a Uint8Array or a string', path)
   assertSize(options.size, bytes.length, path)
   const plan = planWrite(path, defaults, { ...options, size: bytes.length, dedup: false })
+  refuseIfUnwritable(drive, plan.key)
   if (bytes.length <= SMALL_PUT && !options.signal && !options.onProgress) {
     return putSmall(drive, Buffer.from(bytes), plan)
   }

@@ -145,7 +145,11 @@ export async function digestStored(
 }
 
 /** Content that is not as recorded has rotted, or was recorded wrongly. The signed tree tells which. */
-async function markIfRotten(drive: Drive, file: DriveFile, error: unknown): Promise<unknown> {
+export async function markIfRotten(
+  drive: Drive,
+  file: DriveFile,
+  error: unknown
+): Promise<unknown> {
   if (codeOf(error) !== 'HASH_MISMATCH' && codeOf(error) !== 'MALFORMED_STAT') return error
   const cause = await proveBlob(drive, file).catch((cause: unknown) => cause)
   if (!isRot(cause)) return error
@@ -160,10 +164,10 @@ async function markIfRotten(drive: Drive, file: DriveFile, error: unknown): Prom
 }
 
 /** A mirror that reads a stream gives up at its first error, so that error names the way forward. */
-export function withCure(error: unknown): unknown {
-  if (!(error instanceof HashesError) || error.code !== 'HASH_MISMATCH' || error.damaged)
-    return error
-  const { path, reason, algorithm, expected, actual } = error
-  const cure = 'write the file again, or delete it so that a mirror can replace it'
-  return new HashesError(error.code, `${reason}; ${cure}`, { path, algorithm, expected, actual })
+export function withMirrorAdvice(error: unknown): unknown {
+  if (!(error instanceof HashesError) || error.code !== 'HASH_MISMATCH') return error
+  const { path, reason, algorithm, expected, actual, damaged, cause } = error
+  const advice = "if it is in a mirror's destination, delete it there and mirror again"
+  const details = { path, algorithm, expected, actual, cause, ...(damaged && { damaged }) }
+  return new HashesError(error.code, `${reason}; ${advice}`, details)
 }

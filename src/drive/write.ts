@@ -3,7 +3,7 @@ import { storeDedupBlob } from '../cores/blocks/dedup-writer.js'
 import type { Drive } from '../cores/drive.js'
 import { writeEntry } from '../cores/entries/commit.js'
 import { fileKeyOf } from '../cores/entries/entry.js'
-import { assertWritable } from '../cores/errors.js'
+import { assertWritable, refuseIfUnwritable } from '../cores/errors.js'
 import type { BlobId, EntryValue } from '../cores/types.js'
 import { canonicalNames, needsSize } from '../hash/algorithms.js'
 import { assertSize, assertSizeKnown } from '../hash/hasher.js'
@@ -118,6 +118,7 @@ export async function storeContent(
 /** Commits content and hashes as one entry, or nothing. Its place among the writes is that of this call. */
 export async function writeFile(drive: Drive, chunks: Bytes, plan: WritePlan): Promise<void> {
   const { key, options } = plan
+  refuseIfUnwritable(drive, key)
   const meter = Meter.single(options, key, options.size)
   async function* metered(): AsyncGenerator<Uint8Array> {
     for await (const chunk of chunks) {

@@ -5,7 +5,7 @@ import { readBlob } from '../cores/blocks/blob-reader.js'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import type { FetchOptions } from '../cores/peers/silence.js'
-import { digestStored, readFile, verifiedAgainst } from '../drive/read.js'
+import { digestStored, markIfRotten, readFile, verifiedAgainst } from '../drive/read.js'
 import { IDENTITY, isStrong } from '../hash/algorithms.js'
 import { difference } from '../hash/hashes.js'
 import { packedQueue, SMALL_CONTENT } from '../hash/small-contents.js'
@@ -87,7 +87,9 @@ async function savedByWorker(
   reading: FetchOptions
 ): Promise<boolean> {
   if (!file.blob || file.blob.blockMap || file.blob.byteLength > SMALL_CONTENT) return false
-  const blocks = await collect(readBlob(drive, file, reading))
+  const blocks = await collect(readBlob(drive, file, reading)).catch(async (error: unknown) => {
+    throw await markIfRotten(drive, file, error)
+  })
   const { hashes, executable, stat } = file
   const task = {
     hashes,

@@ -68,8 +68,9 @@ export async function* readBlob(
         skip = 0
         if (left !== undefined) left -= chunk.length
         // Hyperdrive's `get` goes by the blocks and its stream by the length: the two must agree.
-        if (left! < 0) throw brokenBlobError(path)
+        if (left !== undefined && left < 0) throw brokenBlobError(path)
         yield chunk
+        if (span && left === 0) return
       }
     }
   } catch (error) {
@@ -90,19 +91,23 @@ async function locate(
   const own = ownRange(blob)
   if (!span) return { ranges: [own], skip: 0 }
 
-  async function seek(byte: number): Promise<[block: number, offset: number]> {
+  async function seek(
+    byte: number,
+    waiting: FetchOptions
+  ): Promise<[block: number, offset: number]> {
     const { core } = blobs
-    const found = await askPeers(core, options, (request) =>
+    const found = await askPeers(core, waiting, (request) =>
       core.seek(blob.byteOffset + byte, request)
     )
     if (!found) throw notStoredError(path)
     if (found[0] < own.start || found[0] >= own.end) throw brokenBlobError(path)
     return found
   }
-  const [[start, skip], [last]] = await Promise.all([
-    seek(span.start),
-    seek(span.start + span.length - 1)
-  ])
+  const [start, skip] = await seek(span.start, options)
+  // The end only bounds the reading ahead, so what is stored is not held up for it.
+  const end = span.start + span.length
+  const wait = options.wait !== false && end < blob.byteLength && blobs.core.peers.length > 0
+  const [last] = await seek(end - 1, { ...options, wait }).catch(() => [own.end - 1] as const)
   return { ranges: [{ start, end: last + 1 }], skip }
 }
 

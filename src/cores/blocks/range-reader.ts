@@ -46,8 +46,8 @@ async function* fromStore(
       for (let index = first; index < Math.min(end, first + GROUP); index++) {
         group.push(getBlock(core, index, { wait: false }))
       }
-      if (ahead.push(markHandled(Promise.all(group))) * GROUP >= BLOCKS_AHEAD)
-        yield await ahead.shift()!
+      ahead.push(markHandled(Promise.all(group)))
+      if (ahead.length * GROUP >= BLOCKS_AHEAD) yield await ahead.shift()!
     }
   }
   for (const group of ahead) yield await group

@@ -2,7 +2,8 @@ import resolvePath from 'unix-path-resolve'
 import { mismatchError, type Hashes } from '../../hash/hashes.js'
 import type { Stat } from '../../stat/codec.js'
 import { hashesOf, statOf } from '../../stat/metadata.js'
-import { HashesError, isCount } from '../../util/errors.js'
+import { collect } from '../../util/async.js'
+import { codeOf, HashesError, isCount } from '../../util/errors.js'
 import type { Drive } from '../drive.js'
 import { readError } from '../errors.js'
 import { fetchVersion } from '../peers/first-version.js'
@@ -82,6 +83,7 @@ export interface LookupOptions extends ScanOptions {
 
 /** As many as Hyperdrive follows. */
 const MOST_LINKS = 16
+const CONFIRM_MS = 5000
 
 /** The one way to look a path up. Hyperdrive's own `entry` can return an entry that was deleted. */
 export async function entryAt(
@@ -92,7 +94,8 @@ export async function entryAt(
   try {
     let entry = typeof path === 'string' ? await find(drive, fileKeyOf(path), options) : path
     for (let links = 1; options.follow && entry?.value?.linkname; links++) {
-      if (links === MOST_LINKS) throw new Error('Recursive symlink')
+      if (links === MOST_LINKS)
+        throw new HashesError('INVALID_NAME', 'Recursive symlink', { path: entry.key })
       entry = await find(drive, fileKeyOf(resolvePath(entry.key, entry.value.linkname)), options)
     }
     return entry
@@ -105,15 +108,16 @@ export async function entryAt(
 async function find(drive: Drive, key: string, options: ScanOptions): Promise<Entry | null> {
   if (drive.core.length === 0) await fetchVersion(drive, options)
   if (options.prove || drive.replay) return scanFor(drive, key, options)
-  if (isSearchable(drive, options)) {
+  if (isSearchable(drive, options) && !('valueEncoding' in options)) {
     const found = await searchStored(drive, key).catch(() => undefined)
     options.signal?.throwIfAborted()
     if (found !== undefined) return found
   }
   try {
-    return await askPeers(drive.core, options, (request) =>
-      readRangeOfOne(drive, key, { ...options, signal: undefined, ...request })
+    const entry = await askPeers(drive.core, options, (request) =>
+      drive.hyperdrive.entry(key, { ...options, follow: false, ...request })
     )
+    return entry && !(await isDeleted(drive, key, options)) ? entry : null
   } catch (error) {
     options.signal?.throwIfAborted()
     // Hyperbee fails on any damaged block on its way, which a scan can get around.
@@ -122,14 +126,22 @@ async function find(drive: Drive, key: string, options: ScanOptions): Promise<En
   }
 }
 
-/** Hyperbee's `get` stops at a block with the key, even one that was deleted since. A range does not. */
-async function readRangeOfOne(drive: Drive, key: string, options: object): Promise<Entry | null> {
-  for await (const entry of drive.hyperdrive.entries(
-    { gte: key, lte: key },
-    { ...options, limit: 1 }
-  ))
-    return entry
-  return null
+/**
+ * Hyperbee's `get` stops at a block with the key, even one that was deleted since. A range does not,
+ * but may need more blocks. Where nobody has those, a sparse replica keeps the file that it has.
+ */
+async function isDeleted(drive: Drive, key: string, options: FetchOptions): Promise<boolean> {
+  const wait = options.wait !== false && drive.core.peers.length > 0
+  const waiting = { wait, timeout: options.timeout || CONFIRM_MS, signal: options.signal }
+  try {
+    const found = await askPeers(drive.core, waiting, (request) =>
+      collect(drive.hyperdrive.entries({ gte: key, lte: key }, { ...request, limit: 1 }))
+    )
+    return found.length === 0
+  } catch (error) {
+    if (codeOf(error) === 'BLOCK_NOT_AVAILABLE' || codeOf(error) === 'REQUEST_TIMEOUT') return false
+    throw error
+  }
 }
 
 function isWhole({ core, version }: Drive): boolean {

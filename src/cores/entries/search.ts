@@ -11,19 +11,17 @@ import { toWrite } from './writes.js'
 const LARGEST_KEPT = 4096
 
 /** The newest entry at `path`. It fails if a block is absent or damaged, or the drive is truncated. */
-export async function searchStored(
-  { core, treeBlocks }: Drive,
-  path: string
-): Promise<Entry | null> {
+export async function searchStored(drive: Drive, path: string): Promise<Entry | null> {
   const key = Buffer.from(FILES + path)
-  const { fork } = core
-  const cached = (seq: number): BeeBlock | undefined => treeBlocks.get(`${fork} ${seq}`)
+  const { core, treeBlocks, truncations } = drive
+  const cached = (seq: number): BeeBlock | undefined => treeBlocks.get(`${truncations} ${seq}`)
 
   async function load(seq: number): Promise<BeeBlock> {
     const bytes = await getBlock(core, seq, { wait: false })
-    if (!bytes || core.fork !== fork) throw new Error(`block ${seq} is absent, or was truncated`)
+    if (!bytes || drive.truncations !== truncations)
+      throw new Error(`block ${seq} is absent, or was truncated`)
     const block = decodeBeeBlock(bytes)
-    if (bytes.length <= LARGEST_KEPT) treeBlocks.set(`${fork} ${seq}`, block)
+    if (bytes.length <= LARGEST_KEPT) treeBlocks.set(`${truncations} ${seq}`, block)
     return block
   }
 

@@ -48,7 +48,10 @@ export function isOffered(core: Hypercore, index: number): boolean {
   return !canWatchPeers(core) || peersOf(core).some((peer) => peer._remoteHasBlock(index))
 }
 
-/** Hyperbee asks for its small blocks by the hundred, except of a peer that joins as it opens. */
+/**
+ * Hyperbee asks for its small blocks by the hundred, except of a peer that joins as it opens. Without
+ * this field, Hypercore's own number applies.
+ */
 export function askForManyAtOnce(core: Hypercore): void {
   for (const peer of peersOf(core)) peer.inflightRange = [256, 512]
 }

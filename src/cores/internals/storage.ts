@@ -44,10 +44,12 @@ interface PrivateCore {
 }
 
 export function storageFolder({ storage }: Corestore): string {
+  if (typeof storage?.path !== 'string') throw missingInternalError('Corestore', 'its folder')
   return storage.path
 }
 
 export async function hasCoreNamed({ storage, ns }: Corestore, name: string): Promise<boolean> {
+  if (!storage?.getAlias) throw missingInternalError('Corestore', 'the names of its cores')
   return (await storage.getAlias({ name, namespace: ns })) !== null
 }
 
