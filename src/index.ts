@@ -77,6 +77,7 @@ export type { VerifyRun, VerifySummary } from './drive/verify-run.js'
 export type { Failure, VerifyOptions, VerifyResult, VerifyStatus } from './drive/verify.js'
 export type { WriteOptions } from './drive/write.js'
 
+export type { LockOptions } from './store/lock.js'
 export { openStore, type StoreOptions } from './store/open-store.js'
 
 export { compositeHash, type CompositeMember } from './source/composite-hash.js'
@@ -123,8 +124,10 @@ export { remove, type RemoveResult } from './add/remove.js'
 
 export { clone, type CloneOptions } from './peers/clone.js'
 export { connect } from './peers/connect.js'
+export { copies, type CopiesOptions, type CopyResult } from './peers/copies.js'
 export { fetchByHash, type FetchByHashOptions, type Fetched } from './peers/fetch-by-hash.js'
-export { share, type ShareOptions } from './peers/share.js'
+export type { ShareOptions } from './peers/guards.js'
+export { share, type Sharing } from './peers/share.js'
 export type { Connection, SwarmOptions } from './peers/swarm.js'
 
 export { info, type DriveInfo } from './verify/info.js'

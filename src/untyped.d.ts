@@ -75,26 +75,35 @@ declare module 'hyperbee' {
 }
 
 declare module 'hyperdht' {
-  const HyperDHT: new (options: {
-    bootstrap?: readonly string[]
-    host?: string
-    firewalled?: boolean
-  }) => object
-  export default HyperDHT
+  export interface Socket extends NodeJS.EventEmitter {
+    destroy(): void
+  }
+  export interface Announcement {
+    readonly publicKey: Buffer
+    readonly relayAddresses: readonly object[]
+  }
+  export default class HyperDHT {
+    constructor(options: { bootstrap?: readonly string[]; host?: string; firewalled?: boolean })
+    lookup(topic: Uint8Array): AsyncIterable<{ peers: Announcement[] }>
+    connect(publicKey: Buffer, options: Pick<Announcement, 'relayAddresses'>): Socket
+    toArray(): unknown[]
+    destroy(): Promise<void>
+  }
 }
 
 declare module 'hyperswarm' {
-  interface Discovery {
+  import type { Socket } from 'hyperdht'
+  export interface Discovery {
     flushed(): Promise<unknown>
     refresh(): Promise<unknown>
   }
   export default class Hyperswarm {
-    constructor(options: { dht: object })
-    readonly dht: { toArray(): unknown[] }
-    readonly connections: ReadonlySet<unknown>
-    on(event: 'connection', listener: (socket: NodeJS.EventEmitter) => void): this
+    constructor(options: { dht: object; keyPair?: object; firewall?: (key: Buffer) => boolean })
+    readonly connections: ReadonlySet<Socket>
+    on(event: 'connection', listener: (socket: Socket) => void): this
     join(topic: Uint8Array, options: { server: boolean; client: boolean }): Discovery
     flush(): Promise<unknown>
+    clear(): Promise<unknown>
     destroy(): Promise<void>
   }
 }

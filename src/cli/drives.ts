@@ -4,19 +4,23 @@ import type { WaitOptions } from '../cores/types.js'
 import { atVersion } from '../drive/at-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { SwarmOptions } from '../peers/swarm.js'
+import { LOCK_TIMEOUT } from '../store/lock.js'
 import { openStore, type StoreOptions } from '../store/open-store.js'
 import { closeAfter } from '../util/async.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 import { repeated } from './command.js'
+import { writeToStderr } from './stderr.js'
 import type { Terminal } from './terminal.js'
-import { shellWord } from './text.js'
+import { printable, shellWord } from './text.js'
+
+const onNote = (note: string): void => writeToStderr(`note: ${printable(note)}\n`)
 
 export async function withStore<T>(
   folder: string,
   use: (drive: HashedDrive) => Promise<T>,
   options?: StoreOptions
 ): Promise<T> {
-  const drive = await openStore(folder, options)
+  const drive = await openStore(folder, { lockTimeout: LOCK_TIMEOUT, onNote, ...options })
   return closeAfter(drive, () => use(drive))
 }
 
@@ -103,5 +107,19 @@ export async function withPeers<T>(
     return await use({ wait: true, timeout })
   } finally {
     await connection.close()
+  }
+}
+
+/** Shows and counts what goes wrong while a command stays to seed or to serve. */
+export class Trouble {
+  count = 0
+  readonly listeners
+
+  constructor(terminal: Terminal) {
+    const onError = ({ message }: Error): void => {
+      this.count++
+      terminal.say(`error: ${message}`)
+    }
+    this.listeners = { onDamage: onError, onDiverged: onError, onNote: terminal.note }
   }
 }

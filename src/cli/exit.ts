@@ -8,6 +8,7 @@ export const EXIT = { ok: 0, failed: 1, usage: 2 } as const
 const FINDINGS: readonly ErrorCode[] = [
   'BAD_SIGNATURE',
   'BLOCK_NOT_AVAILABLE',
+  'DIVERGED',
   'FILE_EXISTS',
   'HASH_MISMATCH',
   'MALFORMED_STAT',

@@ -9,7 +9,7 @@ const GROUPS = {
   'Keep files in a store:': ['add', 'rm', 'ls', 'log', 'info', 'cat', 'extract', 'find'],
   'Keep a store sound:': ['verify', 'backfill', 'repair', 'adopt'],
   'Check files against catalogs:': ['check', 'catalog', 'manifest', 'bag'],
-  'Share with peers:': ['share', 'clone', 'fetch'],
+  'Share with peers:': ['share', 'clone', 'fetch', 'copies'],
   'Work with plain files:': ['hash', 'dupes', 'objects']
 }
 

@@ -17,7 +17,7 @@ export interface DriveOwner {
   readonly damage: HashesError | undefined
   /** Whether the caller named the hashes to record, in place of those in the store's settings. */
   readonly hasOwnHashes: boolean
-  /** Syncs what has been written, and records the heads. */
+  /** Puts all that the drive shows on the disk. A writer also records its heads. */
   checkpoint(): Promise<void>
 }
 
@@ -57,6 +57,11 @@ export class Drive {
   /** Takes a batch or a checkout of this drive. */
   derive(hyperdrive: Hyperdrive): Drive {
     return new Drive(hyperdrive, this)
+  }
+
+  /** The drive that this batch or checkout was taken from, or else itself. */
+  get live(): Drive {
+    return this.parent?.live ?? this
   }
 
   get core(): Hypercore {

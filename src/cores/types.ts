@@ -55,6 +55,9 @@ export interface Hypercore extends EventEmitter {
     blocks?: readonly number[]
     linear?: boolean
   }): Download
+  getUserData(key: string): Promise<Buffer | null>
+  setUserData(key: string, value: Buffer): Promise<void>
+  verifyFullyRemoteProof(proof: object): Promise<unknown>
   findingPeers(): () => void
   replicate: Corestore['replicate']
 }
@@ -74,6 +77,7 @@ export interface Corestore {
   namespace(name: string | Uint8Array): Corestore
   findingPeers(): () => void
   replicate(initiatorOrStream: unknown, options?: object): Duplex
+  createKeyPair(name: string): Promise<{ publicKey: Buffer; secretKey: Buffer }>
   list(): AsyncIterable<Buffer>
   getAuth(discoveryKey: Buffer): Promise<{ key: Buffer; manifest: Manifest | null } | null>
 }

@@ -3,8 +3,9 @@ import { parseEntry } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { LISTING, readError, withWriteErrors } from '../cores/errors.js'
 import type { Entry, EntryChange, Hyperbee, Hypercore, WaitOptions } from '../cores/types.js'
-import { batches, withLock } from '../util/async.js'
-import { isCount } from '../util/errors.js'
+import { batches, closeAfter, withLock } from '../util/async.js'
+import { HashesError, isCount } from '../util/errors.js'
+import { isTurnDue, nextTurn } from '../util/turns.js'
 
 /** The state of the drive that an index describes. */
 export interface Coverage {
@@ -15,8 +16,8 @@ export interface Coverage {
 const COVERAGE_KEY = Buffer.of(0)
 /** A hit is checked against the live entry anyway, so the start of a digest is enough. */
 const PREFIX_BYTES = 8
-/** Keys are sorted this many at a time: Hyperbee inserts sorted keys far faster. */
-const SORT_CHANGES = 100_000
+/** Hyperbee inserts sorted keys far faster, so as many are sorted at a time as memory allows. */
+const SORTED_KEYS = 2_500_000
 const KEYS_PER_APPEND = 2000
 
 // Keys are built as Latin-1 strings, which sort as their bytes do and take far less memory.
@@ -29,6 +30,14 @@ function keysOf(entry: Entry | null): string[] {
   const path = Buffer.from(entry.key).toString('latin1')
   return Object.values(parseEntry(entry).hashes).map((digest) => prefixOf(digest) + path)
 }
+
+interface UpdateOptions {
+  readonly rebuild?: boolean
+  readonly signal?: AbortSignal
+}
+
+/** It fails with `WRITE_CONFLICT` if anything but the steps before it has changed the index. */
+export type IndexStep = (index: HashIndex) => Promise<void>
 
 /** Paths by digest. It is derived from the drive, and only ever says where to look. */
 export class HashIndex {
@@ -58,53 +67,87 @@ export class HashIndex {
   }
 
   /** Catches up with the drive. One update runs at a time. */
-  update(drive: Drive, options: { rebuild?: boolean; signal?: AbortSignal }): Promise<void> {
-    return withLock(drive.indexLock(), () => this.#catchUp(drive, options))
+  update(drive: Drive, options: UpdateOptions): Promise<void> {
+    return withLock(drive.indexLock(), async () => {
+      for await (const steps of HashIndex.plan(this, drive, options)) {
+        for (const step of steps) {
+          options.signal?.throwIfAborted()
+          await withWriteErrors(drive, step(this))
+        }
+      }
+    })
   }
 
-  async #catchUp(
+  /**
+   * The steps that bring an index, or with null a new one, up to the drive. Planning only reads, and
+   * each step is short and may be given the same index in another opening of the store.
+   */
+  static async *plan(
+    from: HashIndex | null,
     drive: Drive,
-    { rebuild, signal }: { rebuild?: boolean; signal?: AbortSignal }
-  ): Promise<void> {
-    const covered = rebuild ? null : await this.versionFor(drive, { wait: false }).catch(() => null)
+    { rebuild, signal }: UpdateOptions
+  ): AsyncGenerator<IndexStep[]> {
+    const known = rebuild ? null : from?.versionFor(drive, { wait: false }).catch(() => null)
+    const covered = (await known) ?? null
     const target: Coverage = { version: drive.version, fork: drive.core.fork }
     if (covered === target.version) return
+    const coverage = from && covered !== null ? await from.#bee.get(COVERAGE_KEY) : null
+    const sound = coverage ? coverage.seq + 1 : 0
 
+    const stateOf = (index: HashIndex | null): string =>
+      `${index?.core.fork ?? 0} ${index?.core.length ?? 0}`
+    let expected = stateOf(from)
+    const step =
+      (write: (bee: Hyperbee) => Promise<void>): IndexStep =>
+      async (index) => {
+        if (stateOf(index) !== expected)
+          throw new HashesError('WRITE_CONFLICT', 'its index was changed by another process')
+        await write(index.#bee)
+        expected = stateOf(index)
+      }
+
+    // An update that was cut short has changed keys which no diff from `covered` would restore.
+    if ((from?.core.length ?? 0) > sound) yield [step(({ core }) => core.truncate(sound))]
     const snapshot = drive.derive(drive.hyperdrive.checkout(target.version))
     try {
-      // An update that was cut short has changed keys which no diff from `covered` would restore.
-      const node = covered === null ? null : await this.#bee.get(COVERAGE_KEY)
-      const intact = node?.seq === this.core.length - 1
-      if (!intact && this.core.length > 0)
-        await withWriteErrors(drive, this.core.truncate(node ? node.seq + 1 : 0))
-
-      for await (const changes of batches(keyChanges(snapshot, covered, signal), SORT_CHANGES)) {
-        const added = changes.flatMap(([added]) => added).sort()
-        const removed = changes.flatMap(([, removed]) => removed).sort()
-        await this.#write(drive, removed, 'del', signal)
-        await this.#write(drive, added, 'put', signal)
+      for await (const changes of keyChanges(snapshot, covered, signal)) {
+        const steps: IndexStep[] = []
+        for (const action of ['del', 'put'] as const) {
+          for await (const keys of batches(changes[action].sorted(), KEYS_PER_APPEND)) {
+            steps.push(step((bee) => writeKeys(bee, action, keys)))
+          }
+        }
+        yield steps
       }
-      await withWriteErrors(drive, this.#bee.put(COVERAGE_KEY, Buffer.from(JSON.stringify(target))))
     } finally {
       await snapshot.close()
     }
+    yield [step((bee) => bee.put(COVERAGE_KEY, Buffer.from(JSON.stringify(target))))]
+  }
+}
+
+async function writeKeys(bee: Hyperbee, action: 'put' | 'del', keys: string[]): Promise<void> {
+  const batch = bee.batch()
+  await closeAfter(batch, async () => {
+    for (const key of keys) await batch[action](Buffer.from(key, 'latin1'))
+    await batch.flush()
+  })
+}
+
+/** Keys by the first byte of their digest, so that no one sort holds up the event loop. */
+class Keys {
+  readonly #buckets = Array.from({ length: 256 }, (): string[] => [])
+  count = 0
+
+  add(key: string): void {
+    this.#buckets[key.charCodeAt(1)]!.push(key)
+    this.count++
   }
 
-  async #write(
-    drive: Drive,
-    keys: string[],
-    action: 'put' | 'del',
-    signal?: AbortSignal
-  ): Promise<void> {
-    for await (const group of batches(keys, KEYS_PER_APPEND)) {
-      signal?.throwIfAborted()
-      const batch = this.#bee.batch()
-      try {
-        for (const key of group) await batch[action](Buffer.from(key, 'latin1'))
-        await withWriteErrors(drive, batch.flush())
-      } finally {
-        await batch.close()
-      }
+  async *sorted(): AsyncGenerator<string> {
+    for (const bucket of this.#buckets) {
+      if (isTurnDue()) await nextTurn()
+      yield* bucket.sort()
     }
   }
 }
@@ -113,13 +156,19 @@ async function* keyChanges(
   drive: Drive,
   since: number | null,
   signal?: AbortSignal
-): AsyncGenerator<[added: string[], removed: string[]]> {
+): AsyncGenerator<Record<'put' | 'del', Keys>> {
+  let changes = { put: new Keys(), del: new Keys() }
   for await (const { left, right } of changesSince(drive, since, { wait: false })) {
     signal?.throwIfAborted()
     const now = keysOf(left)
     const before = keysOf(right)
-    yield [now.filter((key) => !before.includes(key)), before.filter((key) => !now.includes(key))]
+    for (const key of now) if (!before.includes(key)) changes.put.add(key)
+    for (const key of before) if (!now.includes(key)) changes.del.add(key)
+    if (changes.put.count + changes.del.count < SORTED_KEYS) continue
+    yield changes
+    changes = { put: new Keys(), del: new Keys() }
   }
+  yield changes
 }
 
 /** What has changed since a version, or with null every entry. */

@@ -22,7 +22,7 @@ export interface FindOptions extends WaitOptions {
   readonly signal?: AbortSignal
 }
 
-async function openIndex(drive: Drive, kind: IndexKind): Promise<HashIndex> {
+export async function openIndex(drive: Drive, kind: IndexKind): Promise<HashIndex> {
   async function open(): Promise<Hyperbee> {
     const { default: Bee } = await import('hyperbee')
     const core = kind === 'published' ? await publishedCore(drive) : privateCore(drive)

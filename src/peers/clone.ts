@@ -1,26 +1,34 @@
 import { Drive } from '../cores/drive.js'
 import { keyOf } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
-import { notFoundError } from '../cores/errors.js'
-import { acceptRefusals, askForManyAtOnce } from '../cores/internals/peers.js'
-import { Silence, unlessSilent } from '../cores/peers/silence.js'
+import { notFoundError, withWriteErrors } from '../cores/errors.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
+import { checkoutWhole, noteCommit } from '../cores/peers/whole-version.js'
 import type { Hypercore } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
-import type { VerifyResult } from '../drive/verify.js'
+import { verifyAll, type VerifyResult } from '../drive/verify.js'
 import { writersIndex } from '../find/open-index.js'
 import { abortable, markHandled, noop } from '../util/async.js'
-import { codeOf, HashesError, invalidArgument } from '../util/errors.js'
-import { Meter, type TaskOptions } from '../util/progress.js'
+import { settledWithin } from '../util/deadline.js'
+import { HashesError, invalidArgument } from '../util/errors.js'
+import { type TaskOptions } from '../util/progress.js'
+import { downloadList, downloadRange } from './download-list.js'
+import { follow } from './follow.js'
+import { Guards, type ShareOptions } from './guards.js'
 import { Swarm, type SwarmOptions } from './swarm.js'
 
 /** Options of `clone`. */
-export interface CloneOptions extends SwarmOptions, TaskOptions {
+export interface CloneOptions extends ShareOptions, TaskOptions {
   /** Take the list of files and their hashes, and no content. Nothing is yielded. */
   readonly metadataOnly?: boolean
   /** The folder or file whose content to take. The list of files is always taken whole. */
   readonly path?: string
+  /** Stay until the signal fires, take each new version, and seed. Only what changes is yielded. */
+  readonly follow?: boolean
 }
+
+/** A peer that cannot prove its history at our length never answers. */
+const COMPARE_MS = 2000
 
 /** Downloads the latest version of a drive, verifying each file as it arrives. It resumes. */
 export async function* clone(
@@ -28,7 +36,7 @@ export async function* clone(
   options: CloneOptions = {}
 ): AsyncGenerator<VerifyResult> {
   const drive = Drive.of(hashed)
-  const { timeout = DEFAULT_TIMEOUT, signal, onProgress, metadataOnly } = options
+  const { metadataOnly } = options
   const root = keyOf(options.path ?? '/')
   if (metadataOnly && root !== '/') {
     throw invalidArgument(
@@ -50,31 +58,58 @@ export async function* clone(
       : whyReadOnly
     throw new HashesError('READ_ONLY', reason, { path: drive.folder })
   }
-  const swarm = await Swarm.join(drive, 'download', options)
+  if (drive.core.length > 0) await withWriteErrors(drive, noteCommit(drive.core))
+  yield* (options.follow ? follow : cloneOnce)(drive, root, options)
+}
+
+async function* cloneOnce(
+  drive: Drive,
+  root: string,
+  given: CloneOptions
+): AsyncGenerator<VerifyResult> {
+  const { core } = drive
   const stop = new AbortController()
+  const signal = AbortSignal.any([stop.signal, ...(given.signal ? [given.signal] : [])])
+  const options = { ...given, signal, timeout: given.timeout ?? DEFAULT_TIMEOUT }
+  const onDiverged = (error: HashesError): void => stop.abort(error)
+  const guard = new Guards({ onDiverged }, (work) => work(drive)).guard(drive)
+  const swarm = await Swarm.of(drive, options)
   let index = Promise.resolve()
+  let whole: Drive | undefined
   try {
-    await swarm.synchronized(options)
-    await downloadAll(drive.core, drive.core.id, options)
-    if (drive.core.length === 0) {
-      throw new HashesError(
-        'NOT_FOUND',
-        'the peers have nothing of this drive yet; try again later',
-        { path: drive.core.id }
-      )
+    await swarm.synchronized(core, options)
+    await settledWithin(COMPARE_MS, guard.compared())
+    signal.throwIfAborted()
+    if (core.length === 0) {
+      const reason = 'the peers have nothing of this drive yet; try again later'
+      throw new HashesError('NOT_FOUND', reason, { path: core.id })
     }
+    const isNewest = await downloadList(drive, options)
+    // Peers that lack the newest list may still have the files of an earlier one.
+    if (!isNewest && (core.contiguousLength < 2 || core.peers.length === 0))
+      throw listCutError(core)
     // Opening the content core is what marks the store as this drive's.
     await drive.hyperdrive.getBlobs()
-    if (metadataOnly) return
-    if (root === '/') index = markHandled(copyIndex(drive, { timeout, signal: stop.signal }))
-    else await assertExists(drive, root)
-    yield* hashed.verifyAll(root, { wait: true, timeout, signal, onProgress })
-    await abortable(index, signal)
+    if (!options.metadataOnly) {
+      whole = await checkoutWhole(drive)
+      if (root === '/') index = markHandled(copyIndex(drive, options))
+      else await assertExists(whole, root)
+      yield* verifyAll(whole, root, { ...options, wait: true })
+      await abortable(index, signal)
+    }
+    if (!isNewest) throw listCutError(core)
   } finally {
     stop.abort()
     await index.catch(noop)
+    await whole?.close()
     await swarm.close()
+    guard.stop()
   }
+}
+
+function listCutError({ id, length }: Hypercore): HashesError {
+  const reason = `the peers stopped sending the drive's list of files before version ${length}; run this again to resume`
+  return new HashesError('REQUEST_TIMEOUT', reason, { path: id })
 }
 
 async function assertExists(drive: Drive, path: string): Promise<void> {
@@ -87,31 +122,5 @@ async function assertExists(drive: Drive, path: string): Promise<void> {
 /** Copies the writer's index, which speeds up `fetch` from this clone. A timeout is ignored. */
 async function copyIndex(drive: Drive, options: SwarmOptions): Promise<void> {
   const index = drive.core.peers.length > 0 ? await writersIndex(drive, options) : null
-  try {
-    if (index) await downloadAll(index.core, drive.core.id, options)
-  } catch (error) {
-    if (codeOf(error) !== 'REQUEST_TIMEOUT') throw error
-  }
-}
-
-/** Downloads all of a core. It gives up when nothing has arrived for the length of the timeout. */
-async function downloadAll(core: Hypercore, path: string, options: CloneOptions): Promise<void> {
-  const { timeout = DEFAULT_TIMEOUT, signal } = options
-  const { onBytes, done } = Meter.single(options, path, core.byteLength)
-  askForManyAtOnce(core)
-  acceptRefusals(core)
-  const download = core.download({ start: 0, end: core.length })
-  const arrived = (_: number, bytes: number): void => onBytes(bytes)
-  core.on('download', arrived)
-  try {
-    await unlessSilent(core, download.done(), { timeout, signal })
-    done()
-  } catch (error) {
-    if (!(error instanceof Silence)) throw error
-    const reason = "the peers stopped sending the drive's list of files; run this again to resume"
-    throw new HashesError('REQUEST_TIMEOUT', reason, { path })
-  } finally {
-    core.off('download', arrived)
-    download.destroy()
-  }
+  if (index) await downloadRange(index.core, { start: 0, end: index.core.length }, options)
 }

@@ -2,7 +2,7 @@ import { Drive } from '../cores/drive.js'
 import { isNewReplica } from '../cores/peers/first-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { abortable, noop } from '../util/async.js'
-import { Swarm, type Connection, type SwarmOptions } from './swarm.js'
+import { firstPeer, Swarm, type Connection, type SwarmOptions } from './swarm.js'
 
 /**
  * Joins the swarm to download, so that reads with `wait` can get what is not stored here. For a new
@@ -14,7 +14,7 @@ export async function connect(
   options: SwarmOptions = {}
 ): Promise<Connection> {
   const drive = Drive.of(hashed)
-  const swarm = await Swarm.join(drive, 'download', options)
+  const swarm = await Swarm.of(drive, options)
   if (drive.core.writable) return swarm
 
   const closed = new AbortController()
@@ -22,7 +22,7 @@ export async function connect(
     closed.abort()
     return swarm.close()
   }
-  const found = swarm.synchronized({ ...options, signal: closed.signal }).catch(noop)
+  const found = firstPeer(drive.core, { ...options, signal: closed.signal }).catch(noop)
   const searched = swarm.searched().then((hasPeers) => (hasPeers ? found : undefined))
   const settled = Promise.race([found, searched])
   void (isNewReplica(drive) ? found : settled).then(drive.hyperdrive.findingPeers())

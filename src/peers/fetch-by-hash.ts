@@ -52,8 +52,8 @@ export async function fetchByHash(
   try {
     const findCopies = await openReuse(sources, options)
     drive = await openStore(store, { key, create: true })
-    swarm = await Swarm.join(Drive.of(drive), 'download', options)
-    await swarm.synchronized(options)
+    swarm = await Swarm.of(Drive.of(drive), options)
+    await swarm.synchronized(drive.core, options)
     return await saveFirstGood(Drive.of(drive), query, target, findCopies, options)
   } finally {
     await swarm?.close()

@@ -1,84 +1,91 @@
-import { BlockSet } from '../cores/blocks/block-set.js'
-import { damageError } from '../cores/damage.js'
 import { Drive } from '../cores/drive.js'
-import { LISTING } from '../cores/errors.js'
-import { guardSeeding } from '../cores/internals/seed-guard.js'
-import type { HashedDrive } from '../drive/hashed-drive.js'
-import { ownersOf } from '../drive/owners.js'
+import { HashedDrive } from '../drive/hashed-drive.js'
 import { ownIndex } from '../find/open-index.js'
+import { StoreReader } from '../store/store-reader.js'
 import { noop } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
-import { assertBootstrap, Swarm, type Connection, type SwarmOptions } from './swarm.js'
+import { assertBootstrap, seederKeys } from './dht.js'
+import { Guards, type ShareOptions } from './guards.js'
+import { IndexKeeper, updateIndexOf } from './index-keeper.js'
+import { startSeeding } from './seeding.js'
+import { Swarm, type Connection } from './swarm.js'
 
-/** Options of `share`. */
-export interface ShareOptions extends SwarmOptions {
-  /** Told of each file that is found damaged. Peers are refused its bad blocks, and get the rest. */
-  readonly onDamage?: (error: HashesError) => void
+/** A drive that is being seeded. */
+export interface Sharing extends Connection {
+  /** The drive's key, in hex. */
+  readonly key: string
+  /** The seeder's lasting id, by which `copies` names it. */
+  readonly id: string
 }
 
 /**
- * Seeds a drive, with its index, until the connection is closed. It resolves once peers can find it.
- * Peers find later writes through the drive's diff, since the index is not updated again.
+ * Seeds a drive until the connection is closed, and resolves once peers can find it. Given a store's
+ * path, it follows what other processes write there. The index catches up in the background.
  */
-export async function share(hashed: HashedDrive, options: ShareOptions = {}): Promise<Connection> {
-  const drive = Drive.of(hashed)
-  const { signal, onDamage = noop } = options
+export async function share(
+  source: HashedDrive | string,
+  options: ShareOptions = {}
+): Promise<Sharing> {
   assertBootstrap(options.bootstrap)
-  await drive.ready()
-  if (drive.core.writable) {
-    await ownIndex(drive, { signal }).catch((error: unknown) => {
-      if (!(error instanceof HashesError && error.damaged)) throw error
-      onDamage(error)
-    })
+  const cleanups: (() => unknown)[] = []
+  async function close(): Promise<void> {
+    while (cleanups.length > 0) await cleanups.pop()!()
   }
-  const stopGuarding = guardDrive(drive, onDamage)
-  const swarm = await Swarm.join(drive, 'seed', options)
-  const close = (): Promise<void> => swarm.close().finally(stopGuarding)
   try {
+    const reader = typeof source === 'string' ? await StoreReader.open(source, options) : null
+    cleanups.push(() => reader?.close())
+    const drive = Drive.of(reader?.drive ?? (source as HashedDrive)).live
+    await drive.ready()
+
+    const guards = new Guards(options, (work) =>
+      reader ? reader.use((view) => work(Drive.of(view))) : work(drive)
+    )
+    let seeding = await startSeeding(drive, guards)
+    cleanups.push(
+      () => guards.reported(),
+      () => seeding.stop()
+    )
+    const keyPair = await seederKeys(drive)
+    const { discoveryKey, key, writable } = drive.core
+    const swarm = await Swarm.join(
+      discoveryKey,
+      {
+        keyPair,
+        keepsLooking: !writable && !drive.corestore.readOnly,
+        replicate: (socket) => seeding.replicate(socket)
+      },
+      options
+    )
+    cleanups.push(() => swarm.close())
+
+    const onError = (error: HashesError): void =>
+      error.damaged ? options.onDamage?.(error) : options.onNote?.(error.message)
+    const index = new IndexKeeper(
+      async (signal) =>
+        reader ? updateIndexOf(reader, signal) : writable && ownIndex(drive, { signal }),
+      onError
+    )
+    drive.core.on('append', index.touch)
+    cleanups.push(
+      () => index.close(),
+      () => drive.core.off('append', index.touch),
+      () => reader?.stop()
+    )
+
+    // The connections stay, and only their channels change over, so that peers lose no time.
+    async function onChange(view: HashedDrive): Promise<void> {
+      const next = await startSeeding(Drive.of(view).live, guards)
+      const stopped = seeding.stop()
+      seeding = next
+      swarm.sockets.forEach(next.replicate)
+      index.touch()
+      await stopped
+    }
+    reader?.follow({ onChange, onError })
     await swarm.announced(options)
-    return { close }
+    return { key: key.toString('hex'), id: keyPair.publicKey.toString('hex'), close }
   } catch (error) {
     await close().catch(noop)
     throw error
-  }
-}
-
-/** Guards both cores, and reports each damaged file once. */
-function guardDrive(drive: Drive, onDamage: (error: HashesError) => void): () => Promise<void> {
-  const reported = new BlockSet()
-  let reporting = Promise.resolve()
-  let listingReported = false
-
-  async function reportContent(index: number, cause: unknown): Promise<void> {
-    if (reported.has(index)) return
-    reported.add(index)
-    for await (const { file, ranges } of ownersOf(
-      drive,
-      BlockSet.of([{ start: index, end: index + 1 }])
-    )) {
-      for (const range of ranges) reported.addRange(range)
-      onDamage(damageError('IO_ERROR', file.path, 'its content', cause))
-    }
-  }
-
-  const stops = [
-    guardSeeding(drive.core, (_, cause) => {
-      if (!listingReported) onDamage(damageError('IO_ERROR', undefined, LISTING, cause))
-      listingReported = true
-    })
-  ]
-  function guardContent(): void {
-    stops.push(
-      guardSeeding(drive.blobs!.core, (index, cause) => {
-        reporting = reporting.then(() => reportContent(index, cause)).catch(noop)
-      })
-    )
-  }
-  if (drive.blobs) guardContent()
-  else drive.hyperdrive.once('blobs', guardContent)
-  return () => {
-    drive.hyperdrive.off('blobs', guardContent)
-    for (const stop of stops) stop()
-    return reporting
   }
 }

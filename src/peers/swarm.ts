@@ -1,10 +1,16 @@
 import { once } from 'node:events'
-import { setTimeout as sleep } from 'node:timers/promises'
+import type HyperDHT from 'hyperdht'
+import type { Socket } from 'hyperdht'
 import type Hyperswarm from 'hyperswarm'
+import type { Discovery } from 'hyperswarm'
 import type { Drive } from '../cores/drive.js'
+import { catchUp } from '../cores/peers/catch-up.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
+import type { Hypercore } from '../cores/types.js'
 import { abortable, noop } from '../util/async.js'
-import { HashesError, invalidArgument } from '../util/errors.js'
+import { settledWithin, within } from '../util/deadline.js'
+import { HashesError } from '../util/errors.js'
+import { openDht, queryDht, type KeyPair } from './dht.js'
 
 /** How to meet peers. */
 export interface SwarmOptions {
@@ -22,109 +28,114 @@ export interface Connection {
   close(): Promise<void>
 }
 
-const LOOK_AGAIN_MS = 2000
+/** What a swarm does with its connections. */
+export interface Member {
+  /** Set for a seeder, which peers can find under this key. */
+  readonly keyPair?: KeyPair
+  /** Whether to go on searching for peers, as a drive that needs something of them does. */
+  readonly keepsLooking: boolean
+  readonly replicate: (socket: Socket) => void
+}
 
-/** A drive on Hyperswarm, replicating with every peer that it meets. */
+/** Hyperswarm looks once and then every ten minutes, which misses a peer that starts after us. */
+const LOOK_AGAIN_MS = 2000
+/** A peer that we have may not have what we need, so the search goes on at a slower pace. */
+const LOOKS_SKIPPED = 4
+/** The first peer to answer need not be the newest, and one that is gone takes long to give up on. */
+const OTHER_PEERS_MS = 2000
+
+/** A drive's place on Hyperswarm. It replicates with every peer that it meets. */
 export class Swarm implements Connection {
-  readonly #timer: NodeJS.Timeout
+  /** How many connections there have been. */
+  arrivals = 0
+  readonly #client: Hyperswarm
+  readonly #server: Hyperswarm | undefined
+  readonly #announcing: Discovery | undefined
+  readonly #timer: NodeJS.Timeout | undefined
 
   private constructor(
-    private readonly drive: Drive,
-    private readonly swarm: Hyperswarm,
-    private readonly discovery: ReturnType<Hyperswarm['join']>
+    Peers: typeof Hyperswarm,
+    private readonly dht: HyperDHT,
+    topic: Buffer,
+    { keyPair, keepsLooking, replicate }: Member
   ) {
-    // Hyperswarm looks once and then every ten minutes, which misses a peer that starts just after us.
-    this.#timer = setInterval(() => {
-      if (!drive.core.writable && swarm.connections.size === 0) discovery.refresh().catch(noop)
-    }, LOOK_AGAIN_MS).unref()
+    // Calls go out under a key of their own, or two processes on one store would cut each other off.
+    this.#client = new Peers({ dht, firewall: (key) => keyPair?.publicKey.equals(key) ?? false })
+    this.#server = keyPair && new Peers({ dht, keyPair })
+    for (const swarm of this.#swarms) {
+      swarm.on('connection', (socket) => {
+        this.arrivals++
+        replicate(socket.on('error', noop))
+      })
+    }
+    this.#announcing = this.#server?.join(topic, { server: true, client: false })
+    const search = this.#client.join(topic, { server: false, client: true })
+    let ticks = 0
+    const lookAgain = (): void => {
+      const isDue = ++ticks % (LOOKS_SKIPPED + 1) === 0
+      if (isDue || this.sockets.length === 0) search.refresh().catch(noop)
+    }
+    if (keepsLooking) this.#timer = setInterval(lookAgain, LOOK_AGAIN_MS).unref()
   }
 
-  static async join(
-    drive: Drive,
-    role: 'seed' | 'download',
-    { bootstrap }: SwarmOptions
-  ): Promise<Swarm> {
-    assertBootstrap(bootstrap)
-    const [{ default: Hyperswarm }, { default: HyperDHT }] = await Promise.all([
-      import('hyperswarm'),
-      import('hyperdht'),
-      drive.ready()
-    ])
-    // A DHT on this machine gives no reason to listen beyond it, and has no firewall. Saying so
-    // skips the holepunch, which aborts a good connection when the DHT has only a few nodes.
-    const local = bootstrap?.every((node) => /^(127\.[\d.]+|localhost):/.test(node))
-    const swarm = new Hyperswarm({
-      dht: new HyperDHT({ bootstrap, ...(local && { host: '127.0.0.1', firewalled: false }) })
-    })
-    swarm.on('connection', (socket) => {
-      socket.on('error', noop)
-      if (!drive.hyperdrive.closing) drive.hyperdrive.replicate(socket)
-    })
-    const discovery = swarm.join(drive.core.discoveryKey, {
-      server: role === 'seed',
-      client: !drive.core.writable
-    })
-    return new Swarm(drive, swarm, discovery)
+  static async join(topic: Buffer, member: Member, options: SwarmOptions): Promise<Swarm> {
+    const { default: Peers } = await import('hyperswarm')
+    return new Swarm(Peers, await openDht(options), topic, member)
+  }
+
+  /** Joins to download, and seeds only to the peers that it calls. */
+  static async of(drive: Drive, options: SwarmOptions): Promise<Swarm> {
+    await drive.ready()
+    const { core, hyperdrive } = drive
+    function replicate(socket: Socket): void {
+      if (!hyperdrive.closing) hyperdrive.replicate(socket)
+    }
+    return Swarm.join(core.discoveryKey, { keepsLooking: !core.writable, replicate }, options)
+  }
+
+  get #swarms(): Hyperswarm[] {
+    return this.#server ? [this.#client, this.#server] : [this.#client]
+  }
+
+  get sockets(): Socket[] {
+    return this.#swarms.flatMap(({ connections }) => [...connections])
   }
 
   /** Waits until the DHT knows of us. */
-  async announced({ timeout = DEFAULT_TIMEOUT, signal }: SwarmOptions): Promise<void> {
-    const unreachable = (): HashesError =>
-      new HashesError(
-        'REQUEST_TIMEOUT',
-        'no DHT node answered; check the network, and any bootstrap nodes that were given'
-      )
-    await within(timeout, signal, unreachable, () => this.discovery.flushed())
-    if (this.swarm.dht.toArray().length === 0) throw unreachable()
-  }
-
-  /** Waits for a peer that has the drive, and learns its latest version. */
-  async synchronized({ timeout = DEFAULT_TIMEOUT, signal }: SwarmOptions): Promise<void> {
-    const { core } = this.drive
-    const alone = (): HashesError =>
-      new HashesError(
-        'REQUEST_TIMEOUT',
-        `no peer answered within ${timeout / 1000} s; check the key, and that "share" is running`,
-        { path: core.id }
-      )
-    await within(timeout, signal, alone, async (stop) => {
-      if (core.peers.length === 0) await once(core, 'peer-add', { signal: stop })
-      await core.update({ wait: true })
-    })
+  async announced(options: SwarmOptions): Promise<void> {
+    await queryDht(this.dht, () => this.#announcing!.flushed(), options)
   }
 
   /** Waits for the end of the first search for peers, and says whether any are connected. */
   async searched(): Promise<boolean> {
-    await this.swarm.flush().catch(noop)
-    return this.swarm.connections.size > 0
+    await this.#client.flush().catch(noop)
+    return this.sockets.length > 0
+  }
+
+  /** Waits for a peer that has the drive and briefly for the others, and learns their latest version. */
+  async synchronized(core: Hypercore, options: SwarmOptions): Promise<void> {
+    await firstPeer(core, options)
+    await abortable(settledWithin(OTHER_PEERS_MS, this.searched()), options.signal)
+    await catchUp(core, options)
   }
 
   async close(): Promise<void> {
     clearInterval(this.#timer)
-    await this.swarm.destroy()
+    // The first to be destroyed takes the DHT along, so the announcement is withdrawn before.
+    await this.#server?.clear()
+    await Promise.all(this.#swarms.map((swarm) => swarm.destroy()))
   }
 }
 
-export function assertBootstrap(bootstrap: SwarmOptions['bootstrap']): void {
-  const isNode = (node: string): boolean =>
-    Number(/^[\w.@-]+:([1-9]\d{0,4})$/.exec(node)?.[1]) <= 65535
-  const bad = bootstrap?.find((node) => !isNode(node))
-  if (bad !== undefined || bootstrap?.length === 0) {
-    throw invalidArgument(`"${bad ?? ''}" is not a bootstrap node; write host:port`)
-  }
-}
-
-async function within<T>(
-  timeout: number,
-  signal: AbortSignal | undefined,
-  late: () => Error,
-  work: (stop: AbortSignal) => Promise<T>
-): Promise<T> {
-  const stop = new AbortController()
-  const deadline = sleep(timeout, null, { signal: stop.signal }).then(() => Promise.reject(late()))
-  try {
-    return await abortable(Promise.race([work(stop.signal), deadline]), signal)
-  } finally {
-    stop.abort()
-  }
+/** Waits for a peer that has the drive, and learns its latest version. */
+export function firstPeer(
+  core: Hypercore,
+  { timeout = DEFAULT_TIMEOUT, signal }: SwarmOptions
+): Promise<void> {
+  const reason = `no peer answered within ${timeout / 1000} s; check the key, and that "share" is running`
+  const alone = (): HashesError => new HashesError('REQUEST_TIMEOUT', reason, { path: core.id })
+  return within(timeout, signal, alone, async (stop) => {
+    if (core.peers.length === 0) await once(core, 'peer-add', { signal: stop })
+    await core.update({ wait: true })
+  })
 }

@@ -5,7 +5,8 @@ import { HashedDrive } from '../drive/hashed-drive.js'
 import { restartIndex } from '../find/index-core.js'
 import { temporaryPath } from '../local/temporary.js'
 import { clone } from '../peers/clone.js'
-import { assertBootstrap, Swarm, type SwarmOptions } from '../peers/swarm.js'
+import { assertBootstrap } from '../peers/dht.js'
+import { Swarm, type SwarmOptions } from '../peers/swarm.js'
 import { copyOf } from '../store/core-copy.js'
 import { damagedStoreError, describeUnread } from '../store/examine.js'
 import { noDriveError } from '../store/folder.js'
@@ -16,6 +17,7 @@ import {
   unreached,
   type SeenHead
 } from '../store/lineage.js'
+import { LOCK_TIMEOUT } from '../store/lock.js'
 import { coreWithKey } from '../store/rocksdb/database.js'
 import { describeRefusal, Store } from '../store/store.js'
 import { closeAfter, noop } from '../util/async.js'
@@ -55,7 +57,7 @@ const ONE_WRITER =
 /** Makes a store that was moved, copied or restored the writable original. */
 export async function adopt(folder: string, options: AdoptOptions = {}): Promise<Adopted> {
   assertBootstrap(options.bootstrap)
-  const store = await Store.open(folder, { lock: true })
+  const store = await Store.open(folder, { ...options, lock: true, lockTimeout: LOCK_TIMEOUT })
   return closeAfter(store, async () => {
     const { key, record, damage, hasSecretKey: writable } = store
     if (damage && !(damage.kind === 'loss' && options.force && !record!.entriesLost))
@@ -154,9 +156,9 @@ async function catchUpWithPeers(store: Store, key: Buffer, options: AdoptOptions
 
 async function download(drive: Drive, options: AdoptOptions): Promise<void> {
   const before = drive.version
-  const swarm = await Swarm.join(drive, 'download', options)
+  const swarm = await Swarm.of(drive, options)
   await closeAfter(swarm, async () => {
-    await swarm.synchronized(options)
+    await swarm.synchronized(drive.core, options)
     // Content that no entry names has taken up blocks too, and a write must come after them.
     await catchUp((await drive.hyperdrive.getBlobs()).core, options)
   })

@@ -9,7 +9,7 @@ import { fetchBlock } from '../cores/peers/silence.js'
 import { DEFAULT_TIMEOUT, PeerWait } from '../cores/peers/waiting.js'
 import type { Hypercore } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
-import { Swarm, type SwarmOptions } from '../peers/swarm.js'
+import { firstPeer, Swarm, type SwarmOptions } from '../peers/swarm.js'
 import type { CoreCopy } from '../store/core-copy.js'
 import { openStore } from '../store/open-store.js'
 import type { StoredCore } from '../store/rocksdb/database.js'
@@ -38,8 +38,8 @@ export class PeerCopies implements DriveCopy {
     const drive = await openStore(scratch, { key, create: true })
     let swarm: Swarm | undefined
     try {
-      swarm = await Swarm.join(Drive.of(drive), 'download', options)
-      await swarm.synchronized(options)
+      swarm = await Swarm.of(Drive.of(drive), options)
+      await firstPeer(drive.core, options)
       // The first peer to answer need not be the newest.
       await abortable(swarm.searched(), options.signal)
       return new PeerCopies(drive, swarm, options)

@@ -143,13 +143,14 @@ class Rebuild {
     return cores
   }
 
-  /** The seed gives the key pair by which a plain Hyperdrive finds and writes its drive. */
+  /** The seed gives the key pair by which a plain Hyperdrive finds and writes its drive, and a seeder's id. */
   async #restoreSeed(): Promise<void> {
     const { sources, key } = this.job
-    const views = this.#writable ? [...sources.own.views, ...sources.backupViews] : []
+    const views = [...sources.own.views, ...(this.#writable ? sources.backupViews : [])]
     let seed: Buffer | null = null
     for (const { database, cores } of views) {
-      if (coreWithKey(cores, key)?.keyPair) seed ??= await database.getSeed().catch(() => null)
+      if (!this.#writable || coreWithKey(cores, key)?.keyPair)
+        seed ??= await database.getSeed().catch(() => null)
     }
     this.#hasSeed = seed !== null
     await this.database.setSeed(seed ?? randomBytes(32))

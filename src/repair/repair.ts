@@ -1,5 +1,6 @@
 import type { ReuseInput } from '../extract/reuse.js'
-import { assertBootstrap, type SwarmOptions } from '../peers/swarm.js'
+import { assertBootstrap } from '../peers/dht.js'
+import { type SwarmOptions } from '../peers/swarm.js'
 import { damagedStoreError } from '../store/examine.js'
 import { noDriveError } from '../store/folder.js'
 import {
@@ -9,6 +10,7 @@ import {
   whichDrive,
   type SeenHead
 } from '../store/lineage.js'
+import { LOCK_TIMEOUT } from '../store/lock.js'
 import { decodeKey } from '../store/open-store.js'
 import { coreWithKey, NO_HEAD } from '../store/rocksdb/database.js'
 import { canSign } from '../store/rocksdb/raw-cores.js'
@@ -46,7 +48,12 @@ export async function* repair(
 ): AsyncGenerator<RepairResult> {
   assertBootstrap(options.bootstrap)
   const key = decodeKey(options.key)
-  const store = await Store.open(folder, { lock: true, mayBeEmpty: key !== undefined })
+  const store = await Store.open(folder, {
+    ...options,
+    lock: true,
+    lockTimeout: LOCK_TIMEOUT,
+    mayBeEmpty: key !== undefined
+  })
   let verdict: StoreRepair
   try {
     const swap = await Swap.of(store)

@@ -16,6 +16,8 @@ export interface SourceOptions {
   readonly at?: number
   /** See each zip file as a folder. */
   readonly archives?: boolean
+  /** Told of what is worth knowing, such as a newer version that a clone has not got yet. */
+  readonly onNote?: (note: string) => void
 }
 
 /** Whether `input` is a drive, or the path of a store. */
@@ -28,16 +30,16 @@ export class Sources {
   readonly #stores = new Map<string, HashedDrive>()
   readonly #checkouts: HashedDrive[] = []
 
-  async open(input: SourceInput, { at, archives }: SourceOptions = {}): Promise<Source> {
-    const source = await this.#open(input, at)
-    return archives ? withArchives(source) : source
+  async open(input: SourceInput, options: SourceOptions = {}): Promise<Source> {
+    const source = await this.#open(input, options)
+    return options.archives ? withArchives(source) : source
   }
 
   async close(): Promise<void> {
     for (const drive of [...this.#checkouts, ...this.#stores.values()]) await drive.close()
   }
 
-  async #open(input: SourceInput, at: number | undefined): Promise<Source> {
+  async #open(input: SourceInput, { at, onNote }: SourceOptions): Promise<Source> {
     if (typeof input === 'string' && !isStore(input)) {
       if (at === undefined) return folderSource(input)
       throw invalidArgument(
@@ -47,16 +49,17 @@ export class Sources {
     }
     // Work on plain folders should not wait for the drive code to load.
     const { driveSource } = await import('./drive.js')
-    const latest = typeof input === 'string' ? await this.#store(input) : input
+    const latest = typeof input === 'string' ? await this.#store(input, onNote) : input
     await latest.ready()
     const drive = at === undefined ? latest : await this.#checkout(latest, at)
     return driveSource(drive, typeof input === 'string' ? input : undefined)
   }
 
-  async #store(folder: string): Promise<HashedDrive> {
+  async #store(folder: string, onNote: SourceOptions['onNote']): Promise<HashedDrive> {
     const { openStore } = await import('../store/open-store.js')
     const real = await realpath(folder)
-    if (!this.#stores.has(real)) this.#stores.set(real, await openStore(folder, { readOnly: true }))
+    if (!this.#stores.has(real))
+      this.#stores.set(real, await openStore(folder, { readOnly: true, onNote }))
     return this.#stores.get(real)!
   }
 

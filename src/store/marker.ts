@@ -4,6 +4,7 @@ import { open, rm, writeFile, type FileHandle } from 'node:fs/promises'
 import { join } from 'node:path'
 import { statExactly } from '../local/platform/file-identity.js'
 import { isLockedForReading, renamePath, syncFile } from '../local/platform/operations.js'
+import { IS_WINDOWS } from '../local/platform/paths.js'
 import { temporaryPath } from '../local/temporary.js'
 import { codeOf, fileError, HashesError, onFile } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
@@ -42,18 +43,17 @@ export class Marker {
     return new Marker(folder, isValid ? 'valid' : 'stale')
   }
 
-  /** Keeps other writers out until `unlock`. */
-  async lock(): Promise<void> {
-    const handle = await open(this.path, 'r+').catch((error: unknown) => {
-      // No writer can have the store open without a marker that it may write.
-      if (['ENOENT', 'EACCES', 'EROFS', 'EPERM'].includes(codeOf(error) ?? '')) return undefined
-      throw fileError(error, this.path)
-    })
-    if (handle && !lazy.fsExtensions().tryLock(handle.fd)) {
-      await handle.close()
-      throw lockedError(this.folder)
-    }
-    this.#handle = handle
+  /** The marker with its lock, which keeps other writers out until `unlock`. Null if one has it. */
+  static async readLocked(folder: string): Promise<Marker | null> {
+    const before = await statExactly(join(folder, STORE_MARKER))
+    const marker = await Marker.read(folder)
+    const handle = await lockFile(marker.path)
+    if (handle === null) return null
+    marker.#handle = handle
+    // The writer before us may have put a new file in its place.
+    if ((await statExactly(marker.path))?.ino === before?.ino) return marker
+    await marker.unlock()
+    return Marker.readLocked(folder)
   }
 
   async unlock(): Promise<void> {
@@ -68,20 +68,42 @@ export class Marker {
   /** Puts a new file in its place, locked. The old one may be a hard link to another store's. */
   async replace(state: 'valid' | 'empty'): Promise<void> {
     const temporary = temporaryPath(this.folder)
+    let next: FileHandle | undefined
     try {
       await onFile(this.folder, state === 'valid' ? create(temporary) : writeFile(temporary, ''))
       await onFile(this.folder, syncFile(temporary))
       // Without a marker there was no lock, and another process may have made one since.
-      if (!this.#handle) await this.lock()
-      // Windows renames over no open file. In the gap, RocksDB's own lock keeps a second writer out.
-      await this.unlock()
+      this.#handle ??= await this.#lock(this.path)
+      // Windows renames no open file. In the gap, RocksDB's own lock keeps a second writer out.
+      if (IS_WINDOWS) await this.unlock()
+      else next = await this.#lock(temporary)
       await onFile(this.folder, renamePath(temporary, this.path))
-      await this.lock()
+      await this.unlock()
+      this.#handle = next ?? (await this.#lock(this.path))
+      next = undefined
       this.state = state
     } finally {
+      await next?.close()
       await rm(temporary, { force: true })
     }
   }
+
+  async #lock(path: string): Promise<FileHandle | undefined> {
+    const handle = await lockFile(path)
+    if (handle === null) throw lockedError(this.folder)
+    return handle
+  }
+}
+
+/** Null if it is locked already, and undefined if there is no such file that a writer could open. */
+async function lockFile(path: string): Promise<FileHandle | null | undefined> {
+  const handle = await open(path, 'r+').catch((error: unknown) => {
+    if (['ENOENT', 'EACCES', 'EROFS', 'EPERM'].includes(codeOf(error) ?? '')) return undefined
+    throw fileError(error, path)
+  })
+  if (!handle || lazy.fsExtensions().tryLock(handle.fd)) return handle
+  await handle.close()
+  return null
 }
 
 async function create(path: string): Promise<void> {

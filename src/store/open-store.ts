@@ -1,26 +1,37 @@
 import ids from 'hypercore-id-encoding'
+import { Drive } from '../cores/drive.js'
+import { describeNewer, wholeVersionOf } from '../cores/peers/whole-version.js'
 import { HashedDrive, type HashedDriveOptions } from '../drive/hashed-drive.js'
 import { assertVerifyMode } from '../drive/read.js'
 import { canonicalNames } from '../hash/algorithms.js'
 import { noop } from '../util/async.js'
 import { invalidArgument, type HashesError } from '../util/errors.js'
 import { holdsData, noDriveError, notAStore } from './folder.js'
+import type { LockOptions } from './lock.js'
 import { writeSettings } from './settings.js'
 import { Store } from './store.js'
 
 /** Options of `openStore`. */
-export interface StoreOptions extends HashedDriveOptions {
+export interface StoreOptions extends HashedDriveOptions, LockOptions {
   /** Make the store if the folder is absent or empty. */
   readonly create?: boolean
   /** The drive that the store holds or, with `create`, is to be a clone of. */
   readonly key?: string | Uint8Array
-  /** Change no byte of the store, and see it as it is now, even while another process writes. */
+  /**
+   * Change no byte of the store, and see it as it is now, even while another process writes. A
+   * clone is seen at the newest version whose list of files it holds whole.
+   */
   readonly readOnly?: boolean
   /** With `readOnly`: open what is left of a damaged store and call this, instead of failing. */
   readonly onDamage?: (error: HashesError) => void
 }
 
 const ASKED_READ_ONLY = 'the store was opened read-only; open it without "readOnly" to write'
+
+/** A checkout that stands for its drive, and so closes that. */
+class EarlierVersion extends HashedDrive {
+  override close = (): Promise<void> => Drive.of(this).live.close()
+}
 
 /** Opens the one drive in a Corestore folder. Closing the drive closes the store. */
 export async function openStore(folder: string, options: StoreOptions = {}): Promise<HashedDrive> {
@@ -32,7 +43,9 @@ export async function openStore(folder: string, options: StoreOptions = {}): Pro
   assertVerifyMode(options.verify)
 
   const isNew = create && !(await holdsData(folder))
-  const store = await (isNew ? Store.create(folder) : Store.open(folder, { lock: !readOnly }))
+  const store = await (isNew
+    ? Store.create(folder, options)
+    : Store.open(folder, { ...options, lock: !readOnly }))
   try {
     const key = driveToOpen(store, named, options)
     const whyReadOnly = store.whyReadOnly ?? (readOnly ? ASKED_READ_ONLY : undefined)
@@ -50,9 +63,14 @@ export async function openStore(folder: string, options: StoreOptions = {}): Pro
       takesWrites: whyReadOnly ? store.takesWrites : drive.core.writable,
       damage: store.damage?.error,
       hasOwnHashes: hashes !== undefined,
-      checkpoint: () => store.checkpoint()
+      checkpoint: () => (whyReadOnly ? store.syncWhatIsSeen() : store.checkpoint())
     }
-    return new HashedDrive(drive.hyperdrive, options)
+    // An app's own replica may be sparse on purpose, and is read as it is if it can be.
+    const mayFallBack = readOnly && (store.record || !(await drive.core.has(drive.version - 1)))
+    const whole = mayFallBack ? await wholeVersionOf(drive) : drive
+    if (whole === drive) return new HashedDrive(drive.hyperdrive, options)
+    options.onNote?.(`${folder}: ${describeNewer(whole)}`)
+    return new EarlierVersion(whole.hyperdrive, options)
   } catch (error) {
     await store.close().catch(noop)
     throw store.damage?.error ?? error

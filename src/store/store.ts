@@ -26,7 +26,8 @@ import {
   writeHeadRecord,
   type HeadRecord
 } from './head-record.js'
-import { describeUnreached, driveAmong, unreached, type SeenHead } from './lineage.js'
+import { compareHeads, describeUnreached, driveAmong, unreached, type SeenHead } from './lineage.js'
+import { lockMarker, type LockOptions } from './lock.js'
 import { lockedError, Marker } from './marker.js'
 import { openDrive } from './open-drive.js'
 import { isOriginal, originOf } from './origin.js'
@@ -34,6 +35,7 @@ import {
   coresIn,
   coreWithKey,
   flushLog,
+  NO_HEAD,
   openDatabase,
   type Database,
   type StoredCore
@@ -54,7 +56,7 @@ const WHY_READ_ONLY = {
     'so it is read-only; extract what you need from the other copy and never write to that again, then adopt this one by force (adopt --force)'
 }
 
-interface OpenOptions {
+interface OpenOptions extends LockOptions {
   /** Without the lock a store may only be read, which works while another process writes. */
   readonly lock: boolean
   /** Take a store that has lost all of its data, and its record too. */
@@ -96,12 +98,15 @@ export class Store {
   }
 
   /** Examines a store, and changes no byte of it. */
-  static async open(folder: string, { lock, mayBeEmpty }: OpenOptions): Promise<Store> {
+  static async open(folder: string, options: OpenOptions): Promise<Store> {
+    const { lock, mayBeEmpty } = options
     assertStorageLoads()
     if (!(await holdsData(folder)) && !(mayBeEmpty && isStore(folder))) throw noStoreError(folder)
-    const store = new Store(folder, await Marker.read(folder))
+    const store = new Store(
+      folder,
+      await (lock ? lockMarker(folder, options) : Marker.read(folder))
+    )
     try {
-      if (lock) await store.#marker.lock()
       await store.examine()
       store.#isDenied = !(await mayWrite([folder, store.#marker.path, dbFolder(folder)]))
       const origin = store.record?.origin
@@ -115,13 +120,15 @@ export class Store {
   }
 
   /** Takes a folder that holds no data. The database is made with the first drive. */
-  static async create(folder: string): Promise<Store> {
+  static async create(folder: string, options: LockOptions): Promise<Store> {
     assertStorageLoads()
     await makeStoreFolder(folder)
-    const store = new Store(folder, await Marker.read(folder))
-    await store.#marker.lock()
+    const store = new Store(folder, await lockMarker(folder, options))
     store.isOriginal = true
-    return store
+    if (!(await holdsData(folder))) return store
+    // The writer that we waited for has made it.
+    await store.close()
+    return Store.open(folder, { ...options, lock: true })
   }
 
   /** The key of the drive in the database. */
@@ -235,6 +242,18 @@ export class Store {
     const drive = this.#writing
     return withLock(this.#checkpointLock(), async () => {
       if (drive) await withWriteErrors(drive, this.#recordHeads(drive, state))
+    })
+  }
+
+  /** For a reader: makes sure that a power cut cannot take back anything that it sees. */
+  async syncWhatIsSeen(): Promise<void> {
+    const { cores, record } = this
+    const isRecorded = ({ key, head }: StoredCore): boolean =>
+      compareHeads(head, coreWithKey(record?.cores ?? [], key)?.head ?? NO_HEAD) <= 0
+    if (cores.every(isRecorded)) return
+    await syncLogs(this.folder).catch((error: HashesError) => {
+      // Read-only media have nothing to sync, and some say so.
+      if (!['EROFS', 'EINVAL'].includes(codeOf(error.cause) ?? '')) throw error
     })
   }
 

@@ -2,6 +2,7 @@
 export type ErrorCode =
   | 'BAD_SIGNATURE'
   | 'BLOCK_NOT_AVAILABLE'
+  | 'DIVERGED'
   | 'FILE_CHANGED'
   | 'FILE_EXISTS'
   | 'HASH_MISMATCH'

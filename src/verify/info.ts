@@ -12,6 +12,8 @@ export interface DriveInfo {
   readonly key: string
   /** The drive's version. */
   readonly version: number
+  /** Set if a clone has heard of a later version, whose list of files it does not hold whole. */
+  readonly newerVersion?: number
   /** Whether the store takes writes, however it is open now. */
   readonly writable: boolean
   /** Symlinks are counted apart. */
@@ -71,10 +73,12 @@ export async function info(
       newest = Math.max(newest, last.time)
     }
   }
+  const { contiguousLength, length } = drive.live.core
   const dateOf = (time: number): Date | null => (verified.ok > 0 ? new Date(time) : null)
   return {
     key: drive.core.key.toString('hex'),
     version: drive.version,
+    ...(contiguousLength < length && drive.version < length && { newerVersion: length }),
     writable: drive.owner?.takesWrites ?? drive.core.writable,
     ...totals,
     hashes,

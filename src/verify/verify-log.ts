@@ -10,7 +10,7 @@ import { crc32 } from 'node:zlib'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import { writeAtomically } from '../local/atomic.js'
-import { identityWithoutInode, keepsInodes } from '../local/platform/file-identity.js'
+import { lastingIdentity, keepsInodes } from '../local/platform/file-identity.js'
 import { dbFolder, VERIFY_LOG } from '../store/folder.js'
 import { onFile } from '../util/errors.js'
 
@@ -66,7 +66,7 @@ export class VerifyLog {
     const { ino, birthtimeMs } = await onFile(folder, stat(dbFolder(folder)))
     log.#copyIds = {
       byInode: idOf(`copy ${ino} ${birthtimeMs}`),
-      withoutInode: idOf(`copy ${await onFile(folder, identityWithoutInode(dbFolder(folder)))}`)
+      withoutInode: idOf(`copy ${await onFile(folder, lastingIdentity(dbFolder(folder)))}`)
     }
     return log
   }

@@ -25,7 +25,7 @@ export async function openReference(
 ): Promise<OpenCatalog> {
   if (!isDrive(input)) return openCatalogOrDigest(input, options)
   // A drive records no hashes of a zip's members, so its zips are compared whole.
-  const source = await sources.open(input, { at: options.at })
+  const source = await sources.open(input, { at: options.at, onNote: options.onNote })
   if (options.key !== undefined)
     throw badSignature(
       source.name,

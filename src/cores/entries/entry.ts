@@ -145,7 +145,10 @@ async function isDeleted(drive: Drive, key: string, options: FetchOptions): Prom
 }
 
 function isWhole({ core, version }: Drive): boolean {
-  return core.contiguousLength >= core.length && (core.writable || version <= core.length)
+  return (
+    core.contiguousLength >= Math.min(version, core.length) &&
+    (core.writable || version <= core.length)
+  )
 }
 
 /** A replica that may wait is left to Hyperbee, which first asks peers for a newer version. */

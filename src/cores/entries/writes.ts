@@ -31,16 +31,17 @@ export function decodeWrite(seq: number, block: Buffer): Write | null {
 }
 
 /**
- * The writes in a core of `length` blocks, oldest first. A block that `get` lacks, or that does not
+ * The writes after version `since` in a core of `length` blocks, oldest first. A block that `get` lacks, or that does not
  * decode, is passed over.
  */
 export async function* writesIn(
   length: number,
   get: (seq: number) => Promise<Buffer | null>,
-  signal?: AbortSignal
+  signal?: AbortSignal,
+  since = 1
 ): AsyncGenerator<Write> {
   function* seqs(): Generator<number> {
-    for (let seq = 1; seq < length; seq++) yield seq
+    for (let seq = since; seq < length; seq++) yield seq
   }
   async function read(seq: number): Promise<Write | null> {
     const block = await get(seq)
@@ -57,9 +58,15 @@ export async function* writesIn(
 export function storedWrites(
   core: Hypercore,
   length: number,
-  signal?: AbortSignal
+  signal?: AbortSignal,
+  since?: number
 ): AsyncGenerator<Write> {
-  return writesIn(length, (seq) => getBlock(core, seq, { wait: false }).catch(() => null), signal)
+  return writesIn(
+    length,
+    (seq) => getBlock(core, seq, { wait: false }).catch(() => null),
+    signal,
+    since
+  )
 }
 
 /** The versions that a range of blocks made, in words. */

@@ -1,6 +1,8 @@
 // What Hypercore knows of its peers, and does not publish. Without it, a wait is bounded by
 // Hypercore's own timeout, which is less exact on a slow link.
 import type { EventEmitter } from 'node:events'
+import { noop } from '../../util/async.js'
+import { missingInternalError } from '../errors.js'
 import type { Hypercore, WaitOptions } from '../types.js'
 
 interface Peer {
@@ -8,10 +10,12 @@ interface Peer {
   readonly inflight: number
   inflightRange: readonly [least: number, most: number]
   readonly remoteFork: number
+  readonly remoteContiguousLength: number
   readonly stream: { readonly _rawStream: EventEmitter | null }
   readonly replicator: Replicator
   _remoteHasBlock(index: number): boolean
   onrange(range: { drop: boolean; start: number; length: number }): unknown
+  onbitfield(): void
   onnodata(message: { request: number; reason?: number }): void
 }
 
@@ -118,4 +122,30 @@ function acceptRefusalsOf(peer: Peer): void {
     // Without a reason, it is not counted against the peer.
     onRefusal({ request: message.request })
   }
+}
+
+/** How many blocks from the start some peer says that it has. */
+export function offeredLength(core: Hypercore): number {
+  if (!canWatchPeers(core)) return core.length
+  return Math.max(0, ...peersOf(core).map((peer) => peer.remoteContiguousLength))
+}
+
+/**
+ * Has peers asked for any block, whatever they say that they hold, and tells of each refusal. The
+ * caller must then withdraw its request, or it is made again.
+ */
+export function ignoreOffers(core: Hypercore, onRefused: (index: number) => void): void {
+  if (!canWatchPeers(core)) throw missingInternalError('Hypercore', "its peers' answers")
+  function prepare(peer: Peer): void {
+    const onRefusal = peer.onnodata.bind(peer)
+    peer.onrange({ drop: false, start: 0, length: core.length })
+    peer.onrange = peer.onbitfield = noop
+    peer.onnodata = ({ request }) => {
+      const index = peer.replicator._inflight!.get(request)?.block?.index
+      onRefusal({ request })
+      if (index !== undefined) onRefused(index)
+    }
+  }
+  peersOf(core).forEach(prepare)
+  core.on('peer-add', prepare)
 }

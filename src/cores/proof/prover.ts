@@ -1,7 +1,7 @@
 import { isRot, RotError } from '../damage.js'
-import { readBlock, readNode, storedState, type TreeNode } from '../internals/storage.js'
+import { readBlock, readNode, storedState } from '../internals/storage.js'
 import type { Hypercore } from '../types.js'
-import { SignedTree } from './signed-tree.js'
+import { SignedTree, type NodeSource } from './signed-tree.js'
 
 /** Proves the stored blocks of an open core against its signed tree. Make one for each task. */
 export class Prover {
@@ -33,18 +33,25 @@ export class Prover {
   }
 
   #open(): Promise<SignedTree | null> {
-    const { head, storage } = storedState(this.#core)
-    const { signature } = head
+    const { signature } = storedState(this.#core).head
     if (!this.#tree || this.#tree.signature !== signature) {
-      const { key, manifest } = this.#core
-      const stored = (index: number): Promise<TreeNode | null> =>
-        readNode(storage, index).catch((error: unknown) => {
-          if (isRot(error)) return null
-          throw error
-        })
-      const opening = SignedTree.open({ key, manifest }, head, [stored])
-      this.#tree = { signature, opening }
+      this.#tree = { signature, opening: storedTree(this.#core) }
     }
     return this.#tree.opening
   }
+}
+
+/** The tree of an open core as it is now, or null if its roots are not the signed ones. */
+export function storedTree(core: Hypercore): Promise<SignedTree | null> {
+  const { key, manifest } = core
+  return SignedTree.open({ key, manifest }, storedState(core).head, [storedNodes(core)])
+}
+
+export function storedNodes(core: Hypercore): NodeSource {
+  const { storage } = storedState(core)
+  return (index) =>
+    readNode(storage, index).catch((error: unknown) => {
+      if (isRot(error)) return null
+      throw error
+    })
 }

@@ -75,6 +75,13 @@ export class SignedTree {
     return roots.every((root) => root !== null) ? isSigned(this.auth, earlier, roots) : undefined
   }
 
+  /** Whether these are nodes of this tree. Undefined if that cannot be told for want of its own. */
+  async hasNodes(nodes: readonly TreeNode[]): Promise<boolean | undefined> {
+    const own = await Promise.all(nodes.map(({ index }) => this.#node(index)))
+    if (own.some((node, at) => node && !isSameNode(node, nodes[at]!))) return false
+    return own.includes(null) ? undefined : true
+  }
+
   /** The true leaf of a block, or null if the way to it from a root is broken. */
   leaf(index: number): Promise<TreeNode | null> {
     return index < this.head.length ? this.#node(2 * index) : Promise.resolve(null)

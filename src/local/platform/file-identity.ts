@@ -57,8 +57,14 @@ export async function placeOnDisk(folder: string): Promise<string> {
   return `${type} ${blocks} ${relative(top, real)}`
 }
 
-/** What stays the same of a folder, and differs in a copy, on a disk that keeps no inodes. */
-export async function identityWithoutInode(folder: string): Promise<string> {
+/** What stays the same of a folder, and differs in a copy, even on a disk that keeps no inodes. */
+export async function lastingIdentity(folder: string): Promise<string> {
   const stats = await stat(folder, { bigint: true })
-  return haveBirthTimes([stats]) ? String(stats.birthtimeNs) : placeOnDisk(folder)
+  const root = await stat('/', { bigint: true })
+  // A folder that has not changed since it was made has both times the same, but the root does not.
+  const isKnown =
+    stats.birthtimeNs > 0 && (haveBirthTimes([stats]) || root.birthtimeNs !== root.ctimeNs)
+  if (!isKnown) return placeOnDisk(folder)
+  // Some tools on Windows and macOS copy a creation time, and there the inode numbers last.
+  return `${stats.birthtimeNs}${process.platform === 'linux' ? '' : ` ${stats.ino}`}`
 }

@@ -29,7 +29,7 @@ export async function renamePath(from: string, to: string): Promise<void> {
 
 /** Waits until a file's bytes are on the disk. Windows syncs only a handle that may write. */
 export async function syncFile(path: string): Promise<void> {
-  const handle = await open(path, 'r+')
+  const handle = await open(path, IS_WINDOWS ? 'r+' : 'r')
   await closeAfter(handle, () => handle.sync())
 }
 

@@ -1,0 +1,22 @@
+import { missingInternalError } from '../errors.js'
+import type { Hypercore } from '../types.js'
+
+// Seeding from a database that is open read-only, where any write would end the connection.
+interface PrivateCore {
+  readonly core?: { flushHints?: () => Promise<void> }
+  readonly replicator?: { setPushOnly?(only: boolean): void; close?(): Promise<unknown> }
+}
+
+/**
+ * Lets an open core answer peers and take nothing from them, not even a longer length. The function
+ * that it returns closes the core's channels at once, and leaves their connections open.
+ */
+export function seedOnly(session: Hypercore): () => Promise<unknown> {
+  const { core, replicator } = session as PrivateCore
+  if (!core?.flushHints || !replicator?.setPushOnly || !replicator.close)
+    throw missingInternalError('Hypercore', 'its replicator')
+  // Hypercore records how far its peers have got.
+  core.flushHints = () => Promise.resolve()
+  replicator.setPushOnly(true)
+  return () => replicator.close!()
+}

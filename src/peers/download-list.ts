@@ -1,0 +1,55 @@
+import type { BlockRange } from '../cores/blocks/block-set.js'
+import { Drive } from '../cores/drive.js'
+import { withWriteErrors } from '../cores/errors.js'
+import { acceptRefusals, askForManyAtOnce, isOffered } from '../cores/internals/peers.js'
+import { Silence, unlessSilent } from '../cores/peers/silence.js'
+import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
+import { noteCommit } from '../cores/peers/whole-version.js'
+import type { Hypercore } from '../cores/types.js'
+import { Meter, type TaskOptions } from '../util/progress.js'
+import type { SwarmOptions } from './swarm.js'
+
+type DownloadOptions = SwarmOptions & TaskOptions
+
+/** Downloads the newest list of files that is known. It is false if the peers stop before its end. */
+export async function downloadList(drive: Drive, options: DownloadOptions): Promise<boolean> {
+  const { core } = drive
+  const { contiguousLength: first, length: end } = core
+  if (first >= end) return true
+  await withWriteErrors(drive, noteCommit(core, end))
+  const { onBytes, done } = Meter.single(options, core.id, core.byteLength)
+  const arrived = (_: number, bytes: number): void => onBytes(bytes)
+  core.on('download', arrived)
+  try {
+    // An update takes its first block last, so that readers go from one commit straight to the next.
+    const start = first === 0 ? 0 : first + 1
+    const hasRest = await downloadRange(core, { start, end }, options)
+    if (hasRest || isOffered(core, first))
+      await downloadRange(core, { start: first, end: start }, options)
+    done()
+    return core.contiguousLength >= end
+  } finally {
+    core.off('download', arrived)
+  }
+}
+
+/** It is false if nothing has arrived for the length of the timeout. */
+export async function downloadRange(
+  core: Hypercore,
+  range: BlockRange,
+  { timeout = DEFAULT_TIMEOUT, signal }: SwarmOptions
+): Promise<boolean> {
+  if (range.start >= range.end) return true
+  askForManyAtOnce(core)
+  acceptRefusals(core)
+  const download = core.download(range)
+  try {
+    await unlessSilent(core, download.done(), { timeout, signal })
+    return true
+  } catch (error) {
+    if (error instanceof Silence) return false
+    throw error
+  } finally {
+    download.destroy()
+  }
+}

@@ -1,0 +1,235 @@
+import { once } from 'node:events'
+import { isStored } from '../cores/blocks/blob-reader.js'
+import type { Download } from '../cores/drive-types.js'
+import { Drive } from '../cores/drive.js'
+import { isSymlink, type DriveFile } from '../cores/entries/entry.js'
+import { filesUnder } from '../cores/entries/listing.js'
+import { storedWrites } from '../cores/entries/writes.js'
+import { closedError, withWriteErrors } from '../cores/errors.js'
+import { PeerWait } from '../cores/peers/waiting.js'
+import { checkoutWhole } from '../cores/peers/whole-version.js'
+import type { Hypercore } from '../cores/types.js'
+import { verifyFile, type VerifyResult } from '../drive/verify.js'
+import { canPublish } from '../find/index-core.js'
+import { openIndex } from '../find/open-index.js'
+import { noop } from '../util/async.js'
+import { within } from '../util/deadline.js'
+import { codeOf, messageOf } from '../util/errors.js'
+import { mapFiles } from '../util/progress.js'
+import type { CloneOptions } from './clone.js'
+import { seederKeys } from './dht.js'
+import { downloadList } from './download-list.js'
+import { Guards } from './guards.js'
+import { startSeeding } from './seeding.js'
+import { firstPeer, Swarm } from './swarm.js'
+
+// A clone that stays: it takes each new version, verifies what has changed, and seeds what it has.
+
+/** How far the content has been taken. It is kept with the drive, so a restart costs nothing. */
+interface Followed {
+  readonly fork: number
+  readonly root: string
+  /** Every file up to this version has been verified, or else was not to be had. */
+  readonly version: number
+  /** The files that were not to be had were all written after this version. */
+  readonly lackingSince?: number
+}
+
+const FOLLOWED = 'hyperdrive-hashes/followed'
+const IDLE_MS = 1000
+/** What the peers lacked is asked for again this often, and whenever a peer arrives. */
+const RETRY_MS = 60_000
+/** A retry holds up newer versions, so it gives up sooner. */
+const RETRY_TIMEOUT = 5000
+
+export async function* follow(
+  drive: Drive,
+  root: string,
+  options: CloneOptions
+): AsyncGenerator<VerifyResult> {
+  const { core } = drive
+  const { signal, onNote } = options
+  const guards = new Guards(options, (work) => work(drive))
+  const keyPair = await seederKeys(drive)
+  const seeding = await startSeeding(drive, guards)
+  const swarm = await Swarm.join(
+    core.discoveryKey,
+    { keyPair, keepsLooking: true, replicate: seeding.replicate },
+    options
+  )
+  const follower = new Follower(drive, root, swarm, options)
+  try {
+    onNote?.(`following, and seeding as ${keyPair.publicKey.toString('hex')}`)
+    firstPeer(core, { ...options, signal: follower.signal }).catch((error: unknown) => {
+      if (codeOf(error) === 'REQUEST_TIMEOUT') onNote?.(`${messageOf(error)}; still looking`)
+    })
+    for (;;) {
+      const { length } = core
+      yield* follower.catchUp()
+      if (core.length === length) await nextAppend(core, signal)
+    }
+  } finally {
+    follower.close()
+    await swarm.close()
+    await seeding.stop()
+    await guards.reported()
+  }
+}
+
+/** Ends after a second in any case, since peers come and go without one. */
+async function nextAppend(core: Hypercore, signal?: AbortSignal): Promise<void> {
+  const idle = (): Error => new Error('idle')
+  await within(IDLE_MS, signal, idle, (stop) => once(core, 'append', { signal: stop })).catch(noop)
+  signal?.throwIfAborted()
+  if (core.closing) throw closedError()
+}
+
+class Follower {
+  readonly #stop = new AbortController()
+  readonly signal = this.#stop.signal
+  #followed: Followed | undefined
+  #index: Download | undefined
+  #told = 0
+  #retry = { arrivals: -1, time: 0 }
+
+  constructor(
+    private readonly drive: Drive,
+    private readonly root: string,
+    private readonly swarm: Swarm,
+    private readonly options: CloneOptions
+  ) {}
+
+  async *catchUp(): AsyncGenerator<VerifyResult> {
+    const { drive, options } = this
+    const { core } = drive
+    if (core.peers.length === 0) return
+    await downloadList(drive, options)
+    if (core.contiguousLength === 0) return
+    await drive.hyperdrive.getBlobs()
+    let { contiguousLength: version } = core
+    if (!options.metadataOnly) {
+      await this.#followIndex()
+      version = yield* this.#takeContent()
+    }
+    if (version === this.#told) return
+    this.#told = version
+    const lacks = this.#followed?.lackingSince ? ', but for files that the peers have not sent' : ''
+    options.onNote?.(`version ${version} is here${lacks}`)
+  }
+
+  close(): void {
+    this.#stop.abort()
+    this.#index?.destroy()
+  }
+
+  /** The writer's index speeds up `fetch` from this clone. */
+  async #followIndex(): Promise<void> {
+    if (this.#index || this.root !== '/' || !canPublish(this.drive.core)) return
+    this.#index = (await openIndex(this.drive, 'published')).core.download({ start: 0, end: -1 })
+  }
+
+  /** Returns the version that it has reached. */
+  async *#takeContent(): AsyncGenerator<VerifyResult, number> {
+    const { drive, root, swarm, options } = this
+    const { fork, contiguousLength } = drive.core
+    const before = await this.#readFollowed()
+    const isRetryDue =
+      swarm.arrivals !== this.#retry.arrivals || Date.now() > this.#retry.time + RETRY_MS
+    const retries = before.lackingSince !== undefined && isRetryDue
+    if (before.version === contiguousLength && !retries) return before.version
+
+    const whole = await checkoutWhole(drive)
+    try {
+      let { lackingSince } = before
+      const { arrivals } = swarm
+      const hasNew = yield* this.#verify(
+        whole,
+        () => changedFiles(whole, root, before.version),
+        options.timeout
+      )
+      if (retries) {
+        const timeout = Math.min(options.timeout ?? Infinity, RETRY_TIMEOUT)
+        const lacking = (): AsyncGenerator<DriveFile> =>
+          unstored(whole, changedFiles(whole, root, before.lackingSince!))
+        if (yield* this.#verify(whole, lacking, timeout, true)) lackingSince = undefined
+      }
+      if (retries || !hasNew) this.#retry = { arrivals, time: Date.now() }
+      if (!hasNew) lackingSince ??= before.version
+      this.#followed = { fork, root, version: whole.version, lackingSince }
+      await withWriteErrors(
+        drive,
+        drive.core.setUserData(FOLLOWED, Buffer.from(JSON.stringify(this.#followed)))
+      )
+      return whole.version
+    } catch (error) {
+      // The writer has given up this version, and the next round starts from its new fork.
+      if (drive.core.fork !== fork) return this.#told
+      throw error
+    } finally {
+      await whole.close()
+    }
+  }
+
+  /** Returns whether all could be had. A file that still cannot is not yielded again. */
+  async *#verify(
+    whole: Drive,
+    files: () => AsyncIterable<DriveFile>,
+    timeout: number | undefined,
+    isRetry = false
+  ): AsyncGenerator<VerifyResult, boolean> {
+    const peerWait = new PeerWait({ wait: true, timeout })
+    let hasAll = true
+    for await (const result of mapFiles(
+      files,
+      (file, task) => verifyFile(whole, file, peerWait, task),
+      this.options
+    )) {
+      const isLacking = result.status === 'unavailable' && !result.damaged
+      hasAll &&= !isLacking
+      // With no peer left, every other file would be named too.
+      if (!isLacking || (!isRetry && this.drive.core.peers.length > 0)) yield result
+    }
+    return hasAll
+  }
+
+  async #readFollowed(): Promise<Followed> {
+    const { drive, root } = this
+    const { fork } = drive.core
+    this.#followed ??= JSON.parse(
+      (await drive.core.getUserData(FOLLOWED))?.toString() ?? '{}'
+    ) as Followed
+    if (this.#followed.fork === fork && this.#followed.root === root) return this.#followed
+    if (this.#followed.fork !== undefined && this.#followed.fork < fork) {
+      this.options.onNote?.(
+        'the writer has given up some versions, and this clone has dropped them too'
+      )
+    }
+    return (this.#followed = { fork, root, version: 1 })
+  }
+}
+
+/** The present files at and below `root` that were written after version `since`. */
+async function* changedFiles(drive: Drive, root: string, since: number): AsyncGenerator<DriveFile> {
+  const isWanted = (file: DriveFile): boolean => !isSymlink(file) && file.entry!.seq >= since
+  // A lookup costs several times what a step of a listing does.
+  if (drive.replay || drive.version - since > since / 4) {
+    for await (const file of filesUnder(drive, root, { wait: false }))
+      if (isWanted(file)) yield file
+    return
+  }
+  for await (const { seq, key, value } of storedWrites(
+    drive.core,
+    drive.version,
+    undefined,
+    since
+  )) {
+    if (!value || !(root === '/' || `${key}/`.startsWith(`${root}/`))) continue
+    for await (const file of filesUnder(drive, { gte: key, lt: `${key}\0` }, { wait: false })) {
+      if (file.entry!.seq === seq && isWanted(file)) yield file
+    }
+  }
+}
+
+async function* unstored(drive: Drive, files: AsyncIterable<DriveFile>): AsyncGenerator<DriveFile> {
+  for await (const file of files) if (!(await isStored(drive, file))) yield file
+}

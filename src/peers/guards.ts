@@ -1,0 +1,101 @@
+import { BlockSet } from '../cores/blocks/block-set.js'
+import { damageError } from '../cores/damage.js'
+import { Drive } from '../cores/drive.js'
+import { LISTING } from '../cores/errors.js'
+import { watchConflicts } from '../cores/internals/conflicts.js'
+import { guardSeeding } from '../cores/internals/seed-guard.js'
+import type { Hyperblobs } from '../cores/types.js'
+import { ownersOf } from '../drive/owners.js'
+import { noop } from '../util/async.js'
+import { HashesError } from '../util/errors.js'
+import type { SwarmOptions } from './swarm.js'
+
+// What can go wrong while a drive replicates: a block of ours has rotted, or a peer has another history.
+
+/** Options of `share`, and of a `clone` that follows. */
+export interface ShareOptions extends SwarmOptions {
+  /** Told of each file that is found damaged. Peers are refused its bad blocks, and get the rest. */
+  readonly onDamage?: (error: HashesError) => void
+  /** Told of each peer that has another history of the drive. Nothing is exchanged with it. */
+  readonly onDiverged?: (error: HashesError) => void
+  /** Told of anything else that is worth knowing. */
+  readonly onNote?: (note: string) => void
+}
+
+/** Keeps a drive open for as long as `work` takes. */
+type UseDrive = (work: (drive: Drive) => Promise<void>) => Promise<void>
+
+export interface Guard {
+  /** Resolves once the histories of the peers so far have been compared with ours. */
+  readonly compared: () => Promise<unknown>
+  readonly stop: () => void
+}
+
+/** Guards a drive, or one view of a store after another, and reports each thing once. */
+export class Guards {
+  readonly #blocks = new BlockSet()
+  readonly #peers = new Set<string>()
+  #isListingReported = false
+  #reporting = Promise.resolve()
+
+  constructor(
+    private readonly options: ShareOptions,
+    private readonly use: UseDrive
+  ) {}
+
+  guard({ core, blobs, hyperdrive }: Drive): Guard {
+    const listing = watchConflicts(
+      core,
+      (peer, length) => this.#diverged(peer, `files at version ${length}`),
+      { ask: true }
+    )
+    const stops = [listing.stop, guardSeeding(core, (_, cause) => this.#listingRotted(cause))]
+    const guardContent = ({ core }: Hyperblobs): void => {
+      stops.push(
+        watchConflicts(core, (peer) => this.#diverged(peer, 'content'), { ask: false }).stop,
+        guardSeeding(core, (index, cause) => this.#contentRotted(index, cause))
+      )
+    }
+    if (blobs) guardContent(blobs)
+    else hyperdrive.once('blobs', guardContent)
+    return {
+      compared: listing.answered,
+      stop() {
+        hyperdrive.off('blobs', guardContent)
+        for (const stop of stops) stop()
+      }
+    }
+  }
+
+  /** Resolves once every damaged file so far has been named. */
+  reported(): Promise<void> {
+    return this.#reporting
+  }
+
+  #diverged(key: Buffer, what: string): void {
+    const peer = key.toString('hex')
+    if (this.#peers.has(peer)) return
+    this.#peers.add(peer)
+    const reason = `the drive has two histories, which have diverged: the peer ${peer} has other ${what} than this store, since two copies of the original were written to. This store keeps what it has. Extract what you need from each, retire one, and adopt the other by force (adopt --force)`
+    this.options.onDiverged?.(new HashesError('DIVERGED', reason))
+  }
+
+  #listingRotted(cause: unknown): void {
+    if (!this.#isListingReported)
+      this.options.onDamage?.(damageError('IO_ERROR', undefined, LISTING, cause))
+    this.#isListingReported = true
+  }
+
+  #contentRotted(index: number, cause: unknown): void {
+    const report = async (drive: Drive): Promise<void> => {
+      if (this.#blocks.has(index)) return
+      this.#blocks.add(index)
+      const block = BlockSet.of([{ start: index, end: index + 1 }])
+      for await (const { file, ranges } of ownersOf(drive, block)) {
+        for (const range of ranges) this.#blocks.addRange(range)
+        this.options.onDamage?.(damageError('IO_ERROR', file.path, 'its content', cause))
+      }
+    }
+    this.#reporting = this.#reporting.then(() => this.use(report)).catch(noop)
+  }
+}

@@ -1,0 +1,36 @@
+import type { Socket } from 'hyperdht'
+import { Drive } from '../cores/drive.js'
+import { seedOnly } from '../cores/internals/seed-only.js'
+import type { Hypercore } from '../cores/types.js'
+import { isIndexStored } from '../find/index-core.js'
+import { openIndex } from '../find/open-index.js'
+import { Guards } from './guards.js'
+
+/** One opening of a drive, offered to peers. */
+export interface Seeding {
+  readonly replicate: (socket: Socket) => void
+  /** Its channels close at once. The promise is for the answers that were under way. */
+  readonly stop: () => Promise<unknown>
+}
+
+export async function startSeeding(drive: Drive, guards: Guards): Promise<Seeding> {
+  const { hyperdrive, corestore } = drive
+  const cores = corestore.readOnly ? await storedCores(drive) : []
+  const stops = [...cores.map(seedOnly), guards.guard(drive).stop]
+  return {
+    replicate(socket) {
+      if (hyperdrive.closing) return
+      // Core by core, since a Corestore stays tied to a socket, which outlives many views of a store.
+      if (corestore.readOnly) for (const core of cores) core.replicate(socket)
+      else hyperdrive.replicate(socket)
+    },
+    stop: () => Promise.all(stops.map(async (stop) => stop()))
+  }
+}
+
+async function storedCores(drive: Drive): Promise<Hypercore[]> {
+  const cores = drive.blobs ? [drive.core, drive.blobs.core] : [drive.core]
+  if (await isIndexStored(drive, 'published'))
+    cores.push((await openIndex(drive, 'published')).core)
+  return cores
+}

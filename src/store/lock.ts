@@ -1,0 +1,73 @@
+// Waiting for the writer's lock. `share` takes it for moments to write its index, and no writer may
+// fail because of that, so it leaves a note in the store for as long as it has the lock.
+import { readdir, rm, stat, writeFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { temporaryPath } from '../local/temporary.js'
+import { abortable } from '../util/async.js'
+import { onFile, unlessAbsent } from '../util/errors.js'
+import { lockedError, Marker } from './marker.js'
+
+/** How to take a store's lock. */
+export interface LockOptions {
+  /** How many milliseconds to wait for another writer. The default is 0. */
+  readonly lockTimeout?: number
+  /** Told of a wait for another process, and of a clone that is read at an earlier version. */
+  readonly onNote?: (note: string) => void
+  /** Stops that wait, which then rejects with the signal's reason. */
+  readonly signal?: AbortSignal
+  /** @internal Set within `whileIndexing`, which must not wait for its own note. */
+  readonly isIndexer?: boolean
+}
+
+/** How long a command waits for another writer. */
+export const LOCK_TIMEOUT = 5000
+
+const NOTE_SUFFIX = '.indexing.tmp'
+/** An older note was left by a process that was killed. */
+const LONGEST_INDEXING_MS = 60_000
+const POLL_MS = 25
+const SILENT_MS = 200
+
+/** Reads the marker and locks it. */
+export async function lockMarker(folder: string, options: LockOptions): Promise<Marker> {
+  const { lockTimeout = 0, onNote, signal } = options
+  const started = Date.now()
+  let hasTold = false
+  for (;;) {
+    const wasIndexing = await isIndexing(folder)
+    const marker = await Marker.readLocked(folder)
+    if (marker) return marker
+    const indexing = !options.isIndexer && (wasIndexing || (await isIndexing(folder)))
+    const waited = Date.now() - started
+    if (waited >= lockTimeout + (indexing ? LONGEST_INDEXING_MS : 0)) throw lockedError(folder)
+    if (waited >= SILENT_MS && !hasTold) {
+      const holder = indexing
+        ? 'share, which is writing its index'
+        : 'another process that is writing to it'
+      onNote?.(`${folder}: waiting for ${holder}`)
+      hasTold = true
+    }
+    await abortable(sleep(POLL_MS), signal)
+  }
+}
+
+/** Runs `work`, which may take the lock for a second or two. Writers wait for it, and it for none. */
+export async function whileIndexing<T>(folder: string, work: () => Promise<T>): Promise<T> {
+  const note = temporaryPath(folder).replace(/\.tmp$/, NOTE_SUFFIX)
+  await onFile(folder, writeFile(note, ''))
+  try {
+    return await work()
+  } finally {
+    await rm(note, { force: true })
+  }
+}
+
+async function isIndexing(folder: string): Promise<boolean> {
+  const names = (await unlessAbsent(folder, readdir(folder))) ?? []
+  for (const name of names.filter((name) => name.endsWith(NOTE_SUFFIX))) {
+    const note = await unlessAbsent(folder, stat(join(folder, name)))
+    if (note && Date.now() - note.mtimeMs < LONGEST_INDEXING_MS) return true
+  }
+  return false
+}

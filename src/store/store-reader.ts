@@ -1,0 +1,144 @@
+// A reader that follows a store while other processes write to it. A read-only database shows the
+// moment of its opening, so each change is met by opening the store again.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Drive } from '../cores/drive.js'
+import { closedError, readError } from '../cores/errors.js'
+import { HashedDrive } from '../drive/hashed-drive.js'
+import { HashesError } from '../util/errors.js'
+import { openStore, type StoreOptions } from './open-store.js'
+import { dbFiles, lastSession, sizeOfDbFile } from './rocksdb/files.js'
+
+interface FollowOptions {
+  /** Given each later view before any other user. The view before it stays open until this ends. */
+  readonly onChange?: (drive: HashedDrive) => Promise<void>
+  /** Told once if the store goes on failing to open. The last view serves in the meantime. */
+  readonly onError?: (error: HashesError) => void
+}
+
+interface View {
+  readonly drive: HashedDrive
+  /** The reader itself counts for as long as the view is the newest. */
+  users: number
+}
+
+const POLL_MS = 200
+/** A writer that never pauses costs an opening this often. */
+const REST_MS = 400
+/** A repair's swap and a restore leave a store unreadable for a moment. */
+const FAILURES_IN_SILENCE = 5
+
+/** All that its views show is on the disk, so a power cut takes none of it back. */
+export class StoreReader {
+  #view: View
+  #state: string
+  readonly #stop = new AbortController()
+  #isClosed = false
+  #following: Promise<void> | undefined
+
+  private constructor(
+    readonly folder: string,
+    drive: HashedDrive,
+    state: string
+  ) {
+    this.#view = { drive, users: 1 }
+    this.#state = state
+  }
+
+  static async open(
+    folder: string,
+    { onNote }: Pick<StoreOptions, 'onNote'> = {}
+  ): Promise<StoreReader> {
+    const state = await stateOf(folder)
+    return new StoreReader(folder, await openView(folder, { onNote }), state)
+  }
+
+  /** The newest view. It may be closed at any later turn, unless `use` holds it. */
+  get drive(): HashedDrive {
+    return this.#view.drive
+  }
+
+  /** Starts to watch for changes. */
+  follow(options: FollowOptions = {}): void {
+    this.#following ??= this.#follow(options)
+  }
+
+  /** Keeps the newest view open for as long as `work` takes. */
+  async use<T>(work: (drive: HashedDrive) => Promise<T>): Promise<T> {
+    if (this.#isClosed) throw closedError(this.folder)
+    const view = this.#view
+    view.users++
+    try {
+      return await work(view.drive)
+    } finally {
+      await release(view)
+    }
+  }
+
+  /** Stays with the view that it has. */
+  async stop(): Promise<void> {
+    this.#stop.abort()
+    await this.#following
+  }
+
+  async close(): Promise<void> {
+    if (this.#isClosed) return
+    this.#isClosed = true
+    await this.stop()
+    await release(this.#view)
+  }
+
+  async #follow({ onChange, onError }: FollowOptions): Promise<void> {
+    const { signal } = this.#stop
+    let failures = 0
+    for (let pause = POLL_MS; await sleep(pause, true, { signal }).catch(() => false);) {
+      try {
+        pause = (await this.#update(onChange)) ? REST_MS : POLL_MS
+        failures = 0
+      } catch (error) {
+        pause = Math.min(++failures, FAILURES_IN_SILENCE) * REST_MS
+        if (failures === FAILURES_IN_SILENCE)
+          onError?.(readError(error, this.folder, 'its newest version'))
+      }
+    }
+  }
+
+  async #update(onChange: FollowOptions['onChange']): Promise<boolean> {
+    const state = await stateOf(this.folder)
+    if (state === this.#state) return false
+    const old = this.#view
+    const drive = await openView(this.folder, { key: old.drive.key })
+    try {
+      await onChange?.(drive)
+    } catch (error) {
+      await drive.close()
+      throw error
+    }
+    this.#view = { drive, users: 1 }
+    this.#state = state
+    await release(old)
+    return true
+  }
+}
+
+async function openView(folder: string, options: StoreOptions): Promise<HashedDrive> {
+  const drive = await openStore(folder, { ...options, readOnly: true })
+  try {
+    await Drive.of(drive).owner!.checkpoint()
+    return drive
+  } catch (error) {
+    await drive.close()
+    throw error
+  }
+}
+
+async function release(view: View): Promise<void> {
+  if (--view.users === 0) await view.drive.close()
+}
+
+/** It changes with any write, by whatever program, and with any compaction. */
+async function stateOf(folder: string): Promise<string> {
+  // Blob files can be many, and none comes or goes without the manifest growing.
+  const names = (await dbFiles(folder)).filter((name) => /\.log$|^manifest-/i.test(name))
+  const sizes = await Promise.all(names.map((name) => sizeOfDbFile(folder, name)))
+  return [await lastSession(folder), ...names, ...sizes].join()
+}
