@@ -2,9 +2,12 @@ import { posix } from 'node:path'
 import type { OpenCatalog } from '../../catalog/catalog.js'
 import { tidyPath } from '../../catalog/paths.js'
 import type { CatalogRecord, CatalogRow } from '../../catalog/rows.js'
+import { isAscii } from '../../catalog/text/code-page.js'
+import { decodeMemberNames } from '../../catalog/text/member-names.js'
 import { withoutCase } from '../../local/platform/names.js'
 import { hasRawBytes, withoutRawBytes } from '../../local/raw-bytes.js'
-import { otherNamesOf } from '../../source/archives.js'
+import { isFinderExtra, otherNamesOf, tidyName } from '../../source/archives.js'
+import type { SourceFile } from '../../source/source.js'
 import type { Session } from '../session.js'
 import { align, AS_WRITTEN, wrapperOf, type Alignment } from './alignment.js'
 import type { Listing, Resolved } from './listing.js'
@@ -32,6 +35,8 @@ export class PathIndex {
   alignment = AS_WRITTEN
   /** The paths that fold to something else, by what they fold to. */
   readonly #folded = new Map<string, string>()
+  /** A zip whose names could not be read. */
+  #undecided: string | undefined
 
   /** The paths by their spelling without case, or null where several have one. Made on first use. */
   #caseless: Map<string, string | null> | undefined
@@ -56,9 +61,10 @@ export class PathIndex {
     const members = files.filter(({ file }) => file.container).map(({ file }) => file)
     for (const file of members) index.#alias(otherNamesOf(file)[0]!, file.path)
     for (const file of members) for (const name of otherNamesOf(file)) index.#alias(name, file.path)
+    await index.#aliasLegacyNames(members, catalog)
     index.alignment = await align(
       catalog.scan(),
-      wrapperOf(files.map(({ file }) => file.path)),
+      wrapperOf(files.map(({ file }) => file.path).filter((path) => !isFinderExtra(path))),
       (record, alignment) => index.lookUp(record, alignment).item !== undefined
     )
     return index
@@ -85,6 +91,31 @@ export class PathIndex {
     if (blocked) return { ...blocked, row }
     const inOtherCase = this.#aligned(path, folder, alignment, (name) => this.#inOtherCase(name))
     return inOtherCase?.item ? { row, ...inOtherCase, isLoose: true, isOtherCase: true } : { row }
+  }
+
+  /** Why a record that has no file may yet be about one that is there. */
+  doubtAbout({ path, folder = '' }: CatalogRecord): string | undefined {
+    // Windows writes a question mark for a letter that its code page lacks.
+    if (!this.#undecided || (isAscii(folder + path) && !path.includes('?'))) return undefined
+    return `it may be in ${this.#undecided}, which has a name in a code page that we could not tell; unpack that zip, or name the catalog's with the "encoding" option (--encoding)`
+  }
+
+  async #aliasLegacyNames(members: readonly SourceFile[], catalog: OpenCatalog): Promise<void> {
+    const { names, undecided } = await decodeMemberNames(members, async function* () {
+      for await (const rows of catalog.scan())
+        yield rows.map((row) => `${(row as CatalogRecord).folder ?? ''}/${row.path}`).join('\n')
+    })
+    this.#undecided = undecided[0]?.location
+    for (const [{ path, container }, name] of names) {
+      const guessed = path.split('/')
+      const decoded = `${container!.path}/${tidyName(name)}`.split('/')
+      // A folder that wraps the source is added to the catalog's paths under its guessed name.
+      for (let kept = container!.path.split('/').length; kept < decoded.length; kept++) {
+        const mixed = [...guessed.slice(0, kept), ...decoded.slice(kept)].join('/')
+        for (const other of [mixed, ...otherNamesOf({ path: mixed, container })])
+          this.#alias(other, path)
+      }
+    }
   }
 
   /** A quick test that spares most rows of a large catalog the looser searches. */
