@@ -13,6 +13,7 @@ import {
 } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join, relative, sep } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { blake2b } from '@noble/hashes/blake2.js'
 import Corestore from 'corestore'
@@ -131,6 +132,13 @@ export async function all(items) {
 
 export async function statuses(results) {
   return Object.fromEntries((await all(results)).map(({ path, status }) => [path, status]))
+}
+
+/** Asks until the answer is true, for what another process brings about and gives no event of. */
+export async function until(isTrue, timeout = 60_000) {
+  for (const end = Date.now() + timeout; !(await isTrue()); await sleep(50)) {
+    if (Date.now() > end) throw new Error(`not true in time: ${isTrue}`)
+  }
 }
 
 /** Asserts that `work` fails with `code`, and returns the error. */

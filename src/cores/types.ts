@@ -57,7 +57,7 @@ export interface Hypercore extends EventEmitter {
   }): Download
   getUserData(key: string): Promise<Buffer | null>
   setUserData(key: string, value: Buffer): Promise<void>
-  verifyFullyRemoteProof(proof: object): Promise<unknown>
+  verifyFullyRemote(proof: object): Promise<unknown>
   findingPeers(): () => void
   replicate: Corestore['replicate']
 }

@@ -4,13 +4,15 @@ import { readFileSync } from 'node:fs'
 import { finished } from 'node:stream/promises'
 import test from 'brittle'
 import { keepEveryVersion, lockBatch } from '../../dist/cores/internals/bee-batch.js'
+import { watchConflicts } from '../../dist/cores/internals/conflicts.js'
 import * as encodings from '../../dist/cores/internals/encodings.js'
 import * as peers from '../../dist/cores/internals/peers.js'
 import { guardSeeding } from '../../dist/cores/internals/seed-guard.js'
+import { seedOnly } from '../../dist/cores/internals/seed-only.js'
 import * as storage from '../../dist/cores/internals/storage.js'
 import { watchAs } from '../../dist/cores/internals/watch.js'
 import { lockBlobs } from '../../dist/cores/internals/write-lock.js'
-import { fails, inRepo, noise, peerOf, setup } from '../helpers.js'
+import { fails, inRepo, noise, peerOf, setup, until } from '../helpers.js'
 import { tamper } from '../store/stores.js'
 
 const FILES = { '/a': 'abc', '/b': noise(200_000) }
@@ -172,4 +174,39 @@ test('a dependency that lacks a private part is refused, or read through its pub
     ],
     [false, undefined, true, 7]
   )
+})
+
+test('a core that only seeds takes no longer length, and closes its channel alone', async (t) => {
+  const { plain } = await setup(t, { files: FILES })
+  const peer = await peerOf(t, plain)
+  const stop = seedOnly(peer.plain.core)
+  await plain.put('/c', Buffer.from('c'))
+  await until(() => peer.plain.core.peers[0].remoteLength === 4)
+  await peer.plain.core.get(1, { timeout: 200 }).catch(() => {})
+  t.is(peer.plain.core.length, 3)
+  const [{ stream }] = peer.plain.core.peers
+  await stop()
+  t.alike([peer.plain.core.peers.length, stream.destroyed], [0, false])
+})
+
+test('a peer answers a request for its head, and for blocks that it does not offer', async (t) => {
+  const { plain } = await setup(t, { files: FILES })
+  await plain.blobs.core.clear(1)
+  const peer = await peerOf(t, plain)
+  const { core } = await peer.plain.getBlobs()
+  await core.get(0)
+  t.is(peers.offeredLength(core), 1)
+  const refused = new Promise((resolve) => peers.ignoreOffers(core, resolve))
+  const session = core.session()
+  session.get(1).catch(() => {})
+  t.is(await refused, 1)
+  await session.close()
+
+  const watch = watchConflicts(peer.plain.core, () => t.fail('it is one history'), { ask: true })
+  const stream = peer.plain.replicate(true).on('error', () => {})
+  stream.pipe(plain.replicate(false).on('error', () => {})).pipe(stream)
+  await until(() => peer.plain.core.peers[1]?.remoteSynced)
+  await watch.answered()
+  t.is(peer.plain.core.peers[1].stats.wireData.rx, 1)
+  stream.destroy()
 })

@@ -8,7 +8,7 @@ import { declarations, undocumented, unexported } from './public-types.js'
 // prettier-ignore
 const EXPORTS = [
   'HashedDrive', 'HashesError', 'ObjectFolder', 'adopt', 'algorithms', 'atVersion', 'check', 'clone', 'compositeHash',
-  'connect', 'createBag', 'createHasher', 'encodeDigest', 'exportObjects', 'extract', 'fetchByHash',
+  'connect', 'copies', 'createBag', 'createHasher', 'encodeDigest', 'exportObjects', 'extract', 'fetchByHash',
   'findByHash', 'findDuplicates', 'findKnown', 'fromCID', 'fromMultihash', 'hashBytes', 'hashEntry',
   'hashFile', 'hashPaths', 'hashStream', 'history', 'importObjects', 'importPaths', 'info', 'manifest', 'metadataEquals',
   'openStore', 'readCatalog', 'remove', 'repair', 'share', 'toCID', 'toMultihash', 'unsupportedAlgorithms', 'validateBag',

@@ -88,10 +88,9 @@ export function watchConflicts(
 /** Both trees are proved first, so that neither a liar nor rot passes for a second history. */
 async function conflictsWith(session: Hypercore, proof: Proof): Promise<boolean> {
   if (proof.fork !== session.fork || proof.upgrade.length > session.length) return false
-  try {
-    await session.verifyFullyRemoteProof(proof)
-    return (await (await storedTree(session))?.hasNodes(proof.upgrade.nodes)) === false
-  } catch {
-    return false
-  }
+  const isSigned = await session.verifyFullyRemote(proof).then(
+    () => true,
+    () => false
+  )
+  return isSigned && (await (await storedTree(session))?.hasNodes(proof.upgrade.nodes)) === false
 }
