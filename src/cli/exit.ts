@@ -9,6 +9,7 @@ const FINDINGS: readonly ErrorCode[] = [
   'ACCESS_DENIED',
   'BAD_SIGNATURE',
   'BLOCK_NOT_AVAILABLE',
+  'DIVERGED',
   'FILE_EXISTS',
   'HASH_MISMATCH',
   'MALFORMED_STAT',

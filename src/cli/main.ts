@@ -10,7 +10,7 @@ const GROUPS = {
   'Keep a store sound:': ['verify', 'backfill', 'repair', 'adopt'],
   'Check files against catalogs:': ['check', 'catalog', 'manifest', 'bag'],
   'Download from the web:': ['download'],
-  'Share with peers:': ['share', 'clone', 'fetch'],
+  'Share with peers:': ['share', 'clone', 'fetch', 'copies'],
   'Work with plain files:': ['hash', 'dupes', 'objects']
 }
 

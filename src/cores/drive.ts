@@ -17,7 +17,7 @@ export interface DriveOwner {
   readonly damage: HashesError | undefined
   /** Whether the caller named the hashes to record, in place of those in the store's settings. */
   readonly hasOwnHashes: boolean
-  /** Syncs what has been written, and records the heads. */
+  /** Puts all that the drive shows on the disk. A writer also records its heads. */
   checkpoint(): Promise<void>
 }
 
@@ -33,8 +33,9 @@ export class Drive {
   /** Hyperdrive writes entries in the order of the calls. Ours may hash first, so they queue. */
   readonly entryLock = mutexify()
   readonly contentQueue: ContentQueue
-  /** Blocks of the B-tree that lookups have passed, by fork and index. */
+  /** Blocks of the B-tree that lookups have passed, by `truncations` and index. */
   readonly treeBlocks = new QuickLRU<string, BeeBlock>({ maxSize: 512 })
+  truncations = 0
   /** The hash indexes by kind. Each stays open until the corestore closes. */
   readonly indexes = new Map<string, Promise<Hyperbee>>()
   readonly indexLock = mutexify()
@@ -46,6 +47,7 @@ export class Drive {
     this.owner = parent?.owner
     this.contentQueue = parent?.contentQueue ?? new ContentQueue()
     drives.set(hyperdrive, this)
+    if (!parent) hyperdrive.core.on('truncate', () => this.truncations++)
   }
 
   static of({ drive }: { readonly drive: Hyperdrive }): Drive {
@@ -55,6 +57,11 @@ export class Drive {
   /** Takes a batch or a checkout of this drive. */
   derive(hyperdrive: Hyperdrive): Drive {
     return new Drive(hyperdrive, this)
+  }
+
+  /** The drive that this batch or checkout was taken from, or else itself. */
+  get live(): Drive {
+    return this.parent?.live ?? this
   }
 
   get core(): Hypercore {

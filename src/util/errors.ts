@@ -3,6 +3,7 @@ export type ErrorCode =
   | 'ACCESS_DENIED'
   | 'BAD_SIGNATURE'
   | 'BLOCK_NOT_AVAILABLE'
+  | 'DIVERGED'
   | 'FILE_CHANGED'
   | 'FILE_EXISTS'
   | 'HASH_MISMATCH'

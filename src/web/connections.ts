@@ -22,12 +22,15 @@ export class Connections {
   agent(isGuarded: boolean): Dispatcher {
     return getOrCreate(this.#agents, isGuarded, () => {
       const { EnvHttpProxyAgent } = lazy.undici()
+      // The timeouts make TCP's keep-alive needless, and Wine refuses to connect with it.
+      const socket = { timeout: this.timeout, keepAlive: false }
       return new EnvHttpProxyAgent({
         httpProxy: proxyFor('http'),
         httpsProxy: proxyFor('https'),
         // Proxies seldom allow a tunnel to port 80, so plain http is sent to them as curl sends it.
         proxyTunnel: false,
-        connect: { timeout: this.timeout, lookup: this.#lookup(isGuarded) }
+        connect: { ...socket, lookup: this.#lookup(isGuarded) },
+        proxyTls: socket
       })
     })
   }
