@@ -76,6 +76,7 @@ declare module 'hyperbee' {
 
 declare module 'hyperdht' {
   export interface Socket extends NodeJS.EventEmitter {
+    readonly destroyed: boolean
     destroy(): void
   }
   export interface Announcement {

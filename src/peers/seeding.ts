@@ -1,6 +1,6 @@
 import type { Socket } from 'hyperdht'
 import { Drive } from '../cores/drive.js'
-import { seedOnly } from '../cores/internals/seed-only.js'
+import { closeAbandonedChannels, seedOnly } from '../cores/internals/seed-only.js'
 import type { Hypercore } from '../cores/types.js'
 import { isIndexStored } from '../find/index-core.js'
 import { openIndex } from '../find/open-index.js'
@@ -17,14 +17,22 @@ export async function startSeeding(drive: Drive, guards: Guards): Promise<Seedin
   const { hyperdrive, corestore } = drive
   const cores = corestore.readOnly ? await storedCores(drive) : []
   const stops = [...cores.map(seedOnly), guards.guard(drive).stop]
+  let isStopped = false
+  // Core by core, since a Corestore stays tied to a socket, which outlives many views of a store.
+  async function replicateCores(socket: Socket): Promise<void> {
+    await closeAbandonedChannels(socket)
+    if (!isStopped && !socket.destroyed) for (const core of cores) core.replicate(socket)
+  }
   return {
     replicate(socket) {
       if (hyperdrive.closing) return
-      // Core by core, since a Corestore stays tied to a socket, which outlives many views of a store.
-      if (corestore.readOnly) for (const core of cores) core.replicate(socket)
+      if (corestore.readOnly) replicateCores(socket).catch(() => socket.destroy())
       else hyperdrive.replicate(socket)
     },
-    stop: () => Promise.all(stops.map(async (stop) => stop()))
+    stop() {
+      isStopped = true
+      return Promise.all(stops.map(async (stop) => stop()))
+    }
   }
 }
 

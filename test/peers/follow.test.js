@@ -12,6 +12,7 @@ import {
   folder,
   noise,
   sha1,
+  startCli,
   statuses,
   testnet,
   until
@@ -30,6 +31,7 @@ import {
   storeOf,
   using
 } from '../store/stores.js'
+import { NEEDS } from '../tools.js'
 import { follower, seeder, written } from './mirrors.js'
 
 test('a follower takes each version, and only what has changed, also after a restart', async (t) => {
@@ -49,6 +51,31 @@ test('a follower takes each version, and only what has changed, also after a res
   t.is((await seeder(t, store, bootstrap)).id, sharing.id, 'the id lasts')
   await again.reaches(version)
   t.alike([again.results, await pathsIn(again.store)], [['ok /f0001'], await pathsIn(store)])
+})
+
+test('a follower that was silent through several versions goes on', NEEDS.signals, async (t) => {
+  const [{ store }, bootstrap] = [await storeOf(t, { a: 'a' }), await testnet(t)]
+  const [{ key }, copy] = [await seeder(t, store, bootstrap), newStore(t)]
+  const { child, done } = startCli([
+    'clone',
+    key,
+    copy,
+    '--follow',
+    '--bootstrap',
+    bootstrap.join()
+  ])
+  t.teardown(() => child.kill('SIGKILL') && done, { order: -2 })
+  const has = async (path) => (await cli(['cat', copy, path])).status === 0
+  await until(() => has('/a'))
+  const witness = await follower(t, key, bootstrap)
+  child.kill('SIGSTOP')
+  for (const name of 'bcd')
+    await witness.reaches(await written(store, (drive) => drive.put(name, name)))
+  await witness.stop()
+  child.kill('SIGCONT')
+  await until(() => has('/d'))
+  child.kill('SIGTERM')
+  t.is((await done).status, 0)
 })
 
 test('a follower keeps to its path, or to the list', async (t) => {

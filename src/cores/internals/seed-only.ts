@@ -20,3 +20,20 @@ export function seedOnly(session: Hypercore): () => Promise<unknown> {
   replicator.setPushOnly(true)
   return () => replicator.close!()
 }
+
+interface Channel {
+  readonly userData: { readonly replicator?: { destroyed: boolean }; onopen(): void } | null
+  close(): void
+  fullyClosed(): Promise<void>
+}
+
+/**
+ * A core that stops leaves behind the channels that the peer has not answered yet, and each bars a new
+ * one for that core for good. This closes them once they are answered, which is the only safe time.
+ */
+export async function closeAbandonedChannels(socket: object): Promise<void> {
+  const channels = [...((socket as { userData?: Iterable<Channel> }).userData ?? [])]
+  const abandoned = channels.filter(({ userData }) => userData?.replicator?.destroyed)
+  for (const channel of abandoned) channel.userData!.onopen = () => channel.close()
+  await Promise.all(abandoned.map((channel) => channel.fullyClosed()))
+}
