@@ -104,6 +104,19 @@ test('signatures, beside gpgv', { skip: lacks('gpg') || lacks('gpgv') }, async (
     await compare(t, 'no self-signature', dated.bare, dated.sign('sha256', 8), refused('self-sig'))
   })
 
+  await t.test('text mode', async (t) => {
+    const long = `${'x'.repeat(99)}\r\r\n`.repeat(30_000)
+    for (const text of ['a \nb', 'a\r\r\nb\n', 'a\rb\r', 'a\0\n\0b\n', long]) {
+      const signature = ann.sign(2016, ['-tb'], text)
+      for (const given of [text, text.replace('\n', '\r\n'), text.replace('\n', ' \n')]) {
+        const verdict = await ours(t, annKey, { 'disk.iso': given, 'disk.iso.sig': signature })
+        t.is(GOOD.test(verdict), gpgv(annKey, signature, given), JSON.stringify(given.slice(-9)))
+      }
+    }
+    const dated = handMade()
+    await compare(t, 'version 3', dated.key, dated.sign('sha512', 10, 1), GOOD)
+  })
+
   await t.test('a key that expires', async (t) => {
     const signer = key('Renewing', 'ed25519', 'sign', '3y')
     const [first, early] = [signer.export(), signer.sign(2016)]
@@ -275,7 +288,9 @@ function handMade() {
   return {
     bare: cat(key, packet(13, name)),
     key: cat(key, packet(13, name), self),
-    sign: (hash, code) =>
-      packet(2, cat([3, 5, 0], time, id, [1, code], over(hash, cat(SUMS, [0], time))))
+    sign(hash, code, type = 0) {
+      const signed = cat(type === 1 ? SUMS.replaceAll('\n', '\r\n') : SUMS, [type], time)
+      return packet(2, cat([3, 5, type], time, id, [1, code], over(hash, signed)))
+    }
   }
 }

@@ -6,7 +6,7 @@ import { packetBlocks, readSmallFile, signaturesIn, TAG, type Packet } from './p
 import { parseSignature, signsContent, weaknessOf } from './signature.js'
 import { badSignature, isSignify, type Verified } from './signer.js'
 
-/** Signed bytes, which are read once for each signature by one of our keys. */
+/** Signed bytes, which are read anew for each signature by one of our keys. */
 export interface Content {
   readonly name: string
   readonly read: () => AsyncIterable<Uint8Array>
@@ -131,7 +131,7 @@ async function judge(
     reason: `${its(content)} is not accepted: ${cause}`
   })
 
-  if (!(await signsContent(signature, key, content.read(), !content.signatureFile))) {
+  if (!(await signsContent(signature, key, content.read, !content.signatureFile))) {
     const cause = `its bytes and ${content.signatureFile ?? 'the signature'} disagree`
     return bad(RANK.disagrees, cause, 'get it again')
   }

@@ -1,7 +1,9 @@
 // The mathematics of one signature. OpenPGP.js does it; whether to believe the key is decided by us.
 import { Readable } from 'node:stream'
 import { config, createMessage, enums, SignaturePacket, type AnyKeyPacket } from 'openpgp'
+import { asBuffer } from '../../util/bytes.js'
 import { messageOf } from '../../util/errors.js'
+import { Version3Signature } from './version3.js'
 
 const ANY_HASH = {
   ...config,
@@ -15,31 +17,14 @@ const WEAK_HASHES = new Map<enums.hash | null, string>([
   [enums.hash.sha1, 'SHA-1'],
   [enums.hash.ripemd, 'RIPEMD-160']
 ])
-const SUBPACKET = { created: 2, issuer: 16 }
 const DISAGREES = /^(Signed digest did not match|Signature verification failed)/
 
 /** Throws if the packet is damaged, or of a version or algorithm that we lack. */
 export function parseSignature(body: Buffer): SignaturePacket {
-  if (body[0] === 3) return parseVersion3(body)
+  if (body[0] === 3) return new Version3Signature(body)
   const signature = new SignaturePacket()
   signature.read(body)
   return signature
-}
-
-/**
- * RPM's tools still write version 3 (RFC 9580, 5.2.2), which OpenPGP.js does not read. It has the
- * fields of version 4, but hashes only its type and time after the data.
- */
-function parseVersion3(body: Buffer): SignaturePacket {
-  const [type, time, issuer] = [body.subarray(2, 3), body.subarray(3, 7), body.subarray(7, 15)]
-  const hashed = [Buffer.of(0, 6, 5, SUBPACKET.created), time]
-  const unhashed = [Buffer.of(0, 10, 9, SUBPACKET.issuer), issuer]
-  const [algorithms, values] = [body.subarray(15, 17), body.subarray(17)]
-  const parts = [Buffer.of(4), type, algorithms, ...hashed, ...unhashed, values]
-  return Object.assign(parseSignature(Buffer.concat(parts)), {
-    signatureData: Buffer.concat([type, time]),
-    calculateTrailer: () => new Uint8Array()
-  })
 }
 
 /** Whether `key` made the signature over `data`. It throws if that cannot be told. */
@@ -49,6 +34,7 @@ export async function isMadeBy(
   data: object,
   type = signature.signatureType!
 ): Promise<boolean> {
+  if (signature instanceof Version3Signature) throw new Error('it is of version 3')
   // OpenPGP.js refuses a signature that names a revoker, and remembers a success whatever the data.
   const copy = Object.assign(new SignaturePacket(), signature, { revocationKeyClass: null })
   try {
@@ -60,16 +46,51 @@ export async function isMadeBy(
   }
 }
 
-/** Like `isMadeBy`, over a stream. */
+/** Like `isMadeBy`, over a stream. Text may be read twice. */
 export async function signsContent(
   signature: SignaturePacket,
   key: AnyKeyPacket,
-  content: AsyncIterable<Uint8Array>,
+  read: () => AsyncIterable<Uint8Array>,
   isClearsigned: boolean
+): Promise<boolean> {
+  const isText = isClearsigned || signature.signatureType === enums.signature.text
+  if (signature instanceof Version3Signature)
+    return signature.isOver(isText ? asGpgText(read()) : read(), key)
+  if (!isText) return signsStream(signature, key, read(), enums.signature.binary)
+  return (
+    (await signsStream(signature, key, read(), enums.signature.text)) ||
+    signsStream(signature, key, asGpgText(read()), enums.signature.text)
+  )
+}
+
+/** Lines end in CR LF. Unlike other programs, gpg first drops every CR and NUL at a line's end. */
+async function* asGpgText(content: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer> {
+  let held = ''
+  for await (const chunk of content) {
+    const lines = asBuffer(chunk).toString('latin1').split('\n')
+    const kept = lines.map(withoutLineEnd)
+    if (kept[0]) yield Buffer.from(held, 'latin1')
+    // The last line may go on in the next chunk.
+    const rest = lines.at(-1)!.slice(kept.at(-1)!.length)
+    held = kept[0] || lines.length > 1 ? rest : held + rest
+    yield Buffer.from(kept.join('\r\n'), 'latin1')
+  }
+}
+
+function withoutLineEnd(line: string): string {
+  let end = line.length
+  while (end > 0 && '\r\0'.includes(line[end - 1]!)) end--
+  return line.slice(0, end)
+}
+
+async function signsStream(
+  signature: SignaturePacket,
+  key: AnyKeyPacket,
+  content: AsyncIterable<Uint8Array>,
+  type: enums.signature
 ): Promise<boolean> {
   const binary = Readable.toWeb(Readable.from(content), { strategy: { highWaterMark: 1 } })
   const message = await createMessage({ binary: binary as ReadableStream<Uint8Array> })
-  const type = isClearsigned ? enums.signature.text : undefined
   const verdict = isMadeBy(signature, key, message.packets[0]!, type)
   // The signature sees the content only as something else reads it.
   const reading = (message.getLiteralData() as ReadableStream).pipeTo(new WritableStream())
