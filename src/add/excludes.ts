@@ -1,5 +1,6 @@
 // What an import leaves out: patterns as in .gitignore, and paths as people type them.
 import { existsSync, realpathSync, statSync } from 'node:fs'
+import { homedir } from 'node:os'
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path'
 import type { Ignore } from 'ignore'
 import { pathBelow, withSlashes } from '../local/platform/paths.js'
@@ -48,23 +49,41 @@ function meaningsOf(pattern: string, root: string): string[] {
   // There are no comments on a command line, and `./` is the top of the source.
   const written = pattern.replace(/^#/, '\\#').replace(/^(\.\/+)+/, '/')
   const slashed = withSlashes(pattern)
-  const isPath = isAbsolute(pattern) || /\/[^/]/.test(slashed)
-  if (!isPath) return [written]
-  const isInSource = !slashed.startsWith('../') && existsSync(join(root, pattern))
-  if (isInSource && !pattern.startsWith('./')) return [written]
+  const ending = slashed.endsWith('/') ? '/' : ''
+  // Brackets are as often part of a name as they are a pattern.
+  const asTyped = [written, ...(written.includes('[') ? [literal(written)] : [])]
+  const found = isAbsolute(pattern) || /\/./.test(slashed) ? pathIn(root, slashed) : undefined
+  if (found === undefined) return asTyped
+  if (found === '') return [statSync(root, { throwIfNoEntry: false })?.isDirectory() ? '/**' : '*']
+  // The name of a file that is there is no pattern, whatever brackets and stars it has.
+  return [...asTyped, `/${existsSync(join(root, found)) ? literal(found) : found}${ending}`]
+}
 
-  const path = resolve(pattern)
+/** The path below `root` that is meant: from the source, the working folder or the source's parent. */
+function pathIn(root: string, typed: string): string | undefined {
+  const isThere = (path: string): boolean => existsSync(path) && !!below(root, path)
+  if (!/^\.\.?\//.test(typed) && isThere(join(root, typed))) return below(root, join(root, typed))
+
+  // A shell leaves the tilde in `--exclude=~/private`.
+  const path = typed.startsWith('~/') ? join(homedir(), typed.slice(2)) : resolve(typed)
+  const isBare = !isAbsolute(typed) && !/^(\.\.?|~)\//.test(typed)
+  if (!isBare) return below(root, path)
   // Inside a source, any relative pattern would lie in it, and would leave out more than it says.
-  const isRelative = !isAbsolute(pattern) && !/^\.\.?\//.test(slashed)
-  if (isRelative && pathBelow(real(root), real('.')) && !existsSync(path)) return [written]
-  const below =
+  const mayBeTyped = existsSync(path) || !pathBelow(real(root), real('.'))
+  const fromHere = mayBeTyped ? below(root, path) : undefined
+  const fromParent = resolve(root, '..', typed)
+  return fromHere ?? (isThere(fromParent) ? below(root, fromParent) : undefined)
+}
+
+function below(root: string, path: string): string | undefined {
+  return (
     pathBelow(resolve(root), path) ??
     pathBelow(real(root), join(real(dirname(path)), basename(path)))
-  if (below === undefined) return [written]
-  if (below === '') return [statSync(root, { throwIfNoEntry: false })?.isDirectory() ? '/**' : '*']
-  // The name of a file that is there is no pattern, whatever brackets and stars it has.
-  const rule = existsSync(path) ? below.replace(/[\\*?[\] ]/g, '\\$&') : below
-  return [written, `/${rule}${slashed.endsWith('/') ? '/' : ''}`]
+  )
+}
+
+function literal(path: string): string {
+  return path.replace(/\\(?!#)|[*?[\] ]/g, '\\$&')
 }
 
 function real(path: string): string {

@@ -1,4 +1,5 @@
 import { symlinkSync, utimesSync } from 'node:fs'
+import { homedir } from 'node:os'
 import { join, relative } from 'node:path'
 import test from 'brittle'
 import { importPaths, remove } from '../../dist/index.js'
@@ -18,6 +19,10 @@ test('an exclude may be a path, however it is typed', async (t) => {
   for (const pattern of [secret, `${secret}/`, relative('.', secret), `${a}/#*`, './#x*', '#x*'])
     for (const root of [a, join(top, 'link')])
       t.alike(await preview(drive, root, [pattern]), [['/keep'], []], pattern)
+  for (const pattern of ['#x [1]', './#x [1]', '#x [1]/diary', '#x [1]/.', '#x [1]//', 'a/#x [1]'])
+    t.alike(await preview(drive, a, [pattern]), [['/keep'], []], pattern)
+  const fromHome = `~/${relative(homedir(), secret)}`
+  t.alike(await preview(drive, a, [fromHome]), [['/keep'], []], 'with a tilde')
   t.alike(await preview(drive, [a, b], [secret]), [['/keep', '/#x [1]/other'], []], 'in one source')
   t.alike(await preview(drive, [secret, b], [secret]), [['/#x [1]/other'], []], 'a whole source')
 })
