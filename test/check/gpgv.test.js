@@ -6,8 +6,8 @@ import { join } from 'node:path'
 import test from 'brittle'
 import fc from 'fast-check'
 import * as openpgp from 'openpgp'
-import { check } from '../../dist/index.js'
-import { cli, fails, file, folder, MiB, noise, SEED, sha256 } from '../helpers.js'
+import { check, readCatalog } from '../../dist/index.js'
+import { all, cli, fails, file, folder, MiB, noise, SEED, sha256 } from '../helpers.js'
 import { lacks } from '../tools.js'
 import { list } from './lists.js'
 import { finished } from './outcome.js'
@@ -148,6 +148,14 @@ test('signatures, beside gpgv', { skip: lacks('gpg') || lacks('gpgv') }, async (
     t.ok(GOOD.test(await detached(t, cat(grafted, renewed), signature)), 'and under its own')
     signer.edit(2021, 'key 1', 'revkey', 'y', '1', '', 'y')
     await stricter(t, 'compromised', cat(renewed, signer.export()), signature, REVOKED)
+    const armoured = `${gpg(2024, ['-a', '--enarmor'], renewed)}`
+    const joined = {
+      'after a line break': cat(renewed, '\n', signer.export()),
+      'binary after armour': cat(armoured, signer.export()),
+      'quoted in mail': cat(armoured, `${signer.export('-a')}`.replace(/^/gm, '> '))
+    }
+    for (const [name, keys] of Object.entries(joined))
+      t.ok(REVOKED.test(await detached(t, keys, signature)), name)
   })
 
   await t.test('revocations', async (t) => {
@@ -179,6 +187,14 @@ test('signatures, beside gpgv', { skip: lacks('gpg') || lacks('gpgv') }, async (
         await detached(t, cat(...blocks.toSpliced(at % (blocks.length + 1), 0, revoked)), signature)
       )
     await t.execution(fc.assert(fc.asyncProperty(files, isRefused), { seed: SEED, numRuns: 15 }))
+  })
+
+  await t.test('a revoked user id does not name the signer', async (t) => {
+    const { id, sign, export: exported } = key('Old job')
+    gpg(2016, ['--quick-set-primary-uid', id, 'Old job'])
+    gpg(2017, ['--quick-add-uid', id, 'New job'])
+    gpg(2018, ['--quick-revoke-uid', id, 'Old job'])
+    t.ok(/from New job/.test(await detached(t, exported(), sign(2019))))
   })
 
   await t.test('several signers', async (t) => {
@@ -216,6 +232,7 @@ test('signatures, beside gpgv', { skip: lacks('gpg') || lacks('gpgv') }, async (
       [/differs from its signed copy/, { ...copy, 'SUMS.txt': FORGED }, 'SUMS.txt'],
       [/^mismatch/, { ...copy, 'disk.iso': 'evil', 'SUMS.txt': list({ 'disk.iso': 'evil' }) }],
       [GOOD, signedList, 'SHA256SUMS.gpg'],
+      [GOOD, { 'disk.iso.asc': cat('\ufeff\n', own['disk.iso.asc']) }],
       [/another key/, { ...signedList, 'SHA256SUMS.sig': bob.sign(2016) }, 'SHA256SUMS.sig'],
       [GOOD, own],
       [GOOD, own, 'disk.iso.asc'],
@@ -229,6 +246,16 @@ test('signatures, beside gpgv', { skip: lacks('gpg') || lacks('gpgv') }, async (
       t.ok(expected.test(verdict), `${Object.keys(files)} as ${catalog}: ${verdict}`)
     }
     await fails(t, 'INVALID_CATALOG', ours(t, annKey, { 'SUMS.gpg': byAnn }, 'SUMS.gpg'))
+
+    const dated = key('Dated', 'rsa2048')
+    const weak = { 'disk.iso.sig': dated.sign(2016, ['-b', '--digest-algo=SHA1'], 'disk') }
+    const keys = [annKey, dated.export()]
+    t.ok(refused('SHA-1').test(await ours(t, keys, weak)), 'a weak signature alone')
+    t.ok(GOOD.test(await ours(t, keys, { ...weak, ...signedList })), 'beside a signed list')
+
+    const padded = folder(t, { ...copy, 'SUMS.txt': SUMS.replace('\n', ' \t\n') })
+    const rows = await all(readCatalog(join(padded, 'SUMS.txt'), { key: file(t, 'key', annKey) }))
+    t.is(rows[0].path, 'disk.iso', 'blanks that were not signed are no part of a name')
 
     const image = noise(3 * MiB)
     const signature = gpg(2016, ['-u', ann.id, '-b'], image)

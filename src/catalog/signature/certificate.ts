@@ -86,9 +86,8 @@ export class Certificate {
       ]
     ]
     const revoked = await this.#revoking(key, revocations, [...direct, ...named])
-    const chosen = named.find(({ signature }) => signature.isPrimaryUserID) ?? named[0]
     return {
-      user: chosen?.user!.toString() ?? 'a key without a name',
+      user: nameAmong(await this.#valid(own, [...ON_USER, TYPE.certRevocation])),
       isRevoked: revoked.some(
         ({ reasonForRevocationFlag: reason, created }) =>
           !RETIRED.includes(reason!) || created! <= signedAt
@@ -178,6 +177,16 @@ export function revocationsAmong(signatures: readonly Buffer[]): SignaturePacket
   const types: unknown[] = [TYPE.keyRevocation, TYPE.subkeyRevocation]
   const typeOf = (body: Buffer): number | undefined => body[body[0] === 3 ? 2 : 1]
   return signatures.flatMap((body) => (types.includes(typeOf(body)) && readable(body)) || [])
+}
+
+/** The primary user id, and a revoked one only if there is no other. Takes the newest first. */
+function nameAmong(selfSignatures: readonly SelfSignature[]): string {
+  const latest = selfSignatures.filter(
+    (self) => self === selfSignatures.find(({ user }) => user!.equals(self.user!))
+  )
+  const live = latest.filter(({ signature }) => signature.signatureType !== TYPE.certRevocation)
+  const chosen = live.find(({ signature }) => signature.isPrimaryUserID) ?? live[0] ?? latest[0]
+  return chosen?.user!.toString() ?? 'a key without a name'
 }
 
 function readable(body: Buffer): SignaturePacket | undefined {

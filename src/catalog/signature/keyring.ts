@@ -61,11 +61,14 @@ export class Keyring {
     }
   }
 
-  /** Whether one of these keys is said to have made one of these signatures. */
-  knowsSigner(signatures: Buffer): boolean {
+  /** Whether one of these signatures claims one of these keys, and is not too weak to rely on. */
+  canJudge(signatures: Buffer): boolean {
     return signaturesIn(signatures).some((body) => {
       try {
-        return this.#holdersOf(parseSignature(body)).length > 0
+        const signature = parseSignature(body)
+        return this.#holdersOf(signature).some(
+          (certificate) => !weaknessOf(signature, certificate.keyFor(signature)!)
+        )
       } catch {
         return false
       }

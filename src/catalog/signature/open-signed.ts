@@ -42,10 +42,8 @@ export async function openSigned(
 
     const beside = typeof source === 'string' ? await signaturesBeside(source) : []
     const absent = badSignature(name, isSignify(head) ? SIGNIFY : UNSIGNED)
-    return await verifiedCopy(original.read(true), name, signal, (copy) =>
-      firstGood(signatureFile ? [signatureFile] : beside, absent, (path) =>
-        verifyBeside(copy, path, keyring, signal)
-      )
+    return await firstGood(signatureFile ? [signatureFile] : beside, absent, (path) =>
+      openBeside(original, path, keyring, signal)
     )
   } finally {
     await original.close()
@@ -94,12 +92,12 @@ function openClearsigned(
 async function firstGood(
   paths: readonly string[],
   absent: HashesError,
-  verify: (path: string) => Promise<Verified>
-): Promise<Verified> {
+  open: (path: string) => Promise<Signed>
+): Promise<Signed> {
   let failure: HashesError | undefined
   for (const path of paths) {
     try {
-      return await verify(path)
+      return await open(path)
     } catch (error) {
       failure ??= fileFailure(error)
     }
@@ -107,34 +105,44 @@ async function firstGood(
   throw failure ?? absent
 }
 
-async function verifyBeside(
+async function openBeside(
   list: SpooledInput,
   signatureFile: string,
   keyring: Keyring,
   signal?: AbortSignal
-): Promise<Verified> {
+): Promise<Signed> {
   const { name } = list
   const kind = await kindOf(signatureFile)
   if (kind === 'signify') throw badSignature(name, SIGNIFY)
   if (kind !== 'clearsigned') {
-    const content = { name, signatureFile, read: () => list.read() }
-    return keyring.verify(content, await readSmallFile(signatureFile))
+    return verifiedCopy(list.read(), name, signal, async (copy) => {
+      const content = { name, signatureFile, read: () => copy.read() }
+      return keyring.verify(content, await readSmallFile(signatureFile))
+    })
   }
 
   const original = await SpooledInput.open(signatureFile, signatureFile, signal)
   const opening = openClearsigned(original, keyring, signal)
   const { input, ...verified } = await opening.finally(() => original.close())
   const signedText = await textDigest(input).finally(() => input.close())
-  if (signedText === (await textDigest(list))) return verified
-  const reason = `has a bad signature (it differs from its signed copy); do not trust it, and check against ${signatureFile}`
-  throw badSignature(name, reason)
+  return verifiedCopy(asClearsigned(list), name, signal, async (copy) => {
+    if (signedText === (await textDigest(copy))) return verified
+    const reason = `has a bad signature (it differs from its signed copy); do not trust it, and check against ${signatureFile}`
+    throw badSignature(name, reason)
+  })
 }
 
-/** The same for texts that differ only in blank lines, and in the blanks that signing drops. */
+/** Without the blanks that signing drops, since anyone could add them to a name. */
+async function* asClearsigned(input: SpooledInput): AsyncGenerator<Buffer> {
+  for await (const lines of splitLines(asLatin1(input), input.name, '\n'))
+    yield Buffer.from(lines.map((line) => `${withoutEndBlanks(line)}\n`).join(''), 'latin1')
+}
+
+/** The same for texts that differ only in blank lines. */
 async function textDigest(input: SpooledInput): Promise<string> {
   const hash = createHash('sha256')
   for await (const lines of splitLines(asLatin1(input), input.name, '\n'))
-    for (const line of lines.map(withoutEndBlanks)) if (line) hash.update(`${line}\n`)
+    for (const line of lines) if (line) hash.update(`${line}\n`)
   return hash.digest('hex')
 }
 

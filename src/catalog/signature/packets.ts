@@ -20,6 +20,8 @@ export const TAG = {
   damaged: -1
 } as const
 
+const VERSIONED: number[] = [TAG.signature, TAG.secretKey, TAG.publicKey]
+const LINE_ENDS = Buffer.from('\r\n')
 const LARGEST_FILE = 64 * MiB
 
 export async function readSmallFile(path: string): Promise<Buffer> {
@@ -28,21 +30,31 @@ export async function readSmallFile(path: string): Promise<Buffer> {
   return onFile(path, readFile(path))
 }
 
-/** The packets of each armoured block, or those of a binary file as one block. */
+/** The packets of each armoured block, and of each binary one. `cat` makes files that have both. */
 export function packetBlocks(bytes: Buffer): Packet[][] {
   const text = bytes.toString(bytes[0] === 0xff ? 'utf16le' : 'latin1')
-  const armoured = text.split(/-----BEGIN PGP [A-Z ]+-----/).slice(1)
-  const binary = packetsIn(bytes)
-  // A binary keyring may have had armoured keys appended.
-  const isBinary = armoured.length === 0 || binary.length > 1
-  return [...(isBinary ? [binary] : []), ...armoured.map((block) => packetsIn(unarmour(block)))]
+  const [before, ...armoured] = text.split(/-----BEGIN PGP [A-Z ]+-----/)
+  const blocks = [binaryIn(before!)]
+  for (const block of armoured) {
+    const [inside, after = ''] = block.split(/-----END PGP [A-Z ]*-*/)
+    blocks.push(packetsIn(unarmour(inside!)), binaryIn(after))
+  }
+  return blocks.filter((packets) => packets.length > 0)
 }
 
-/** Mail and editors indent blocks, and lose blank lines. The checksum is optional, and not read. */
+/** Nothing, if it is prose. */
+function binaryIn(text: string): Packet[] {
+  const packets = packetsIn(Buffer.from(text, 'latin1'))
+  // Each of these packets starts with its version.
+  const isOpenPgp = ({ tag, body }: Packet): boolean => VERSIONED.includes(tag) && body[0]! <= 6
+  return packets.some(isOpenPgp) ? packets : []
+}
+
+/** Mail and editors indent or quote blocks, and lose blank lines. The checksum is optional, and not read. */
 function unarmour(block: string): Buffer {
-  const lines = block.split('-----END PGP', 1)[0]!.split(/[\r\n]+/)
-  const data = lines
-    .map((line) => line.trim())
+  const data = block
+    .split(/[\r\n]+/)
+    .map((line) => line.replace(/^[\s>]+/, '').trimEnd())
     .filter((line) => /^[a-z\d+/]+=*(=.{4})?$/i.test(line))
   return Buffer.from(data.join('').split('=', 1)[0]!, 'base64')
 }
@@ -50,6 +62,11 @@ function unarmour(block: string): Buffer {
 function packetsIn(bytes: Buffer): Packet[] {
   const packets: Packet[] = []
   for (let rest = bytes; rest.length > 0;) {
+    // Joined files may have a line break between them.
+    if (LINE_ENDS.includes(rest[0]!)) {
+      rest = rest.subarray(1)
+      continue
+    }
     const [tag, start, length] = headerOf(rest) ?? []
     if (tag === undefined || start! + length! > rest.length)
       return [...packets, { tag: TAG.damaged, body: rest }]

@@ -55,7 +55,7 @@ export async function listsBeside(file: SourceInput, options: CatalogOptions): P
     return paths
   }
   const signature = options.key === undefined ? undefined : await ownSignature(file, options.key)
-  if (signature?.isByKey) return chosen([signature.path])
+  if (signature?.isUsable) return chosen([signature.path])
 
   let lists = [...(await listsOf('own')), ...(await listsOf('shared'))]
   if (!lists.some(({ namesFile }) => namesFile)) lists.push(...(await listsOf('other')))

@@ -15,19 +15,19 @@ import { noop } from '../../util/async.js'
 import { isNamesake, withoutCopyNumber } from '../names/namesakes.js'
 import type { Reference } from './references.js'
 
-/** A signature beside `file` that is over the file itself, and whether one of the keys made it. */
+/** A signature beside `file` that is over the file itself, and whether the keys can judge it. */
 export async function ownSignature(
   file: string,
   key: KeyFiles
-): Promise<{ path: string; isByKey: boolean } | undefined> {
+): Promise<{ path: string; isUsable: boolean } | undefined> {
   let paths = await besideOfKind(file, 'detached')
   if (paths.length === 0)
     paths = await besideOfKind(join(dirname(file), withoutCopyNumber(basename(file))), 'detached')
   if (paths.length === 0) return undefined
   const keyring = await readKeyring(key)
   for (const path of paths)
-    if (keyring.knowsSigner(await readSmallFile(path))) return { path, isByKey: true }
-  return { path: paths[0]!, isByKey: false }
+    if (keyring.canJudge(await readSmallFile(path))) return { path, isUsable: true }
+  return { path: paths[0]!, isUsable: false }
 }
 
 /**
