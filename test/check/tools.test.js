@@ -207,4 +207,10 @@ test('blanks around a name in an SFV file count, unless they are padding', async
   t.alike(await lines({ k: 'plum' }, rows[0] + rows[1]), ['match k', 'missing k '])
   const padded = `k    ${crc('plum')}\nlong ${crc('fig')}\n`
   t.alike(await lines({ k: 'plum', long: 'fig' }, padded), ['match k', 'match long'])
+  const ragged = ['a   ', 'bbb  ', 'c '].map((name) => `${name}${crc('fig')}\n`).join('')
+  t.alike(await lines({ a: 'fig', bbb: 'fig', c: 'fig' }, ragged), [
+    'match a',
+    'match bbb',
+    'match c'
+  ])
 })

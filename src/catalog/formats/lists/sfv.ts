@@ -20,7 +20,7 @@ function split(line: string): { path: string; digest: string } | undefined {
 
 const isSfvLine = (line: string): boolean => /^[0-9a-f]{8}$/i.test(split(line)?.digest ?? '')
 
-/** Whether blanks line the CRCs up, or set them all off. If not, a name may end in blanks. */
+/** Whether blanks line the CRCs up, or set most of them off. If not, a name may end in blanks. */
 function isPadded(lines: readonly string[]): boolean {
   const rows = lines.filter((line) => !isComment(line) && isSfvLine(line))
   const widthOf = (row: string): number => row.trimEnd().length
@@ -29,7 +29,7 @@ function isPadded(lines: readonly string[]): boolean {
   if (!column) return false
   const isAligned = (row: string): boolean =>
     padded.includes(row) ? widthOf(row) === column : widthOf(row) >= column
-  return padded.length === rows.length || rows.every(isAligned)
+  return padded.length > rows.length / 2 || rows.every(isAligned)
 }
 
 /** The name with the blanks around it, where one blank parts it from the CRC. */
