@@ -106,13 +106,15 @@ test('signatures, beside gpgv', { skip: lacks('gpg') || lacks('gpgv') }, async (
 
   await t.test('text mode', async (t) => {
     const long = `${'x'.repeat(99)}\r\r\n`.repeat(30_000)
-    for (const text of ['a \nb', 'a\r\r\nb\n', 'a\rb\r', 'a\0\n\0b\n', long]) {
+    for (const text of ['a \nb', 'a\r\r\nb\n', 'a\rb\r', long]) {
       const signature = ann.sign(2016, ['-tb'], text)
       for (const given of [text, text.replace('\n', '\r\n'), text.replace('\n', ' \n')]) {
         const verdict = await ours(t, annKey, { 'disk.iso': given, 'disk.iso.sig': signature })
         t.is(GOOD.test(verdict), gpgv(annKey, signature, given), JSON.stringify(given.slice(-9)))
       }
     }
+    const withNul = SUMS.replace('\n', '\0\n')
+    t.ok(DISAGREES.test(await detached(t, annKey, ann.sign(2016, ['-tb']), withNul)), 'a NUL')
     const dated = handMade()
     await compare(t, 'version 3', dated.key, dated.sign('sha512', 10, 1), GOOD)
   })

@@ -63,7 +63,10 @@ export async function signsContent(
   )
 }
 
-/** Lines end in CR LF. Unlike other programs, gpg first drops every CR and NUL at a line's end. */
+/**
+ * Lines end in CR LF. Unlike other programs, gpg first drops every CR at a line's end. It drops NULs
+ * there too, but we do not, since anyone could then add one to a name.
+ */
 async function* asGpgText(content: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer> {
   let held = ''
   for await (const chunk of content) {
@@ -79,7 +82,7 @@ async function* asGpgText(content: AsyncIterable<Uint8Array>): AsyncGenerator<Bu
 
 function withoutLineEnd(line: string): string {
   let end = line.length
-  while (end > 0 && '\r\0'.includes(line[end - 1]!)) end--
+  while (end > 0 && line[end - 1] === '\r') end--
   return line.slice(0, end)
 }
 
