@@ -6,7 +6,7 @@ import { packetBlocks, readSmallFile, signaturesIn, TAG, type Packet } from './p
 import { parseSignature, signsContent, weaknessOf } from './signature.js'
 import { badSignature, isSignify, type Verified } from './signer.js'
 
-/** Signed bytes, which are read once for each signature by one of our keys. */
+/** Signed bytes, which are read anew for each signature by one of our keys. */
 export interface Content {
   readonly name: string
   readonly read: () => AsyncIterable<Uint8Array>
@@ -61,11 +61,14 @@ export class Keyring {
     }
   }
 
-  /** Whether one of these keys is said to have made one of these signatures. */
-  knowsSigner(signatures: Buffer): boolean {
+  /** Whether one of these signatures claims one of these keys, and is not too weak to rely on. */
+  canJudge(signatures: Buffer): boolean {
     return signaturesIn(signatures).some((body) => {
       try {
-        return this.#holdersOf(parseSignature(body)).length > 0
+        const signature = parseSignature(body)
+        return this.#holdersOf(signature).some(
+          (certificate) => !weaknessOf(signature, certificate.keyFor(signature)!)
+        )
       } catch {
         return false
       }
@@ -131,7 +134,7 @@ async function judge(
     reason: `${its(content)} is not accepted: ${cause}`
   })
 
-  if (!(await signsContent(signature, key, content.read(), !content.signatureFile))) {
+  if (!(await signsContent(signature, key, content.read, !content.signatureFile))) {
     const cause = `its bytes and ${content.signatureFile ?? 'the signature'} disagree`
     return bad(RANK.disagrees, cause, 'get it again')
   }
