@@ -52,8 +52,8 @@ export class Neighbours {
         const verified = await keyring.verify({ name, signatureFile, read }, signatures)
         this.options.onNote?.(`${signatureFile}: ${describeVerified(verified)}`)
       }
-      if (keyring.knowsSigner(signatures)) return check
-      // By another key it fails whatever the content, and says whose it is.
+      if (keyring.canJudge(signatures)) return check
+      // One that is too weak, or by another key, fails whatever the content, and says why.
       await check(async function* () {}).catch((error) => this.refusals.push(fileFailure(error)))
     }
     return undefined
