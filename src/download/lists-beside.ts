@@ -1,9 +1,10 @@
 // The lists and signatures that lie beside a file on the web, found in a few requests.
+import { Readable } from 'node:stream'
 import type { Catalog } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
 import { tidyPath } from '../catalog/paths.js'
 import { isRecord, type CatalogRow } from '../catalog/rows.js'
-import { describeVerified, readKeyring, type KeyFiles } from '../catalog/signature/signer.js'
+import { badSignature, describeVerified, readKeyring, type KeyFiles } from '../catalog/signature/signer.js'
 import { relationOf } from '../check/inputs/lists-beside.js'
 import { isNamesake } from '../check/names/namesakes.js'
 import { closeAfter, collect } from '../util/async.js'
@@ -53,8 +54,16 @@ export class Neighbours {
         this.options.onNote?.(`${signatureFile}: ${describeVerified(verified)}`)
       }
       if (keyring.canJudge(signatures)) return check
-      // One that is too weak, or by another key, fails whatever the content, and says why.
-      await check(async function* () {}).catch((error) => this.refusals.push(fileFailure(error)))
+      // By another key it fails unread, and says whose it is. Only a weak one of ours asks for content.
+      let isWeak = false
+      const nothing = (): Readable => {
+        isWeak = true
+        return Readable.from([])
+      }
+      await check(nothing).catch((error: unknown) => {
+        const weak = `its signature ${signatureFile} is too weak to rely on; ask for a new one`
+        this.refusals.push(isWeak ? badSignature(name, weak) : fileFailure(error))
+      })
     }
     return undefined
   }
