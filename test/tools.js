@@ -20,6 +20,7 @@ export const NEEDS = Object.fromEntries(
   Object.entries({
     symlinks: 'An ordinary user may make none.',
     modes: 'Files have no owner, group or executable bit.',
+    deleteOpen: 'A folder cannot be removed or renamed while a file in it is open.',
     signals: 'A process can only be killed outright.',
     anyName: 'Names are UTF-16, and many characters are refused.',
     letterCase: 'Two names cannot differ only in case.',

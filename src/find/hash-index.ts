@@ -107,22 +107,21 @@ export class HashIndex {
       }
 
     // An update that was cut short has changed keys which no diff from `covered` would restore.
-    if ((from?.core.length ?? 0) > sound) yield [step(({ core }) => core.truncate(sound))]
+    const steps = (from?.core.length ?? 0) > sound ? [step(({ core }) => core.truncate(sound))] : []
     const snapshot = drive.derive(drive.hyperdrive.checkout(target.version))
     try {
       for await (const changes of keyChanges(snapshot, covered, signal)) {
-        const steps: IndexStep[] = []
         for (const action of ['del', 'put'] as const) {
           for await (const keys of batches(changes[action].sorted(), KEYS_PER_APPEND)) {
             steps.push(step((bee) => writeKeys(bee, action, keys)))
           }
         }
-        yield steps
+        if (isFull(changes)) yield steps.splice(0)
       }
     } finally {
       await snapshot.close()
     }
-    yield [step((bee) => bee.put(COVERAGE_KEY, Buffer.from(JSON.stringify(target))))]
+    yield [...steps, step((bee) => bee.put(COVERAGE_KEY, Buffer.from(JSON.stringify(target))))]
   }
 }
 
@@ -152,6 +151,10 @@ class Keys {
   }
 }
 
+function isFull({ put, del }: Record<'put' | 'del', Keys>): boolean {
+  return put.count + del.count >= SORTED_KEYS
+}
+
 async function* keyChanges(
   drive: Drive,
   since: number | null,
@@ -164,7 +167,7 @@ async function* keyChanges(
     const before = keysOf(right)
     for (const key of now) if (!before.includes(key)) changes.put.add(key)
     for (const key of before) if (!now.includes(key)) changes.del.add(key)
-    if (changes.put.count + changes.del.count < SORTED_KEYS) continue
+    if (!isFull(changes)) continue
     yield changes
     changes = { put: new Keys(), del: new Keys() }
   }

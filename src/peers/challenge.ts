@@ -78,7 +78,7 @@ async function ask(
   const list = await fetchBlocks(theirs, sample.list, options)
 
   const theirContent = blobs && replica.corestore.get({ key: blobs.core.key })
-  if (theirContent) await catchUp(theirContent, options)
+  if (theirContent) await learnLength(theirContent, theirs, options)
   const content =
     theirContent && (await fetchBlocks(theirContent, [...sample.content.keys()], options))
 
@@ -88,6 +88,20 @@ async function ask(
     (await hasDiverged(ours, theirs)) ||
     (theirContent && (await hasDiverged(blobs.core, theirContent)))
   return { ...answers, history: differs ? 'diverged' : 'shared' }
+}
+
+/** A peer may have no content at all. That shows only if its channel for the list has not changed over. */
+async function learnLength(
+  content: Hypercore,
+  list: Hypercore,
+  options: FetchOptions
+): Promise<void> {
+  for (;;) {
+    await firstPeer(list, options)
+    const [channel] = list.peers
+    await catchUp(content, options)
+    if (content.length > 0 || list.peers[0] === channel) return
+  }
 }
 
 async function hasDiverged(ours: Hypercore, theirs: Hypercore): Promise<boolean> {

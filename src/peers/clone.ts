@@ -1,7 +1,8 @@
 import { Drive } from '../cores/drive.js'
 import { keyOf } from '../cores/entries/entry.js'
-import { filesUnder } from '../cores/entries/listing.js'
+import { hasFilesUnder } from '../cores/entries/listing.js'
 import { notFoundError, withWriteErrors } from '../cores/errors.js'
+import { linkShorterPeers } from '../cores/internals/peers.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import { checkoutWhole, noteCommit } from '../cores/peers/whole-version.js'
 import type { Hypercore } from '../cores/types.js'
@@ -26,9 +27,6 @@ export interface CloneOptions extends ShareOptions, TaskOptions {
   /** Stay until the signal fires, take each new version, and seed. Only what changes is yielded. */
   readonly follow?: boolean
 }
-
-/** A peer that cannot prove its history at our length never answers. */
-const COMPARE_MS = 2000
 
 /** Downloads the latest version of a drive, verifying each file as it arrives. It resumes. */
 export async function* clone(
@@ -59,7 +57,12 @@ export async function* clone(
     throw new HashesError('READ_ONLY', reason, { path: drive.folder })
   }
   if (drive.core.length > 0) await withWriteErrors(drive, noteCommit(drive.core))
-  yield* (options.follow ? follow : cloneOnce)(drive, root, options)
+  const stopLinking = linkShorterPeers(() => drive.blobs?.core)
+  try {
+    yield* (options.follow ? follow : cloneOnce)(drive, root, options)
+  } finally {
+    stopLinking()
+  }
 }
 
 async function* cloneOnce(
@@ -78,7 +81,7 @@ async function* cloneOnce(
   let whole: Drive | undefined
   try {
     await swarm.synchronized(core, options)
-    await settledWithin(COMPARE_MS, guard.compared())
+    await abortable(settledWithin(options.timeout, guard.compared()), signal)
     signal.throwIfAborted()
     if (core.length === 0) {
       const reason = 'the peers have nothing of this drive yet; try again later'
@@ -93,7 +96,7 @@ async function* cloneOnce(
     if (!options.metadataOnly) {
       whole = await checkoutWhole(drive)
       if (root === '/') index = markHandled(copyIndex(drive, options))
-      else await assertExists(whole, root)
+      else if (!(await hasFilesUnder(whole, root))) throw notFoundError(root)
       yield* verifyAll(whole, root, { ...options, wait: true })
       await abortable(index, signal)
     }
@@ -110,13 +113,6 @@ async function* cloneOnce(
 function listCutError({ id, length }: Hypercore): HashesError {
   const reason = `the peers stopped sending the drive's list of files before version ${length}; run this again to resume`
   return new HashesError('REQUEST_TIMEOUT', reason, { path: id })
-}
-
-async function assertExists(drive: Drive, path: string): Promise<void> {
-  const files = filesUnder(drive, path)
-  const { done } = await files.next()
-  await files.return(undefined)
-  if (done) throw notFoundError(path)
 }
 
 /** Copies the writer's index, which speeds up `fetch` from this clone. A timeout is ignored. */

@@ -3,7 +3,7 @@ import { isStored } from '../cores/blocks/blob-reader.js'
 import type { Download } from '../cores/drive-types.js'
 import { Drive } from '../cores/drive.js'
 import { isSymlink, type DriveFile } from '../cores/entries/entry.js'
-import { filesUnder } from '../cores/entries/listing.js'
+import { filesUnder, hasFilesUnder } from '../cores/entries/listing.js'
 import { storedWrites } from '../cores/entries/writes.js'
 import { closedError, withWriteErrors } from '../cores/errors.js'
 import { PeerWait } from '../cores/peers/waiting.js'
@@ -35,7 +35,7 @@ interface Followed {
   readonly lackingSince?: number
 }
 
-const FOLLOWED = 'hyperdrive-hashes/followed'
+export const FOLLOWED = 'hyperdrive-hashes/followed'
 const IDLE_MS = 1000
 /** What the peers lacked is asked for again this often, and whenever a peer arrives. */
 const RETRY_MS = 60_000
@@ -90,7 +90,7 @@ class Follower {
   #followed: Followed | undefined
   #index: Download | undefined
   #told = 0
-  #retry = { arrivals: -1, time: 0 }
+  #retriedAt = 0
 
   constructor(
     private readonly drive: Drive,
@@ -130,36 +130,24 @@ class Follower {
 
   /** Returns the version that it has reached. */
   async *#takeContent(): AsyncGenerator<VerifyResult, number> {
-    const { drive, root, swarm, options } = this
+    const { drive, root, swarm } = this
     const { fork, contiguousLength } = drive.core
     const before = await this.#readFollowed()
-    const isRetryDue =
-      swarm.arrivals !== this.#retry.arrivals || Date.now() > this.#retry.time + RETRY_MS
-    const retries = before.lackingSince !== undefined && isRetryDue
-    if (before.version === contiguousLength && !retries) return before.version
+    const isRetryDue = this.#retriedAt < Math.max(swarm.lastArrival, Date.now() - RETRY_MS)
+    const retrySince = isRetryDue ? before.lackingSince : undefined
+    if (before.version === contiguousLength && retrySince === undefined) return before.version
 
     const whole = await checkoutWhole(drive)
     try {
-      let { lackingSince } = before
-      const { arrivals } = swarm
-      const hasNew = yield* this.#verify(
-        whole,
-        () => changedFiles(whole, root, before.version),
-        options.timeout
-      )
-      if (retries) {
-        const timeout = Math.min(options.timeout ?? Infinity, RETRY_TIMEOUT)
-        const lacking = (): AsyncGenerator<DriveFile> =>
-          unstored(whole, changedFiles(whole, root, before.lackingSince!))
-        if (yield* this.#verify(whole, lacking, timeout, true)) lackingSince = undefined
-      }
-      if (retries || !hasNew) this.#retry = { arrivals, time: Date.now() }
-      if (!hasNew) lackingSince ??= before.version
+      if (isRetryDue) this.#retriedAt = Date.now()
+      const gotOld =
+        retrySince !== undefined && (yield* this.#retry(whole, retrySince, before.version))
+      const gotNew = yield* this.#takeChanges(whole, before.version)
+      const lackingSince =
+        (gotOld ? undefined : before.lackingSince) ?? (gotNew ? undefined : before.version)
       this.#followed = { fork, root, version: whole.version, lackingSince }
-      await withWriteErrors(
-        drive,
-        drive.core.setUserData(FOLLOWED, Buffer.from(JSON.stringify(this.#followed)))
-      )
+      const noted = drive.core.setUserData(FOLLOWED, Buffer.from(JSON.stringify(this.#followed)))
+      await withWriteErrors(drive, noted)
       return whole.version
     } catch (error) {
       // The writer has given up this version, and the next round starts from its new fork.
@@ -170,26 +158,52 @@ class Follower {
     }
   }
 
-  /** Returns whether all could be had. A file that still cannot is not yielded again. */
-  async *#verify(
+  /** Returns whether all could be had. */
+  async *#takeChanges(whole: Drive, since: number): AsyncGenerator<VerifyResult, boolean> {
+    const { root, options, drive } = this
+    if (since === 1 && root !== '/' && !(await hasFilesUnder(whole, root))) {
+      options.onNote?.(`${root}: the drive has no files there yet; check the path`)
+    }
+    let gotAll = true
+    for await (const result of this.#verify(
+      whole,
+      () => changedFiles(whole, root, since),
+      options.timeout
+    )) {
+      if (isLacking(result)) gotAll = false
+      // With no peer left, every other file would be named too.
+      if (!isLacking(result) || drive.core.peers.length > 0) yield result
+    }
+    return gotAll
+  }
+
+  /** The same for what earlier rounds could not get. A file that still fails is not named again. */
+  async *#retry(whole: Drive, since: number, until: number): AsyncGenerator<VerifyResult, boolean> {
+    const { root, options } = this
+    async function* lacking(): AsyncGenerator<DriveFile> {
+      for await (const file of changedFiles(whole, root, since)) {
+        if (file.entry!.seq < until && !(await isStored(whole, file))) yield file
+      }
+    }
+    let gotAll = true
+    for await (const result of this.#verify(
+      whole,
+      lacking,
+      Math.min(options.timeout ?? Infinity, RETRY_TIMEOUT)
+    )) {
+      if (isLacking(result)) gotAll = false
+      else yield result
+    }
+    return gotAll
+  }
+
+  #verify(
     whole: Drive,
     files: () => AsyncIterable<DriveFile>,
-    timeout: number | undefined,
-    isRetry = false
-  ): AsyncGenerator<VerifyResult, boolean> {
+    timeout?: number
+  ): AsyncGenerator<VerifyResult> {
     const peerWait = new PeerWait({ wait: true, timeout })
-    let hasAll = true
-    for await (const result of mapFiles(
-      files,
-      (file, task) => verifyFile(whole, file, peerWait, task),
-      this.options
-    )) {
-      const isLacking = result.status === 'unavailable' && !result.damaged
-      hasAll &&= !isLacking
-      // With no peer left, every other file would be named too.
-      if (!isLacking || (!isRetry && this.drive.core.peers.length > 0)) yield result
-    }
-    return hasAll
+    return mapFiles(files, (file, task) => verifyFile(whole, file, peerWait, task), this.options)
   }
 
   async #readFollowed(): Promise<Followed> {
@@ -230,6 +244,6 @@ async function* changedFiles(drive: Drive, root: string, since: number): AsyncGe
   }
 }
 
-async function* unstored(drive: Drive, files: AsyncIterable<DriveFile>): AsyncGenerator<DriveFile> {
-  for await (const file of files) if (!(await isStored(drive, file))) yield file
+function isLacking({ status, damaged }: VerifyResult): boolean {
+  return status === 'unavailable' && !damaged
 }

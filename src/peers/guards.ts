@@ -2,7 +2,7 @@ import { BlockSet } from '../cores/blocks/block-set.js'
 import { damageError } from '../cores/damage.js'
 import { Drive } from '../cores/drive.js'
 import { LISTING } from '../cores/errors.js'
-import { watchConflicts } from '../cores/internals/conflicts.js'
+import { ConflictWatch } from '../cores/internals/conflicts.js'
 import { guardSeeding } from '../cores/internals/seed-guard.js'
 import type { Hyperblobs } from '../cores/types.js'
 import { ownersOf } from '../drive/owners.js'
@@ -16,7 +16,7 @@ import type { SwarmOptions } from './swarm.js'
 export interface ShareOptions extends SwarmOptions {
   /** Told of each file that is found damaged. Peers are refused its bad blocks, and get the rest. */
   readonly onDamage?: (error: HashesError) => void
-  /** Told of each peer that has another history of the drive. Nothing is exchanged with it. */
+  /** Told of each peer that has another history of the drive. Nothing is taken from it. */
   readonly onDiverged?: (error: HashesError) => void
   /** Told of anything else that is worth knowing. */
   readonly onNote?: (note: string) => void
@@ -43,23 +43,21 @@ export class Guards {
     private readonly use: UseDrive
   ) {}
 
-  guard({ core, blobs, hyperdrive }: Drive): Guard {
-    const listing = watchConflicts(
-      core,
-      (peer, length) => this.#diverged(peer, `files at version ${length}`),
-      { ask: true }
-    )
-    const stops = [listing.stop, guardSeeding(core, (_, cause) => this.#listingRotted(cause))]
+  guard({ core, blobs, hyperdrive, corestore }: Drive): Guard {
+    const takesBlocks = !core.writable && !corestore.readOnly
+    const conflicts = new ConflictWatch(core, (peer, what) => this.#diverged(peer, what))
+    const stops = [
+      () => conflicts.stop(),
+      guardSeeding(core, (_, cause) => this.#listingRotted(cause))
+    ]
     const guardContent = ({ core }: Hyperblobs): void => {
-      stops.push(
-        watchConflicts(core, (peer) => this.#diverged(peer, 'content'), { ask: false }).stop,
-        guardSeeding(core, (index, cause) => this.#contentRotted(index, cause))
-      )
+      conflicts.watchContent(core, { takesBlocks })
+      stops.push(guardSeeding(core, (index, cause) => this.#contentRotted(index, cause)))
     }
     if (blobs) guardContent(blobs)
     else hyperdrive.once('blobs', guardContent)
     return {
-      compared: listing.answered,
+      compared: () => conflicts.compared(),
       stop() {
         hyperdrive.off('blobs', guardContent)
         for (const stop of stops) stop()

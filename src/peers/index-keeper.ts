@@ -47,7 +47,9 @@ export class IndexKeeper {
   #schedule(delay: number): void {
     clearTimeout(this.#timer)
     if (this.#stop.signal.aborted) return
-    this.#timer = setTimeout(() => (this.#running = this.#run()), delay).unref()
+    this.#timer = setTimeout(() => {
+      this.#running = this.#run()
+    }, delay).unref()
   }
 
   async #run(): Promise<void> {

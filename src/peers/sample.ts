@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto'
-import { rangesOf } from '../cores/blocks/blob-reader.js'
+import { allRangesOf } from '../cores/blocks/blob-reader.js'
 import type { BlockRange } from '../cores/blocks/block-set.js'
 import { Drive } from '../cores/drive.js'
 import { filesUnder } from '../cores/entries/listing.js'
@@ -28,7 +28,7 @@ export async function drawSample(
     for await (const file of filesUnder(drive, '/', { wait: false })) {
       signal?.throwIfAborted()
       if (file.problem?.code === 'MALFORMED_STAT' && !file.size) continue
-      for (const range of await rangesOf(drive, file)) yield { ...range, path: file.path }
+      for (const range of await allRangesOf(drive, file)) yield { ...range, path: file.path }
     }
   }
   let blocks = 0

@@ -16,7 +16,8 @@ export interface Seeding {
 export async function startSeeding(drive: Drive, guards: Guards): Promise<Seeding> {
   const { hyperdrive, corestore } = drive
   const cores = corestore.readOnly ? await storedCores(drive) : []
-  const stops = [...cores.map(seedOnly), guards.guard(drive).stop]
+  const stops = cores.map(seedOnly)
+  const guard = guards.guard(drive)
   let isStopped = false
   // Core by core, since a Corestore stays tied to a socket, which outlives many views of a store.
   async function replicateCores(socket: Socket): Promise<void> {
@@ -31,7 +32,8 @@ export async function startSeeding(drive: Drive, guards: Guards): Promise<Seedin
     },
     stop() {
       isStopped = true
-      return Promise.all(stops.map(async (stop) => stop()))
+      guard.stop()
+      return Promise.all(stops.map((stop) => stop()))
     }
   }
 }

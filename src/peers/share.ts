@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Socket } from 'hyperdht'
 import { Drive } from '../cores/drive.js'
 import { HashedDrive } from '../drive/hashed-drive.js'
 import { ownIndex } from '../find/open-index.js'
@@ -9,6 +11,8 @@ import { Guards, type ShareOptions } from './guards.js'
 import { IndexKeeper, updateIndexOf } from './index-keeper.js'
 import { startSeeding } from './seeding.js'
 import { Swarm, type Connection } from './swarm.js'
+
+const GREETING_MS = 400
 
 /** A drive that is being seeded. */
 export interface Sharing extends Connection {
@@ -45,18 +49,24 @@ export async function share(
       () => guards.reported(),
       () => seeding.stop()
     )
-    const keyPair = await seederKeys(drive)
     const { discoveryKey, key, writable } = drive.core
-    const swarm = await Swarm.join(
-      discoveryKey,
-      {
-        keyPair,
-        keepsLooking: !writable && !drive.corestore.readOnly,
-        replicate: (socket) => seeding.replicate(socket)
-      },
-      options
-    )
+    const keepsLooking = !writable && !drive.corestore.readOnly
+    const replicate = (socket: Socket): void => seeding.replicate(socket)
+    let keyPair = await seederKeys(drive)
+    let swarm = await Swarm.join(discoveryKey, { keyPair, keepsLooking, replicate }, options)
     cleanups.push(() => swarm.close())
+
+    /** A store that has been replaced by a copy has another id, and `copies` would count the old one. */
+    async function keepId(view: Drive): Promise<void> {
+      const next = await seederKeys(view)
+      if (next.publicKey.equals(keyPair.publicKey)) return
+      await swarm.close()
+      keyPair = next
+      swarm = await Swarm.join(discoveryKey, { keyPair, keepsLooking, replicate }, options)
+      options.onNote?.(
+        `the store's folder was replaced, so its seeder id is now ${keyPair.publicKey.toString('hex')}`
+      )
+    }
 
     const onError = (error: HashesError): void =>
       error.damaged ? options.onDamage?.(error) : options.onNote?.(error.message)
@@ -74,6 +84,9 @@ export async function share(
 
     // The connections stay, and only their channels change over, so that peers lose no time.
     async function onChange(view: HashedDrive): Promise<void> {
+      await keepId(Drive.of(view))
+      // A plain peer that has just come would take a changeover for an empty drive.
+      await sleep(Math.max(0, swarm.lastArrival + GREETING_MS - Date.now()))
       const next = await startSeeding(Drive.of(view).live, guards)
       const stopped = seeding.stop()
       seeding = next

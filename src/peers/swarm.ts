@@ -1,9 +1,11 @@
 import { once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
 import type HyperDHT from 'hyperdht'
 import type { Socket } from 'hyperdht'
 import type Hyperswarm from 'hyperswarm'
 import type { Discovery } from 'hyperswarm'
 import type { Drive } from '../cores/drive.js'
+import { knowsPeersLength } from '../cores/internals/peers.js'
 import { catchUp } from '../cores/peers/catch-up.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import type { Hypercore } from '../cores/types.js'
@@ -44,10 +46,12 @@ const LOOKS_SKIPPED = 4
 /** The first peer to answer need not be the newest, and one that is gone takes long to give up on. */
 const OTHER_PEERS_MS = 2000
 
+const RETRY_MS = 20
+
 /** A drive's place on Hyperswarm. It replicates with every peer that it meets. */
 export class Swarm implements Connection {
-  /** How many connections there have been. */
-  arrivals = 0
+  /** When the latest connection was made. */
+  lastArrival = 0
   readonly #client: Hyperswarm
   readonly #server: Hyperswarm | undefined
   readonly #announcing: Discovery | undefined
@@ -60,11 +64,12 @@ export class Swarm implements Connection {
     { keyPair, keepsLooking, replicate }: Member
   ) {
     // Calls go out under a key of their own, or two processes on one store would cut each other off.
-    this.#client = new Peers({ dht, firewall: (key) => keyPair?.publicKey.equals(key) ?? false })
+    const isOurselves = (key: Buffer): boolean => keyPair?.publicKey.equals(key) ?? false
+    this.#client = new Peers({ dht, firewall: isOurselves })
     this.#server = keyPair && new Peers({ dht, keyPair })
     for (const swarm of this.#swarms) {
       swarm.on('connection', (socket) => {
-        this.arrivals++
+        this.lastArrival = Date.now()
         replicate(socket.on('error', noop))
       })
     }
@@ -135,7 +140,10 @@ export function firstPeer(
   const reason = `no peer answered within ${timeout / 1000} s; check the key, and that "share" is running`
   const alone = (): HashesError => new HashesError('REQUEST_TIMEOUT', reason, { path: core.id })
   return within(timeout, signal, alone, async (stop) => {
-    if (core.peers.length === 0) await once(core, 'peer-add', { signal: stop })
-    await core.update({ wait: true })
+    // A seeder that moves on to a new version closes its channel and opens it again.
+    do {
+      if (core.peers.length === 0) await once(core, 'peer-add', { signal: stop })
+      await core.update({ wait: true })
+    } while (!knowsPeersLength(core) && (await sleep(RETRY_MS, true, { signal: stop })))
   })
 }

@@ -74,7 +74,7 @@ export async function adopt(folder: string, options: AdoptOptions = {}): Promise
       options.onNote?.(ONE_WRITER)
       if (asksPeers) await catchUpWithPeers(store, key, options)
       await makeOriginal(store, key, options)
-    } else if (isNeeded) await store.withDrive(key, { access: 'store' }, noop)
+    } else await store.withDrive(key, { access: isNeeded ? 'store' : 'read' }, noop)
     return {
       path: folder,
       key: key.toString('hex'),

@@ -6,6 +6,7 @@ import { audit } from '../cores/proof/audit.js'
 import { laterFork } from '../cores/proof/fork.js'
 import { SignedTree } from '../cores/proof/signed-tree.js'
 import { canPublish, isPrivateIndex, publishedManifest } from '../find/index-core.js'
+import { FOLLOWED } from '../peers/follow.js'
 import { copyOf } from '../store/core-copy.js'
 import { damagedStoreError } from '../store/examine.js'
 import type { HeadRecord } from '../store/head-record.js'
@@ -224,7 +225,8 @@ class Rebuild {
       const keeper = [...sources.own.views, ...sources.backupViews].find(({ cores }) =>
         coreWithKey(cores, key)
       )
-      if (keeper) await writer.copyUserData(keeper.database, key)
+      // A follower has to verify a rebuilt store again.
+      if (keeper) await writer.copyUserData(keeper.database, key, FOLLOWED)
       return { key, head: tree.head, ...filled }
     } finally {
       done()

@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { temporaryPath } from '../local/temporary.js'
 import { abortable } from '../util/async.js'
-import { onFile, unlessAbsent } from '../util/errors.js'
+import { HashesError, onFile, unlessAbsent } from '../util/errors.js'
 import { lockedError, Marker } from './marker.js'
 
 /** How to take a store's lock. */
@@ -26,6 +26,8 @@ export const LOCK_TIMEOUT = 5000
 const NOTE_SUFFIX = '.indexing.tmp'
 /** An older note was left by a process that was killed. */
 const LONGEST_INDEXING_MS = 60_000
+const INDEXER = 'share, which is writing its index'
+const WRITER = 'another process that is writing to it'
 const POLL_MS = 25
 const SILENT_MS = 200
 
@@ -33,20 +35,21 @@ const SILENT_MS = 200
 export async function lockMarker(folder: string, options: LockOptions): Promise<Marker> {
   const { lockTimeout = 0, onNote, signal } = options
   const started = Date.now()
-  let hasTold = false
+  let told: string | undefined
   for (;;) {
     const wasIndexing = await isIndexing(folder)
     const marker = await Marker.readLocked(folder)
     if (marker) return marker
     const indexing = !options.isIndexer && (wasIndexing || (await isIndexing(folder)))
     const waited = Date.now() - started
-    if (waited >= lockTimeout + (indexing ? LONGEST_INDEXING_MS : 0)) throw lockedError(folder)
-    if (waited >= SILENT_MS && !hasTold) {
-      const holder = indexing
-        ? 'share, which is writing its index'
-        : 'another process that is writing to it'
-      onNote?.(`${folder}: waiting for ${holder}`)
-      hasTold = true
+    if (waited >= lockTimeout + (indexing ? LONGEST_INDEXING_MS : 0)) {
+      if (told !== INDEXER || waited < LONGEST_INDEXING_MS / 2) throw lockedError(folder)
+      const reason = `is held by ${INDEXER} and has stalled; resume that process or stop it`
+      throw new HashesError('STORE_LOCKED', reason, { path: folder })
+    }
+    if (waited >= SILENT_MS && !told) {
+      told = indexing ? INDEXER : WRITER
+      onNote?.(`${folder}: waiting for ${told}`)
     }
     await abortable(sleep(POLL_MS), signal)
   }

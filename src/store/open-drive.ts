@@ -50,7 +50,7 @@ function openingError(cause: unknown, path: string): HashesError {
   }
   if (messageOf(cause).includes('read only mode')) {
     const reason =
-      'was made by an older Corestore, and only a command that writes may upgrade it; back it up, and run add, share or clone on it once'
+      'was made by an older Corestore, and only a command that writes may upgrade it; back it up, and run add, backfill or clone on it once'
     return new HashesError('UNSUPPORTED', reason, { path, cause })
   }
   const reason = `its drive could not be read (${messageOf(cause)}); if it is encrypted, open it with Hyperdrive and wrap that`

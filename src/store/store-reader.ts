@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Drive } from '../cores/drive.js'
 import { closedError, readError } from '../cores/errors.js'
 import { HashedDrive } from '../drive/hashed-drive.js'
+import { statExactly } from '../local/platform/file-identity.js'
 import { HashesError } from '../util/errors.js'
 import { openStore, type StoreOptions } from './open-store.js'
 import { dbFiles, lastSession, sizeOfDbFile } from './rocksdb/files.js'
@@ -140,5 +141,6 @@ async function stateOf(folder: string): Promise<string> {
   // Blob files can be many, and none comes or goes without the manifest growing.
   const names = (await dbFiles(folder)).filter((name) => /\.log$|^manifest-/i.test(name))
   const sizes = await Promise.all(names.map((name) => sizeOfDbFile(folder, name)))
-  return [await lastSession(folder), ...names, ...sizes].join()
+  const place = await statExactly(folder)
+  return [place?.ino, place?.birthtimeNs, await lastSession(folder), ...names, ...sizes].join()
 }

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs'
 import { finished } from 'node:stream/promises'
 import test from 'brittle'
 import { keepEveryVersion, lockBatch } from '../../dist/cores/internals/bee-batch.js'
-import { watchConflicts } from '../../dist/cores/internals/conflicts.js'
+import { ConflictWatch } from '../../dist/cores/internals/conflicts.js'
 import * as encodings from '../../dist/cores/internals/encodings.js'
 import * as peers from '../../dist/cores/internals/peers.js'
 import { guardSeeding } from '../../dist/cores/internals/seed-guard.js'
@@ -202,11 +202,11 @@ test('a peer answers a request for its head, and for blocks that it does not off
   t.is(await refused, 1)
   await session.close()
 
-  const watch = watchConflicts(peer.plain.core, () => t.fail('it is one history'), { ask: true })
+  const watch = new ConflictWatch(peer.plain.core, () => t.fail('it is one history'))
   const stream = peer.plain.replicate(true).on('error', () => {})
   stream.pipe(plain.replicate(false).on('error', () => {})).pipe(stream)
   await until(() => peer.plain.core.peers[1]?.remoteSynced)
-  await watch.answered()
+  await watch.compared()
   t.is(peer.plain.core.peers[1].stats.wireData.rx, 1)
   stream.destroy()
 })

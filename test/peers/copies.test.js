@@ -1,9 +1,21 @@
+import { finished } from 'node:stream/promises'
 import test from 'brittle'
 import fc from 'fast-check'
 import { Drive } from '../../dist/cores/drive.js'
 import { adopt, copies } from '../../dist/index.js'
 import { drawSample } from '../../dist/peers/sample.js'
-import { all, cli, folder, noise, SEED, setup, sharing, testnet } from '../helpers.js'
+import {
+  all,
+  cli,
+  fails,
+  folder,
+  metadataOnly,
+  noise,
+  SEED,
+  setup,
+  sharing,
+  testnet
+} from '../helpers.js'
 import {
   add,
   cloneInto,
@@ -96,4 +108,11 @@ test('a sample has as many different blocks as are asked for, all of present fil
     )
   })
   await fc.assert(property, { seed: SEED, numRuns: 12 })
+})
+
+test('no sample is drawn while the blocks of a file are not known', async (t) => {
+  const { plain } = await setup(t)
+  await finished(plain.createWriteStream('/a', { dedup: true }).end(noise(200_000)))
+  const { drive } = await metadataOnly(t, plain)
+  await fails(t, 'BLOCK_NOT_AVAILABLE', drawSample(Drive.of(drive), 10))
 })

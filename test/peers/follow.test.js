@@ -1,9 +1,18 @@
-import { rmSync } from 'node:fs'
+import { cpSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import { Drive } from '../../dist/cores/drive.js'
 import { storedIndex } from '../../dist/find/open-index.js'
-import { adopt, clone, extract, fetchByHash, findByHash, info } from '../../dist/index.js'
+import {
+  adopt,
+  clone,
+  copies,
+  extract,
+  fetchByHash,
+  findByHash,
+  info,
+  share
+} from '../../dist/index.js'
 import {
   all,
   cli,
@@ -91,27 +100,31 @@ test('a follower keeps to its path, or to the list', async (t) => {
   t.alike([await storedIn(part), await storedIn(list)], [2, 0])
 })
 
-test("share goes on over a repair's swap, and a follower gets what had rotted", async (t) => {
-  const files = { bad: noise(70_000), good: 'good' }
-  const [{ store, source }, bootstrap] = [await storeOf(t, files), await testnet(t)]
-  rot(store, '.blob', files.bad.subarray(0, 20))
-  const { key, trouble } = await seeder(t, store, bootstrap)
-  const mirror = await follower(t, key, bootstrap, { timeout: 1000 })
-  await until(() => mirror.notes.some((note) => note.includes('but for files')))
-  t.alike(
-    [mirror.results, trouble.map(({ path }) => path)],
-    [['unavailable /bad', 'ok /good'], ['/bad']]
-  )
+test(
+  "share goes on over a repair's swap, and a follower gets what had rotted",
+  NEEDS.deleteOpen,
+  async (t) => {
+    const files = { bad: noise(70_000), good: 'good' }
+    const [{ store, source }, bootstrap] = [await storeOf(t, files), await testnet(t)]
+    rot(store, '.blob', files.bad.subarray(0, 20))
+    const { key, trouble } = await seeder(t, store, bootstrap)
+    const mirror = await follower(t, key, bootstrap, { timeout: 1000 })
+    await until(() => mirror.notes.some((note) => note.includes('but for files')))
+    t.alike(
+      [mirror.results, trouble.map(({ path }) => path)],
+      [['unavailable /bad', 'ok /good'], ['/bad']]
+    )
 
-  rmSync(join(store, 'db/CURRENT'))
-  t.is((await repaired(store, { from: [source] })).status, 'restored')
-  await written(store, (drive) => drive.put('/later', 'later'))
-  await until(() => mirror.results.includes('ok /later'))
-  await mirror.stop()
-  const again = await follower(t, key, bootstrap, { store: mirror.store })
-  await again.reaches(4)
-  t.alike(again.results, ['ok /bad'])
-})
+    rmSync(join(store, 'db/CURRENT'))
+    t.is((await repaired(store, { from: [source] })).status, 'restored')
+    await written(store, (drive) => drive.put('/later', 'later'))
+    await until(() => mirror.results.includes('ok /later'))
+    await mirror.stop()
+    const again = await follower(t, key, bootstrap, { store: mirror.store })
+    await again.reaches(4)
+    t.alike(again.results, ['ok /bad'])
+  }
+)
 
 test('the index catches up beside writers, and none of them fails', async (t) => {
   const [{ store }, bootstrap] = [await storeOf(t, someFiles(3000, 1)), await testnet(t)]
@@ -233,3 +246,54 @@ for (const [age, count] of Object.entries({ shorter: 1, 'as long': 2, longer: 3 
     t.alike(await pathsIn(copy), ['/a', '/mine', '/more', '/z'])
   })
 }
+
+test('a follower takes no content from a history whose list has diverged', async (t) => {
+  const [{ store }, bootstrap] = [await storeOf(t, { a: 'a', b: 'b' }), await testnet(t)]
+  const other = copyOf(t, store)
+  await adopt(other)
+  await add(other, folder(t, { stray: 'stray' }))
+  const version = await written(store, (drive) => drive.del('/a'))
+  const { key } = await seeder(t, store, bootstrap)
+  const mirror = await follower(t, key, bootstrap)
+  await mirror.reaches(version)
+  const stray = await seeder(t, other, bootstrap)
+  await until(() => mirror.notes.includes('DIVERGED'))
+  await stray.close()
+  await mirror.reaches(await written(store, (drive) => drive.put('/c', 'c')))
+  t.alike(mirror.results, ['ok /b', 'ok /c'])
+})
+
+test('partial clones of different versions make a whole one', async (t) => {
+  const [{ store }, bootstrap] = [await storeOf(t, someFiles(5, 100_000, 'a/')), await testnet(t)]
+  const { key, close } = await seeder(t, store, bootstrap)
+  const [older, newer] = [newStore(t), newStore(t)]
+  await cloneInto(older, key, { bootstrap })
+  await close()
+  await add(store, folder(t, someFiles(7, 100_000, 'b/')))
+  const again = await seeder(t, store, bootstrap)
+  await cloneInto(newer, key, { bootstrap, path: '/b' })
+  await again.close()
+  for (const part of [older, newer]) await seeder(t, part, bootstrap)
+  for (let round = 0; round < 4; round++) {
+    t.alike(Object.values(await cloneInto(newStore(t), key, { bootstrap })), Array(12).fill('ok'))
+  }
+})
+
+test(
+  'a store that is replaced beneath share is still not counted as its own copy',
+  NEEDS.deleteOpen,
+  async (t) => {
+    const [{ store }, bootstrap] = [await storeOf(t, { a: 'a' }), await testnet(t)]
+    const backup = copyOf(t, store)
+    const [shared, notes] = [copyOf(t, store), []]
+    const sharing = await share(shared, { bootstrap, onNote: (note) => notes.push(note) })
+    t.teardown(() => sharing.close(), { order: -1 })
+    rmSync(shared, { recursive: true })
+    cpSync(backup, shared, { recursive: true })
+    await until(() => notes.some((note) => note.includes('seeder id')))
+    t.alike(
+      await using(shared, { readOnly: true }, (drive) => all(copies(drive, { bootstrap }))),
+      []
+    )
+  }
+)

@@ -127,11 +127,20 @@ export async function sizeOf(
 }
 
 /** The blocks that hold a blob, as far as what is stored here can tell. */
-export async function rangesOf(drive: Drive, { path, blob }: Located): Promise<BlockRange[]> {
-  if (!blob) return []
-  const blobs = blob.blockMap && (await openBlobs(drive, { wait: false }))
-  const map = blobs ? await readMap(blobs, blob, path, { wait: false }).catch(() => []) : []
-  return [ownRange(blob), ...mappedRanges(map).ranges]
+export function rangesOf(drive: Drive, file: Located): Promise<BlockRange[]> {
+  return allRangesOf(drive, file).catch(() => [ownRange(file.blob!)])
+}
+
+/** All the blocks that hold a blob. It fails if a block map cannot be read here. */
+export async function allRangesOf(drive: Drive, { path, blob }: Located): Promise<BlockRange[]> {
+  if (!blob?.blockMap) return blob ? [ownRange(blob)] : []
+  const options = { wait: false }
+  try {
+    const map = await readMap(await requireBlobs(drive, path, options), blob, path, options)
+    return [ownRange(blob), ...mappedRanges(map).ranges]
+  } catch (error) {
+    throw contentError(drive, error, path, options)
+  }
 }
 
 /** Fails with rot unless the stored blocks of a file are the ones that were signed. */

@@ -83,6 +83,13 @@ export async function* filesUnder(
   if (ownDamage) yield damaged(ownDamage)
 }
 
+export async function hasFilesUnder(drive: Drive, path: string): Promise<boolean> {
+  const files = filesUnder(drive, path)
+  const { done } = await files.next()
+  await files.return(undefined)
+  return !done
+}
+
 const UNKNOWN = {
   blob: null,
   linkname: null,

@@ -2,6 +2,8 @@
 // Hypercore's own timeout, which is less exact on a slow link.
 import type { EventEmitter } from 'node:events'
 import { noop } from '../../util/async.js'
+import { getOrCreate } from '../../util/maps.js'
+import type { Download } from '../drive-types.js'
 import { missingInternalError } from '../errors.js'
 import type { Hypercore, WaitOptions } from '../types.js'
 
@@ -11,10 +13,16 @@ interface Peer {
   inflightRange: readonly [least: number, most: number]
   readonly remoteFork: number
   readonly remoteContiguousLength: number
+  readonly remoteLength: number
+  readonly remoteSynced: boolean
+  readonly canUpgrade: boolean
+  signalUpgrade(): void
   readonly stream: { readonly _rawStream: EventEmitter | null }
   readonly replicator: Replicator
   _remoteHasBlock(index: number): boolean
   onrange(range: { drop: boolean; start: number; length: number }): unknown
+  /** Our own mark. */
+  acceptsRefusals?: true
   onbitfield(): void
   onnodata(message: { request: number; reason?: number }): void
 }
@@ -43,7 +51,13 @@ export function peerMethodsOf(core: Hypercore): Readonly<Record<string, unknown>
 export function canWatchPeers(core: Hypercore): boolean {
   const peer = peerMethodsOf(core)
   const { replicator } = core as PrivateCore
-  const parts = [peer._remoteHasBlock, peer.onrange, peer.onnodata, replicator?._inflight]
+  const parts = [
+    peer._remoteHasBlock,
+    peer.onrange,
+    peer.onnodata,
+    peer.signalUpgrade,
+    replicator?._inflight
+  ]
   return [...parts, replicator?.stats?.wireData, 'clearRequests' in core].every(Boolean)
 }
 
@@ -111,7 +125,8 @@ export function acceptRefusals(core: Hypercore): void {
 }
 
 function acceptRefusalsOf(peer: Peer): void {
-  if (Object.hasOwn(peer, 'onnodata')) return
+  if (peer.acceptsRefusals) return
+  peer.acceptsRefusals = true
   const onRefusal = peer.onnodata.bind(peer)
   peer.onnodata = (message) => {
     const asked = peer.replicator._inflight!.get(message.request)
@@ -148,4 +163,36 @@ export function ignoreOffers(core: Hypercore, onRefused: (index: number) => void
   }
   peersOf(core).forEach(prepare)
   core.on('peer-add', prepare)
+}
+
+/** Whether a peer has told its length, and if this core had none, has proved it. */
+export function knowsPeersLength(core: Hypercore): boolean {
+  if (!canWatchPeers(core)) return core.peers.length > 0
+  return peersOf(core).some(
+    (peer) => peer.remoteSynced && (core.length > 0 || peer.remoteLength === 0)
+  )
+}
+
+const LINK_EVERY_MS = 250
+
+/**
+ * Hypercore asks a peer with a shorter core for nothing until our tree has the roots of that length,
+ * and does not look again when it has. The block that follows brings them. Call the result to stop.
+ */
+export function linkShorterPeers(getCore: () => Hypercore | undefined): () => void {
+  const wanted = new Map<number, Download>()
+  const timer = setInterval(() => {
+    const core = getCore()
+    if (!core || core.closing || !canWatchPeers(core)) return
+    for (const peer of peersOf(core)) {
+      const start = peer.remoteLength
+      if (start === 0 || start >= core.length || peer.canUpgrade) continue
+      getOrCreate(wanted, start, () => core.download({ start, end: start + 1 }))
+      peer.signalUpgrade()
+    }
+  }, LINK_EVERY_MS).unref()
+  return () => {
+    clearInterval(timer)
+    for (const download of wanted.values()) download.destroy()
+  }
 }

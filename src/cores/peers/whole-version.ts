@@ -28,6 +28,7 @@ export async function noteCommit(core: Hypercore, length = core.length): Promise
   const { fork } = core
   const known = await commitsOf(core)
   if (known.includes(length)) return
+  // Only the version that is read now, and the one that will be, are ever asked about.
   const lengths = [...known.filter((version) => version === core.contiguousLength), length]
   await core.setUserData(COMMITS, Buffer.from(JSON.stringify({ fork, lengths })))
 }

@@ -58,11 +58,11 @@ export class CoreWriter {
   }
 
   /** Takes over what an app has kept beside a core, as far as it can be read. */
-  async copyUserData(from: Database, key: Buffer): Promise<void> {
+  async copyUserData(from: Database, key: Buffer, except: string): Promise<void> {
     const core = await from.resumeCore(lazy.crypto().discoveryKey(key)).catch(() => null)
     try {
       for await (const { key, value } of core?.createUserDataStream() ?? [])
-        this.#batch.putUserData(key, value)
+        if (key !== except) this.#batch.putUserData(key, value)
     } catch (error) {
       if (!isRot(error)) throw error
     } finally {
