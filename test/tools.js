@@ -15,15 +15,27 @@ export const cannotRun = (command) => ON_WINDOWS || (!process.env.CI && fails(co
 
 export const lacks = (tool) => cannotRun(`command -v ${tool}`)
 
-/** The options of a test that makes no sense on Windows, by what it needs and Windows lacks. */
+/** What Windows lacks, and why. A test leaves out the part that needs it. */
+export const HAS = {
+  /** An ordinary user may make none. */
+  symlinks: !ON_WINDOWS,
+  /** Files have no owner, group or executable bit. */
+  modes: !ON_WINDOWS,
+  /** A process can only be killed outright. */
+  signals: !ON_WINDOWS,
+  /** Names are UTF-16, many characters are refused, and case is ignored. */
+  anyName: !ON_WINDOWS,
+  /** There is no sh, and none of its tools or limits. */
+  shell: !ON_WINDOWS,
+  /** macOS too lacks /proc, /dev/full and util-linux. */
+  linux: process.platform === 'linux'
+}
+
+/** The options of a test that makes no sense without one of those. */
 export const NEEDS = Object.fromEntries(
-  Object.entries({
-    symlinks: 'An ordinary user may make none.',
-    modes: 'Files have no owner, group or executable bit.',
-    signals: 'A process can only be killed outright.',
-    anyName: 'Names are UTF-16, and many characters are refused.',
-    letterCase: 'Two names cannot differ only in case.',
-    shell: 'There is no sh, and none of its tools or limits.',
-    specialFiles: 'There are no FIFOs, no /dev and no /proc.'
-  }).map(([need, reason]) => [need, { skip: ON_WINDOWS, reason }])
+  Object.entries(HAS).map(([need, has]) => [need, { skip: !has }])
 )
+
+/** Whether a file can have this path. Windows refuses some characters, and a final dot or space. */
+// eslint-disable-next-line no-control-regex
+export const canName = (path) => HAS.anyName || !/[\x00-\x1f"*:<>?\\|]|[. ](\/|$)/.test(path)

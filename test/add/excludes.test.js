@@ -3,6 +3,7 @@ import { join, relative } from 'node:path'
 import test from 'brittle'
 import { importPaths, remove } from '../../dist/index.js'
 import { all, fails, folder, setup } from '../helpers.js'
+import { HAS } from '../tools.js'
 
 async function preview(drive, roots, exclude) {
   const notes = []
@@ -13,10 +14,10 @@ async function preview(drive, roots, exclude) {
 test('an exclude may be a path, however it is typed', async (t) => {
   const { drive } = await setup(t)
   const top = folder(t, { 'a/keep': '', 'a/#x [1]/diary': '', 'b/#x [1]/other': '' })
-  symlinkSync('a', join(top, 'link'))
+  if (HAS.symlinks) symlinkSync('a', join(top, 'link'))
   const [a, b, secret] = ['a', 'b', 'a/#x [1]'].map((path) => join(top, path))
   for (const pattern of [secret, `${secret}/`, relative('.', secret), `${a}/#*`, './#x*', '#x*'])
-    for (const root of [a, join(top, 'link')])
+    for (const root of HAS.symlinks ? [a, join(top, 'link')] : [a])
       t.alike(await preview(drive, root, [pattern]), [['/keep'], []], pattern)
   t.alike(await preview(drive, [a, b], [secret]), [['/keep', '/#x [1]/other'], []], 'in one source')
   t.alike(await preview(drive, [secret, b], [secret]), [['/#x [1]/other'], []], 'a whole source')

@@ -27,6 +27,7 @@ import {
   statuses
 } from '../helpers.js'
 import { add, newStore, snapshot, using } from '../store/stores.js'
+import { HAS, lacks, NEEDS } from '../tools.js'
 
 const paths = async (drive) => (await all(drive.files())).map(({ path }) => path)
 const marks = async (results) =>
@@ -34,7 +35,7 @@ const marks = async (results) =>
     [status, path, replaced && 'replaced', suspect && 'suspect'].filter(Boolean).join(' ')
   )
 
-test('exclude leaves out what git would', async (t) => {
+test('exclude leaves out what git would', { skip: lacks('git') }, async (t) => {
   const names = [
     'a.tmp',
     'A.TMP',
@@ -146,7 +147,8 @@ test('a replacement is marked, rot at the source is suspect, and immutable refus
   writeFileSync(join(source, 'edited'), 'longer')
   writeFileSync(join(source, 'rotten'), 'goof')
   rmSync(join(source, 'link'))
-  symlinkSync('edited', join(source, 'link'))
+  if (HAS.symlinks) symlinkSync('edited', join(source, 'link'))
+  else writeFileSync(join(source, 'link'), 'another file')
   for (const name of ['rotten', 'touched']) utimesSync(join(source, name), 1e9, 1e9)
 
   t.alike(await marks(importPaths(drive, source, { checksum: true, immutable: true })), [
@@ -165,7 +167,7 @@ test('a replacement is marked, rot at the source is suspect, and immutable refus
   )
 })
 
-test('the command that a suspect file prints gets its earlier version', async (t) => {
+test('the command that a suspect file prints gets its earlier version', NEEDS.shell, async (t) => {
   const [store, source] = [newStore(t), folder(t, { "it's $here": 'good' })]
   const path = join(source, "it's $here")
   utimesSync(path, 1e9, 1e9)

@@ -27,6 +27,7 @@ import {
   statuses
 } from '../helpers.js'
 import { add, repaired } from '../store/stores.js'
+import { HAS, NEEDS } from '../tools.js'
 
 test('a folder goes in and comes out the same', async (t) => {
   const source = folder(t, {
@@ -39,7 +40,7 @@ test('a folder goes in and comes out the same', async (t) => {
   })
   chmodSync(join(source, 'run'), 0o755)
   utimesSync(join(source, 'a.b'), 1, new Date(1_234_567_890_567))
-  symlinkSync('../run', join(source, 'a/link'))
+  if (HAS.symlinks) symlinkSync('../run', join(source, 'a/link'))
   const { drive, plain } = await setup(t)
   const reports = []
   const results = await all(
@@ -54,20 +55,16 @@ test('a folder goes in and comes out the same', async (t) => {
   t.is(`${await plain.get('/in/here/a/b')}`, '2')
   t.alike(
     [reports.at(-1).bytesDone, reports.at(-1).filesDone, reports.at(-1).percent],
-    [5 * MiB + 5, 7, 100]
+    [5 * MiB + 5, HAS.symlinks ? 7 : 6, 100]
   )
 
   const out = folder(t)
   await all(extract(drive, out, { path: '/in/here' }))
   t.alike(contents(out, 'base64'), contents(source, 'base64'))
-  t.alike(
-    [statSync(join(out, 'run')).mode & 0o100, statSync(join(out, 'empty')).mode & 0o100],
-    [0o100, 0]
-  )
-  t.alike(
-    [statSync(join(out, 'a.b')).mtime.getTime(), readlinkSync(join(out, 'a/link'))],
-    [1_234_567_890_567, '../run']
-  )
+  const bitOf = (name) => statSync(join(out, name)).mode & 0o100
+  if (HAS.modes) t.alike([bitOf('run'), bitOf('empty')], [0o100, 0])
+  t.is(statSync(join(out, 'a.b')).mtime.getTime(), 1_234_567_890_567)
+  if (HAS.symlinks) t.is(readlinkSync(join(out, 'a/link')), '../run')
   const { version } = drive
   await all(importPaths(drive, out, { to: '/in/here' }))
   t.is(drive.version, version, 'what was extracted counts as unchanged')
@@ -117,7 +114,7 @@ test('a second import goes by size and mtime, or by content when asked', async (
   )
 })
 
-test('what cannot be imported is reported, and the rest goes on', async (t) => {
+test('what cannot be imported is reported, and the rest goes on', NEEDS.anyName, async (t) => {
   const source = folder(t, { 'a/b': 'slash', 'a\\b': 'backslash', z: 'last' })
   const other = folder(t, { a: 'a file where a folder is', z: 'rival' })
   execFileSync('mkfifo', [join(source, 'pipe')])

@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import test from 'brittle'
 import { createBag, validateBag } from '../../dist/index.js'
 import { claimOf, contents, fails, folder, md5, run, setup, sha1, sha512 } from '../helpers.js'
+import { canName, lacks, NEEDS } from '../tools.js'
 
 const declare = (version, encoding = 'UTF-8') =>
   `BagIt-Version: ${version}\nTag-File-Character-Encoding: ${encoding}\n`
@@ -70,6 +71,7 @@ test('bags are judged as RFC 8493 says', async (t) => {
       const files = Object.entries({ ...BASE, ...changes }).filter(
         ([, content]) => content !== undefined
       )
+      if (!files.every(([path]) => canName(path))) continue
       const { valid, findings } = await validateBag(folder(t, Object.fromEntries(files)))
       t.alike([valid, findings[0]?.level ?? 'valid'], [verdict !== 'error', verdict], name)
     }
@@ -89,7 +91,7 @@ test('a finding that makes a bag invalid has a status, a reason and an error', a
   )
 })
 
-test('a symlink in a bag is not followed', async (t) => {
+test('a symlink in a bag is not followed', NEEDS.symlinks, async (t) => {
   const bag = folder(t, { ...BASE, 'manifest-md5.txt': `${line}${md5('a')} data/link\n` })
   symlinkSync(join(folder(t, { a: 'a' }), 'a'), join(bag, 'data/link'))
   t.is((await validateBag(bag)).valid, false)
@@ -100,19 +102,13 @@ test('a new bag is valid, and sha512sum agrees', async (t) => {
   const bag = join(folder(t), 'bag')
   t.alike(await createBag(drive, bag), { files: 2, bytes: 3 })
   t.alike(await validateBag(bag), { valid: true, version: '1.0', files: 2, findings: [] })
-  t.is(
-    (
-      await run('sha512sum', ['--strict', '-c', 'manifest-sha512.txt', 'tagmanifest-sha512.txt'], {
-        cwd: bag
-      })
-    ).status,
-    0
-  )
+  const args = ['--strict', '-c', 'manifest-sha512.txt', 'tagmanifest-sha512.txt']
+  if (!lacks('sha512sum')) t.is((await run('sha512sum', args, { cwd: bag })).status, 0)
   await fails(t, 'FILE_EXISTS', createBag(drive, bag))
   t.alike(contents(join(bag, 'data')), { a: 'a', 'd/é': 'bb' })
 })
 
-test("a new bag's manifest encodes its paths", async (t) => {
+test("a new bag's manifest encodes its paths", NEEDS.anyName, async (t) => {
   const encoded = folder(t)
   await createBag(folder(t, { '5%\n': 'x' }), encoded)
   t.is(readFileSync(join(encoded, 'manifest-sha512.txt'), 'utf8'), `${sha512('x')}  data/5%25%0A\n`)

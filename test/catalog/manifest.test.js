@@ -5,7 +5,7 @@ import test from 'brittle'
 import fc from 'fast-check'
 import { check, manifest, readCatalog } from '../../dist/index.js'
 import { all, fails, file, folder, md5, metadataOnly, run, SEED, setup, sha1 } from '../helpers.js'
-import { lacks } from '../tools.js'
+import { canName, lacks } from '../tools.js'
 
 const text = async (source, options) => (await all(manifest(source, options))).join('')
 const ORDINARY = {
@@ -63,7 +63,8 @@ const pieces = [
 const names = fc.uniqueArray(
   fc
     .array(fc.constantFrom(...pieces), { minLength: 1, maxLength: 4 })
-    .map((parts) => parts.join('')),
+    .map((parts) => parts.join(''))
+    .filter(canName),
   { minLength: 1, maxLength: 3 }
 )
 const CANNOT_HOLD = {

@@ -6,6 +6,7 @@ import { zipSync } from 'fflate'
 import { check } from '../../dist/index.js'
 import { finished, outcome } from '../check/outcome.js'
 import { file, folder, md5, sha256, sha512 } from '../helpers.js'
+import { HAS } from '../tools.js'
 
 /** The results of checking a folder against a catalog in it, without the rows set aside. */
 async function within(root, catalog, options) {
@@ -55,7 +56,7 @@ test('a catalog leads only to what is in its own folder, and never in a loop', a
   for (const [href, cause, more] of [
     ['gone/METS.xml', /absent/],
     ['../other.xml', /outside/],
-    ['link.xml', /outside/],
+    ['link.xml', HAS.symlinks ? /outside/ : /absent/],
     ['METS.xml', /back to itself/],
     ['d/METS.xml', /outside/, { 'in/d/METS.xml': mets('', ['../METS.xml']) }],
     ['b.xml', /back to itself/, { 'in/b.xml': mets('', ['METS.xml']) }],
@@ -63,7 +64,7 @@ test('a catalog leads only to what is in its own folder, and never in a loop', a
   ]) {
     const top = mets(listed('a', 'a'), [href])
     const root = folder(t, { 'other.xml': other, 'in/a': 'a', 'in/METS.xml': top, ...more })
-    symlinkSync('../other.xml', join(root, 'in/link.xml'))
+    if (HAS.symlinks) symlinkSync('../other.xml', join(root, 'in/link.xml'))
     const run = check(join(root, 'in'), join(root, 'in/METS.xml'), { ignoreMissing: true })
     const { ok, counts, results } = await finished(run)
     const { reason } = results.find(({ status }) => status === 'unchecked')

@@ -19,6 +19,7 @@ import {
   sha256,
   statuses
 } from '../helpers.js'
+import { NEEDS } from '../tools.js'
 
 onBoth('every format matches', FILES, async (t, source) => {
   for (const [name, [text]] of Object.entries(CATALOGS)) {
@@ -193,6 +194,13 @@ test('no catalog path leads outside a folder, and its own catalog is not extra',
   const root = folder(t, { secret: 'secret', 'in/a': '1', 'in/SUMS': list({ a: '1' }) })
   const source = join(root, 'in')
   t.alike(await statuses(check(source, join(source, 'SUMS'))), { a: 'match' })
+  const outside = list({ '../secret': 'secret', [join(root, 'secret')]: 'secret' })
+  t.is((await outcome(source, outside)).counts.missing, 2)
+})
+
+test('a symlink is followed only inside the folder', NEEDS.symlinks, async (t) => {
+  const root = folder(t, { secret: 'secret', 'in/a': '1' })
+  const source = join(root, 'in')
   symlinkSync('a', join(source, 'latest'))
   t.alike((await outcome(source, list({ a: '1', latest: '1' }))).counts.match, 2)
   symlinkSync('up/../a', join(source, 'crooked'))

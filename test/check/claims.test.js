@@ -10,6 +10,7 @@ import { Comparer } from '../../dist/check/content/comparer.js'
 import { all, folder, md5, setup, sha1, sha256 } from '../helpers.js'
 import { list } from './lists.js'
 import { finished, onBoth, outcome } from './outcome.js'
+import { HAS, NEEDS } from '../tools.js'
 
 const IGNORING = { ignoreMissing: true }
 const latin1 = (text) => Buffer.from(text, 'latin1')
@@ -51,7 +52,7 @@ test('more lost twins than can be held are still missing', async (t) => {
   t.alike([counts.missing, counts.moved, counts.match], [50_100, 1, 1])
 })
 
-test('names are paired by their bytes', async (t) => {
+test('names are paired by their bytes', NEEDS.anyName, async (t) => {
   const source = folder(t, { café: 'same' })
   mkdirSync(latin1(`${source}/\xff`))
   for (const name of ['caf\xe9', 'caf\xe8', '\xff/a'])
@@ -79,7 +80,8 @@ test('--ignore-missing excuses only what is surely absent', async (t) => {
   const source = join(root, 'in')
   mkdirSync(join(source, 'hollow'))
   const links = { current: 'v2', full: join(source, 'v2'), up: '..', away: '../out', loop: 'loop' }
-  for (const [name, target] of Object.entries(links)) symlinkSync(target, join(source, name))
+  for (const [name, target] of HAS.symlinks ? Object.entries(links) : [])
+    symlinkSync(target, join(source, name))
   const expected = {
     'current/a': 'mismatch',
     'full/a': 'mismatch',
@@ -96,6 +98,7 @@ test('--ignore-missing excuses only what is surely absent', async (t) => {
     '../out/a': undefined
   }
   for (const [path, status] of Object.entries(expected)) {
+    if (!HAS.symlinks && path.split('/')[0] in links) continue
     const { results } = await outcome(source, list({ ok: '1', [path]: 'good' }), IGNORING)
     t.is(
       results.find((result) => result.path === path && result.status !== 'extra')?.status,
@@ -133,9 +136,11 @@ test('the code page is the one that fits the names', async (t) => {
 
 test("a bag's manifest is percent-encoded", async (t) => {
   const bag = join(folder(t), 'bag')
-  await createBag(folder(t, { 'k%0A1': '1', 'k\n1': '2', 'a%': '3', 'a%25': '4' }), bag)
+  const { drive } = await setup(t, { files: { 'k%0A1': '1', 'a%': '3', 'a%25': '4' } })
+  if (HAS.anyName) await drive.put('/k\n1', '2')
+  await createBag(drive, bag)
   const { ok, counts } = await finished(check(bag, join(bag, 'manifest-sha512.txt')))
-  t.alike([ok, counts.match], [true, 4])
+  t.alike([ok, counts.match], [true, HAS.anyName ? 4 : 3])
   const old = folder(t, { 'data/a%25': '1', 'manifest-md5.txt': list({ 'data/a%25': '1' }, md5) })
   t.alike((await finished(check(old, join(old, 'manifest-md5.txt')))).lines, ['match data/a%25'])
 })

@@ -7,6 +7,7 @@ import fc from 'fast-check'
 import { check } from '../../dist/index.js'
 import { folder, SEED } from '../helpers.js'
 import { finished } from './outcome.js'
+import { lacks } from '../tools.js'
 
 const RUNS = Number(process.env.RUNS ?? 50)
 
@@ -96,29 +97,33 @@ function onlyMoves(root, files, names, ignoreMissing) {
   })
 }
 
-test('we fail whenever sha256sum -c does, and pass an unharmed tree', async (t) => {
-  t.timeout(60_000 + RUNS * 500)
-  const work = folder(t)
-  const sums = join(work, 'SUMS')
-  const property = fc.asyncProperty(trees, async ({ files, damage, tagged }) => {
-    const cwd = fs.mkdtempSync(join(work, 'tree'))
-    const names = plant(cwd, files)
-    const command = ['-0', 'sha256sum', ...(tagged ? ['--tag'] : []), '--']
-    fs.writeFileSync(
-      sums,
-      spawnSync('xargs', command, { cwd, input: bytes(names.join('\0')) }).stdout
-    )
-    harm(cwd, files, damage)
+test(
+  'we fail whenever sha256sum -c does, and pass an unharmed tree',
+  { skip: lacks('sha256sum') },
+  async (t) => {
+    t.timeout(60_000 + RUNS * 500)
+    const work = folder(t)
+    const sums = join(work, 'SUMS')
+    const property = fc.asyncProperty(trees, async ({ files, damage, tagged }) => {
+      const cwd = fs.mkdtempSync(join(work, 'tree'))
+      const names = plant(cwd, files)
+      const command = ['-0', 'sha256sum', ...(tagged ? ['--tag'] : []), '--']
+      fs.writeFileSync(
+        sums,
+        spawnSync('xargs', command, { cwd, input: bytes(names.join('\0')) }).stdout
+      )
+      harm(cwd, files, damage)
 
-    for (const ignoreMissing of [false, true]) {
-      const flags = ignoreMissing ? ['--ignore-missing'] : []
-      const passes = spawnSync('sha256sum', ['-c', ...flags, sums], { cwd }).status === 0
-      const { ok, lines } = await finished(check(cwd, sums, { ignoreMissing }))
-      if (ok && !passes && !onlyMoves(cwd, files, names, ignoreMissing))
-        throw new Error(`a false pass ${flags}: ${JSON.stringify(lines)}`)
-      if (!ok && passes && !ignoreMissing)
-        throw new Error(`a false alarm: ${JSON.stringify(lines)}`)
-    }
-  })
-  await t.execution(fc.assert(property, { seed: SEED, numRuns: RUNS }))
-})
+      for (const ignoreMissing of [false, true]) {
+        const flags = ignoreMissing ? ['--ignore-missing'] : []
+        const passes = spawnSync('sha256sum', ['-c', ...flags, sums], { cwd }).status === 0
+        const { ok, lines } = await finished(check(cwd, sums, { ignoreMissing }))
+        if (ok && !passes && !onlyMoves(cwd, files, names, ignoreMissing))
+          throw new Error(`a false pass ${flags}: ${JSON.stringify(lines)}`)
+        if (!ok && passes && !ignoreMissing)
+          throw new Error(`a false alarm: ${JSON.stringify(lines)}`)
+      }
+    })
+    await t.execution(fc.assert(property, { seed: SEED, numRuns: RUNS }))
+  }
+)

@@ -1,7 +1,8 @@
 import test from 'brittle'
 import { cli, folder, md5, run } from '../helpers.js'
+import { lacks } from '../tools.js'
 
-test('hash prints what coreutils print', async (t) => {
+test('hash prints what coreutils print', { skip: lacks('b2sum') }, async (t) => {
   const names = ['a', 'back\\slash', 'new\nline']
   const options = {
     cwd: folder(t, Object.fromEntries(names.map((name) => [name, name]))),
@@ -14,6 +15,12 @@ test('hash prints what coreutils print', async (t) => {
     await ours('--hash', 'md5,blake2b', 'a'),
     (await theirs('md5sum', '--tag', 'a')) + (await theirs('b2sum', '--tag', 'a'))
   )
+})
+
+test('hash reads its input, encodes, combines, and goes on past a missing file', async (t) => {
+  const options = { cwd: folder(t, { a: 'a' }), input: 'piped' }
+  const ours = async (...args) => (await cli(['hash', ...args], options)).stdout
+  t.is(await ours('--hash', 'md5', '-'), `${md5('piped')}  -\n`)
   t.is(
     await ours('--hash', 'md5', '--encoding', 'base64', 'a'),
     `${Buffer.from(md5('a'), 'hex').toString('base64')}  a\n`

@@ -2,13 +2,14 @@ import { once } from 'node:events'
 import { join } from 'node:path'
 import test from 'brittle'
 import { brief, CLI, cli, file, folder, md5, MiB, noise, run, startCli } from '../helpers.js'
+import { storeOf } from '../store/stores.js'
+import { NEEDS } from '../tools.js'
 
 /** Runs the CLI with a terminal for its output. */
 const onTerminal = (args) =>
   run('script', ['-qec', [process.execPath, CLI, ...args].join(' '), '/dev/null'])
-const notLinux = process.platform !== 'linux'
 
-test('control characters in names never reach a terminal raw', { skip: notLinux }, async (t) => {
+test('control characters in names never reach a terminal raw', NEEDS.linux, async (t) => {
   const name = 'a\x1b]0;x\x07\x9b\u202e'
   const source = folder(t, { [name]: 'x', [`${name}2`]: 'x' })
   const [store, catalog] = [
@@ -35,7 +36,7 @@ test('control characters in names never reach a terminal raw', { skip: notLinux 
   }
 })
 
-test('help, and ls on a terminal, fit 80 columns', { skip: notLinux }, async (t) => {
+test('help, and ls on a terminal, fit 80 columns', NEEDS.linux, async (t) => {
   const store = join(folder(t), 'store')
   await cli(['add', store, folder(t, { 'a fairly long name for one file.txt': 'a' })])
   const shown = await Promise.all([
@@ -51,12 +52,12 @@ test('help, and ls on a terminal, fit 80 columns', { skip: notLinux }, async (t)
   t.ok(/Keep a store sound:\n +verify/.test(shown[0].stdout))
 })
 
-test('a terminal gets a progress bar', { skip: notLinux }, async (t) => {
+test('a terminal gets a progress bar', NEEDS.linux, async (t) => {
   const { stdout } = await onTerminal(['hash', '--hash', 'md2', file(t, 'slow', noise(3 * MiB))])
   t.ok(/\[[#-]{20}\] \d+% {2}\d\/1 files/.test(stdout))
 })
 
-test('a closed pipe is silent, and Ctrl-C is clean', async (t) => {
+test('Ctrl-C is clean', NEEDS.signals, async (t) => {
   const source = folder(t, { a: noise(17 * MiB), b: noise(200 * MiB) })
   const store = join(folder(t), 'store')
   const adding = startCli(['add', store, source])
@@ -65,7 +66,10 @@ test('a closed pipe is silent, and Ctrl-C is clean', async (t) => {
   const { status, stderr } = await adding.done
   t.alike([status, stderr], [130, 'Interrupted. Whatever was reported as done is kept.\n'])
   t.alike(brief(await cli(['verify', store, '--json'])), [0, 'ok /a'])
+})
 
+test('a closed pipe is silent', async (t) => {
+  const { store } = await storeOf(t, { a: noise(17 * MiB) })
   const reading = startCli(['cat', store, '/a'])
   await once(reading.child.stdout, 'data')
   reading.child.stdout.destroy()
@@ -73,7 +77,7 @@ test('a closed pipe is silent, and Ctrl-C is clean', async (t) => {
   t.alike([closed.status, closed.stderr], [141, ''])
 })
 
-test('with 2>&1, a slow reader gets every line in its place', { skip: notLinux }, async (t) => {
+test('with 2>&1, a slow reader gets every line in its place', NEEDS.linux, async (t) => {
   const names = Array.from({ length: 600 }, (_, at) => `${'n'.repeat(150)}${1000 + at}`)
   const source = folder(t, Object.fromEntries(names.map((name) => [name, 'x'])))
   const absent = join(source, 'absent')

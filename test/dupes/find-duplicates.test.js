@@ -1,5 +1,5 @@
 import { linkSync, rmSync, symlinkSync } from 'node:fs'
-import { join } from 'node:path'
+import { basename, join } from 'node:path'
 import test from 'brittle'
 import fc from 'fast-check'
 import { findDuplicates } from '../../dist/index.js'
@@ -15,11 +15,10 @@ import {
   SEED,
   setup
 } from '../helpers.js'
+import { HAS } from '../tools.js'
 
 const names = ({ groups }) =>
-  groups.map(
-    ({ paths, confirmed }) => `${paths.map((path) => path.split('/').pop()).sort()} ${confirmed}`
-  )
+  groups.map(({ paths, confirmed }) => `${paths.map((path) => basename(path)).sort()} ${confirmed}`)
 
 test('samples tell files apart, and only a full hash confirms', async (t) => {
   const changed = (at) => noise(300_000).fill(0, at, at + 8)
@@ -82,7 +81,7 @@ test('progress has its totals from the start, and a file that goes is an error',
 test('links, a folder named twice and empty files are not waste', async (t) => {
   const root = folder(t, { 'd/a': 'one', e1: '', e2: '' })
   linkSync(join(root, 'd/a'), join(root, 'hard'))
-  symlinkSync('d/a', join(root, 'soft'))
+  if (HAS.symlinks) symlinkSync('d/a', join(root, 'soft'))
   t.alike(names(await findDuplicates([root, root, join(root, 'd')])), [])
   t.alike(names(await findDuplicates(root, { empty: true })), ['e1,e2 true'])
 })

@@ -1,4 +1,4 @@
-import { chmodSync, statSync, symlinkSync } from 'node:fs'
+import { chmodSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import { exportObjects, extract, ObjectFolder } from '../../dist/index.js'
@@ -15,6 +15,7 @@ import {
   setup,
   statuses
 } from '../helpers.js'
+import { HAS, NEEDS } from '../tools.js'
 
 test('extract reuses a folder, a drive and an object folder, verified', async (t) => {
   const writer = await setup(t, { files: { a: 'one', b: 'two', c: 'three', d: 'real' } })
@@ -62,8 +63,10 @@ test('extract leaves no bad file, and replaces a differing one only by force', a
 test('extract writes nothing outside its target', async (t) => {
   const root = folder(t, { 'outside/victim': 'safe', 'target/keep': '' })
   const [target, outside] = [join(root, 'target'), join(root, 'outside')]
-  symlinkSync(outside, join(target, 'planted'))
-  symlinkSync(join(outside, 'victim'), join(target, 'file'))
+  if (HAS.symlinks) {
+    symlinkSync(outside, join(target, 'planted'))
+    symlinkSync(join(outside, 'victim'), join(target, 'file'))
+  } else writeFileSync(join(target, 'planted'), '')
   const { drive, plain } = await setup(t, {
     files: { '/file': 'x', '/link/victim': 'x', '/planted/victim': 'x', '/up/victim': 'x' }
   })
@@ -76,6 +79,9 @@ test('extract writes nothing outside its target', async (t) => {
     '../outside/victim',
     '/a/../../outside/victim',
     '/a\0b',
+    ...(HAS.anyName
+      ? []
+      : ['/..\\outside\\victim', `/${join(outside, 'victim')}`, '/.. /outside/victim']),
     '/',
     ''
   ]
@@ -88,16 +94,20 @@ test('extract writes nothing outside its target', async (t) => {
   }
 })
 
-test('force keeps a private file private, and restores the executable bit', async (t) => {
-  const { drive } = await setup(t, { files: { secret: 'first' } })
-  for (const path of ['/changed', '/same']) await drive.put(path, 'run', { executable: true })
-  const before = { secret: 'second', changed: 'other', same: 'run' }
-  const out = folder(t, before)
-  const paths = Object.keys(before).map((name) => join(out, name))
-  const modes = () => paths.map((path) => statSync(path).mode & 0o777)
-  for (const [at, mode] of [0o600, 0o640, 0o600].entries()) chmodSync(paths[at], mode)
-  await all(extract(drive, out))
-  t.alike(modes(), [0o600, 0o640, 0o600], 'nothing changes without it')
-  await all(extract(drive, out, { force: true }))
-  t.alike(modes(), [0o600, 0o750, 0o700])
-})
+test(
+  'force keeps a private file private, and restores the executable bit',
+  NEEDS.modes,
+  async (t) => {
+    const { drive } = await setup(t, { files: { secret: 'first' } })
+    for (const path of ['/changed', '/same']) await drive.put(path, 'run', { executable: true })
+    const before = { secret: 'second', changed: 'other', same: 'run' }
+    const out = folder(t, before)
+    const paths = Object.keys(before).map((name) => join(out, name))
+    const modes = () => paths.map((path) => statSync(path).mode & 0o777)
+    for (const [at, mode] of [0o600, 0o640, 0o600].entries()) chmodSync(paths[at], mode)
+    await all(extract(drive, out))
+    t.alike(modes(), [0o600, 0o640, 0o600], 'nothing changes without it')
+    await all(extract(drive, out, { force: true }))
+    t.alike(modes(), [0o600, 0o750, 0o700])
+  }
+)

@@ -9,6 +9,7 @@ import fc from 'fast-check'
 import { loadEngine, wasmEngine } from '../../dist/hash/engines/load-engine.js'
 import * as api from '../../dist/index.js'
 import { fails, md5, MiB, noise, SEED, sha1, sha256 } from '../helpers.js'
+import { lacks } from '../tools.js'
 
 const { algorithms, createHasher, hashBytes, hashStream } = api
 const hexOf = async (name, data) => (await hashBytes(data, { hashes: [name] })).hashes[name]
@@ -173,7 +174,7 @@ test('the hasher counts, copies, and goes on after a digest', async (t) => {
   t.alike([copy.length, copy.hex()['blake2b-256']], [3, VECTORS[16][3]])
 })
 
-test('git hashes equal git hash-object, for every type', async (t) => {
+test('git hashes equal git hash-object, for every type', { skip: lacks('git') }, async (t) => {
   const content = noise(3000)
   for (const gitType of ['blob', 'tree', 'commit', 'tag']) {
     const id = execFileSync('git', ['hash-object', '--literally', '-t', gitType, '--stdin'], {
@@ -182,6 +183,9 @@ test('git hashes equal git hash-object, for every type', async (t) => {
     const hasher = await createHasher(['sha1_git'], { size: content.length, gitType })
     t.is(hasher.update(content).hex()['git-sha1'], id.toString().trim(), gitType)
   }
+})
+
+test('a git hash needs the size, which a stream is spooled for', async (t) => {
   const spooled = await hashStream(['a', 'bc'], { hashes: ['git-sha1'] })
   t.is(spooled.hashes['git-sha1'], sha1('blob 3\0abc'))
   await fails(t, 'SIZE_REQUIRED', createHasher(['git-sha1']))

@@ -5,14 +5,16 @@ import { join } from 'node:path'
 import test from 'brittle'
 import { hashEntry, hashFile, hashPaths } from '../../dist/index.js'
 import { all, fails, file, folder, md5, MiB, noise, setup, sha1 } from '../helpers.js'
-import { lacks } from '../tools.js'
+import { HAS, lacks } from '../tools.js'
 
 test('files are hashed side by side, in a stable order, past an unreadable one', async (t) => {
   const files = { a: noise(9 * MiB, 1), b: '', c: noise(3 * MiB, 2), 'd/e': 'e' }
   for (let index = 100; index < 500; index++) files[`f${index}`] = `${index}`
   const root = folder(t, files)
-  symlinkSync('a', join(root, 'link'))
-  symlinkSync(Buffer.from('caf\xe9', 'latin1'), join(root, 'link to a name that is not UTF-8'))
+  if (HAS.symlinks) {
+    symlinkSync('a', join(root, 'link'))
+    symlinkSync(Buffer.from('caf\xe9', 'latin1'), join(root, 'link to a name that is not UTF-8'))
+  }
   utimesSync(join(root, 'a'), 1, 7)
   const started = Date.now()
   const [missing, ...results] = await all(

@@ -31,9 +31,9 @@ test("the layout is Software Heritage's", async (t) => {
   const id = '34973274ccef6ab4dfaaf86599792fa9c3fe4689'
   const root = folder(t)
   const pathWith = async (slicing) => (await ObjectFolder.open(root, { slicing })).pathOf(id)
-  t.is(await pathWith('0:2/2:4/4:6'), `${root}/34/97/32/${id}`)
-  t.is(await pathWith('0:1/0:5/'), `${root}/3/34973/${id}`)
-  t.is(await pathWith(''), `${root}/${id}`)
+  t.is(await pathWith('0:2/2:4/4:6'), join(root, '34/97/32', id))
+  t.is(await pathWith('0:1/0:5/'), join(root, '3/34973', id))
+  t.is(await pathWith(''), join(root, id))
   for (const slicing of ['0:41', '2:2', '4:2', 'a:b', '3', '-1:2', '../0:2'])
     await fails(t, 'INVALID_ARGUMENT', pathWith(slicing))
   await fails(t, 'INVALID_ARGUMENT', ObjectFolder.open(root, { algorithm: 'md5' }))

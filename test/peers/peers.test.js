@@ -17,6 +17,7 @@ import {
   startCli,
   testnet
 } from '../helpers.js'
+import { HAS } from '../tools.js'
 
 const LARGE = noise(3 * MiB)
 
@@ -71,7 +72,7 @@ test('a clone without content answers from metadata, and says what it cannot do'
     ['ok', 'unavailable'],
     'what was reused was not downloaded'
   )
-  t.is((await stop()).status, 0)
+  if (HAS.signals) t.is((await stop()).status, 0)
 })
 
 test('clone verifies, and a clone can be shared and fetched from', async (t) => {

@@ -4,11 +4,12 @@ import { join } from 'node:path'
 import test from 'brittle'
 import { parse } from 'csv-parse/sync'
 import { check, writeReport } from '../../dist/index.js'
-import { fails, folder, sha1 } from '../helpers.js'
+import { fails, folder, setup, sha1 } from '../helpers.js'
 
 test("reports keep users' text as text", async (t) => {
   const names = ['=1+1', '@x;=2', '<img src=x onerror=alert(1)>', '<!--<script>']
-  const source = folder(t, { ...Object.fromEntries(names.map((name) => [name, name])), a: 'x' })
+  const files = { ...Object.fromEntries(names.map((name) => [name, name])), a: 'x' }
+  const { drive: source } = await setup(t, { files })
   const report = async (name) => {
     const path = join(folder(t), name)
     await writeReport(

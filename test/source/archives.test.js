@@ -21,7 +21,7 @@ import {
   SEED,
   setup
 } from '../helpers.js'
-import { lacks } from '../tools.js'
+import { HAS, lacks } from '../tools.js'
 
 const ARCHIVES = { archives: true, strict: true }
 const MEMBERS = { a: 'alpha'.repeat(50), 'd/é': noise(200_000), empty: '' }
@@ -109,10 +109,10 @@ test('no name leads outside, and a bomb costs only its own records', async (t) =
   const bomb = zip({ a: 'a' })
   bomb.writeUInt32LE(40 * MiB, central(bomb, 24))
   const zips = folder(t, { 'z.zip': bomb, 'y.zip': zip({ b: 'b' }) })
-  symlinkSync(file(t, 'far.zip', GAME), join(zips, 'x.zip'))
+  if (HAS.symlinks) symlinkSync(file(t, 'far.zip', GAME), join(zips, 'x.zip'))
   t.alike(
     await lines(zips, list({ 'z/a': 'a', 'y/b': 'b', 'x/c': 'c' }), { ignoreMissing: true }),
-    ['match y/b', 'unchecked x/c', 'unchecked z/a']
+    ['match y/b', ...(HAS.symlinks ? ['unchecked x/c'] : []), 'unchecked z/a']
   )
   await fails(t, 'LIMIT_EXCEEDED', validateBag(join(zips, 'z.zip')))
 })

@@ -35,8 +35,13 @@ test('no command that reads changes a byte, and each works beside a writer', asy
     ['hash', '--store', store, 'a']
   ]
   await using(store, {}, async () => {
-    // The writer's RocksDB adds to its own LOG as it pleases.
-    const state = () => snapshot(join(store, 'db')).filter((line) => !line.startsWith('LOG '))
+    // The writer's RocksDB adds to its own LOG as it pleases, and Windows lets nobody read its LOCK.
+    const state = () =>
+      readdirSync(join(store, 'db')).map((name) =>
+        ['LOG', 'LOCK'].includes(name)
+          ? name
+          : `${name} ${sha1(readFileSync(join(store, 'db', name)))}`
+      )
     const before = state()
     const results = await Promise.all(commands.map((args) => cli(args)))
     t.alike(

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import test from 'brittle'
 import { adopt } from '../../dist/index.js'
 import { fails, folder } from '../helpers.js'
-import { lacks } from '../tools.js'
+import { HAS, lacks, NEEDS } from '../tools.js'
 import { BACK_UP, RESTORE } from './copying.js'
 import { add, addPlainly, newStore, pathsIn, plainly, repaired, storeOf } from './stores.js'
 
@@ -54,7 +54,7 @@ test('a store that has no head record is told from its copies too', { skip }, as
 test('a store stays the original when it is renamed, opened to a group or written plainly', async (t) => {
   const [{ store }, renamed] = [await storeOf(t, { a: 'a' }), newStore(t)]
   renameSync(store, renamed)
-  execFileSync('chmod', ['-R', 'g+rX', renamed])
+  if (HAS.modes) execFileSync('chmod', ['-R', 'g+rX', renamed])
   await addOne(t, renamed, 'b')
   await plainly(renamed, (drive) => drive.put('/c', 'c'))
   await addOne(t, renamed, 'd')
@@ -80,7 +80,7 @@ test(
   }
 )
 
-test('stores, and all that a repair makes, are closed to other users', async (t) => {
+test('stores, and all that a repair makes, are closed to other users', NEEDS.modes, async (t) => {
   const modeOf = (path) => (statSync(path).mode & 0o777).toString(8)
   const [made, empty, shared] = [newStore(t), newStore(t), newStore(t)]
   for (const [store, mode] of [

@@ -29,14 +29,13 @@ import {
   setup,
   sha1
 } from '../helpers.js'
-
-const skip = process.platform !== 'linux'
+import { NEEDS } from '../tools.js'
 
 /** A limit on the size of files fails writes as a full disk does, and needs no privileges. */
 const withLittleRoom = (args) =>
   run('bash', ['-c', 'ulimit -f 2048; exec "$@"', 'bash', process.execPath, CLI, ...args])
 
-test('a full disk gives a clear error and leaves nothing half-written', { skip }, async (t) => {
+test('a full disk gives a clear error and leaves nothing half-written', NEEDS.linux, async (t) => {
   const source = folder(t, { large: noise(20 * MiB) })
   const [store, out, objects] = [join(folder(t), 'store'), folder(t), folder(t)]
   const clear = ({ status, stdout, stderr }, pattern) =>
@@ -86,7 +85,7 @@ test("a worker's death fails its job, and the next job works", async (t) => {
 
 test(
   'work that fails or is dropped leaks no descriptor and no temporary file',
-  { skip },
+  NEEDS.linux,
   async (t) => {
     const source = folder(t, { a: noise(5 * MiB, 1), b: noise(20 * MiB, 2), c: noise(20 * MiB, 3) })
     const { drive } = await setup(t)
@@ -128,15 +127,18 @@ test(
   }
 )
 
-test('what may not be read is reported, and is never excused as missing', { skip }, async (t) => {
-  const source = folder(t, { good: '1', secret: '2', 'closed/file': '3' })
-  const catalog = join(source, 'SUMS')
-  writeFileSync(catalog, `${md5('1')}  good\n${md5('3')}  closed/file\n`)
-  const store = folder(t)
-  chmodSync(source, 0o755)
-  for (const name of ['secret', 'closed']) chmodSync(join(source, name), 0)
-  const { stdout, stderr } = await script(
-    `import { execFileSync } from 'node:child_process'
+test(
+  'what may not be read is reported, and is never excused as missing',
+  NEEDS.linux,
+  async (t) => {
+    const source = folder(t, { good: '1', secret: '2', 'closed/file': '3' })
+    const catalog = join(source, 'SUMS')
+    writeFileSync(catalog, `${md5('1')}  good\n${md5('3')}  closed/file\n`)
+    const store = folder(t)
+    chmodSync(source, 0o755)
+    for (const name of ['secret', 'closed']) chmodSync(join(source, name), 0)
+    const { stdout, stderr } = await script(
+      `import { execFileSync } from 'node:child_process'
     import { check, hashBytes, importPaths, openStore } from 'hyperdrive-hashes'
     const [store, source, catalog] = process.argv.slice(1)
     const drive = await openStore(store, { create: true })
@@ -151,12 +153,13 @@ test('what may not be read is reported, and is never excused as missing', { skip
     await show(check(source, catalog, { ignoreMissing: true }))
     process.seteuid(process.getuid())
     await drive.close()`,
-    store,
-    source,
-    catalog
-  )
-  chmodSync(join(source, 'closed'), 0o700)
-  const imported = ['added /SUMS', 'failed /closed', 'added /good', 'failed /secret']
-  const checked = ['match good', 'unchecked closed/file', 'extra secret']
-  t.alike([stdout.trim().split('\n'), stderr], [[...imported, ...checked], ''])
-})
+      store,
+      source,
+      catalog
+    )
+    chmodSync(join(source, 'closed'), 0o700)
+    const imported = ['added /SUMS', 'failed /closed', 'added /good', 'failed /secret']
+    const checked = ['match good', 'unchecked closed/file', 'extra secret']
+    t.alike([stdout.trim().split('\n'), stderr], [[...imported, ...checked], ''])
+  }
+)
