@@ -43,8 +43,8 @@ export function verifyStore(hashed: HashedDrive, options: VerifyStoreOptions = {
     const logged = (work?: Promise<void>): Promise<void> | undefined =>
       work?.catch(bounded ? needsLog : noop)
     let sawAll = false
-    await logged(log.openForWriting())
     try {
+      await logged(log.openForWriting())
       const note = (file: DriveFile, result: VerifyResult): Promise<void> | undefined =>
         logged(log.note(file, result))
       yield* bounded
