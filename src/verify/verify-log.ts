@@ -10,7 +10,7 @@ import { crc32 } from 'node:zlib'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import { writeAtomically } from '../local/atomic.js'
-import { lastingIdentity, keepsInodes } from '../local/platform/file-identity.js'
+import { hasBirthTime, lastingIdentity, keepsInodes } from '../local/platform/file-identity.js'
 import { dbFolder, VERIFY_LOG } from '../store/folder.js'
 import { onFile } from '../util/errors.js'
 
@@ -64,8 +64,9 @@ export class VerifyLog {
     const path = join(folder, VERIFY_LOG)
     const log = new VerifyLog(drive, path, await readFile(path).catch(() => Buffer.alloc(0)))
     const { ino, birthtimeMs } = await onFile(folder, stat(dbFolder(folder)))
+    const born = (await onFile(folder, hasBirthTime(dbFolder(folder)))) ? birthtimeMs : 0
     log.#copyIds = {
-      byInode: idOf(`copy ${ino} ${birthtimeMs}`),
+      byInode: idOf(`copy ${ino} ${born}`),
       withoutInode: idOf(`copy ${await onFile(folder, lastingIdentity(dbFolder(folder)))}`)
     }
     return log

@@ -1,7 +1,7 @@
 // Telling a file from a copy of it, with whatever its file system keeps from one mount to the next.
 import type { BigIntStats } from 'node:fs'
 import { link, realpath, rm, stat, statfs } from 'node:fs/promises'
-import { dirname, relative } from 'node:path'
+import { dirname, relative, resolve } from 'node:path'
 import { unlessAbsent } from '../../util/errors.js'
 import { temporaryPath } from '../temporary.js'
 
@@ -16,9 +16,26 @@ export function statExactly(path: string): Promise<BigIntStats | null> {
   return unlessAbsent(path, stat(path, { bigint: true }))
 }
 
-/** Where a file system keeps no creation times, Node gives 0 or the time of the last change. */
+/** Where a system gives no creation times, Node has 0 or the time of the last change or write. */
 export function haveBirthTimes(files: readonly (BigIntStats | null)[]): boolean {
-  return files.some((file) => file && file.birthtimeNs > 0 && file.birthtimeNs !== file.ctimeNs)
+  return files.some((file) => file && file.birthtimeNs > 0 && !isBornAtLastChange(file))
+}
+
+function isBornAtLastChange({ birthtimeNs, ctimeNs, mtimeNs }: BigIntStats): boolean {
+  return birthtimeNs === ctimeNs || birthtimeNs === mtimeNs
+}
+
+/** Whether a folder's creation time is real. A new folder's times are alike, so those above it tell. */
+export async function hasBirthTime(folder: string): Promise<boolean> {
+  let path = resolve(folder)
+  let stats = await stat(path, { bigint: true })
+  if (stats.birthtimeNs <= 0) return false
+  while (isBornAtLastChange(stats)) {
+    if (dirname(path) === path) return false
+    path = dirname(path)
+    stats = await stat(path, { bigint: true })
+  }
+  return true
 }
 
 /** Linux numbers the files anew at each mount of a disk without hard links, such as exFAT. */
@@ -59,12 +76,8 @@ export async function placeOnDisk(folder: string): Promise<string> {
 
 /** What stays the same of a folder, and differs in a copy, even on a disk that keeps no inodes. */
 export async function lastingIdentity(folder: string): Promise<string> {
+  if (!(await hasBirthTime(folder))) return placeOnDisk(folder)
   const stats = await stat(folder, { bigint: true })
-  const root = await stat('/', { bigint: true })
-  // A folder that has not changed since it was made has both times the same, but the root does not.
-  const isKnown =
-    stats.birthtimeNs > 0 && (haveBirthTimes([stats]) || root.birthtimeNs !== root.ctimeNs)
-  if (!isKnown) return placeOnDisk(folder)
   // Some tools on Windows and macOS copy a creation time, and there the inode numbers last.
   return `${stats.birthtimeNs}${process.platform === 'linux' ? '' : ` ${stats.ino}`}`
 }
