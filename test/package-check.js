@@ -1,6 +1,6 @@
 // npm run test:package: installs the package outside the checkout, packed and from git, and uses it.
 import assert from 'node:assert/strict'
-import { execFileSync } from 'node:child_process'
+import { execFileSync, execSync } from 'node:child_process'
 import { createHash } from 'node:crypto'
 import {
   copyFileSync,
@@ -15,11 +15,23 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { BARE, BARE_OVERRIDES, tryPortable } from './portable-check.js'
+import { ON_WINDOWS } from './tools.js'
 
 const repo = fileURLToPath(new URL('..', import.meta.url))
 const work = mkdtempSync(join(tmpdir(), 'hashes-package-'))
-const run = (cwd, command, ...args) =>
-  execFileSync(command, args, { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] })
+const stdio = ['ignore', 'pipe', 'inherit']
+const node = (cwd, ...args) =>
+  execFileSync(process.execPath, args, { cwd, encoding: 'utf8', stdio })
+
+// On Windows, npm and what it puts into .bin are batch files, which only cmd.exe can start.
+const run = (cwd, ...words) =>
+  ON_WINDOWS
+    ? execSync(words.map((word) => (word === 'npm' ? word : `"${word}"`)).join(' '), {
+        cwd,
+        encoding: 'utf8',
+        stdio
+      })
+    : execFileSync(words[0], words.slice(1), { cwd, encoding: 'utf8', stdio })
 
 // Large enough to need the workers.
 const content = Buffer.alloc(5_000_000, 'package')
@@ -57,9 +69,9 @@ function tryInstalled(name, specs, overrides) {
   assert.equal(run(app, cli, 'manifest', 'store', '--hash', 'md5'), `${md5}  large\n`)
   run(app, cli, 'verify', 'store')
 
-  run(
+  node(
     app,
-    join(repo, 'node_modules/.bin/tsc'),
+    join(repo, 'node_modules/typescript/bin/tsc'),
     '--strict',
     '--module',
     'nodenext',
@@ -68,7 +80,7 @@ function tryInstalled(name, specs, overrides) {
     'consumer.ts',
     'readme-calls.ts'
   )
-  assert.equal(run(app, process.execPath, 'consumer.js'), `${md5} ok SIZE_MISMATCH\n`)
+  assert.equal(node(app, 'consumer.js'), `${md5} ok SIZE_MISMATCH\n`)
 
   const dist = join(app, 'node_modules/hyperdrive-hashes/dist')
   for (const file of readdirSync(dist, { recursive: true }).filter((file) =>

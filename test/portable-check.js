@@ -62,8 +62,11 @@ export function tryPortable(app) {
   copyFileSync(new URL('portable-app.js', import.meta.url), join(app, 'app.js'))
   let onNode
 
-  function tryOut(name, runtime, program) {
-    const output = execFileSync(runtime, [program, `run-${name}`], { cwd: app, timeout: 120_000 })
+  function tryOut(name, ...args) {
+    const output = execFileSync(process.execPath, [...args, `run-${name}`], {
+      cwd: app,
+      timeout: 120_000
+    })
     const { every, files, ...found } = JSON.parse(output)
     assert.deepEqual(found, expected(md5), name)
     if (name !== 'bare') assert.deepEqual(files, [md5, md5], name)
@@ -80,15 +83,15 @@ export function tryPortable(app) {
 
   const worker = join(app, 'node_modules/hyperdrive-hashes/dist/hash/workers/worker.js')
   renameSync(worker, `${worker}.away`)
-  tryOut('no-worker', process.execPath, 'app.js')
+  tryOut('no-worker', 'app.js')
   renameSync(`${worker}.away`, worker)
 
-  tryOut('bare', join(app, 'node_modules/.bin/bare'), 'app.js')
+  tryOut('bare', 'node_modules/bare-runtime/bin/bare', 'app.js')
 
   const esm = bundle('out/app.mjs', { format: 'esm', banner: { js: REQUIRE } })
   const cjs = bundle('out/app.cjs', { format: 'cjs', minify: true })
   // The app's own worker, which must not be taken for ours.
   writeFileSync(join(app, 'out/worker.js'), 'setInterval(() => {}, 1000)')
-  tryOut('esm-bundle', process.execPath, esm)
-  tryOut('cjs-bundle', process.execPath, cjs)
+  tryOut('esm-bundle', esm)
+  tryOut('cjs-bundle', cjs)
 }
