@@ -1,7 +1,7 @@
-import { realpathSync } from 'node:fs'
 import { realpath, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { isClutter } from '../local/platform/clutter.js'
+import { realListedPath } from '../local/platform/listed-path.js'
 import { walk, type Found, type Skip } from '../local/walk.js'
 import { isDatabase, isStore } from '../store/folder.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
@@ -15,7 +15,7 @@ export type IsStore = (location: string) => boolean
 /** A store has a secret key, which a drive's history would keep and share for good. */
 export function storeFinder(own?: string, onNote?: (note: string) => void): IsStore {
   const isOwn = (path: string): boolean =>
-    own !== undefined && realpathSync.native(path) === realpathSync.native(own)
+    own !== undefined && realListedPath(path) === realListedPath(own)
   const named = new Set<string>()
   return (location) => {
     if (!isDatabase(location) && !isStore(location)) return false

@@ -1,7 +1,8 @@
 // What an import leaves out: patterns as in .gitignore, and paths as people type them.
-import { existsSync, realpathSync, statSync } from 'node:fs'
+import { existsSync, statSync } from 'node:fs'
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path'
 import type { Ignore } from 'ignore'
+import { listedPath, realListedPath } from '../local/platform/listed-path.js'
 import { pathBelow, withSlashes } from '../local/platform/paths.js'
 
 export interface Excludes {
@@ -53,12 +54,12 @@ function meaningsOf(pattern: string, root: string): string[] {
   const isInSource = !slashed.startsWith('../') && existsSync(join(root, pattern))
   if (isInSource && !pattern.startsWith('./')) return [written]
 
-  const path = resolve(pattern)
+  const path = listedPath(resolve(pattern))
   // Inside a source, any relative pattern would lie in it, and would leave out more than it says.
   const isRelative = !isAbsolute(pattern) && !/^\.\.?\//.test(slashed)
   if (isRelative && pathBelow(real(root), real('.')) && !existsSync(path)) return [written]
   const below =
-    pathBelow(resolve(root), path) ??
+    pathBelow(listedPath(resolve(root)), path) ??
     pathBelow(real(root), join(real(dirname(path)), basename(path)))
   if (below === undefined) return [written]
   if (below === '') return [statSync(root, { throwIfNoEntry: false })?.isDirectory() ? '/**' : '*']
@@ -69,7 +70,7 @@ function meaningsOf(pattern: string, root: string): string[] {
 
 function real(path: string): string {
   try {
-    return realpathSync.native(path)
+    return realListedPath(path)
   } catch {
     return resolve(path)
   }

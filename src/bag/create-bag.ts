@@ -7,6 +7,7 @@ import { guardChunks } from '../hash/stream-hasher.js'
 import { writeAtomically, type FileOptions } from '../local/atomic.js'
 import { namesWithoutClutter } from '../local/platform/clutter.js'
 import { makeFolder } from '../local/platform/operations.js'
+import { listedPath } from '../local/platform/listed-path.js'
 import { pathBelow } from '../local/platform/paths.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { Sources, type SourceInput } from '../source/open.js'
@@ -46,7 +47,7 @@ export async function createBag(
   const existing = await namesWithoutClutter(folder)
   const notEmpty = 'is not empty; name a new folder for the bag'
   if (existing?.length) throw new HashesError('FILE_EXISTS', notEmpty, { path: folder })
-  if (typeof input === 'string' && pathBelow(input, folder) !== undefined)
+  if (typeof input === 'string' && pathBelow(listedPath(input), listedPath(folder)) !== undefined)
     throw invalidArgument('lies inside what is being bagged; name a folder outside it', folder)
 
   const sources = new Sources()

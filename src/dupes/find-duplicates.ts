@@ -1,6 +1,7 @@
 import { isStrong } from '../hash/algorithms.js'
 import { union } from '../hash/hashes.js'
 import { quickestStrongHash } from '../hash/quickest.js'
+import { listedPath } from '../local/platform/listed-path.js'
 import { Sources, type SourceInput } from '../source/open.js'
 import type { Source, SourceFile } from '../source/source.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
@@ -52,7 +53,9 @@ export async function findDuplicates(
   const sources = new Sources()
   try {
     const opened: Source[] = []
-    for (const input of [inputs].flat()) opened.push(await sources.open(input))
+    // exFAT through FUSE gives each spelling its own inodes, and a file would be its own duplicate.
+    for (const input of [inputs].flat())
+      opened.push(await sources.open(typeof input === 'string' ? listedPath(input) : input))
     return await new Search(opened, options, sampling, await quickestStrongHash()).find()
   } finally {
     await sources.close()

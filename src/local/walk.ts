@@ -3,6 +3,7 @@ import { stat } from 'node:fs/promises'
 import { basename } from 'node:path'
 import { fileError, HashesError } from '../util/errors.js'
 import { isTurnDue, nextTurn } from '../util/turns.js'
+import { exactInode } from './platform/file-identity.js'
 import { withSeparator, withSlashes } from './platform/paths.js'
 import { fromBytes, hasRawBytes, onDisk } from './raw-bytes.js'
 import type { LocalFile } from './small-files.js'
@@ -45,9 +46,11 @@ export type Identity = string | number
 /** Files on the first device that we meet go by their inode alone, which spares each a string. */
 let firstDevice: number | undefined
 
-export function identityOf({ dev, ino }: Stats, location: string): Identity {
+/** `descriptor` is for a file whose location is not known. */
+export function identityOf({ dev, ino }: Stats, location: string, descriptor?: number): Identity {
   // Some file systems give no inode numbers, or ones that a double cannot tell apart.
-  if (ino <= 0 || !Number.isSafeInteger(ino)) return location
+  if (ino === 0) return location
+  if (!Number.isSafeInteger(ino)) return exactInode(descriptor ?? onDisk(location)) ?? location
   firstDevice ??= dev
   return dev === firstDevice ? ino : `${dev}:${ino}`
 }

@@ -3,7 +3,7 @@ import { chmodSync, cpSync, mkdirSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import { info } from '../../dist/index.js'
-import { all, brief, cli, fails, folder, statuses } from '../helpers.js'
+import { all, brief, cli, cliInto, fails, folder, statuses } from '../helpers.js'
 import { add, newStore, pathsIn, someFiles, using } from '../store/stores.js'
 import { call, Disk } from './disk.js'
 
@@ -56,15 +56,22 @@ test('inode numbers above 2^53 do not make one file pass for another', async (t)
   call('mount', '-t', 'tmpfs', 'lower', lower)
   t.teardown(() => call('umount', '-l', lower))
   mkdirSync(join(lower, 'store'))
+  mkdirSync(join(lower, 'photos'))
+  writeFileSync(join(lower, 'photos/SUMS'), '')
   cpSync(folder(t, { a: '1', b: '2', c: '1' }), join(lower, 'photos'), { recursive: true })
   const options = `lowerdir=${lower},upperdir=${upper},workdir=${work},xino=on`
   call('mount', '-t', 'overlay', 'wide', '-o', options, wide)
   t.teardown(() => call('umount', '-l', wide))
-  t.ok(statSync(join(wide, 'photos/a'), { bigint: true }).ino > 2n ** 53n)
+  t.ok(statSync(join(wide, 'photos/a')).ino > 2 ** 53)
 
   const [store, photos] = [join(wide, 'store'), join(wide, 'photos')]
   await add(store, wide)
-  t.alike(await pathsIn(store), ['/photos/a', '/photos/b', '/photos/c'])
-  t.is((await cli(['dupes', photos, '--json'])).json()[0].paths.length, 2)
+  t.alike(await pathsIn(store), ['/photos/SUMS', '/photos/a', '/photos/b', '/photos/c'])
+  const twice = await cli(['dupes', photos, 'photos', '--json'], { cwd: wide })
+  t.alike(twice.json()[0].paths, [join(photos, 'a'), join(photos, 'c')], 'named twice')
   t.is(brief(await cli(['check', wide, store, '--strict', '--json']))[0], 0)
+
+  await cliInto(join(photos, 'SUMS'), ['manifest', photos])
+  const own = await cli(['check', photos, 'SUMS', '--strict', '--json'], { cwd: photos })
+  t.alike(brief(own), [0, 'match a', 'match b', 'match c'], 'a list is no file of its own folder')
 })

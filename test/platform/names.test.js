@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from
 import { join } from 'node:path'
 import test from 'brittle'
 import fc from 'fast-check'
-import { check, createBag, extract } from '../../dist/index.js'
+import { check, createBag, extract, findDuplicates } from '../../dist/index.js'
 import { all, contents, fails, file, folder, SEED, setup, sha256, statuses } from '../helpers.js'
 import { add, newStore, pathsIn } from '../store/stores.js'
 import { ON_WINDOWS } from '../tools.js'
@@ -114,6 +114,18 @@ test('after a rename in case alone, delete keeps only the new names', async (t) 
     await pathsIn(store),
     Object.keys(contents(source)).map((path) => `/${path}`)
   )
+})
+
+test('a path that is typed in another case leads to the same files', async (t) => {
+  const root = folder(t, { 'photos/a': 'a', 'photos/private/b': 'b' })
+  const typed = (path) => join(root, areTwins(t, 'a', 'A') ? path.toUpperCase() : path)
+  const photos = join(root, 'photos')
+  t.alike((await findDuplicates([photos, typed('photos')])).groups, [])
+  await fails(t, 'INVALID_ARGUMENT', createBag(photos, typed('photos/bag')))
+
+  const exclude = [typed('photos/private')]
+  t.alike(await statuses(await add(join(root, 'store'), photos, { exclude })), { '/a': 'added' })
+  t.is((await add(typed('store'), folder(t, { c: 'c' })))[0].status, 'added', 'it is no copy')
 })
 
 test('a record is compared with the one file that differs from it only in case', async (t) => {

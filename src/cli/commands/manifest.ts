@@ -32,7 +32,7 @@ export function define(parent: Command): void {
 async function run(terminal: Terminal, source: string, flags: Flags): Promise<number> {
   const { format, hash: hashes, at, archives } = flags
   // With `> SUMS` inside the folder, the manifest would list itself.
-  const output = identityOf(fstatSync(1), '')
+  const output = identityOf(fstatSync(1), '', 1)
   const options = { format, hashes, at, archives, output, onNote: terminal.note, ...terminal.task }
   await terminal.each(manifest(source, options), (text) => terminal.document(text))
   return EXIT.ok
