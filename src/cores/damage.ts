@@ -1,11 +1,11 @@
 // Telling rot in the store from the other reasons why a read or a write can fail.
+import { isMissing, isRefusal, oneLine } from '../local/platform/system-messages.js'
 import { codeOf, HashesError, messageOf, type ErrorCode } from '../util/errors.js'
 
 /** A block that the database gave without complaint is absent, or is not what was signed. */
 export class RotError extends Error {}
 
 const CORRUPTION = /Corruption|(checksum|CRC|Key|Value size) mismatch|blob log|Malformed blob/i
-const NOT_THE_DATA = /Too many open files|Permission denied|Cannot allocate|read only mode/
 
 /** For each database that is open read-only, the paths of the files that it had at the start. */
 export const filesAtOpen = new Map<object, ReadonlySet<string>>()
@@ -17,7 +17,8 @@ function innermost(error: unknown): unknown {
 
 /** Whether a writer in another process has compacted a file away from beneath a reader. */
 export function wasCompactedAway(error: unknown): boolean {
-  const [, path] = /: (.+\.(?:blob|sst)): No such file/.exec(messageOf(error)) ?? []
+  const [, path] = /: (.+\.(?:blob|sst)): /.exec(messageOf(error)) ?? []
+  if (!isMissing(innermost(error))) return false
   return path !== undefined && [...filesAtOpen.values()].some((paths) => paths.has(path))
 }
 
@@ -26,7 +27,9 @@ export function isRot(error: unknown): boolean {
   if (error instanceof RotError) return true
   if (error instanceof HashesError) return error.damaged === true
   if (!['EIO', 'ENOENT'].includes(codeOf(innermost(error)) ?? '')) return false
-  return !NOT_THE_DATA.test(messageOf(error)) && !wasCompactedAway(error)
+  return (
+    !isRefusal(error) && !messageOf(error).includes('read only mode') && !wasCompactedAway(error)
+  )
 }
 
 /** RocksDB refuses all writes once its background work has met a record that it cannot read. */
@@ -46,9 +49,9 @@ export function damageError(
 
 /** RocksDB's message without its checksums, offsets and folders. */
 export function describeCause(error: unknown): string {
-  const message = messageOf(error)
+  const message = oneLine(error)
   const [file] = /(?<=[\\/])(\d+\.(sst|blob|log)|MANIFEST-\d+|CURRENT)\b/.exec(message) ?? []
-  if (file && message.includes('No such file')) return `db/${file} is missing`
+  if (file && isMissing(innermost(error))) return `db/${file} is missing`
   if (/blob log|Malformed blob/.test(message)) return 'a blob file is cut short or overwritten'
   if (/reading blob|Blob CRC/.test(message)) return 'a block fails its checksum'
   if (/size mismatch|too short/.test(message) && file) return `db/${file} has the wrong size`

@@ -1,4 +1,5 @@
-import { codeOf, HashesError, messageOf } from '../util/errors.js'
+import { oneLine } from '../local/platform/system-messages.js'
+import { codeOf, HashesError } from '../util/errors.js'
 import { damageError, isBlockedByRot, isRot, wasCompactedAway } from './damage.js'
 import type { Drive } from './drive.js'
 
@@ -51,7 +52,7 @@ export function readError(
     const reason = `${what} was moved by another process that is writing to the store; run this again`
     return new HashesError('IO_ERROR', reason, { path, cause: error })
   }
-  const reason = `${what} could not be read from the store (${messageOf(error)})`
+  const reason = `${what} could not be read from the store (${oneLine(error)})`
   return new HashesError('IO_ERROR', reason, { path, cause: error })
 }
 
@@ -70,7 +71,7 @@ function storeWriteError(error: unknown, drive: Drive): HashesError {
   if (drive.hyperdrive.closing || codeOf(error) === 'SESSION_CLOSED')
     return closedError(path, error)
   if (isBlockedByRot(error)) return damageError('STORE_DAMAGED', path, 'a record', error)
-  const reason = `could not be written (${messageOf(error)}); check the free space and try again`
+  const reason = `could not be written (${oneLine(error)}); check the free space and try again`
   return new HashesError('IO_ERROR', reason, { path, cause: error })
 }
 

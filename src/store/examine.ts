@@ -2,8 +2,9 @@
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { describeCause, filesAtOpen } from '../cores/damage.js'
+import { isRefusal, oneLine } from '../local/platform/system-messages.js'
 import { collect } from '../util/async.js'
-import { HashesError, messageOf } from '../util/errors.js'
+import { HashesError } from '../util/errors.js'
 import { dbFolder, HEAD_RECORD } from './folder.js'
 import { readHeadRecord, type HeadRecord } from './head-record.js'
 import { describeUnreached, unreached } from './lineage.js'
@@ -141,10 +142,10 @@ export function damagedStoreError(path: string, reason: string, cause?: unknown)
 /** What is wrong with a database that does not open. A failure that is not its fault is thrown. */
 export function faultIn(error: unknown, folder: string): string {
   if (error instanceof HashesError) throw error
-  if (!/Permission denied|Too many open files|Cannot allocate/.test(messageOf(error))) {
+  if (!isRefusal(error)) {
     return describeCause(error).replaceAll(join(folder, '/'), '')
   }
-  const reason = `the store could not be opened (${messageOf(error)})`
+  const reason = `the store could not be opened (${oneLine(error)}); check its permissions, and that no other program holds its files`
   throw new HashesError('IO_ERROR', reason, { path: folder, cause: error })
 }
 

@@ -1,9 +1,9 @@
 // A short pass over the commands, for each system and each kind of disk. The disk is the temporary folder's.
-import { cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { closeSync, cpSync, openSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
-import { brief, cli, CLI, contents, folder, noise, run, sha256 } from '../helpers.js'
-import { add, newStore, rot, someFiles, using } from '../store/stores.js'
+import { brief, cli, CLI, contents, fails, folder, noise, run, sha256 } from '../helpers.js'
+import { add, dbFile, newStore, rot, someFiles, storeOf, using } from '../store/stores.js'
 import { NEEDS, ON_WINDOWS } from '../tools.js'
 
 const FILES = { 'a.txt': Buffer.from('a'), 'sub/é 名.bin': noise(300_000) }
@@ -84,6 +84,26 @@ test('the root of a drive letter is a target', { skip: !ON_WINDOWS }, async (t) 
   await add(store, folder(t, { [name]: 'a' }))
   await succeedsIn(t)('extract', store, root)
   t.ok(readdirSync(root).includes(name))
+})
+
+test('a file that another program holds is not damage', { skip: !ON_WINDOWS }, async (t) => {
+  const { store } = await storeOf(t, FILES)
+  const UV_FS_O_EXLOCK = 0x10000000
+  for (const part of ['.blob', '.sst', 'MANIFEST']) {
+    const held = openSync(dbFile(store, part), UV_FS_O_EXLOCK)
+    const reading = using(store, { readOnly: true }, (drive) => drive.get('/sub/é 名.bin'))
+    const { damaged, message } = await fails(t, 'IO_ERROR', reading)
+    t.alike([damaged, message.includes('\n')], [undefined, false], message)
+    closeSync(held)
+  }
+})
+
+test('a missing file of the database is named', async (t) => {
+  const { store } = await storeOf(t, FILES)
+  rmSync(dbFile(store, '.sst'))
+  const reading = using(store, { readOnly: true }, () => {})
+  const { reason } = await fails(t, 'STORE_DAMAGED', reading)
+  t.ok(/db\/\d+\.sst is missing/.test(reason), reason)
 })
 
 test('a hard limit of 256 open files is enough', NEEDS.shell, async (t) => {
