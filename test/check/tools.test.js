@@ -163,7 +163,8 @@ test('no list is scavenged from a file of another kind', async (t) => {
 test('quotes inside the names of a DAT file', async (t) => {
   for (const name of ['Go "Up" (EU).bin', '12" mix.bin', '"A" or "B"', 'A ("B") size.bin']) {
     const dat = `game (\n description ""A (World)"\n rom ( name "${name}" size 1 md5 ${md5('x')} )\n)\n`
-    t.alike((await outcome(folder(t, { [name]: 'x' }), dat)).lines, [`match ${name}`])
+    const { drive } = await setup(t, { files: { [name]: 'x' } })
+    t.alike((await outcome(drive, dat)).lines, [`match ${name}`])
   }
   const broken = `game (\n rom ( name a md5 ${md5('x')} )\n rum ( name b md5 ${md5('y')} )\n)\n`
   t.is((await outcome(folder(t, { a: 'x' }), broken)).malformed, 1)

@@ -128,6 +128,17 @@ test('a path that is typed in another case leads to the same files', async (t) =
   t.is((await add(typed('store'), folder(t, { c: 'c' })))[0].status, 'added', 'it is no copy')
 })
 
+test('a name that leads into the folder from outside is never excused', async (t) => {
+  const source = join(folder(t, { 'in/sub/a': 'evil', 'in/b': 'b' }), 'in')
+  const full = join(source, 'sub/a')
+  const onWindows = [full.replaceAll('\\', '/'), full.slice(2), `\\\\?\\${full}`]
+  for (const name of [full, full.toUpperCase(), '../IN/sub/a', ...(ON_WINDOWS ? onWindows : [])]) {
+    const list = file(t, 'SUMS', `${sha256('b')}  b\n${sha256('good')}  ${name}\n`)
+    const results = await statuses(check(source, list, { ignoreMissing: true }))
+    t.alike(results, { b: 'match', [name]: 'mismatch' }, name)
+  }
+})
+
 test('a record is compared with the one file that differs from it only in case', async (t) => {
   const source = folder(t, { 'sub/disk.iso': 'good', b: 'b' })
   const listOf = (...names) =>

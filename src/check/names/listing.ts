@@ -36,7 +36,7 @@ export class Listing {
   /** `roots` are the absolute paths of a folder, the real one first. */
   constructor(
     items: readonly InventoryItem[],
-    private readonly roots: readonly string[]
+    readonly roots: readonly string[]
   ) {
     this.#root = (roots[0] ?? NOWHERE).split('/').filter(Boolean)
     for (const item of items) {

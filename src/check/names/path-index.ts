@@ -10,6 +10,7 @@ import { isFinderExtra, otherNamesOf, tidyName } from '../../source/archives.js'
 import type { SourceFile } from '../../source/source.js'
 import type { Session } from '../session.js'
 import { align, AS_WRITTEN, wrapperOf, type Alignment } from './alignment.js'
+import { belowRoot } from './below-root.js'
 import type { Listing, Resolved } from './listing.js'
 
 /** A row, and where its name leads. */
@@ -90,7 +91,8 @@ export class PathIndex {
     const blocked = literal?.obstacle ? literal : (exact ?? loose)
     if (blocked) return { ...blocked, row }
     const inOtherCase = this.#aligned(path, folder, alignment, (name) => this.#inOtherCase(name))
-    return inOtherCase?.item ? { row, ...inOtherCase, isLoose: true, isOtherCase: true } : { row }
+    if (inOtherCase?.item) return { row, ...inOtherCase, isLoose: true, isOtherCase: true }
+    return { row, ...this.#fromOutside(path) }
   }
 
   /** Why a record that has no file may yet be about one that is there. */
@@ -153,6 +155,14 @@ export class PathIndex {
       }
     }
     return firstFile(paths, resolve)
+  }
+
+  #fromOutside(name: string): Omit<Lookup, 'row'> | undefined {
+    const below = belowRoot(name, this.listing.roots)
+    if (!below) return undefined
+    const spelled = this.#loosely(below.path)
+    const found = spelled ?? this.#inOtherCase(below.path)
+    return found && { ...found, isLoose: true, isOtherCase: below.isOtherCase || !spelled }
   }
 
   #inOtherCase(path: string): Resolved | undefined {
