@@ -5,6 +5,7 @@ import { readdirSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { availableParallelism } from 'node:os'
 import { dirname, join } from 'node:path'
+import { PATIENCE } from './tools.js'
 
 /** These take longest, so they start first. */
 const SLOW = ['whole', 'repair', 'peers']
@@ -20,7 +21,7 @@ const failed = []
 const totals = { passed: 0, failed: 0, skipped: 0 }
 
 function run(folder) {
-  const args = [brittle, '--timeout', '120000', `test/${folder}/*.test.js`]
+  const args = [brittle, '--timeout', String(2 * PATIENCE), `test/${folder}/*.test.js`]
   return new Promise((resolve) => {
     execFile(process.execPath, args, { maxBuffer: Infinity }, (error, stdout, stderr) => {
       process.stdout.write(stdout + stderr)

@@ -3,6 +3,9 @@ import { spawnSync } from 'node:child_process'
 
 export const ON_WINDOWS = process.platform === 'win32'
 
+/** The unit of timeouts. It is longer on Windows, since under Wine a process takes seconds to start. */
+export const PATIENCE = ON_WINDOWS ? 300_000 : 60_000
+
 const fails = (command) => spawnSync('sh', ['-c', command]).status !== 0
 
 export const lacksCommand = (name) => fails(`command -v ${name}`)
@@ -25,6 +28,8 @@ export const HAS = {
   signals: !ON_WINDOWS,
   /** Names are UTF-16, many characters are refused, and case is ignored. */
   anyName: !ON_WINDOWS,
+  /** Node 20 reads a time before 1970 as one that is 2^32 seconds later. */
+  oldTimes: !ON_WINDOWS,
   /** There is no sh, and none of its tools or limits. */
   shell: !ON_WINDOWS,
   /** macOS too lacks /proc, /dev/full and util-linux. */

@@ -33,8 +33,9 @@ test('a pattern that matches nothing, and a time before 1970, are remarked on', 
   const root = folder(t, { 'a.tmp': '', 'b.tmp': '' })
   utimesSync(join(root, 'b.tmp'), new Date(), new Date('1962-05-04'))
   const [paths, notes] = await preview(drive, root, ['*.tmp', 'a*', '!b.tmp', 'privat'])
-  t.alike([paths, notes.length], [['/b.tmp'], 2])
-  t.ok(/b\.tmp: .*1970/.test(notes[0]) && /privat .*matched nothing/.test(notes[1]))
+  t.alike([paths, notes.length], [['/b.tmp'], HAS.oldTimes ? 2 : 1])
+  if (HAS.oldTimes) t.ok(/b\.tmp: .*1970/.test(notes[0]))
+  t.ok(/privat .*matched nothing/.test(notes.at(-1)))
 })
 
 test('a source of excluded files deletes nothing, and rm can empty the drive', async (t) => {

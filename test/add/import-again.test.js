@@ -191,9 +191,9 @@ test('a name is never made both a file and a folder, and a drive that has one is
   t.alike(
     results.map(({ error }) => error?.reason.split('; ')[1]),
     [
-      'add with the "delete" option (--delete), or first run rm on /file',
+      'add with the "delete" option (--delete), or first remove /file (rm)',
       undefined,
-      'add with the "delete" option (--delete), or first run rm on /folder/'
+      'add with the "delete" option (--delete), or first remove /folder/ (rm)'
     ]
   )
 

@@ -7,6 +7,7 @@ import fc from 'fast-check'
 import { repair } from '../../dist/index.js'
 import { all, SEED, startCli } from '../helpers.js'
 import { copyOf, dbFile, everyBlock, HARM, snapshot, someFiles, storeOf } from '../store/stores.js'
+import { PATIENCE } from '../tools.js'
 
 const KILLS = Number(process.env.KILLS ?? 1)
 
@@ -14,7 +15,7 @@ for (const [kind, part] of [
   ['a rebuild', 'MANIFEST'],
   ['a mend in place', '.blob']
 ]) {
-  test(`a kill during ${kind} leaves things no worse`, { timeout: 60_000 * KILLS }, async (t) => {
+  test(`a kill during ${kind} leaves things no worse`, { timeout: PATIENCE * KILLS }, async (t) => {
     const { store: backup } = await storeOf(t, someFiles(200, 30_000))
     const blocks = await everyBlock(t, backup)
     const points = fc.sample(fc.noBias(fc.integer({ min: 0, max: 1000 })), {
