@@ -1,11 +1,13 @@
 import { spawnSync } from 'node:child_process'
 import { readFileSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import test from 'brittle'
 import { zipSync } from 'fflate'
 import fc from 'fast-check'
 import iconv from 'iconv-lite'
 import { createBag, manifest, validateBag } from '../../dist/index.js'
+import { openZip } from '../../dist/source/zip/zip.js'
 import { crc } from '../catalog/samples.js'
 import { list } from '../check/lists.js'
 import { onBoth, outcome } from '../check/outcome.js'
@@ -72,6 +74,23 @@ test("a zip's CRC and size are claims", async (t) => {
   longer.writeUInt32LE(parseInt(crc('alpha'), 16), central(longer, 16))
   longer.writeUInt32LE(5, central(longer, 24))
   t.alike(await lines(folder(t, { 'z.zip': longer }), list({ 'z/a': 'alpha' })), ['mismatch z/a'])
+})
+
+test('a zip is closed by the time that a reader has left its member', async (t) => {
+  const bytes = zip({ a: noise(200_000) })
+  let open = 0
+  async function* read({ span: { start, length } }) {
+    open++
+    try {
+      yield bytes.subarray(start, start + length)
+    } finally {
+      await sleep(20)
+      open--
+    }
+  }
+  const opened = await openZip({ location: 'z.zip', size: bytes.length, read })
+  for await (const chunk of opened.members((name) => name)[0].read()) if (chunk) break
+  t.is(open, 0)
 })
 
 test('what cannot be read is unchecked, and is never excused', async (t) => {

@@ -1,4 +1,4 @@
-import { pipeline } from 'node:stream'
+import { pipeline } from 'node:stream/promises'
 import { createInflateRaw } from 'node:zlib'
 import { union, type Digested } from '../../hash/hashes.js'
 import { sliceChunks } from '../../hash/range.js'
@@ -122,7 +122,15 @@ export class ZipMember implements SourceFile {
   }
 }
 
-/** A failure on either side ends the stream that is returned, so the callback has nothing to do. */
-function inflate(packed: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
-  return pipeline(packed, createInflateRaw({ chunkSize: 64 * KiB }), noop)
+/** It ends only when `packed` has closed its file, which Windows cannot remove until then. */
+async function* inflate(packed: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const inflater = createInflateRaw({ chunkSize: 64 * KiB })
+  // A failure on either side also fails the inflater, and is thrown from there.
+  const feeding = pipeline(packed, inflater).catch(noop)
+  try {
+    yield* inflater
+  } finally {
+    inflater.destroy()
+    await feeding
+  }
 }
