@@ -15,6 +15,7 @@ import {
   snapshot,
   someFiles
 } from '../store/stores.js'
+import { PATIENCE } from '../tools.js'
 
 const TRIALS = Number(process.env.TRIALS ?? 3)
 const KINDS = [
@@ -54,7 +55,7 @@ for (const [offset, [ending, write]] of Object.entries(ENDINGS).entries()) {
   const trials = Array.from({ length: TRIALS }, (_, n) => n).filter((n) => n % 3 === offset)
   test(
     `damage to a store that was ${ending}`,
-    { timeout: 60_000 * (trials.length + 1) },
+    { timeout: PATIENCE * (trials.length + 1) },
     async (t) => {
       const backup = newStore(t)
       const hasRecord = offset < 2
