@@ -1,5 +1,6 @@
 /** The kinds of failure. Each keeps its meaning in every later release. */
 export type ErrorCode =
+  | 'ACCESS_DENIED'
   | 'BAD_SIGNATURE'
   | 'BLOCK_NOT_AVAILABLE'
   | 'DIVERGED'
@@ -13,6 +14,7 @@ export type ErrorCode =
   | 'IO_ERROR'
   | 'LIMIT_EXCEEDED'
   | 'MALFORMED_STAT'
+  | 'NETWORK_ERROR'
   | 'NOT_A_STORE'
   | 'NOT_FOUND'
   | 'OBJECT_CONFLICT'
