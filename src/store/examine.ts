@@ -145,8 +145,12 @@ export function faultIn(error: unknown, folder: string): string {
   if (!isRefusal(error)) {
     return describeCause(error).replaceAll(join(folder, '/'), '')
   }
+  throw refusedError(folder, error)
+}
+
+export function refusedError(folder: string, error: unknown): HashesError {
   const reason = `the store could not be opened (${oneLine(error)}); check its permissions, and that no other program holds its files`
-  throw new HashesError('IO_ERROR', reason, { path: folder, cause: error })
+  return new HashesError('IO_ERROR', reason, { path: folder, cause: error })
 }
 
 export function describeUnread(files: readonly DataFile[]): string {

@@ -1,10 +1,11 @@
 // From an open database to the drive in it.
 import { isRot } from '../cores/damage.js'
 import { Drive } from '../cores/drive.js'
+import { isRefusal } from '../local/platform/system-messages.js'
 import { noop } from '../util/async.js'
 import { HashesError, messageOf } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
-import { damagedStoreError, faultIn } from './examine.js'
+import { damagedStoreError, faultIn, refusedError } from './examine.js'
 import type { Database } from './rocksdb/database.js'
 
 interface OpenDriveOptions {
@@ -48,6 +49,7 @@ function openingError(cause: unknown, path: string): HashesError {
     const reason = `the store is damaged (${faultIn(cause, path)}); mend it with repair`
     return damagedStoreError(path, reason, cause)
   }
+  if (isRefusal(cause)) return refusedError(path, cause)
   if (messageOf(cause).includes('read only mode')) {
     const reason =
       'was made by an older Corestore, and only a command that writes may upgrade it; back it up, and run add, share or clone on it once'
