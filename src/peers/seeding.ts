@@ -1,4 +1,5 @@
 import type { Socket } from 'hyperdht'
+import { isRot } from '../cores/damage.js'
 import { Drive } from '../cores/drive.js'
 import { closeAbandonedChannels, seedOnly } from '../cores/internals/seed-only.js'
 import type { Hypercore } from '../cores/types.js'
@@ -40,7 +41,12 @@ export async function startSeeding(drive: Drive, guards: Guards): Promise<Seedin
 
 async function storedCores(drive: Drive): Promise<Hypercore[]> {
   const cores = drive.blobs ? [drive.core, drive.blobs.core] : [drive.core]
-  if (await isIndexStored(drive, 'published'))
-    cores.push((await openIndex(drive, 'published')).core)
+  try {
+    if (await isIndexStored(drive, 'published'))
+      cores.push((await openIndex(drive, 'published')).core)
+  } catch (error) {
+    // Peers can do without the index, and its keeper reports it.
+    if (!isRot(error)) throw error
+  }
   return cores
 }

@@ -1,11 +1,13 @@
 import { spawnSync } from 'node:child_process'
 import { readFileSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import test from 'brittle'
 import { zipSync } from 'fflate'
 import fc from 'fast-check'
 import iconv from 'iconv-lite'
 import { createBag, manifest, validateBag } from '../../dist/index.js'
+import { openZip } from '../../dist/source/zip/zip.js'
 import { crc } from '../catalog/samples.js'
 import { list } from '../check/lists.js'
 import { onBoth, outcome } from '../check/outcome.js'
@@ -21,7 +23,7 @@ import {
   SEED,
   setup
 } from '../helpers.js'
-import { lacks } from '../tools.js'
+import { HAS, lacks } from '../tools.js'
 
 const ARCHIVES = { archives: true, strict: true }
 const MEMBERS = { a: 'alpha'.repeat(50), 'd/é': noise(200_000), empty: '' }
@@ -74,6 +76,23 @@ test("a zip's CRC and size are claims", async (t) => {
   t.alike(await lines(folder(t, { 'z.zip': longer }), list({ 'z/a': 'alpha' })), ['mismatch z/a'])
 })
 
+test('a zip is closed by the time that a reader has left its member', async (t) => {
+  const bytes = zip({ a: noise(200_000) })
+  let open = 0
+  async function* read({ span: { start, length } }) {
+    open++
+    try {
+      yield bytes.subarray(start, start + length)
+    } finally {
+      await sleep(20)
+      open--
+    }
+  }
+  const opened = await openZip({ location: 'z.zip', size: bytes.length, read })
+  for await (const chunk of opened.members((name) => name)[0].read()) if (chunk) break
+  t.is(open, 0)
+})
+
 test('what cannot be read is unchecked, and is never excused', async (t) => {
   const altered = (offset, value) => {
     const bytes = zip({ a: 'alpha' })
@@ -109,10 +128,10 @@ test('no name leads outside, and a bomb costs only its own records', async (t) =
   const bomb = zip({ a: 'a' })
   bomb.writeUInt32LE(40 * MiB, central(bomb, 24))
   const zips = folder(t, { 'z.zip': bomb, 'y.zip': zip({ b: 'b' }) })
-  symlinkSync(file(t, 'far.zip', GAME), join(zips, 'x.zip'))
+  if (HAS.symlinks) symlinkSync(file(t, 'far.zip', GAME), join(zips, 'x.zip'))
   t.alike(
     await lines(zips, list({ 'z/a': 'a', 'y/b': 'b', 'x/c': 'c' }), { ignoreMissing: true }),
-    ['match y/b', 'unchecked x/c', 'unchecked z/a']
+    ['match y/b', ...(HAS.symlinks ? ['unchecked x/c'] : []), 'unchecked z/a']
   )
   await fails(t, 'LIMIT_EXCEEDED', validateBag(join(zips, 'z.zip')))
 })

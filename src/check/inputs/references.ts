@@ -10,6 +10,7 @@ import { badSignature, type KeyFiles } from '../../catalog/signature/signer.js'
 import { storageFolder } from '../../cores/internals/storage.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { parseHash } from '../../hash/encodings/query.js'
+import { listedPath } from '../../local/platform/listed-path.js'
 import { pathBelow } from '../../local/platform/paths.js'
 import { identityOf, type Identity } from '../../local/walk.js'
 import { isDrive, type SourceOptions, type Sources } from '../../source/open.js'
@@ -61,7 +62,7 @@ export async function storesBelow(root: string, inputs: readonly Reference[]): P
   const below: string[] = []
   for (const input of inputs.filter(isDrive)) {
     const folder = typeof input === 'string' ? input : storageFolder(input.corestore)
-    const real = await realpath(folder).catch(noop)
+    const real = await realpath(folder).then(listedPath, noop)
     const path = real && pathBelow(root, real)
     if (path) below.push(`${path}/`)
   }

@@ -17,6 +17,7 @@ interface Peer {
   readonly remoteSynced: boolean
   readonly canUpgrade: boolean
   signalUpgrade(): void
+  _update(): void
   readonly stream: { readonly _rawStream: EventEmitter | null }
   readonly replicator: Replicator
   _remoteHasBlock(index: number): boolean
@@ -56,6 +57,7 @@ export function canWatchPeers(core: Hypercore): boolean {
     peer.onrange,
     peer.onnodata,
     peer.signalUpgrade,
+    peer._update,
     replicator?._inflight
   ]
   return [...parts, replicator?.stats?.wireData, 'clearRequests' in core].every(Boolean)
@@ -186,7 +188,9 @@ export function linkShorterPeers(getCore: () => Hypercore | undefined): () => vo
     if (!core || core.closing || !canWatchPeers(core)) return
     for (const peer of peersOf(core)) {
       const start = peer.remoteLength
-      if (start === 0 || start >= core.length || peer.canUpgrade) continue
+      if (start === 0 || start >= core.length) continue
+      peer._update()
+      if (peer.canUpgrade) continue
       getOrCreate(wanted, start, () => core.download({ start, end: start + 1 }))
       peer.signalUpgrade()
     }
