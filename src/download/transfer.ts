@@ -193,8 +193,12 @@ export class Transfer {
     if (isWrongSize)
       throw mismatchError(shown(url), { algorithm: 'size', expected: wanted.size!, actual: total })
 
-    const hashes = digestHeaders(response)
-    if (hasDigest({ hashes })) this.wanted = { ...wanted, advertised: { hashes } }
+    if (wanted.advertised) {
+      // A sign-in page can have a true digest of itself.
+      const isMarkup = isPage && /^\s*</.test(first.toString('utf8', 0, 512))
+      const hashes = isMarkup ? {} : digestHeaders(response)
+      if (isMarkup || hasDigest({ hashes })) this.wanted = { ...wanted, advertised: { hashes } }
+    }
     this.#lastModified = lastModified(response)
     this.#isPieced = start > 0
     if (start === 0) {

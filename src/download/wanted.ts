@@ -24,7 +24,7 @@ export interface Wanted {
   readonly claims: readonly Claim[]
   /** Throws unless the content is what was signed. */
   readonly checkSignature?: (read: () => AsyncIterable<Uint8Array>) => Promise<void>
-  /** What the server said of it when asked, for a file that has no record. */
+  /** What the server said of it when asked, for a lone file that has no record. */
   readonly advertised?: Fingerprint
   /** Set if it cannot be downloaded. */
   readonly error?: HashesError

@@ -8,6 +8,7 @@ import { givenUrl, httpUrl } from './address.js'
 import { Connections, PrivateAddress } from './connections.js'
 import {
   isRefusal,
+  isTransient,
   networkError,
   privateHostError,
   statusError,
@@ -121,18 +122,20 @@ export class WebClient {
     throw redirectError(first, `redirects more than ${MOST_REDIRECTS} times`)
   }
 
-  /** The head of an answer. Signed addresses refuse HEAD, so a GET is begun in its place. */
-  peek(url: URL): Promise<Answer> {
-    return this.#retrying(async (signal) => {
-      const response = await this.request(url, { method: 'HEAD', signal }).catch(
-        (error: unknown) => {
-          if (!isRefusal(error)) throw error
-          return this.request(url, { signal })
-        }
-      )
+  /** The head of an answer. Signed addresses and some servers fail on HEAD, so a GET may be begun. */
+  async peek(url: URL): Promise<Answer> {
+    const headOf = async (request: Request): Promise<Answer> => {
+      const response = await this.request(url, request)
       response.discard()
       return response
+    }
+    const { signal } = this.options
+    const head = await headOf({ method: 'HEAD', signal }).catch((error: unknown) => {
+      if (!isRefusal(error) && !isTransient(error)) throw error
     })
+    // A HEAD's Content-Digest is that of no bytes: RFC 9530, B.2.
+    if (head && !head.headers['content-digest']) return head
+    return this.#retrying(() => headOf({ signal }))
   }
 
   /** A catalog, or a part of one, whole. If it is public, no later request may go to a private host. */

@@ -12,7 +12,11 @@ const ALGORITHMS = new Map([
 
 /** The digests that an answer gives of the whole file: RFC 9530, 3230 and 1864, and Google's own. */
 export function digestHeaders({ status, headers }: Pick<Answer, 'status' | 'headers'>): Hashes {
-  const lists = [headers['repr-digest'], headers.digest, headers['x-goog-hash']]
+  const lists = [headers['repr-digest'], headers.digest]
+  // Google's is of the object as it is stored, which it may have unpacked for us.
+  const stored = headers['x-goog-stored-content-encoding']
+  if (stored !== 'gzip' || headers['content-encoding'] === stored)
+    lists.push(headers['x-goog-hash'])
   // These two are of the body, which in a 206 is only a part.
   if (status !== 206) lists.push(headers['content-digest'], `md5=${headers['content-md5'] ?? ''}`)
   const hashes: Record<string, string> = {}

@@ -290,3 +290,42 @@ test('signatures made by gpg', { skip: lacks('gpg') }, async (t) => {
   t.alike((await downloaded(t, `${origin}/1/SHA256SUMS`, { key, catalog: true })).files, { f: 'a' })
   await fails(t, 'BAD_SIGNATURE', downloaded(t, `${origin}/6/SHA256SUMS`, { key, catalog: true }))
 })
+
+test('a digest header vouches only for a lone file, and only for its own bytes', async (t) => {
+  const signIn = '<!-- sign in --><form>'
+  const packed = Buffer.from(md5('packed'), 'hex').toString('base64')
+  const { origin } = await pages(t, {
+    '/page/f': withHeaders(signIn, { ...reprDigest(signIn), 'content-type': 'text/html' }),
+    '/mistyped/f': withHeaders('a', { ...reprDigest('a'), 'content-type': 'text/html' }),
+    '/google/f': withHeaders('a', {
+      'x-goog-stored-content-encoding': 'gzip',
+      'x-goog-hash': `md5=${packed}`
+    }),
+    '/headless/f': (request, response) =>
+      (request.method === 'HEAD' ? status(500) : withHeaders('a', reprDigest('a')))(
+        request,
+        response
+      ),
+    '/content/f': (request, response) =>
+      send(request, response, 'a', {
+        'content-digest': reprDigest(request.method === 'HEAD' ? '' : 'a')['repr-digest']
+      }),
+    '/f.meta4':
+      '<metalink xmlns="urn:ietf:params:xml:ns:metalink"><file name="f"><url>content/f</url></file></metalink>'
+  })
+  const outcomes = {
+    'page/f': 'ACCESS_DENIED',
+    'mistyped/f': 'written',
+    'google/f': 'unchecked',
+    'headless/f': 'written',
+    'f.meta4': 'unchecked'
+  }
+  for (const [path, outcome] of Object.entries(outcomes))
+    t.alike((await downloaded(t, `${origin}/${path}`)).brief, { f: outcome }, path)
+
+  const url = `${origin}/content/f`
+  const { out } = await downloaded(t, url)
+  t.alike((await downloaded(t, url, { out })).brief, { f: 'unchanged' })
+  writeFileSync(join(out, 'f'), '')
+  t.alike((await downloaded(t, url, { out })).brief, { f: 'FILE_EXISTS' })
+})
