@@ -10,7 +10,14 @@ import { HashesError } from '../util/errors.js'
 import { shown } from '../web/address.js'
 import type { Answer, Response, WebClient } from '../web/client.js'
 import { digestHeaders } from '../web/digest-headers.js'
-import { cutError, isTransient, isWebPage, WebError, webPageError } from '../web/failures.js'
+import {
+  cutError,
+  isTransient,
+  isWebPage,
+  partialError,
+  WebError,
+  webPageError
+} from '../web/failures.js'
 import { withRetries } from '../web/retry.js'
 import type { PartFile } from './part-file.js'
 import { algorithmsFor, isCheckable, isDisproof, localContent, prove, type Proof } from './prove.js'
@@ -44,13 +51,18 @@ export function lastModified({ headers }: Answer): number | undefined {
   return Date.parse(headers['last-modified'] ?? '') || undefined
 }
 
-/** Where an answer's body starts in the file, and how long the whole file is. */
+/** Where an answer's body starts in the file, or NaN if that is unclear, and the whole file's length. */
 export function extentOf({ status, headers }: Answer): { start: number; total?: number } {
-  const [, start, total] =
-    status === 206
-      ? (/^bytes (\d+)-\d+\/(\d+)?/.exec(headers['content-range'] ?? '') ?? [])
-      : ['', '0', headers['content-length']]
-  return { start: Number(start), total: total === undefined ? undefined : Number(total) }
+  const length =
+    headers['content-length'] === undefined ? undefined : Number(headers['content-length'])
+  if (status !== 206) return { start: 0, total: length }
+  const [, first, last, total] =
+    /^bytes (\d+)-(\d+)\/(\d+)?/.exec(headers['content-range'] ?? '') ?? []
+  const fits = length === undefined || length === Number(last) - Number(first) + 1
+  return {
+    start: fits ? Number(first) : NaN,
+    total: total === undefined ? undefined : Number(total)
+  }
 }
 
 export class Transfer {
@@ -158,10 +170,12 @@ export class Transfer {
     const { start, total } = extentOf(response)
     const isOtherVersion =
       validator !== undefined && (validatorOf(response) ?? validator) !== validator
-    if (start !== 0 && (start !== offset || isOtherVersion)) {
+    // Without the whole length or a digest, nothing would show that a piece is the last.
+    const mayEndEarly = response.status === 206 && total === undefined && !isCheckable(this.wanted)
+    if (mayEndEarly || (start !== 0 && (start !== offset || isOtherVersion))) {
       response.discard()
       if (offset > 0) return false
-      throw new WebError('NETWORK_ERROR', 'the server sent only a part of it; tell its keeper', url)
+      throw partialError(url)
     }
 
     let hasBegun = false
@@ -174,6 +188,11 @@ export class Transfer {
       await task.onBytes(chunk.length)
     }
     if (!hasBegun) await this.#begin(url, response, Buffer.alloc(0))
+    if (part.size > (total ?? Infinity)) {
+      if (offset > 0) return false
+      await this.#startAgain()
+      throw partialError(url)
+    }
     // A body with neither a length nor chunks ends when the connection does, even if that was cut.
     const isFramed = response.status !== 206 && 'transfer-encoding' in response.headers
     if (part.size < (total ?? (isFramed || this.#isPage ? 0 : (this.wanted.size ?? 0))))
@@ -204,7 +223,7 @@ export class Transfer {
     if (start === 0) {
       await this.#startAgain()
       this.#isPage = isPage
-      const validator = validatorOf(response)
+      const validator = strongValidatorOf(response)
       part.tag = validator && tagPrefix(url) + validator
       if ((total ?? Infinity) > TAGGED_SIZE) await part.saveTag()
     }
@@ -259,6 +278,13 @@ export class Transfer {
 /** What `If-Range` can take: RFC 9110, 13.1.5. */
 function validatorOf({ headers }: Answer): string | undefined {
   return headers.etag?.startsWith('"') ? headers.etag : headers['last-modified']
+}
+
+/** A file can change again within the second of its date: RFC 9110, 8.8.2.2. */
+function strongValidatorOf(answer: Answer): string | undefined {
+  const validator = validatorOf(answer)
+  const age = (Date.parse(answer.headers.date ?? '') || Date.now()) - (lastModified(answer) ?? NaN)
+  return validator?.startsWith('"') || age >= 1000 ? validator : undefined
 }
 
 /** A validator holds for one address only. That is hashed, since its query may be a secret. */

@@ -10,6 +10,7 @@ import {
   isRefusal,
   isTransient,
   networkError,
+  partialError,
   privateHostError,
   statusError,
   WebError,
@@ -156,6 +157,8 @@ export class WebClient {
           throw tooLong()
         chunks.push(chunk)
       }
+      if (response.status === 206 && !response.headers['content-range']?.endsWith(`/${length}`))
+        throw partialError(url)
       const bytes = unzipped(Buffer.concat(chunks), response.headers, most)
       this.#bytesLeft -= bytes.length
       this.#hasPublicCatalog ||= response.isPublic

@@ -84,6 +84,11 @@ export function cutError(url: URL, cause?: unknown): WebError {
   return new WebError('NETWORK_ERROR', reason, url, { isTransient: true, cause })
 }
 
+/** For a 206 that cannot be made whole. */
+export function partialError(url: URL): WebError {
+  return new WebError('NETWORK_ERROR', 'the server sent only a part of it; tell its keeper', url)
+}
+
 const NO_NETWORK = 'check the address, the network and the proxy variables'
 
 /** For a request that got no answer, or only part of one. */

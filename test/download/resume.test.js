@@ -41,7 +41,26 @@ async function untilPartHas(out, size) {
   while (!partIn(out) || statSync(partIn(out)).size < size) await sleep(20)
 }
 
+const piece = (range, body, headers) => (_, response) =>
+  response.writeHead(206, { 'content-range': `bytes ${range}`, ...headers }).end(body)
+
 const SCRIPTS = {
+  'a range with the whole file as its body': [
+    [cut(NEW, 1000), piece('1000-299999/300000', NEW), whole(NEW)],
+    [0, 1000, 0]
+  ],
+  'a range of another length than its body': [
+    [
+      cut(NEW, 1000),
+      piece('1000-299999/300000', NEW.subarray(0, 5000), { 'content-length': 5000 }),
+      whole(NEW)
+    ],
+    [0, 1000, 0]
+  ],
+  'a range that stops short of an unknown length': [
+    [cut(NEW, 1000), piece('1000-1999/*', NEW.subarray(1000, 2000)), whole(NEW)],
+    [0, 1000, 0]
+  ],
   'cuts go on, more often than the retries': [
     [cut(NEW, 1000), cut(NEW, 1000), cut(NEW, 1000), whole(NEW)],
     [0, 1000, 2000, 3000]
@@ -85,6 +104,31 @@ test('without a validator, pieces are joined only if a digest can judge them', a
     hasOnlyNew(t, (await downloaded(t, url, options)).out)
     t.alike(ranges, expected)
   }
+})
+
+test('a date joins pieces only if it was a second old', async (t) => {
+  const modified = 'Sun, 06 Nov 1994 08:49:37 GMT'
+  for (const [date, expected] of [
+    [modified, [0, 0]],
+    [modified.replace(':37', ':38'), [0, 1000]]
+  ]) {
+    const headers = { date, 'last-modified': modified, etag: 'W/"weak"' }
+    const dated = (count) =>
+      ignoring('if-range', (request, response) =>
+        response.write(begin(request, response, NEW, headers).subarray(0, count), () =>
+          response.socket?.end()
+        )
+      )
+    const { url, ranges } = await scripted(t, dated(1000), dated(NEW.length))
+    hasOnlyNew(t, (await downloaded(t, url)).out)
+    t.alike(ranges, expected)
+  }
+})
+
+test('a part of a list is not taken for the list', async (t) => {
+  const line = `${expect}  f\n`
+  const { url } = await scripted(t, piece(`0-${line.length - 1}/1000`, line))
+  await t.exception(downloaded(t, url, { catalog: true }), /only a part/)
 })
 
 test('a stall goes on, and a sign-in page does not cost the part', async (t) => {
