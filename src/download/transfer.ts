@@ -37,6 +37,7 @@ export interface Arrival extends Proof {
 
 /** A smaller file is not worth a second file that says which version it is. */
 const TAGGED_SIZE = 64 * KiB
+const PACKED_NAME = /(\.(t?gz|svgz|br|zst)|\.Z)$/i
 const PAGE_NAME = /\.([sx]?html?|php|aspx?|jsp)$/i
 
 export function isPageFor(
@@ -209,6 +210,7 @@ export class Transfer {
     const isExpiredSession =
       (total ?? 0) < part.size && isPageFor(wanted.path, { headers: {} }, first)
     if (isPage && (isWrongSize || isExpiredSession)) throw webPageError(url, 'file')
+    if (start === 0) this.#noteEncoding(url, response)
     if (isWrongSize)
       throw mismatchError(shown(url), { algorithm: 'size', expected: wanted.size!, actual: total })
 
@@ -228,6 +230,14 @@ export class Transfer {
       if ((total ?? Infinity) > TAGGED_SIZE) await part.saveTag()
     }
     if (total !== undefined) this.task.onLength(total - start)
+  }
+
+  #noteEncoding(url: URL, { headers }: Answer): void {
+    const encoding = headers['content-encoding'] ?? 'identity'
+    if (encoding === 'identity' || PACKED_NAME.test(this.wanted.path)) return
+    this.web.options.onNote?.(
+      `${shown(url)}: the server packed it with ${encoding} unasked, and it is taken as sent; for the unpacked file, use curl --compressed and run check`
+    )
   }
 
   async #accept(url: URL): Promise<Arrival> {

@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process'
 import { existsSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { gzipSync } from 'node:zlib'
 import test from 'brittle'
 import fc from 'fast-check'
 import { download } from '../../dist/index.js'
@@ -328,4 +329,13 @@ test('a digest header vouches only for a lone file, and only for its own bytes',
   t.alike((await downloaded(t, url, { out })).brief, { f: 'unchanged' })
   writeFileSync(join(out, 'f'), '')
   t.alike((await downloaded(t, url, { out })).brief, { f: 'FILE_EXISTS' })
+})
+
+test('a file that is packed unasked gets a note', async (t) => {
+  const packed = withHeaders(gzipSync('a'), { 'content-encoding': 'gzip' })
+  const { origin } = await pages(t, { '/f': packed, '/f.gz': packed })
+  const plain = await downloaded(t, `${origin}/f`, { expect: md5('a') })
+  t.alike([plain.brief, /packed it with gzip/.test(plain.notes[0])], [{ f: 'HASH_MISMATCH' }, true])
+  const named = await downloaded(t, `${origin}/f.gz`, { expect: md5(gzipSync('a')) })
+  t.alike([named.brief, named.notes], [{ 'f.gz': 'written' }, []])
 })
