@@ -12,13 +12,14 @@ import {
 } from '../catalog/signature/signer.js'
 import { relationOf } from '../check/inputs/lists-beside.js'
 import { isNamesake } from '../check/names/namesakes.js'
-import { closeAfter, collect } from '../util/async.js'
+import { closeAfter } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
 import { codeOf, fileFailure, type HashesError } from '../util/errors.js'
 import { beside, fileNameOf, httpUrl, shown } from '../web/address.js'
 import type { WebClient } from '../web/client.js'
 import { isWebPage, WebError } from '../web/failures.js'
 import { openList, readIfPresent, signaturesOf } from '../web/web-list.js'
+import { heldRows } from './held-rows.js'
 import type { Wanted } from './wanted.js'
 
 const INDEX_BYTES = 2 * MiB
@@ -103,7 +104,9 @@ export class Neighbours {
     const { web, options } = this
     const url = beside(this.url, name)
     const rowsOf = (catalog: Catalog): Promise<CatalogRow[]> =>
-      closeAfter(catalog, async () => this.#aboutFile((await collect(catalog.scan())).flat(), name))
+      closeAfter(catalog, async () =>
+        this.#aboutFile(await heldRows(catalog.name, catalog.scan()), name)
+      )
     try {
       const bytes = await readIfPresent(web, url, LIST_BYTES)
       if (!bytes) return []
@@ -113,12 +116,15 @@ export class Neighbours {
         const signatures = await signaturesOf(web, url, this.names)
         rows = await rowsOf(await openList(url, bytes, signatures, options))
       }
-      if (rows.length > 0) options.onNote?.(`checking against ${shown(url)}`)
+      const other = rows.find(({ path }) => path !== '' && tidyPath(path) !== fileNameOf(this.url))
+      const alias = other ? `, which calls it ${other.path}` : ''
+      if (rows.length > 0) options.onNote?.(`checking against ${shown(url)}${alias}`)
       return rows
     } catch (error) {
       const failure = fileFailure(error)
       if (failure.code === 'BAD_SIGNATURE') this.refusals.push(failure)
-      else if (failure.code !== 'INVALID_CATALOG') throw failure
+      else if (failure.code !== 'INVALID_CATALOG' && failure.code !== 'LIMIT_EXCEEDED')
+        throw failure
       else if (!/\.(asc|gpg)$/i.test(name)) options.onNote?.(`passed over ${failure.message}`)
       return []
     }

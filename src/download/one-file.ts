@@ -1,4 +1,5 @@
 // What a single file on the web can be checked by.
+import { catalogError } from '../catalog/limits.js'
 import { isRecord, withFields } from '../catalog/rows.js'
 import { badSignature } from '../catalog/signature/signer.js'
 import { parseHash } from '../hash/encodings/query.js'
@@ -11,6 +12,9 @@ import { wantedFrom, type Claim, type Wanted } from './wanted.js'
 
 const UNSIGNED =
   'has no signature beside it, and no signed list there names it; find its signature, or leave out the "key" option (--key)'
+
+const DISPUTED =
+  'the lists beside it disagree about it; ask its publisher, and give the right digest with the "expect" option (--expect)'
 
 export function claimOf(digest: string): Claim {
   const { digest: hex, algorithms } = parseHash(digest)
@@ -38,7 +42,7 @@ export async function withRecords(
   )
   const found = wantedFrom(rows, { name: 'the list beside it' })
   const error = found.find(({ error }) => error)?.error
-  if (error) throw error
+  if (error) throw rows.every(isRecord) ? catalogError(shown(url), DISPUTED) : error
   const claims = found[0]?.claims ?? []
   if (key !== undefined && claims.length === 0)
     throw neighbours.refusals[0] ?? badSignature(shown(url), UNSIGNED)

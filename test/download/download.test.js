@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import test from 'brittle'
 import fc from 'fast-check'
+import { heldRows } from '../../dist/download/held-rows.js'
 import { download } from '../../dist/index.js'
 import {
   all,
@@ -338,4 +339,21 @@ test('a file that is packed unasked gets a note', async (t) => {
   t.alike([plain.brief, /packed it with gzip/.test(plain.notes[0])], [{ f: 'HASH_MISMATCH' }, true])
   const named = await downloaded(t, `${origin}/f.gz`, { expect: md5(gzipSync('a')) })
   t.alike([named.brief, named.notes], [{ 'f.gz': 'written' }, []])
+})
+
+test('lists that disagree, use another name or have no end', async (t) => {
+  const { origin } = await pages(t, {
+    '/two/f': 'a',
+    '/two/f.sha256': `${sha256('a')}  f\n`,
+    '/two/SHA256SUMS': `${sha256('b')}  f\n`,
+    '/other/f': 'a',
+    '/other/f.sha256': `${sha256('a')}  old\n`
+  })
+  t.ok(/disagree.*--expect/.test((await downloaded(t, `${origin}/two/f`)).results[0].reason))
+  t.ok((await downloaded(t, `${origin}/other/f`)).notes[0].endsWith('which calls it old'))
+
+  async function* endless() {
+    for (;;) yield Array(100_000).fill({ path: 'f', hashes: {} })
+  }
+  await fails(t, 'LIMIT_EXCEEDED', heldRows('list', endless()))
 })

@@ -1,0 +1,18 @@
+import { limitError } from '../catalog/limits.js'
+import type { CatalogRow } from '../catalog/rows.js'
+
+/** They are held in memory, and a packed list can have any number. */
+const MOST_ROWS = 1_000_000
+
+/** All the rows of the catalog called `name`, unless they are too many. */
+export async function heldRows(
+  name: string,
+  batches: AsyncIterable<CatalogRow[]>
+): Promise<CatalogRow[]> {
+  const all: CatalogRow[] = []
+  for await (const rows of batches) {
+    for (const row of rows) all.push(row)
+    if (all.length > MOST_ROWS) throw limitError(name, 'lists over a million files')
+  }
+  return all
+}
