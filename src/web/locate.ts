@@ -2,10 +2,10 @@
 import type { CatalogOptions } from '../catalog/format.js'
 import { isRecord, type CatalogRow } from '../catalog/rows.js'
 import { badSignature } from '../catalog/signature/signer.js'
-import { HashesError } from '../util/errors.js'
+import { codeOf, HashesError } from '../util/errors.js'
 import { givenUrl, shown } from './address.js'
 import type { WebClient } from './client.js'
-import { isRefusal, isWebPage } from './failures.js'
+import { isRefusal, isWebPage, WebError } from './failures.js'
 import { dataverse } from './services/dataverse.js'
 import { doiIn, resolveDoi } from './services/doi.js'
 import { figshare } from './services/figshare.js'
@@ -38,7 +38,7 @@ export async function locate(
   if (!lookup || (lookup.only && !options.takesOneFile)) return { url }
 
   const rows = await lookup.rows(web, lookup.only ? {} : options).catch((error: unknown) => {
-    if (!lookup.mayBeFile || !isRefusal(error)) throw error
+    if (!lookup.mayBeFile || !saysNoRecord(error)) throw error
   })
   if (!rows) return { url }
   if (lookup.only) {
@@ -52,6 +52,12 @@ export async function locate(
   if (rows.length > 0) return { url, rows }
   const reason = 'the record has no files, or they are restricted; look at its page'
   throw new HashesError('NOT_FOUND', reason, { path: shown(url) })
+}
+
+/** Some servers fail on any path that they lack. */
+function saysNoRecord(error: unknown): boolean {
+  const isServerError = error instanceof WebError && error.httpStatus === 500
+  return isRefusal(error) || isServerError || codeOf(error) === 'NOT_FOUND'
 }
 
 function lookupFor(url: URL): Lookup | undefined {

@@ -357,3 +357,14 @@ test('lists that disagree, use another name or have no end', async (t) => {
   }
   await fails(t, 'LIMIT_EXCEEDED', heldRows('list', endless()))
 })
+
+test("a file whose path only looks like an archive's", async (t) => {
+  const { origin } = await pages(t, {
+    '/metadata/v1': {},
+    '/download/v1/f': 'a',
+    '/metadata/v2': status(500),
+    '/download/v2/f': 'a'
+  })
+  for (const id of ['v1', 'v2'])
+    t.alike((await downloaded(t, `${origin}/download/${id}/f`, { retries: 0 })).files, { f: 'a' })
+})
