@@ -79,10 +79,9 @@ async function onDisk(path: string, options: AddressOptions): Promise<Listing> {
   const stats = await stat(path).catch(noop)
   if (!stats) {
     const kinds = 'an http or https URL, a DOI that starts with doi:, a Metalink or a bag'
-    throw invalidArgument(
-      `is no address, and no file here; give ${kinds}`,
-      /^\w+:\/\//.test(path) ? path.split(':')[0] : path
-    )
+    // A mistyped URL may have a password, or a token in its query.
+    const name = path.replace(/^(\w+:\/\/)?.*@/s, '$1').replace(/\?.*/s, '')
+    throw invalidArgument(`is no address, and no file here; give ${kinds}`, name)
   }
   if (Object.keys(options.headers ?? {}).length > 0 && options.headerSite === undefined)
     options.onNote?.(

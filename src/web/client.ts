@@ -86,11 +86,11 @@ export class WebClient {
     if (headerSite !== undefined) this.setSite(givenUrl(headerSite, 'the site for the headers'))
   }
 
-  /** Says which site the caller's headers are for. Only the first call counts. */
+  /** Says which site the caller's headers are for. A later call can only add that site's password. */
   setSite(url: URL): void {
-    if (this.#site) return
-    this.#site = url
-    this.#headers = checkedHeaders(this.options.headers, url)
+    this.#site ??= url
+    if (!isOfSite(url, this.#site)) return
+    this.#headers = { ...this.#headers, ...checkedHeaders(this.options.headers, url) }
     if (url.hostname === 'archive.org') this.trustSubdomains(url)
   }
 

@@ -153,3 +153,22 @@ test('https, directly and through a proxy', { skip: lacks('openssl') }, async (t
     /proxy refused.*407/.test((await get('/a', 'refused', { HTTPS_PROXY: proxy.origin })).stdout)
   )
 })
+
+test('a password in an address works with headerSite, and a mistyped address hides it', async (t) => {
+  const [own, other] = [await pages(t, { '/a': 'a' }), await pages(t, { '/a': 'a' })]
+  const withPassword = ({ origin }) => `${origin.replace('//', '//u:secret@')}/a`
+  await downloaded(t, withPassword(own), { expect, headerSite: own.origin })
+  await downloaded(t, withPassword(other), { expect, headerSite: own.origin })
+  t.alike(
+    [own, other].map(({ seen }) => seen[0].headers.authorization),
+    [`Basic ${btoa('u:secret')}`, undefined]
+  )
+  for (const address of [
+    'u:secret@127.0.0.1/a',
+    'ftp://u:secret@127.0.0.1/a',
+    '127.0.0.1/a?key=secret'
+  ]) {
+    const { code, message } = await downloaded(t, address).catch((error) => error)
+    t.alike([code, message.includes('secret')], ['INVALID_ARGUMENT', false])
+  }
+})
