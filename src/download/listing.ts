@@ -105,7 +105,8 @@ async function onDisk(path: string, options: AddressOptions): Promise<Listing> {
         'is a bag, which has no OpenPGP signature; leave out the "key" option (--key)'
       )
     const { fetchRows } = await import('../bag/fetch-list.js')
-    return { bag, files: listed(await fetchRows(bag), { name: join(bag, 'fetch.txt') }, options) }
+    const origin = { name: join(bag, 'fetch.txt'), hasExactNames: true }
+    return { bag, files: listed(await fetchRows(bag), origin, options) }
   }
   const rows = await rowsOf(await Catalog.open(path, catalogOptions(options)))
   if (rows.some((row) => isRecord(row) && row.urls))

@@ -39,6 +39,8 @@ export interface Origin {
   readonly name: string
   /** Where a row without an address has its file: beside this. */
   readonly url?: URL
+  /** Set if a backslash is part of a name, as in a bag. */
+  readonly hasExactNames?: boolean
 }
 
 /** One for each file. Rows that describe the same file are joined. */
@@ -77,14 +79,14 @@ export function nameError(path: string): HashesError | undefined {
     : undefined
 }
 
-function fromRecord(record: CatalogRecord, { name, url }: Origin): Wanted {
+function fromRecord(record: CatalogRecord, { name, url, hasExactNames }: Origin): Wanted {
   const { size } = record
   const mtime = isCount(record.mtime) ? record.mtime : undefined
   const isUrl = !record.urls && isRemote(record.path)
   const written = isUrl
     ? percentDecoded(posix.basename(record.path.replace(/[?#].*/s, '')))
     : record.path
-  const path = tidyPath(written).toWellFormed()
+  const path = (hasExactNames ? written : tidyPath(written)).toWellFormed()
   // A list may have been made with absolute paths. A service or a Metalink has no such excuse.
   const isRooted = record.urls && /^([\\/]|[a-z]:[\\/])/i.test(written)
   const error = nameError(isRooted ? written.replaceAll('\\', '/') : path)

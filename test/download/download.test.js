@@ -231,6 +231,16 @@ test('a bag is completed and then validated', async (t) => {
   await fails(t, 'INVALID_ARGUMENT', all(download(bag, folder(t))))
 })
 
+test("a backslash in a bag's name is no separator", NEEDS.anyName, async (t) => {
+  const { origin } = await pages(t, { '/b': 'b' })
+  const bag = folder(t, {
+    'bagit.txt': 'BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n',
+    'manifest-md5.txt': `${md5('b')}  data/x\\y\n`,
+    'fetch.txt': `${origin}/b - data/x\\y\n`
+  })
+  t.alike(await statuses(download(bag)), { 'data/x\\y': 'written' })
+})
+
 test('jobs, the rate and progress', async (t) => {
   const content = noise(20_000)
   let [open, most] = [0, 0]
