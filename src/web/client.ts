@@ -8,7 +8,9 @@ import { givenUrl, httpUrl } from './address.js'
 import { Connections, PrivateAddress } from './connections.js'
 import {
   isRefusal,
+  isTransient,
   networkError,
+  partialError,
   privateHostError,
   statusError,
   WebError,
@@ -84,11 +86,11 @@ export class WebClient {
     if (headerSite !== undefined) this.setSite(givenUrl(headerSite, 'the site for the headers'))
   }
 
-  /** Says which site the caller's headers are for. Only the first call counts. */
+  /** Says which site the caller's headers are for. A later call can only add that site's password. */
   setSite(url: URL): void {
-    if (this.#site) return
-    this.#site = url
-    this.#headers = checkedHeaders(this.options.headers, url)
+    this.#site ??= url
+    if (!isOfSite(url, this.#site)) return
+    this.#headers = { ...this.#headers, ...checkedHeaders(this.options.headers, url) }
     if (url.hostname === 'archive.org') this.trustSubdomains(url)
   }
 
@@ -121,18 +123,20 @@ export class WebClient {
     throw redirectError(first, `redirects more than ${MOST_REDIRECTS} times`)
   }
 
-  /** The head of an answer. Signed addresses refuse HEAD, so a GET is begun in its place. */
-  peek(url: URL): Promise<Answer> {
-    return this.#retrying(async (signal) => {
-      const response = await this.request(url, { method: 'HEAD', signal }).catch(
-        (error: unknown) => {
-          if (!isRefusal(error)) throw error
-          return this.request(url, { signal })
-        }
-      )
+  /** The head of an answer. Signed addresses and some servers fail on HEAD, so a GET may be begun. */
+  async peek(url: URL): Promise<Answer> {
+    const headOf = async (request: Request): Promise<Answer> => {
+      const response = await this.request(url, request)
       response.discard()
       return response
+    }
+    const { signal } = this.options
+    const head = await headOf({ method: 'HEAD', signal }).catch((error: unknown) => {
+      if (!isRefusal(error) && !isTransient(error)) throw error
     })
+    // A HEAD's Content-Digest is that of no bytes: RFC 9530, B.2.
+    if (head && !head.headers['content-digest']) return head
+    return this.#retrying(() => headOf({ signal }))
   }
 
   /** A catalog, or a part of one, whole. If it is public, no later request may go to a private host. */
@@ -153,6 +157,8 @@ export class WebClient {
           throw tooLong()
         chunks.push(chunk)
       }
+      if (response.status === 206 && !response.headers['content-range']?.endsWith(`/${length}`))
+        throw partialError(url)
       const bytes = unzipped(Buffer.concat(chunks), response.headers, most)
       this.#bytesLeft -= bytes.length
       this.#hasPublicCatalog ||= response.isPublic

@@ -1,8 +1,10 @@
 import { execFileSync } from 'node:child_process'
 import { existsSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { gzipSync } from 'node:zlib'
 import test from 'brittle'
 import fc from 'fast-check'
+import { heldRows } from '../../dist/download/held-rows.js'
 import { download } from '../../dist/index.js'
 import {
   all,
@@ -229,6 +231,16 @@ test('a bag is completed and then validated', async (t) => {
   await fails(t, 'INVALID_ARGUMENT', all(download(bag, folder(t))))
 })
 
+test("a backslash in a bag's name is no separator", NEEDS.anyName, async (t) => {
+  const { origin } = await pages(t, { '/b': 'b' })
+  const bag = folder(t, {
+    'bagit.txt': 'BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n',
+    'manifest-md5.txt': `${md5('b')}  data/x\\y\n`,
+    'fetch.txt': `${origin}/b - data/x\\y\n`
+  })
+  t.alike(await statuses(download(bag)), { 'data/x\\y': 'written' })
+})
+
 test('jobs, the rate and progress', async (t) => {
   const content = noise(20_000)
   let [open, most] = [0, 0]
@@ -289,4 +301,80 @@ test('signatures made by gpg', { skip: lacks('gpg') }, async (t) => {
   })
   t.alike((await downloaded(t, `${origin}/1/SHA256SUMS`, { key, catalog: true })).files, { f: 'a' })
   await fails(t, 'BAD_SIGNATURE', downloaded(t, `${origin}/6/SHA256SUMS`, { key, catalog: true }))
+})
+
+test('a digest header vouches only for a lone file, and only for its own bytes', async (t) => {
+  const signIn = '<!-- sign in --><form>'
+  const packed = Buffer.from(md5('packed'), 'hex').toString('base64')
+  const { origin } = await pages(t, {
+    '/page/f': withHeaders(signIn, { ...reprDigest(signIn), 'content-type': 'text/html' }),
+    '/mistyped/f': withHeaders('a', { ...reprDigest('a'), 'content-type': 'text/html' }),
+    '/google/f': withHeaders('a', {
+      'x-goog-stored-content-encoding': 'gzip',
+      'x-goog-hash': `md5=${packed}`
+    }),
+    '/headless/f': (request, response) =>
+      (request.method === 'HEAD' ? status(500) : withHeaders('a', reprDigest('a')))(
+        request,
+        response
+      ),
+    '/content/f': (request, response) =>
+      send(request, response, 'a', {
+        'content-digest': reprDigest(request.method === 'HEAD' ? '' : 'a')['repr-digest']
+      }),
+    '/f.meta4':
+      '<metalink xmlns="urn:ietf:params:xml:ns:metalink"><file name="f"><url>content/f</url></file></metalink>'
+  })
+  const outcomes = {
+    'page/f': 'ACCESS_DENIED',
+    'mistyped/f': 'written',
+    'google/f': 'unchecked',
+    'headless/f': 'written',
+    'f.meta4': 'unchecked'
+  }
+  for (const [path, outcome] of Object.entries(outcomes))
+    t.alike((await downloaded(t, `${origin}/${path}`)).brief, { f: outcome }, path)
+
+  const url = `${origin}/content/f`
+  const { out } = await downloaded(t, url)
+  t.alike((await downloaded(t, url, { out })).brief, { f: 'unchanged' })
+  writeFileSync(join(out, 'f'), '')
+  t.alike((await downloaded(t, url, { out })).brief, { f: 'FILE_EXISTS' })
+})
+
+test('a file that is packed unasked gets a note', async (t) => {
+  const packed = withHeaders(gzipSync('a'), { 'content-encoding': 'gzip' })
+  const { origin } = await pages(t, { '/f': packed, '/f.gz': packed })
+  const plain = await downloaded(t, `${origin}/f`, { expect: md5('a') })
+  t.alike([plain.brief, /packed it with gzip/.test(plain.notes[0])], [{ f: 'HASH_MISMATCH' }, true])
+  const named = await downloaded(t, `${origin}/f.gz`, { expect: md5(gzipSync('a')) })
+  t.alike([named.brief, named.notes], [{ 'f.gz': 'written' }, []])
+})
+
+test('lists that disagree, use another name or have no end', async (t) => {
+  const { origin } = await pages(t, {
+    '/two/f': 'a',
+    '/two/f.sha256': `${sha256('a')}  f\n`,
+    '/two/SHA256SUMS': `${sha256('b')}  f\n`,
+    '/other/f': 'a',
+    '/other/f.sha256': `${sha256('a')}  old\n`
+  })
+  t.ok(/disagree.*--expect/.test((await downloaded(t, `${origin}/two/f`)).results[0].reason))
+  t.ok((await downloaded(t, `${origin}/other/f`)).notes[0].endsWith('which calls it old'))
+
+  async function* endless() {
+    for (;;) yield Array(100_000).fill({ path: 'f', hashes: {} })
+  }
+  await fails(t, 'LIMIT_EXCEEDED', heldRows('list', endless()))
+})
+
+test("a file whose path only looks like an archive's", async (t) => {
+  const { origin } = await pages(t, {
+    '/metadata/v1': {},
+    '/download/v1/f': 'a',
+    '/metadata/v2': status(500),
+    '/download/v2/f': 'a'
+  })
+  for (const id of ['v1', 'v2'])
+    t.alike((await downloaded(t, `${origin}/download/${id}/f`, { retries: 0 })).files, { f: 'a' })
 })
