@@ -26,7 +26,7 @@ export async function openDrive(
 
     override close(): Promise<void> {
       return (this.#closing ??= Promise.resolve(beforeClose?.())
-        .finally(() => super.close())
+        .finally(() => super.close().catch(unlessRot))
         .finally(afterClose))
     }
   }
@@ -42,6 +42,11 @@ export async function openDrive(
     await database.close().catch(noop)
     throw openingError(error, database.path)
   }
+}
+
+/** Corestore's `close` fails again with the error of any core that was too damaged to open. */
+function unlessRot(error: unknown): void {
+  if (!isRot(error)) throw error
 }
 
 function openingError(cause: unknown, path: string): HashesError {
