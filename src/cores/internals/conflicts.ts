@@ -51,6 +51,8 @@ export class ConflictWatch {
     private readonly list: Hypercore,
     private readonly onConflict: OnConflict
   ) {
+    // The app has connected these itself.
+    for (const peer of list.peers as readonly Peer[]) this.#of(peer).settle()
     this.#watch(
       list,
       (length) => `files at version ${length}`,
