@@ -6,7 +6,7 @@ import ts from 'typescript-eslint'
 // prettier-ignore
 const LAYERS = [
   'util', 'hash', 'local', 'stat', 'cores', 'drive', 'store', 'source', 'catalog', 'report', 'find',
-  'dupes', 'check', 'bag', 'objects', 'add', 'extract', 'verify', 'peers', 'repair', 'cli'
+  'dupes', 'check', 'bag', 'objects', 'add', 'extract', 'verify', 'peers', 'repair', 'serve', 'cli'
 ]
 
 // Only these go beneath a dependency's API.

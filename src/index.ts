@@ -136,3 +136,6 @@ export { verifyStore, type VerifyStoreOptions } from './verify/verify-store.js'
 export { adopt, type Adopted, type AdoptOptions } from './repair/adopt.js'
 export { repair, type RepairOptions } from './repair/repair.js'
 export type { FileRepair, RepairResult, StoreRepair } from './repair/results.js'
+
+export { createHandler, type Handler, type HandlerOptions } from './serve/create-handler.js'
+export { serve, type ServeOptions, type Serving } from './serve/serve.js'

@@ -5,6 +5,7 @@ import { regularFiles, type Source, type SourceFile } from '../source/source.js'
 import { noop } from '../util/async.js'
 import { codeOf, HashesError, invalidArgument } from '../util/errors.js'
 import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
+import { folderUrl } from './paths.js'
 import { WRITERS, type Listed, type ManifestFormat } from './writers.js'
 
 /** Options of `manifest`. */
@@ -13,6 +14,8 @@ export interface ManifestOptions extends TaskOptions, SourceOptions {
   readonly format: ManifestFormat
   /** The default depends on the format. A drive's recorded hashes are used without reading. */
   readonly hashes?: readonly string[]
+  /** For `metalink`: the folder's URL on the web. Without it, each file's URL is relative. */
+  readonly baseUrl?: string
   /** Told of each symlink, since a manifest cannot list one. */
   readonly onNote?: (note: string) => void
   /** @internal The identity of the file that the manifest is being written to. */
@@ -24,15 +27,17 @@ export async function* manifest(
   source: SourceInput,
   options: ManifestOptions
 ): AsyncGenerator<string> {
-  const { format } = options
+  const names = namesFor(options)
+  if (options.baseUrl !== undefined && options.format !== 'metalink')
+    throw invalidArgument('only metalink holds URLs; leave out the "baseUrl" option (--base-url)')
+  yield* withSource(source, (opened) => writeManifest(opened, names, options), options)
+}
+
+/** @internal The hashes that a manifest will list. It refuses what the format cannot hold. */
+export function namesFor({ format, hashes }: ManifestOptions): string[] {
   const known = Object.keys(WRITERS)
   if (!known.includes(format))
     throw invalidArgument(`unknown manifest format "${format}"; choose from ${known.join(', ')}`)
-  const names = namesFor(options)
-  yield* withSource(source, (opened) => write(opened, names, options), options)
-}
-
-function namesFor({ format, hashes }: ManifestOptions): string[] {
   const { defaults, allowed, single } = WRITERS[format]
   const names = canonicalNames(hashes ?? defaults)
   if (names.length === 0) throw invalidArgument('a manifest needs at least one hash')
@@ -44,12 +49,13 @@ function namesFor({ format, hashes }: ManifestOptions): string[] {
   return allowed?.filter((name) => names.includes(name)) ?? names
 }
 
-async function* write(
+/** @internal */
+export async function* writeManifest(
   source: Source,
   names: string[],
   options: ManifestOptions
 ): AsyncGenerator<string> {
-  const { format } = options
+  const { format, baseUrl } = options
   const writer = WRITERS[format]
   async function* files(isCounting: boolean): AsyncGenerator<SourceFile> {
     for await (const file of regularFiles(source, isCounting ? noop : options.onNote)) {
@@ -57,7 +63,7 @@ async function* write(
     }
   }
 
-  const lines = await writer.start(names)
+  const lines = await writer.start(names, baseUrl === undefined ? undefined : folderUrl(baseUrl))
   let isEmpty = true
   for await (const file of mapFiles(files, (file, task) => listed(file, names, task), options)) {
     if (writer.refuses?.test(file.path)) {

@@ -1,5 +1,6 @@
 // Paths and URLs as catalogs write them.
 import { posix } from 'node:path'
+import { invalidArgument } from '../util/errors.js'
 import { withFields, type CatalogRow } from './rows.js'
 
 const ROOT = /^(?:file:\/*|\/\/[?.]\/)?(?:[a-z]:(?=\/))?/i
@@ -25,6 +26,20 @@ export function percentDecoded(text: string): string {
       return encoded
     }
   })
+}
+
+export function encodePath(path: string): string {
+  return path.toWellFormed().split('/').map(encodeURIComponent).join('/')
+}
+
+/** An http or https URL that the caller gave for a folder, with its last slash. */
+export function folderUrl(text: string): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined
+  if (url && /^https?:$/.test(url.protocol) && !(url.search || url.username || url.password))
+    return url.origin + url.pathname.replace(/\/?$/, '/')
+  throw invalidArgument(
+    'the base URL must be like https://example.org/folder/, with no query or password'
+  )
 }
 
 /** A row whose path is a URL may be of a file that was saved under the last part of it. */

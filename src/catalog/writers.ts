@@ -1,9 +1,11 @@
 import { DEFAULT_HASHES, getAlgorithm } from '../hash/algorithms.js'
 import { bsdLine, gnuLine } from '../hash/encodings/checksum-lines.js'
 import type { Digested } from '../hash/hashes.js'
+import { encodePath } from './paths.js'
 
 /** The formats that `manifest` writes. `ia` is the Internet Archive's `_files.xml`. */
-export type ManifestFormat = 'gnu' | 'bsd' | 'sfv' | 'hashdeep' | 'ia' | 'csv' | 'jsonl'
+export type ManifestFormat =
+  'gnu' | 'bsd' | 'sfv' | 'hashdeep' | 'ia' | 'csv' | 'jsonl' | 'metalink'
 
 export interface Listed extends Digested {
   readonly path: string
@@ -17,7 +19,7 @@ export interface Writer {
   readonly single?: boolean
   /** Matches a name that the format cannot hold. */
   readonly refuses?: RegExp
-  start(names: readonly string[]): Promise<Lines> | Lines
+  start(names: readonly string[], baseUrl?: string): Promise<Lines> | Lines
 }
 
 interface Lines {
@@ -33,6 +35,8 @@ const ENTITIES: Readonly<Record<string, string>> = { '&': 'amp', '<': 'lt', '>':
 
 const escapeXml = (text: string): string =>
   text.replace(/[&<>"\t\n\r]/g, (mark) => `&${ENTITIES[mark] ?? `#${mark.charCodeAt(0)}`};`)
+
+const NOT_IN_XML = /(?![\t\n\r\x7f-\x9f])\p{Cc}|[\ufffe\uffff]/u
 
 export const WRITERS: Readonly<Record<ManifestFormat, Writer>> = {
   gnu: {
@@ -81,7 +85,7 @@ export const WRITERS: Readonly<Record<ManifestFormat, Writer>> = {
   ia: {
     defaults: ['md5', 'crc32', 'sha1'],
     allowed: ['md5', 'crc32', 'sha1'],
-    refuses: /(?![\t\n\r\x7f-\x9f])\p{Cc}|[\ufffe\uffff]/u,
+    refuses: NOT_IN_XML,
     start: (names) => ({
       header: '<?xml version="1.0" encoding="UTF-8"?>\n<files>\n',
       footer: '</files>\n',
@@ -120,6 +124,28 @@ export const WRITERS: Readonly<Record<ManifestFormat, Writer>> = {
     defaults: DEFAULT_HASHES,
     start: () => ({
       line: ({ path, size, hashes }) => `${JSON.stringify({ path, size, hashes })}\n`
+    })
+  },
+
+  // RFC 5854. It names hashes as IANA's registry of textual names does.
+  metalink: {
+    defaults: ['sha2-256'],
+    allowed: ['md5', 'sha1', 'sha2-224', 'sha2-256', 'sha2-384', 'sha2-512'],
+    refuses: NOT_IN_XML,
+    start: (names, baseUrl = '') => ({
+      header:
+        '<?xml version="1.0" encoding="UTF-8"?>\n<metalink xmlns="urn:ietf:params:xml:ns:metalink">\n',
+      footer: '</metalink>\n',
+      line({ path, size, hashes }) {
+        const fields = [
+          `<size>${size}</size>`,
+          ...names.map(
+            (name) => `<hash type="${name.replace(/^sha(2-)?/, 'sha-')}">${hashes[name]}</hash>`
+          ),
+          `<url>${escapeXml(baseUrl + encodePath(path))}</url>`
+        ].map((field) => `    ${field}\n`)
+        return `  <file name="${escapeXml(path)}">\n${fields.join('')}  </file>\n`
+      }
     })
   }
 }

@@ -72,7 +72,7 @@ export function swarmFlags(command: Command): Command {
     .option('--timeout <seconds>', 'how long to wait for a peer (default: 30)', milliseconds)
 }
 
-function milliseconds(seconds: string): number {
+export function milliseconds(seconds: string): number {
   if (Number(seconds) > 0 && Number(seconds) <= 2e6) return Math.ceil(Number(seconds) * 1000)
   throw invalidArgument(`"${seconds}" is not a number of seconds`)
 }

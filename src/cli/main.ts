@@ -10,6 +10,7 @@ const GROUPS = {
   'Keep a store sound:': ['verify', 'backfill', 'repair', 'adopt'],
   'Check files against catalogs:': ['check', 'catalog', 'manifest', 'bag'],
   'Share with peers:': ['share', 'clone', 'fetch', 'copies'],
+  'Publish on the web:': ['serve'],
   'Work with plain files:': ['hash', 'dupes', 'objects']
 }
 

@@ -1,19 +1,8 @@
-// Control characters move the cursor or start commands, and the others here reorder the line.
 import { IS_WINDOWS } from '../local/platform/paths.js'
 import { codeOf } from '../util/errors.js'
+import { escapeUnsafe, formatBytes, printable } from '../util/text.js'
 
-const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu
-
-const escape = (character: string): string =>
-  `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
-
-/** The text with its control characters escaped, so that it is safe to show on a terminal. */
-export function printable(text: string): string {
-  if (text.search(UNSAFE) < 0) return text
-  return text.replace(UNSAFE, (character) =>
-    character < ' ' ? JSON.stringify(character).slice(1, -1) : escape(character)
-  )
-}
+export { formatBytes, printable }
 
 /** One line of JSON. An error becomes its `code` and `reason`. */
 export function jsonLine(value: object): string {
@@ -22,7 +11,7 @@ export function jsonLine(value: object): string {
   const why = rest.status === 'failed' ? error?.message : (reason ?? error?.message)
   const damaged = error?.damaged ?? rest.damaged
   const plain = error ? { ...rest, code: codeOf(error), reason: why, damaged } : value
-  return `${JSON.stringify(plain).replace(UNSAFE, escape)}\n`
+  return `${escapeUnsafe(JSON.stringify(plain))}\n`
 }
 
 /** A word that is safe to paste into a shell. */
@@ -31,12 +20,6 @@ export function shellWord(text: string): string {
   // cmd.exe knows only double quotes. Within them, it and PowerShell still expand some characters.
   if (!IS_WINDOWS) return `'${text.replaceAll("'", `'\\''`)}'`
   return /["%!$`“-„]|\\$/.test(text) ? '<its path>' : `"${text}"`
-}
-
-export function formatBytes(bytes: number): string {
-  const units = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']
-  const power = Math.min(units.length - 1, Math.floor(Math.log2(Math.max(1, bytes)) / 10))
-  return `${(bytes / 1024 ** power).toFixed(power === 0 ? 0 : 1)} ${units[power]}`
 }
 
 export function plural(count: number, noun: string): string {

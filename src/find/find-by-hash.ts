@@ -1,11 +1,10 @@
 import { Drive } from '../cores/drive.js'
 import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { boundedWait } from '../cores/peers/waiting.js'
-import type { WaitOptions } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { ListedFile } from '../drive/list.js'
 import { matchesQuery, parseHash, type HashQuery } from '../hash/encodings/query.js'
-import { abortable, collect } from '../util/async.js'
+import { abortable, noop } from '../util/async.js'
 import { codeOf } from '../util/errors.js'
 import { changesSince, type HashIndex } from './hash-index.js'
 import { ownIndex, storedIndex, writersIndex, type FindOptions } from './open-index.js'
@@ -37,21 +36,30 @@ function unlessInvalidName(error: unknown): null {
   throw error
 }
 
-/** The paths that an index gives. If it cannot be read, the version is null and the caller scans. */
-async function askIndex(
+/** The paths that an index gives, as they are read. If it cannot be, `version` stays null. */
+async function* askIndex(
   drive: Drive,
   index: HashIndex | null,
   { digest }: HashQuery,
-  options: WaitOptions
-): Promise<{ version: number | null; paths: Set<string> }> {
+  { signal, ...waiting }: FindOptions,
+  answer: { version: number | null; paths: Set<string> }
+): AsyncGenerator<string> {
+  const paths = index?.pathsOf(digest, waiting)
   try {
-    const version = index && (await index.versionFor(drive, options))
-    if (version !== null)
-      return { version, paths: new Set(await collect(index!.pathsOf(digest, options))) }
+    const version = index && (await abortable(index.versionFor(drive, waiting), signal))
+    while (version !== null) {
+      const next = await abortable(paths!.next(), signal)
+      if (next.done) break
+      answer.paths.add(next.value)
+      yield next.value
+    }
+    answer.version = version
   } catch {
     // The scan reports a store or a peer that cannot be read at all.
+    signal?.throwIfAborted()
+  } finally {
+    paths?.return(undefined).catch(noop)
   }
-  return { version: null, paths: new Set() }
 }
 
 /** Asks the best index there is, and then what has changed since the version that it covers. */
@@ -65,13 +73,15 @@ export async function* lookUp(
     (await storedIndex(drive)) ??
     (await writersIndex(drive, options))
   const wait = boundedWait(drive, options)
-  const { version, paths } = await abortable(askIndex(drive, index, query, wait), options.signal)
+  const answer = { version: null as number | null, paths: new Set<string>() }
+  const indexed = askIndex(drive, index, query, { ...wait, signal: options.signal }, answer)
+  yield* indexedFiles(drive, indexed, query, options)
+  const { version, paths } = answer
   if (drive.version - (version ?? 0) > SLOW_SCAN) {
     options.onNote?.(
       'no index covers many of the files, so they are searched one by one; the "rebuild" option (find --rebuild) makes one'
     )
   }
-  yield* indexedFiles(drive, paths, query, options)
   for await (const { left } of changesSince(drive, version, wait)) {
     options.signal?.throwIfAborted()
     const file = left && !paths.has(left.key) && parseEntry(left)

@@ -24,6 +24,8 @@ export interface Lane {
 export interface StreamOptions extends HasherOptions {
   /** Whether the caller only waits for the hashes, so that they may take every core. */
   readonly everyCore?: boolean
+  /** Hash on this thread, which holds no slab while the stream waits. */
+  readonly inline?: boolean
 }
 
 /**
@@ -62,7 +64,8 @@ export class StreamHasher {
 
   async update(bytes: Uint8Array): Promise<void> {
     // Content that is announced as short, or is only counted, needs no slab.
-    if (this.names.length === 0 || (this.options.size ?? Infinity) <= INLINE_SIZE) {
+    const { inline, size = Infinity } = this.options
+    if (inline || this.names.length === 0 || size <= INLINE_SIZE) {
       this.#inline ??= (await loadEngines(this.names)).start(this.options)
       this.#inline.update(bytes)
       this.length += bytes.length

@@ -1,20 +1,13 @@
-import { createHash } from 'node:crypto'
+import { escapeHtml } from '../util/text.js'
 import type { Cells } from './cells.js'
 import type { Overview } from './overview.js'
-import { SCRIPT, STYLE } from './page.js'
+import { allowed, SCRIPT, STYLE } from './page.js'
 
 /** A page with more rows than this, of one status, would not open. The counts stay complete. */
 const MAX_ROWS = 200_000
 
-const escapeHtml = (text: string): string =>
-  text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`)
-
 const cutNote = (status: string): string =>
   `Only the first ${MAX_ROWS.toLocaleString('en')} ${status} rows are listed. A CSV report has all.`
-
-/** The Content-Security-Policy source that allows this one script. */
-const allowed = (code: string): string =>
-  `'sha256-${createHash('sha256').update(code).digest('base64')}'`
 
 /** The rows stream out as data, and the verdict follows them, once it is known. */
 export async function* htmlReport(

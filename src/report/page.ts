@@ -1,6 +1,12 @@
 // The style and behaviour of the HTML report. Names reach the page only as text nodes.
+import { createHash } from 'node:crypto'
 
-export const STYLE = `
+/** The Content-Security-Policy source that allows this one script. */
+export const allowed = (code: string): string =>
+  `'sha256-${createHash('sha256').update(code).digest('base64')}'`
+
+/** What the report shares with the pages of `serve`. */
+export const BASE_STYLE = `
 :root { color-scheme: light dark; font: 15px/1.45 system-ui, sans-serif }
 main { max-width: 80rem; margin: 2rem auto; padding: 0 1rem }
 .mismatch, .damaged { --c: #d32f2f } .missing, .unavailable { --c: #e06c00 }
@@ -9,18 +15,21 @@ main { max-width: 80rem; margin: 2rem auto; padding: 0 1rem }
 code { overflow-wrap: anywhere }
 h1 { color: var(--c); margin-bottom: .25rem }
 ul { padding-left: 1.2rem; opacity: .8 }
-#bar { display: flex; gap: 2px; height: 1.25rem; border-radius: 4px; overflow: hidden }
-#bar i { background: var(--c); min-width: 6px; flex-basis: 0 }
 form { display: flex; flex-wrap: wrap; gap: .5rem 1.25rem; align-items: center; margin: 1rem 0 }
 label { accent-color: var(--c); white-space: nowrap }
 #search { flex: 1 1 14rem; padding: .35rem .5rem; font: inherit }
 table { width: 100%; border-collapse: collapse; table-layout: fixed }
 th, td { padding: .4rem .5rem; text-align: left; vertical-align: top; border-bottom: 1px solid #8884 }
-th:first-child { width: 7.5rem }
 td { overflow-wrap: anywhere; white-space: pre-wrap }
+small { display: block; opacity: .7 }
+`
+
+export const STYLE = `${BASE_STYLE}
+#bar { display: flex; gap: 2px; height: 1.25rem; border-radius: 4px; overflow: hidden }
+#bar i { background: var(--c); min-width: 6px; flex-basis: 0 }
+th:first-child { width: 7.5rem }
 td:first-child { color: var(--c); font-weight: 600 }
 td:nth-child(n + 3) { font: 12px/1.6 ui-monospace, monospace }
-small { display: block; opacity: .7 }
 mark { background: #d32f2f30; color: inherit }
 `
 

@@ -1,5 +1,5 @@
-// Waiting for the writer's lock. `share` takes it for moments to write its index, and no writer may
-// fail because of that, so it leaves a note in the store for as long as it has the lock.
+// Waiting for the writer's lock. `share` and `serve` take it for moments to write the index, and no
+// writer may fail because of that, so they leave a note in the store for as long as they have it.
 import { readdir, rm, stat, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -43,7 +43,7 @@ export async function lockMarker(folder: string, options: LockOptions): Promise<
     if (waited >= lockTimeout + (indexing ? LONGEST_INDEXING_MS : 0)) throw lockedError(folder)
     if (waited >= SILENT_MS && !hasTold) {
       const holder = indexing
-        ? 'share, which is writing its index'
+        ? 'share or serve, which is writing its index'
         : 'another process that is writing to it'
       onNote?.(`${folder}: waiting for ${holder}`)
       hasTold = true

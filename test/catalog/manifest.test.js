@@ -69,10 +69,11 @@ const names = fc.uniqueArray(
 const CANNOT_HOLD = {
   sfv: /[\r\n\\]|\s$/,
   hashdeep: /[\r\n]/,
-  ia: new RegExp(String.fromCharCode(1))
+  ia: new RegExp(String.fromCharCode(1)),
+  metalink: new RegExp(String.fromCharCode(1))
 }
 
-for (const format of ['gnu', 'bsd', 'sfv', 'hashdeep', 'ia', 'csv', 'jsonl']) {
+for (const format of ['gnu', 'bsd', 'sfv', 'hashdeep', 'ia', 'csv', 'jsonl', 'metalink']) {
   test(`awkward names survive ${format}, or are refused`, async (t) => {
     const roundTrips = fc.asyncProperty(names, async (paths) => {
       const source = folder(t, Object.fromEntries(paths.map((path) => [path, path])))

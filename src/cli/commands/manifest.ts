@@ -11,6 +11,7 @@ import type { Terminal } from '../terminal.js'
 interface Flags {
   readonly format: ManifestFormat
   readonly hash?: string[]
+  readonly baseUrl?: string
   readonly at?: number
   readonly archives?: boolean
 }
@@ -24,16 +25,26 @@ export function define(parent: Command): void {
   )
     .option('--format <name>', Object.keys(WRITERS).join(', '), 'gnu')
     .option(...hashFlag('the hashes to list (default: those usual for the format)'))
+    .option('--base-url <url>', 'for metalink: where the files are on the web')
     .option(...AT_FLAG)
     .option(...ARCHIVES_FLAG)
     .action(action(run))
 }
 
 async function run(terminal: Terminal, source: string, flags: Flags): Promise<number> {
-  const { format, hash: hashes, at, archives } = flags
+  const { format, hash: hashes, baseUrl, at, archives } = flags
   // With `> SUMS` inside the folder, the manifest would list itself.
   const output = identityOf(fstatSync(1), '')
-  const options = { format, hashes, at, archives, output, onNote: terminal.note, ...terminal.task }
+  const options = {
+    format,
+    hashes,
+    baseUrl,
+    at,
+    archives,
+    output,
+    onNote: terminal.note,
+    ...terminal.task
+  }
   await terminal.each(manifest(source, options), (text) => terminal.document(text))
   return EXIT.ok
 }

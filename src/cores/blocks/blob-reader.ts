@@ -12,7 +12,7 @@ import { hasAll, readRanges, type PrefetchOptions } from './range-reader.js'
 
 type Located = Pick<DriveFile, 'path' | 'blob'>
 
-const ownRange = (blob: BlobId): BlockRange => ({
+export const ownRange = (blob: BlobId): BlockRange => ({
   start: blob.blockOffset,
   end: blob.blockOffset + blob.blockLength
 })
@@ -80,7 +80,7 @@ export async function* readBlob(
 }
 
 /** The blocks that hold a blob or a span of it, and how many bytes of the first lie before that. */
-async function locate(
+export async function locate(
   blobs: Hyperblobs,
   blob: BlobId,
   path: string,

@@ -22,6 +22,8 @@ export interface ScanOptions extends FetchOptions {
   readonly storedOnly?: boolean
   /** Prove each block against the signed tree. */
   readonly prove?: boolean
+  /** Whether the entries between two keys are of no interest. Most of them are then never read. */
+  readonly skips?: (after: string, before: string) => boolean
 }
 
 /** A stretch of the listing that is damaged, between two keys that are not. */
@@ -46,6 +48,9 @@ interface Lost {
   readonly cause: unknown
   readonly subtree: boolean
 }
+
+/** The keys on either side of a subtree, where they are known. */
+type Bounds = readonly [after?: string, before?: string]
 
 /** A node's entries and subtrees, in order. */
 type Part = Block | Subtree | Lost
@@ -113,9 +118,9 @@ class Tree {
     this.#prover = new Prover(core)
   }
 
-  subtree(seq: number, offset: number, depth: number): Subtree {
+  subtree(seq: number, offset: number, depth: number, bounds: Bounds = []): Subtree {
     let parts: Promise<Part[]> | undefined
-    return { load: () => (parts ??= this.#load(seq, offset, depth)) }
+    return { load: () => (parts ??= this.#load(seq, offset, depth, bounds)) }
   }
 
   /** The gap between two blocks, and what the log still tells of the subtrees that were in it. */
@@ -156,7 +161,7 @@ class Tree {
     }
   }
 
-  async #load(seq: number, offset: number, depth: number): Promise<Part[]> {
+  async #load(seq: number, offset: number, depth: number, bounds: Bounds): Promise<Part[]> {
     const own = await this.#block(seq)
     if (!own) return []
     if ('cause' in own) return [{ ...own, subtree: true }]
@@ -179,7 +184,12 @@ class Tree {
     for (let at = first + 1; at <= blocks.length; at++) {
       const block = blocks[at]
       const [childSeq, childOffset] = node.children.slice(2 * at, 2 * at + 2)
-      if (childSeq !== undefined) parts.push(this.subtree(childSeq, childOffset!, depth + 1))
+      if (childSeq !== undefined) {
+        const after = at === 0 ? bounds[0] : pathIn(blocks[at - 1])
+        const before = at === blocks.length ? bounds[1] : pathIn(block)
+        if (!(after && before && this.options.skips?.(after, before)))
+          parts.push(this.subtree(childSeq, childOffset!, depth + 1, [after, before]))
+      }
       if (block) parts.push(block)
       if (block && 'key' in block && block.key.compare(this.lt) >= 0) break
     }
@@ -213,6 +223,10 @@ class Tree {
   #asLostIfRotten(seq: number, error: unknown): Promise<Lost> {
     return this.#prover.prove(seq).then(() => asLost(error), asLost)
   }
+}
+
+function pathIn(block: Block | Lost | null | undefined): string | undefined {
+  return block && 'entry' in block ? block.entry?.key : undefined
 }
 
 function asLost(cause: unknown): Lost {

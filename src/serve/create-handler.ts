@@ -1,0 +1,53 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { folderUrl } from '../catalog/paths.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
+import { invalidArgument, isCount, type HashesError } from '../util/errors.js'
+
+/** Options of `createHandler`. */
+export interface HandlerOptions {
+  /** The path that it is mounted under, such as `/archive`. Under Express, the default is the mount path. */
+  readonly prefix?: string
+  /** The front page's URL as visitors know it, for the links in a Metalink. The default follows each request. */
+  readonly baseUrl?: string
+  /** The heading of the pages. The default is "Collection". */
+  readonly title?: string
+  /** For how many milliseconds a client may take nothing before it is cut off. The default is 60,000. */
+  readonly timeout?: number
+  /** With `false`, a store that is given by its path is never written to, however far behind its index is. */
+  readonly index?: boolean
+  /** Told once of each file that is found damaged, and so is not served. */
+  readonly onDamage?: (error: HashesError) => void
+  /** Told of anything else that is worth knowing. */
+  readonly onNote?: (note: string) => void
+}
+
+/** A request listener for `node:http`, Express and the like. It answers every request that it is given. */
+export interface Handler {
+  (request: IncomingMessage, response: ServerResponse): void
+  /** Cuts the transfers that are under way, and closes the store if it was given by its path. */
+  close(): Promise<void>
+}
+
+/** @internal */
+export const DEFAULT_CLIENT_TIMEOUT = 60_000
+
+/** What `serve` serves, for an app's own server. Checking the `Host` header is left to the app. */
+export async function createHandler(
+  source: HashedDrive | string,
+  options: HandlerOptions = {}
+): Promise<Handler> {
+  const { prefix, baseUrl, title = 'Collection', timeout = DEFAULT_CLIENT_TIMEOUT } = options
+  if (prefix && !/^\/[\w.~%/@:+-]*$/.test(prefix))
+    throw invalidArgument(`the prefix must be the path of a URL, such as /archive, not "${prefix}"`)
+  if (!isCount(timeout) || timeout === 0 || timeout >= 2 ** 31)
+    throw invalidArgument('timeout must be a whole number of milliseconds, more than zero')
+  const settings = {
+    prefix: prefix?.replace(/\/$/, ''),
+    baseUrl: baseUrl === undefined ? undefined : folderUrl(baseUrl),
+    title,
+    timeout
+  }
+  const { Site } = await import('./site.js')
+  const site = await Site.open(source, settings, options)
+  return Object.assign(site.handle, { close: () => site.close() })
+}
