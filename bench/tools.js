@@ -11,8 +11,8 @@ export const MiB = 1024 * 1024
 export const GiB = 1024 * MiB
 export const ROUNDS = Number(process.env.ROUNDS ?? 5)
 
-const here = (path) => fileURLToPath(new URL(path, import.meta.url))
-const CLI = here('../dist/cli/main.js')
+export const here = (path) => fileURLToPath(new URL(path, import.meta.url))
+export const CLI = here('../dist/cli/main.js')
 
 const noise = createCipheriv('aes-128-ctr', randomBytes(16), randomBytes(16))
 const zeros = Buffer.alloc(MiB)
