@@ -81,10 +81,11 @@ async function crowd(files, store) {
   for (const [index, path] of paths.entries())
     writeNoise(join(files, 'served', path), index % 4 < 2 ? 12 * MiB : 300_000)
   cli(['add', store, join(files, 'served')])
-  const contents = paths.map((path) => readFileSync(join(files, 'served', path)))
   writeTree(join(files, 'more'), LARGE / MiB, MiB)
 
   const { url, stop } = await ours(store)
+  // Only now, since a process inherits its parent's figure for peak memory.
+  const contents = paths.map((path) => readFileSync(join(files, 'served', path)))
   const add = spawn(process.execPath, [CLI, 'add', store, join(files, 'more'), '-q'])
   let isOver = false
   const adding = Promise.all([once(add, 'close'), sleep(20_000)]).finally(() => (isOver = true))

@@ -59,22 +59,24 @@ export function listFolder(
     path.slice(folder.length, (!isDeep && path.indexOf('/', folder.length) + 1) || undefined)
   const skips = (after: string, before: string): boolean =>
     after.startsWith(folder) && before.startsWith(folder) && nameOf(after) === nameOf(before)
-  const range = rangeOf(folder, from)
+  const reading = { wait: false, skips, levelsAhead: count > 1 ? 1 : 0 }
 
   return collection.use(async (drive) => {
-    const children: Child[] = []
-    for await (const found of filesUnder(drive, range, { wait: false, prove: true, skips })) {
-      const name = nameOf(found.path)
-      if (name === children.at(-1)?.name) continue
-      if (children.length === count) return { children, next: name }
-      if (name.endsWith('/') && !isDeep) children.push({ name })
-      else if (found.blob) children.push({ name, file: await withSize(drive, found) })
-      else if (!isDeep) {
-        const file = await fileAt(drive, found.path)
-        if (file) children.push({ name, file })
-      }
+    const firsts: DriveFile[] = []
+    for await (const found of filesUnder(drive, rangeOf(folder, from), reading)) {
+      if (isDeep && !found.blob) continue
+      if (firsts.length > 0 && nameOf(found.path) === nameOf(firsts.at(-1)!.path)) continue
+      if (firsts.push(found) > count) break
     }
-    return { children }
+    async function childOf(found: DriveFile): Promise<Child[]> {
+      await proveEntry(drive, found)
+      const name = nameOf(found.path)
+      if (name.endsWith('/') && !isDeep) return [{ name }]
+      const file = await (found.blob ? withSize(drive, found) : fileAt(drive, found.path))
+      return file ? [{ name, file }] : []
+    }
+    const children = (await Promise.all(firsts.slice(0, count).map(childOf))).flat()
+    return { children, next: firsts[count] && nameOf(firsts[count].path) }
   })
 }
 
@@ -102,7 +104,7 @@ export async function firstUnder(
 /** Even one that holds only symlinks, since its parent lists it. */
 export function isFolder(collection: Collection, folder: string): Promise<boolean> {
   return collection.use(async (drive) => {
-    const files = filesUnder(drive, rangeOf(folder), { wait: false })
+    const files = filesUnder(drive, rangeOf(folder), { wait: false, levelsAhead: 0 })
     const { done } = await files.next()
     await files.return(undefined)
     return !done

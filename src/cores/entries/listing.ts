@@ -55,10 +55,10 @@ export async function* filesUnder(
   where: string | KeyRange = '/',
   options: ListingOptions = {}
 ): AsyncGenerator<DriveFile> {
-  const { prove, storedOnly, skips, pastDamage } = options
+  const { prove, storedOnly, levelsAhead, skips, pastDamage } = options
   const key = typeof where === 'string' ? keyOf(where) : '/'
   const below = key === '/' ? {} : { gte: `${key}/`, lt: `${key}0` }
-  const reading = { ...(await openListing(drive, options)), prove, storedOnly, skips }
+  const reading = { ...(await openListing(drive, options)), prove, storedOnly, levelsAhead, skips }
   function damaged(problem: HashesError): DriveFile {
     if (!pastDamage) throw problem
     return { ...UNKNOWN, path: problem.path!, problem }

@@ -22,6 +22,8 @@ export interface ScanOptions extends FetchOptions {
   readonly storedOnly?: boolean
   /** Prove each block against the signed tree. */
   readonly prove?: boolean
+  /** How many levels of the tree to read ahead. Fewer suit a scan that will stop soon. */
+  readonly levelsAhead?: number
   /** Whether the entries between two keys are of no interest. Most of them are then never read. */
   readonly skips?: (after: string, before: string) => boolean
 }
@@ -75,11 +77,12 @@ export async function* scan(
     const tree = new Tree(core, version, gte, lt, options)
     if (drive.replay) return yield* tree.replay(drive.replay)
 
+    const { levelsAhead = LEVELS_AHEAD } = options
     const stack: Part[] = [tree.subtree(version - 1, 0, 0)]
     let previous: Block | undefined
     let lost: Lost[] = []
     for (let part = stack.pop(); part; part = stack.pop()) {
-      if ('load' in part) stack.push(...(await loadAhead(part, LEVELS_AHEAD)).toReversed())
+      if ('load' in part) stack.push(...(await loadAhead(part, levelsAhead)).toReversed())
       else if ('cause' in part) lost.push(part)
       else {
         if (lost.length > 0) {
