@@ -1,0 +1,119 @@
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import test from 'brittle'
+import fc from 'fast-check'
+import { all, cli, contents, folder, md5, MiB, noise, run, SEED, sha1 } from '../helpers.js'
+import { manifest } from '../../dist/index.js'
+import { storeOf } from '../store/stores.js'
+import { lacks } from '../tools.js'
+import { linksIn, served, site } from './sites.js'
+
+const BROWSER = { accept: 'text/html,*/*;q=0.8' }
+
+test('a folder lists exactly what is in it', async (t) => {
+  const { drive, get } = await site(t, {})
+  const part = fc.constantFrom('a', 'a.b', 'a0', 'a b', 'b', 'é', '%41', "?#'", 'c:')
+  const path = fc.array(part, { minLength: 1, maxLength: 3 }).map((parts) => parts.join('/'))
+  let round = 0
+  const isExact = fc.asyncProperty(
+    fc.array(path, { minLength: 1, maxLength: 150, size: 'max' }),
+    async (paths) => {
+      const top = `r${round++}`
+      await Promise.all(paths.map((path) => drive.put(`/${top}/${path}`, '')))
+      const names = new Set(paths.map((path) => path.replace(/\/.*/, '/')))
+      t.alike(linksIn(await get(`files/${top}/`)), [...names].sort())
+    }
+  )
+  await fc.assert(isExact, { seed: SEED, numRuns: Number(process.env.RUNS ?? 12) })
+  t.is((await get('files/r0')).headers.location, './r0/')
+  for (const path of ['files/r', 'files/r/', 'catalog/r']) t.is((await get(path)).status, 404)
+})
+
+test('a browser gets a page at a time, and other clients everything', async (t) => {
+  const names = Array.from({ length: 1150 }, (_, n) => `${n}${n % 9 ? '' : '/'}`).sort()
+  const { get } = await site(
+    t,
+    Object.fromEntries(names.map((name) => [name.replace('/', '/x'), '']))
+  )
+  t.alike(linksIn(await get('files/')), names)
+  t.is((await get('catalog/')).text.split('\n').length, names.length + 1)
+  const pages = []
+  for (let query = ''; query !== undefined;) {
+    const page = await get(`files/${query}`, BROWSER)
+    pages.push(linksIn(page))
+    query = /href="([^"]+)" rel="next"/.exec(page.text)?.[1]
+  }
+  t.alike([pages.length, pages.flat()], [12, names])
+})
+
+test('a catalog is what manifest writes for that folder', async (t) => {
+  const files = { 'a b': '1', 'sub/é': '2' }
+  const { get, url } = await site(t, { '/d/a b': '1', '/d/sub/é': '2', '/d.txt': '3', '/e/\n': '' })
+  const source = folder(t, files)
+  for (const [format, hash] of [
+    ...['gnu', 'bsd', 'hashdeep', 'csv', 'jsonl', 'metalink'].map((format) => [format, 'md5']),
+    ['sfv', 'crc32']
+  ]) {
+    const baseUrl = format === 'metalink' ? `${url}files/d` : undefined
+    const expected = await all(manifest(source, { format, hashes: [hash], baseUrl }))
+    t.is((await get(`catalog/d?format=${format}&hash=${hash}`)).text, expected.join(''), format)
+  }
+  t.ok((await get('catalog/d/?format=ia')).text.includes(`<sha1>${sha1('2')}</sha1>`))
+  for (const query of ['format=zip', 'format=constructor', 'hash=md5,sha1', 'format=sfv&hash=md5'])
+    t.is((await get(`catalog/d?${query}`)).status, 400, query)
+  t.is((await get('catalog/e?format=hashdeep')).status, 409, 'a name that it cannot hold')
+})
+
+test('a catalog does not have a large folder read', async (t) => {
+  const { get } = await site(
+    t,
+    { '/a': 'a', '/large': Buffer.alloc(65 * MiB) },
+    { hashes: ['md5'] }
+  )
+  t.ok((await get('catalog/')).text.startsWith(`${md5('a')}  a\n`))
+  const { status, text } = await get('catalog/?hash=sha256')
+  t.alike([status, /\(md5\).*backfill/.test(text)], [409, true])
+})
+
+const FILES = {
+  'box 1/100% #1.txt': Buffer.from('a'),
+  'box 1/é/b&c.tar.gz': noise(700_000),
+  empty: Buffer.alloc(0)
+}
+const ENV = { PATH: process.env.PATH }
+// prettier-ignore
+const CLIENTS = {
+  rclone: (url) => ['--config', '', '--http-url', `${url}files/`, 'copy', ':http:', '.'],
+  wget: (url) => ['-r', '-np', '-nH', '--cut-dirs=1', '-R', 'index.html*', '--restrict-file-names=nocontrol', `${url}files/`],
+  aria2c: (url) => ['--follow-metalink=mem', `${url}catalog/?format=metalink`]
+}
+
+for (const [tool, argsFor] of Object.entries(CLIENTS)) {
+  test(`${tool} mirrors a drive`, { skip: lacks(tool) }, async (t) => {
+    const { url } = await site(t, FILES)
+    const cwd = folder(t)
+    t.is((await run(tool, argsFor(url), { cwd, env: ENV })).status, 0)
+    t.alike(contents(cwd, null), FILES)
+  })
+}
+
+test('curl resumes', { skip: lacks('curl') }, async (t) => {
+  const { url } = await site(t, { '/a': noise(700_000) })
+  const cwd = folder(t, { a: noise(123_456) })
+  await run('curl', ['-fC', '-', '-O', `${url}files/a`], { cwd, env: ENV })
+  t.alike(contents(cwd, null), { a: noise(700_000) })
+})
+
+test("download, add and check take a folder's page", async (t) => {
+  const { store } = await storeOf(t, { ...FILES, other: 'x' })
+  const { url } = await served(t, store, { prefix: '/archive' })
+  const cwd = folder(t)
+  const status = async (...args) => (await cli(args, { cwd, env: ENV })).status
+  t.is(await status('download', url, 'all'), 0)
+  t.alike(contents(join(cwd, 'all'), null), { ...FILES, other: Buffer.from('x') })
+  t.is(await status('add', 'store', `${url}files/box%201`), 0)
+  t.is(await status('check', join('all', 'box 1'), 'store', '--strict'), 0)
+  t.is(await status('check', join('all', 'box 1'), `${url}files/box%201/`, '--strict'), 0)
+  writeFileSync(join(cwd, 'all/other'), 'y')
+  t.is(await status('check', 'all', `${url}files/`), 1)
+})
