@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import type { CatalogInput } from '../catalog/catalog.js'
 import { FORMAT_NAMES } from '../catalog/detect.js'
 import type { CatalogOptions } from '../catalog/format.js'
-import { repeated } from './command.js'
+import { KEY_FLAG, ORIGINALS_FLAG } from './command.js'
 import type { Terminal } from './terminal.js'
 
 export interface CatalogFlags {
@@ -27,12 +27,8 @@ export function catalogFlags(command: Command): Command {
     .option('--path-column <name>', "a table's column of paths, by header or number")
     .option('--hash-column <name>', "a table's column of digests")
     .option('--size-column <name>', "a table's column of sizes")
-    .option('--originals', 'set aside what the Internet Archive derived')
-    .option(
-      '--key <file>',
-      'require an OpenPGP signature by a public key in this file; repeatable',
-      repeated
-    )
+    .option(...ORIGINALS_FLAG)
+    .option(...KEY_FLAG)
 }
 
 export function catalogOptions(terminal: Terminal, flags: CatalogFlags): CatalogOptions {

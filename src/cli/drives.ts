@@ -7,11 +7,12 @@ import type { SwarmOptions } from '../peers/swarm.js'
 import { LOCK_TIMEOUT } from '../store/lock.js'
 import { openStore, type StoreOptions } from '../store/open-store.js'
 import { closeAfter } from '../util/async.js'
-import { HashesError, invalidArgument } from '../util/errors.js'
+import { HashesError } from '../util/errors.js'
 import { repeated } from './command.js'
 import { writeToStderr } from './stderr.js'
 import type { Terminal } from './terminal.js'
 import { printable, shellWord } from './text.js'
+import { milliseconds } from './units.js'
 
 const onNote = (note: string): void => writeToStderr(`note: ${printable(note)}\n`)
 
@@ -70,11 +71,6 @@ export function swarmFlags(command: Command): Command {
       (list: string, earlier: string[] = []) => [...earlier, ...list.split(',')]
     )
     .option('--timeout <seconds>', 'how long to wait for a peer (default: 30)', milliseconds)
-}
-
-export function milliseconds(seconds: string): number {
-  if (Number(seconds) > 0 && Number(seconds) <= 2e6) return Math.ceil(Number(seconds) * 1000)
-  throw invalidArgument(`"${seconds}" is not a number of seconds`)
 }
 
 export const REUSE_FLAG = [
