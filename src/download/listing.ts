@@ -4,16 +4,16 @@ import { stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { Catalog } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
-import { catalogError, limitError } from '../catalog/limits.js'
+import { catalogError } from '../catalog/limits.js'
 import { isRecord, type CatalogRow } from '../catalog/rows.js'
 import { badSignature } from '../catalog/signature/signer.js'
-import { closeAfter, noop } from '../util/async.js'
+import { noop } from '../util/async.js'
 import { fileFailure, invalidArgument } from '../util/errors.js'
 import { getOrCreate } from '../util/maps.js'
 import { fileNameOf, isAddress, shown } from '../web/address.js'
 import type { WebClient } from '../web/client.js'
 import { locate } from '../web/locate.js'
-import { fetchList } from '../web/web-list.js'
+import { fetchList, rowsOf } from '../web/web-list.js'
 import { withHeaders, withRecords } from './one-file.js'
 import type { AddressOptions } from './options.js'
 import { isCheckable } from './prove.js'
@@ -27,8 +27,6 @@ export interface Listing {
 
 const METALINK_NAME = /\.(meta4|metalink)$/i
 const METALINK_TYPE = /^application\/metalink4?\+xml/i
-/** They are held in memory, and a packed list can have any number. */
-const MOST_ROWS = 1_000_000
 
 export async function listingOf(
   web: WebClient,
@@ -121,17 +119,6 @@ async function onDisk(path: string, options: AddressOptions): Promise<Listing> {
 /** Without `hashes`, which for an import are those to record. */
 function catalogOptions(options: AddressOptions): CatalogOptions {
   return { ...options, hashes: undefined }
-}
-
-function rowsOf(catalog: Catalog): Promise<CatalogRow[]> {
-  return closeAfter(catalog, async () => {
-    const all: CatalogRow[] = []
-    for await (const rows of catalog.rows({ allowUnhashed: true })) {
-      for (const row of rows) all.push(row)
-      if (all.length > MOST_ROWS) throw limitError(catalog.name, 'lists over a million files')
-    }
-    return all
-  })
 }
 
 function listed(rows: readonly CatalogRow[], origin: Origin, options: AddressOptions): Wanted[] {

@@ -9,14 +9,14 @@ import { digestChunks } from '../hash/stream-hasher.js'
 import type { Source, SourceFile } from '../source/source.js'
 import { KiB, MiB } from '../util/bytes.js'
 import { codeOf, messageOf } from '../util/errors.js'
+import { LIST_TYPE, listLink } from '../web/served-folder.js'
 import type { Collection } from './collection.js'
 import type { Contents } from './contents.js'
 import { batchesOf, firstUnder } from './entries.js'
 import { NOT_FOUND, Refusal, type Exchange } from './exchange.js'
 
 /** As the `hash` of a jsonl list: whatever each file records. Our own client asks for that. */
-export const RECORDED = 'recorded'
-export const RECORDED_TYPE = 'application/jsonl'
+const RECORDED = 'recorded'
 
 /** How much content one request may have read, for hashes that are not recorded. */
 const MOST_READ = 64 * MiB
@@ -32,8 +32,13 @@ const FILES: Record<ManifestFormat, readonly [type: string, name?: string]> = {
   hashdeep: [TEXT, 'hashdeep.txt'],
   ia: ['application/xml', 'files.xml'],
   csv: ['text/csv; charset=utf-8', 'files.csv'],
-  jsonl: [RECORDED_TYPE, 'files.jsonl'],
+  jsonl: [LIST_TYPE, 'files.jsonl'],
   metalink: ['application/metalink4+xml', 'files.meta4']
+}
+
+/** The Link header by which our own client takes a page for a folder. */
+export function linkToList({ root }: Exchange, folder: string, anchor?: string): string {
+  return listLink(`${root}catalog${encodePath(folder)}?format=jsonl&hash=${RECORDED}`, anchor)
 }
 
 /** As coreutils' lists are called, such as SHA256SUMS. */

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs'
-import { percentDecoded } from '../catalog/paths.js'
+import { encodePath, percentDecoded } from '../catalog/paths.js'
 import { invalidArgument } from '../util/errors.js'
 
 /** Whether this is a URL or a DOI. A local path of that spelling stays a path. */
@@ -29,10 +29,6 @@ export function shown({ origin, pathname, searchParams }: URL): string {
 /** The last part of a URL's path, which is empty for a folder. */
 export function fileNameOf({ pathname }: URL): string {
   return percentDecoded(pathname).replace(/^.*[\\/]/s, '')
-}
-
-export function encodePath(path: string): string {
-  return path.toWellFormed().split('/').map(encodeURIComponent).join('/')
 }
 
 /** The URL of `path`, from the folder that `url` is in. */

@@ -1,4 +1,4 @@
-// What an address stands for: a record of some service, or just a URL.
+// What an address stands for: a record of some service, a folder of `serve`, or just a URL.
 import type { CatalogOptions } from '../catalog/format.js'
 import { isRecord, type CatalogRow } from '../catalog/rows.js'
 import { badSignature } from '../catalog/signature/signer.js'
@@ -6,6 +6,7 @@ import { HashesError } from '../util/errors.js'
 import { givenUrl, shown } from './address.js'
 import type { WebClient } from './client.js'
 import { isRefusal, isWebPage } from './failures.js'
+import { mayBeServedFolder, servedRows } from './served-folder.js'
 import { dataverse } from './services/dataverse.js'
 import { doiIn, resolveDoi } from './services/doi.js'
 import { figshare } from './services/figshare.js'
@@ -35,6 +36,8 @@ export async function locate(
   const url = doi ? await pageOf(web, doi) : givenUrl(address, 'the address')
   web.setSite(url)
   const lookup = lookupFor(url)
+  const served = mayBeServedFolder(url, Boolean(lookup)) ? await servedRows(web, url) : undefined
+  if (served) return asRecord(url, served, options)
   if (!lookup || (lookup.only && !options.takesOneFile)) return { url }
 
   const rows = await lookup.rows(web, lookup.only ? {} : options).catch((error: unknown) => {
@@ -45,6 +48,10 @@ export async function locate(
     const row = rows.find((row) => isRecord(row) && row.path === lookup.only)
     return row ? { url, rows: [{ ...row, path: row.path.replace(/^.*\//s, '') }] } : { url }
   }
+  return asRecord(url, rows, options)
+}
+
+function asRecord(url: URL, rows: CatalogRow[], options: LocateOptions): Located {
   if (options.key !== undefined) {
     const reason = 'is a record, which has no OpenPGP signature; leave out the "key" option (--key)'
     throw badSignature(shown(url), reason)

@@ -5,7 +5,10 @@ import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import { Catalog } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
+import { limitError } from '../catalog/limits.js'
+import type { CatalogRow } from '../catalog/rows.js'
 import { ENDINGS } from '../catalog/signature/beside.js'
+import { closeAfter } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
 import { codeOf, onFile } from '../util/errors.js'
 import { beside, fileNameOf, shown } from './address.js'
@@ -13,6 +16,8 @@ import type { WebClient } from './client.js'
 import { isRefusal, isWebPage, webPageError } from './failures.js'
 
 const SIGNATURE_BYTES = MiB
+/** They are held in memory, and a packed list can have any number. */
+const MOST_ROWS = 1_000_000
 
 /** A small file that may not be there. Many sites answer for an absent one with a page, or a 403. */
 export async function readIfPresent(
@@ -75,4 +80,15 @@ export async function openList(
   } finally {
     await rm(folder, { recursive: true, force: true })
   }
+}
+
+export function rowsOf(catalog: Catalog): Promise<CatalogRow[]> {
+  return closeAfter(catalog, async () => {
+    const all: CatalogRow[] = []
+    for await (const rows of catalog.rows({ allowUnhashed: true })) {
+      for (const row of rows) all.push(row)
+      if (all.length > MOST_ROWS) throw limitError(catalog.name, 'lists over a million files')
+    }
+    return all
+  })
 }

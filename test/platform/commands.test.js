@@ -1,8 +1,21 @@
 // A short pass over the commands, for each system and each kind of disk. The disk is the temporary folder's.
+import { once } from 'node:events'
 import { cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
-import { brief, cli, CLI, contents, folder, noise, run, sha256 } from '../helpers.js'
+import {
+  brief,
+  cli,
+  CLI,
+  contents,
+  folder,
+  noise,
+  run,
+  sha256,
+  startCli,
+  until
+} from '../helpers.js'
+import { ask } from '../serve/sites.js'
 import { add, newStore, rot, someFiles, using } from '../store/stores.js'
 import { NEEDS, ON_WINDOWS } from '../tools.js'
 import { begin, send, site } from '../web/sites.js'
@@ -62,6 +75,19 @@ test('download, resume, replace, and add from an address', async (t) => {
   t.alike(contents(join(cwd, 'out'), null), FILES)
   await ok('add', 'store', ...address)
   await ok('check', 'store', address[0], '--deep', '--strict')
+})
+
+test('serve follows a writer, and download takes all of it', async (t) => {
+  const cwd = folder(t)
+  const ok = succeedsIn(t, cwd)
+  await ok('add', 'store', folder(t, { 'a.txt': 'a' }))
+  const { child, done } = startCli(['serve', 'store', '--port', '0'], { cwd })
+  t.teardown(() => child.kill() && done, { order: -1 })
+  const url = String((await once(child.stdout, 'data'))[0]).trim()
+  await ok('add', 'store', folder(t, FILES))
+  await until(async () => (await ask(url, 'files/sub/')).status === 200)
+  await ok('download', `${url}files/`, 'out')
+  t.alike(contents(join(cwd, 'out'), null), FILES)
 })
 
 test('a store is read, and not written, beside its writer', async (t) => {

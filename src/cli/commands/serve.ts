@@ -3,9 +3,10 @@ import type { Command } from 'commander'
 import { serve, type ServeOptions } from '../../serve/serve.js'
 import { closeAfter } from '../../util/async.js'
 import { action, command, JSON_FLAG, wholeNumber } from '../command.js'
-import { milliseconds, Trouble } from '../drives.js'
+import { Trouble } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
+import { milliseconds } from '../units.js'
 
 type Flags = Pick<ServeOptions, 'host' | 'port' | 'baseUrl' | 'title' | 'timeout' | 'index'>
 

@@ -1,7 +1,7 @@
 // A folder's page. A browser gets a part at a time, and any other client all of it.
 import { encodePath } from '../../catalog/paths.js'
 import type { ManifestFormat } from '../../catalog/writers.js'
-import { fittingHashes, RECORDED, RECORDED_TYPE, sumsName } from '../catalog.js'
+import { fittingHashes, linkToList, sumsName } from '../catalog.js'
 import type { Collection } from '../collection.js'
 import {
   batchesOf,
@@ -54,7 +54,7 @@ export async function sendFolderPage(
     if (children.length === 0) yield markup`<p>There are no ${from && 'more '}files here.</p>`
     if (isPaged && (from || next)) yield pager(from, next)
   }
-  const link = `<${catalog}?format=jsonl&hash=${RECORDED}>; rel="describedby"; type="${RECORDED_TYPE}"`
+  const link = linkToList(exchange, folder)
   return sendPage(exchange, { heading: folder, headers: { link } }, body())
 }
 

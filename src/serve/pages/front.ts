@@ -1,5 +1,6 @@
 // The front page: what the collection holds, and two ways to find a file in it.
 import { formatBytes } from '../../util/text.js'
+import { linkToList } from '../catalog.js'
 import type { Collection } from '../collection.js'
 import { firstUnder } from '../entries.js'
 import type { Exchange } from '../exchange.js'
@@ -35,7 +36,7 @@ ${searchForm('./')}
 <progress aria-label="Hashing" hidden></progress>
 <div id="answer" role="status"></div>
 </div>`
-  return sendPage(exchange, {}, [body])
+  return sendPage(exchange, { headers: { link: linkToList(exchange, '/', 'files/') } }, [body])
 }
 
 function caveat({ figures, isCurrent, hasFailed }: Count): Html | undefined {

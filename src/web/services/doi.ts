@@ -1,7 +1,7 @@
-import { percentDecoded } from '../../catalog/paths.js'
+import { encodePath, percentDecoded } from '../../catalog/paths.js'
 import { asObject, asText } from '../../catalog/text/json.js'
 import { codeOf, HashesError } from '../../util/errors.js'
-import { encodePath, givenUrl, httpUrl } from '../address.js'
+import { givenUrl, httpUrl } from '../address.js'
 import type { WebClient } from '../client.js'
 import { getJson, itemsOf } from './service.js'
 

@@ -1,8 +1,8 @@
 import { fileRow } from '../../catalog/formats/services/internet-archive.js'
-import { percentDecoded } from '../../catalog/paths.js'
+import { encodePath, percentDecoded } from '../../catalog/paths.js'
 import { withFields, type CatalogRow } from '../../catalog/rows.js'
 import { HashesError } from '../../util/errors.js'
-import { encodePath, shown } from '../address.js'
+import { shown } from '../address.js'
 import { getJson, itemsOf, notARecord, type Service } from './service.js'
 
 const PATH = /^\/(details|download|metadata)\/([\w.@-]+)(?:\/(.*))?$/

@@ -1,9 +1,9 @@
 // Zenodo, and other InvenioRDM sites.
 import { fileRow } from '../../catalog/formats/services/zenodo.js'
-import { percentDecoded } from '../../catalog/paths.js'
+import { encodePath, percentDecoded } from '../../catalog/paths.js'
 import { NAMELESS, withFields } from '../../catalog/rows.js'
 import { asObject, asText, type JsonObject } from '../../catalog/text/json.js'
-import { encodePath, httpUrl } from '../address.js'
+import { httpUrl } from '../address.js'
 import type { WebClient } from '../client.js'
 import { SIGN_IN, WebError } from '../failures.js'
 import { allPages, getJson, itemsOf, notARecord, timeOf, type Service } from './service.js'

@@ -1,0 +1,41 @@
+// A folder's page as `serve` gives it, whose Link header names a list of all the files below it.
+import { isRecord, withFields, type CatalogRow } from '../catalog/rows.js'
+import { beside, httpUrl } from './address.js'
+import type { WebClient } from './client.js'
+import { isRefusal, WebError } from './failures.js'
+import { fetchList, rowsOf } from './web-list.js'
+
+export const LIST_TYPE = 'application/jsonl'
+
+/** The header's value. The list's paths start from `anchor`, or else from the page (RFC 8288). */
+export function listLink(list: string, anchor?: string): string {
+  return `<${list}>; rel="describedby"; type="${LIST_TYPE}"${anchor ? `; anchor="${anchor}"` : ''}`
+}
+
+/** Whether it is worth a request to find out. `isOfService` says that it has a record's shape too. */
+export function mayBeServedFolder({ pathname }: URL, isOfService: boolean): boolean {
+  if (isOfService) return /\/files\/(.*\/)?$/.test(pathname)
+  return /\/$|\/files(\/(.*\/)?[^./]+)?$/.test(pathname)
+}
+
+/** Nothing, unless the page names such a list. */
+export async function servedRows(web: WebClient, url: URL): Promise<CatalogRow[] | undefined> {
+  const { signal, onNote } = web.options
+  const page = await web.peek(url).catch((error: unknown) => {
+    // If it may be a file, the request for that will tell what is wrong.
+    if (!isRefusal(error) && !(error instanceof WebError && !url.pathname.endsWith('/')))
+      throw error
+  })
+  for (const [, target, parameters] of (page?.headers.link ?? '').matchAll(/<([^>]*)>([^<]*)/g)) {
+    const value = (name: string): string | undefined =>
+      new RegExp(`; *${name}="?([^";,]*)`, 'i').exec(parameters!)?.[1]
+    if (value('rel') !== 'describedby' || value('type') !== LIST_TYPE) continue
+    const [list, folder] = [target!, value('anchor') ?? ''].map((text) => httpUrl(text, page!.url))
+    if (!list || !folder?.pathname.endsWith('/')) continue
+    const rows = await rowsOf(await fetchList(web, list, { signal, onNote }))
+    return rows.map((row) =>
+      isRecord(row) ? withFields(row, { urls: [beside(folder, row.path).href] }) : row
+    )
+  }
+  return undefined
+}
