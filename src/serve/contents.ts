@@ -3,7 +3,6 @@
 import QuickLRU from 'quick-lru'
 import { locate, openBlobs, ownRange } from '../cores/blocks/blob-reader.js'
 import { BlockSet, type BlockRange } from '../cores/blocks/block-set.js'
-import { getBlock } from '../cores/blocks/get-block.js'
 import { hasAll } from '../cores/blocks/range-reader.js'
 import type { Drive } from '../cores/drive.js'
 import { brokenBlobError, type DriveFile } from '../cores/entries/entry.js'
@@ -15,7 +14,7 @@ import { markHandled } from '../util/async.js'
 import { KiB, MiB } from '../util/bytes.js'
 import { HashesError } from '../util/errors.js'
 import type { Collection } from './collection.js'
-import { prove } from './proofs.js'
+import { provedBlock } from './proofs.js'
 
 const HERE = { wait: false }
 /** What the transfers read at a time between them, and the most that one of them does. */
@@ -129,7 +128,8 @@ async function blocksOf(drive: Drive, file: DriveFile, span?: Span): Promise<Blo
   const { core } = blobs
   const { ranges, skip } = await locate(blobs, blob!, path, HERE, span)
   if (!(await hasAll(core, ranges))) throw notStoredError(path)
-  if (blob!.blockMap) for (const index of BlockSet.of([ownRange(blob!)])) await prove(core, index)
+  if (blob!.blockMap)
+    for (const index of BlockSet.of([ownRange(blob!)])) await provedBlock(core, index)
   return { ranges, skip, fork: core.fork }
 }
 
@@ -146,9 +146,8 @@ async function readProved(
   }
   return Promise.all(
     indexes.map(async (index) => {
-      const block = await getBlock(core, index, HERE)
+      const block = await provedBlock(core, index)
       if (!block) throw notStoredError(path)
-      await prove(core, index, block)
       return block
     })
   )

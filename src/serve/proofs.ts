@@ -1,16 +1,27 @@
 // Proving what is served against the signed trees. The requests to one view share what is proved.
+import { getBlock } from '../cores/blocks/get-block.js'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import { readError } from '../cores/errors.js'
 import { Prover } from '../cores/proof/prover.js'
 import type { Hypercore } from '../cores/types.js'
+import { noop } from '../util/async.js'
 
 const provers = new WeakMap<Hypercore, Prover>()
 
-export async function prove(core: Hypercore, index: number, block?: Buffer): Promise<void> {
+/** Null if it is not stored here. It fails with rot unless it is what was signed. */
+export async function provedBlock(core: Hypercore, index: number): Promise<Buffer | null> {
   if (!provers.has(core)) provers.set(core, new Prover(core))
+  const prover = provers.get(core)!
   try {
-    await provers.get(core)!.prove(index, block)
+    // The way to its leaf is read on the same trip to the database.
+    const [block] = await Promise.all([
+      getBlock(core, index, { wait: false }),
+      prover.proveLeaf(index).catch(noop)
+    ])
+    if (!block) provers.delete(core)
+    else await prover.prove(index, block)
+    return block
   } catch (error) {
     // It would remember a read that failed only for a moment.
     provers.delete(core)
@@ -20,7 +31,7 @@ export async function prove(core: Hypercore, index: number, block?: Buffer): Pro
 
 /** An entry that has rotted may point at another file's blocks, which would be proved as well. */
 export async function proveEntry(drive: Drive, { path, entry }: DriveFile): Promise<void> {
-  await prove(drive.core, entry!.seq).catch((error: unknown) => {
+  await provedBlock(drive.core, entry!.seq).catch((error: unknown) => {
     throw readError(error, path, 'its entry')
   })
 }

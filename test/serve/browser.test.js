@@ -38,10 +38,7 @@ test('the pages, in Chromium', { skip: lacks('chromium') }, async (t) => {
   }
 
   const found = await answerFor(choose(LARGE))
-  t.ok(
-    ['this very file', `/d/${NAME}`, blake(LARGE)].every((text) => found.includes(text)),
-    found
-  )
+  t.ok(['this very file', `/d/${NAME}`, blake(LARGE)].every((text) => found.includes(text)))
   const href = await page.getAttribute('#answer a', 'href')
   t.ok((await get(href)).bytes.equals(LARGE), 'its link leads to the file')
   t.ok((await answerFor(drop('abc'))).includes('does not have mine'))
@@ -56,10 +53,7 @@ test('the pages, in Chromium', { skip: lacks('chromium') }, async (t) => {
     'f2ba8f84ab5c1bce84a7b441cb1959cfc7093b7f',
     sha256(Buffer.from(sha256('abc'), 'hex'))
   ]
-  t.ok(
-    ['no stronger hash', '/weak', ...digests].every((text) => weak.includes(text)),
-    weak
-  )
+  t.ok(['no stronger hash', '/weak', ...digests].every((text) => weak.includes(text)))
   t.ok((await answerFor(drop('other'))).includes('could still be'), 'no hash is on every file')
 
   await page.goto(`${url}files/d/`)

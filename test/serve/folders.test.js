@@ -77,7 +77,7 @@ test('a catalog does not have a large folder read', async (t) => {
 
 const FILES = {
   'box 1/100% #1.txt': Buffer.from('a'),
-  'box 1/é/b&c.tar.gz': noise(700_000),
+  'box 1/é/b+c.tar.gz': noise(700_000),
   empty: Buffer.alloc(0)
 }
 const ENV = { PATH: process.env.PATH }

@@ -36,7 +36,7 @@ test('it follows a writer, shows only the present, and changes nothing', async (
   for (const path of ['files/old', `hash/sha1/${sha1('old')}`, 'files/old?version=3'])
     t.is((await get(path)).status, 404, path)
 
-  await all(verifyStore(store))
+  await using(store, { readOnly: true }, (drive) => all(verifyStore(drive)))
   await until(async () => (await get('')).text.includes('2 files ok'))
   const pages = ['', 'files/', 'files/new', 'nothing', 'catalog/?format=metalink', 'find?q=1']
   const shown = JSON.stringify(await Promise.all(pages.map((path) => get(path))))

@@ -21,7 +21,7 @@ label { white-space: normal }
 .ok, .damaged { color: var(--c); font-weight: 600 }
 #facts { display: grid; grid-template-columns: repeat(auto-fit, minmax(14rem, 1fr)); gap: 1rem; margin: 1.5rem 0 }
 #facts div { border-left: 3px solid #8886; padding-left: .75rem }
-dt { opacity: .75 } dd { margin: 0 }
+#facts dt { opacity: .75 } dd { margin: 0 }
 #facts dd:first-of-type { font-size: 1.2rem; font-weight: 600 }
 #drop { margin-top: 1rem; padding: 1rem; border: 2px dashed #8888; border-radius: 6px }
 #drop.over { border-color: var(--link) }
@@ -29,12 +29,12 @@ dt { opacity: .75 } dd { margin: 0 }
 progress { width: 100%; margin-top: .75rem }
 #lists a { margin-right: .6rem; display: inline-block }
 td { white-space: normal } bdi { white-space: pre-wrap }
-th:nth-child(2) { width: 6rem } th:nth-child(3) { width: 9rem } th:nth-child(4) { width: 42% }
+th:nth-child(2) { width: 6rem } th:nth-child(3) { width: 10.5rem } th:nth-child(4) { width: 42% }
 :is(th, td):nth-child(2) { text-align: right }
 td:nth-child(n + 2) { font-variant-numeric: tabular-nums }
 details { font: 12px/1.8 ui-monospace, monospace } summary { cursor: pointer }
 details code { user-select: all; font: inherit }
-details button { padding: .1rem .5rem; margin-left: .5rem }
+details button { padding: 0 .5rem; margin-left: .5rem }
 details dd { margin-bottom: .25rem } details dl { margin: .25rem 0 }
 @media (max-width: 46rem) {
   thead { display: none }

@@ -11,8 +11,10 @@ function add(parent, tag, text = '', className = '') {
 addEventListener('toggle', ({ target }) => {
   if (target.querySelector('button')) return
   for (const code of target.querySelectorAll('code')) {
-    const button = add(code.parentNode, 'button', 'Copy')
-    button.setAttribute('aria-label', 'Copy the ' + code.parentNode.previousSibling.textContent)
+    const term = code.parentNode.previousSibling
+    const label = 'Copy the ' + term.textContent
+    const button = add(term, 'button', 'Copy')
+    button.setAttribute('aria-label', label)
     button.onblur = () => (button.textContent = 'Copy')
     button.onclick = async () => {
       getSelection().selectAllChildren(code)
