@@ -19,8 +19,9 @@ export async function provedBlock(core: Hypercore, index: number): Promise<Buffe
       getBlock(core, index, { wait: false }),
       prover.proveLeaf(index).catch(noop)
     ])
-    if (!block) provers.delete(core)
-    else await prover.prove(index, block)
+    if (block) await prover.prove(index, block)
+    // It would remember the lack of nodes that a peer may yet send.
+    else provers.delete(core)
     return block
   } catch (error) {
     // It would remember a read that failed only for a moment.
