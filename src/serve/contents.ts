@@ -67,7 +67,7 @@ export class Contents {
     }
   }
 
-  async *#cut(file: DriveFile, span: Span | undefined): AsyncGenerator<Buffer> {
+  async *#cut(file: DriveFile, span: Span | undefined): AsyncGenerator<Buffer, void> {
     let left = span?.length ?? file.size!
     if (left === 0 && file.blob!.blockLength === 0) return
     try {
