@@ -1,8 +1,9 @@
 // What an import leaves out: patterns as in .gitignore, and paths as people type them.
-import { existsSync, realpathSync, statSync } from 'node:fs'
+import { existsSync, statSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path'
 import type { Ignore } from 'ignore'
+import { listedPath, realListedPath } from '../local/platform/listed-path.js'
 import { pathBelow, withSlashes } from '../local/platform/paths.js'
 
 export interface Excludes {
@@ -77,7 +78,7 @@ function pathIn(root: string, typed: string): string | undefined {
 
 function below(root: string, path: string): string | undefined {
   return (
-    pathBelow(resolve(root), path) ??
+    pathBelow(listedPath(resolve(root)), listedPath(path)) ??
     pathBelow(real(root), join(real(dirname(path)), basename(path)))
   )
 }
@@ -88,7 +89,7 @@ function literal(path: string): string {
 
 function real(path: string): string {
   try {
-    return realpathSync.native(path)
+    return realListedPath(path)
   } catch {
     return resolve(path)
   }

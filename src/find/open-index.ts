@@ -1,4 +1,5 @@
 import type { Drive } from '../cores/drive.js'
+import { readError } from '../cores/errors.js'
 import { catchUp } from '../cores/peers/catch-up.js'
 import { boundedWait } from '../cores/peers/waiting.js'
 import type { Hyperbee, WaitOptions } from '../cores/types.js'
@@ -31,7 +32,10 @@ export async function openIndex(drive: Drive, kind: IndexKind): Promise<HashInde
     await bee.ready()
     return bee
   }
-  return new HashIndex(await getOrCreate(drive.indexes, kind, open))
+  const bee = await getOrCreate(drive.indexes, kind, open).catch((error: unknown) => {
+    throw readError(error, undefined, 'the index')
+  })
+  return new HashIndex(bee)
 }
 
 /** The index that this process keeps, brought up to date. Null where it cannot keep one. */

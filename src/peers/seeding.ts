@@ -1,4 +1,5 @@
 import type { Socket } from 'hyperdht'
+import { isRot } from '../cores/damage.js'
 import { Drive } from '../cores/drive.js'
 import { closeAbandonedChannels, seedOnly } from '../cores/internals/seed-only.js'
 import type { Hypercore } from '../cores/types.js'
@@ -16,7 +17,8 @@ export interface Seeding {
 export async function startSeeding(drive: Drive, guards: Guards): Promise<Seeding> {
   const { hyperdrive, corestore } = drive
   const cores = corestore.readOnly ? await storedCores(drive) : []
-  const stops = [...cores.map(seedOnly), guards.guard(drive).stop]
+  const stops = cores.map(seedOnly)
+  const guard = guards.guard(drive)
   let isStopped = false
   // Core by core, since a Corestore stays tied to a socket, which outlives many views of a store.
   async function replicateCores(socket: Socket): Promise<void> {
@@ -31,14 +33,20 @@ export async function startSeeding(drive: Drive, guards: Guards): Promise<Seedin
     },
     stop() {
       isStopped = true
-      return Promise.all(stops.map(async (stop) => stop()))
+      guard.stop()
+      return Promise.all(stops.map((stop) => stop()))
     }
   }
 }
 
 async function storedCores(drive: Drive): Promise<Hypercore[]> {
   const cores = drive.blobs ? [drive.core, drive.blobs.core] : [drive.core]
-  if (await isIndexStored(drive, 'published'))
-    cores.push((await openIndex(drive, 'published')).core)
+  try {
+    if (await isIndexStored(drive, 'published'))
+      cores.push((await openIndex(drive, 'published')).core)
+  } catch (error) {
+    // Peers can do without the index, and its keeper reports it.
+    if (!isRot(error)) throw error
+  }
   return cores
 }

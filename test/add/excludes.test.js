@@ -4,6 +4,7 @@ import { join, relative } from 'node:path'
 import test from 'brittle'
 import { importPaths, remove } from '../../dist/index.js'
 import { all, fails, folder, setup } from '../helpers.js'
+import { HAS } from '../tools.js'
 
 async function preview(drive, roots, exclude) {
   const notes = []
@@ -14,10 +15,10 @@ async function preview(drive, roots, exclude) {
 test('an exclude may be a path, however it is typed', async (t) => {
   const { drive } = await setup(t)
   const top = folder(t, { 'a/keep': '', 'a/#x [1]/diary': '', 'b/#x [1]/other': '' })
-  symlinkSync('a', join(top, 'link'))
+  if (HAS.symlinks) symlinkSync('a', join(top, 'link'))
   const [a, b, secret] = ['a', 'b', 'a/#x [1]'].map((path) => join(top, path))
   for (const pattern of [secret, `${secret}/`, relative('.', secret), `${a}/#*`, './#x*', '#x*'])
-    for (const root of [a, join(top, 'link')])
+    for (const root of HAS.symlinks ? [a, join(top, 'link')] : [a])
       t.alike(await preview(drive, root, [pattern]), [['/keep'], []], pattern)
   for (const pattern of ['#x [1]', './#x [1]', '#x [1]/diary', '#x [1]/.', '#x [1]//', 'a/#x [1]'])
     t.alike(await preview(drive, a, [pattern]), [['/keep'], []], pattern)
@@ -32,8 +33,9 @@ test('a pattern that matches nothing, and a time before 1970, are remarked on', 
   const root = folder(t, { 'a.tmp': '', 'b.tmp': '' })
   utimesSync(join(root, 'b.tmp'), new Date(), new Date('1962-05-04'))
   const [paths, notes] = await preview(drive, root, ['*.tmp', 'a*', '!b.tmp', 'privat'])
-  t.alike([paths, notes.length], [['/b.tmp'], 2])
-  t.ok(/b\.tmp: .*1970/.test(notes[0]) && /privat .*matched nothing/.test(notes[1]))
+  t.alike([paths, notes.length], [['/b.tmp'], HAS.oldTimes ? 2 : 1])
+  if (HAS.oldTimes) t.ok(/b\.tmp: .*1970/.test(notes[0]))
+  t.ok(/privat .*matched nothing/.test(notes.at(-1)))
 })
 
 test('a source of excluded files deletes nothing, and rm can empty the drive', async (t) => {

@@ -1,9 +1,10 @@
 // Telling a file from a copy of it, with whatever its file system keeps from one mount to the next.
-import type { BigIntStats } from 'node:fs'
-import { link, realpath, rm, stat, statfs } from 'node:fs/promises'
-import { dirname, relative } from 'node:path'
+import { fstatSync, statSync, type BigIntStats } from 'node:fs'
+import { link, rm, stat, statfs } from 'node:fs/promises'
+import { dirname, relative, resolve } from 'node:path'
 import { unlessAbsent } from '../../util/errors.js'
 import { temporaryPath } from '../temporary.js'
+import { realListedPath } from './listed-path.js'
 
 /** Only the parts that the file system keeps are set. */
 export interface FileIdentity {
@@ -16,9 +17,40 @@ export function statExactly(path: string): Promise<BigIntStats | null> {
   return unlessAbsent(path, stat(path, { bigint: true }))
 }
 
-/** Where a file system keeps no creation times, Node gives 0 or the time of the last change. */
+/** The device and inode of a path or descriptor, with all 64 bits, or undefined if it has none. */
+export function exactInode(file: string | Buffer | number): string | undefined {
+  try {
+    const { dev, ino } =
+      typeof file === 'number'
+        ? fstatSync(file, { bigint: true })
+        : statSync(file, { bigint: true })
+    // ReFS gives -1 for every number that needs more bits.
+    return ino === 0n || BigInt.asIntN(64, ino) === -1n ? undefined : `${dev}:${ino}`
+  } catch {
+    return undefined
+  }
+}
+
+/** Where a system gives no creation times, Node has 0 or the time of the last change or write. */
 export function haveBirthTimes(files: readonly (BigIntStats | null)[]): boolean {
-  return files.some((file) => file && file.birthtimeNs > 0 && file.birthtimeNs !== file.ctimeNs)
+  return files.some((file) => file && file.birthtimeNs > 0 && !isBornAtLastChange(file))
+}
+
+function isBornAtLastChange({ birthtimeNs, ctimeNs, mtimeNs }: BigIntStats): boolean {
+  return birthtimeNs === ctimeNs || birthtimeNs === mtimeNs
+}
+
+/** Whether a folder's creation time is real. A new folder's times are alike, so those above it tell. */
+export async function hasBirthTime(folder: string): Promise<boolean> {
+  let path = resolve(folder)
+  let stats = await stat(path, { bigint: true })
+  if (stats.birthtimeNs <= 0) return false
+  while (isBornAtLastChange(stats)) {
+    if (dirname(path) === path) return false
+    path = dirname(path)
+    stats = await stat(path, { bigint: true })
+  }
+  return true
 }
 
 /** Linux numbers the files anew at each mount of a disk without hard links, such as exFAT. */
@@ -49,7 +81,7 @@ export function isBornAfter(file: BigIntStats, other: BigIntStats): boolean {
 
 /** The kind and size of a folder's disk, and the folder's path on it, wherever that is mounted. */
 export async function placeOnDisk(folder: string): Promise<string> {
-  const real = await realpath(folder)
+  const real = realListedPath(folder)
   const { dev } = await stat(real)
   let top = real
   while (dirname(top) !== top && (await stat(dirname(top))).dev === dev) top = dirname(top)
@@ -59,12 +91,8 @@ export async function placeOnDisk(folder: string): Promise<string> {
 
 /** What stays the same of a folder, and differs in a copy, even on a disk that keeps no inodes. */
 export async function lastingIdentity(folder: string): Promise<string> {
+  if (!(await hasBirthTime(folder))) return placeOnDisk(folder)
   const stats = await stat(folder, { bigint: true })
-  const root = await stat('/', { bigint: true })
-  // A folder that has not changed since it was made has both times the same, but the root does not.
-  const isKnown =
-    stats.birthtimeNs > 0 && (haveBirthTimes([stats]) || root.birthtimeNs !== root.ctimeNs)
-  if (!isKnown) return placeOnDisk(folder)
   // Some tools on Windows and macOS copy a creation time, and there the inode numbers last.
   return `${stats.birthtimeNs}${process.platform === 'linux' ? '' : ` ${stats.ino}`}`
 }
