@@ -7,7 +7,7 @@ import ts from 'typescript-eslint'
 const LAYERS = [
   'util', 'hash', 'local', 'stat', 'cores', 'drive', 'store', 'source', 'catalog', 'report', 'web',
   'find', 'dupes', 'check', 'bag', 'objects', 'add', 'extract', 'download', 'verify', 'peers',
-  'repair', 'cli'
+  'repair', 'serve', 'cli'
 ]
 
 // Only these go beneath a dependency's API.

@@ -11,6 +11,7 @@ const GROUPS = {
   'Check files against catalogs:': ['check', 'catalog', 'manifest', 'bag'],
   'Download from the web:': ['download'],
   'Share with peers:': ['share', 'clone', 'fetch', 'copies'],
+  'Publish on the web:': ['serve'],
   'Work with plain files:': ['hash', 'dupes', 'objects']
 }
 

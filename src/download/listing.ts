@@ -7,14 +7,14 @@ import type { CatalogOptions } from '../catalog/format.js'
 import { catalogError } from '../catalog/limits.js'
 import { isRecord, type CatalogRow } from '../catalog/rows.js'
 import { badSignature } from '../catalog/signature/signer.js'
-import { closeAfter, noop } from '../util/async.js'
+import { noop } from '../util/async.js'
 import { fileFailure, invalidArgument } from '../util/errors.js'
 import { getOrCreate } from '../util/maps.js'
 import { fileNameOf, isAddress, shown } from '../web/address.js'
 import type { WebClient } from '../web/client.js'
+import { rowsOf } from '../web/held-rows.js'
 import { locate } from '../web/locate.js'
 import { fetchList } from '../web/web-list.js'
-import { heldRows } from './held-rows.js'
 import { withHeaders, withRecords } from './one-file.js'
 import type { AddressOptions } from './options.js'
 import { isCheckable } from './prove.js'
@@ -120,10 +120,6 @@ async function onDisk(path: string, options: AddressOptions): Promise<Listing> {
 /** Without `hashes`, which for an import are those to record. */
 function catalogOptions(options: AddressOptions): CatalogOptions {
   return { ...options, hashes: undefined }
-}
-
-function rowsOf(catalog: Catalog): Promise<CatalogRow[]> {
-  return closeAfter(catalog, () => heldRows(catalog.name, catalog.rows({ allowUnhashed: true })))
 }
 
 function listed(rows: readonly CatalogRow[], origin: Origin, options: AddressOptions): Wanted[] {

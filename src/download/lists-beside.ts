@@ -18,8 +18,8 @@ import { codeOf, fileFailure, type HashesError } from '../util/errors.js'
 import { beside, fileNameOf, httpUrl, shown } from '../web/address.js'
 import type { WebClient } from '../web/client.js'
 import { isWebPage, WebError } from '../web/failures.js'
+import { heldRows } from '../web/held-rows.js'
 import { openList, readIfPresent, signaturesOf } from '../web/web-list.js'
-import { heldRows } from './held-rows.js'
 import type { Wanted } from './wanted.js'
 
 const INDEX_BYTES = 2 * MiB

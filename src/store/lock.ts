@@ -1,5 +1,5 @@
-// Waiting for the writer's lock. `share` takes it for moments to write its index, and no writer may
-// fail because of that, so it leaves a note in the store for as long as it has the lock.
+// Waiting for the writer's lock. `share` and `serve` take it for moments to write the index, and no
+// writer may fail because of that, so they leave a note in the store for as long as they have it.
 import { readdir, rm, stat, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -26,7 +26,7 @@ export const LOCK_TIMEOUT = 5000
 const NOTE_SUFFIX = '.indexing.tmp'
 /** An older note was left by a process that was killed. */
 const LONGEST_INDEXING_MS = 60_000
-const INDEXER = 'share, which is writing its index'
+const INDEXER = 'share or serve, which is writing its index'
 const WRITER = 'another process that is writing to it'
 const POLL_MS = 25
 const SILENT_MS = 200

@@ -1,5 +1,7 @@
+import { Catalog } from '../catalog/catalog.js'
 import { limitError } from '../catalog/limits.js'
 import type { CatalogRow } from '../catalog/rows.js'
+import { closeAfter } from '../util/async.js'
 
 /** They are held in memory, and a packed list can have any number. */
 const MOST_ROWS = 1_000_000
@@ -15,4 +17,9 @@ export async function heldRows(
     if (all.length > MOST_ROWS) throw limitError(name, 'lists over a million files')
   }
   return all
+}
+
+/** The same for an open catalog, which it closes. */
+export function rowsOf(catalog: Catalog): Promise<CatalogRow[]> {
+  return closeAfter(catalog, () => heldRows(catalog.name, catalog.rows({ allowUnhashed: true })))
 }

@@ -1,0 +1,38 @@
+// Proving what is served against the signed trees. The requests to one view share what is proved.
+import { getBlock } from '../cores/blocks/get-block.js'
+import type { Drive } from '../cores/drive.js'
+import type { DriveFile } from '../cores/entries/entry.js'
+import { readError } from '../cores/errors.js'
+import { Prover } from '../cores/proof/prover.js'
+import type { Hypercore } from '../cores/types.js'
+import { noop } from '../util/async.js'
+
+const provers = new WeakMap<Hypercore, Prover>()
+
+/** Null if it is not stored here. It fails with rot unless it is what was signed. */
+export async function provedBlock(core: Hypercore, index: number): Promise<Buffer | null> {
+  if (!provers.has(core)) provers.set(core, new Prover(core))
+  const prover = provers.get(core)!
+  try {
+    // The way to its leaf is read on the same trip to the database.
+    const [block] = await Promise.all([
+      getBlock(core, index, { wait: false }),
+      prover.proveLeaf(index).catch(noop)
+    ])
+    if (block) await prover.prove(index, block)
+    // It would remember the lack of nodes that a peer may yet send.
+    else provers.delete(core)
+    return block
+  } catch (error) {
+    // It would remember a read that failed only for a moment.
+    provers.delete(core)
+    throw error
+  }
+}
+
+/** An entry that has rotted may point at another file's blocks, which would be proved as well. */
+export async function proveEntry(drive: Drive, { path, entry }: DriveFile): Promise<void> {
+  await provedBlock(drive.core, entry!.seq).catch((error: unknown) => {
+    throw readError(error, path, 'its entry')
+  })
+}
