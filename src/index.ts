@@ -138,7 +138,7 @@ export { copies, type CopiesOptions, type CopyResult } from './peers/copies.js'
 export { fetchByHash, type FetchByHashOptions, type Fetched } from './peers/fetch-by-hash.js'
 export type { ShareOptions } from './peers/guards.js'
 export { share, type Sharing } from './peers/share.js'
-export type { Connection, SwarmOptions } from './peers/swarm.js'
+export type { Connection, SwarmOptions } from './peers/options.js'
 
 export { info, type DriveInfo } from './verify/info.js'
 export { verifyStore, type VerifyStoreOptions } from './verify/verify-store.js'

@@ -33,7 +33,7 @@ export class Drive {
   /** Hyperdrive writes entries in the order of the calls. Ours may hash first, so they queue. */
   readonly entryLock = mutexify()
   readonly contentQueue: ContentQueue
-  /** Blocks of the B-tree that lookups have passed, by `truncations` and index. */
+  /** @internal Blocks of the B-tree that lookups have passed, by `truncations` and index. */
   readonly treeBlocks = new QuickLRU<string, BeeBlock>({ maxSize: 512 })
   truncations = 0
   /** The hash indexes by kind. Each stays open until the corestore closes. */

@@ -11,7 +11,10 @@ import { HashesError, isCount } from '../util/errors.js'
 import { beside, httpUrl } from '../web/address.js'
 
 /** What one record says of a file's content. */
-export type Claim = Pick<CatalogRecord, 'hashes' | 'unlabelled'>
+export interface Claim extends Pick<CatalogRecord, 'hashes'> {
+  /** Digests whose algorithm the list does not name. */
+  readonly unlabelled?: readonly string[]
+}
 
 export interface Wanted {
   /** Below the target, and safe to join to it. */

@@ -16,8 +16,9 @@ import { relate, type History } from '../store/lineage.js'
 import { openStore } from '../store/open-store.js'
 import { closeAfter, collect, concurrently, noop } from '../util/async.js'
 import { codeOf, HashesError, onFile } from '../util/errors.js'
+import type { SwarmOptions } from './options.js'
 import type { Sample } from './sample.js'
-import { firstPeer, type SwarmOptions } from './swarm.js'
+import { firstPeer } from './swarm.js'
 
 export interface Answers {
   /** The newest version whose list the peer says that it holds whole. */

@@ -16,7 +16,8 @@ import { type TaskOptions } from '../util/progress.js'
 import { downloadList, downloadRange } from './download-list.js'
 import { follow } from './follow.js'
 import { Guards, type ShareOptions } from './guards.js'
-import { Swarm, type SwarmOptions } from './swarm.js'
+import type { SwarmOptions } from './options.js'
+import { Swarm } from './swarm.js'
 
 /** Options of `clone`. */
 export interface CloneOptions extends ShareOptions, TaskOptions {

@@ -2,7 +2,8 @@ import { Drive } from '../cores/drive.js'
 import { isNewReplica } from '../cores/peers/first-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { abortable, noop } from '../util/async.js'
-import { firstPeer, Swarm, type Connection, type SwarmOptions } from './swarm.js'
+import type { Connection, SwarmOptions } from './options.js'
+import { firstPeer, Swarm } from './swarm.js'
 
 /**
  * Joins the swarm to download, so that reads with `wait` can get what is not stored here. For a new

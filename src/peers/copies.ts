@@ -7,8 +7,8 @@ import { concurrently } from '../util/async.js'
 import { HashesError, invalidArgument, isCount, type ErrorCode } from '../util/errors.js'
 import { challenge, type Answers } from './challenge.js'
 import { assertBootstrap, openDht, queryDht, seederKeys } from './dht.js'
+import type { SwarmOptions } from './options.js'
 import { drawSample, type Sample } from './sample.js'
-import type { SwarmOptions } from './swarm.js'
 
 /** Options of `copies`. */
 export interface CopiesOptions extends SwarmOptions {

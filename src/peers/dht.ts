@@ -4,7 +4,7 @@ import type { Corestore } from '../cores/types.js'
 import { lastingIdentity } from '../local/platform/file-identity.js'
 import { within } from '../util/deadline.js'
 import { HashesError, invalidArgument, onFile } from '../util/errors.js'
-import type { SwarmOptions } from './swarm.js'
+import type { SwarmOptions } from './options.js'
 
 import type HyperDHT from 'hyperdht'
 

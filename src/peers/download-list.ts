@@ -7,7 +7,7 @@ import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import { noteCommit } from '../cores/peers/whole-version.js'
 import type { Hypercore } from '../cores/types.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
-import type { SwarmOptions } from './swarm.js'
+import type { SwarmOptions } from './options.js'
 
 type DownloadOptions = SwarmOptions & TaskOptions
 

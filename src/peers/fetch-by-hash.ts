@@ -13,7 +13,8 @@ import { Sources } from '../source/open.js'
 import { openStore } from '../store/open-store.js'
 import { codeOf, HashesError, onFile } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
-import { Swarm, type SwarmOptions } from './swarm.js'
+import type { SwarmOptions } from './options.js'
+import { Swarm } from './swarm.js'
 
 /** Options of `fetchByHash`. */
 export interface FetchByHashOptions extends SwarmOptions, ReuseOptions, TaskOptions {

@@ -8,7 +8,7 @@ import type { Hyperblobs } from '../cores/types.js'
 import { ownersOf } from '../drive/owners.js'
 import { noop } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
-import type { SwarmOptions } from './swarm.js'
+import type { SwarmOptions } from './options.js'
 
 // What can go wrong while a drive replicates: a block of ours has rotted, or a peer has another history.
 

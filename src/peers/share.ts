@@ -9,8 +9,9 @@ import { HashesError } from '../util/errors.js'
 import { assertBootstrap, seederKeys } from './dht.js'
 import { Guards, type ShareOptions } from './guards.js'
 import { IndexKeeper, updateIndexOf } from './index-keeper.js'
+import type { Connection } from './options.js'
 import { startSeeding } from './seeding.js'
-import { Swarm, type Connection } from './swarm.js'
+import { Swarm } from './swarm.js'
 
 const GREETING_MS = 400
 

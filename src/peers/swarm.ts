@@ -13,22 +13,7 @@ import { abortable, noop } from '../util/async.js'
 import { settledWithin, within } from '../util/deadline.js'
 import { HashesError } from '../util/errors.js'
 import { openDht, queryDht, type KeyPair } from './dht.js'
-
-/** How to meet peers. */
-export interface SwarmOptions {
-  /** The `host:port` nodes of a private DHT, in place of the public one. */
-  readonly bootstrap?: readonly string[]
-  /** How many milliseconds to wait for a peer, and then through a silence. */
-  readonly timeout?: number
-  /** Stops the work, which then rejects with the signal's reason. */
-  readonly signal?: AbortSignal
-}
-
-/** A drive's place in its swarm. */
-export interface Connection {
-  /** Leaves the swarm. The drive stays open. */
-  close(): Promise<void>
-}
+import type { Connection, SwarmOptions } from './options.js'
 
 /** What a swarm does with its connections. */
 export interface Member {

@@ -1,6 +1,6 @@
 import type { ReuseInput } from '../extract/reuse.js'
 import { assertBootstrap } from '../peers/dht.js'
-import { type SwarmOptions } from '../peers/swarm.js'
+import type { SwarmOptions } from '../peers/options.js'
 import { damagedStoreError } from '../store/examine.js'
 import { noDriveError } from '../store/folder.js'
 import {

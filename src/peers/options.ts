@@ -1,0 +1,15 @@
+/** How to meet peers. */
+export interface SwarmOptions {
+  /** The `host:port` nodes of a private DHT, in place of the public one. */
+  readonly bootstrap?: readonly string[]
+  /** How many milliseconds to wait for a peer, and then through a silence. */
+  readonly timeout?: number
+  /** Stops the work, which then rejects with the signal's reason. */
+  readonly signal?: AbortSignal
+}
+
+/** A drive's place in its swarm. */
+export interface Connection {
+  /** Leaves the swarm. The drive stays open. */
+  close(): Promise<void>
+}
