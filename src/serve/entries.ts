@@ -9,6 +9,8 @@ import { proveEntry } from './proofs.js'
 
 const MOST_LINKS = 16
 const BATCH = 1000
+/** A rotten key sends a search the wrong way, past sound files too, so each block on the way is proved. */
+const PROVED = { wait: false, prove: true }
 
 /** Whether a URL can lead to a key. Hyperdrive writes no others, and reads `\` as `/`. */
 export function isAddressable(path: string): boolean {
@@ -18,7 +20,8 @@ export function isAddressable(path: string): boolean {
 /** The file at a path. A symlink is followed as it would be on a disk whose root is the drive's. */
 export async function fileAt(drive: Drive, path: string): Promise<DriveFile | null> {
   for (let links = 0; links < MOST_LINKS && isAddressable(path); links++) {
-    const entry = await entryAt(drive, path, { wait: false })
+    const entry =
+      (await entryAt(drive, path, { wait: false })) ?? (await entryAt(drive, path, PROVED))
     if (!entry) break
     const file = parseEntry(entry)
     await proveEntry(drive, file)
@@ -59,7 +62,7 @@ export function listFolder(
     path.slice(folder.length, (!isDeep && path.indexOf('/', folder.length) + 1) || undefined)
   const skips = (after: string, before: string): boolean =>
     after.startsWith(folder) && before.startsWith(folder) && nameOf(after) === nameOf(before)
-  const reading = { wait: false, skips, levelsAhead: count > 1 ? 1 : 0 }
+  const reading = { ...PROVED, skips, levelsAhead: count > 1 ? 1 : 0 }
 
   return collection.use(async (drive) => {
     const firsts: DriveFile[] = []
@@ -69,7 +72,6 @@ export function listFolder(
       if (firsts.push(found) > count) break
     }
     async function childOf(found: DriveFile): Promise<Child[]> {
-      await proveEntry(drive, found)
       const name = nameOf(found.path)
       if (name.endsWith('/') && !isDeep) return [{ name }]
       const file = await (found.blob ? withSize(drive, found) : fileAt(drive, found.path))
@@ -104,7 +106,7 @@ export async function firstUnder(
 /** Even one that holds only symlinks, since its parent lists it. */
 export function isFolder(collection: Collection, folder: string): Promise<boolean> {
   return collection.use(async (drive) => {
-    const files = filesUnder(drive, rangeOf(folder), { wait: false, levelsAhead: 0 })
+    const files = filesUnder(drive, rangeOf(folder), { ...PROVED, levelsAhead: 0 })
     const { done } = await files.next()
     await files.return(undefined)
     return !done

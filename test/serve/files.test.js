@@ -176,3 +176,16 @@ test('a file is found by any hash, in any spelling', async (t) => {
   t.is((await search(hex)).status, 404)
   t.is((await get(`hash/md5/${hex}`)).status, 404)
 })
+
+test('a rotten key never makes a file seem absent', async (t) => {
+  for (const letter of 'ce') {
+    const { plain, get, damaged } = await site(t, { '/d/a': '1', '/d/b': '2', '/d/c': '3' })
+    await tamper(plain.core, (await plain.entry('/d/b')).seq, (block) => {
+      block.write(`/${letter}/b`, block.indexOf('/d/b'))
+    })
+    for (const path of ['catalog/d', 'files/d/b']) t.is((await get(path)).status, 500, path)
+    t.is((await get('files/d/')).status, 500)
+    t.alike([(await get('files/d/a')).text, (await get('files/d/c')).text], ['1', '3'])
+    t.ok(damaged.length > 0)
+  }
+})
