@@ -16,6 +16,9 @@ import { HashesError } from '../util/errors.js'
 import type { Collection } from './collection.js'
 import { provedBlock } from './proofs.js'
 
+/** Up to here, all of an answer is verified before its head is sent, and all of a file before a range. */
+export const SMALL = 512 * KiB
+
 const HERE = { wait: false }
 /** What the transfers read at a time between them, and the most that one of them does. */
 const ALL_SLICES = 8 * MiB
@@ -49,6 +52,7 @@ export class Contents {
     if (verdict instanceof HashesError) throw verdict
 
     const span = part && part.length < size ? part : undefined
+    if (span && !verdict && size <= SMALL) for await (const chunk of this.read(file)) void chunk
     const chunks = this.#cut(file, span)
     const options = { size, everyCore: true, inline: ++this.#transfers > MOST_ON_WORKERS }
     try {

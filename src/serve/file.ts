@@ -9,12 +9,8 @@ import { notStoredError } from '../cores/errors.js'
 import { isStrong } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
-import { KiB } from '../util/bytes.js'
-import type { Contents } from './contents.js'
+import { SMALL, type Contents } from './contents.js'
 import { Refusal, type Exchange } from './exchange.js'
-
-/** Up to here, all of an answer is verified before its head is sent. */
-const SMALL = 512 * KiB
 
 /** A stored page gets an origin of its own, runs no script, and loads nothing from elsewhere. */
 const SANDBOX =
