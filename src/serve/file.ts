@@ -38,7 +38,7 @@ export async function sendFile(
 ): Promise<void> {
   const { size } = file
   const asked = exchange.request.headers
-  const validators = { etag: await etagOf(contents, file), modified: modifiedOf(file) }
+  const validators = { etag: await etagOf(contents, file), modified: lastModified(file) }
   const { etag, modified } = validators
   if (isFresh(asked, validators)) return exchange.send(304, { etag }, [])
 
@@ -90,6 +90,18 @@ export function modifiedOf({ stat }: DriveFile): Date | undefined {
   return date.getUTCFullYear() <= 9999 ? date : undefined
 }
 
+/** RFC 9110, 8.8.2.1: a date in the future would hide later changes from whoever asks with it. */
+function lastModified(file: DriveFile): Date | undefined {
+  const modified = modifiedOf(file)
+  return modified && new Date(Math.min(modified.getTime(), Math.floor(Date.now() / 1000) * 1000))
+}
+
+/** NaN unless it is an HTTP date. `Date.parse` takes even `1`, and the asctime form as local time. */
+function timeOf(text = ''): number {
+  if (!/^[A-Z][a-z]+,? [\w -]+ \d\d:\d\d:\d\d (GMT|\d{4})$/.test(text)) return NaN
+  return Date.parse(text.endsWith('GMT') ? text : `${text} GMT`)
+}
+
 function digestHeaders(hashes: Hashes): OutgoingHttpHeaders {
   const list = (labels: Record<string, string>, mark: string): string =>
     Object.entries(labels)
@@ -108,11 +120,11 @@ function isFresh(asked: IncomingHttpHeaders, { etag, modified }: Validators): bo
     tags.split(',').some((tag) => ['*', etag].includes(tag.trim()))
   const time = modified?.getTime() ?? NaN
   const { 'if-match': match, 'if-none-match': noneMatch } = asked
-  if (match ? !isAmong(match) : time > Date.parse(asked['if-unmodified-since'] ?? ''))
+  if (match ? !isAmong(match) : time > timeOf(asked['if-unmodified-since']))
     throw new Refusal(412, 'The file has changed.', { etag })
   return noneMatch
     ? isAmong(noneMatch.replaceAll('W/', ''))
-    : time <= Date.parse(asked['if-modified-since'] ?? '')
+    : time <= timeOf(asked['if-modified-since'])
 }
 
 /** Nothing stands for the whole file, which also answers several ranges and one that is malformed. */

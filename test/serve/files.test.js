@@ -34,6 +34,10 @@ test('a file has its type, date and digests', async (t) => {
     [{ 'if-none-match': '"x"', 'if-modified-since': then }, 200],
     [{ 'if-modified-since': then }, 304],
     [{ 'if-modified-since': before }, 200],
+    [{ 'if-modified-since': 'Sunday, 06-Nov-94 08:49:37 GMT' }, 304],
+    [{ 'if-modified-since': 'Sun Nov  6 08:49:37 1994' }, 304],
+    [{ 'if-modified-since': '3000' }, 200],
+    [{ 'if-unmodified-since': '1990' }, 200],
     [{ 'if-match': `W/${etag}` }, 412],
     [{ 'if-unmodified-since': before }, 412],
     [{ range, 'if-range': etag }, 206],
@@ -46,6 +50,9 @@ test('a file has its type, date and digests', async (t) => {
     [{ range: 'lines=0-1' }, 200]
   ])
     t.is((await get('files/a.json', asked)).status, expected, JSON.stringify(asked))
+
+  await drive.put('/future', '', { mtime: Date.UTC(2999, 0) })
+  t.ok(Date.parse((await get('files/future')).headers['last-modified']) <= Date.now())
 })
 
 test('the ETag changes with the content, whatever is recorded', async (t) => {
