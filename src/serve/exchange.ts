@@ -40,7 +40,7 @@ type Body = AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>
 
 export class Exchange {
   readonly query: URLSearchParams
-  /** As it was sent, with the prefix. */
+  /** Still percent-encoded, and with the prefix. */
   readonly #path: string
   readonly #prefix: string
   readonly #stop = new AbortController()
@@ -51,9 +51,11 @@ export class Exchange {
     readonly settings: Settings
   ) {
     const target = (request.originalUrl ?? request.url!).replace(/^https?:\/\/[^/]*/i, '')
-    this.#path = target.split('?', 1)[0]!
+    const path = target.split('?', 1)[0]!
+    // rclone puts `./` before a name with a colon. It would take such a folder for empty, so that stays 404.
+    this.#path = path.replace(/\/\.(?=\/[^/]*:[^/]*$)/, '')
     this.#prefix = settings.prefix ?? request.baseUrl ?? ''
-    this.query = new URLSearchParams(target.slice(this.#path.length))
+    this.query = new URLSearchParams(target.slice(path.length))
     response.once('close', () => response.writableFinished || this.#stop.abort(GONE))
   }
 

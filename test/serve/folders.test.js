@@ -117,3 +117,11 @@ test("download, add and check take a folder's page", async (t) => {
   writeFileSync(join(cwd, 'all/other'), 'y')
   t.is(await status('check', 'all', `${url}files/`), 1)
 })
+
+test('rclone takes a name with a colon', { skip: lacks('rclone') }, async (t) => {
+  const { url, get } = await site(t, { '/12:30.txt': 'a', '/d/z:z/a': 'b' })
+  const args = ['--config', '', '--http-url', `${url}files/`, 'lsf', '-R', '--files-only', ':http:']
+  const { stdout } = await run('rclone', args, { env: ENV })
+  t.alike(stdout.trim().split('\n').sort(), ['12:30.txt', 'd/z:z/a'])
+  t.is((await get('files/./12:30.txt')).text, 'a')
+})
