@@ -12,7 +12,7 @@ import { codeOf, messageOf } from '../util/errors.js'
 import { LIST_TYPE, listLink } from '../web/served-folder.js'
 import type { Collection } from './collection.js'
 import type { Contents } from './contents.js'
-import { batchesOf, firstUnder } from './entries.js'
+import { batchesOf, firstUnder, isFolder } from './entries.js'
 import { NOT_FOUND, Refusal, type Exchange } from './exchange.js'
 
 /** As the `hash` of a jsonl list: whatever each file records. Our own client asks for that. */
@@ -62,10 +62,11 @@ export async function sendCatalog(
   const format = (query.get('format') ?? 'gnu') as ManifestFormat
   const asked = query.getAll('hash').flatMap((list) => list.split(',').filter(Boolean))
   const first = await firstUnder(collection, folder)
-  if (!first) throw NOT_FOUND
+  if (!first && !(await isFolder(collection, folder))) throw NOT_FOUND
 
   const isAsRecorded = format === 'jsonl' && asked.join() === RECORDED
-  const names = isAsRecorded ? [] : chosenHashes(format, asked, first)
+  if (!first && !isAsRecorded) throw new Refusal(404, 'This folder has no files to list.')
+  const names = isAsRecorded ? [] : chosenHashes(format, asked, first!)
   const baseUrl =
     format === 'metalink' ? `${exchange.baseUrl}files${encodePath(folder)}` : undefined
   const source = folderSource(collection, contents, folder)

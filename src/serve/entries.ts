@@ -103,8 +103,9 @@ export async function firstUnder(
   return (await listFolder(collection, folder, 1, { isDeep: true })).children[0]?.file
 }
 
-/** Even one that holds only symlinks, since its parent lists it. */
-export function isFolder(collection: Collection, folder: string): Promise<boolean> {
+/** Even an empty root, and one that holds only symlinks, since its parent lists it. */
+export async function isFolder(collection: Collection, folder: string): Promise<boolean> {
+  if (folder === '/') return true
   return collection.use(async (drive) => {
     const files = filesUnder(drive, rangeOf(folder), { ...PROVED, levelsAhead: 0 })
     const { done } = await files.next()

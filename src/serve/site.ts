@@ -85,7 +85,7 @@ export class Site {
     if (path.endsWith('/')) return sendFolderPage(exchange, collection, path)
     const file = path && (await collection.use((drive) => fileAt(drive, path)))
     if (file) return sendFile(exchange, this.#contents, file, path)
-    if (path && !(await isFolder(collection, `${path}/`))) throw NOT_FOUND
+    if (!(await isFolder(collection, `${path}/`))) throw NOT_FOUND
     return exchange.addSlash()
   }
 

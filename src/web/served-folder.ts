@@ -16,7 +16,8 @@ export function listLink(list: string, anchor?: string): string {
 /** Whether it is worth a request to find out. `isOfService` says that it has a record's shape too. */
 export function mayBeServedFolder({ pathname }: URL, isOfService: boolean): boolean {
   if (isOfService) return /\/files\/(.*\/)?$/.test(pathname)
-  return /\/$|\/files(\/(.*\/)?[^./]+)?$/.test(pathname)
+  // Digits after the last dot are more often a version or a date than a file's type.
+  return /\/$|\/files(\/(.*\/)?([^./]+|[^/]*\.\d+))?$/.test(pathname)
 }
 
 /** Nothing, unless the page names such a list. */

@@ -126,3 +126,15 @@ test('rclone takes a name with a colon', { skip: lacks('rclone') }, async (t) =>
   t.alike(stdout.trim().split('\n').sort(), ['12:30.txt', 'd/z:z/a'])
   t.is((await get('files/./12:30.txt')).text, 'a')
 })
+
+test('download tells a folder with a dot, and one without files, from a wrong address', async (t) => {
+  const { drive, url } = await site(t, { '/v1.0/a': 'a' })
+  await drive.symlink('/links/a', '../v1.0/a')
+  const cwd = folder(t)
+  const download = (path) => cli(['download', `${url}files/${path}`, '.'], { cwd, env: ENV })
+  await download('v1.0')
+  t.alike(contents(cwd, null), { a: Buffer.from('a') })
+  const { status, stderr } = await download('links/')
+  t.is(status, 1)
+  t.ok(/has no files/.test(stderr), stderr)
+})

@@ -39,7 +39,7 @@ export async function sendFolderPage(
     listFolder(collection, folder, ROWS, { from })
   ])
 
-  if (!first && folder !== '/' && !(await isFolder(collection, folder))) throw NOT_FOUND
+  if (!first && !(await isFolder(collection, folder))) throw NOT_FOUND
   const catalog = `${exchange.root}catalog${encodePath(folder)}`
   const isPaged = exchange.wantsPage
 
