@@ -2,9 +2,9 @@
 import { isRecord, withFields, type CatalogRow } from '../catalog/rows.js'
 import { beside, httpUrl } from './address.js'
 import type { WebClient } from './client.js'
-import { isRefusal, WebError } from './failures.js'
+import { isRefusal, isWebPage, WebError, webPageError } from './failures.js'
 import { rowsOf } from './held-rows.js'
-import { fetchList } from './web-list.js'
+import { openList } from './web-list.js'
 
 export const LIST_TYPE = 'application/jsonl'
 
@@ -34,7 +34,10 @@ export async function servedRows(web: WebClient, url: URL): Promise<CatalogRow[]
     if (value('rel') !== 'describedby' || value('type') !== LIST_TYPE) continue
     const [list, folder] = [target!, value('anchor') ?? ''].map((text) => httpUrl(text, page!.url))
     if (!list || !folder?.pathname.endsWith('/')) continue
-    const rows = await rowsOf(await fetchList(web, list, { signal, onNote }))
+    const { bytes } = await web.read(list)
+    if (bytes.length === 0) return []
+    if (isWebPage({}, bytes)) throw webPageError(list, 'file')
+    const rows = await rowsOf(await openList(list, bytes, undefined, { signal, onNote }))
     return rows.map((row) =>
       isRecord(row) ? withFields(row, { urls: [beside(folder, row.path).href] }) : row
     )
