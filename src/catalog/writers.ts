@@ -131,8 +131,7 @@ export const WRITERS: Readonly<Record<ManifestFormat, Writer>> = {
   metalink: {
     defaults: ['sha2-256'],
     allowed: ['md5', 'sha1', 'sha2-224', 'sha2-256', 'sha2-384', 'sha2-512'],
-    // For one name with an ASCII control character, aria2 downloads nothing and exits 0.
-    refuses: /(?![\x80-\x9f])\p{Cc}|[\ufffe\uffff]/u,
+    refuses: NOT_IN_XML,
     start: (names, baseUrl = '') => ({
       header:
         '<?xml version="1.0" encoding="UTF-8"?>\n<metalink xmlns="urn:ietf:params:xml:ns:metalink">\n',

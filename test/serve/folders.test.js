@@ -61,8 +61,7 @@ test('a catalog is what manifest writes for that folder', async (t) => {
   t.ok((await get('catalog/d/?format=ia')).text.includes(`<sha1>${sha1('2')}</sha1>`))
   for (const query of ['format=zip', 'format=constructor', 'hash=md5,sha1', 'format=sfv&hash=md5'])
     t.is((await get(`catalog/d?${query}`)).status, 400, query)
-  for (const format of ['hashdeep', 'metalink'])
-    t.is((await get(`catalog/e?format=${format}`)).status, 409, 'a name that it cannot hold')
+  t.is((await get('catalog/e?format=hashdeep')).status, 409, 'a name that it cannot hold')
 })
 
 test('a catalog does not have a large folder read', async (t) => {
