@@ -34,6 +34,10 @@ test('a file has its type, date and digests', async (t) => {
     [{ 'if-none-match': '"x"', 'if-modified-since': then }, 200],
     [{ 'if-modified-since': then }, 304],
     [{ 'if-modified-since': before }, 200],
+    [{ 'if-modified-since': 'Sunday, 06-Nov-94 08:49:37 GMT' }, 304],
+    [{ 'if-modified-since': 'Sun Nov  6 08:49:37 1994' }, 304],
+    [{ 'if-modified-since': '3000' }, 200],
+    [{ 'if-unmodified-since': '1990' }, 200],
     [{ 'if-match': `W/${etag}` }, 412],
     [{ 'if-unmodified-since': before }, 412],
     [{ range, 'if-range': etag }, 206],
@@ -46,6 +50,9 @@ test('a file has its type, date and digests', async (t) => {
     [{ range: 'lines=0-1' }, 200]
   ])
     t.is((await get('files/a.json', asked)).status, expected, JSON.stringify(asked))
+
+  await drive.put('/future', '', { mtime: Date.UTC(2999, 0) })
+  t.ok(Date.parse((await get('files/future')).headers['last-modified']) <= Date.now())
 })
 
 test('the ETag changes with the content, whatever is recorded', async (t) => {
@@ -111,7 +118,8 @@ test('a file that is not as recorded fails, and cannot be resumed', async (t) =>
   const { plain, get, damaged } = await site(t, {})
   await plain.put('/small', 'real', { metadata: claimOf('fake') })
   await plain.put('/large', LARGE, { metadata: claimOf(noise(LARGE.length, 1)) })
-  t.is((await get('files/small', { range: 'bytes=0-' })).status, 500)
+  for (const range of ['bytes=1-', 'bytes=0-'])
+    t.is((await get('files/small', { range })).status, 500)
   t.is((await get(`hash/sha1/${sha1('fake')}`)).status, 500)
   const { isWhole, bytes } = await get('files/large')
   t.ok(!isWhole && bytes.length < LARGE.length)
@@ -175,4 +183,17 @@ test('a file is found by any hash, in any spelling', async (t) => {
   await drive.del('/b')
   t.is((await search(hex)).status, 404)
   t.is((await get(`hash/md5/${hex}`)).status, 404)
+})
+
+test('a rotten key never makes a file seem absent', async (t) => {
+  for (const letter of 'ce') {
+    const { plain, get, damaged } = await site(t, { '/d/a': '1', '/d/b': '2', '/d/c': '3' })
+    await tamper(plain.core, (await plain.entry('/d/b')).seq, (block) => {
+      block.write(`/${letter}/b`, block.indexOf('/d/b'))
+    })
+    for (const path of ['catalog/d', 'files/d/b']) t.is((await get(path)).status, 500, path)
+    t.is((await get('files/d/')).status, 500)
+    t.alike([(await get('files/d/a')).text, (await get('files/d/c')).text], ['1', '3'])
+    t.ok(damaged.length > 0)
+  }
 })

@@ -117,3 +117,23 @@ test("download, add and check take a folder's page", async (t) => {
   writeFileSync(join(cwd, 'all/other'), 'y')
   t.is(await status('check', 'all', `${url}files/`), 1)
 })
+
+test('rclone takes a name with a colon', { skip: lacks('rclone') }, async (t) => {
+  const { url, get } = await site(t, { '/12:30.txt': 'a', '/d/z:z/a': 'b' })
+  const args = ['--config', '', '--http-url', `${url}files/`, 'lsf', '-R', '--files-only', ':http:']
+  const { stdout } = await run('rclone', args, { env: ENV })
+  t.alike(stdout.trim().split('\n').sort(), ['12:30.txt', 'd/z:z/a'])
+  t.is((await get('files/./12:30.txt')).text, 'a')
+})
+
+test('download tells a folder with a dot, and one without files, from a wrong address', async (t) => {
+  const { drive, url } = await site(t, { '/v1.0/a': 'a' })
+  await drive.symlink('/links/a', '../v1.0/a')
+  const cwd = folder(t)
+  const download = (path) => cli(['download', `${url}files/${path}`, '.'], { cwd, env: ENV })
+  await download('v1.0')
+  t.alike(contents(cwd, null), { a: Buffer.from('a') })
+  const { status, stderr } = await download('links/')
+  t.is(status, 1)
+  t.ok(/has no files/.test(stderr), stderr)
+})
