@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import test from 'brittle'
 import fc from 'fast-check'
-import { heldRows } from '../../dist/download/held-rows.js'
+import { heldRows } from '../../dist/web/held-rows.js'
 import { download } from '../../dist/index.js'
 import {
   all,
