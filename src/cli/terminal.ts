@@ -35,7 +35,8 @@ export class Terminal {
     for (const signal of ['SIGINT', 'SIGTERM'] as const)
       process.once(signal, () => this.#stopBy(signal))
     process.stdout.on('error', (error) => {
-      if (codeOf(error) === 'EPIPE') this.#stopBy('SIGPIPE')
+      // Windows calls a closed pipe EOF.
+      if (codeOf(error) === 'EPIPE' || codeOf(error) === 'EOF') this.#stopBy('SIGPIPE')
       else this.#stop.abort(fileError(error, 'standard output'))
     })
   }

@@ -78,7 +78,9 @@ async function mend(
   const { signal, onProgress, onNote } = options
   await sources.openOwn()
   const remains = sources.own.views.map(({ cores }) => driveAmong(cores, folder))
-  const key = whichDrive(folder, [record?.key, ...remains], options.key)
+  const key =
+    whichDrive(folder, [record?.key, ...remains], options.key) ??
+    whichDrive(folder, await sources.keysByDatabaseId(), undefined)
   if (!key) throw damage ? unknownDriveError(folder) : noDriveError(folder)
 
   let plan: RepairPlan =

@@ -9,9 +9,10 @@ import { Sources } from '../source/open.js'
 import { copyOf, type BlockSource, type CoreCopy } from '../store/core-copy.js'
 import { holdsData, isStore } from '../store/folder.js'
 import { coreWithKey, type Database, type StoredCore } from '../store/rocksdb/database.js'
-import { dataFiles, lastSession, type DataFile } from '../store/rocksdb/files.js'
+import { databaseId, dataFiles, lastSession, type DataFile } from '../store/rocksdb/files.js'
 import { openViews, type View, type Views } from '../store/rocksdb/salvage.js'
 import { Store } from '../store/store.js'
+import { closeAfter } from '../util/async.js'
 import { codeOf, messageOf, onFile } from '../util/errors.js'
 import { compareCopies, type Comparison, type DriveCopy } from './compare-copies.js'
 import { fileCopies, type Entries } from './file-copies.js'
@@ -57,6 +58,18 @@ export class RepairSources {
       if (typeof path === 'string') await onFile(path, stat(path))
     }
     this.own = await this.#salvage(this.store)
+  }
+
+  /** The drives in those copies that the store's own database id shows to be copies of it. */
+  async keysByDatabaseId(): Promise<(Buffer | undefined)[]> {
+    const id = await databaseId(this.store.folder)
+    const keys: (Buffer | undefined)[] = []
+    for (const input of this.options.from ?? []) {
+      if (!id || typeof input !== 'string' || (await databaseId(input)) !== id) continue
+      const copy = await Store.open(input, { lock: false })
+      keys.push(await closeAfter(copy, () => copy.key))
+    }
+    return keys
   }
 
   /** A store of another drive serves as a folder does, for its files. */

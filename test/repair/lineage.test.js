@@ -119,6 +119,10 @@ test('only the remains of a store, or the user, say which drive it is', async (t
 
   rmSync(join(store, 'head.json'))
   writeFileSync(dbFile(store, '.sst'), 'overwritten')
+  const withId = copyOf(t, store)
+  t.is((await repaired(withId, { from: [other.store, backup] })).key, key, 'by its database id')
+
+  rmSync(join(store, 'db/IDENTITY'))
   const before = snapshot(store)
   for (const from of [other.store, backup]) {
     t.ok(

@@ -57,6 +57,12 @@ export function lastSession(folder: string): Promise<string | undefined> {
   return readFile(sessionPath(folder), 'latin1').catch(() => undefined)
 }
 
+/** A random id that a database is given when it is made, and that only its copies share. */
+export async function databaseId(folder: string): Promise<string | undefined> {
+  const id = await readFile(join(dbFolder(folder), 'IDENTITY'), 'latin1').catch(() => '')
+  return /^[0-9a-f-]{36}$/.test(id) ? id : undefined
+}
+
 export async function syncLogs(folder: string): Promise<void> {
   const logs = (await dbFiles(folder)).filter((name) => name.endsWith('.log'))
   // A log that has gone in the meantime is in a table, which RocksDB has synced.
