@@ -1,7 +1,7 @@
 // What scripts add to the pages: buttons that copy a hash, and the dropped file. Names reach the page
 // only as text nodes.
 
-export const SCRIPT = `
+export const SCRIPT: string = `
 const byId = (id) => document.getElementById(id)
 
 function add(parent, tag, text = '', className = '') {
