@@ -2,7 +2,7 @@
 
 export { HashesError, type ErrorCode, type ErrorDetails } from './util/errors.js'
 export type { Bytes } from './util/bytes.js'
-export type { FileTask, Progress, TaskOptions } from './util/progress.js'
+export type { Activity, FileTask, Progress, TaskOptions } from './util/progress.js'
 
 export {
   algorithms,
@@ -34,6 +34,8 @@ export {
   type FileHashes,
   type PathRequest
 } from './local/hash-paths.js'
+export type { HashPathsOptions } from './local/hash-paths.js'
+export type { DiskOptions } from './local/pipeline/disk.js'
 
 export type { Stat } from './stat/codec.js'
 export { metadataEquals } from './stat/metadata-equals.js'

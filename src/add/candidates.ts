@@ -1,25 +1,30 @@
-import { realpath, stat } from 'node:fs/promises'
-import { basename, dirname, join } from 'node:path'
+import { realpath } from 'node:fs/promises'
+import { basename, dirname } from 'node:path'
 import { foldersAbove } from '../catalog/paths.js'
+import type { DiskOptions } from '../local/pipeline/disk.js'
+import { Disk } from '../local/pipeline/disk.js'
+import type { Root } from '../local/pipeline/walk.js'
+import { lookAtRoot, walk, type Found, type Skip } from '../local/pipeline/walk.js'
 import { isClutter } from '../local/platform/clutter.js'
 import { realListedPath } from '../local/platform/listed-path.js'
-import { walk, type Found, type Skip } from '../local/walk.js'
-import { isDatabase, isStore } from '../store/folder.js'
+import { isDatabase, isStore, suggestsStore } from '../store/folder.js'
+import { concurrently, drain } from '../util/async.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
+import { SpillMap } from '../util/spill/map.js'
 import { excluding, type Excludes } from './excludes.js'
 import type { Candidate } from './plan.js'
 
-/** Says of a folder whether to leave it out. */
-export type IsStore = (location: string) => boolean
+type IsStore = NonNullable<Skip['folder']>
 
 /** A store has a secret key, which a drive's history would keep and share for good. */
 export function storeFinder(own?: string, onNote?: (note: string) => void): IsStore {
-  const isOwn = (path: string): boolean =>
-    own !== undefined && realListedPath(path) === realListedPath(own)
+  const isOwn = async (path: string): Promise<boolean> =>
+    own !== undefined && (await realListedPath(path)) === (await realListedPath(own))
   const named = new Set<string>()
-  return (location) => {
-    if (!isDatabase(location) && !isStore(location)) return false
-    if (!named.has(location) && !isOwn(location)) {
+  return async (location, names) => {
+    if (!names.some(suggestsStore)) return false
+    if (!(await isDatabase(location)) && !(await isStore(location))) return false
+    if (!named.has(location) && !(await isOwn(location))) {
       onNote?.(`${location}: is a store, whose secret key must not be in a drive, and was left out`)
     }
     named.add(location)
@@ -27,33 +32,25 @@ export function storeFinder(own?: string, onNote?: (note: string) => void): IsSt
   }
 }
 
-function skipping(root: string, isLeftOut: IsStore, excludes: (path: string) => boolean): Skip {
-  return (stats, path) => {
-    if (!stats.isDirectory()) return excludes(path)
-    return path !== '' && (excludes(`${path}/`) || isLeftOut(join(root, path)))
-  }
-}
-
 /** Refuses the sources whose import could only be a mistake. */
 export async function assertImportable(
   roots: readonly string[],
-  options: { readonly delete?: boolean; readonly exclude?: readonly string[]; readonly to?: string }
-): Promise<void> {
-  for (const root of roots) {
-    const real = await realpath(root).catch(() => root)
-    if (!isStore(real) && !isDatabase(real) && !isDatabase(dirname(real))) continue
-    throw invalidArgument(
-      `is ${isStore(real) ? 'a' : 'a part of a'} store, whose database files are of no use in a drive; extract it and add that folder, or copy the store whole`,
-      root
-    )
+  options: DiskOptions & {
+    readonly delete?: boolean
+    readonly exclude?: readonly string[]
+    readonly to?: string
   }
+): Promise<void> {
+  const disk = Disk.for(options)
+  await drain(concurrently(roots, assertNoStore, { limit: 16 }))
   if (!options.delete) return
   const excludes = await excluding(roots, options.exclude)
   let folders = 0
   for (const root of roots) {
-    const isFolder = (await stat(root).catch(() => null))?.isDirectory() ?? false
+    const top = await lookAtRoot(root, disk)
+    const isFolder = top.kind === 'folder'
     if (isFolder) folders++
-    if (await hasFiles(root, (path) => isFolder && excludes.has(path, root))) continue
+    if (await hasFiles(top, disk, (path) => isFolder && excludes.has(path, root))) continue
     throw invalidArgument(
       `has no files to import, as a disk that is not mounted has none, so nothing is deleted; to remove all, use rm on ${options.to ?? '/'}`,
       root
@@ -65,24 +62,43 @@ export async function assertImportable(
     )
 }
 
-async function hasFiles(root: string, excludes: (path: string) => boolean): Promise<boolean> {
-  const isLeftOut = (path: string): boolean => isClutter(basename(path)) || excludes(path)
-  for await (const batch of walk(root, skipping(root, storeFinder(), isLeftOut)))
+async function assertNoStore(root: string): Promise<void> {
+  const real = await realpath(root).catch(() => root)
+  const isWhole = await isStore(real)
+  if (!isWhole && !(await isDatabase(real)) && !(await isDatabase(dirname(real)))) return
+  throw invalidArgument(
+    `is ${isWhole ? 'a' : 'a part of a'} store, whose database files are of no use in a drive; extract it and add that folder, or copy the store whole`,
+    root
+  )
+}
+
+async function hasFiles(
+  root: Root,
+  disk: Disk,
+  excludes: (path: string) => boolean
+): Promise<boolean> {
+  const path = (path: string): boolean => isClutter(basename(path)) || excludes(path)
+  for await (const batch of walk(root, { disk, skip: { path, folder: storeFinder() } }))
     if (batch.some(({ kind }) => kind !== 'problem')) return true
   return false
 }
 
+interface Selection {
+  readonly prefix: string
+  readonly isLeftOut: IsStore
+  readonly excludes: Excludes
+  readonly disk: Disk
+}
+
 export async function* candidates(
   paths: readonly string[],
-  prefix: string,
-  isLeftOut: IsStore,
-  excludes: Excludes
+  { prefix, isLeftOut, excludes, disk }: Selection
 ): AsyncGenerator<Candidate> {
   // One folder's names cannot collide, so only several roots need remembering.
-  const claimed = paths.length > 1 ? new Map<string, string>() : null
-  for (const root of paths) {
-    const skip = skipping(root, isLeftOut, (path) => excludes.has(path, root))
-    for await (const batch of walk(root, skip)) {
+  const claimed = paths.length > 1 ? new SpillMap<string>() : null
+  for await (const root of concurrently(paths, (path) => lookAtRoot(path, disk))) {
+    const skip = { path: (path: string) => excludes.has(path, root.location), folder: isLeftOut }
+    for await (const batch of walk(root, { disk, skip })) {
       for (const found of batch) {
         const key = `${prefix === '/' ? '' : prefix}/${found.path}`
         if (found.kind === 'problem') yield { key, found }
@@ -97,7 +113,7 @@ const BACKSLASH =
   'Hyperdrive reads "\\" as "/", so this name would collide with a folder; rename it'
 
 /** Takes a key, and marks the folders above it by their trailing slash. */
-function claim(claimed: Map<string, string> | null, key: string, found: Found): Candidate {
+function claim(claimed: SpillMap<string> | null, key: string, found: Found): Candidate {
   if (!claimed) return { key, found }
   const folders = foldersAbove(key)
   const rival = [key, `${key}/`, ...folders].map((name) => claimed.get(name)).find(Boolean)
@@ -108,7 +124,8 @@ function claim(claimed: Map<string, string> | null, key: string, found: Found): 
       `collides with ${rival} at ${key}; add it elsewhere with the "to" option (--to)`
     )
   claimed.set(key, found.location)
-  for (const folder of folders) claimed.set(`${folder}/`, found.location)
+  for (const folder of folders)
+    if (!claimed.has(`${folder}/`)) claimed.set(`${folder}/`, found.location)
   return { key, found }
 }
 

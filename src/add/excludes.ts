@@ -1,10 +1,12 @@
 // What an import leaves out: patterns as in .gitignore, and paths as people type them.
-import { existsSync, statSync } from 'node:fs'
+import type { Ignore } from 'ignore'
+import { stat } from 'node:fs/promises'
 import { homedir } from 'node:os'
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path'
-import type { Ignore } from 'ignore'
 import { listedPath, realListedPath } from '../local/platform/listed-path.js'
+import { exists } from '../local/platform/operations.js'
 import { pathBelow, withSlashes } from '../local/platform/paths.js'
+import { noop } from '../util/async.js'
 
 export interface Excludes {
   /** Takes a path below `root`, or below any source. A folder's ends in `/`. */
@@ -24,8 +26,10 @@ export async function excluding(
   const compile = (rules: readonly string[]): Ignore =>
     ignore({ ignorecase: false, allowRelativePaths: true }).add(rules)
 
-  function testFor(root: string): (path: string) => boolean {
-    const meanings = patterns.map((pattern) => meaningsOf(pattern.replace(/^!/, ''), root))
+  async function testFor(root: string): Promise<(path: string) => boolean> {
+    const meanings = await Promise.all(
+      patterns.map((pattern) => meaningsOf(pattern.replace(/^!/, ''), root))
+    )
     const each = meanings.map(compile)
     const all = compile(
       meanings.flatMap((rules, at) =>
@@ -39,47 +43,49 @@ export async function excluding(
       return ignored
     }
   }
-  const tests = new Map(roots.map((root) => [root, testFor(root)]))
+  const tests = new Map<string, (path: string) => boolean>()
+  for (const root of roots) tests.set(root, await testFor(root))
   const has: Excludes['has'] = (path, root) =>
     path !== '' && (root === undefined ? roots : [root]).some((root) => tests.get(root)!(path))
   return { has, unmatched }
 }
 
 /** The rules that a pattern stands for in one source. */
-function meaningsOf(pattern: string, root: string): string[] {
+async function meaningsOf(pattern: string, root: string): Promise<string[]> {
   // There are no comments on a command line, and `./` is the top of the source.
   const written = pattern.replace(/^#/, '\\#').replace(/^(\.\/+)+/, '/')
   const slashed = withSlashes(pattern)
   const ending = slashed.endsWith('/') ? '/' : ''
   // Brackets are as often part of a name as they are a pattern.
   const asTyped = [written, ...(written.includes('[') ? [literal(written)] : [])]
-  const found = isAbsolute(pattern) || /\/./.test(slashed) ? pathIn(root, slashed) : undefined
+  const found = isAbsolute(pattern) || /\/./.test(slashed) ? await pathIn(root, slashed) : undefined
   if (found === undefined) return asTyped
-  if (found === '') return [statSync(root, { throwIfNoEntry: false })?.isDirectory() ? '/**' : '*']
+  if (found === '') return [(await stat(root).catch(noop))?.isDirectory() ? '/**' : '*']
   // The name of a file that is there is no pattern, whatever brackets and stars it has.
-  return [...asTyped, `/${existsSync(join(root, found)) ? literal(found) : found}${ending}`]
+  return [...asTyped, `/${(await exists(join(root, found))) ? literal(found) : found}${ending}`]
 }
 
 /** The path below `root` that is meant: from the source, the working folder or the source's parent. */
-function pathIn(root: string, typed: string): string | undefined {
-  const isThere = (path: string): boolean => existsSync(path) && !!below(root, path)
-  if (!/^\.\.?\//.test(typed) && isThere(join(root, typed))) return below(root, join(root, typed))
+async function pathIn(root: string, typed: string): Promise<string | undefined> {
+  const existing = async (path: string): Promise<string | undefined> =>
+    ((await exists(path)) && (await below(root, path))) || undefined
+  const fromRoot = /^\.\.?\//.test(typed) ? undefined : await existing(join(root, typed))
+  if (fromRoot) return fromRoot
 
   // A shell leaves the tilde in `--exclude=~/private`.
   const path = typed.startsWith('~/') ? join(homedir(), typed.slice(2)) : resolve(typed)
   const isBare = !isAbsolute(typed) && !/^(\.\.?|~)\//.test(typed)
   if (!isBare) return below(root, path)
   // Inside a source, any relative pattern would lie in it, and would leave out more than it says.
-  const mayBeTyped = existsSync(path) || !pathBelow(real(root), real('.'))
-  const fromHere = mayBeTyped ? below(root, path) : undefined
-  const fromParent = resolve(root, '..', typed)
-  return fromHere ?? (isThere(fromParent) ? below(root, fromParent) : undefined)
+  const mayBeTyped = (await exists(path)) || !pathBelow(await real(root), await real('.'))
+  const fromHere = mayBeTyped ? await below(root, path) : undefined
+  return fromHere ?? existing(resolve(root, '..', typed))
 }
 
-function below(root: string, path: string): string | undefined {
+async function below(root: string, path: string): Promise<string | undefined> {
   return (
-    pathBelow(listedPath(resolve(root)), listedPath(path)) ??
-    pathBelow(real(root), join(real(dirname(path)), basename(path)))
+    pathBelow(await listedPath(resolve(root)), await listedPath(path)) ??
+    pathBelow(await real(root), join(await real(dirname(path)), basename(path)))
   )
 }
 
@@ -87,10 +93,6 @@ function literal(path: string): string {
   return path.replace(/\\(?!#)|[*?[\] ]/g, '\\$&')
 }
 
-function real(path: string): string {
-  try {
-    return realListedPath(path)
-  } catch {
-    return resolve(path)
-  }
+function real(path: string): Promise<string> {
+  return realListedPath(path).catch(() => resolve(path))
 }

@@ -1,21 +1,31 @@
 // For an import with `delete`: the entries whose files are no longer in the sources.
-import { lstatSync, readdirSync, statSync } from 'node:fs'
-import { basename, join } from 'node:path'
+import { stat } from 'node:fs/promises'
+import { basename, sep } from 'node:path'
 import QuickLRU from 'quick-lru'
 import type { Drive } from '../cores/drive.js'
 import { keyOf, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
-import { addTo, getOrCreate } from '../util/maps.js'
+import { union } from '../hash/hashes.js'
+import { LIST_FOLDER } from '../local/pipeline/blocking.js'
+import { Disk } from '../local/pipeline/disk.js'
+import { namesIn } from '../local/pipeline/walk.js'
+import { withSeparator } from '../local/platform/paths.js'
+import { concurrently, noop } from '../util/async.js'
+import { onFile } from '../util/errors.js'
+import { getOrCreate } from '../util/maps.js'
+import type { TaskOptions } from '../util/progress.js'
+import { counting } from '../util/progress.js'
+import { SpillList } from '../util/spill/list.js'
+import { SpillGroups, SpillMap } from '../util/spill/map.js'
+import { forEachInTurns } from '../util/turns.js'
 import type { Excludes } from './excludes.js'
 import type { CopyFinder } from './plan.js'
 
 /** `displaced` is gone too, with a folder in the file's place or a file in a folder's. */
 type Presence = 'there' | 'gone' | 'displaced'
 
-export interface Gone {
-  readonly file: DriveFile
-  readonly displaced: boolean
-}
+/** By their keys, in order. */
+export type GoneEntries = SpillMap<{ readonly file: DriveFile; readonly displaced: boolean }>
 
 /** Entries come in order, so only the folders above the last one are needed again. */
 const FOLDERS_KEPT = 256
@@ -25,24 +35,27 @@ const UNHASHED_TRIED = 8
 export async function goneEntries(
   drive: Drive,
   roots: readonly string[],
-  { prefix, excludes, signal }: { prefix: string; excludes: Excludes; signal?: AbortSignal }
-): Promise<Gone[]> {
-  const probes = roots.map(probeFor)
+  options: TaskOptions & { prefix: string; excludes: Excludes; disk: Disk }
+): Promise<GoneEntries> {
+  const { prefix, excludes, disk, signal } = options
+  const probes = await Promise.all(roots.map((root) => probeFor(root, disk)))
   const base = prefix === '/' ? '/' : `${prefix}/`
-  const gone: Gone[] = []
-  for await (const file of filesUnder(drive, prefix)) {
-    signal?.throwIfAborted()
-    if (!isPlainKey(file.path) || excludes.has(file.path.slice(base.length))) continue
+  async function look(file: DriveFile): Promise<[DriveFile, Presence[]]> {
+    const path = file.path.slice(base.length)
+    if (!isPlainKey(file.path) || excludes.has(path)) return [file, ['there']]
     // An entry at the prefix itself is a file where the import needs a folder.
-    const found =
-      file.path === prefix
-        ? ['displaced']
-        : probes.map((probe) => probe(file.path.slice(base.length)))
-    if (!found.includes('there'))
-      gone.push({
-        file: { ...file, stat: null, entry: undefined },
-        displaced: found.includes('displaced')
-      })
+    if (file.path === prefix) return [file, ['displaced']]
+    return [file, await Promise.all(probes.map(async (probe) => probe(path)))]
+  }
+  const gone: GoneEntries = new SpillMap()
+  const count = counting(options, 'listing')
+  for await (const [file, found] of concurrently(filesUnder(drive, prefix), look, { signal })) {
+    count()
+    if (found.includes('there')) continue
+    // The blob of an entry with a problem is of no use to a renamed file.
+    const blob = file.problem ? null : file.blob
+    const kept = { ...file, blob, stat: null, entry: undefined, problem: undefined }
+    gone.set(file.path, { file: kept, displaced: found.includes('displaced') })
   }
   return gone
 }
@@ -54,51 +67,62 @@ function isPlainKey(path: string): boolean {
 }
 
 /** Whatever cannot be looked at counts as there. */
-function probeFor(root: string): (path: string) => Presence {
-  if (!statSync(root).isDirectory()) {
+async function probeFor(
+  root: string,
+  disk: Disk
+): Promise<(path: string) => Presence | Promise<Presence>> {
+  if (!(await onFile(root, stat(root))).isDirectory()) {
     const name = basename(root)
     return (path) => (path === name ? 'there' : path.startsWith(`${name}/`) ? 'displaced' : 'gone')
   }
-  const listings = new QuickLRU<string, Set<string>>({ maxSize: FOLDERS_KEPT })
-  // A disk that ignores case opens a file by its old name too, so the name has to be listed.
-  const isListed = (folder: string, name: string): boolean =>
-    getOrCreate(listings, folder, () => new Set(readdirSync(folder))).has(name)
-  const isFolder = (path: string): boolean => listings.has(path) || lstatSync(path).isDirectory()
-  return (path) => {
+  const listings = new QuickLRU<string, Promise<SpillMap<true>>>({ maxSize: FOLDERS_KEPT })
+  async function list(folder: string): Promise<SpillMap<true>> {
+    const names = new SpillMap<true>()
+    for (const group of await disk.call(LIST_FOLDER, folder))
+      for (const name of namesIn(group)) names.set(name, true)
+    return names
+  }
+  return async (path) => {
     const names = path.split('/')
-    let at = root
-    try {
-      // Part by part, since a symlink to a folder is imported as a link and not followed.
-      for (const [index, name] of names.entries()) {
-        if (!isListed(at, name)) return 'gone'
-        at = join(at, name)
-        const needsFolder = index < names.length - 1
-        if (isFolder(at) !== needsFolder) return 'displaced'
-      }
-    } catch {
+    let at = withSeparator(root)
+    // Part by part, since a symlink to a folder is imported as a link and not followed. A disk that
+    // ignores case opens a file by its old name too, so the name has to be listed.
+    for (const [index, name] of names.entries()) {
       // The import reports what it cannot read.
+      const listed = await getOrCreate(listings, at, () => list(at)).catch(noop)
+      if (!listed) break
+      const isFolder = listed.has(`${name}/`)
+      if (!isFolder && !listed.has(name)) return 'gone'
+      const needsFolder = index < names.length - 1
+      if (isFolder !== needsFolder) return 'displaced'
+      at += name + sep
     }
     return 'there'
   }
 }
 
 /** Offers the gone entries as copies, so that a renamed file is not stored again. */
-export function renameFinder(gone: readonly Gone[]): CopyFinder {
-  const namesBySize = new Map<number | undefined, Set<string>>()
-  const byContent = new Map<string, DriveFile[]>()
-  for (const { file } of gone.filter(({ file }) => file.blob && !file.problem)) {
+export async function renameFinder(gone: GoneEntries): Promise<CopyFinder> {
+  const namesBySize = new SpillMap<string[]>()
+  const files = new SpillList<DriveFile>()
+  const byContent = new SpillGroups()
+  await forEachInTurns(gone, ([, { file }]) => {
+    if (!file.blob) return
+    const size = String(file.size)
     const [name, digest] = Object.entries(file.hashes).at(-1) ?? []
-    const names = namesBySize.get(file.size) ?? new Set()
-    for (const name in file.hashes) names.add(name)
-    namesBySize.set(file.size, names)
-    addTo(byContent, name ? `${name}:${digest}` : String(file.size), file)
-  }
+    namesBySize.set(size, union(namesBySize.get(size) ?? [], Object.keys(file.hashes)))
+    byContent.add(name ? `${name}:${digest}` : size, files.push(file))
+  })
   return {
-    hashesFor: (size) => (namesBySize.has(size) ? [...namesBySize.get(size)!] : null),
+    hashesFor: (size) => namesBySize.get(String(size)) ?? null,
     *copiesOf({ size, hashes }) {
       for (const [name, digest] of Object.entries(hashes))
-        yield* byContent.get(`${name}:${digest}`) ?? []
-      yield* byContent.get(String(size))?.slice(0, UNHASHED_TRIED) ?? []
+        for (const number of byContent.get(`${name}:${digest}`)) yield files.at(number)!
+      let tried = 0
+      for (const number of byContent.get(String(size))) {
+        if (tried++ === UNHASHED_TRIED) return
+        yield files.at(number)!
+      }
     }
   }
 }

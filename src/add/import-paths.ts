@@ -1,3 +1,4 @@
+import { dirname } from 'node:path'
 import { Drive } from '../cores/drive.js'
 import { keyOf } from '../cores/entries/entry.js'
 import { entriesAt } from '../cores/entries/listing.js'
@@ -5,24 +6,29 @@ import { assertWritable } from '../cores/errors.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { canonicalNames } from '../hash/algorithms.js'
 import { union } from '../hash/hashes.js'
-import { executableBitTester } from '../local/platform/executable-bit.js'
-import { sizeOfFound } from '../local/walk.js'
+import type { DiskOptions } from '../local/pipeline/disk.js'
+import { Disk } from '../local/pipeline/disk.js'
+import { sizeOfFound } from '../local/pipeline/walk.js'
+import { KEEPS_EXECUTABLE_BIT } from '../local/platform/executable-bit.js'
 import { storeHashes } from '../store/settings.js'
 import { batches, collect, concurrently } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
+import { getOrCreate } from '../util/maps.js'
 import { Meter, type FileMeter, type TaskOptions } from '../util/progress.js'
+import { SpillMap } from '../util/spill/map.js'
 import { workAhead } from '../util/work-ahead.js'
 import { assertImportable, candidates, storeFinder } from './candidates.js'
 import { indexFinder } from './dedupe.js'
 import { excluding } from './excludes.js'
-import { goneEntries, renameFinder, type Gone } from './gone.js'
+import type { GoneEntries } from './gone.js'
+import { goneEntries, renameFinder } from './gone.js'
 import { clashesOf } from './name-clashes.js'
 import { planImport, type Candidate, type ImportContext, type Plan } from './plan.js'
 import { removeKeys } from './remove.js'
 import { ImportWriter, type ImportResult } from './writer.js'
 
 /** Options of `importPaths`. */
-export interface ImportPathsOptions extends TaskOptions {
+export interface ImportPathsOptions extends DiskOptions, TaskOptions {
   /** The folder of the drive to import into. The default is its root. */
   readonly to?: string
   /** The hashes to record. The default is the drive's, the store's, and those that an entry had. */
@@ -61,13 +67,16 @@ export async function* importPaths(
   const drive = Drive.of(hashed)
   const { checksum, immutable, dedupe, dryRun, signal } = options
   const roots = [paths].flat()
+  const disk = Disk.for(options)
   const prefix = keyOf(options.to ?? '/')
   await (dryRun ? drive.ready() : assertWritable(drive))
   const excludes = await excluding(roots, options.exclude)
   const isLeftOut = storeFinder(drive.folder, options.onNote)
   await assertImportable(roots, options)
 
-  const gone = options.delete ? await goneEntries(drive, roots, { prefix, excludes, signal }) : []
+  const gone: GoneEntries = options.delete
+    ? await goneEntries(drive, roots, { ...options, prefix, excludes, disk })
+    : new SpillMap()
   const context: ImportContext = {
     drive,
     names: options.hashes
@@ -78,28 +87,38 @@ export async function* importPaths(
     immutable,
     dedupe,
     dryRun,
-    hasExecutableBit: executableBitTester(),
+    disk,
+    hasExecutableBit: executableBitTester(disk),
     finders: [
-      ...(gone.length > 0 ? [renameFinder(gone)] : []),
+      ...(gone.size > 0 ? [await renameFinder(gone)] : []),
       ...(dedupe ? [await indexFinder(drive, options)] : [])
     ]
   }
-  async function* removing(entries: readonly Gone[]): AsyncGenerator<ImportResult> {
-    const keys = entries.map(({ file }) => file.path)
-    yield* dryRun
-      ? keys.map((path) => ({ path, status: 'removed' as const }))
-      : removeKeys(drive, keys, signal)
+  async function* removing(displaced: boolean): AsyncGenerator<ImportResult> {
+    function* keys(): Generator<string> {
+      for (const [key, entry] of gone) if (entry.displaced === displaced) yield key
+    }
+    if (dryRun) for (const path of keys()) yield { path, status: 'removed' }
+    else yield* removeKeys(drive, keys(), signal)
   }
 
-  yield* removing(gone.filter(({ displaced }) => displaced))
-  const list = (): AsyncGenerator<Candidate> => candidates(roots, prefix, isLeftOut, excludes)
-  yield* importAll(context, list, new Set(gone.map(({ file }) => file.path)), options)
+  yield* removing(true)
+  const list = (): AsyncGenerator<Candidate> =>
+    candidates(roots, { prefix, isLeftOut, excludes, disk })
+  yield* importAll(context, list, gone, options)
   for (const pattern of excludes.unmatched)
     options.onNote?.(
       `the pattern ${pattern} (--exclude) matched nothing; try patterns with --dry-run`
     )
   // The rest go last, so that an import that is interrupted still finds its renames the next time.
-  yield* removing(gone.filter(({ displaced }) => !displaced))
+  yield* removing(false)
+}
+
+/** Looks at each device once. */
+function executableBitTester(disk: Disk): ImportContext['hasExecutableBit'] {
+  const answers = new Map<number, Promise<boolean>>()
+  return ({ device, location }) =>
+    getOrCreate(answers, device, () => disk.call(KEEPS_EXECUTABLE_BIT, dirname(location)))
 }
 
 interface Planned {
@@ -110,7 +129,7 @@ interface Planned {
 async function* importAll(
   context: ImportContext,
   list: () => AsyncGenerator<Candidate>,
-  removed: ReadonlySet<string>,
+  removed: GoneEntries,
   options: ImportPathsOptions
 ): AsyncGenerator<ImportResult> {
   const { drive, dedupe } = context

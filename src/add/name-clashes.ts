@@ -9,7 +9,7 @@ import { HashesError } from '../util/errors.js'
 export async function clashesOf(
   drive: Drive,
   keys: readonly string[],
-  removed: ReadonlySet<string>
+  removed: Pick<ReadonlySet<string>, 'has'>
 ): Promise<Map<string, HashesError>> {
   const clashes = new Map<string, HashesError>()
   const files = new Set<string>()
@@ -32,7 +32,7 @@ export async function clashesOf(
 async function foldersAmong(
   drive: Drive,
   keys: readonly string[],
-  removed: ReadonlySet<string>
+  removed: Pick<ReadonlySet<string>, 'has'>
 ): Promise<Set<string>> {
   const folders = new Set<string>()
   async function look(range: { gte: string; lt: string }, limit: number): Promise<boolean> {

@@ -6,9 +6,10 @@ import type { BlobId, Entry } from '../cores/types.js'
 import { digestStored } from '../drive/read.js'
 import { IDENTITY, isStrong } from '../hash/algorithms.js'
 import { difference, sharedAlgorithms, union, type Digested } from '../hash/hashes.js'
-import { digestFile, loadSmallFile, SMALL_FILE } from '../local/digest-file.js'
 import { wholeMilliseconds } from '../local/hash-paths.js'
-import type { Found, FoundFile } from '../local/walk.js'
+import { Disk, SMALL_FILE } from '../local/pipeline/disk.js'
+import { digestFile, loadSmallFile } from '../local/pipeline/read.js'
+import type { Found, FoundFile } from '../local/pipeline/walk.js'
 import { fileError, fileFailure, HashesError } from '../util/errors.js'
 import type { FileMeter } from '../util/progress.js'
 
@@ -30,7 +31,8 @@ export interface ImportContext {
   readonly dryRun?: boolean
   readonly finders: readonly CopyFinder[]
   /** Whether the disk of a local file keeps an executable bit. */
-  readonly hasExecutableBit: (location: string) => boolean
+  readonly hasExecutableBit: (file: FoundFile) => boolean | Promise<boolean>
+  readonly disk?: Disk
 }
 
 export interface Replacement {
@@ -111,7 +113,7 @@ export async function planImport(
       }
     }
 
-    const file = context.hasExecutableBit(found.location)
+    const file = (await context.hasExecutableBit(found))
       ? found
       : { ...found, executable: old?.executable ?? false }
     if (old && !context.checksum && (await looksUnchanged(context, file, old))) {
@@ -177,7 +179,7 @@ async function findContent(
   old: DriveFile | undefined,
   signal: AbortSignal
 ): Promise<void> {
-  const { drive, dryRun } = context
+  const { drive, disk, dryRun } = context
   const { file } = plan
   const sameSize = old?.blob && (old.size ?? file.size) === file.size ? old : undefined
   const finders = context.finders.filter((finder) => file.size > 0 && finder.hashesFor(file.size))
@@ -188,11 +190,11 @@ async function findContent(
     : plan.names
 
   if (file.size <= SMALL_FILE && !dryRun) {
-    const { content, digested } = await loadSmallFile(file, all)
+    const { content, ...digested } = await loadSmallFile(file, all, { disk })
     plan.content = content
     plan.digested = digested
   } else if (compares) {
-    plan.digested = await digestFile(file, all, { signal })
+    plan.digested = await digestFile(file, all, { disk, signal })
   }
 
   const same = sameSize && (await hasSameContent(drive, sameSize, plan.digested!, signal))

@@ -8,9 +8,10 @@ import { newStat } from '../drive/new-stat.js'
 import { storeContent } from '../drive/write.js'
 import { IDENTITY } from '../hash/algorithms.js'
 import { pick, type Hashes } from '../hash/hashes.js'
-import { readFile } from '../local/read-file.js'
+import { readFile } from '../local/pipeline/read.js'
 import { hashesOf, withStat } from '../stat/metadata.js'
 import type { HashesError } from '../util/errors.js'
+import { SpillMap } from '../util/spill/map.js'
 import {
   failed,
   mtimeOf,
@@ -41,8 +42,8 @@ export interface ImportResult extends Replacement {
 export class ImportWriter {
   readonly #context: ImportContext
   /** When de-duplicating, what this import has stored, which no index knows of yet. */
-  readonly #stored = new Map<string, BlobId>()
-  readonly #previewed = new Set<string>()
+  readonly #stored = new SpillMap<BlobId>()
+  readonly #previewed = new SpillMap<true>()
 
   constructor(context: ImportContext) {
     this.#context = context
@@ -134,7 +135,7 @@ export class ImportWriter {
     if (plan.kind !== 'file' || plan.blob) return this.#outcome(plan).result
     const identity = this.#identity(plan)
     const isTwin = identity !== undefined && this.#previewed.has(identity)
-    if (identity) this.#previewed.add(identity)
+    if (identity) this.#previewed.set(identity, true)
     return {
       path: plan.key,
       status: isTwin ? 'deduped' : 'added',

@@ -3,15 +3,23 @@ import { stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { decodeText } from '../catalog/text/decode.js'
 import { decodeMemberNames } from '../catalog/text/member-names.js'
+import type { DiskOptions } from '../local/pipeline/disk.js'
+import { Disk } from '../local/pipeline/disk.js'
 import { hasZipName, tidyName } from '../source/archives.js'
 import { folderSource } from '../source/folder.js'
 import type { SourceFile } from '../source/source.js'
-import { collect } from '../util/async.js'
+import { fileCodec } from '../source/source.js'
 import { asBuffer } from '../util/bytes.js'
 import { codeOf, fileFailure, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
+import type { TaskOptions } from '../util/progress.js'
+import { counting } from '../util/progress.js'
+import { SpillList } from '../util/spill/list.js'
+import { SpillMap } from '../util/spill/map.js'
+import { forEachInTurns } from '../util/turns.js'
+import type { Bag } from './manifests.js'
 
 export interface BagFiles {
-  readonly all: readonly SourceFile[]
+  readonly all: Iterable<SourceFile>
   readonly hasDataFolder: boolean
   /** The names in a zip that are not inside its bag. */
   readonly outside: readonly string[]
@@ -20,12 +28,33 @@ export interface BagFiles {
 /** What the Finder adds to a zip. */
 const MAC_EXTRAS = /^(__MACOSX\/|\.DS_Store$)/
 
-export async function bagFiles(path: string): Promise<BagFiles> {
+export async function bagFiles(
+  path: string,
+  options: DiskOptions & TaskOptions = {}
+): Promise<BagFiles> {
   const isFolder = (await onFile(path, stat(path))).isDirectory()
-  const all = (await collect((await folderSource(path)).files())).flat()
-  if (!isFolder) return zippedFiles(all[0]!)
+  const all = new SpillList(fileCodec())
+  const count = counting(options, 'listing')
+  for await (const batch of (await folderSource(path, Disk.for(options))).files()) {
+    options.signal?.throwIfAborted()
+    for (const file of batch) all.push(file)
+    count(batch.length)
+  }
+  if (!isFolder) return zippedFiles(all.at(0)!)
   const data = await unlessAbsent(path, stat(join(path, 'data')))
   return { all, hasDataFolder: data?.isDirectory() ?? false, outside: [] }
+}
+
+export async function byPath(
+  all: Iterable<SourceFile>
+): Promise<Pick<Bag, 'files' | 'normalized'>> {
+  const files = new SpillMap(fileCodec())
+  const normalized = new SpillMap<string>()
+  await forEachInTurns(all, (file) => {
+    files.set(file.path, file)
+    if (file.path.normalize() !== file.path) normalized.set(file.path.normalize(), file.path)
+  })
+  return { files, normalized }
 }
 
 /** The bag is the zip's one folder, as the drafts of RFC 8493 ask, or the zip itself. */

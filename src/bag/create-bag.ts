@@ -3,23 +3,29 @@ import { join } from 'node:path'
 import { canonicalNames, getAlgorithm } from '../hash/algorithms.js'
 import { hashBytes } from '../hash/hash-bytes.js'
 import type { Digested } from '../hash/hashes.js'
+import { digestSmall, SMALL_CONTENT } from '../hash/small-contents.js'
 import { guardChunks } from '../hash/stream-hasher.js'
-import { writeAtomically, type FileOptions } from '../local/atomic.js'
+import { createSmallFile, writeAtomically, type FileOptions } from '../local/atomic.js'
+import type { DiskOptions } from '../local/pipeline/disk.js'
+import { Disk, FILES_AHEAD } from '../local/pipeline/disk.js'
 import { namesWithoutClutter } from '../local/platform/clutter.js'
-import { makeFolder } from '../local/platform/operations.js'
 import { listedPath } from '../local/platform/listed-path.js'
+import { openFileShare } from '../local/platform/open-files.js'
+import { makeFolder } from '../local/platform/operations.js'
 import { pathBelow } from '../local/platform/paths.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { Sources, type SourceInput } from '../source/open.js'
 import { regularFiles, type Source, type SourceFile } from '../source/source.js'
-import { collect, noop } from '../util/async.js'
-import { totalLength, type Bytes } from '../util/bytes.js'
+import { batches, collect, noop } from '../util/async.js'
+import { type Bytes } from '../util/bytes.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
+import { SpillList } from '../util/spill/list.js'
+import { forEachInTurns } from '../util/turns.js'
 import { encodePath, leavesBag } from './tag-files.js'
 
 /** Options of `createBag`. */
-export interface CreateBagOptions extends TaskOptions {
+export interface CreateBagOptions extends DiskOptions, TaskOptions {
   /** The default is sha2-512, as RFC 8493 advises. */
   readonly hashes?: readonly string[]
   /** Told of each symlink, since a bag cannot hold one. */
@@ -34,6 +40,8 @@ export interface BagTotals {
   readonly bytes: number
 }
 
+type Listed = readonly [path: string, content: Digested]
+
 const DECLARATION = 'BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n'
 
 /** Copies a drive or folder into a new BagIt 1.0 bag. A failure leaves no files behind. */
@@ -47,13 +55,16 @@ export async function createBag(
   const existing = await namesWithoutClutter(folder)
   const notEmpty = 'is not empty; name a new folder for the bag'
   if (existing?.length) throw new HashesError('FILE_EXISTS', notEmpty, { path: folder })
-  if (typeof input === 'string' && pathBelow(listedPath(input), listedPath(folder)) !== undefined)
+  if (
+    typeof input === 'string' &&
+    pathBelow(await listedPath(input), await listedPath(folder)) !== undefined
+  )
     throw invalidArgument('lies inside what is being bagged; name a folder outside it', folder)
 
   const sources = new Sources()
   const written = ['data']
   try {
-    const source = await sources.open(input)
+    const source = await sources.open(input, { jobs: options.jobs })
     return await writeBag(source, folder, names, written, options)
   } catch (error) {
     for (const name of written)
@@ -73,41 +84,52 @@ async function writeBag(
   options: CreateBagOptions
 ): Promise<BagTotals> {
   const target = await TargetFolder.open(folder)
+  const disk = Disk.for(options)
   const copies = mapFiles(
     (isCounting) => regularFiles(source, isCounting ? noop : options.onNote),
-    (file, task) => copyFile(file, target, names, task),
-    { ...options, limit: 32 }
+    (file, task) => copyFile(file, { target, disk }, names, task),
+    { ...options, limit: Math.min(FILES_AHEAD, openFileShare()) }
   )
-  const payload = new Map(await collect(copies))
+  const payload = new SpillList<Listed>()
+  let bytes = 0
+  for await (const copy of copies) {
+    payload.push(copy)
+    bytes += copy[1].size
+  }
   // Section 2.1.2: the payload folder must be there even when it is empty.
   await makeFolder(join(folder, 'data'))
-  const bytes = [...payload.values()].reduce((sum, { size }) => sum + size, 0)
   const tags = new Map<string, Digested>()
 
-  async function writeTag(name: string, lines: Iterable<string>): Promise<void> {
-    const chunks = Array.from(lines, (line) => Buffer.from(line))
-    const size = totalLength(chunks)
+  async function writeTag(name: string, lines: () => Iterable<string>): Promise<void> {
+    // Git hashes start with the length.
+    let size = 0
+    await forEachInTurns(lines(), (line) => (size += Buffer.byteLength(line)))
+    async function* chunks(): AsyncGenerator<Buffer> {
+      for await (const batch of batches(lines(), 1024)) yield Buffer.from(batch.join(''))
+    }
     written.push(name)
-    tags.set(name, await writeHashed(join(folder, name), chunks, names, { size }))
+    tags.set(name, await writeHashed(join(folder, name), chunks(), names, { size }))
   }
-  async function writeManifests(prefix: string, files: Map<string, Digested>): Promise<void> {
+  async function writeManifests(prefix: string, files: Iterable<Listed>): Promise<void> {
     for (const name of names) {
-      const lines = [...files].map(([path, { hashes }]) => `${hashes[name]}  ${encodePath(path)}\n`)
-      await writeTag(`${prefix}-${bagName(name)}.txt`, lines)
+      await writeTag(`${prefix}-${bagName(name)}.txt`, function* () {
+        for (const [path, { hashes }] of files) yield `${hashes[name]}  ${encodePath(path)}\n`
+      })
     }
   }
 
   await writeManifests('manifest', payload)
-  await writeTag('bag-info.txt', [
+  const info = [
     'Bag-Software-Agent: hyperdrive-hashes\n',
     `Bagging-Date: ${new Date().toISOString().slice(0, 10)}\n`,
-    `Payload-Oxum: ${bytes}.${payload.size}\n`
-  ])
+    `Payload-Oxum: ${bytes}.${payload.length}\n`
+  ]
+  await writeTag('bag-info.txt', () => info)
   // The declaration is written last, so that a killed process leaves no incomplete bag.
   tags.set('bagit.txt', await hashBytes(DECLARATION, { hashes: names }))
   await writeManifests('tagmanifest', new Map(tags))
-  await writeTag('bagit.txt', [DECLARATION])
-  return { files: payload.size, bytes }
+  await writeTag('bagit.txt', () => [DECLARATION])
+  return { files: payload.length, bytes }
 }
 
 /** Section 2.4: the common name in lower case, with only its letters and digits. */
@@ -117,16 +139,23 @@ function bagName(name: string): string {
 
 async function copyFile(
   file: SourceFile,
-  target: TargetFolder,
+  { target, disk }: { target: TargetFolder; disk: Disk },
   names: string[],
   task: FileTask
-): Promise<[string, Digested]> {
+): Promise<Listed> {
   const { size, executable, mtime } = file
   const path = `data/${file.path}`
   const reason = 'would lead out of the bag on Windows; rename it'
   if (leavesBag(path)) throw new HashesError('INVALID_NAME', reason, { path: file.location })
   const { location } = await target.locate(path)
-  return [path, await writeHashed(location, file.read(task), names, { size, executable, mtime })]
+  const copy = (): Promise<Digested> =>
+    writeHashed(location, file.read(task), names, { size, executable, mtime })
+  if (size === undefined || size > SMALL_CONTENT)
+    return [path, await disk.streaming(size ?? 0, copy)]
+  const chunks = await collect(file.read(task))
+  const digested = await digestSmall(chunks, names)
+  await createSmallFile(disk, { target: location, chunks, executable, mtime })
+  return [path, digested]
 }
 
 async function writeHashed(

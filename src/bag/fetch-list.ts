@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { catalogError } from '../catalog/limits.js'
 import type { CatalogRecord } from '../catalog/rows.js'
 import { noop } from '../util/async.js'
-import { bagFiles } from './bag-files.js'
+import { bagFiles, byPath } from './bag-files.js'
 import { isPayload, readManifests, resolvePath, type Bag } from './manifests.js'
 import { leavesBag, readDeclaration, tagLines } from './tag-files.js'
 
@@ -29,15 +29,13 @@ export async function readFetchList(bag: Bag): Promise<FetchLine[]> {
 
 /** The files to fetch, with the manifests' digests. Faults are left for a validation to report. */
 export async function fetchRows(folder: string): Promise<CatalogRecord[]> {
-  const { all } = await bagFiles(folder)
-  const files = new Map(all.map((file) => [file.path, file]))
+  const { files, normalized } = await byPath((await bagFiles(folder)).all)
   const declared = files.get('bagit.txt')
   const declaration = declared
     ? await readDeclaration(declared)
     : 'is missing, so this is not a bag'
   if (typeof declaration === 'string') throw catalogError(join(folder, 'bagit.txt'), declaration)
 
-  const normalized = new Map(all.map((file) => [file.path.normalize(), file]))
   const bag = { files, normalized, declaration, error: noop, warn: noop }
   const manifests = await readManifests(bag)
   return (await readFetchList(bag)).map(({ url, size, path }) => {

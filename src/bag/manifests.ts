@@ -2,6 +2,7 @@ import { findAlgorithm } from '../hash/algorithms.js'
 import { isHex } from '../hash/hashes.js'
 import type { SourceFile } from '../source/source.js'
 import type { ErrorCode, HashesError } from '../util/errors.js'
+import { SpillMap } from '../util/spill/map.js'
 import { decodePath, leavesBag, tagLines, type Declaration } from './tag-files.js'
 
 /** Something that is wrong with a bag. */
@@ -20,9 +21,9 @@ export interface BagFinding {
 
 /** A bag while it is being validated. */
 export interface Bag {
-  readonly files: ReadonlyMap<string, SourceFile>
-  /** The same files by their NFC names. */
-  readonly normalized: ReadonlyMap<string, SourceFile>
+  readonly files: SpillMap<SourceFile>
+  /** The paths that are not in NFC, by their spelling in it. */
+  readonly normalized: SpillMap<string>
   readonly declaration: Declaration
   readonly error: (path: string, reason: string, code?: ErrorCode) => void
   readonly warn: (path: string, reason: string) => void
@@ -34,7 +35,7 @@ export interface Manifest {
   /** Undefined for one that we cannot compute. */
   readonly algorithm: string | undefined
   /** Digests by path: the file's own where it exists, and else as listed. */
-  readonly digests: ReadonlyMap<string, string>
+  readonly digests: SpillMap<string>
 }
 
 export const isPayload = (path: string): boolean => path.startsWith('data/')
@@ -54,8 +55,8 @@ async function readManifest(bag: Bag, file: SourceFile, spelling: string): Promi
   const algorithm = findAlgorithm(spelling)
   if (!algorithm)
     bag.error(name, `uses ${spelling}, which we cannot compute, so the bag cannot be called valid`)
-  const digests = new Map<string, string>()
-  const spellings = new Map<string, string>()
+  const digests = new SpillMap<string>()
+  const spellings = new SpillMap<string>()
 
   for await (const [text, number] of tagLines(file, bag.declaration)) {
     const fail = (reason: string): void => bag.error(name, `line ${number} ${reason}`)
@@ -97,7 +98,8 @@ export function resolvePath(bag: Bag, list: string, written: string): string {
     bag.warn(list, 'does not encode "%" in paths')
     return path
   }
-  const twin = bag.normalized.get(decoded.normalize())
-  if (twin) bag.warn(twin.path, `is spelled in another Unicode form in ${list}`)
-  return twin?.path ?? decoded
+  const composed = decoded.normalize()
+  const twin = bag.files.has(composed) ? composed : bag.normalized.get(composed)
+  if (twin) bag.warn(twin, `is spelled in another Unicode form in ${list}`)
+  return twin ?? decoded
 }

@@ -1,8 +1,12 @@
 import { difference, mismatchError, union } from '../hash/hashes.js'
+import type { DiskOptions } from '../local/pipeline/disk.js'
+import { FILES_AHEAD } from '../local/pipeline/disk.js'
 import type { SourceFile } from '../source/source.js'
 import { fileFailure, HashesError, type ErrorCode } from '../util/errors.js'
-import { mapFiles, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
-import { bagFiles } from './bag-files.js'
+import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
+import { SpillList } from '../util/spill/list.js'
+import { forEachInTurns } from '../util/turns.js'
+import { bagFiles, byPath } from './bag-files.js'
 import { readFetchList } from './fetch-list.js'
 import { isPayload, readManifests, type Bag, type BagFinding, type Manifest } from './manifests.js'
 import { readDeclaration, tagLines } from './tag-files.js'
@@ -21,15 +25,23 @@ export interface BagReport {
 
 type Problem = { readonly path: string; readonly error: HashesError }
 
+interface Payload {
+  readonly paths: SpillList<string>
+  readonly bytes: number
+}
+
 const SYSTEM_FILE = /\/(\.DS_Store|Thumbs\.db|desktop\.ini)$/
 
 /**
  * Validates a BagIt bag of version 0.93 to 1.0, in a folder or a zip. It reads nothing outside it,
  * and fetches nothing.
  */
-export async function validateBag(bag: string, options: TaskOptions = {}): Promise<BagReport> {
-  const { all, hasDataFolder, outside } = await bagFiles(bag)
-  const files = new Map(all.map((file) => [file.path, file]))
+export async function validateBag(
+  bag: string,
+  options: DiskOptions & TaskOptions = {}
+): Promise<BagReport> {
+  const { all, hasDataFolder, outside } = await bagFiles(bag, options)
+  const { files, normalized } = await byPath(all)
   const findings = new Map<string, BagFinding>()
   function error(path: string, reason: string, code: ErrorCode = 'INVALID_CATALOG'): void {
     const error = new HashesError(code, reason, { path })
@@ -38,12 +50,16 @@ export async function validateBag(bag: string, options: TaskOptions = {}): Promi
   function warn(path: string, reason: string): void {
     findings.set(`${path}\0${reason}`, { level: 'warning', status: 'warning', path, reason })
   }
-  const payload = all.filter(({ path }) => isPayload(path))
+  const payload = { paths: new SpillList<string>(), bytes: 0 }
   let version: string | undefined
 
   for (const name of outside) error(name, 'is in the zip, but outside its bag; zip one bag alone')
-  for (const { path, container, problem } of all)
+  await forEachInTurns(all, ({ path, size = 0, container, problem }) => {
     if (container && problem?.code === 'INVALID_NAME') error(path, problem.reason, problem.code)
+    if (!isPayload(path)) return
+    payload.paths.push(path)
+    payload.bytes += size
+  })
   try {
     const declared = files.get('bagit.txt')
     const declaration = declared
@@ -52,31 +68,31 @@ export async function validateBag(bag: string, options: TaskOptions = {}): Promi
     if (typeof declaration === 'string') error('bagit.txt', declaration)
     else {
       version = declaration.version
-      const normalized = new Map(all.map((file) => [file.path.normalize(), file]))
       if (!hasDataFolder || files.has('data')) error('data', 'must be a folder, and is not')
       await validateContents({ files, normalized, declaration, error, warn }, payload, options)
     }
   } catch (thrown) {
     const { path, reason, code } = fileFailure(thrown)
-    error(all.find(({ location }) => location === path)?.path ?? '', reason, code)
+    error(pathAt(all, path), reason, code)
   }
   const list = [...findings.values()]
   const valid = list.every(({ level }) => level !== 'error')
-  return { valid, version, files: payload.length, findings: list }
+  return { valid, version, files: payload.paths.length, findings: list }
 }
 
-async function validateContents(
-  bag: Bag,
-  payload: readonly SourceFile[],
-  options: TaskOptions
-): Promise<void> {
+function pathAt(files: Iterable<SourceFile>, location: string | undefined): string {
+  for (const file of files) if (file.location === location) return file.path
+  return ''
+}
+
+async function validateContents(bag: Bag, payload: Payload, options: TaskOptions): Promise<void> {
   const manifests = await readManifests(bag)
   const payloadManifests = manifests.filter((manifest) => manifest.isPayload)
   if (payloadManifests.length === 0)
     bag.error('manifest-<algorithm>.txt', 'is missing; a bag needs at least one')
   const toFetch = new Set((await readFetchList(bag)).map(({ path }) => path))
 
-  for (const path of new Set([...payload.map(({ path }) => path), ...toFetch])) {
+  function validateListed(path: string): void {
     const omitting = payloadManifests.filter(({ digests }) => !digests.has(path))
     // Before 1.0, one manifest was enough for a file.
     const enough = bag.declaration.version !== '1.0' && omitting.length < payloadManifests.length
@@ -84,24 +100,25 @@ async function validateContents(
       bag.error(path, `is not listed in ${omitting.map(({ name }) => name).join(', ')}`)
     if (SYSTEM_FILE.test(path)) bag.warn(path, 'is a system file, which copying may drop or change')
   }
+  for (const paths of [payload.paths, toFetch]) await forEachInTurns(paths, validateListed)
   for (const { name, digests } of manifests) {
-    for (const path of digests.keys()) {
-      if (bag.files.has(path)) continue
+    await forEachInTurns(digests, ([path]) => {
+      if (bag.files.has(path)) return
       const reason = toFetch.has(path)
         ? 'is still to be fetched; download completes the bag'
         : `is listed in ${name} but missing`
       bag.error(path, reason, 'NOT_FOUND')
-    }
+    })
   }
   await validateInfo(bag, payload)
   await validateDigests(bag, manifests, options)
 }
 
-async function validateInfo(bag: Bag, payload: readonly SourceFile[]): Promise<void> {
+async function validateInfo(bag: Bag, payload: Payload): Promise<void> {
   const { version } = bag.declaration
   const name = Number(version) < 0.96 ? 'package-info.txt' : 'bag-info.txt'
   const file = bag.files.get(name)
-  const actual = `${payload.reduce((sum, file) => sum + sizeOfFile(file), 0)}.${payload.length}`
+  const actual = `${payload.bytes}.${payload.paths.length}`
 
   for await (const [text, number] of file ? tagLines(file, bag.declaration) : []) {
     if (/^[ \t]/.test(text)) continue
@@ -122,7 +139,9 @@ async function validateDigests(
 ): Promise<void> {
   const claimsOn = ({ path }: SourceFile): Manifest[] =>
     manifests.filter(({ algorithm, digests }) => algorithm && digests.has(path))
-  const listed = [...bag.files.values()].filter((file) => claimsOn(file).length > 0)
+  function* listed(): Generator<SourceFile> {
+    for (const [, file] of bag.files) if (claimsOn(file).length > 0) yield file
+  }
   async function problemsOf(file: SourceFile, task: FileTask): Promise<Problem[]> {
     const { path } = file
     const claims = claimsOn(file)
@@ -136,6 +155,6 @@ async function validateDigests(
       return [{ path, error: fileFailure(error) }]
     }
   }
-  for await (const problems of mapFiles(() => listed, problemsOf, options))
+  for await (const problems of mapFiles(listed, problemsOf, { ...options, limit: FILES_AHEAD }))
     for (const { path, error } of problems) bag.error(path, error.reason, error.code)
 }

@@ -74,7 +74,7 @@ export class Catalog {
   }
 
   /** If the catalog is not UTF-8, reads it in the code page that gives the most of these names. */
-  async fitCodePage(names: readonly string[]): Promise<void> {
+  async fitCodePage(names: Iterable<string>): Promise<void> {
     if (!this.format.syntax.includes('binary')) await this.text.fit(names)
     else if (this.format.namesAreBytes) await this.text.fit(names, this.#rawNames())
   }

@@ -1,5 +1,6 @@
 import { canonicalNames } from '../hash/algorithms.js'
 import { pick } from '../hash/hashes.js'
+import { FILES_AHEAD } from '../local/pipeline/disk.js'
 import { withSource, type SourceInput, type SourceOptions } from '../source/open.js'
 import { regularFiles, type Source, type SourceFile } from '../source/source.js'
 import { noop } from '../util/async.js'
@@ -65,7 +66,10 @@ export async function* writeManifest(
 
   const lines = await writer.start(names, baseUrl === undefined ? undefined : folderUrl(baseUrl))
   let isEmpty = true
-  for await (const file of mapFiles(files, (file, task) => listed(file, names, task), options)) {
+  for await (const file of mapFiles(files, (file, task) => listed(file, names, task), {
+    ...options,
+    limit: FILES_AHEAD
+  })) {
     if (writer.refuses?.test(file.path)) {
       const reason = `${format} cannot hold this name; rename the file, or use gnu or jsonl`
       throw new HashesError('INVALID_NAME', reason, { path: file.path })

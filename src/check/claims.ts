@@ -1,8 +1,11 @@
 import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
 import type { InventoryItem } from '../source/inventory.js'
 import { getOrCreate } from '../util/maps.js'
+import { SpillMap } from '../util/spill/map.js'
 import { spellingOf, type Lookup } from './names/path-index.js'
 import type { Session } from './session.js'
+
+type Numbered = Pick<InventoryItem, 'number'>
 
 /** A set of a source's files, in a small part of the memory that a Set would take. */
 class ItemSet {
@@ -12,11 +15,11 @@ class ItemSet {
     this.#flags = new Uint8Array(size)
   }
 
-  add({ number }: InventoryItem): void {
+  add({ number }: Numbered): void {
     this.#flags[number] = 1
   }
 
-  has({ number }: InventoryItem): boolean {
+  has({ number }: Numbered): boolean {
     return this.#flags[number] === 1
   }
 }
@@ -28,7 +31,7 @@ interface NamedFiles {
   /** The files that were named exactly, and through no symlink. */
   readonly exact: ItemSet
   /** The other spellings, by the symlinks that they pass and the file that they reach. */
-  readonly spellings: Map<string, string>
+  readonly spellings: SpillMap<string>
 }
 
 function routeOf({ item, links = [] }: Lookup): string {
@@ -43,12 +46,12 @@ export class Claims {
   readonly #named = new Map<string, NamedFiles>()
 
   constructor({ inventory, ignored }: Session) {
-    this.#size = inventory.items.length
+    this.#size = inventory.length
     this.#claimed = new ItemSet(this.#size)
-    for (const item of ignored) this.add(item)
+    for (const number of ignored) this.#claimed.add({ number })
   }
 
-  isUnclaimed(item: InventoryItem): boolean {
+  isUnclaimed(item: Numbered): boolean {
     return !this.#claimed.has(item)
   }
 
@@ -77,7 +80,7 @@ export class Claims {
   }
 
   /** Whether a record of `catalog` with the same algorithms as `row` has the file already. */
-  isPaired(row: CatalogRecord, item: InventoryItem, catalog: number): boolean {
+  isPaired(row: CatalogRecord, item: Numbered, catalog: number): boolean {
     return this.#namedBy(row, catalog).paired.has(item)
   }
 
@@ -100,7 +103,7 @@ export class Claims {
     return getOrCreate(this.#named, key, () => ({
       paired: new ItemSet(this.#size),
       exact: new ItemSet(this.#size),
-      spellings: new Map()
+      spellings: new SpillMap()
     }))
   }
 }

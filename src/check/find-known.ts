@@ -1,11 +1,12 @@
 import { describeMalformed, isRecord } from '../catalog/rows.js'
 import type { CheckResult } from '../report/check-run.js'
-import type { InventoryItem } from '../source/inventory.js'
 import type { SourceInput } from '../source/open.js'
+import { SpillList } from '../util/spill/list.js'
+import { SpillMap } from '../util/spill/map.js'
 import { contentKey, ContentSearch, isSearchable } from './content/content-search.js'
 import { Guesses } from './content/guesses.js'
 import type { Reference } from './inputs/references.js'
-import { pathOf } from './names/listing.js'
+import { pathOf, pathsOf } from './names/listing.js'
 import { evidence, withError } from './results.js'
 import { withSession, type CrossReferenceOptions, type Session } from './session.js'
 
@@ -35,15 +36,15 @@ export function findKnown(
 
 async function* identify(session: Session): AsyncGenerator<KnownResult> {
   const { inventory, files, catalogs, signal } = session
-  const known = new Map<InventoryItem, KnownResult>()
+  const known = new SpillList<KnownResult>()
   const used = new Set<string>()
   // Otherwise thousands of identical files, each with a record, would take quadratic time.
-  const found = new Set<string>()
+  const found = new SpillMap<true>()
 
   for (const catalog of catalogs) {
     const guesses = new Guesses((note) => session.note(`${catalog.name}: ${note}`))
     const search = new ContentSearch(inventory, guesses)
-    await catalog.fitCodePage(files.map(({ file }) => file.path))
+    await catalog.fitCodePage(pathsOf(files))
     for await (const rows of catalog.rows()) {
       for (const row of rows) {
         const { path } = row
@@ -55,23 +56,26 @@ async function* identify(session: Session): AsyncGenerator<KnownResult> {
         const reading = search.prepare(row, signal)
         if (reading) await reading
         if (!search.firstMatch(row) || found.has(contentKey(row))) continue
-        found.add(contentKey(row))
+        found.set(contentKey(row), true)
         for (const { item, algorithms } of search.matches(row)) {
-          if (known.has(item)) continue
+          if (known.at(item.number)) continue
           const details = { knownAs: structuredClone(path), ...evidence(algorithms) }
-          known.set(item, { path: pathOf(item), status: 'known', ...details })
+          known.set(item.number, { path: pathOf(item), status: 'known', ...details })
         }
       }
     }
   }
 
-  for (const item of files.filter(({ file }) => !file.isSymlink)) {
+  for (const item of files) {
+    if (item.file.isSymlink) continue
     const { failure, hashes } = item
     const comparable = used.size > 0 && (!failure || [...used].some((name) => name in hashes))
     const reason = failure?.reason ?? 'a checksum without a size cannot identify a file'
-    inventory.finish(item)
+    inventory.finish(item.number)
     const path = pathOf(item)
-    if (known.has(item)) yield known.get(item)!
-    else yield comparable ? { path, status: 'unknown' } : { path, status: 'unchecked', reason }
+    yield (
+      known.at(item.number) ??
+      (comparable ? { path, status: 'unknown' } : { path, status: 'unchecked', reason })
+    )
   }
 }

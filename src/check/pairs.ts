@@ -1,5 +1,6 @@
 import type { OpenCatalog } from '../catalog/catalog.js'
 import { isRecord, type CatalogRecord, type CatalogRow } from '../catalog/rows.js'
+import { SpillList } from '../util/spill/list.js'
 import { Comparer } from './content/comparer.js'
 import { ContentSearch } from './content/content-search.js'
 import { Guesses } from './content/guesses.js'
@@ -34,7 +35,13 @@ export async function toolsFor(session: Session, catalog: OpenCatalog): Promise<
   return { catalog, number: session.catalogs.indexOf(catalog), paths, guesses, comparer, search }
 }
 
-export function pairOf(written: CatalogRow, tools: CatalogTools): Pair<CatalogRow> {
+/** A catalog's rows, each paired with its file. */
+export async function* pairsOf(tools: CatalogTools): AsyncGenerator<Pair<CatalogRow>> {
+  for await (const rows of tools.catalog.rows({ allowUnusable: true }))
+    for (const row of rows) yield pairOf(row, tools)
+}
+
+function pairOf(written: CatalogRow, tools: CatalogTools): Pair<CatalogRow> {
   // Spelled out, since spreading is slow over millions of rows.
   const { row, item, links, isLoose, isOtherCase, obstacle, isOutside } =
     tools.paths.lookUp(written)
@@ -48,4 +55,34 @@ export function sizeOfPair({ row, item }: Pair<CatalogRow>): number {
 /** A parsed name is a slice that keeps its whole chunk of the catalog alive. A copy does not. */
 export function detached(pair: Pair): Pair {
   return { ...pair, row: structuredClone(pair.row) }
+}
+
+type SavedPair = Omit<Pair, 'item' | 'links' | 'tools'> & {
+  item?: number
+  links?: number[]
+  tools: number
+}
+
+/** For pairs that wait, of which there may be one for every file. */
+export function pairList(
+  { inventory }: Session,
+  allTools: readonly CatalogTools[]
+): SpillList<Pair> {
+  function save({ item, links, tools, ...rest }: Pair): SavedPair | undefined {
+    // A torrent's rows share its pieces, which are in memory anyway.
+    if (rest.row.extent) return undefined
+    return {
+      ...rest,
+      item: item?.number,
+      links: links?.map(({ number }) => number),
+      tools: tools.number
+    }
+  }
+  const restore = ({ item, links, tools, ...rest }: SavedPair): Pair => ({
+    ...rest,
+    item: item === undefined ? undefined : inventory.item(item),
+    links: links && [...inventory.items(links)],
+    tools: allTools[tools]!
+  })
+  return new SpillList({ save, restore })
 }

@@ -1,13 +1,12 @@
-import { realpath } from 'node:fs/promises'
 import { dirname, resolve } from 'node:path'
 import type { OpenCatalog } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
 import { tidyPath } from '../catalog/paths.js'
-import { listedPath } from '../local/platform/listed-path.js'
+import { realListedPath } from '../local/platform/listed-path.js'
 import { withSlashes } from '../local/platform/paths.js'
 import { isTemporary } from '../local/temporary.js'
 import { Inventory, type InventoryItem, type InventoryOptions } from '../source/inventory.js'
-import { isDrive, Sources, type SourceInput, type SourceOptions } from '../source/open.js'
+import { drivesAmong, Sources, type SourceInput, type SourceOptions } from '../source/open.js'
 import type { Source, SourceFile } from '../source/source.js'
 import { noop } from '../util/async.js'
 import { HashesError, invalidArgument, onFile } from '../util/errors.js'
@@ -32,11 +31,13 @@ export interface Session {
   readonly inventory: Inventory
   readonly listing: Listing
   /** The items that a record should claim. */
-  readonly files: readonly InventoryItem[]
-  /** The others: the catalogs themselves, empty folders and our temporary files. */
-  readonly ignored: ReadonlySet<InventoryItem>
-  /** The zips that are seen as folders. Records may claim one whole, or its members. */
-  readonly archives: ReadonlyMap<SourceFile, InventoryItem>
+  readonly files: Iterable<InventoryItem> & { readonly length: number }
+  /** The numbers of the others: the catalogs themselves, empty folders and our temporary files. */
+  readonly ignored: ReadonlySet<number>
+  /** The zips that are seen as folders, by their paths. Records may claim one whole, or its members. */
+  readonly archives: ReadonlyMap<string, InventoryItem>
+  /** The members of those zips. */
+  readonly members: readonly SourceFile[]
   readonly catalogs: readonly OpenCatalog[]
   readonly ignoreMissing: boolean
   readonly note: (note: string) => void
@@ -54,7 +55,7 @@ export async function* withSession<T>(
 ): AsyncGenerator<T> {
   const inputs = given === undefined ? await listsBeside(input, options) : [given].flat()
   if (inputs.length === 0) throw invalidArgument('give at least one catalog')
-  const at = versionsFor(input, inputs, options.at)
+  const at = await versionsFor(input, inputs, options.at)
   const sources = new Sources()
   const catalogs: OpenCatalog[] = []
   try {
@@ -82,13 +83,13 @@ export async function* withSession<T>(
 }
 
 /** A version is the source's if that is a drive, and else that of the drive among the catalogs. */
-function versionsFor(
+async function versionsFor(
   source: SourceInput,
   catalogs: readonly Reference[],
   at: number | undefined
-): { source?: number; catalog?: number } {
-  if (at === undefined || isDrive(source)) return { source: at }
-  if (catalogs.filter(isDrive).length === 1) return { catalog: at }
+): Promise<{ source?: number; catalog?: number }> {
+  if (at === undefined || (await drivesAmong([source])).length > 0) return { source: at }
+  if ((await drivesAmong(catalogs)).length === 1) return { catalog: at }
   throw invalidArgument('the "at" option (--at) needs one store, as the source or a catalog')
 }
 
@@ -97,29 +98,54 @@ async function listFiles(
   inputs: readonly Reference[],
   catalogs: readonly OpenCatalog[],
   options: SessionOptions
-): Promise<Pick<Session, 'inventory' | 'listing' | 'files' | 'ignored' | 'archives'>> {
+): Promise<Pick<Session, 'inventory' | 'listing' | 'files' | 'ignored' | 'archives' | 'members'>> {
   const roots = await rootsOf(source)
   const stores = roots[0] ? await storesBelow(roots[0], inputs) : []
-  const inventory = await Inventory.of(filesUnder(source, stores, options.under), options)
-  const { items } = inventory
-  const containers = new Set(items.map(({ file }) => file.container))
-  const zips = items.filter(({ file }) => containers.has(file))
-  const archives = new Map(zips.map((item) => [item.file, item]))
   const own = await identitiesOf(catalogs, options.key)
-  const isIgnored = ({ file }: InventoryItem): boolean =>
-    !file.container &&
-    !archives.has(file) &&
-    (own.has(file.identity) || file.path.endsWith('/') || isTemporary(file.path))
-  const ignored = new Set(source.kind === 'folder' ? items.filter(isIgnored) : [])
-  const files = items.filter((item) => !ignored.has(item) && !archives.has(item.file))
-  return { inventory, listing: new Listing(items, roots), files, ignored, archives }
+  const listing = new Listing(roots, (number) => inventory.item(number))
+  const ignored = new Set<number>()
+  const archives = new Map<string, InventoryItem>()
+  const members: SourceFile[] = []
+  const isIgnored = ({ path, identity }: SourceFile): boolean =>
+    source.kind === 'folder' && (own.has(identity) || path.endsWith('/') || isTemporary(path))
+  /** A zip comes just before its members. */
+  let outer: InventoryItem | undefined
+
+  function classify(item: InventoryItem): void {
+    const { file, number } = item
+    listing.add(item)
+    if (!file.container) {
+      outer = item
+      if (isIgnored(file)) ignored.add(number)
+      return
+    }
+    members.push(file)
+    // With `under`, a folder inside a zip may be all that is listed of it.
+    if (outer?.file !== file.container) return
+    archives.set(outer.file.path, outer)
+    ignored.delete(outer.number)
+  }
+  const inventory: Inventory = await Inventory.of(
+    filesUnder(source, stores, options.under),
+    options,
+    classify
+  )
+  const files = {
+    length: inventory.length - ignored.size - archives.size,
+    *[Symbol.iterator]() {
+      for (const item of inventory.items())
+        if (!ignored.has(item.number) && archives.get(item.file.path)?.number !== item.number)
+          yield item
+    }
+  }
+  return { inventory, listing, files, ignored, archives, members }
 }
 
 /** The absolute paths under which a catalog could name a folder's files. */
 async function rootsOf({ kind, name, isFile }: Source): Promise<string[]> {
   if (kind !== 'folder') return []
   const root = resolve(isFile ? dirname(name) : name)
-  return [listedPath(await onFile(root, realpath(root))), root].map(withSlashes)
+  return [await onFile(root, realListedPath(root)), root].map(withSlashes)
 }
 
 async function* filesUnder(

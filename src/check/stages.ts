@@ -7,15 +7,24 @@ import {
   type MalformedRow,
   type SkippedRow
 } from '../catalog/rows.js'
+import { FILES_AHEAD } from '../local/pipeline/disk.js'
 import type { CheckResult } from '../report/check-run.js'
 import type { InventoryItem } from '../source/inventory.js'
 import { concurrently } from '../util/async.js'
 import { addTo } from '../util/maps.js'
+import { SpillList } from '../util/spill/list.js'
 import { Claims } from './claims.js'
 import { isAbsolute } from './names/alignment.js'
 import { pathOf } from './names/listing.js'
-import { detached, sizeOfPair, toolsFor, type CatalogTools, type Pair } from './pairs.js'
-import { pairsOf } from './read-ahead.js'
+import {
+  detached,
+  pairList,
+  pairsOf,
+  sizeOfPair,
+  toolsFor,
+  type CatalogTools,
+  type Pair
+} from './pairs.js'
 import type { Session } from './session.js'
 import { MAX_DEFERRED, Unpaired, type Outcome } from './unpaired.js'
 
@@ -25,13 +34,14 @@ export class Stages {
   readonly #claims: Claims
   readonly #unpaired: Unpaired
   /** Pairs that a later record could overturn, or make cheaper to compare. */
-  readonly #provisional: Pair[] = []
+  readonly #provisional: SpillList<Pair>
   /** The files of each version 1 torrent, by catalog. */
   readonly #torrents = new Map<number, Pair[]>()
 
   constructor(readonly session: Session) {
     this.#claims = new Claims(session)
-    this.#unpaired = new Unpaired(session, this.#claims)
+    this.#unpaired = new Unpaired(session, this.#claims, pairList(session, this.tools))
+    this.#provisional = pairList(session, this.tools)
   }
 
   /** Yields each stage's outcomes, since passing millions through one more generator is slow. */
@@ -40,9 +50,7 @@ export class Stages {
     for (const catalog of catalogs) {
       const tools = await toolsFor(this.session, catalog)
       this.tools.push(tools)
-      yield this.#concurrently(pairsOf(this.session, tools), (pair, stop) =>
-        this.#start(pair, stop)
-      )
+      yield this.#concurrently(pairsOf(tools), (pair, stop) => this.#start(pair, stop))
     }
     yield this.#concurrently(this.#provisional, (pair, stop) => this.#compare(pair, stop))
     const torrents = [...this.#torrents.values()].map((pairs) =>
@@ -60,7 +68,11 @@ export class Stages {
     pairs: AsyncIterable<Pair<Row>> | Iterable<Pair<Row>>,
     work: (pair: Pair<Row>, signal: AbortSignal) => Outcome | Promise<Outcome>
   ): AsyncGenerator<Outcome> {
-    return concurrently(pairs, work, { sizeOf: sizeOfPair, signal: this.session.signal })
+    return concurrently(pairs, work, {
+      limit: FILES_AHEAD,
+      sizeOf: sizeOfPair,
+      signal: this.session.signal
+    })
   }
 
   #start(given: Pair<CatalogRow>, signal: AbortSignal): Outcome | Promise<Outcome> {
@@ -102,7 +114,7 @@ export class Stages {
     if (!item) return this.#unpaired.add(claimed, signal)
 
     const finish = (result: CheckResult): CheckResult => {
-      this.session.inventory.finish(item)
+      this.session.inventory.finish(item.number)
       const isMoved = pair.isOtherCase && result.status === 'match'
       return isMoved ? { ...result, status: 'moved' } : result
     }
@@ -119,10 +131,12 @@ export class Stages {
 
   *#extras(): Generator<CheckResult> {
     const { inventory, archives, source, note } = this.session
-    for (const item of inventory.items) {
-      inventory.finish(item)
-      if (!this.#claims.isUnclaimed(item) || archives.has(item.file)) continue
-      const zip = item.file.container && archives.get(item.file.container)
+    for (let number = 0; number < inventory.length; number++) {
+      inventory.finish(number)
+      if (!this.#claims.isUnclaimed({ number })) continue
+      const item = inventory.item(number)
+      if (archives.get(item.file.path)?.number === number) continue
+      const zip = item.file.container && archives.get(item.file.container.path)
       if (zip && !this.#claims.isUnclaimed(zip)) continue
       const ignoring = this.tools.find((tools) => isIgnoredBy(tools, item))?.catalog
       if (ignoring) {

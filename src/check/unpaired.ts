@@ -1,10 +1,12 @@
 import { isCutToFit } from '../catalog/formats/checksums/windows.js'
 import { reasons, type CheckResult } from '../report/check-run.js'
-import { collect, concurrently } from '../util/async.js'
+import { concurrently, drain } from '../util/async.js'
 import { sizeOfFile } from '../util/progress.js'
+import { SpillList } from '../util/spill/list.js'
+import { SpillMap } from '../util/spill/map.js'
 import type { Claims } from './claims.js'
 import { contentKey, type Match } from './content/content-search.js'
-import { findMoves } from './content/moves.js'
+import { Moves } from './content/moves.js'
 import { OnlyFile } from './content/only-file.js'
 import { pathOf } from './names/listing.js'
 import { detached, type Pair } from './pairs.js'
@@ -24,14 +26,14 @@ export type Outcome = CheckResult | undefined
 
 /** Records whose name leads to no file. Those that may have moved wait until all names are paired. */
 export class Unpaired {
-  readonly #deferred: Pair[] = []
   /** Beyond `MAX_DEFERRED`: for how many more records each content has files. */
-  readonly #filesLeft = new Map<string, number>()
+  readonly #filesLeft = new SpillMap<number>()
   readonly #only: OnlyFile | undefined
 
   constructor(
     private readonly session: Session,
-    private readonly claims: Claims
+    private readonly claims: Claims,
+    private readonly deferred: SpillList<Pair>
   ) {
     this.#only = OnlyFile.of(session)
   }
@@ -40,36 +42,41 @@ export class Unpaired {
   add(pair: Pair, signal: AbortSignal): Outcome | Promise<Outcome> {
     if (pair.isOutside) return this.missing(pair)
     const mustWait = pair.tools.guesses.isUndecided(pair.row) || this.#only?.mayDescribe(pair)
-    if (mustWait && this.#deferred.length < MAX_DEFERRED) return this.#defer(pair)
+    if (mustWait && this.deferred.length < MAX_DEFERRED) return this.#defer(pair)
     const reading = this.#prepare(pair, signal)
     return reading ? reading.then(() => this.#deferIfFound(pair)) : this.#deferIfFound(pair)
   }
 
   /** The results of those that were deferred. */
   async *results(signal?: AbortSignal): AsyncGenerator<CheckResult> {
-    const deferred = this.#deferred
     const prepare = (pair: Pair, stop: AbortSignal): unknown => this.#prepare(pair, stop)
-    await collect(concurrently(deferred, prepare, { sizeOf: ({ row }) => sizeOfFile(row), signal }))
-    const candidates = new Set(await this.#aboutOnlyFile(signal))
+    await drain(
+      concurrently(this.deferred, prepare, { sizeOf: ({ row }) => sizeOfFile(row), signal })
+    )
+    // Few records wait for a single file, and those are told apart by identity.
+    const pairs = this.#only ? [...this.deferred] : this.deferred
+    const candidates = new Set(await this.#aboutOnlyFile(pairs, signal))
 
-    const others = deferred.filter((pair) => !candidates.has(pair))
-    const moves = findMoves(others, this.claims)
-    for (const pair of deferred) {
+    const moves = new Moves(this.session.inventory, this.claims)
+    await moves.find(pairs, (pair) => !candidates.has(pair))
+    let index = 0
+    for (const pair of pairs) {
+      const moved = moves.at(index++)
       const outcome = candidates.has(pair)
         ? await this.#only!.compare(pair, signal)
-        : this.#outcome(pair, moves.get(pair))
+        : this.#outcome(pair, moved)
       if (outcome) yield outcome
     }
     if (candidates.size > 0) this.claims.add(this.#only!.item)
   }
 
   /** The records to compare with the only file. If one has claimed it, only nameless ones are. */
-  async #aboutOnlyFile(signal?: AbortSignal): Promise<Pair[]> {
+  async #aboutOnlyFile(pairs: Iterable<Pair>, signal?: AbortSignal): Promise<Pair[]> {
     const only = this.#only
     if (!only) return []
     const isFree = this.claims.isUnclaimed(only.item)
-    if (isFree) await only.tryOtherAlgorithms(this.#deferred, signal)
-    return only.candidates(this.#deferred).filter(({ row }) => isFree || row.path === '')
+    if (isFree) await only.tryOtherAlgorithms([...pairs], signal)
+    return only.candidates([...pairs]).filter(({ row }) => isFree || row.path === '')
   }
 
   #prepare({ row, tools }: Pair, signal: AbortSignal): Promise<unknown> | undefined {
@@ -81,9 +88,9 @@ export class Unpaired {
   #deferIfFound(pair: Pair): Outcome {
     const { row, tools } = pair
     if (!tools.search.firstMatch(row)) return this.missing(pair)
-    if (this.#deferred.length >= MAX_DEFERRED) {
+    if (this.deferred.length >= MAX_DEFERRED) {
       const key = `${tools.number} ${contentKey(row)}`
-      const left = this.#filesLeft.get(key) ?? [...tools.search.matches(row)].length
+      const left = this.#filesLeft.get(key) ?? countOf(tools.search.matches(row))
       if (left === 0) return this.#outcome(pair)
       this.#filesLeft.set(key, left - 1)
     }
@@ -91,7 +98,7 @@ export class Unpaired {
   }
 
   #defer(pair: Pair): undefined {
-    this.#deferred.push(detached(pair))
+    this.deferred.push(detached(pair))
   }
 
   #outcome(pair: Pair, moved?: Match): Outcome {
@@ -123,4 +130,10 @@ export class Unpaired {
     if (!copyAt && !obstacle && !remark) return { path, status: 'missing', expected }
     return { path, status: 'missing', copyAt, reason: reasons(obstacle, remark), expected }
   }
+}
+
+function countOf(items: Iterator<unknown>): number {
+  let count = 0
+  while (!items.next().done) count++
+  return count
 }

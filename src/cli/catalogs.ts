@@ -38,6 +38,6 @@ export function catalogOptions(terminal: Terminal, flags: CatalogFlags): Catalog
   return { format, hashes, encoding, columns, originals, key, onNote, signal }
 }
 
-export function catalogInput(name: string): CatalogInput {
-  return name === '-' ? process.stdin : name
+export function catalogInput(terminal: Terminal, name: string): CatalogInput {
+  return name === '-' ? terminal.input : name
 }

@@ -34,6 +34,12 @@ export const JSON_FLAG = ['--json', 'print JSON Lines'] as const
 export const QUIET_FLAG = ['-q, --quiet', 'print only what is wrong'] as const
 export const FORCE_FLAG = ['-f, --force', 'replace a file that differs'] as const
 
+export const JOBS_FLAG = [
+  '-j, --jobs <n>',
+  'how many local files to work on at once (default: more when the disk is slow to answer)',
+  wholeNumber
+] as const
+
 export const ORIGINALS_FLAG = [
   '--originals',
   'set aside what the Internet Archive derived'

@@ -12,12 +12,12 @@ export async function* entryHashes(
   paths: readonly string[],
   store: string | undefined,
   options: HashOptions
-): AsyncGenerator<Printed[]> {
+): AsyncGenerator<Printed> {
   const drive = await openStore(store!, { readOnly: true })
   try {
     for (const path of paths) {
       const hashing = hashEntry(drive, path, options)
-      yield [await hashing.catch((error: unknown) => failedFile(path, fileFailure(error)))]
+      yield await hashing.catch((error: unknown) => failedFile(path, fileFailure(error)))
     }
   } finally {
     await drive.close()
@@ -28,13 +28,13 @@ export async function* compositeOf(
   paths: readonly string[],
   store: string | undefined,
   options: HashOptions
-): AsyncGenerator<Printed[]> {
+): AsyncGenerator<Printed> {
   const drive = store === undefined ? undefined : await openStore(store, { readOnly: true })
   try {
     const members = paths.map((path) => (drive ? { drive, path } : path))
     const hashes: Record<string, string> = {}
     for (const name of namesIn(options)) hashes[name] = await compositeHash(members, name, options)
-    yield [{ path: paths.join(' + '), hashes }]
+    yield { path: paths.join(' + '), hashes }
   } finally {
     await drive?.close()
   }

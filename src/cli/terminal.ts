@@ -48,7 +48,18 @@ export class Terminal {
   /** The options that tie long work to this terminal. */
   get task(): TaskOptions {
     const bar = this.#bar
-    return { signal: this.signal, onProgress: bar && ((progress) => bar.draw(progress)) }
+    return { signal: this.signal, onProgress: bar?.draw, onActivity: bar?.drawActivity }
+  }
+
+  /** Standard input. A clock would overwrite what a user types. */
+  get input(): NodeJS.ReadStream {
+    if (isatty(0)) this.stopClock()
+    return process.stdin
+  }
+
+  /** For a command that from now on waits for others, or writes what a clock would garble. */
+  stopClock(): void {
+    this.#bar?.stopClock()
   }
 
   /** Prints one result, as JSON or in words. It returns a promise only when the reader lags. */
@@ -93,6 +104,7 @@ export class Terminal {
     this.signal.throwIfAborted()
     if (this.#flags.status) return
     if (typeof data !== 'string') {
+      if (process.stdout.isTTY) this.stopClock()
       this.#flush()
       process.stdout.write(data)
     } else {
@@ -100,9 +112,8 @@ export class Terminal {
       this.#pending += data
       if (this.#pending.length >= 64 * KiB) this.#flush()
     }
-    if (process.stdout.writableNeedDrain)
-      return once(process.stdout, 'drain', { signal: this.signal }).then(noop)
-    return undefined
+    if (!process.stdout.writableNeedDrain) return undefined
+    return once(process.stdout, 'drain', { signal: this.signal }).then(noop)
   }
 
   /** Tells the user something, on stderr. */
@@ -133,7 +144,7 @@ export class Terminal {
       return STOPPED[this.#stoppedBy]
     } finally {
       this.#flush()
-      this.#bar?.clear()
+      this.stopClock()
     }
   }
 

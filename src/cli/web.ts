@@ -42,7 +42,6 @@ export function downloadFlags(command: Command): Command {
       'take only what a gitignore pattern matches (repeatable)',
       repeated
     )
-    .option('-j, --jobs <n>', 'how many files to take at a time (default: 4)', wholeNumber)
     .option('--limit-rate <size>', 'the most bytes a second, such as 2M', byteCount)
     .option('--ignore-unhashed', 'do not fail over files that have no digest to check them by')
 }

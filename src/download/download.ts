@@ -2,8 +2,10 @@ import type { Stats } from 'node:fs'
 import { lstat } from 'node:fs/promises'
 import { basename, dirname, join, resolve } from 'node:path'
 import { difference, type Hashes } from '../hash/hashes.js'
-import { claimName, fileExistsError } from '../local/atomic.js'
+import { fileExistsError } from '../local/atomic.js'
 import { inheritPermissions } from '../local/permissions.js'
+import { CLAIM_NAME } from '../local/pipeline/blocking.js'
+import { Disk } from '../local/pipeline/disk.js'
 import { isShortAlias } from '../local/platform/names.js'
 import { renamePath } from '../local/platform/operations.js'
 import { TargetFolder } from '../local/target-folder.js'
@@ -106,7 +108,7 @@ async function save(
     }
     if (existing && isFile) await onFile(location, inheritPermissions(part.handle, existing))
     if (existing) await onFile(location, renamePath(part.location, location))
-    else if (!(await onFile(location, claimName(part.location, location))))
+    else if (!(await onFile(location, Disk.for().call(CLAIM_NAME, [part.location, location]))))
       throw fileExistsError(location)
     return resultOf(path, 'written', arrival)
   })

@@ -14,8 +14,8 @@ import type { HashedDrive } from '../drive/hashed-drive.js'
 import { digestStored } from '../drive/read.js'
 import { canonicalNames } from '../hash/algorithms.js'
 import { assertAgrees, union, type Digested } from '../hash/hashes.js'
-import type { LocalFile } from '../local/small-files.js'
-import type { FoundFile } from '../local/walk.js'
+import type { LocalFile } from '../local/pipeline/read.js'
+import type { FoundFile } from '../local/pipeline/walk.js'
 import { storeHashes } from '../store/settings.js'
 import { withLock } from '../util/async.js'
 import { fileFailure, invalidArgument } from '../util/errors.js'
@@ -192,5 +192,12 @@ class Importer {
 }
 
 function asFound(file: LocalFile): FoundFile {
-  return { ...file, kind: 'file', path: file.location, executable: false, identity: file.location }
+  return {
+    ...file,
+    kind: 'file',
+    path: file.location,
+    executable: false,
+    identity: file.location,
+    device: 0
+  }
 }

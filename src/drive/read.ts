@@ -131,14 +131,32 @@ export async function digestStored(
   const size = file.size ?? (await sizeOf(drive, file, options))
   try {
     const chunks = readBlob(drive, file, options)
-    // A block map can name more bytes than the size that its entry claims.
-    const isSmall = size <= SMALL_CONTENT && !file.blob?.blockMap
-    const found = await (isSmall
+    const found = await (isSmall(file)
       ? digestSmall(await collect(chunks), names)
       : digestChunks(chunks, names, { size, signal, onBytes, everyCore: true }))
-    if (isSmall) onBytes?.(size)
+    if (isSmall(file)) onBytes?.(size)
     assertAgrees(file.path, file, found)
     return found
+  } catch (error) {
+    throw await markIfRotten(drive, file, error)
+  }
+}
+
+/** A block map can name more bytes than the size that its entry claims. */
+export function isSmall({ size, blob }: DriveFile): boolean {
+  return !blob?.blockMap && size! <= SMALL_CONTENT
+}
+
+/** The verified content of a file that `isSmall`. Workers hash many of these to a job. */
+export async function loadSmall(
+  drive: Drive,
+  file: DriveFile,
+  options: FetchOptions
+): Promise<Uint8Array[]> {
+  try {
+    const blocks = await collect(readBlob(drive, file, options))
+    assertAgrees(file.path, file, await digestSmall(blocks, Object.keys(file.hashes)))
+    return blocks
   } catch (error) {
     throw await markIfRotten(drive, file, error)
   }

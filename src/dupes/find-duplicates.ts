@@ -1,19 +1,24 @@
 import { isStrong } from '../hash/algorithms.js'
-import { union } from '../hash/hashes.js'
 import { quickestStrongHash } from '../hash/quickest.js'
+import type { DiskOptions } from '../local/pipeline/disk.js'
+import { FILES_AHEAD } from '../local/pipeline/disk.js'
 import { listedPath } from '../local/platform/listed-path.js'
 import { Sources, type SourceInput } from '../source/open.js'
 import type { Source, SourceFile } from '../source/source.js'
+import { concurrently, drain } from '../util/async.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
-import { addTo } from '../util/maps.js'
-import type { TaskOptions } from '../util/progress.js'
-import { cluster, type Hashed } from './cluster.js'
-import { hashAll, type Job } from './hash-all.js'
-import { groupBySamples, isSampled, withDefaults, type Sampling } from './samples.js'
+import type { FileTask, TaskOptions } from '../util/progress.js'
+import { counting, mapFiles } from '../util/progress.js'
+import { SpillList } from '../util/spill/list.js'
+import { SpillGroups } from '../util/spill/map.js'
+import { isTurnDue, nextTurn } from '../util/turns.js'
+import { Clusters } from './cluster.js'
+import { isSampled, signatureOf, withDefaults, type Sampling } from './samples.js'
+import type { Candidate } from './size-groups.js'
 import { SizeGroups } from './size-groups.js'
 
 /** Options of `findDuplicates`. */
-export interface DuplicateOptions extends Sampling, TaskOptions {
+export interface DuplicateOptions extends Sampling, DiskOptions, TaskOptions {
   /** Stop at the samples. Groups of local files are then not confirmed. */
   readonly quick?: boolean
   /** Include empty files. */
@@ -55,11 +60,22 @@ export async function findDuplicates(
     const opened: Source[] = []
     // exFAT through FUSE gives each spelling its own inodes, and a file would be its own duplicate.
     for (const input of [inputs].flat())
-      opened.push(await sources.open(typeof input === 'string' ? listedPath(input) : input))
+      opened.push(
+        await sources.open(typeof input === 'string' ? await listedPath(input) : input, {
+          jobs: options.jobs
+        })
+      )
     return await new Search(opened, options, sampling, await quickestStrongHash()).find()
   } finally {
     await sources.close()
   }
+}
+
+const SAMPLED_AT_ONCE = 64
+
+interface Job extends Omit<Candidate, 'recorded'> {
+  readonly path: string
+  readonly names: readonly string[]
 }
 
 class Search {
@@ -68,10 +84,11 @@ class Search {
   readonly #onError = (error: unknown): void => {
     this.#errors.push(fileFailure(error))
   }
-  /** By size. */
-  readonly #hashed = new Map<number, Hashed[]>()
-  /** The files whose samples agree. */
-  #sameSamples: SourceFile[][] = []
+  readonly #clusters = new Clusters()
+  /** The files that are sampled, by their size and samples. */
+  readonly #bySamples = new SpillGroups()
+  /** The files to read whole, with the algorithms for each. */
+  readonly #toHash = new SpillList<readonly [number: number, names: readonly string[]]>()
 
   constructor(
     private readonly sources: readonly Source[],
@@ -83,68 +100,85 @@ class Search {
   }
 
   async find(): Promise<Duplicates> {
-    const { quick } = this.options
-    for await (const batch of hashAll(this.#jobs(), this.options, this.#onError))
-      for (const hashed of batch) if (hashed) this.#addHashed(hashed)
-    const groups = [
-      ...(quick ? this.#sameSamples.map((files) => this.#group(files, false)) : []),
-      ...[...this.#hashed.values()].flatMap(cluster).map((members) => {
-        const files = members.map(({ file }) => file)
-        const strong = Object.keys(members[0]!.hashes).filter(isStrong)
-        const proven = strong.some((name) => members.every(({ hashes }) => name in hashes))
-        return this.#group(files, proven && (!quick || files.some(isRecorded)))
-      })
-    ].sort((a, b) => b.wasted - a.wasted || b.size - a.size || (a.paths[0]! < b.paths[0]! ? -1 : 1))
+    const { quick, signal } = this.options
+    await this.#list()
+    const plan = (candidate: Candidate, stop: AbortSignal): unknown => this.#plan(candidate, stop)
+    await drain(concurrently(this.#sizes.candidates(), plan, { limit: SAMPLED_AT_ONCE, signal }))
+    const groups: DuplicateGroup[] = []
+    for (const numbers of this.#bySamples.shared()) {
+      if (quick) groups.push(this.#group(numbers, () => false))
+      else for (const number of numbers) this.#toHash.push([number, [this.algorithm]])
+    }
+    await drain(
+      mapFiles(
+        () => this.#jobs(),
+        (job, task) => this.#hash(job, task),
+        { ...this.options, limit: FILES_AHEAD }
+      )
+    )
+    for (const { members, strong } of await this.#clusters.find())
+      groups.push(this.#group(members, (file) => strong.length > 0 && (!quick || isRecorded(file))))
+
+    groups.sort(
+      (a, b) => b.wasted - a.wasted || b.size - a.size || (a.paths[0]! < b.paths[0]! ? -1 : 1)
+    )
     const wasted = groups.reduce((sum, group) => sum + group.wasted, 0)
-    return { groups, wasted, files: this.#sizes.count, errors: this.#errors }
+    return { groups, wasted, files: this.#sizes.files.length, errors: this.#errors }
   }
 
-  /** What has to be read whole. Among plain folders, small files come while the listing goes on. */
-  async *#jobs(): AsyncGenerator<Job[]> {
-    const { quick, signal } = this.options
-    const names = [this.algorithm]
-    const jobsFor = (files: SourceFile[]): Job[] => files.map((file) => ({ file, names }))
-    const allFolders = this.sources.every(({ kind }) => kind === 'folder')
-    const isHashedAtOnce = ({ size }: SourceFile): boolean =>
-      allFolders && !isSampled(size!, this.sampling)
+  async #list(): Promise<void> {
+    const count = counting(this.options, 'listing')
     for (const source of this.sources) {
       for await (const batch of source.files()) {
-        signal?.throwIfAborted()
-        yield jobsFor(this.#sizes.add(batch).filter(isHashedAtOnce))
+        this.options.signal?.throwIfAborted()
+        for (const file of batch) this.#sizes.add(file)
+        count(batch.length)
       }
     }
+  }
 
-    const sets = this.#sizes.groups.filter(([first]) => !isHashedAtOnce(first!))
+  /** Takes a file by its recorded hashes, by samples, or by whatever the others of its size record. */
+  #plan(
+    { number, file, size, recorded }: Candidate,
+    signal: AbortSignal
+  ): Promise<void> | undefined {
     // A recorded hash can be compared only with a full hash, so those sizes are not sampled.
-    const sampled = (files: SourceFile[]): boolean =>
-      !files.some(isRecorded) && isSampled(files[0]!.size!, this.sampling)
-    yield sets.filter((files) => !sampled(files)).flatMap((files) => this.#toMatchRecorded(files))
-    this.#sameSamples = await groupBySamples(sets.filter(sampled).flat(), this.sampling, {
-      algorithm: this.algorithm,
-      signal,
-      onError: this.#onError
-    })
-    if (!quick) yield jobsFor(this.#sameSamples.flat())
+    if (recorded.length === 0 && isSampled(size, this.sampling)) {
+      return signatureOf(file, this.sampling, this.algorithm, signal).then(
+        (signature) => this.#bySamples.add(`${size} ${signature}`, number),
+        this.#onError
+      )
+    }
+    if (isRecorded(file)) this.#clusters.add(number, size, file.recorded)
+    else
+      this.#toHash.push([
+        number,
+        recorded.some(isStrong) ? recorded : [...recorded, this.algorithm]
+      ])
+    return isTurnDue() ? nextTurn() : undefined
   }
 
-  /** Files that have no recorded hash are hashed by whatever the others of their size record. */
-  #toMatchRecorded(files: readonly SourceFile[]): Job[] {
-    const recorded = files.filter(isRecorded)
-    for (const file of recorded) this.#addHashed({ file, hashes: file.recorded })
-    const names = union(recorded.flatMap((file) => Object.keys(file.recorded)))
-    if (!names.some(isStrong)) names.push(this.algorithm)
-    return files.filter((file) => !isRecorded(file)).map((file) => ({ file, names }))
+  *#jobs(): Generator<Job> {
+    for (const [number, names] of this.#toHash) {
+      const file = this.#sizes.files.at(number)!
+      yield { number, names, file, path: file.location, size: file.size! }
+    }
   }
 
-  #addHashed(hashed: Hashed): void {
-    addTo(this.#hashed, hashed.file.size!, hashed)
+  #hash({ number, names, file, size }: Job, task: FileTask): Promise<void> {
+    return file
+      .digest(names, task)
+      .then(({ hashes }) => this.#clusters.add(number, size, hashes), this.#onError)
   }
 
-  #group(files: readonly SourceFile[], confirmed: boolean): DuplicateGroup {
-    const size = files[0]!.size!
+  #group(numbers: readonly number[], confirms: (file: SourceFile) => boolean): DuplicateGroup {
+    const { files } = this.#sizes
+    const size = files.at(numbers[0]!)!.size!
     const oneDrive = this.sources.length === 1 && this.sources[0]!.kind === 'drive'
-    const paths = files.map((file) => (oneDrive ? `/${file.path}` : file.location)).sort()
-    return { size, paths, confirmed, wasted: size * (files.length - 1) }
+    const nameOf = (file: SourceFile): string => (oneDrive ? `/${file.path}` : file.location)
+    const paths = numbers.map((number) => nameOf(files.at(number)!)).sort()
+    const confirmed = numbers.some((number) => confirms(files.at(number)!))
+    return { size, paths, confirmed, wasted: size * (numbers.length - 1) }
   }
 }
 

@@ -1,8 +1,6 @@
 import type { SourceFile } from '../source/source.js'
-import { concurrently } from '../util/async.js'
 import { KiB } from '../util/bytes.js'
 import { assertCount, invalidArgument } from '../util/errors.js'
-import { addTo } from '../util/maps.js'
 
 /** How large files are sampled, to tell most of them apart without reading them whole. */
 export interface Sampling {
@@ -27,29 +25,8 @@ export function isSampled(size: number, sampling: Required<Sampling>): boolean {
   return slices > 0 && size >= wholeBelow && size > slices * sliceSize
 }
 
-interface SampleTask {
-  readonly algorithm: string
-  readonly signal: AbortSignal | undefined
-  readonly onError: (error: unknown) => void
-}
-
-/** The sets of files whose size and samples agree. */
-export async function groupBySamples(
-  files: readonly SourceFile[],
-  sampling: Required<Sampling>,
-  { algorithm, signal, onError }: SampleTask
-): Promise<SourceFile[][]> {
-  const bySignature = new Map<string, SourceFile[]>()
-  async function sign(file: SourceFile, stop: AbortSignal): Promise<[SourceFile, string | void]> {
-    return [file, await signatureOf(file, sampling, algorithm, stop).catch(onError)]
-  }
-  for await (const [file, signature] of concurrently(files, sign, { limit: 64, signal }))
-    if (signature) addTo(bySignature, `${file.size}:${signature}`, file)
-  return [...bySignature.values()].filter(({ length }) => length > 1)
-}
-
 /** Tells most different files of one size apart. It is not a hash of the file, and is never kept. */
-async function signatureOf(
+export async function signatureOf(
   file: SourceFile,
   { slices, sliceSize }: Required<Sampling>,
   algorithm: string,

@@ -1,37 +1,45 @@
 import type { SourceFile } from '../source/source.js'
+import { fileCodec } from '../source/source.js'
 import { HashesError } from '../util/errors.js'
-import { addTo } from '../util/maps.js'
+import { SpillList } from '../util/spill/list.js'
+import { SpillMap } from '../util/spill/map.js'
+
+/** A file that has the size of another. */
+export interface Candidate {
+  readonly number: number
+  readonly file: SourceFile
+  readonly size: number
+  /** The algorithms that any file of this size records. */
+  readonly recorded: readonly string[]
+}
 
 /** Files by size. Of those that share their storage, only the first is kept. */
 export class SizeGroups {
-  readonly #bySize = new Map<number, SourceFile[]>()
-  readonly #identities = new Set<SourceFile['identity']>()
+  readonly files = new SpillList(fileCodec())
+  readonly #bySize = new SpillMap<readonly [isShared: boolean, recorded: readonly string[]]>()
+  readonly #identities = new SpillMap<true>()
 
   constructor(
     private readonly keepsEmpty: boolean,
     private readonly onError: (error: HashesError) => void
   ) {}
 
-  get count(): number {
-    return this.#identities.size
+  add(file: SourceFile): void {
+    if (!this.#isComparable(file)) return
+    this.files.push(file)
+    const [isShared, earlier] = this.#bySize.get(String(file.size)) ?? []
+    const added = Object.keys(file.recorded).filter((name) => !earlier?.includes(name))
+    if (!isShared || added.length > 0)
+      this.#bySize.set(String(file.size), [earlier !== undefined, [...(earlier ?? []), ...added]])
   }
 
-  /** The sets of several files with one size. */
-  get groups(): SourceFile[][] {
-    return [...this.#bySize.values()].filter(({ length }) => length > 1)
-  }
-
-  /** Gives the files that now turn out to share their size with another. */
-  add(batch: readonly SourceFile[]): SourceFile[] {
-    const shared: SourceFile[] = []
-    for (const file of batch) {
-      if (!this.#isComparable(file)) continue
-      addTo(this.#bySize, file.size!, file)
-      const group = this.#bySize.get(file.size!)!
-      if (group.length === 2) shared.push(...group)
-      if (group.length > 2) shared.push(file)
+  /** In the order of the listing, which suits a disk. */
+  *candidates(): Generator<Candidate> {
+    for (let number = 0; number < this.files.length; number++) {
+      const file = this.files.at(number)!
+      const [isShared, recorded] = this.#bySize.get(String(file.size))!
+      if (isShared) yield { number, file, size: file.size!, recorded }
     }
-    return shared
   }
 
   #isComparable(file: SourceFile): boolean {
@@ -42,8 +50,9 @@ export class SizeGroups {
       this.onError(problem ?? unknownSize(file))
       return false
     }
-    if ((size === 0 && !this.keepsEmpty) || this.#identities.has(file.identity)) return false
-    this.#identities.add(file.identity)
+    const identity = String(file.identity)
+    if ((size === 0 && !this.keepsEmpty) || this.#identities.has(identity)) return false
+    this.#identities.set(identity, true)
     return true
   }
 }

@@ -1,4 +1,3 @@
-import { symlinkSync } from 'node:fs'
 import { lstat, readlink, rm, symlink } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { markClashes } from '../add/name-clashes.js'
@@ -9,6 +8,8 @@ import { boundedWait, PeerWait } from '../cores/peers/waiting.js'
 import type { WaitOptions } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { fileExistsError } from '../local/atomic.js'
+import type { DiskOptions } from '../local/pipeline/disk.js'
+import { Disk, FILES_AHEAD } from '../local/pipeline/disk.js'
 import { openFileShare } from '../local/platform/open-files.js'
 import { renamePath } from '../local/platform/operations.js'
 import { TargetFolder } from '../local/target-folder.js'
@@ -27,7 +28,7 @@ import { openReuse, type ReuseOptions } from './reuse.js'
 import { saveFile, type FindCopies, type Saved } from './save-file.js'
 
 /** Options of `extract`. */
-export interface ExtractAllOptions extends WaitOptions, ReuseOptions, TaskOptions {
+export interface ExtractAllOptions extends WaitOptions, ReuseOptions, DiskOptions, TaskOptions {
   /** The file or folder of the drive to extract. The default is all of it. */
   readonly path?: string
   /** Replace files that differ, keeping their permissions, and restore executable bits. */
@@ -78,6 +79,7 @@ async function* extractFrom(
 ): AsyncGenerator<ExtractResult> {
   await drive.ready()
   const { force = false } = options
+  const disk = Disk.for(options)
   const root = keyOf(options.path ?? '/')
   const files = (): AsyncGenerator<DriveFile> =>
     markClashes(filesUnder(drive, root, { ...options, prove: true, pastDamage: true }))
@@ -92,7 +94,12 @@ async function* extractFrom(
       const named = isRenamed ? { path, savedAs: location } : { path }
       if (isSymlink(file)) return { ...named, status: await saveLink(file, location, force) }
       const reading = peerWait.optionsFor(task)
-      const status = await saveFile(drive, file, { location, isNew, force, findCopies }, reading)
+      const status = await saveFile(
+        drive,
+        file,
+        { location, isNew, force, findCopies, disk },
+        reading
+      )
       return { ...named, status, size, verified: Object.keys(file.hashes).length > 0 }
     } catch (error) {
       peerWait.recordFailure(error)
@@ -104,7 +111,7 @@ async function* extractFrom(
   yield* mapFiles(files, extractOne, {
     ...options,
     // A file that waits for a peer or a copy holds a descriptor. Stored files travel in batches.
-    limit: Math.min(peerWait.options.wait || findCopies ? 32 : 512, openFileShare())
+    limit: Math.min(peerWait.options.wait || findCopies ? 32 : FILES_AHEAD, openFileShare())
   })
 }
 
@@ -119,7 +126,7 @@ async function saveLink(file: DriveFile, location: string, force: boolean): Prom
     throw new HashesError('INVALID_NAME', 'is a symlink to an impossible name', { path: file.path })
   }
   try {
-    symlinkSync(linkname, location)
+    await symlink(linkname, location)
     return 'written'
   } catch (error) {
     if (['EPERM', 'ENOSYS', 'ENOTSUP'].includes(codeOf(error) ?? '')) {

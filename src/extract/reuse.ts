@@ -46,7 +46,7 @@ export async function openCopySource(sources: Sources, input: ReuseInput): Promi
 
 async function asObjectFolder(input: ReuseInput): Promise<ObjectFolder | null> {
   if (input instanceof ObjectFolder) return input
-  if (typeof input !== 'string' || isStore(input)) return null
+  if (typeof input !== 'string' || (await isStore(input))) return null
   try {
     return await ObjectFolder.open(input)
   } catch (error) {
@@ -70,12 +70,14 @@ export async function* copiesIn(
 
     const files = await inventory(signal)
     await files.hashCandidates(content, signal)
-    const items = Object.entries(content.hashes).flatMap((hash) => files.withDigest(...hash))
-    for (const item of new Set(items)) {
-      if (matchingAlgorithms(content, item).length === 0) continue
-      const path = source.kind === 'folder' ? item.file.location : undefined
-      yield { path, read: () => item.file.read({ signal }) }
-    }
+    const seen = new Set<number>()
+    for (const [name, digest] of Object.entries(content.hashes))
+      for (const item of files.withDigest(name, digest) ?? []) {
+        if (seen.has(item.number) || matchingAlgorithms(content, item).length === 0) continue
+        seen.add(item.number)
+        const path = source.kind === 'folder' ? item.file.location : undefined
+        yield { path, read: () => item.file.read({ signal }) }
+      }
   }
 }
 

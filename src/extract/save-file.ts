@@ -1,26 +1,20 @@
-import { existsSync } from 'node:fs'
 import { chmod, lstat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { readBlob } from '../cores/blocks/blob-reader.js'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import type { FetchOptions } from '../cores/peers/silence.js'
-import { digestStored, markIfRotten, readFile, verifiedAgainst } from '../drive/read.js'
+import { digestStored, isSmall, loadSmall, readFile, verifiedAgainst } from '../drive/read.js'
 import { IDENTITY, isStrong } from '../hash/algorithms.js'
 import { difference } from '../hash/hashes.js'
-import { packedQueue, SMALL_CONTENT } from '../hash/small-contents.js'
-import { POOL_SIZE } from '../hash/workers/pool.js'
-import { fileExistsError, writeAtomically } from '../local/atomic.js'
-import { digestFile } from '../local/digest-file.js'
+import { createSmallFile, fileExistsError, writeAtomically } from '../local/atomic.js'
 import { withExecutable } from '../local/permissions.js'
-import { executableBitTester } from '../local/platform/executable-bit.js'
+import { Disk } from '../local/pipeline/disk.js'
+import type { LocalFile } from '../local/pipeline/read.js'
+import { digestFile } from '../local/pipeline/read.js'
+import { KEEPS_EXECUTABLE_BIT } from '../local/platform/executable-bit.js'
 import { isShortAlias } from '../local/platform/names.js'
-import type { LocalFile } from '../local/small-files.js'
-import { SAVE_SMALL_FILES } from '../local/small-saves.js'
 import type { Place } from '../local/target-folder.js'
-import { temporaryPath } from '../local/temporary.js'
-import { collect } from '../util/async.js'
-import { totalLength, type Bytes } from '../util/bytes.js'
+import { type Bytes } from '../util/bytes.js'
 import { fileFailure, HashesError, onFile, unlessAbsent } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 
@@ -30,6 +24,7 @@ export type FindCopies = (file: DriveFile, signal?: AbortSignal) => AsyncIterabl
 export interface Target extends Partial<Place> {
   readonly location: string
   readonly force?: boolean
+  readonly disk?: Disk
   readonly findCopies?: FindCopies
 }
 
@@ -40,22 +35,23 @@ export type Saved = 'written' | 'reused' | 'unchanged'
 export async function saveFile(
   drive: Drive,
   file: DriveFile,
-  { location: target, isNew, force, findCopies }: Target,
+  { location: target, isNew, force, findCopies, disk = Disk.for() }: Target,
   reading: FetchOptions & FileTask
 ): Promise<Saved> {
   if (file.problem) throw file.problem
-  const isFree = !findCopies && (isNew || !existsSync(target))
-  if (isFree && (await savedByWorker(drive, file, target, reading))) return 'written'
-  const existing = await unlessAbsent(target, lstat(target))
+  const existing = isNew ? null : await unlessAbsent(target, lstat(target))
   if (existing?.isFile()) {
     if (await onFile(target, isShortAlias(target))) {
       const reason = 'Windows keeps this name as the short one of another file; get it with cat'
       throw new HashesError('INVALID_NAME', reason, { path: target })
     }
     const { size, mtimeMs, ctimeMs } = existing
-    if (await isSame(drive, file, { location: target, size, mtimeMs, ctimeMs }, reading)) {
+    if (
+      await isSame(drive, file, { location: target, size, mtimeMs, ctimeMs }, { ...reading, disk })
+    ) {
       const hasOtherBit = ((existing.mode & 0o100) !== 0) !== file.executable
-      if (!force || !hasOtherBit || !executableBitTester()(target)) return 'unchanged'
+      if (!force || !hasOtherBit || !(await disk.call(KEEPS_EXECUTABLE_BIT, dirname(target))))
+        return 'unchanged'
       await onFile(target, chmod(target, withExecutable(existing.mode, file.executable)))
       return 'written'
     }
@@ -79,32 +75,15 @@ export async function saveFile(
       }
     }
   }
-  await writeAtomically(target, readFile(drive, file, reading), placing)
+  if (existing || !isSmall(file))
+    await writeAtomically(target, readFile(drive, file, reading), placing)
+  else
+    await createSmallFile(disk, {
+      target,
+      chunks: await loadSmall(drive, file, reading),
+      ...placing
+    })
   return 'written'
-}
-
-const smallSaves = packedQueue(SAVE_SMALL_FILES, POOL_SIZE)
-
-/** A small file with nothing in its place is left to a worker. False if it was not written. */
-async function savedByWorker(
-  drive: Drive,
-  file: DriveFile,
-  target: string,
-  reading: FetchOptions
-): Promise<boolean> {
-  if (!file.blob || file.blob.blockMap || file.blob.byteLength > SMALL_CONTENT) return false
-  const blocks = await collect(readBlob(drive, file, reading)).catch(async (error: unknown) => {
-    throw await markIfRotten(drive, file, error)
-  })
-  const { hashes, executable, stat } = file
-  const task = {
-    hashes,
-    executable,
-    mtime: stat?.mtime,
-    target,
-    temporary: temporaryPath(dirname(target))
-  }
-  return smallSaves.add({ blocks, task }, totalLength(blocks))
 }
 
 function hasStrongHash({ hashes, size }: DriveFile): boolean {
@@ -115,12 +94,12 @@ async function isSame(
   drive: Drive,
   file: DriveFile,
   local: LocalFile,
-  options: FetchOptions
+  options: FetchOptions & { readonly disk: Disk }
 ): Promise<boolean> {
   if (file.size !== undefined && file.size !== local.size) return false
-  const { wait, timeout, timeoutFor, signal } = options
+  const { wait, timeout, timeoutFor, signal, disk } = options
   const known = hasStrongHash(file)
     ? file
     : await digestStored(drive, file, [IDENTITY], { wait, timeout, timeoutFor, signal })
-  return !difference(known, await digestFile(local, Object.keys(known.hashes), { signal }))
+  return !difference(known, await digestFile(local, Object.keys(known.hashes), { signal, disk }))
 }

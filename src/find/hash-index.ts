@@ -5,6 +5,9 @@ import { LISTING, readError, withWriteErrors } from '../cores/errors.js'
 import type { Entry, EntryChange, Hyperbee, Hypercore, WaitOptions } from '../cores/types.js'
 import { batches, closeAfter, withLock } from '../util/async.js'
 import { HashesError, isCount } from '../util/errors.js'
+import type { TaskOptions } from '../util/progress.js'
+import { counting } from '../util/progress.js'
+import { compareText, SpillSort } from '../util/spill/sort.js'
 import { isTurnDue, nextTurn } from '../util/turns.js'
 
 /** The state of the drive that an index describes. */
@@ -16,9 +19,8 @@ export interface Coverage {
 const COVERAGE_KEY = Buffer.of(0)
 /** A hit is checked against the live entry anyway, so the start of a digest is enough. */
 const PREFIX_BYTES = 8
-/** Hyperbee inserts sorted keys far faster, so as many are sorted at a time as memory allows. */
-const SORTED_KEYS = 2_500_000
 const KEYS_PER_APPEND = 2000
+const STEPS_AHEAD = 32
 
 // Keys are built as Latin-1 strings, which sort as their bytes do and take far less memory.
 function prefixOf(digest: string): string {
@@ -31,9 +33,8 @@ function keysOf(entry: Entry | null): string[] {
   return Object.values(parseEntry(entry).hashes).map((digest) => prefixOf(digest) + path)
 }
 
-interface UpdateOptions {
+interface UpdateOptions extends TaskOptions {
   readonly rebuild?: boolean
-  readonly signal?: AbortSignal
 }
 
 /** It fails with `WRITE_CONFLICT` if anything but the steps before it has changed the index. */
@@ -85,9 +86,11 @@ export class HashIndex {
   static async *plan(
     from: HashIndex | null,
     drive: Drive,
-    { rebuild, signal }: UpdateOptions
+    options: UpdateOptions
   ): AsyncGenerator<IndexStep[]> {
-    const known = rebuild ? null : from?.versionFor(drive, { wait: false }).catch(() => null)
+    const known = options.rebuild
+      ? null
+      : from?.versionFor(drive, { wait: false }).catch(() => null)
     const covered = (await known) ?? null
     const target: Coverage = { version: drive.version, fork: drive.core.fork }
     if (covered === target.version) return
@@ -109,17 +112,14 @@ export class HashIndex {
     // An update that was cut short has changed keys which no diff from `covered` would restore.
     const steps = (from?.core.length ?? 0) > sound ? [step(({ core }) => core.truncate(sound))] : []
     const snapshot = drive.derive(drive.hyperdrive.checkout(target.version))
-    try {
-      for await (const changes of keyChanges(snapshot, covered, signal)) {
-        for (const action of ['del', 'put'] as const) {
-          for await (const keys of batches(changes[action].sorted(), KEYS_PER_APPEND)) {
-            steps.push(step((bee) => writeKeys(bee, action, keys)))
-          }
-        }
-        if (isFull(changes)) yield steps.splice(0)
+    const changes = await closeAfter(snapshot, () => keyChanges(snapshot, covered, options))
+    const count = counting(options, 'indexing', changes.del.length + changes.put.length)
+    for (const action of ['del', 'put'] as const) {
+      for await (const keys of batches(changes[action], KEYS_PER_APPEND)) {
+        steps.push(step((bee) => writeKeys(bee, action, keys).then(() => count(keys.length))))
+        if (steps.length === STEPS_AHEAD) yield steps.splice(0)
+        if (isTurnDue()) await nextTurn()
       }
-    } finally {
-      await snapshot.close()
     }
     yield [...steps, step((bee) => bee.put(COVERAGE_KEY, Buffer.from(JSON.stringify(target))))]
   }
@@ -133,45 +133,23 @@ async function writeKeys(bee: Hyperbee, action: 'put' | 'del', keys: string[]): 
   })
 }
 
-/** Keys by the first byte of their digest, so that no one sort holds up the event loop. */
-class Keys {
-  readonly #buckets = Array.from({ length: 256 }, (): string[] => [])
-  count = 0
-
-  add(key: string): void {
-    this.#buckets[key.charCodeAt(1)]!.push(key)
-    this.count++
-  }
-
-  async *sorted(): AsyncGenerator<string> {
-    for (const bucket of this.#buckets) {
-      if (isTurnDue()) await nextTurn()
-      yield* bucket.sort()
-    }
-  }
-}
-
-function isFull({ put, del }: Record<'put' | 'del', Keys>): boolean {
-  return put.count + del.count >= SORTED_KEYS
-}
-
-async function* keyChanges(
+/** Hyperbee inserts keys in linear time only if they are sorted as a whole. */
+async function keyChanges(
   drive: Drive,
   since: number | null,
-  signal?: AbortSignal
-): AsyncGenerator<Record<'put' | 'del', Keys>> {
-  let changes = { put: new Keys(), del: new Keys() }
+  options: TaskOptions
+): Promise<Record<'put' | 'del', SpillSort<string>>> {
+  const changes = { put: new SpillSort(compareText), del: new SpillSort(compareText) }
+  const count = counting(options, 'listing')
   for await (const { left, right } of changesSince(drive, since, { wait: false })) {
-    signal?.throwIfAborted()
+    options.signal?.throwIfAborted()
     const now = keysOf(left)
     const before = keysOf(right)
     for (const key of now) if (!before.includes(key)) changes.put.add(key)
     for (const key of before) if (!now.includes(key)) changes.del.add(key)
-    if (!isFull(changes)) continue
-    yield changes
-    changes = { put: new Keys(), del: new Keys() }
+    count()
   }
-  yield changes
+  return changes
 }
 
 /** What has changed since a version, or with null every entry. */

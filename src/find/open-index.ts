@@ -4,6 +4,7 @@ import { catchUp } from '../cores/peers/catch-up.js'
 import { boundedWait } from '../cores/peers/waiting.js'
 import type { Hyperbee, WaitOptions } from '../cores/types.js'
 import { getOrCreate } from '../util/maps.js'
+import type { TaskOptions } from '../util/progress.js'
 import { HashIndex } from './hash-index.js'
 import {
   canPublish,
@@ -14,7 +15,7 @@ import {
 } from './index-core.js'
 
 /** Options of `findByHash`. */
-export interface FindOptions extends WaitOptions {
+export interface FindOptions extends WaitOptions, Pick<TaskOptions, 'onActivity'> {
   /** Throw the index away and make it again from the drive. */
   readonly rebuild?: boolean
   /** Told when the lookup is slow for want of an index. */

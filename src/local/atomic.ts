@@ -1,10 +1,15 @@
 import type { Stats } from 'node:fs'
-import { link, lstat, open, rm, type FileHandle } from 'node:fs/promises'
+import { open, rm, type FileHandle } from 'node:fs/promises'
 import { dirname } from 'node:path'
+import { copyInto, returnSlab, takeSlab } from '../hash/workers/slabs.js'
 import { batches } from '../util/async.js'
 import { MiB, totalLength, type Bytes } from '../util/bytes.js'
-import { codeOf, HashesError, onFile, unlessAbsent } from '../util/errors.js'
+import { HashesError, onFile } from '../util/errors.js'
 import { inheritPermissions } from './permissions.js'
+import type { NewFile } from './pipeline/blocking.js'
+import { CLAIM_NAME, CREATE_FILE } from './pipeline/blocking.js'
+import type { RunBatch } from './pipeline/disk.js'
+import { BATCH_BYTES, Disk } from './pipeline/disk.js'
 import { renamePath, syncFolder } from './platform/operations.js'
 import { temporaryPath } from './temporary.js'
 
@@ -25,7 +30,7 @@ export async function withTemporaryFile<T>(
   place: (temporary: string) => Promise<T>
 ): Promise<T> {
   const temporary = temporaryPath(folder)
-  const mode = (executable ? 0o777 : 0o666) & (replaces ? 0o700 : 0o777)
+  const mode = modeFor(executable) & (replaces ? 0o700 : 0o777)
   const handle = await onFile(name, open(temporary, 'wx', mode))
   try {
     try {
@@ -64,18 +69,6 @@ export async function writeGroup(
   }
 }
 
-/** Gives a file its name unless the name is taken, even by a process that is racing us. */
-export async function claimName(temporary: string, target: string): Promise<boolean> {
-  try {
-    await link(temporary, target)
-  } catch (error) {
-    // FAT and some network file systems have no hard links.
-    if (codeOf(error) === 'EEXIST' || (await unlessAbsent(target, lstat(target)))) return false
-    await renamePath(temporary, target)
-  }
-  return true
-}
-
 export function fileExistsError(path: string): HashesError {
   const reason =
     'something else is already there; move it away, or replace it with the "force" option (--force)'
@@ -90,7 +83,46 @@ export function writeAtomically(
 ): Promise<void> {
   return withTemporaryFile(dirname(target), chunks, { ...options, name: target }, async (file) => {
     if (options.replace) await renamePath(file, target)
-    else if (!(await claimName(file, target))) throw fileExistsError(target)
+    else if (!(await Disk.for().call(CLAIM_NAME, [file, target]))) throw fileExistsError(target)
     if (options.durable) await syncFolder(dirname(target))
   })
+}
+
+function modeFor(executable = false): number {
+  return executable ? 0o777 : 0o666
+}
+
+interface SmallWrite extends Pick<FileOptions, 'executable' | 'mtime'> {
+  readonly target: string
+  readonly chunks: readonly Uint8Array[]
+}
+
+/** The same for a new file of at most `SMALL_FILE` bytes, which a disk thread writes with many others. */
+export async function createSmallFile(disk: Disk, write: SmallWrite): Promise<void> {
+  const queue = disk.queue(CREATE_FILE, (writes: SmallWrite[]) => createBatch(disk, writes))
+  const isCreated = await onFile(write.target, queue.add(write, totalLength(write.chunks)))
+  if (!isCreated) throw fileExistsError(write.target)
+}
+
+function createBatch(disk: Disk, writes: SmallWrite[]): Promise<(boolean | Error)[]> {
+  async function create(run: RunBatch<NewFile, boolean>): Promise<(boolean | Error)[]> {
+    const slab = takeSlab(BATCH_BYTES)
+    let end = 0
+    const files = writes.map(({ target, chunks, executable, mtime }): NewFile => {
+      const start = end
+      for (const chunk of chunks) {
+        copyInto(slab, end, chunk)
+        end += chunk.length
+      }
+      return [
+        target,
+        temporaryPath(dirname(target)),
+        modeFor(executable),
+        mtime,
+        slab.subarray(start, end)
+      ]
+    })
+    return run(files, end).finally(() => returnSlab(slab))
+  }
+  return disk.withThread(CREATE_FILE, create, dirname(writes[0]!.target))
 }

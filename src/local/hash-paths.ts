@@ -3,11 +3,14 @@ import { stat } from 'node:fs/promises'
 import type { Digested } from '../hash/hashes.js'
 import { namesIn, type HashOptions } from '../hash/options.js'
 import { fitRange } from '../hash/range.js'
-import { concurrentBatches } from '../util/batches.js'
+import { concurrently } from '../util/async.js'
 import { fileError, HashesError, messageOf } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
-import { digestBatch, digestFile, type Wanted } from './digest-file.js'
-import { BATCH_SIZE, sizeOfFound, walk, type Found, type FoundFile, type Skip } from './walk.js'
+import type { DiskOptions } from './pipeline/disk.js'
+import { Disk, FILES_AHEAD } from './pipeline/disk.js'
+import { digestFile } from './pipeline/read.js'
+import type { Found, Root } from './pipeline/walk.js'
+import { lookAtRoot, sizeOfFound, walk } from './pipeline/walk.js'
 
 /** The hashes of a local file, or of a range of it. */
 export interface FileHashes extends Digested {
@@ -43,8 +46,11 @@ export function failedFile(path: string, error: Error): FileFailure {
 interface Job {
   readonly request: PathRequest
   /** Null for what can only be read as a stream. */
-  readonly found: Exclude<Found, { kind: 'symlink' }> | null
+  readonly found: Found | null
 }
+
+/** Options of `hashPaths`. */
+export interface HashPathsOptions extends HashOptions, DiskOptions {}
 
 /** Whole milliseconds. `utimes` can store a time up to a microsecond short of what it was given. */
 export function wholeMilliseconds(mtimeMs: number): number {
@@ -57,31 +63,16 @@ export function wholeMilliseconds(mtimeMs: number): number {
  */
 export async function* hashPaths(
   paths: Iterable<string | PathRequest>,
-  options: HashOptions = {}
+  options: HashPathsOptions = {}
 ): AsyncGenerator<FileHashes | FileFailure> {
-  for await (const results of hashPathsInBatches(paths, options)) {
-    for (const result of results) {
-      options.signal?.throwIfAborted()
-      yield result
-    }
-  }
-}
-
-/** The results of `hashPaths`, several at a time. */
-export async function* hashPathsInBatches(
-  paths: Iterable<string | PathRequest>,
-  options: HashOptions
-): AsyncGenerator<(FileHashes | FileFailure)[]> {
   const names = namesIn(options)
+  const disk = Disk.for(options)
   const requests = (typeof paths === 'string' ? [paths] : [...paths]).map((path) =>
     typeof path === 'string' ? { path } : path
   )
-  async function* everyJob(): AsyncGenerator<Job> {
-    for await (const jobs of jobsFor(requests)) yield* jobs
-  }
-  const meter = await Meter.over(options, everyJob, sizeOfJob)
+  const meter = await Meter.over(options, () => jobsFor(requests, disk), sizeOfJob)
 
-  async function hashAlone(job: Job, stop: AbortSignal): Promise<FileHashes | FileFailure> {
+  async function hash(job: Job, stop: AbortSignal): Promise<FileHashes | FileFailure> {
     const { request, found } = job
     const path = found?.location ?? request.path
     const ofAll = meter.file(path, sizeOfJob(job))
@@ -94,12 +85,16 @@ export async function* hashPathsInBatches(
     try {
       if (found?.kind === 'problem') throw found.error
       const range = request.range ?? options.range
-      const { mtimeMs } = found ?? (await stat(path))
-      const span = found ? fitRange(range ?? {}, found.size, path) : undefined
-      const digested = found
-        ? await digestFile(found, names, { span, signal, onBytes })
-        : await digestStream(path, { hashes: names, range, signal })
-      return fileHashes(path, digested, mtimeMs)
+      if (found?.kind !== 'file') {
+        const { mtimeMs } = await stat(path)
+        return fileHashes(path, await digestStream(path, { hashes: names, range, signal }), mtimeMs)
+      }
+      const span = range && fitRange(range, found.size, path)
+      return fileHashes(
+        path,
+        await digestFile(found, names, { disk, span, signal, onBytes }),
+        found.mtimeMs
+      )
     } catch (error) {
       return failedFile(path, signal.aborted ? (signal.reason as Error) : fileError(error, path))
     } finally {
@@ -107,23 +102,12 @@ export async function* hashPathsInBatches(
       own.done()
     }
   }
-
-  /** Only a whole file with no signal or progress of its own can share a job with others. */
-  function wanted({ request, found }: Job): Wanted | undefined {
-    const { range = options.range, signal, onProgress } = request
-    if (found?.kind !== 'file' || (range ?? signal ?? onProgress)) return undefined
-    return { file: found, names }
+  const window = {
+    limit: FILES_AHEAD,
+    sizeOf: (job: Job) => (job.found ? sizeOfJob(job) : Infinity),
+    signal: options.signal
   }
-
-  function onDigest({ found }: Job, digested: Digested): FileHashes | FileFailure {
-    const { location, size, mtimeMs } = found as FoundFile
-    meter.file(location, size).done()
-    return fileHashes(location, digested, mtimeMs)
-  }
-
-  const hash = (jobs: Job[], stop: AbortSignal): Promise<(FileHashes | FileFailure)[]> =>
-    digestBatch(jobs, { wanted, onDigest, alone: (job) => hashAlone(job, stop) })
-  yield* concurrentBatches(jobsFor(requests), hash, { sizeOf: sizeOfJob, signal: options.signal })
+  yield* concurrently(jobsFor(requests, disk), hash, window)
 }
 
 function fileHashes(path: string, { size, hashes }: Digested, mtimeMs: number): FileHashes {
@@ -134,26 +118,22 @@ function sizeOfJob({ found }: Job): number {
   return found ? sizeOfFound(found) : 0
 }
 
-/** Symlinks below a folder are not hashed, so an unreadable target must not be an error. */
-const skipLinks: Skip = (stats) => stats.isSymbolicLink()
-
-async function* jobsFor(requests: readonly PathRequest[]): AsyncGenerator<Job[]> {
-  let jobs: Job[] = []
-  for (const request of requests) {
-    const stats = await stat(request.path).catch(() => null)
-    // Pipes and devices have no size, and files under /proc claim to be empty.
-    if (stats && !stats.isDirectory() && !(stats.isFile() && stats.size > 0)) {
-      // A stream may take any time, so it has a batch to itself.
-      yield* [jobs, [{ request, found: null }]]
-      jobs = []
-      continue
-    }
-    for await (const batch of walk(request.path, skipLinks)) {
-      for (const found of batch) if (found.kind !== 'symlink') jobs.push({ request, found })
-      while (jobs.length >= BATCH_SIZE) yield jobs.splice(0, BATCH_SIZE)
-    }
+async function* jobsFor(requests: readonly PathRequest[], disk: Disk): AsyncGenerator<Job> {
+  let at = 0
+  for await (const root of concurrently(requests, ({ path }) => lookAtRoot(path, disk))) {
+    const request = requests[at++]!
+    if (isStream(root)) yield { request, found: null }
+    else
+      for await (const batch of walk(root, { disk, skip: { symlinks: true } }))
+        for (const found of batch) yield { request, found }
   }
-  yield jobs
+}
+
+/** Pipes and devices have no size, and files under /proc claim to be empty. */
+function isStream(root: Root): boolean {
+  return root.kind === 'problem'
+    ? root.error.code === 'UNSUPPORTED'
+    : root.kind === 'file' && root.size === 0
 }
 
 async function digestStream(path: string, options: HashOptions): Promise<Digested> {

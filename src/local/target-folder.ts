@@ -1,7 +1,10 @@
-import { lstatSync, mkdirSync } from 'node:fs'
+import { lstat, mkdir } from 'node:fs/promises'
 import { extname } from 'node:path'
-import { codeOf, fileError, fileFailure, HashesError } from '../util/errors.js'
-import { addTo, getOrCreate } from '../util/maps.js'
+import QuickLRU from 'quick-lru'
+import { noop } from '../util/async.js'
+import { codeOf, fileError, HashesError, unlessAbsent } from '../util/errors.js'
+import { getOrCreate } from '../util/maps.js'
+import { SpillMap } from '../util/spill/map.js'
 import { NameRules, portableName, twinKey } from './platform/names.js'
 import { makeFolder } from './platform/operations.js'
 import { withSeparator } from './platform/paths.js'
@@ -28,38 +31,38 @@ interface Folder {
   /** With a separator at its end. */
   readonly location: string
   readonly isNew: boolean
+  readonly isRenamed: boolean
   readonly rules: NameRules
-  /** The names that have been given out in it, by their `twinKey`. */
-  readonly names: Map<string, string[]>
-  readonly folders: Map<string, Folder>
-  readonly swept?: Promise<void>
 }
 
-interface Parent {
-  readonly folder: Folder
-  readonly isRenamed: boolean
-}
+/** A name that has been given out, and for a folder the name that it asked for. */
+type Taken = readonly [name: string, folderName?: string]
+
+/** A folder that has been forgotten is found again, under the name that it was given. */
+const FOLDERS_KEPT = 4096
 
 /**
  * A folder to write untrusted paths into. No path leads out of it, by `..` or through a link, and no
- * two get the same place. Folders are made with blocking calls, so the first to ask gets a name.
+ * two get the same place. Of two that want one name, the first to ask gets it.
  */
 export class TargetFolder {
-  /** By their paths. A folder that cannot be made has its error. */
-  readonly #parents = new Map<string, Parent | HashesError>()
+  /** By their paths. Each is checked once. It stays a folder, since renaming a file over it fails. */
+  readonly #folders = new QuickLRU<string, Promise<Folder>>({ maxSize: FOLDERS_KEPT })
+  /** By their folder's location and their `twinKey`. */
+  readonly #names = new SpillMap<Taken[]>()
+  /** Names are given out one at a time, since one may have to wait for a trial on the disk. */
+  #naming: Promise<unknown> = Promise.resolve()
 
   private constructor(
-    root: Folder,
+    private readonly root: Promise<Folder>,
     private readonly mayRename: boolean,
     private readonly cure: string
-  ) {
-    this.#parents.set('', { folder: root, isRenamed: false })
-  }
+  ) {}
 
   /** With `rename`, a name that the disk cannot hold, or cannot tell from another, is changed. */
   static async open(root: string, { rename = false, cure = CURE } = {}): Promise<TargetFolder> {
-    const folder = newFolder(root, await makeFolder(root))
-    await folder.swept
+    const folder = newFolder(root, await makeFolder(root), false)
+    await folder
     return new TargetFolder(folder, rename, cure)
   }
 
@@ -71,38 +74,40 @@ export class TargetFolder {
       throw new HashesError('INVALID_NAME', reason, { path })
     }
     const [above, wanted] = splitLast(relative)
-    const { folder, isRenamed } = this.#parentAt(above)
-    const name = this.#nameIn(folder, wanted, path, false)
-    await folder.swept
-    const { location, isNew } = folder
+    const folder = await this.#folderAt(above)
+    const name = await this.#nameIn(folder, wanted, path, false)
+    const { location, isNew, isRenamed } = folder
     return { location: location + name, isNew, isRenamed: isRenamed || name !== wanted }
   }
 
-  /** Each folder is checked once. It stays a folder, since renaming a file over it fails. */
-  #parentAt(relative: string): Parent {
-    const parent = getOrCreate(this.#parents, relative, () => {
-      try {
-        return this.#makeParent(relative)
-      } catch (error) {
-        return fileFailure(error)
-      }
-    })
-    if (parent instanceof HashesError) throw parent
-    return parent
+  #folderAt(relative: string): Promise<Folder> {
+    if (relative === '') return this.root
+    return getOrCreate(this.#folders, relative, () => this.#makeFolder(relative))
   }
 
-  #makeParent(relative: string): Parent {
+  async #makeFolder(relative: string): Promise<Folder> {
     const [above, wanted] = splitLast(relative)
-    const { folder: parent, isRenamed } = this.#parentAt(above)
-    const name = this.#nameIn(parent, wanted, relative, true)
-    const folder = getOrCreate(parent.folders, name, () => makeSubfolder(parent, name))
-    return { folder, isRenamed: isRenamed || (this.mayRename && name !== wanted) }
+    const parent = await this.#folderAt(above)
+    const name = await this.#nameIn(parent, wanted, relative, true)
+    const path = parent.location + name
+    const isRenamed = parent.isRenamed || (this.mayRename && name !== wanted)
+    return newFolder(path, await makeSubfolder(path), isRenamed, parent.rules)
   }
 
-  /** Gives out a name. Two folders that the disk cannot tell apart share one, unless we may rename. */
-  #nameIn(folder: Folder, wanted: string, path: string, isFolder: boolean): string {
-    const { rules, names } = folder
-    const fault = rules.faultIn(wanted)
+  #nameIn(folder: Folder, wanted: string, path: string, isFolder: boolean): Promise<string> {
+    const name = this.#naming.then(() => this.#giveName(folder, wanted, path, isFolder))
+    this.#naming = name.catch(noop)
+    return name
+  }
+
+  /** Two folders that the disk cannot tell apart share one name, unless we may rename. */
+  async #giveName(
+    { location, rules }: Folder,
+    wanted: string,
+    path: string,
+    isFolder: boolean
+  ): Promise<string> {
+    const fault = await rules.faultIn(wanted)
     if (fault && !this.mayRename) {
       throw new HashesError('INVALID_NAME', `this disk cannot hold a name ${fault}; ${this.cure}`, {
         path
@@ -111,15 +116,18 @@ export class TargetFolder {
     const first = fault ? portableName(wanted) : wanted
     for (let number = 1; ; number++) {
       const name = number === 1 ? first : numbered(first, number)
-      const key = twinKey(name)
-      const twin = names.get(key)?.find((taken) => rules.areTwins(taken, name))
-      if (twin === undefined) {
-        addTo(names, key, name)
+      const key = location + twinKey(name)
+      const alike = this.#names.get(key) ?? []
+      let twin: Taken | undefined
+      for (const taken of alike) if (!twin && (await rules.areTwins(taken[0], name))) twin = taken
+      if (!twin) {
+        this.#names.set(key, [...alike, isFolder ? [name, wanted] : [name]])
         return name
       }
+      const [twinName, folderName] = twin
+      if (isFolder && (this.mayRename ? folderName === wanted : folderName)) return twinName
       if (this.mayRename) continue
-      if (isFolder && folder.folders.has(twin)) return twin
-      const reason = `this disk cannot tell "${name}" from its twin ${folder.location + twin}; ${this.cure}`
+      const reason = `this disk cannot tell "${name}" from its twin ${location + twinName}; ${this.cure}`
       throw new HashesError('FILE_EXISTS', reason, { path })
     }
   }
@@ -136,22 +144,26 @@ function numbered(name: string, number: number): string {
 }
 
 /** A folder that was there already may be the mount point of another disk. */
-function newFolder(path: string, isNew: boolean, inherited?: NameRules): Folder {
+async function newFolder(
+  path: string,
+  isNew: boolean,
+  isRenamed: boolean,
+  inherited?: NameRules
+): Promise<Folder> {
   const location = withSeparator(path)
-  const rules = (isNew && inherited) || new NameRules(location)
-  const swept = isNew ? undefined : sweepTemporaries(location)
-  return { location, isNew, rules, swept, names: new Map(), folders: new Map() }
+  if (!isNew) await sweepTemporaries(location)
+  return { location, isNew, isRenamed, rules: (isNew && inherited) || new NameRules(location) }
 }
 
-function makeSubfolder(parent: Folder, name: string): Folder {
-  const path = parent.location + name
+/** Says whether it is new. */
+async function makeSubfolder(path: string): Promise<boolean> {
   try {
-    mkdirSync(path)
-    return newFolder(path, true, parent.rules)
+    await mkdir(path)
+    return true
   } catch (error) {
     if (codeOf(error) !== 'EEXIST') throw fileError(error, path)
   }
-  if (lstatSync(path, { throwIfNoEntry: false })?.isDirectory()) return newFolder(path, false)
+  if ((await unlessAbsent(path, lstat(path)))?.isDirectory()) return false
   const reason = 'is a file or a symlink where a folder is needed; move it away'
   throw new HashesError('FILE_EXISTS', reason, { path })
 }

@@ -1,8 +1,10 @@
 import { IDENTITY } from '../hash/algorithms.js'
+import type { DiskOptions } from '../local/pipeline/disk.js'
+import { Disk } from '../local/pipeline/disk.js'
 import { withSource, type SourceInput } from '../source/open.js'
 import { regularFiles, type SourceFile } from '../source/source.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
-import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
+import { mapFiles, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
 import type { ObjectFolder } from './object-folder.js'
 
 /** What became of one file on its way to or from an object folder. */
@@ -25,37 +27,41 @@ export interface TransferResult {
 export function exportObjects(
   input: SourceInput,
   objects: ObjectFolder,
-  options: TaskOptions = {}
+  options: DiskOptions & TaskOptions = {}
 ): AsyncGenerator<TransferResult> {
   async function exportOne(file: SourceFile, task: FileTask): Promise<TransferResult> {
     const { path, size } = file
     try {
-      return { path, size, ...(await exportFile(file, objects, task)) }
+      return { path, size, ...(await exportFile(file, objects, Disk.for(options), task)) }
     } catch (thrown) {
       const error = fileFailure(thrown)
       return { path, status: 'failed', reason: error.reason, error }
     }
   }
-  return withSource(input, (source) =>
-    mapFiles(() => regularFiles(source), exportOne, { ...options, limit: 32 })
+  return withSource(
+    input,
+    (source) => mapFiles(() => regularFiles(source), exportOne, { ...options, limit: 32 }),
+    { jobs: options.jobs }
   )
 }
 
 async function exportFile(
   file: SourceFile,
   objects: ObjectFolder,
+  disk: Disk,
   task: FileTask
 ): Promise<Pick<TransferResult, 'status' | 'id'>> {
   const { algorithm } = objects
+  const add = (id: string): Promise<string> =>
+    disk.streaming(sizeOfFile(file), () => objects.add(file.read(task), { id }))
   const claimed = file.recorded[algorithm]
   if (claimed && !(await objects.has(claimed))) {
-    return { status: 'added', id: await objects.add(file.read(task), { id: claimed }) }
+    return { status: 'added', id: await add(claimed) }
   }
   // The content is read, since the user may delete the source once we report it as exported.
   const content = await file.digest([algorithm, IDENTITY], task)
   const id = content.hashes[algorithm]!
-  if (!(await objects.has(id)))
-    return { status: 'added', id: await objects.add(file.read(task), { id }) }
+  if (!(await objects.has(id))) return { status: 'added', id: await add(id) }
   await objects.assertSameContent(id, content)
   return { status: 'unchanged', id }
 }

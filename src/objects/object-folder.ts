@@ -3,7 +3,9 @@ import { dirname, join } from 'node:path'
 import { getAlgorithm, IDENTITY } from '../hash/algorithms.js'
 import { assertAgrees, difference, normalizeHashes, union, type Digested } from '../hash/hashes.js'
 import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
-import { claimName, withTemporaryFile } from '../local/atomic.js'
+import { withTemporaryFile } from '../local/atomic.js'
+import { CLAIM_NAME } from '../local/pipeline/blocking.js'
+import { Disk } from '../local/pipeline/disk.js'
 import { makeFolder } from '../local/platform/operations.js'
 import { sweepTemporaries } from '../local/temporary.js'
 import { collect } from '../util/async.js'
@@ -129,7 +131,8 @@ export class ObjectFolder {
     return withTemporaryFile(root, packed, { name: root, durable: true }, async (file) => {
       const id = found.hashes[algorithm]!
       await mkdir(dirname(this.pathOf(id)), { recursive: true })
-      if (!(await claimName(file, this.pathOf(id)))) await this.assertSameContent(id, found)
+      if (!(await Disk.for().call(CLAIM_NAME, [file, this.pathOf(id)])))
+        await this.assertSameContent(id, found)
       return id
     })
   }

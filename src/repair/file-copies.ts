@@ -97,7 +97,7 @@ async function filesBySize(
   const bySize = new Map<number | undefined, SourceFile[]>()
   for (const { source, inventory } of places) {
     if (source?.kind !== 'folder') continue
-    for (const { file } of (await inventory(signal)).items)
+    for (const { file } of (await inventory(signal)).items())
       if (!file.problem) addTo(bySize, file.size, file)
   }
   return bySize

@@ -81,7 +81,7 @@ export class RepairSources {
       return this.#salvage(store)
     }
     for (const input of this.options.from ?? []) {
-      if (typeof input === 'string' && isStore(input)) {
+      if (typeof input === 'string' && (await isStore(input))) {
         if ((await realpath(input)) === real || !(await holdsData(input))) continue
         const backup = await open(input)
         if (!backup.isSound || coresWithKey(backup.views, key).length > 0) {

@@ -7,6 +7,7 @@ import { localSize } from '../drive/list.js'
 import { digestStored, readFile } from '../drive/read.js'
 import type { Digested, Hashes } from '../hash/hashes.js'
 import { digestChunks } from '../hash/stream-hasher.js'
+import type { SavedFile } from './source.js'
 import {
   symlinkError,
   unreadableFile,
@@ -19,6 +20,17 @@ import {
 export function driveSource(hashed: HashedDrive, store?: string): Source {
   const drive = Drive.of(hashed)
   const name = store ?? drive.folder
+  function toSourceFile(entry: DriveFile): SourceFile {
+    const file = new EntryFile(drive, name, entry, toSourceFile)
+    const { linkname, problem } = entry
+    if (linkname === null && !problem) return file
+    const { path, location, identity, size, recorded } = file
+    if (linkname === null)
+      return unreadableFile({ path, location, identity, size, recorded }, problem!)
+    const link = { path, location, identity, isSymlink: true, linkname }
+    const save = problem ? undefined : () => file.save()
+    return unreadableFile({ ...link, save }, symlinkError(entry.path))
+  }
   return {
     kind: 'drive',
     name,
@@ -28,23 +40,14 @@ export function driveSource(hashed: HashedDrive, store?: string): Source {
     async *files() {
       for await (const file of filesUnder(drive)) {
         const size = file.size ?? (await localSize(drive, file))
-        yield [toSourceFile(new EntryFile(drive, name, file, size), file)]
+        yield [toSourceFile({ ...file, size })]
       }
     }
   }
 }
 
-function toSourceFile(file: EntryFile, entry: DriveFile): SourceFile {
-  const { linkname, problem } = entry
-  if (linkname === null && !problem) return file
-  const { path, location, identity, size, recorded } = file
-  if (linkname === null)
-    return unreadableFile({ path, location, identity, size, recorded }, problem!)
-  const link = { path, location, identity, isSymlink: true, linkname }
-  return unreadableFile(link, symlinkError(entry.path))
-}
-
 class EntryFile implements SourceFile {
+  readonly size: number | undefined
   readonly mtime: number | undefined
   readonly executable: boolean
   readonly recorded: Hashes
@@ -53,13 +56,14 @@ class EntryFile implements SourceFile {
   constructor(
     private readonly drive: Drive,
     private readonly store: string,
-    { path, blob, linkname, executable, hashes, problem, stat }: DriveFile,
-    readonly size: number | undefined
+    { path, blob, linkname, executable, size, hashes, problem, stat }: DriveFile,
+    private readonly restore: SavedFile[0]
   ) {
+    this.size = size
     this.mtime = stat?.mtime
     this.executable = executable
     this.recorded = hashes
-    // A whole drive's files may be in memory at once, and the Stat is the bulk of each.
+    // Many files are kept, and the Stat is the bulk of each.
     this.#file = { path, blob, linkname, executable, size, stat: null, hashes, problem }
   }
 
@@ -79,6 +83,10 @@ class EntryFile implements SourceFile {
   async digest(names: readonly string[], { span, ...task }: ReadTask = {}): Promise<Digested> {
     if (!span) return digestStored(this.drive, this.#file, names, { ...task, wait: false })
     return digestChunks(this.read({ ...task, span }), names, { ...task, size: span.length })
+  }
+
+  save(): SavedFile {
+    return [this.restore, { ...this.#file, stat: { mtime: this.mtime } }]
   }
 
   async *read({ span, ...task }: ReadTask = {}): AsyncGenerator<Uint8Array> {

@@ -1,13 +1,18 @@
 import { stat } from 'node:fs/promises'
 import type { Digested } from '../hash/hashes.js'
-import { digestChunks } from '../hash/stream-hasher.js'
-import { digestFile } from '../local/digest-file.js'
 import { wholeMilliseconds } from '../local/hash-paths.js'
-import { hasRawBytes } from '../local/raw-bytes.js'
-import { readFile } from '../local/read-file.js'
+import { Disk } from '../local/pipeline/disk.js'
+import { digestFile, readFile } from '../local/pipeline/read.js'
+import {
+  lookAtRoot,
+  walk,
+  type Found,
+  type FoundFile,
+  type Identity
+} from '../local/pipeline/walk.js'
 import { isTemporary } from '../local/temporary.js'
-import { walk, type Found, type FoundFile, type Identity } from '../local/walk.js'
 import { onFile } from '../util/errors.js'
+import type { SavedFile } from './source.js'
 import {
   NO_HASHES,
   symlinkError,
@@ -18,14 +23,22 @@ import {
 } from './source.js'
 
 /** A plain folder, or a single file. Symlinks below it are never followed. */
-export async function folderSource(root: string): Promise<Source> {
+export async function folderSource(root: string, disk = Disk.for()): Promise<Source> {
   const stats = await onFile(root, stat(root))
+  function toSourceFile(found: Found): SourceFile {
+    if (found.kind === 'file') return new FolderFile(found, disk, toSourceFile)
+    const { path, location } = found
+    const file = { path, location, identity: location }
+    if (found.kind === 'problem') return unreadableFile(file, found.error)
+    const link = { ...file, isSymlink: true, linkname: found.linkname }
+    return unreadableFile({ ...link, save: () => [toSourceFile, found] }, symlinkError(location))
+  }
   return {
     kind: 'folder',
     name: root,
     isFile: stats.isFile(),
     async *files(options) {
-      for await (const batch of walk(root, undefined, options)) {
+      for await (const batch of walk(await lookAtRoot(root, disk), { ...options, disk })) {
         const [first] = batch
         if (first?.kind === 'problem' && first.location === root) throw first.error
         const shown = options?.everything ? batch : batch.filter(({ path }) => !isTemporary(path))
@@ -35,20 +48,14 @@ export async function folderSource(root: string): Promise<Source> {
   }
 }
 
-function toSourceFile(found: Found): SourceFile {
-  if (found.kind === 'file') return new FolderFile(found)
-  const { path, location } = found
-  const file = { path, location, identity: location }
-  if (found.kind === 'problem') return unreadableFile(file, found.error)
-  const link = { ...file, isSymlink: true, linkname: found.linkname }
-  return unreadableFile(link, symlinkError(location))
-}
-
-/** It has getters rather than copies, since millions may be in memory. */
 class FolderFile implements SourceFile {
   readonly recorded = NO_HASHES
 
-  constructor(private readonly file: FoundFile) {}
+  constructor(
+    private readonly file: FoundFile,
+    private readonly disk: Disk,
+    private readonly restore: SavedFile[0]
+  ) {}
 
   get path(): string {
     return this.file.path
@@ -74,17 +81,15 @@ class FolderFile implements SourceFile {
     return this.file.identity
   }
 
-  get local(): FoundFile | undefined {
-    return hasRawBytes(this.location) ? undefined : this.file
-  }
-
-  digest(names: readonly string[], task: ReadTask = {}): Promise<Digested> {
-    if (this.local) return digestFile(this.file, names, task)
-    const { signal, span } = task
-    return digestChunks(this.read(task), names, { signal, size: span?.length ?? this.size })
+  digest(names: readonly string[], { signal, onBytes, span }: ReadTask = {}): Promise<Digested> {
+    return digestFile(this.file, names, { signal, onBytes, span, disk: this.disk })
   }
 
   read(task?: ReadTask): AsyncIterable<Uint8Array> {
-    return readFile(this.file, task)
+    return readFile(this.file, { ...task, disk: this.disk })
+  }
+
+  save(): SavedFile {
+    return [this.restore, this.file]
   }
 }

@@ -1,27 +1,50 @@
 import { difference, sharedAlgorithms, type Fingerprint, type Hashes } from '../hash/hashes.js'
-import { digestBatch, type Wanted } from '../local/digest-file.js'
-import { collect, concurrently, noop } from '../util/async.js'
+import { FILES_AHEAD } from '../local/pipeline/disk.js'
+import { concurrently, drain, noop } from '../util/async.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
-import { addTo, getOrCreate } from '../util/maps.js'
-import { Meter, sizeOfFile, type FileMeter, type TaskOptions } from '../util/progress.js'
-import { NO_HASHES, type SourceFile } from './source.js'
+import { getOrCreate } from '../util/maps.js'
+import {
+  counting,
+  IDLE,
+  Meter,
+  sizeOfFile,
+  type FileMeter,
+  type TaskOptions
+} from '../util/progress.js'
+import { Column } from '../util/spill/column.js'
+import { SpillList } from '../util/spill/list.js'
+import { SpillGroups } from '../util/spill/map.js'
+import { fileCodec, NO_HASHES, type SourceFile } from './source.js'
 
-/** A file of a source, and what has been found out about it so far. */
-export interface InventoryItem extends Fingerprint {
-  readonly file: SourceFile
-  /** Its place in the inventory. */
-  readonly number: number
-  hashes: Hashes
-  /** Why its content could not be read, or could not be believed. */
-  failure: HashesError | undefined
-  reading: Promise<void> | undefined
-  meter: FileMeter | undefined
+/** What has been found out about an inventory's files, by their numbers. */
+interface Findings {
+  readonly isDeep: boolean
+  readonly hashes: SpillList<Hashes>
+  readonly failures: Map<number, HashesError>
 }
 
-/** Hashes that are to be computed of a file. */
-export interface HashRequest {
-  readonly item: InventoryItem
-  readonly names: readonly string[]
+/** A file of a source, and what is known of it now. Tell two apart by `number`, never by identity. */
+export class InventoryItem implements Fingerprint {
+  constructor(
+    readonly file: SourceFile,
+    /** Its place in the inventory. */
+    readonly number: number,
+    private readonly findings: Findings
+  ) {}
+
+  get size(): number | undefined {
+    return this.file.size
+  }
+
+  get hashes(): Hashes {
+    const { hashes, isDeep } = this.findings
+    return hashes.at(this.number) ?? (isDeep ? NO_HASHES : this.file.recorded)
+  }
+
+  /** Why its content could not be read, or could not be believed. */
+  get failure(): HashesError | undefined {
+    return this.file.problem ?? this.findings.failures.get(this.number)
+  }
 }
 
 /** How far to trust a source. */
@@ -30,49 +53,67 @@ export interface InventoryOptions extends TaskOptions {
   readonly deep?: boolean
 }
 
-/** Files that lack some set of hashes, by size. A promise stands for those being read. */
-type Unhashed = Map<number | undefined, InventoryItem[] | Promise<void>>
+/** The files that lack some set of hashes. */
+interface Unhashed {
+  readonly bySize: SpillGroups
+  /** By size, or under undefined for all sizes: the reading, which becomes null once it is done. */
+  readonly readings: Map<number | undefined, Promise<void> | null>
+}
 
-const NONE: readonly InventoryItem[] = []
-
-/** A source's files in memory, to be found by content. Each is read only when it has to be. */
+/** A source's files, to be found by content. Each is read only when it has to be. */
 export class Inventory {
-  readonly items: InventoryItem[] = []
   filesRead = 0
-  readonly #deep: boolean
+  readonly #files = new SpillList(fileCodec())
+  readonly #findings: Findings
+  readonly #readings = new Map<number, Promise<void>>()
   readonly #meter: Meter
+  readonly #isMetered = new Column(Uint8Array)
   readonly #unhashed = new Map<string, Unhashed>()
   /** By algorithm, each made when it is first asked for. */
-  readonly #byDigest = new Map<string, Map<string, InventoryItem[]>>()
+  readonly #byDigest = new Map<string, SpillGroups>()
 
   private constructor(options: InventoryOptions) {
-    this.#deep = options.deep ?? false
+    this.#findings = { isDeep: options.deep ?? false, hashes: new SpillList(), failures: new Map() }
     this.#meter = new Meter(options)
   }
 
+  /** `onItem` sees each file as it is listed, which spares a caller reading them all again. */
   static async of(
     batches: AsyncIterable<readonly SourceFile[]>,
-    options: InventoryOptions
+    options: InventoryOptions,
+    onItem: (item: InventoryItem) => void = noop
   ): Promise<Inventory> {
     const inventory = new Inventory(options)
+    const count = counting(options, 'listing')
     for await (const batch of batches) {
       options.signal?.throwIfAborted()
-      for (const file of batch) inventory.#add(file)
+      for (const file of batch) {
+        onItem(new InventoryItem(file, inventory.#files.push(file), inventory.#findings))
+        inventory.#meter.expect(sizeOfFile(file))
+      }
+      count(batch.length)
     }
     return inventory
   }
 
-  #add(file: SourceFile): void {
-    const { size, recorded, problem: failure } = file
-    const number = this.items.length
-    const hashes = this.#deep ? NO_HASHES : recorded
-    this.items.push({ file, number, size, hashes, failure, reading: undefined, meter: undefined })
-    this.#meter.expect(size ?? 0)
+  get length(): number {
+    return this.#files.length
+  }
+
+  item(number: number): InventoryItem {
+    return new InventoryItem(this.#files.at(number)!, number, this.#findings)
+  }
+
+  /** All of the files, or those with these numbers. */
+  *items(numbers?: Iterable<number>): Generator<InventoryItem> {
+    if (numbers) for (const number of numbers) yield this.item(number)
+    else for (let number = 0; number < this.length; number++) yield this.item(number)
   }
 
   /** Which of `names` must be computed before a file can be compared by them. */
   missingHashes({ file, hashes, failure }: InventoryItem, names: readonly string[]): string[] {
-    if (failure || (!this.#deep && names.some((name) => name in file.recorded))) return []
+    if (failure || (!this.#findings.isDeep && names.some((name) => name in file.recorded)))
+      return []
     return names.filter((name) => !(name in hashes))
   }
 
@@ -82,42 +123,20 @@ export class Inventory {
     names: readonly string[],
     signal?: AbortSignal
   ): Promise<void> {
-    const compute = async (): Promise<void> => {
-      const missing = names.filter((name) => !(name in item.hashes))
-      if (missing.length === 0) return
-      await this.#read(item, async (onBytes) => {
-        this.#addHashes(item, (await item.file.digest(missing, { signal, onBytes })).hashes)
-      })
-    }
-    item.reading = item.reading?.then(compute) ?? compute()
-    return item.reading
-  }
-
-  /** Hashes small plain files that nothing has read yet. The rest are left to `computeHashes`. */
-  prefetch(requests: readonly HashRequest[]): Promise<void> {
-    const unread = new Map<InventoryItem, Wanted>()
-    for (const { item, names } of requests) {
-      const { local } = item.file
-      if (local && !item.reading && !unread.has(item)) unread.set(item, { file: local, names })
-    }
-    const reading = digestBatch([...unread.keys()], {
-      wanted: (item) => unread.get(item),
-      onDigest: (item, { hashes }) => {
-        this.#addHashes(item, hashes)
-        this.finish(item)
-        this.filesRead++
-      },
-      alone: noop
-    }).then(noop)
-    for (const item of unread.keys()) item.reading = reading
+    const { number, file } = item
+    const earlier = this.#readings.get(number)
+    if (earlier) return earlier.then(() => this.computeHashes(item, names, signal))
+    const known = item.hashes
+    const missing = names.filter((name) => !(name in known))
+    if (missing.length === 0) return Promise.resolve()
+    const reading = this.#read(item, async (onBytes) => {
+      const { hashes } = await file.digest(missing, { signal, onBytes })
+      for (const [name, index] of this.#byDigest)
+        if (name in hashes && !(name in known)) index.add(hashes[name]!, number)
+      this.#findings.hashes.set(number, Object.assign({}, known, hashes))
+    }).finally(() => this.#readings.delete(number))
+    this.#readings.set(number, reading)
     return reading
-  }
-
-  #addHashes(item: InventoryItem, hashes: Hashes): void {
-    for (const [name, index] of this.#byDigest) {
-      if (name in hashes && !(name in item.hashes)) addTo(index, hashes[name]!, item)
-    }
-    item.hashes = Object.assign({}, item.hashes, hashes)
   }
 
   /** Hands a file's content to `use`. If it cannot be read, that becomes its `failure`. */
@@ -130,35 +149,35 @@ export class Inventory {
   /** Reads the files that could have `content` but cannot be compared yet, if there are any. */
   hashCandidates(content: Fingerprint, signal?: AbortSignal): Promise<unknown> | undefined {
     const names = Object.keys(content.hashes)
-    const unhashed = this.#unhashedBy(names)
-    if (unhashed.size === 0 || (content.size !== undefined && !unhashed.has(content.size))) return
-
-    const sizes = content.size === undefined ? [...unhashed.keys()] : [content.size]
-    const entries = sizes.map((size) => unhashed.get(size)!)
-    const unread = entries.filter((entry) => Array.isArray(entry)).flat()
-    const computeHashes = (item: InventoryItem, stop: AbortSignal): Promise<void> =>
-      this.computeHashes(item, names, stop)
-    const read = collect(concurrently(unread, computeHashes, { sizeOf: sizeOfFile, signal }))
-    const done = Promise.all([read, ...new Set(entries.filter((entry) => !Array.isArray(entry)))])
-    const settled = done.then(() => sizes.forEach((size) => unhashed.delete(size)))
-    if (unread.length > 0) for (const size of sizes) unhashed.set(size, settled)
-    return settled
+    const { size } = content
+    const { bySize, readings } = this.#unhashedBy(names)
+    if (bySize.size === 0 || (size !== undefined && !bySize.has(String(size)))) return undefined
+    const read = async (): Promise<void> => {
+      const items = this.items(size === undefined ? undefined : bySize.get(String(size)))
+      const hash = (item: InventoryItem, stop: AbortSignal): Promise<void> | undefined =>
+        this.missingHashes(item, names).length > 0
+          ? this.computeHashes(item, names, stop)
+          : undefined
+      await drain(concurrently(items, hash, { limit: FILES_AHEAD, sizeOf: sizeOfFile, signal }))
+      readings.set(size, null)
+    }
+    return getOrCreate(readings, readings.has(undefined) ? undefined : size, read) ?? undefined
   }
 
-  /** The files known to have a digest. */
-  withDigest(algorithm: string, digest: string): readonly InventoryItem[] {
+  /** The files known to have a digest, if there are any. */
+  withDigest(algorithm: string, digest: string): Iterable<InventoryItem> | undefined {
     const index = getOrCreate(this.#byDigest, algorithm, () => {
-      const created = new Map<string, InventoryItem[]>()
-      for (const item of this.items)
-        if (algorithm in item.hashes) addTo(created, item.hashes[algorithm]!, item)
+      const created = new SpillGroups()
+      for (const { hashes, number } of this.items())
+        if (algorithm in hashes) created.add(hashes[algorithm]!, number)
       return created
     })
-    return index.get(digest) ?? NONE
+    return index.has(digest) ? this.items(index.get(digest)) : undefined
   }
 
   /** Counts a file as done, for the progress report. */
-  finish(item: InventoryItem): void {
-    this.#meterOf(item).done()
+  finish(number: number): void {
+    if (!this.#isMetered.at(number)) this.#meterOf(this.item(number)).done()
   }
 
   async #read(
@@ -170,24 +189,26 @@ export class Inventory {
     try {
       await read(onBytes)
     } catch (error) {
-      item.failure = fileFailure(error)
+      this.#findings.failures.set(item.number, fileFailure(error))
     } finally {
       done()
     }
-    if (item.failure?.code !== 'BLOCK_NOT_AVAILABLE') this.filesRead++
+    if (this.#findings.failures.get(item.number)?.code !== 'BLOCK_NOT_AVAILABLE') this.filesRead++
   }
 
-  #meterOf(item: InventoryItem): FileMeter {
-    item.meter ??= this.#meter.file(item.file.path, item.size ?? 0)
-    return item.meter
+  /** A file counts once, however often it is read. */
+  #meterOf({ file, number }: InventoryItem): FileMeter {
+    if (this.#isMetered.at(number)) return IDLE
+    this.#isMetered.set(number, 1)
+    return this.#meter.file(file.path, sizeOfFile(file))
   }
 
   #unhashedBy(names: readonly string[]): Unhashed {
     return getOrCreate(this.#unhashed, names.join(), () => {
-      const bySize = new Map<number | undefined, InventoryItem[]>()
-      for (const item of this.items)
-        if (this.missingHashes(item, names).length > 0) addTo(bySize, item.size, item)
-      return bySize
+      const bySize = new SpillGroups()
+      for (const item of this.items())
+        if (this.missingHashes(item, names).length > 0) bySize.add(String(item.size), item.number)
+      return { bySize, readings: new Map() }
     })
   }
 }

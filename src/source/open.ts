@@ -1,6 +1,8 @@
 import { realpath } from 'node:fs/promises'
 import { atVersion } from '../drive/at-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
+import type { DiskOptions } from '../local/pipeline/disk.js'
+import { Disk } from '../local/pipeline/disk.js'
 import { isStore } from '../store/folder.js'
 import { invalidArgument } from '../util/errors.js'
 import { withArchives } from './archives.js'
@@ -11,7 +13,7 @@ import type { Source } from './source.js'
 export type SourceInput = HashedDrive | string
 
 /** How to see a source. */
-export interface SourceOptions {
+export interface SourceOptions extends DiskOptions {
   /** The version of a drive to read. The default is the latest. */
   readonly at?: number
   /** See each zip file as a folder. */
@@ -20,9 +22,13 @@ export interface SourceOptions {
   readonly onNote?: (note: string) => void
 }
 
-/** Whether `input` is a drive, or the path of a store. */
-export function isDrive(input: string | object): input is SourceInput {
-  return typeof input === 'string' ? isStore(input) : 'drive' in input
+/** Those of `inputs` that are drives, or the paths of stores. */
+export async function drivesAmong(inputs: readonly (string | object)[]): Promise<SourceInput[]> {
+  const drives: SourceInput[] = []
+  for (const input of inputs)
+    if (typeof input === 'string' ? await isStore(input) : 'drive' in input)
+      drives.push(input as SourceInput)
+  return drives
 }
 
 /** Opens sources, and closes the stores that it had to open for them. */
@@ -39,9 +45,10 @@ export class Sources {
     for (const drive of [...this.#checkouts, ...this.#stores.values()]) await drive.close()
   }
 
-  async #open(input: SourceInput, { at, onNote }: SourceOptions): Promise<Source> {
-    if (typeof input === 'string' && !isStore(input)) {
-      if (at === undefined) return folderSource(input)
+  async #open(input: SourceInput, { at, onNote, jobs }: SourceOptions): Promise<Source> {
+    const disk = Disk.for({ jobs })
+    if (typeof input === 'string' && !(await isStore(input))) {
+      if (at === undefined) return folderSource(input, disk)
       throw invalidArgument(
         'is not a store, so it has no versions; leave out the "at" option (--at)',
         input

@@ -1,9 +1,9 @@
 import type { Digested, Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
-import type { LocalFile } from '../local/small-files.js'
-import type { Identity, WalkOptions } from '../local/walk.js'
+import type { Identity, WalkOptions } from '../local/pipeline/walk.js'
 import { HashesError } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
+import type { Codec } from '../util/spill/list.js'
 
 /** A folder or a drive, as `check`, `manifest`, `bag` and `dupes` see it. */
 export interface Source {
@@ -37,14 +37,30 @@ export interface SourceFile {
   readonly container?: SourceFile
   /** Its name in that zip, if the zip does not say how it is encoded. `path` is then a guess. */
   readonly legacyName?: Buffer
-  /** The plain file that it is, if workers can read that for themselves. */
-  readonly local?: LocalFile
   /** Why its content cannot be used. `digest` and `read` fail with it. */
   readonly problem?: HashesError
   /** Reads the content, or a span of it, for these hashes. The whole must agree with `recorded`. */
   digest(names: readonly string[], task?: ReadTask): Promise<Digested>
   /** The content, or a span of it. The whole is checked against `recorded`. */
   read(task?: ReadTask): AsyncIterable<Uint8Array>
+  /** Lets it leave memory. Without this, as for a zip's member or a file with a problem, it stays. */
+  save?(): SavedFile
+}
+
+/** Plain data, and the function that makes the file of it again. All files of a kind share one function. */
+export type SavedFile = readonly [restore: (data: never) => SourceFile, data: unknown]
+
+/** For a collection of files that spills. */
+export function fileCodec(): Codec<SourceFile> {
+  const restorers: SavedFile[0][] = []
+  return {
+    save(file) {
+      const [restore, data] = file.save?.() ?? []
+      if (restore && !restorers.includes(restore)) restorers.push(restore)
+      return restore && [restorers.indexOf(restore), data]
+    },
+    restore: ([kind, data]: [number, never]) => restorers[kind]!(data)
+  }
 }
 
 export type ReadTask = FileTask & { span?: Span }

@@ -1,8 +1,8 @@
-import { existsSync, readdirSync, statSync } from 'node:fs'
-import { chmod, stat } from 'node:fs/promises'
+import { type Stats } from 'node:fs'
+import { chmod, readdir, stat } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { isClutter, namesWithoutClutter } from '../local/platform/clutter.js'
-import { makeFolder } from '../local/platform/operations.js'
+import { exists, makeFolder } from '../local/platform/operations.js'
 import { isTemporary } from '../local/temporary.js'
 import { noop } from '../util/async.js'
 import { HashesError, unlessAbsent } from '../util/errors.js'
@@ -24,25 +24,34 @@ export function dbFolder(folder: string): string {
 }
 
 /** Whether a folder is a store, even one that has lost its marker. */
-export function isStore(folder: string): boolean {
-  const has = (name: string): boolean => existsSync(join(folder, name))
-  try {
-    // On a disk that ignores case, the package corestore has the marker's name too.
-    const hasMarker = has(STORE_MARKER) && statSync(join(folder, STORE_MARKER)).isFile()
-    if (hasMarker && (has('db') || has(HEAD_RECORD))) return true
-    const hasDatabase = isDatabase(dbFolder(folder))
-    if (has(HEAD_RECORD) && (hasDatabase || has(SPARE_MANIFEST))) return true
-    // One part alone counts only with nothing foreign beside it.
-    return (hasMarker || hasDatabase) && readdirSync(folder).every(isPartOfStore)
-  } catch {
-    return false
-  }
+export async function isStore(folder: string): Promise<boolean> {
+  const [marker, db, record] = await statsIn(folder, [STORE_MARKER, 'db', HEAD_RECORD])
+  // On a disk that ignores case, the package corestore has the marker's name too.
+  const hasMarker = marker?.isFile() ?? false
+  if (hasMarker && (db ?? record)) return true
+  const hasDatabase = db !== undefined && (await isDatabase(dbFolder(folder)))
+  if (record && (hasDatabase || (await exists(join(folder, SPARE_MANIFEST))))) return true
+  if (!hasMarker && !hasDatabase) return false
+  // One part alone counts only with nothing foreign beside it.
+  return readdir(folder).then(
+    (names) => names.every(isPartOfStore),
+    () => false
+  )
 }
 
 /** Whether a folder is a store's db/. Other programs' RocksDB databases have no SESSION_ID. */
-export function isDatabase(folder: string): boolean {
-  const has = (name: string): boolean => existsSync(join(folder, name))
-  return has('SESSION_ID') && ['CURRENT', 'IDENTITY', 'LOCK'].some(has)
+export async function isDatabase(folder: string): Promise<boolean> {
+  if (!(await exists(join(folder, 'SESSION_ID')))) return false
+  return (await statsIn(folder, ['CURRENT', 'IDENTITY', 'LOCK'])).some(Boolean)
+}
+
+/** Every store and database has one of these names in it, in some case. */
+export function suggestsStore(name: string): boolean {
+  return /^(corestore|head\.json|session_id|db\/?)$/i.test(name)
+}
+
+function statsIn(folder: string, names: string[]): Promise<(Stats | undefined)[]> {
+  return Promise.all(names.map((name) => stat(join(folder, name)).catch(() => undefined)))
 }
 
 function isPartOfStore(name: string): boolean {
@@ -60,12 +69,12 @@ export async function holdsData(folder: string): Promise<boolean> {
   const onlyHas = (...allowed: string[]): boolean => names.every((name) => allowed.includes(name))
   const hasDataFiles = async (): Promise<boolean> => (await dataFiles(folder)).length > 0
 
-  if (has(HEAD_RECORD) && (isStore(folder) || names.every(isPartOfStore))) return true
+  if (has(HEAD_RECORD) && ((await isStore(folder)) || names.every(isPartOfStore))) return true
   // A process that was killed while it made a store leaves a marker, or a database without data.
   if (has(STORE_MARKER) && has('db')) return hasDataFiles()
   if (names.length === 0 || (has(STORE_MARKER) && onlyHas(STORE_MARKER, SETTINGS))) return false
   // A store that has lost its marker and has no head record.
-  if (isStore(folder) && (await hasDataFiles())) return true
+  if ((await isStore(folder)) && (await hasDataFiles())) return true
   throw notAStore(folder, 'is not a store, and was left untouched; name a store or a new folder')
 }
 

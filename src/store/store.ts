@@ -1,6 +1,6 @@
+import mutexify from 'mutexify/promise.js'
 import { access, constants, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import mutexify from 'mutexify/promise.js'
 import { filesAtOpen } from '../cores/damage.js'
 import type { Drive } from '../cores/drive.js'
 import { withWriteErrors } from '../cores/errors.js'
@@ -101,7 +101,8 @@ export class Store {
   static async open(folder: string, options: OpenOptions): Promise<Store> {
     const { lock, mayBeEmpty } = options
     assertStorageLoads()
-    if (!(await holdsData(folder)) && !(mayBeEmpty && isStore(folder))) throw noStoreError(folder)
+    if (!(await holdsData(folder)) && !(mayBeEmpty && (await isStore(folder))))
+      throw noStoreError(folder)
     const store = new Store(
       folder,
       await (lock ? lockMarker(folder, options) : Marker.read(folder))

@@ -116,12 +116,16 @@ export function fileError(error: unknown, path: string): HashesError {
   return new HashesError('IO_ERROR', reason, { path, cause: error })
 }
 
+/** A temporary file of our own has failed, which is no fault of the file that was being worked on. */
+export class ScratchError extends HashesError {}
+
 const ENDS_THE_RUN: readonly ErrorCode[] = ['REQUEST_CANCELLED', 'SESSION_CLOSED', 'WORKER_FAILED']
 
 /** An error that concerns one file. One that would fail the next file too is thrown on. */
 export function fileFailure(error: unknown): HashesError {
   if (!(error instanceof HashesError) || ENDS_THE_RUN.includes(error.code)) throw error
-  if (['ENOSPC', 'EDQUOT'].includes(codeOf(error.cause) ?? '')) throw error
+  if (error instanceof ScratchError || ['ENOSPC', 'EDQUOT'].includes(codeOf(error.cause) ?? ''))
+    throw error
   return error
 }
 

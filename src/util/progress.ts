@@ -1,4 +1,5 @@
-import { concurrently } from './async.js'
+import { concurrently, noop } from './async.js'
+import { isTurnDue, nextTurn } from './turns.js'
 
 /** How far a task has come. */
 export interface Progress {
@@ -20,12 +21,24 @@ export interface Progress {
   readonly path?: string
 }
 
+/** Long work that comes before a task's own, or that has no bytes to count. */
+export interface Activity {
+  /** Finding the files, or writing the index of their hashes. */
+  readonly name: 'listing' | 'indexing'
+  /** Files found, or hashes indexed, so far. */
+  readonly done: number
+  /** How many there are in all, where that is known. */
+  readonly total?: number
+}
+
 /** What every long task takes. */
 export interface TaskOptions {
   /** Stops the work, which then rejects with the signal's reason. */
   readonly signal?: AbortSignal
   /** Called as work proceeds and at the end. The totals cost one extra listing of the files. */
   readonly onProgress?: (progress: Progress) => void
+  /** Called now and then while files are listed or indexed, of which `onProgress` says nothing. */
+  readonly onActivity?: (activity: Activity) => void
 }
 
 /** What work on a single file takes. */
@@ -52,6 +65,23 @@ export function sizeOfFile({ size }: { readonly size?: number }): number {
 const REPORT_EVERY_MS = 50
 export const IDLE: FileMeter = { onBytes() {}, done() {} }
 
+/** Gives a function that adds to an activity's count, and reports it now and then. */
+export function counting(
+  { onActivity }: TaskOptions,
+  name: Activity['name'],
+  total?: number
+): (more?: number) => void {
+  if (!onActivity) return noop
+  let done = 0
+  let reported = -Infinity
+  return (more = 1) => {
+    done += more
+    if (done !== total && Date.now() - reported < REPORT_EVERY_MS) return
+    reported = Date.now()
+    onActivity({ name, done, ...(total !== undefined && { total }) })
+  }
+}
+
 /** Adds up the progress of a task's files, and reports it. */
 export class Meter {
   readonly #onProgress: TaskOptions['onProgress']
@@ -74,8 +104,11 @@ export class Meter {
   ): Promise<Meter> {
     const meter = new Meter(options)
     if (!options.onProgress) return meter
+    const count = counting(options, 'listing')
     for await (const item of list()) {
       options.signal?.throwIfAborted()
+      count()
+      if (isTurnDue()) await nextTurn()
       meter.expect(sizeOf(item))
     }
     return meter

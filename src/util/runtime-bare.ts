@@ -14,3 +14,16 @@ export function newAbortController(): AbortController {
 export function afterMicrotasks(callback: () => void): void {
   setImmediate(callback)
 }
+
+/** Bare has no file system of its own, so the lines stay in memory. */
+export class ScratchFile {
+  readonly #lines: string[] = []
+
+  append(line: string): number {
+    return this.#lines.push(line) - 1
+  }
+
+  lineAt(position: number): string {
+    return this.#lines[position]!
+  }
+}

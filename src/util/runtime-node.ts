@@ -3,6 +3,8 @@ import { setMaxListeners } from 'node:events'
 
 export { addAbortSignal, PassThrough, Readable, Writable } from 'node:stream'
 
+export { ScratchFile } from './spill/scratch-file.js'
+
 /** Whether `pipe` is streamx's, which takes a callback and destroys both ends on a failure. */
 export const PIPES_LIKE_STREAMX: boolean = false
 

@@ -20,3 +20,14 @@ export function nextTurn(): Promise<void> {
   })
   return turn
 }
+
+/** A loop over what may be millions of items. */
+export async function forEachInTurns<T>(
+  items: Iterable<T>,
+  visit: (item: T) => void
+): Promise<void> {
+  for (const item of items) {
+    visit(item)
+    if (isTurnDue()) await nextTurn()
+  }
+}

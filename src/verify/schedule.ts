@@ -11,7 +11,8 @@ import type { Entry } from '../cores/types.js'
 import { failureOf, verifyFile, type Failure, type VerifyResult } from '../drive/verify.js'
 import { concurrently } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
-import { Meter, type TaskOptions } from '../util/progress.js'
+import { counting, Meter, type TaskOptions } from '../util/progress.js'
+import { SpillSort } from '../util/spill/sort.js'
 import type { LastCheck, VerifyLog } from './verify-log.js'
 
 export interface Bounds {
@@ -36,7 +37,7 @@ const CODES = {
   unavailable: 'IO_ERROR'
 } as const
 
-/** An entry is held by its number alone, since millions may be due. */
+/** An entry is held by its number alone. */
 interface Due {
   readonly seq: number
   readonly size: number
@@ -58,11 +59,12 @@ export async function* verifyDue(
   const now = Date.now()
   const peerWait = new PeerWait({})
   const since = Math.max(now - olderThan + 1, log.validSince)
-  const due: Due[] = []
-  const failed: Due[] = []
+  const [dueFiles, failedFiles] = [new SpillSort(oldestFirst), new SpillSort(oldestFirst)]
+  const count = counting(options, 'listing')
 
   for await (const file of filesUnder(drive, path, { wait: false, pastDamage: true })) {
     signal?.throwIfAborted()
+    count()
     const last = log.lastCheck(file)
     // A check that is dated after now was made by a wrong clock.
     const time = last && last.time <= now ? last.time : 0
@@ -70,22 +72,22 @@ export async function* verifyDue(
     if (isSymlink(file)) continue
     else if (!isVerifiable(file)) yield await verifyFile(drive, file, peerWait, { signal })
     else if (last && last.status !== 'ok')
-      failed.push({ ...item, failure: { ...last, path: file.path } })
-    else if (time < since) due.push(item)
+      failedFiles.add({ ...item, failure: { ...last, path: file.path } })
+    else if (time < since) dueFiles.add(item)
     else backlog.current++
   }
-  for (const list of [due, failed]) list.sort((a, b) => b.time - a.time || b.seq - a.seq)
+  const [due, failed] = [new Queue(dueFiles), new Queue(failedFiles)]
 
   // Failures go first, so that a mended one clears. They get half of the bounds, or many of them
   // would keep the other files waiting for ever.
   function* chosen(): Generator<Due> {
     yield* budget.take(failed, due.length > 0 ? 0.5 : 1)
     yield* budget.take(due, 1)
-    while (failed.length > 0 && budget.spend(failed.at(-1)!.size, 1)) yield failed.pop()!
+    while (failed.length > 0 && budget.spend(failed.next!.size, 1)) yield failed.take()
   }
   const meter = await Meter.over(
     options,
-    () => budget.estimate([...due, ...failed]),
+    () => budget.estimate([failedFiles, dueFiles]),
     ({ size }) => size
   )
   const prover = new Prover(drive.core)
@@ -113,7 +115,8 @@ export async function* verifyDue(
   }
 
   backlog.left = due.length
-  for (const { path, status, damaged, time } of failed.map(({ failure }) => failure!)) {
+  while (failed.length > 0) {
+    const { path, status, damaged, time } = failed.take().failure!
     const reason = `failed on ${new Date(time).toISOString().slice(0, 10)}, and there was no time to read it again`
     const error = new HashesError(CODES[status as Failure['status']], reason, {
       path,
@@ -127,6 +130,30 @@ function isVerifiable({ problem, hashes }: DriveFile): boolean {
   return !problem && Object.keys(hashes).length > 0
 }
 
+function oldestFirst(a: Due, b: Due): number {
+  return a.time - b.time || a.seq - b.seq
+}
+
+/** The files that have not been taken yet. */
+class Queue {
+  length: number
+  next: Due | undefined
+  readonly #rest: Iterator<Due, undefined>
+
+  constructor(files: SpillSort<Due>) {
+    this.length = files.length
+    this.#rest = files[Symbol.iterator]()
+    this.next = this.#rest.next().value
+  }
+
+  take(): Due {
+    const taken = this.next!
+    this.next = this.#rest.next().value
+    this.length--
+    return taken
+  }
+}
+
 class Budget {
   readonly #started = performance.now()
   readonly #maxTime: number
@@ -138,12 +165,12 @@ class Budget {
     this.#maxBytes = maxBytes
   }
 
-  /** Takes files from the end of a list: one in any case, and more within a share of the bounds. */
-  *take(files: Due[], share: number): Generator<Due> {
+  /** Takes files: one in any case, and more within a share of the bounds. */
+  *take(files: Queue, share: number): Generator<Due> {
     if (files.length === 0) return
-    this.#bytes += files.at(-1)!.size
-    do yield files.pop()!
-    while (files.length > 0 && this.spend(files.at(-1)!.size, share))
+    this.#bytes += files.next!.size
+    do yield files.take()
+    while (files.length > 0 && this.spend(files.next!.size, share))
   }
 
   spend(size: number, share: number): boolean {
@@ -155,9 +182,14 @@ class Budget {
   }
 
   /** About the files that will be read, for the progress report. */
-  *estimate(files: readonly Due[]): Generator<Due> {
+  *estimate(lists: readonly Iterable<Due>[]): Generator<Due> {
     let bytes = 0
-    for (let at = files.length - 1; at >= 0 && bytes < this.#maxBytes; bytes += files[at--]!.size)
-      yield files[at]!
+    for (const files of lists) {
+      for (const file of files) {
+        if (bytes >= this.#maxBytes) return
+        bytes += file.size
+        yield file
+      }
+    }
   }
 }

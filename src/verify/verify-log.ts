@@ -10,9 +10,12 @@ import { crc32 } from 'node:zlib'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import { writeAtomically } from '../local/atomic.js'
-import { hasBirthTime, lastingIdentity, keepsInodes } from '../local/platform/file-identity.js'
+import { hasBirthTime, keepsInodes, lastingIdentity } from '../local/platform/file-identity.js'
 import { dbFolder, VERIFY_LOG } from '../store/folder.js'
 import { onFile } from '../util/errors.js'
+import { Column } from '../util/spill/column.js'
+import { SpillMap } from '../util/spill/map.js'
+import { isTurnDue, nextTurn } from '../util/turns.js'
 
 const ID = 12
 const CHECKED = ID + 8
@@ -34,8 +37,9 @@ export class VerifyLog {
   readonly #path: string
   readonly #content: string
   /** Where each id's record is in the file. */
-  readonly #offsets = new Map<string, number>()
-  readonly #inUse = new Set<number>()
+  readonly #offsets = new SpillMap<number>()
+  /** By the record's number. */
+  readonly #inUse = new Column(Uint8Array)
   readonly #unwritten = new Set<number>()
   #records: Buffer
   #end: number
@@ -49,7 +53,12 @@ export class VerifyLog {
     this.#content = `${drive.core.id} ${drive.blobs?.core.fork}`
     this.#records = records
     this.#end = records.length - (records.length % RECORD)
+  }
+
+  async #findRecords(): Promise<void> {
+    const records = this.#records
     for (let at = 0; at < this.#end; at += RECORD) {
+      if (isTurnDue()) await nextTurn()
       if (crc32(records.subarray(at, at + CHECKED)) !== records.readUInt32BE(at + CHECKED)) continue
       const id = records.toString('latin1', at, at + ID)
       const twin = this.#offsets.get(id)
@@ -63,6 +72,7 @@ export class VerifyLog {
     const folder = drive.folder
     const path = join(folder, VERIFY_LOG)
     const log = new VerifyLog(drive, path, await readFile(path).catch(() => Buffer.alloc(0)))
+    await log.#findRecords()
     const { ino, birthtimeMs } = await onFile(folder, stat(dbFolder(folder)))
     const born = (await onFile(folder, hasBirthTime(dbFolder(folder)))) ? birthtimeMs : 0
     log.#copyIds = {
@@ -116,9 +126,14 @@ export class VerifyLog {
     } finally {
       await handle.close()
     }
-    if (!sawAll || this.#inUse.size >= this.#end / RECORD / 2) return
-    const kept = [...this.#inUse].map((at) => this.#records.subarray(at, at + RECORD))
-    await writeAtomically(this.#path, kept, { replace: true })
+    if (!sawAll) return
+    // The log is done with, so its records can move up in place.
+    let kept = 0
+    for (let at = 0; at < this.#end; at += RECORD)
+      if (this.#inUse.at(at / RECORD))
+        kept += this.#records.copy(this.#records, kept, at, at + RECORD)
+    if (kept < this.#end / 2)
+      await writeAtomically(this.#path, [this.#records.subarray(0, kept)], { replace: true })
   }
 
   /** The blocks and what is claimed of them. Equal files in other blocks have to be read for themselves. */
@@ -131,7 +146,7 @@ export class VerifyLog {
   #last(id: string): LastCheck | undefined {
     const at = this.#offsets.get(id)
     if (at === undefined) return undefined
-    this.#inUse.add(at)
+    this.#inUse.set(at / RECORD, 1)
     return this.#read(at)
   }
 
@@ -143,6 +158,7 @@ export class VerifyLog {
 
   #set(id: string, { time, status, damaged }: LastCheck): void {
     const at = this.#offsets.get(id) ?? this.#end
+    if (at === this.#end) this.#offsets.set(id, at)
     this.#end = Math.max(this.#end, at + RECORD)
     if (this.#end > this.#records.length)
       this.#records = Buffer.concat([this.#records], 2 * this.#end)
@@ -151,8 +167,7 @@ export class VerifyLog {
     record.writeUIntBE(time, ID, 6)
     record.set([RESULTS.indexOf(status), Number(damaged)], ID + 6)
     record.writeUInt32BE(crc32(record.subarray(0, CHECKED)), CHECKED)
-    this.#offsets.set(id, at)
-    this.#inUse.add(at)
+    this.#inUse.set(at / RECORD, 1)
     this.#unwritten.add(at)
   }
 

@@ -1,6 +1,8 @@
 import { fromBytes, hasRawBytes, toBytes } from '../../local/raw-bytes.js'
 import type { SpooledInput } from '../../local/spooled-input.js'
 import { noop } from '../../util/async.js'
+import { SpillList } from '../../util/spill/list.js'
+import { forEachInTurns } from '../../util/turns.js'
 import { LIMITS } from '../limits.js'
 import { isClearsigned, signedText } from './clearsign.js'
 import { detectCodePage, isAscii, type CodePage } from './code-page.js'
@@ -61,8 +63,9 @@ export class CatalogText {
    * From now on, reads what is not UTF-8 in the code page that gives the most of these names.
    * `sample` stands in for the file if that is binary.
    */
-  async fit(names: readonly string[], sample?: AsyncIterable<string>): Promise<void> {
-    const telling = names.filter((name) => !isAscii(name))
+  async fit(names: Iterable<string>, sample?: AsyncIterable<string>): Promise<void> {
+    const telling = new SpillList<string>()
+    await forEachInTurns(names, (name) => isAscii(name) || telling.push(name))
     if (telling.length > 0 && !this.encoding)
       this.#fitted = await detectCodePage(sample ?? this.read({ raw: true }), telling)
   }

@@ -1,5 +1,7 @@
 // Which code page a catalog is in, when it is not UTF-8. Only the names in the source can tell.
 import { hasRawBytes, toBytes } from '../../local/raw-bytes.js'
+import { SpillMap } from '../../util/spill/map.js'
+import { forEachInTurns } from '../../util/turns.js'
 import { loadIconv } from './decode.js'
 
 export interface CodePage {
@@ -31,11 +33,12 @@ export function wordsIn(text: string): string[] {
 /** The code page in which `text`, with its raw bytes, has the most words of `names`. */
 export async function detectCodePage(
   text: AsyncIterable<string>,
-  names: readonly string[]
+  names: Iterable<string>
 ): Promise<CodePage | undefined> {
   const [legacy, utf8] = await sampleLines(text)
   if (legacy.length === 0) return undefined
-  const known = new Set(names.flatMap(wordsIn))
+  const known = new SpillMap<true>()
+  await forEachInTurns(names, (name) => wordsIn(name).forEach((word) => known.set(word, true)))
   const score = (lines: readonly string[]): number =>
     lines.flatMap(wordsIn).filter((word) => known.has(word)).length
 

@@ -24,13 +24,6 @@ export class Comparer {
     return this.guesses.isUndecided(record) && this.#disagreeing(record, item).length > 0
   }
 
-  /** The hashes that `compare` is sure to need of a file that has none yet. */
-  hashesNeeded(record: CatalogRecord, item: InventoryItem): string[] {
-    const isOtherSize = record.size !== undefined && record.size !== item.size
-    if (isOtherSize || this.guesses.isUndecided(record)) return []
-    return Object.keys(this.guesses.label(record).hashes)
-  }
-
   compare(record: CatalogRecord, item: InventoryItem, signal?: AbortSignal): Compared {
     const labelled = this.guesses.label(record, item)
     if (difference({ size: record.size, hashes: {} }, item)) return this.#result(labelled, item)

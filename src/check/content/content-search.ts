@@ -62,11 +62,11 @@ export class ContentSearch {
   }
 
   /** The files that have each of a record's digests, where there are any. */
-  #withDigests({ unlabelled, hashes }: CatalogRecord): (readonly InventoryItem[])[] {
-    const lists: (readonly InventoryItem[])[] = []
+  #withDigests({ unlabelled, hashes }: CatalogRecord): Iterable<InventoryItem>[] {
+    const lists: Iterable<InventoryItem>[] = []
     const add = (name: string, digest: string): void => {
       const items = this.inventory.withDigest(name, digest)
-      if (items.length > 0) lists.push(items)
+      if (items) lists.push(items)
     }
     if (!unlabelled) for (const name in hashes) add(name, hashes[name]!)
     else

@@ -13,7 +13,8 @@ export class OnlyFile {
   ) {}
 
   static of({ files, source }: Session): OnlyFile | undefined {
-    return files.length === 1 ? new OnlyFile(files[0]!, source.isFile ?? false) : undefined
+    const [only] = files.length === 1 ? files : []
+    return only && new OnlyFile(only, source.isFile ?? false)
   }
 
   /** Whether a record has no name, or the one that the file had before it was downloaded. */

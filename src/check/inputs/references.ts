@@ -1,6 +1,5 @@
 // What a source is checked against: catalogs, pasted digests and drives.
-import { lstat } from 'node:fs/promises'
-import { realpath, stat } from 'node:fs/promises'
+import { lstat, realpath, stat } from 'node:fs/promises'
 import { Readable } from 'node:stream'
 import { Catalog, type CatalogInput, type OpenCatalog } from '../../catalog/catalog.js'
 import { driveCatalog } from '../../catalog/drive-catalog.js'
@@ -10,10 +9,10 @@ import { badSignature, type KeyFiles } from '../../catalog/signature/signer.js'
 import { storageFolder } from '../../cores/internals/storage.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { parseHash } from '../../hash/encodings/query.js'
+import { identityOf, type Identity } from '../../local/pipeline/walk.js'
 import { listedPath } from '../../local/platform/listed-path.js'
 import { pathBelow } from '../../local/platform/paths.js'
-import { identityOf, type Identity } from '../../local/walk.js'
-import { isDrive, type SourceOptions, type Sources } from '../../source/open.js'
+import { drivesAmong, type SourceOptions, type Sources } from '../../source/open.js'
 import { noop } from '../../util/async.js'
 import { isAddress } from '../../web/address.js'
 import type { WebOptions } from '../../web/options.js'
@@ -28,9 +27,10 @@ export async function openReference(
 ): Promise<OpenCatalog> {
   if (typeof input === 'string' && isAddress(input))
     return (await import('../../web/open-address.js')).openAddress(input, options)
-  if (!isDrive(input)) return openCatalogOrDigest(input, options)
+  const [drive] = await drivesAmong([input])
+  if (!drive) return openCatalogOrDigest(input as CatalogInput, options)
   // A drive records no hashes of a zip's members, so its zips are compared whole.
-  const source = await sources.open(input, { at: options.at, onNote: options.onNote })
+  const source = await sources.open(drive, { at: options.at, onNote: options.onNote })
   if (options.key !== undefined)
     throw badSignature(
       source.name,
@@ -60,7 +60,7 @@ export async function identitiesOf(
 /** The stores among `inputs` that lie below the real path `root`, each as `its/path/`. */
 export async function storesBelow(root: string, inputs: readonly Reference[]): Promise<string[]> {
   const below: string[] = []
-  for (const input of inputs.filter(isDrive)) {
+  for (const input of await drivesAmong(inputs)) {
     const folder = typeof input === 'string' ? input : storageFolder(input.corestore)
     const real = await realpath(folder).then(listedPath, noop)
     const path = real && pathBelow(root, real)

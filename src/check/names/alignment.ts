@@ -1,6 +1,7 @@
 // A folder that wraps every path of a catalog, or every file of a source.
 import { tidyPath } from '../../catalog/paths.js'
 import { isRecord, type CatalogRecord, type CatalogRow } from '../../catalog/rows.js'
+import { isFinderExtra } from '../../source/archives.js'
 
 /** How a whole catalog lines up with a source. */
 export interface Alignment {
@@ -16,10 +17,11 @@ const DEEPEST = 32
 
 export const isAbsolute = (path: string): boolean => /^([\\/]|[a-z]:[\\/]|file:)/i.test(path)
 
-/** The folders that all of `paths` start with. */
-export function wrapperOf(paths: readonly string[]): string[] {
+/** The folders that all of `paths` start with, but for what the Finder adds. */
+export function wrapperOf(paths: Iterable<string>): string[] {
   let shared: string[] | undefined
   for (const path of paths) {
+    if (isFinderExtra(path)) continue
     shared = sharedFolders(shared, path)
     if (shared.length === 0) break
   }

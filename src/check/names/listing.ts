@@ -1,6 +1,7 @@
 import { withoutRawBytes } from '../../local/raw-bytes.js'
 import { otherNamesOf } from '../../source/archives.js'
 import type { InventoryItem } from '../../source/inventory.js'
+import { SpillMap } from '../../util/spill/map.js'
 
 /** Where a path leads. */
 export interface Resolved {
@@ -25,45 +26,56 @@ export function pathOf({ file }: InventoryItem): string {
   return withoutRawBytes(file.path)
 }
 
+export function* pathsOf(items: Iterable<InventoryItem>): Generator<string> {
+  for (const { file } of items) yield file.path
+}
+
 /** Follows paths as the system would, but through a source's listing. It never touches the disk. */
 export class Listing {
-  readonly #files = new Map<string, InventoryItem>()
-  readonly #folders = new Set<string>()
+  /** The items' numbers, by path. */
+  readonly #files = new SpillMap<number>()
+  readonly #folders = new SpillMap<true>()
   /** The zips that cannot be listed, by each of their names as a folder. */
   readonly #unlisted = new Map<string, InventoryItem>()
   readonly #root: readonly string[]
 
   /** `roots` are the absolute paths of a folder, the real one first. */
   constructor(
-    items: readonly InventoryItem[],
-    readonly roots: readonly string[]
+    readonly roots: readonly string[],
+    private readonly itemAt: (number: number) => InventoryItem
   ) {
     this.#root = (roots[0] ?? NOWHERE).split('/').filter(Boolean)
-    for (const item of items) {
-      const { path } = item.file
-      if (!path.endsWith('/')) this.#files.set(path, item)
-      const zip = path.endsWith('/') ? item.file.container : undefined
-      if (zip) for (const name of [path, ...otherNamesOf(item.file)]) this.#unlisted.set(name, item)
-      for (
-        let end = (zip?.path ?? path).lastIndexOf('/');
-        end > 0;
-        end = path.lastIndexOf('/', end - 1)
-      ) {
-        if (this.#folders.has(path.slice(0, end))) break
-        this.#folders.add(path.slice(0, end))
-      }
+  }
+
+  add(item: InventoryItem): void {
+    const { path } = item.file
+    if (!path.endsWith('/')) this.#files.set(path, item.number)
+    const zip = path.endsWith('/') ? item.file.container : undefined
+    if (zip) for (const name of [path, ...otherNamesOf(item.file)]) this.#unlisted.set(name, item)
+    for (
+      let end = (zip?.path ?? path).lastIndexOf('/');
+      end > 0;
+      end = path.lastIndexOf('/', end - 1)
+    ) {
+      if (this.#folders.has(path.slice(0, end))) break
+      this.#folders.set(path.slice(0, end), true)
     }
   }
 
   /** Nothing, if there is no such file. */
   resolve(path: string): Resolved | undefined {
-    const item = this.#files.get(path)
+    const item = this.#file(path)
     if (item && !item.file.isSymlink) return { item, links: NO_LINKS }
     const slash = path.indexOf('/')
     const top = slash < 0 ? path : path.slice(0, slash)
     const mayLead = this.#folders.has(top) || this.#files.has(top) || /^\.{0,2}$/.test(top)
     const followed = mayLead && path !== '' ? this.#follow(path) : undefined
     return followed?.item ? followed : (this.#inUnlistedZip(path) ?? followed)
+  }
+
+  #file(path: string): InventoryItem | undefined {
+    const number = this.#files.get(path)
+    return number === undefined ? undefined : this.itemAt(number)
   }
 
   /** The file may well be there, so it is unchecked rather than missing. */
@@ -93,7 +105,7 @@ export class Listing {
       const inside = this.#inside(at)
       if (!inside || this.#folders.has(inside)) continue
 
-      const item = this.#files.get(inside)
+      const item = this.#file(inside)
       if (!item) return isOwn ? undefined : { item: links[0]!, links }
       const { linkname, problem } = item.file
       if (linkname === undefined) {

@@ -6,12 +6,16 @@ import { isAscii } from '../../catalog/text/code-page.js'
 import { decodeMemberNames } from '../../catalog/text/member-names.js'
 import { withoutCase } from '../../local/platform/names.js'
 import { hasRawBytes, withoutRawBytes } from '../../local/raw-bytes.js'
-import { isFinderExtra, otherNamesOf, tidyName } from '../../source/archives.js'
+import { otherNamesOf, tidyName } from '../../source/archives.js'
+import { Inventory } from '../../source/inventory.js'
 import type { SourceFile } from '../../source/source.js'
+import { SpillMap } from '../../util/spill/map.js'
+import { isTurnDue, nextTurn } from '../../util/turns.js'
 import type { Session } from '../session.js'
 import { align, AS_WRITTEN, wrapperOf, type Alignment } from './alignment.js'
 import { belowRoot } from './below-root.js'
 import type { Listing, Resolved } from './listing.js'
+import { pathsOf } from './listing.js'
 
 /** A row, and where its name leads. */
 export interface Lookup<Row = CatalogRecord> extends Partial<Resolved> {
@@ -35,37 +39,36 @@ export function spellingOf({ path, verbatim }: CatalogRecord): string {
 export class PathIndex {
   alignment = AS_WRITTEN
   /** The paths that fold to something else, by what they fold to. */
-  readonly #folded = new Map<string, string>()
+  readonly #folded = new SpillMap<string>()
   /** A zip whose names could not be read. */
   #undecided: string | undefined
 
   /** The paths by their spelling without case, or null where several have one. Made on first use. */
-  #caseless: Map<string, string | null> | undefined
+  #caseless: SpillMap<string | null> | undefined
 
   private constructor(
     private readonly listing: Listing,
-    private readonly paths: readonly string[]
+    private readonly inventory: Inventory
   ) {}
 
   static async of(session: Session, catalog: OpenCatalog): Promise<PathIndex> {
-    const { inventory, files, listing } = session
-    const paths = inventory.items.map(({ file }) => file.path)
-    const index = new PathIndex(listing, paths)
-    await catalog.fitCodePage(paths)
-    for (const path of paths) {
+    const { inventory, files, listing, members } = session
+    const index = new PathIndex(listing, inventory)
+    await catalog.fitCodePage(pathsOf(inventory.items()))
+    for (const path of pathsOf(inventory.items())) {
+      if (isTurnDue()) await nextTurn()
       index.#alias(path, path)
       if (!hasRawBytes(path)) continue
       index.#alias(await catalog.decodeName(path), path)
       index.#alias(withoutRawBytes(path), path)
     }
     // Where two members could have one name, the likelier is first to take it.
-    const members = files.filter(({ file }) => file.container).map(({ file }) => file)
     for (const file of members) index.#alias(otherNamesOf(file)[0]!, file.path)
     for (const file of members) for (const name of otherNamesOf(file)) index.#alias(name, file.path)
     await index.#aliasLegacyNames(members, catalog)
     index.alignment = await align(
       catalog.scan(),
-      wrapperOf(files.map(({ file }) => file.path).filter((path) => !isFinderExtra(path))),
+      wrapperOf(pathsOf(files)),
       (record, alignment) => index.lookUp(record, alignment).item !== undefined
     )
     return index
@@ -171,13 +174,14 @@ export class PathIndex {
     return file ? this.listing.resolve(file) : undefined
   }
 
-  #indexWithoutCase(): Map<string, string | null> {
-    const index = new Map<string, string | null>()
+  #indexWithoutCase(): SpillMap<string | null> {
+    const index = new SpillMap<string | null>()
     function add(name: string, path: string): void {
       const key = withoutCase(name)
-      index.set(key, index.has(key) && index.get(key) !== path ? null : path)
+      const earlier = index.get(key)
+      index.set(key, earlier === undefined || earlier === path ? path : null)
     }
-    for (const path of this.paths) add(path, path)
+    for (const path of pathsOf(this.inventory.items())) add(path, path)
     for (const [name, path] of this.#folded) add(name, path)
     return index
   }

@@ -66,14 +66,15 @@ export class PieceCheck {
 
   /** With no digest to search by, a file's size is all that can suggest where it went. */
   #renamedCandidates(pairs: readonly Pair[]): Map<Pair, InventoryItem> {
-    const { files, ignoreMissing, source } = this.session
-    const free = new Map<number | undefined, InventoryItem[]>()
+    const { inventory, files, ignoreMissing, source } = this.session
+    const free = new Map<number | undefined, number[]>()
     if (!ignoreMissing || source.isFile)
-      for (const item of files) if (this.claims.isUnclaimed(item)) addTo(free, item.size, item)
+      for (const item of files)
+        if (this.claims.isUnclaimed(item)) addTo(free, item.size, item.number)
     const candidates = new Map<Pair, InventoryItem>()
     for (const pair of pairs) {
       const fitting = pair.item ? undefined : free.get(pair.row.size)
-      if (fitting?.length === 1) candidates.set(pair, fitting.pop()!)
+      if (fitting?.length === 1) candidates.set(pair, inventory.item(fitting.pop()!))
     }
     return candidates
   }

@@ -1,7 +1,7 @@
+import type { Command } from 'commander'
 import { mkdtemp, rm, stat } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import type { Command } from 'commander'
 import { assertImportable } from '../../add/candidates.js'
 import { importPaths, type ImportPathsOptions } from '../../add/import-paths.js'
 import type { ImportAddressResult } from '../../download/import-address.js'
@@ -20,7 +20,8 @@ import {
   KEY_FLAG,
   ORIGINALS_FLAG,
   QUIET_FLAG,
-  repeated
+  repeated,
+  wholeNumber
 } from '../command.js'
 import { noteHistoryKeeps, withStore } from '../drives.js'
 import { EXIT } from '../exit.js'
@@ -64,6 +65,11 @@ export function define(parent: Command): void {
     .option('-n, --dry-run', 'say what would be done, and change nothing')
     .option('-c, --checksum', 'compare by content, not by size and mtime')
     .option('--dedupe', 'store content that the drive already has only once')
+    .option(
+      '-j, --jobs <n>',
+      'how many files to take at a time (default: as suits the disk, or 4 from an address)',
+      wholeNumber
+    )
     .option(...QUIET_FLAG)
     .option(...JSON_FLAG)
   downloadFlags(add)

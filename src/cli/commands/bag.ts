@@ -1,7 +1,8 @@
 import type { Command } from 'commander'
 import { createBag } from '../../bag/create-bag.js'
 import { validateBag } from '../../bag/validate-bag.js'
-import { action, command, hashFlag, JSON_FLAG } from '../command.js'
+import type { DiskOptions } from '../../local/pipeline/disk.js'
+import { action, command, hashFlag, JOBS_FLAG, JSON_FLAG } from '../command.js'
 import { EXIT } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
 import { formatBytes, plural, statusLine } from '../text.js'
@@ -17,18 +18,27 @@ export function define(parent: Command): void {
     'Validate a bag of version 0.93 to 1.0. It may be a zip. Nothing is fetched.',
     ['$ bag validate delivery', '$ bag validate delivery.zip']
   )
+    .option(...JOBS_FLAG)
     .option(...JSON_FLAG)
     .action(action(validate))
   command(bag, 'create <source> <folder>', 'Copy a drive or folder into a new 1.0 bag.', [
     '$ bag create store delivery --hash md5,sha256'
   ])
     .option(...hashFlag('the manifests to write (default: sha2-512)'))
+    .option(...JOBS_FLAG)
     .option(...JSON_FLAG)
     .action(action(create))
 }
 
-async function validate(terminal: Terminal, folder: string, flags: OutputFlags): Promise<number> {
-  const { valid, version, files, findings } = await validateBag(folder, terminal.task)
+async function validate(
+  terminal: Terminal,
+  folder: string,
+  flags: DiskOptions & OutputFlags
+): Promise<number> {
+  const { valid, version, files, findings } = await validateBag(folder, {
+    jobs: flags.jobs,
+    ...terminal.task
+  })
   for (const { status, path, reason } of findings) {
     const finding = { path, status, reason }
     if (status === 'warning' && !flags.json) terminal.say(`warning: ${path}: ${reason}`)
@@ -48,9 +58,9 @@ async function create(
   terminal: Terminal,
   source: string,
   folder: string,
-  flags: { hash?: string[] }
+  flags: DiskOptions & { hash?: string[] }
 ): Promise<number> {
-  const options = { hashes: flags.hash, onNote: terminal.note, ...terminal.task }
+  const options = { hashes: flags.hash, jobs: flags.jobs, onNote: terminal.note, ...terminal.task }
   const { files, bytes } = await createBag(source, folder, options)
   const text = `${folder} is a BagIt 1.0 bag of ${plural(files, 'file')}, ${formatBytes(bytes)}`
   await terminal.result({ path: folder, files, bytes }, () => text)

@@ -38,7 +38,7 @@ async function run(
   let guess: string | undefined
   let hasPieces: boolean | undefined
   const options = { ...catalogOptions(terminal, flags), ...webOptions(flags) }
-  for await (const row of readCatalog(catalogInput(file), options)) {
+  for await (const row of readCatalog(catalogInput(terminal, file), options)) {
     const { path } = row
     if ('malformed' in row) {
       tally.add('malformed')

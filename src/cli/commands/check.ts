@@ -15,7 +15,7 @@ import {
   UNLABELLED,
   type CatalogFlags
 } from '../catalogs.js'
-import { action, AT_FLAG, command, hashFlag, JSON_FLAG, QUIET_FLAG } from '../command.js'
+import { action, AT_FLAG, command, hashFlag, JOBS_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
 import { EXIT } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
 import { shellWord, statusLine, Tally } from '../text.js'
@@ -26,7 +26,7 @@ interface Flags
     CatalogFlags,
     OutputFlags,
     WebFlags,
-    Pick<CheckOptions, 'deep' | 'strict' | 'ignoreMissing' | 'under' | 'at' | 'archives'> {
+    Pick<CheckOptions, 'deep' | 'strict' | 'ignoreMissing' | 'under' | 'at' | 'archives' | 'jobs'> {
   readonly known?: boolean
   readonly report?: string
 }
@@ -63,17 +63,18 @@ export function define(parent: Command): void {
   catalogFlags(check)
     .option(...QUIET_FLAG)
     .option('--status', 'print nothing; the exit status tells')
+    .option(...JOBS_FLAG)
     .option(...JSON_FLAG)
   webFlags(check).action(action(run))
 }
 
 function run(terminal: Terminal, first: string, rest: string[], flags: Flags): Promise<number> {
   const [source = first, ...names] = expandWildcards([first, ...rest])
-  const { deep, strict, ignoreMissing, under, at, archives } = flags
+  const { deep, strict, ignoreMissing, under, at, archives, jobs } = flags
   if (flags.known && flags.report) throw invalidArgument('--known has no report; use --json')
   if (names.filter((name) => name === '-').length > 1)
     throw invalidArgument('standard input can be read only once')
-  const scope = { deep, strict, ignoreMissing, under, at, archives, omitErrors: true }
+  const scope = { deep, strict, ignoreMissing, under, at, archives, jobs, omitErrors: true }
   const options = {
     ...scope,
     ...catalogOptions(terminal, flags),
@@ -81,7 +82,11 @@ function run(terminal: Terminal, first: string, rest: string[], flags: Flags): P
     ...terminal.task
   }
   const show = flags.known ? showKnown : showCheck
-  return show(terminal, { source, catalogs: names.map(catalogInput), options }, flags)
+  return show(
+    terminal,
+    { source, catalogs: names.map((name) => catalogInput(terminal, name)), options },
+    flags
+  )
 }
 
 interface Request {

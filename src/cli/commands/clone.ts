@@ -63,6 +63,7 @@ async function follow(
   store: string,
   options: CloneOptions
 ): Promise<number> {
+  terminal.stopClock()
   const trouble = new Trouble(terminal)
   function count({ status, damaged }: VerifyResult): void {
     if (damaged || status === 'mismatch' || status === 'malformed') trouble.count++

@@ -1,7 +1,15 @@
 import type { Command } from 'commander'
 import { download } from '../../download/download.js'
 import { catalogFlags, catalogOptions, type CatalogFlags } from '../catalogs.js'
-import { action, command, FORCE_FLAG, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'
+import {
+  action,
+  command,
+  FORCE_FLAG,
+  JSON_FLAG,
+  QUIET_FLAG,
+  repeated,
+  wholeNumber
+} from '../command.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 import { downloadFlags, downloadOptions, type DownloadFlags } from '../web.js'
@@ -31,6 +39,7 @@ export function define(parent: Command): void {
     .option('-n, --dry-run', 'say what would be done, and download no file')
     .option(...FORCE_FLAG)
   catalogFlags(download)
+    .option('-j, --jobs <n>', 'how many files to take at a time (default: 4)', wholeNumber)
     .option(...QUIET_FLAG)
     .option(...JSON_FLAG)
   downloadFlags(download).action(action(run))

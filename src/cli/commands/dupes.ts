@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
 import { findDuplicates, type DuplicateOptions } from '../../dupes/find-duplicates.js'
 import { expandWildcards } from '../../local/platform/paths.js'
-import { action, command, JSON_FLAG, wholeNumber } from '../command.js'
+import { action, command, JOBS_FLAG, JSON_FLAG, wholeNumber } from '../command.js'
 import { EXIT, statusOf } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
 import { formatBytes, plural, printable } from '../text.js'
@@ -22,6 +22,7 @@ export function define(parent: Command): void {
     )
     .option('--slice-size <bytes>', 'the size of a slice (default: 8192)', wholeNumber)
     .option('--whole-below <bytes>', 'read smaller files whole (default: 100000)', wholeNumber)
+    .option(...JOBS_FLAG)
     .option(...JSON_FLAG)
     .action(action(dupes))
 }

@@ -1,7 +1,16 @@
 import type { Command } from 'commander'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { extract, type ExtractResult } from '../../extract/extract.js'
-import { action, AT_FLAG, command, FORCE_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
+import type { DiskOptions } from '../../local/pipeline/disk.js'
+import {
+  action,
+  AT_FLAG,
+  command,
+  FORCE_FLAG,
+  JOBS_FLAG,
+  JSON_FLAG,
+  QUIET_FLAG
+} from '../command.js'
 import {
   peerFlags,
   readStore,
@@ -14,7 +23,7 @@ import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 import { plural } from '../text.js'
 
-interface Flags extends ReadFlags {
+interface Flags extends DiskOptions, ReadFlags {
   readonly path?: string
   readonly force?: boolean
   readonly rename?: boolean
@@ -33,6 +42,7 @@ export function define(parent: Command): void {
     .option('--rename', 'change a name that the disk cannot hold, or cannot tell from another')
     .option(...REUSE_FLAG)
     .option(...AT_FLAG)
+    .option(...JOBS_FLAG)
   peerFlags(extract)
     .option(...QUIET_FLAG)
     .option(...JSON_FLAG)
@@ -40,7 +50,7 @@ export function define(parent: Command): void {
 }
 
 function run(terminal: Terminal, store: string, folder: string, flags: Flags): Promise<number> {
-  const { path, force, rename, reuse } = flags
+  const { path, force, rename, reuse, jobs } = flags
   const fine = ['written', 'reused', 'unchanged']
   let unverified = 0
   function count({ path, verified, savedAs }: ExtractResult): void {
@@ -54,6 +64,7 @@ function run(terminal: Terminal, store: string, folder: string, flags: Flags): P
         force,
         rename,
         reuse,
+        jobs,
         ...waiting,
         ...terminal.task
       })

@@ -29,7 +29,7 @@ function find(
   hash: string,
   { rebuild }: { rebuild?: boolean }
 ): Promise<number> {
-  const options = { rebuild, onNote: terminal.note, signal: terminal.signal }
+  const options = { rebuild, onNote: terminal.note, ...terminal.task }
   return (rebuild ? withStore : readStore)(store, async (drive) => {
     let hits = 0
     for await (const file of findByHash(drive, hash, options)) {

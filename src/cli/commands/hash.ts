@@ -2,24 +2,25 @@ import type { Command } from 'commander'
 import { DEFAULT_HASHES } from '../../hash/algorithms.js'
 import { bsdLine, gnuLine } from '../../hash/encodings/checksum-lines.js'
 import type { Encoding } from '../../hash/encodings/encode-digest.js'
-import type { HashOptions } from '../../hash/options.js'
 import { parseRange, type ByteRange } from '../../hash/range.js'
-import { hashPathsInBatches, type FileFailure } from '../../local/hash-paths.js'
+import type { HashPathsOptions } from '../../local/hash-paths.js'
+import { hashPaths, type FileFailure } from '../../local/hash-paths.js'
+import type { DiskOptions } from '../../local/pipeline/disk.js'
 import { expandWildcards, withSlashes } from '../../local/platform/paths.js'
 import { fileFailure, invalidArgument } from '../../util/errors.js'
-import { action, command, hashFlag, JSON_FLAG } from '../command.js'
+import { action, command, hashFlag, JOBS_FLAG, JSON_FLAG } from '../command.js'
 import { EXIT, statusOf } from '../exit.js'
 import type { Printed } from '../hash-entries.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
 
-interface Flags extends OutputFlags {
+interface Flags extends OutputFlags, DiskOptions {
   readonly hash?: string[]
   readonly range?: ByteRange
   readonly encoding?: Encoding
   readonly composite?: boolean
   readonly store?: string
 }
-type Results = AsyncIterable<readonly Printed[]>
+type Results = AsyncIterable<Printed>
 
 export function define(parent: Command): void {
   command(
@@ -45,6 +46,7 @@ export function define(parent: Command): void {
     )
     .option('--composite', 'print one id for all the files, in their order')
     .option('--store <store>', "hash a drive's entries instead of local files")
+    .option(...JOBS_FLAG)
     .option(...JSON_FLAG)
     .action(action(run))
 }
@@ -52,28 +54,32 @@ export function define(parent: Command): void {
 async function run(terminal: Terminal, names: string[], flags: Flags): Promise<number> {
   const { hash: hashes = DEFAULT_HASHES, range, store, composite } = flags
   const files = store === undefined ? expandWildcards(names) : names
-  const options = { hashes, range, ...terminal.task }
+  const options = { hashes, range, jobs: flags.jobs, ...terminal.task }
   if (composite && range)
     throw invalidArgument('a composite is made of whole files; leave out --range')
   if (flags.encoding === 'bytes' && flags.json)
     throw invalidArgument('JSON cannot hold raw bytes; use base64')
   if (store === undefined && !composite)
-    return print(terminal, local(files.length > 0 ? files : ['-'], options), flags)
+    return print(terminal, local(terminal, files.length > 0 ? files : ['-'], options), flags)
 
   if (files.length === 0) throw invalidArgument('name at least one file')
   const { compositeOf, entryHashes } = await import('../hash-entries.js')
   return print(terminal, (composite ? compositeOf : entryHashes)(files, store, options), flags)
 }
 
-async function* local(files: readonly string[], options: HashOptions): Results {
+async function* local(
+  terminal: Terminal,
+  files: readonly string[],
+  options: HashPathsOptions
+): Results {
   const stdin = files.indexOf('-')
-  yield* hashPathsInBatches(stdin < 0 ? files : files.slice(0, stdin), options)
+  yield* hashPaths(stdin < 0 ? files : files.slice(0, stdin), options)
   if (stdin < 0) return
   const { hashStream } = await import('../../local/hash-stream.js')
-  const found = await hashStream(process.stdin, options).finally(() => process.stdin.destroy())
-  yield [{ path: '-', ...found, computedAt: new Date() }]
+  const found = await hashStream(terminal.input, options).finally(() => process.stdin.destroy())
+  yield { path: '-', ...found, computedAt: new Date() }
   const rest = files.slice(stdin + 1).filter((file) => file !== '-')
-  yield* hashPathsInBatches(rest, options)
+  yield* hashPaths(rest, options)
 }
 
 async function print(terminal: Terminal, results: Results, flags: Flags): Promise<number> {
@@ -99,16 +105,14 @@ async function print(terminal: Terminal, results: Results, flags: Flags): Promis
   }
 
   let status: number | undefined
-  for await (const batch of results) {
-    for (const result of batch) {
-      if ('error' in result) {
-        terminal.say(`error: ${result.error.message}`)
-        status = Math.max(status ?? 0, statusOf(fileFailure(result.error)))
-      } else {
-        status ??= EXIT.ok
-        const drained = show(result)
-        if (drained) await drained
-      }
+  for await (const result of results) {
+    if ('error' in result) {
+      terminal.say(`error: ${result.error.message}`)
+      status = Math.max(status ?? 0, statusOf(fileFailure(result.error)))
+    } else {
+      status ??= EXIT.ok
+      const drained = show(result)
+      if (drained) await drained
     }
   }
   if (status === undefined) terminal.say('error: there were no files to hash')

@@ -1,14 +1,15 @@
-import { fstatSync } from 'node:fs'
 import type { Command } from 'commander'
+import { fstatSync } from 'node:fs'
 import { manifest } from '../../catalog/manifest.js'
 import { WRITERS, type ManifestFormat } from '../../catalog/writers.js'
-import { identityOf } from '../../local/walk.js'
+import type { DiskOptions } from '../../local/pipeline/disk.js'
+import { identityOf } from '../../local/pipeline/walk.js'
 import { ARCHIVES_FLAG } from '../catalogs.js'
-import { action, AT_FLAG, command, hashFlag } from '../command.js'
+import { action, AT_FLAG, command, hashFlag, JOBS_FLAG } from '../command.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 
-interface Flags {
+interface Flags extends DiskOptions {
   readonly format: ManifestFormat
   readonly hash?: string[]
   readonly baseUrl?: string
@@ -28,11 +29,12 @@ export function define(parent: Command): void {
     .option('--base-url <url>', 'for metalink: where the files are on the web')
     .option(...AT_FLAG)
     .option(...ARCHIVES_FLAG)
+    .option(...JOBS_FLAG)
     .action(action(run))
 }
 
 async function run(terminal: Terminal, source: string, flags: Flags): Promise<number> {
-  const { format, hash: hashes, baseUrl, at, archives } = flags
+  const { format, hash: hashes, baseUrl, at, archives, jobs } = flags
   // With `> SUMS` inside the folder, the manifest would list itself.
   const output = identityOf(fstatSync(1), '', 1)
   const options = {
@@ -41,6 +43,7 @@ async function run(terminal: Terminal, source: string, flags: Flags): Promise<nu
     baseUrl,
     at,
     archives,
+    jobs,
     output,
     onNote: terminal.note,
     ...terminal.task

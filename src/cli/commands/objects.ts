@@ -1,12 +1,13 @@
 import type { Command } from 'commander'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
+import type { DiskOptions } from '../../local/pipeline/disk.js'
 import { exportObjects } from '../../objects/export-objects.js'
 import { importObjects } from '../../objects/import-objects.js'
 import type { LayoutOptions } from '../../objects/layout.js'
 import { ObjectFolder } from '../../objects/object-folder.js'
 import { verifyObjects } from '../../objects/verify-objects.js'
 import { catalogFlags, catalogInput, catalogOptions, type CatalogFlags } from '../catalogs.js'
-import { action, command, FORCE_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
+import { action, command, FORCE_FLAG, JOBS_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
 import { withStore } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
@@ -36,9 +37,9 @@ export function define(parent: Command): void {
       .option(...QUIET_FLAG)
       .option(...JSON_FLAG)
 
-  subcommand('export <source> <objects>', 'Add the files of a drive or folder.', 0).action(
-    action(exportTo)
-  )
+  subcommand('export <source> <objects>', 'Add the files of a drive or folder.', 0)
+    .option(...JOBS_FLAG)
+    .action(action(exportTo))
   catalogFlags(
     subcommand(
       'import <objects> <catalog> <store>',
@@ -65,9 +66,12 @@ async function exportTo(
   terminal: Terminal,
   source: string,
   folder: string,
-  flags: LayoutOptions
+  flags: DiskOptions & LayoutOptions
 ): Promise<number> {
-  return report(terminal, exportObjects(source, await open(folder, flags, true), terminal.task))
+  return report(
+    terminal,
+    exportObjects(source, await open(folder, flags, true), { jobs: flags.jobs, ...terminal.task })
+  )
 }
 
 async function importFrom(
@@ -80,7 +84,7 @@ async function importFrom(
   const objects = await open(folder, flags)
   const options = { ...catalogOptions(terminal, flags), force: flags.force, ...terminal.task }
   const importTo = (drive: HashedDrive): Promise<number> =>
-    report(terminal, importObjects(objects, catalogInput(catalog), drive, options))
+    report(terminal, importObjects(objects, catalogInput(terminal, catalog), drive, options))
   return withStore(store, importTo, { create: true })
 }
 

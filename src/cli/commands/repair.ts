@@ -16,7 +16,7 @@ export function define(parent: Command): void {
   const repair = command(
     parent,
     'repair <store>',
-    'Mend a damaged store from other copies. It keeps its key, version and history. A sound store is not changed.',
+    'Mend a damaged store from other copies. It keeps its key and history. A sound store is changed only if a copy has newer versions.',
     [
       '$ repair store --from /mnt/backup/store',
       '$ repair store --from photos',

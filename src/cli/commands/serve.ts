@@ -1,5 +1,5 @@
-import { once } from 'node:events'
 import type { Command } from 'commander'
+import { once } from 'node:events'
 import { serve, type ServeOptions } from '../../serve/serve.js'
 import { closeAfter } from '../../util/async.js'
 import { action, command, JSON_FLAG, wholeNumber } from '../command.js'
@@ -35,6 +35,7 @@ async function run(terminal: Terminal, store: string, flags: Flags): Promise<num
     const { url } = serving
     await terminal.result({ url }, () => url)
     terminal.say('Serving. Press Ctrl-C to stop.')
+    terminal.stopClock()
     if (!signal.aborted) await once(signal, 'abort')
   })
   return trouble.count > 0 ? EXIT.failed : EXIT.ok

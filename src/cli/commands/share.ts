@@ -1,5 +1,5 @@
-import { once } from 'node:events'
 import type { Command } from 'commander'
+import { once } from 'node:events'
 import { share } from '../../peers/share.js'
 import { closeAfter } from '../../util/async.js'
 import { action, command, JSON_FLAG } from '../command.js'
@@ -31,6 +31,7 @@ async function run(
     const { key, id } = sharing
     await terminal.result({ key, id }, () => key)
     terminal.say(`Sharing, as the seeder ${id}. Press Ctrl-C to stop.`)
+    terminal.stopClock()
     if (!signal.aborted) await once(signal, 'abort')
   })
   return trouble.count > 0 ? EXIT.failed : EXIT.ok

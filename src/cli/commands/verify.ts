@@ -28,7 +28,11 @@ export function define(parent: Command): void {
   )
     .option('--older-than <time>', 'only files not verified in this time, such as 90d', duration)
     .option('--max-time <time>', 'start no file after this time, such as 2h', duration)
-    .option('--max-bytes <size>', 'read no more than this, such as 500G', byteCount)
+    .option(
+      '--max-bytes <size>',
+      'read this much, such as 500G, and one file in any case',
+      byteCount
+    )
     .option('--all-blocks', 'also prove the history and unhashed content against the signed tree')
     .option('--ignore-unhashed', 'do not fail over files that have no hashes')
     .option(

@@ -1,8 +1,12 @@
 // Listing a drive from its log. That reads every write, but needs none of the B-tree.
+import { SpillList } from '../../util/spill/list.js'
+import { compareText, SpillSort } from '../../util/spill/sort.js'
+import { forEachInTurns } from '../../util/turns.js'
 import { FILES } from '../internals/encodings.js'
 import { writesIn } from './writes.js'
 
-export type LastPuts = (readonly [key: Buffer, seq: number])[]
+/** In order. Keys are in Latin-1, which sorts as their bytes do. */
+export type LastPuts = SpillList<readonly [key: string, seq: number]>
 
 /**
  * What has been read of a checkout that is listed from the log. A batch writes the tree only as it is
@@ -18,12 +22,36 @@ export async function lastPuts(
   version: number,
   get: (seq: number) => Promise<Buffer | null>
 ): Promise<LastPuts> {
-  const seqs = new Map<string, number>()
-  for await (const { seq, key, value } of writesIn(version, get)) {
-    if (value) seqs.set(key, seq)
-    else seqs.delete(key)
+  const writes = new SpillSort<[key: string, seq: number, isPut: boolean]>(
+    (a, b) => compareText(a[0], b[0]) || b[1] - a[1]
+  )
+  for await (const { seq, key, value } of writesIn(version, get))
+    writes.add([Buffer.from(FILES + key).toString('latin1'), seq, Boolean(value)])
+  const puts: LastPuts = new SpillList()
+  let previous: string | undefined
+  await forEachInTurns(writes, ([key, seq, isPut]) => {
+    if (isPut && key !== previous) puts.push([key, seq])
+    previous = key
+  })
+  return puts
+}
+
+/** The puts with keys from `gte` up to but without `lt`. */
+export function putsBetween(
+  puts: LastPuts,
+  gte: Buffer,
+  lt: Buffer
+): Iterable<readonly [string, number]> {
+  return puts.slice(countBefore(puts, gte), countBefore(puts, lt))
+}
+
+function countBefore(puts: LastPuts, bound: Buffer): number {
+  const key = bound.toString('latin1')
+  let [low, high] = [0, puts.length]
+  while (low < high) {
+    const middle = (low + high) >>> 1
+    if (puts.at(middle)![0] < key) low = middle + 1
+    else high = middle
   }
-  return [...seqs]
-    .map(([key, seq]) => [Buffer.from(FILES + key), seq] as const)
-    .sort(([a], [b]) => a.compare(b))
+  return low
 }

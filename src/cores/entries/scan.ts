@@ -10,7 +10,7 @@ import { decodeBeeBlock, FILES, nodesIn, type BeeNode } from '../internals/encod
 import type { FetchOptions } from '../peers/silence.js'
 import { Prover } from '../proof/prover.js'
 import type { Entry, Hypercore, WaitOptions } from '../types.js'
-import { lastPuts, type LastPuts, type Replay } from './last-puts.js'
+import { lastPuts, putsBetween, type LastPuts, type Replay } from './last-puts.js'
 import { toWrite } from './writes.js'
 
 const LEVELS_AHEAD = 2
@@ -137,11 +137,10 @@ class Tree {
     const readable = (seq: number): Promise<Buffer | null> =>
       this.#bytes(seq, true, { wait: false }).catch(() => null)
     const puts = await (this.#lastPuts ??= lastPuts(this.version, readable))
-    yield* this.#entriesOf(
-      puts.filter(
-        ([key]) => (!left || key.compare(left.key) > 0) && (!right || key.compare(right.key) < 0)
-      )
-    )
+    const after = left && Buffer.concat([left.key, Buffer.of(0)])
+    const gte = after && after.compare(this.gte) > 0 ? after : this.gte
+    const lt = right && right.key.compare(this.lt) < 0 ? right.key : this.lt
+    yield* this.#entriesOf(puts, gte, lt)
   }
 
   /** The range as the log gives it. What is read is kept in `known`, for the next scan. */
@@ -153,12 +152,13 @@ class Tree {
       })
     known.puts ??= await lastPuts(this.version, readable)
     if (known.rot) yield { after: undefined, before: undefined, cause: known.rot }
-    yield* this.#entriesOf(known.puts)
+    yield* this.#entriesOf(known.puts, this.gte, this.lt)
   }
 
-  async *#entriesOf(puts: LastPuts): AsyncGenerator<Entry> {
-    const inRange = puts.filter(([key]) => key.compare(this.gte) >= 0 && key.compare(this.lt) < 0)
-    for await (const block of concurrently(inRange, ([, seq]) => this.#block(seq))) {
+  async *#entriesOf(puts: LastPuts, gte: Buffer, lt: Buffer): AsyncGenerator<Entry> {
+    for await (const block of concurrently(putsBetween(puts, gte, lt), ([, seq]) =>
+      this.#block(seq)
+    )) {
       if (block && 'cause' in block) throw block.cause
       if (block) yield block.entry!
     }

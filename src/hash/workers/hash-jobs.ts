@@ -1,5 +1,6 @@
 // The jobs that hash content in memory.
 import { isTurnDue, nextTurn } from '../../util/turns.js'
+import type { Engines } from '../hasher.js'
 import { loadEngines, type EngineSet, type HasherOptions } from '../hasher.js'
 import type { Hashes } from '../hashes.js'
 import { defineJob } from './job.js'
@@ -10,21 +11,22 @@ export const CHUNK = 64 * 1024
 /** The running hashes of each lane, which is one worker's share of one stream's algorithms. */
 export const lanes = new Map<number, EngineSet>()
 
-/** Contents that lie side by side in `bytes`, and what is to be done with each. */
-export interface Packed<Task> {
+/** Contents that lie side by side in `bytes`, and the algorithms for each. */
+export interface Packed {
   readonly bytes: Uint8Array
   readonly ends: readonly number[]
-  readonly tasks: readonly Task[]
+  readonly names: readonly (readonly string[])[]
 }
 
-export function unpack({ bytes, ends }: Packed<unknown>, at: number): Uint8Array {
+export function unpack({ bytes, ends }: Packed, at: number): Uint8Array {
   return bytes.subarray(ends[at - 1] ?? 0, ends[at])
 }
 
-export async function digestContents(packed: Packed<readonly string[]>): Promise<Hashes[]> {
+export async function digestContents(packed: Packed): Promise<Hashes[]> {
   const found: Hashes[] = []
-  for (const [at, names] of packed.tasks.entries()) {
-    const engines = await loadEngines(names)
+  let engines!: Engines
+  for (const [at, names] of packed.names.entries()) {
+    if (names !== packed.names[at - 1]) engines = await loadEngines(names)
     if (isTurnDue()) await nextTurn()
     found.push(engines.digest(unpack(packed, at)))
   }

@@ -12,7 +12,7 @@ interface Waiting<Item, Result> {
   readonly reject: (error: unknown) => void
 }
 
-/** Runs a job, `inline` on this thread. An error among its results fails that one item. */
+/** Runs a job. With `inline`, it hashes on this thread. An error among its results fails that one item. */
 type RunJob<Item, Result> = (items: Item[], inline: boolean) => Promise<(Result | Error)[]>
 
 /** Gathers small pieces of work into jobs, since a trip to a worker costs more than one of them. */
@@ -25,7 +25,8 @@ export class JobQueue<Item, Result> {
   /** Only a job of one item is ever larger than `jobBytes`. */
   constructor(
     private readonly run: RunJob<Item, Result>,
-    private readonly jobBytes: number
+    private readonly jobBytes: number,
+    private readonly jobItems = (): number => JOB_ITEMS
   ) {}
 
   /** A job goes when it is full, or else when the event loop next turns. */
@@ -35,7 +36,7 @@ export class JobQueue<Item, Result> {
       this.#bytes += size
       this.#workDone += size + ITEM_OVERHEAD
       this.#waiting.push({ item, resolve, reject })
-      if (this.#waiting.length >= JOB_ITEMS) return this.#dispatch()
+      if (this.#waiting.length >= this.jobItems()) return this.#dispatch()
       if (this.#scheduled) return
       this.#scheduled = true
       setImmediate(() => {
@@ -43,12 +44,6 @@ export class JobQueue<Item, Result> {
         if (this.#waiting.length > 0) this.#dispatch()
       })
     })
-  }
-
-  /** Runs items that the caller has gathered as a job of their own. */
-  addJob(items: Item[], size: number): Promise<(Result | Error)[]> {
-    this.#workDone += size + items.length * ITEM_OVERHEAD
-    return this.run(items, this.#workDone < INLINE_BYTES)
   }
 
   #dispatch(): void {

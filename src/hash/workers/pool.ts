@@ -47,6 +47,12 @@ export class PoolWorker {
     })
   }
 
+  /** Ends the thread. No call may be pending or follow. */
+  close(): void {
+    void this.#thread?.terminate()
+    this.#thread = null
+  }
+
   /** The thread failed before its first reply, so all that it was given can be done here. */
   #fallBack(): void {
     this.#thread = null
@@ -68,7 +74,7 @@ export class PoolWorker {
 
   #fail(cause: string): void {
     workers.delete(this)
-    const reason = `a hashing thread stopped (${cause}); run this again`
+    const reason = `a worker thread stopped (${cause}); run this again`
     this.#failure ??= new HashesError('WORKER_FAILED', reason)
     for (const { reject } of this.#pending.values()) reject(this.#failure)
     this.#pending.clear()

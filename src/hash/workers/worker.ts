@@ -11,8 +11,6 @@ parentPort!.on('message', ({ id, url, name, input }: Request) => {
   queue = queue.then(async () => {
     if (!modules.has(url)) modules.set(url, (await import(url)) as Module)
     const output = await modules.get(url)![name]!(input)
-    // An output's `contents` are transferred rather than copied.
-    const { contents } = (output ?? {}) as { contents?: ArrayBuffer }
-    parentPort!.postMessage({ id, output } satisfies Reply, contents ? [contents] : [])
+    parentPort!.postMessage({ id, output } satisfies Reply)
   })
 })

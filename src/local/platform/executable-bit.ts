@@ -2,9 +2,8 @@
 import { lstatSync, readdirSync, statfsSync, statSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
-import { getOrCreate } from '../../util/maps.js'
+import { defineJob } from '../../hash/workers/job.js'
 import { IS_WINDOWS } from './paths.js'
-import QuickLRU from 'quick-lru'
 
 /** The numbers that statfs(2) gives for FAT and exFAT on Linux. */
 const NEVER = [0x4d44, 0x2011bab0]
@@ -15,21 +14,17 @@ const SOMETIMES = [
 ]
 const SAMPLE = 1000
 
-/** Returns a test for the paths of files, which looks at each disk once and writes to none. */
-export function executableBitTester(): (file: string) => boolean {
-  const disks = new Map<number, boolean>()
-  const folders = new QuickLRU<string, boolean>({ maxSize: 256 })
-  function test(folder: string): boolean {
-    try {
-      const { dev } = statSync(folder)
-      return getOrCreate(disks, dev, () => keepsBit(folder, dev))
-    } catch {
-      // Its files cannot be read either, and each says so.
-      return false
-    }
+/** Looks at the disk that a folder is on, with blocking calls, and writes nothing. */
+export function keepsExecutableBit(folder: string): boolean {
+  try {
+    return keepsBit(folder, statSync(folder).dev)
+  } catch {
+    // Its files cannot be read either, and each says so.
+    return false
   }
-  return (file) => getOrCreate(folders, dirname(file), () => test(dirname(file)))
 }
+
+export const KEEPS_EXECUTABLE_BIT = defineJob(import.meta.url, keepsExecutableBit)
 
 function keepsBit(folder: string, device: number): boolean {
   if (IS_WINDOWS) return false

@@ -1,5 +1,5 @@
 // Telling a file from a copy of it, with whatever its file system keeps from one mount to the next.
-import { fstatSync, statSync, type BigIntStats } from 'node:fs'
+import { type BigIntStats } from 'node:fs'
 import { link, rm, stat, statfs } from 'node:fs/promises'
 import { dirname, relative, resolve } from 'node:path'
 import { unlessAbsent } from '../../util/errors.js'
@@ -15,20 +15,6 @@ export interface FileIdentity {
 
 export function statExactly(path: string): Promise<BigIntStats | null> {
   return unlessAbsent(path, stat(path, { bigint: true }))
-}
-
-/** The device and inode of a path or descriptor, with all 64 bits, or undefined if it has none. */
-export function exactInode(file: string | Buffer | number): string | undefined {
-  try {
-    const { dev, ino } =
-      typeof file === 'number'
-        ? fstatSync(file, { bigint: true })
-        : statSync(file, { bigint: true })
-    // ReFS gives -1 for every number that needs more bits.
-    return ino === 0n || BigInt.asIntN(64, ino) === -1n ? undefined : `${dev}:${ino}`
-  } catch {
-    return undefined
-  }
 }
 
 /** Where a system gives no creation times, Node has 0 or the time of the last change or write. */
@@ -81,7 +67,7 @@ export function isBornAfter(file: BigIntStats, other: BigIntStats): boolean {
 
 /** The kind and size of a folder's disk, and the folder's path on it, wherever that is mounted. */
 export async function placeOnDisk(folder: string): Promise<string> {
-  const real = realListedPath(folder)
+  const real = await realListedPath(folder)
   const { dev } = await stat(real)
   let top = real
   while (dirname(top) !== top && (await stat(dirname(top))).dev === dev) top = dirname(top)

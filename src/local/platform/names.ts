@@ -1,10 +1,10 @@
 // Which names a disk can hold, and which it takes for the same. The disk itself is asked.
-import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
-import { realpath } from 'node:fs/promises'
+import { mkdir, readdir, realpath, rm, writeFile } from 'node:fs/promises'
 import { basename, join } from 'node:path'
 import { codeOf, fileError } from '../../util/errors.js'
 import { getOrCreate } from '../../util/maps.js'
 import { temporaryPath } from '../temporary.js'
+import { exists } from './operations.js'
 import { IS_WINDOWS } from './paths.js'
 
 /** What Windows refuses: some characters, a final dot or space, and the names of devices. */
@@ -47,16 +47,16 @@ export async function isShortAlias(path: string): Promise<boolean> {
 
 /** The rules for names in one folder, and in the folders that are made in it. */
 export class NameRules {
-  readonly #answers = new Map<string, boolean>()
+  readonly #answers = new Map<string, Promise<boolean>>()
 
   constructor(private readonly folder: string) {}
 
   /** What the disk cannot hold in this name, in words, if anything. */
-  faultIn(name: string): string | undefined {
-    if (Buffer.byteLength(name) > LONGEST && !this.#holds(name)) return 'that is so long'
+  async faultIn(name: string): Promise<string | undefined> {
+    if (Buffer.byteLength(name) > LONGEST && !(await this.#holds(name))) return 'that is so long'
     for (const text of name.match(NOT_ON_WINDOWS) ?? []) {
       const isDevice = text.length > 1
-      if (!IS_WINDOWS && this.#holds(isDevice ? text : `a${text}`)) continue
+      if (!IS_WINDOWS && (await this.#holds(isDevice ? text : `a${text}`))) continue
       if (isDevice) return `that Windows keeps for the device ${text.toUpperCase()}`
       return `${'. '.includes(text) ? 'that ends in' : 'with'} ${JSON.stringify(text)}`
     }
@@ -64,38 +64,38 @@ export class NameRules {
   }
 
   /** Whether the disk takes two names for one. */
-  areTwins(name: string, other: string): boolean {
+  async areTwins(name: string, other: string): Promise<boolean> {
     if (name === other) return true
-    return this.#ask(`${name}/${other}`, (scratch) => {
-      writeFileSync(join(scratch, name), '')
-      return existsSync(join(scratch, other))
+    return this.#ask(`${name}/${other}`, async (scratch) => {
+      await writeFile(join(scratch, name), '')
+      return exists(join(scratch, other))
     })
   }
 
-  #holds(name: string): boolean {
-    return this.#ask(name, (scratch) => {
+  #holds(name: string): Promise<boolean> {
+    return this.#ask(name, async (scratch) => {
       try {
-        writeFileSync(join(scratch, name), '')
+        await writeFile(join(scratch, name), '')
       } catch (error) {
         if (codeOf(error) === 'ENOSPC' || codeOf(error) === 'EDQUOT') throw error
         return false
       }
       // Linux's FAT drivers drop a final dot in silence.
-      return readdirSync(scratch).some((listed) => withoutCase(listed) === withoutCase(name))
+      return (await readdir(scratch)).some((listed) => withoutCase(listed) === withoutCase(name))
     })
   }
 
-  /** Runs a trial in an empty folder of its own. Few names need one, so it may block. */
-  #ask(question: string, trial: (scratch: string) => boolean): boolean {
-    return getOrCreate(this.#answers, question, () => {
+  /** Runs a trial in an empty folder of its own. Few names need one. */
+  #ask(question: string, trial: (scratch: string) => Promise<boolean>): Promise<boolean> {
+    return getOrCreate(this.#answers, question, async () => {
       const scratch = temporaryPath(this.folder)
       try {
-        mkdirSync(scratch)
-        return trial(scratch)
+        await mkdir(scratch)
+        return await trial(scratch)
       } catch (error) {
         throw fileError(error, this.folder)
       } finally {
-        rmSync(scratch, { recursive: true, force: true })
+        await rm(scratch, { recursive: true, force: true })
       }
     })
   }

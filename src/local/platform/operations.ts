@@ -7,6 +7,13 @@ import { IS_WINDOWS } from './paths.js'
 
 const RENAME_ATTEMPTS = 30
 
+export function exists(path: string): Promise<boolean> {
+  return stat(path).then(
+    () => true,
+    () => false
+  )
+}
+
 /** Makes a folder and those above it, and says whether it is new. */
 export async function makeFolder(folder: string, mode?: number): Promise<boolean> {
   // Windows refuses to make the root of a drive, even though it is there.

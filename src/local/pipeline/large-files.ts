@@ -1,15 +1,18 @@
 import { readSync } from 'node:fs'
 import { open } from 'node:fs/promises'
-import type { Digested } from '../hash/hashes.js'
-import type { Span } from '../hash/range.js'
-import { StreamHasher } from '../hash/stream-hasher.js'
-import { CHUNK, lanes } from '../hash/workers/hash-jobs.js'
-import { defineJob } from '../hash/workers/job.js'
-import { MiB } from '../util/bytes.js'
-import { fileError, messageOf, onFile } from '../util/errors.js'
-import type { FileTask } from '../util/progress.js'
-import { isTurnDue, nextTurn } from '../util/turns.js'
-import { assertUnchanged, READ_FLAGS, type LocalFile } from './small-files.js'
+import type { Digested } from '../../hash/hashes.js'
+import type { Span } from '../../hash/range.js'
+import { StreamHasher } from '../../hash/stream-hasher.js'
+import { CHUNK, lanes } from '../../hash/workers/hash-jobs.js'
+import { defineJob } from '../../hash/workers/job.js'
+import { MiB } from '../../util/bytes.js'
+import { fileError, messageOf, onFile } from '../../util/errors.js'
+import type { FileTask } from '../../util/progress.js'
+import { isTurnDue, nextTurn } from '../../util/turns.js'
+import { onDisk } from '../raw-bytes.js'
+import { isSameState, READ_FLAGS } from './blocking.js'
+import type { LocalFile } from './read.js'
+import { changedError } from './read.js'
 
 /** How much a worker reads between chances to report progress or to stop. */
 const BYTES_PER_JOB = 8 * MiB
@@ -44,7 +47,8 @@ export async function digestLargeFile(
   span: Span,
   { signal, onBytes }: FileTask
 ): Promise<Digested> {
-  const handle = await onFile(file.location, open(file.location, READ_FLAGS))
+  signal?.throwIfAborted()
+  const handle = await onFile(file.location, open(onDisk(file.location), READ_FLAGS))
   const hasher = new StreamHasher(names, { size: span.length, everyCore: true })
   try {
     while (hasher.length < span.length) {
@@ -60,10 +64,10 @@ export async function digestLargeFile(
           return read
         }
       )
-      if (count === 0) break
+      if (count === 0) throw changedError(file)
       onBytes?.(count)
     }
-    assertUnchanged(file, await handle.stat(), hasher.length === span.length)
+    if (!isSameState(file, await handle.stat())) throw changedError(file)
     return await hasher.digest()
   } catch (error) {
     throw fileError(error, file.location)

@@ -1,0 +1,146 @@
+// Reading and hashing local files. A disk thread reads a batch of small ones into shared memory, and a
+// hashing thread takes them from there.
+
+import { open } from 'node:fs/promises'
+import type { Digested } from '../../hash/hashes.js'
+import type { Span } from '../../hash/range.js'
+import { digestPacked } from '../../hash/small-contents.js'
+import { unpack } from '../../hash/workers/hash-jobs.js'
+import { copyInto, returnSlab, takeSlab } from '../../hash/workers/slabs.js'
+import { MiB } from '../../util/bytes.js'
+import { fileError, HashesError, onFile } from '../../util/errors.js'
+import type { FileTask } from '../../util/progress.js'
+import { onDisk } from '../raw-bytes.js'
+import type { FileState, SpanRead } from './blocking.js'
+import { isSameState, READ_FLAGS, READ_SPAN } from './blocking.js'
+import { BATCH_BYTES, Disk, SMALL_FILE } from './disk.js'
+
+/** A regular file as it was when we first saw it. */
+export interface LocalFile extends FileState {
+  readonly location: string
+}
+
+export interface LocalRead extends FileTask {
+  readonly disk?: Disk
+  readonly span?: Span
+}
+
+export interface SmallFile extends Digested {
+  readonly content: Buffer
+}
+
+interface SmallRead {
+  readonly file: LocalFile
+  readonly names: readonly string[]
+  readonly span: Span
+  readonly keepsContent: boolean
+}
+
+/** Hashes a file, or a span of it, in one read. */
+export function digestFile(
+  file: LocalFile,
+  names: readonly string[],
+  task: LocalRead = {}
+): Promise<Digested> {
+  const { disk = Disk.for(), span = whole(file), signal } = task
+  if (signal?.aborted) return Promise.reject(signal.reason as Error)
+  if (span.length <= SMALL_FILE) return readSmall(disk, { file, names, span, keepsContent: false })
+  // Loaded on demand, so that hashing a small file starts sooner.
+  return disk.streaming(span.length, async () =>
+    (await import('./large-files.js')).digestLargeFile(file, names, span, task)
+  )
+}
+
+/** The content and the hashes of at most `SMALL_FILE` bytes. */
+export function loadSmallFile(
+  file: LocalFile,
+  names: readonly string[],
+  { disk = Disk.for(), span = whole(file) }: LocalRead
+): Promise<SmallFile> {
+  return readSmall(disk, { file, names, span, keepsContent: true }) as Promise<SmallFile>
+}
+
+/** The bytes of a file, or of a span of it, in fresh buffers. It fails at the end if it has changed. */
+export async function* readFile(file: LocalFile, task: LocalRead = {}): AsyncGenerator<Buffer> {
+  const { signal, onBytes, span = whole(file) } = task
+  signal?.throwIfAborted()
+  const chunks =
+    span.length > SMALL_FILE
+      ? readLarge(file, span)
+      : [(await loadSmallFile(file, [], task)).content]
+  for await (const chunk of chunks) {
+    signal?.throwIfAborted()
+    onBytes?.(chunk.length)
+    if (chunk.length > 0) yield chunk
+  }
+}
+
+export function changedError({ location }: Pick<LocalFile, 'location'>): HashesError {
+  const reason = 'changed while it was being read; try again when nothing writes to it'
+  return new HashesError('FILE_CHANGED', reason, { path: location })
+}
+
+function whole({ size }: LocalFile): Span {
+  return { start: 0, length: size }
+}
+
+function readSmall(disk: Disk, read: SmallRead): Promise<Digested> {
+  const queue = disk.queue(READ_SPAN, (reads: SmallRead[], inline) =>
+    readBatch(disk, reads, inline)
+  )
+  return queue.add(read, read.span.length)
+}
+
+async function readBatch(
+  disk: Disk,
+  reads: SmallRead[],
+  inline: boolean
+): Promise<(Digested | SmallFile | Error)[]> {
+  let size = 0
+  const ends = reads.map(({ span }) => (size += span.length))
+  const [bytes, outcomes] = await disk.withThread(READ_SPAN, async (run) => {
+    const slab = takeSlab(BATCH_BYTES)
+    const inputs = reads.map(({ file, span }, at): SpanRead => [
+      onDisk(file.location),
+      file.size,
+      file.mtimeMs,
+      file.ctimeMs,
+      span.start,
+      span.length,
+      slab,
+      ends[at]! - span.length
+    ])
+    return [slab, await run(inputs, size)] as const
+  })
+  const packed = { bytes, ends, names: reads.map(({ names }) => names) }
+  const found = await digestPacked(packed, inline)
+  const results = reads.map(({ file, span, keepsContent }, at) => {
+    const outcome = outcomes[at]!
+    if (outcome !== true) return outcome ? fileError(outcome, file.location) : changedError(file)
+    const digested = { size: span.length, hashes: found[at]! }
+    if (!keepsContent) return digested
+    const content = Buffer.allocUnsafe(span.length)
+    copyInto(content, 0, unpack(packed, at))
+    return { ...digested, content }
+  })
+  returnSlab(bytes)
+  return results
+}
+
+async function* readLarge(file: LocalFile, { start, length }: Span): AsyncGenerator<Buffer> {
+  const handle = await onFile(file.location, open(onDisk(file.location), READ_FLAGS))
+  try {
+    for (let done = 0; done < length;) {
+      const chunk = Buffer.allocUnsafe(Math.min(MiB, length - done))
+      const { bytesRead } = await handle.read(chunk, 0, chunk.length, start + done)
+      if (bytesRead === 0) throw changedError(file)
+      done += bytesRead
+      yield chunk.subarray(0, bytesRead)
+    }
+    if (!isSameState(file, await handle.stat())) throw changedError(file)
+  } catch (error) {
+    throw fileError(error, file.location)
+  } finally {
+    await handle.close()
+  }
+}

@@ -1,0 +1,232 @@
+import { type Stats } from 'node:fs'
+import { basename } from 'node:path'
+import { concurrently } from '../../util/async.js'
+import { fileError, HashesError } from '../../util/errors.js'
+import { withSeparator, withSlashes } from '../platform/paths.js'
+import { fromBytes, hasRawBytes, onDisk, toBytes } from '../raw-bytes.js'
+import type { Details, Inode } from './blocking.js'
+import { inodeOf, LIST_FOLDER, LOOK_AT, LOOK_THROUGH } from './blocking.js'
+import { Disk } from './disk.js'
+import type { LocalFile } from './read.js'
+import { changedError } from './read.js'
+
+interface Named {
+  /** Below the root, with `/` between its parts. For a root that is a file, its own name. */
+  readonly path: string
+  readonly location: string
+}
+
+export interface FoundFile extends Named, LocalFile {
+  readonly kind: 'file'
+  readonly executable: boolean
+  /** The same for all hard links to one file. */
+  readonly identity: Identity
+  readonly device: number
+}
+
+export type Found =
+  FoundFile | (Named & { readonly kind: 'symlink'; readonly linkname: string }) | Problem
+
+type Problem = Named & { readonly kind: 'problem'; readonly error: HashesError }
+
+/** What is to be walked: a folder, or else what there is in its place. */
+export type Root = Found | (Named & { readonly kind: 'folder' })
+
+/** What a walk leaves out. */
+export interface Skip {
+  /** A folder's path ends in `/`, and all that is in it is left out too. */
+  readonly path?: (path: string) => boolean
+  /** Asked of a folder below the root once its names are known. Those of subfolders end in `/`. */
+  readonly folder?: (location: string, names: string[]) => boolean | Promise<boolean>
+  readonly symlinks?: boolean
+}
+
+export interface WalkOptions {
+  /**
+   * Also find what cannot be copied into a drive: names that are not UTF-8, with their raw bytes,
+   * and empty folders, as problems whose path ends in `/`.
+   */
+  readonly everything?: boolean
+}
+
+interface Walk extends WalkOptions {
+  readonly disk: Disk
+  readonly skip?: Skip
+}
+
+/** How far ahead of the next file folders are listed, in groups of names, and how many at once. */
+const AHEAD = { groups: 512, folders: 64 }
+const GROUPS_AT_ONCE = 64
+const BEYOND_ASCII = /[\x80-\xff]/
+
+/** Tells one stored content from another, within this process. */
+export type Identity = string | number
+
+/** Files on the first device that we meet go by their inode alone, which spares each a string. */
+let firstDevice: number | undefined
+
+/** `descriptor` is for a file whose location is not known. */
+export function identityOf(stats: Stats, location: string, descriptor?: number): Identity {
+  return identityFrom(stats.dev, inodeOf(stats, descriptor ?? onDisk(location)), location)
+}
+
+function identityFrom(device: number, inode: Inode, location: string): Identity {
+  if (inode === undefined) return location
+  firstDevice ??= device
+  return device === firstDevice && typeof inode === 'number' ? inode : `${device}:${inode}`
+}
+
+export function sizeOfFound(found: Found): number {
+  return found.kind === 'file' ? found.size : 0
+}
+
+/** A root may be a link. */
+export async function lookAtRoot(location: string, disk: Disk): Promise<Root> {
+  const named = { path: basename(location), location }
+  try {
+    const details = await disk.call(LOOK_THROUGH, location)
+    return details[0] === 'folder'
+      ? { kind: 'folder', path: '', location }
+      : classify(named, details, false)
+  } catch (error) {
+    return problem(named, fileError(error, location))
+  }
+}
+
+/** Everything below a root, in batches and in the byte order of its paths. */
+export async function* walk(root: Root, options: Walk): AsyncGenerator<Found[]> {
+  if (root.kind !== 'folder') {
+    if (!options.skip?.path?.(root.path)) yield [root]
+    return
+  }
+  const look = (step: Group | Found): Found[] | Promise<Found[]> =>
+    step.kind === 'group' ? lookAtGroup(step, options) : [step]
+  for await (const batch of concurrently(groupsBelow(root, options), look, {
+    limit: GROUPS_AT_ONCE
+  }))
+    if (batch.length > 0) yield batch
+}
+
+/** Names of a folder that are not subfolders, as `listFolder` gives them. */
+interface Group {
+  readonly kind: 'group'
+  readonly parent: Parent
+  readonly names: string
+}
+
+/** A folder's path and location, each ready for a name to be appended. */
+type Parent = Named
+type Step = Group | Root
+
+/** Lists the next few folders side by side, and puts what each holds in its place. */
+async function* groupsBelow(root: Root, options: Walk): AsyncGenerator<Group | Found> {
+  /** The next step comes last. */
+  const stack: Step[] = [root]
+  while (stack.length > 0) {
+    const next = stack.at(-1)!
+    if (next.kind !== 'folder') {
+      stack.pop()
+      yield next
+      continue
+    }
+    const ahead = stack.splice(-AHEAD.groups)
+    const folders = ahead.filter(({ kind }) => kind === 'folder').slice(-AHEAD.folders)
+    const contents = await Promise.all(folders.map((folder) => contentOf(folder as Named, options)))
+    for (const step of ahead)
+      for (const part of contents[folders.indexOf(step)]?.reverse() ?? [step]) stack.push(part)
+  }
+}
+
+async function contentOf(folder: Named, { disk, skip, everything = false }: Walk): Promise<Step[]> {
+  const parent = {
+    path: folder.path && `${folder.path}/`,
+    location: withSeparator(folder.location)
+  }
+  let listed: string[]
+  try {
+    listed = await disk.call(LIST_FOLDER, onDisk(parent.location))
+  } catch (error) {
+    return [problem(folder, fileError(error, folder.location))]
+  }
+  if (folder.path && (await skip?.folder?.(folder.location, listed.flatMap(namesIn)))) return []
+  if (everything && folder.path && listed.length === 0) return [emptyFolder(folder)]
+  return listed.flatMap((names): Step | [] => {
+    if (!names.endsWith('/')) return { kind: 'group', parent, names }
+    const child = childOf(parent, namesIn(names)[0]!.slice(0, -1), everything)
+    return skip?.path?.(`${child.path}/`)
+      ? []
+      : 'kind' in child
+        ? child
+        : { kind: 'folder', ...child }
+  })
+}
+
+async function lookAtGroup(
+  { parent, names }: Group,
+  { disk, skip, everything = false }: Walk
+): Promise<Found[]> {
+  const children = namesIn(names)
+    .map((name) => childOf(parent, name, everything))
+    .filter(({ path }) => !skip?.path?.(path))
+  const looks = await Promise.allSettled(
+    children.map((child) =>
+      'kind' in child ? Promise.reject(child.error) : disk.call(LOOK_AT, onDisk(child.location))
+    )
+  )
+  return children.flatMap((child, at) => {
+    const look = looks[at]!
+    if (look.status === 'rejected') return problem(child, fileError(look.reason, child.location))
+    return skip?.symlinks && look.value[0] === 'symlink'
+      ? []
+      : classify(child, look.value, everything)
+  })
+}
+
+/** The names in one group of a folder's listing. */
+export function namesIn(group: string): string[] {
+  return fromLatin1(group).split('\0')
+}
+
+function fromLatin1(text: string): string {
+  return BEYOND_ASCII.test(text) ? fromBytes(Buffer.from(text, 'latin1')) : text
+}
+
+function childOf(parent: Parent, name: string, anyName: boolean): Named | Problem {
+  const isRefused = !anyName && hasRawBytes(name)
+  const shown = isRefused ? toBytes(name).toString() : name
+  const child = { path: parent.path + shown, location: parent.location + shown }
+  return isRefused ? problem(child, notUtf8Error(child.location)) : child
+}
+
+function notUtf8Error(path: string): HashesError {
+  const reason = 'its name is not UTF-8; rename it, for example with convmv'
+  return new HashesError('INVALID_NAME', reason, { path })
+}
+
+function classify(named: Named, details: Details, anyName: boolean): Found {
+  const { path, location } = named
+  if (details[0] === 'file') {
+    const [kind, size, mtimeMs, ctimeMs, mode, device, inode] = details
+    const executable = (mode & 0o100) !== 0
+    const identity = identityFrom(device, inode, location)
+    return { kind, path, location, size, mtimeMs, ctimeMs, executable, identity, device }
+  }
+  if (details[0] === 'symlink') {
+    const linkname = withSlashes(fromLatin1(details[1]))
+    if (anyName || !hasRawBytes(linkname)) return { kind: 'symlink', path, location, linkname }
+    const reason = 'points at a name that is not UTF-8; rename its target and link it again'
+    return problem(named, new HashesError('INVALID_NAME', reason, { path: location }))
+  }
+  if (details[0] === 'folder') return problem(named, changedError(named))
+  const reason = 'is a pipe, socket or device, not a regular file; move it away'
+  return problem(named, new HashesError('UNSUPPORTED', reason, { path: location }))
+}
+
+function emptyFolder({ path, location }: Named): Found {
+  const error = new HashesError('UNSUPPORTED', 'is an empty folder', { path: location })
+  return problem({ path: `${path}/`, location }, error)
+}
+
+function problem({ path, location }: Named, error: HashesError): Problem {
+  return { kind: 'problem', path, location, error }
+}

@@ -1,0 +1,111 @@
+import { crc32 } from 'node:zlib'
+import { Column } from './column.js'
+import type { Codec } from './list.js'
+import { AS_JSON, SPILL, SpillList } from './list.js'
+
+type Entry<T> = readonly [key: string, value: T]
+
+/** A Map whose later entries are in a `SpillList`, at about 20 bytes of memory each. */
+export class SpillMap<T> {
+  readonly #first = new Map<string, T>()
+  readonly #rest: SpillList<Entry<T>>
+  readonly #checksums = new Column(Uint32Array)
+  /** A hash table with linear probing. A slot holds one more than an entry's index, or 0. */
+  #slots = new Uint32Array(16)
+
+  constructor(codec: Codec<T> = AS_JSON) {
+    function save([key, value]: Entry<T>): unknown {
+      const saved = codec.save(value)
+      return saved === undefined ? undefined : [key, saved]
+    }
+    const restore = ([key, saved]: Entry<never>): Entry<T> => [key, codec.restore(saved)]
+    this.#rest = new SpillList({ save, restore }, 0)
+  }
+
+  get size(): number {
+    return this.#first.size + this.#rest.length
+  }
+
+  has(key: string): boolean {
+    return this.get(key) !== undefined
+  }
+
+  get(key: string): T | undefined {
+    const value = this.#first.get(key)
+    if (value !== undefined || this.#rest.length === 0) return value
+    const taken = this.#slots[this.#slotOf(crc32(key), key)]!
+    return taken === 0 ? undefined : this.#rest.at(taken - 1)![1]
+  }
+
+  /** The value must not be undefined. */
+  set(key: string, value: T): void {
+    if (this.size < SPILL.after || this.#first.has(key)) {
+      this.#first.set(key, value)
+      return
+    }
+    const checksum = crc32(key)
+    const slot = this.#slotOf(checksum, key)
+    const index = (this.#slots[slot] || this.#rest.length + 1) - 1
+    this.#rest.set(index, [key, value])
+    this.#checksums.set(index, checksum)
+    this.#slots[slot] = index + 1
+    if (this.#rest.length > 0.75 * this.#slots.length) this.#grow()
+  }
+
+  /** In the order in which the keys were first set. */
+  *[Symbol.iterator](): Generator<Entry<T>> {
+    yield* this.#first
+    yield* this.#rest
+  }
+
+  /** The slot that has `key`, or else the free one where it belongs. */
+  #slotOf(checksum: number, key?: string): number {
+    const last = this.#slots.length - 1
+    for (let slot = checksum & last; ; slot = (slot + 1) & last) {
+      const index = this.#slots[slot]! - 1
+      if (index < 0 || (this.#checksums.at(index) === checksum && this.#rest.at(index)![0] === key))
+        return slot
+    }
+  }
+
+  #grow(): void {
+    this.#slots = new Uint32Array(2 * this.#slots.length)
+    for (let index = 0; index < this.#rest.length; index++)
+      this.#slots[this.#slotOf(this.#checksums.at(index))] = index + 1
+  }
+}
+
+/** Numbers by key, in the order in which they were added. A number may be under only one key. */
+export class SpillGroups {
+  readonly #ends = new SpillMap<readonly [first: number, last: number]>()
+  readonly #next = new Column(Uint32Array)
+
+  get size(): number {
+    return this.#ends.size
+  }
+
+  has(key: string): boolean {
+    return this.#ends.has(key)
+  }
+
+  add(key: string, number: number): void {
+    const [first = number, last] = this.#ends.get(key) ?? []
+    if (last !== undefined) this.#next.set(last, number)
+    this.#ends.set(key, [first, number])
+  }
+
+  *get(key: string): Generator<number> {
+    const ends = this.#ends.get(key)
+    if (ends) yield* this.#between(ends)
+  }
+
+  /** The groups of two or more. */
+  *shared(): Generator<number[]> {
+    for (const [, ends] of this.#ends) if (ends[0] !== ends[1]) yield [...this.#between(ends)]
+  }
+
+  *#between([first, last]: readonly [number, number]): Generator<number> {
+    for (let number = first; number !== last; number = this.#next.at(number)) yield number
+    yield last
+  }
+}
