@@ -1,5 +1,6 @@
 // Small files on a network share. SHARE names a folder on one: SHARE=/mnt/nas npm run bench -- share
-import { closeSync, mkdtempSync, openSync, rmSync } from 'node:fs'
+import { spawnSync } from 'node:child_process'
+import { closeSync, mkdtempSync, openSync } from 'node:fs'
 import { join } from 'node:path'
 import { cli, race, reportSpeed, run, writeNoise } from './tools.js'
 
@@ -13,7 +14,8 @@ export default function (folder) {
   try {
     measure(folder, shared)
   } finally {
-    rmSync(shared, { recursive: true })
+    // Some shares refuse to remove a folder, which should not cost the figures.
+    spawnSync('rm', ['-rf', shared])
   }
 }
 

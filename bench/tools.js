@@ -12,7 +12,7 @@ export const GiB = 1024 * MiB
 export const ROUNDS = Number(process.env.ROUNDS ?? 5)
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url))
-export const CLI = here('../dist/cli/main.js')
+export const CLI = here('../dist/cli/start.cjs')
 
 const noise = createCipheriv('aes-128-ctr', randomBytes(16), randomBytes(16))
 const zeros = Buffer.alloc(MiB)

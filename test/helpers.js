@@ -25,7 +25,7 @@ import { HashedDrive } from '../dist/index.js'
 export const MiB = 1024 * 1024
 export const SEED = Number(process.env.SEED ?? 2018)
 export const inRepo = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url))
-export const CLI = inRepo('dist/cli/main.js')
+export const CLI = inRepo('dist/cli/start.cjs')
 
 // Child processes start a tenth of a second sooner without it.
 delete process.env.NODE_EXTRA_CA_CERTS

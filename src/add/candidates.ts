@@ -47,7 +47,7 @@ export async function assertImportable(
   const excludes = await excluding(roots, options.exclude)
   let folders = 0
   for (const root of roots) {
-    const top = await lookAtRoot(root, disk)
+    const top = await lookAtRoot(root)
     const isFolder = top.kind === 'folder'
     if (isFolder) folders++
     if (await hasFiles(top, disk, (path) => isFolder && excludes.has(path, root))) continue
@@ -96,7 +96,7 @@ export async function* candidates(
 ): AsyncGenerator<Candidate> {
   // One folder's names cannot collide, so only several roots need remembering.
   const claimed = paths.length > 1 ? new SpillMap<string>() : null
-  for await (const root of concurrently(paths, (path) => lookAtRoot(path, disk))) {
+  for await (const root of concurrently(paths, lookAtRoot)) {
     const skip = { path: (path: string) => excludes.has(path, root.location), folder: isLeftOut }
     for await (const batch of walk(root, { disk, skip })) {
       for (const found of batch) {

@@ -9,7 +9,7 @@ import { union } from '../hash/hashes.js'
 import type { DiskOptions } from '../local/pipeline/disk.js'
 import { Disk } from '../local/pipeline/disk.js'
 import { sizeOfFound } from '../local/pipeline/walk.js'
-import { KEEPS_EXECUTABLE_BIT } from '../local/platform/executable-bit.js'
+import { keepsExecutableBit } from '../local/platform/executable-bit.js'
 import { storeHashes } from '../store/settings.js'
 import { batches, collect, concurrently } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
@@ -88,7 +88,7 @@ export async function* importPaths(
     dedupe,
     dryRun,
     disk,
-    hasExecutableBit: executableBitTester(disk),
+    hasExecutableBit: executableBitTester(),
     finders: [
       ...(gone.size > 0 ? [await renameFinder(gone)] : []),
       ...(dedupe ? [await indexFinder(drive, options)] : [])
@@ -115,10 +115,10 @@ export async function* importPaths(
 }
 
 /** Looks at each device once. */
-function executableBitTester(disk: Disk): ImportContext['hasExecutableBit'] {
+function executableBitTester(): ImportContext['hasExecutableBit'] {
   const answers = new Map<number, Promise<boolean>>()
   return ({ device, location }) =>
-    getOrCreate(answers, device, () => disk.call(KEEPS_EXECUTABLE_BIT, dirname(location)))
+    getOrCreate(answers, device, () => keepsExecutableBit(dirname(location)))
 }
 
 interface Planned {

@@ -4,8 +4,7 @@ import { basename, dirname, join, resolve } from 'node:path'
 import { difference, type Hashes } from '../hash/hashes.js'
 import { fileExistsError } from '../local/atomic.js'
 import { inheritPermissions } from '../local/permissions.js'
-import { CLAIM_NAME } from '../local/pipeline/blocking.js'
-import { Disk } from '../local/pipeline/disk.js'
+import { claimName } from '../local/pipeline/calls.js'
 import { isShortAlias } from '../local/platform/names.js'
 import { renamePath } from '../local/platform/operations.js'
 import { TargetFolder } from '../local/target-folder.js'
@@ -108,7 +107,7 @@ async function save(
     }
     if (existing && isFile) await onFile(location, inheritPermissions(part.handle, existing))
     if (existing) await onFile(location, renamePath(part.location, location))
-    else if (!(await onFile(location, Disk.for().call(CLAIM_NAME, [part.location, location]))))
+    else if (!(await onFile(location, claimName(part.location, location))))
       throw fileExistsError(location)
     return resultOf(path, 'written', arrival)
   })

@@ -11,7 +11,7 @@ import { withExecutable } from '../local/permissions.js'
 import { Disk } from '../local/pipeline/disk.js'
 import type { LocalFile } from '../local/pipeline/read.js'
 import { digestFile } from '../local/pipeline/read.js'
-import { KEEPS_EXECUTABLE_BIT } from '../local/platform/executable-bit.js'
+import { keepsExecutableBit } from '../local/platform/executable-bit.js'
 import { isShortAlias } from '../local/platform/names.js'
 import type { Place } from '../local/target-folder.js'
 import { type Bytes } from '../util/bytes.js'
@@ -50,8 +50,7 @@ export async function saveFile(
       await isSame(drive, file, { location: target, size, mtimeMs, ctimeMs }, { ...reading, disk })
     ) {
       const hasOtherBit = ((existing.mode & 0o100) !== 0) !== file.executable
-      if (!force || !hasOtherBit || !(await disk.call(KEEPS_EXECUTABLE_BIT, dirname(target))))
-        return 'unchanged'
+      if (!force || !hasOtherBit || !(await keepsExecutableBit(dirname(target)))) return 'unchanged'
       await onFile(target, chmod(target, withExecutable(existing.mode, file.executable)))
       return 'written'
     }

@@ -2,6 +2,8 @@
 
 export const CORES = 1
 
+export const HAS_THREADS: boolean = false
+
 export const startThread = (): null => null
 
 /** bare-crypto cannot copy a running hash. */

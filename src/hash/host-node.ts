@@ -6,11 +6,14 @@ import type { Engine, EngineFactory } from './engines/engine.js'
 
 export const CORES = availableParallelism()
 
+/** In a bundle this file has another name or none, and a worker.js beside it is not ours. */
+export const HAS_THREADS =
+  (import.meta.url as string | undefined)?.endsWith('/hash/host-node.js') ?? false
+
 /** A thread that runs worker.ts, or null where there can be none. */
 export function startThread(): Worker | null {
   try {
-    // In a bundle this file has another name or none, and a worker.js beside it is not ours.
-    if (!import.meta.url.endsWith('/hash/host-node.js')) return null
+    if (!HAS_THREADS) return null
     const { Worker } = process.getBuiltinModule('node:worker_threads')
     return new Worker(new URL('./workers/worker.js', import.meta.url), {
       // The parent's flags, such as --input-type or a loader, can stop a worker from starting.

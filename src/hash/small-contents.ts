@@ -1,30 +1,16 @@
 // Small contents that are in memory, hashed by workers many to a job.
-import { KiB, totalLength } from '../util/bytes.js'
+import { totalLength } from '../util/bytes.js'
 import type { Digested, Hashes } from './hashes.js'
-import { DIGEST_CONTENTS, digestContents, type Packed } from './workers/hash-jobs.js'
+import { DIGEST_CONTENTS, digestContents } from './workers/hash-jobs.js'
 import { JobQueue } from './workers/job-queue.js'
 import { onWorker, POOL_SIZE } from './workers/pool.js'
 import { copyInto, returnSlab, SLAB_SIZE, takeSlab } from './workers/slabs.js'
 
 export const SMALL_CONTENT = SLAB_SIZE / 2
 
-/** Hashing fewer bytes takes less time than a trip to a worker. */
-const INLINE_BYTES = 64 * KiB
-
 interface Content {
   readonly blocks: readonly Uint8Array[]
   readonly names: readonly string[]
-}
-
-/** Hashes contents that lie side by side in a slab, on this thread or on one of up to `workers`. */
-export function digestPacked(
-  packed: Packed,
-  inline: boolean,
-  workers = POOL_SIZE
-): Promise<Hashes[]> {
-  return inline || packed.ends.at(-1)! < INLINE_BYTES
-    ? digestContents(packed)
-    : onWorker(DIGEST_CONTENTS, packed, workers)
 }
 
 const digests = new JobQueue<Content, Hashes>(async (contents, inline) => {
@@ -40,7 +26,9 @@ const digests = new JobQueue<Content, Hashes>(async (contents, inline) => {
   }
   const packed = { bytes, ends, names: contents.map(({ names }) => names) }
   // The calling thread is busy reading the contents, so one core is left to it.
-  const found = await digestPacked(packed, inline, POOL_SIZE - 1)
+  const found = await (inline
+    ? digestContents(packed)
+    : onWorker(DIGEST_CONTENTS, packed, POOL_SIZE - 1))
   returnSlab(bytes)
   return found
 }, SLAB_SIZE)

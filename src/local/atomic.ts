@@ -6,8 +6,8 @@ import { batches } from '../util/async.js'
 import { MiB, totalLength, type Bytes } from '../util/bytes.js'
 import { HashesError, onFile } from '../util/errors.js'
 import { inheritPermissions } from './permissions.js'
-import type { NewFile } from './pipeline/blocking.js'
-import { CLAIM_NAME, CREATE_FILE } from './pipeline/blocking.js'
+import type { NewFile } from './pipeline/calls.js'
+import { claimName, CREATE_FILE } from './pipeline/calls.js'
 import type { RunBatch } from './pipeline/disk.js'
 import { BATCH_BYTES, Disk } from './pipeline/disk.js'
 import { renamePath, syncFolder } from './platform/operations.js'
@@ -83,7 +83,7 @@ export function writeAtomically(
 ): Promise<void> {
   return withTemporaryFile(dirname(target), chunks, { ...options, name: target }, async (file) => {
     if (options.replace) await renamePath(file, target)
-    else if (!(await Disk.for().call(CLAIM_NAME, [file, target]))) throw fileExistsError(target)
+    else if (!(await claimName(file, target))) throw fileExistsError(target)
     if (options.durable) await syncFolder(dirname(target))
   })
 }
@@ -97,7 +97,7 @@ interface SmallWrite extends Pick<FileOptions, 'executable' | 'mtime'> {
   readonly chunks: readonly Uint8Array[]
 }
 
-/** The same for a new file of at most `SMALL_FILE` bytes, which a disk thread writes with many others. */
+/** The same for a new file of at most `SMALL_FILE` bytes, which is written with many others. */
 export async function createSmallFile(disk: Disk, write: SmallWrite): Promise<void> {
   const queue = disk.queue(CREATE_FILE, (writes: SmallWrite[]) => createBatch(disk, writes))
   const isCreated = await onFile(write.target, queue.add(write, totalLength(write.chunks)))
@@ -124,5 +124,5 @@ function createBatch(disk: Disk, writes: SmallWrite[]): Promise<(boolean | Error
     })
     return run(files, end).finally(() => returnSlab(slab))
   }
-  return disk.withThread(CREATE_FILE, create, dirname(writes[0]!.target))
+  return disk.inTurn(CREATE_FILE, create, dirname(writes[0]!.target))
 }

@@ -120,7 +120,7 @@ function sizeOfJob({ found }: Job): number {
 
 async function* jobsFor(requests: readonly PathRequest[], disk: Disk): AsyncGenerator<Job> {
   let at = 0
-  for await (const root of concurrently(requests, ({ path }) => lookAtRoot(path, disk))) {
+  for await (const root of concurrently(requests, ({ path }) => lookAtRoot(path))) {
     const request = requests[at++]!
     if (isStream(root)) yield { request, found: null }
     else

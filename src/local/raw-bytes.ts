@@ -21,6 +21,11 @@ export function fromBytes(bytes: Buffer): string {
   })
 }
 
+/** A name that was read as Latin-1. */
+export function fromLatin1(text: string): string {
+  return /[\x80-\xff]/.test(text) ? fromBytes(Buffer.from(text, 'latin1')) : text
+}
+
 export function toBytes(text: string): Buffer {
   const parts = text.split(RAW_BYTE)
   return Buffer.concat(

@@ -4,8 +4,7 @@ import { getAlgorithm, IDENTITY } from '../hash/algorithms.js'
 import { assertAgrees, difference, normalizeHashes, union, type Digested } from '../hash/hashes.js'
 import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
 import { withTemporaryFile } from '../local/atomic.js'
-import { CLAIM_NAME } from '../local/pipeline/blocking.js'
-import { Disk } from '../local/pipeline/disk.js'
+import { claimName } from '../local/pipeline/calls.js'
 import { makeFolder } from '../local/platform/operations.js'
 import { sweepTemporaries } from '../local/temporary.js'
 import { collect } from '../util/async.js'
@@ -131,8 +130,7 @@ export class ObjectFolder {
     return withTemporaryFile(root, packed, { name: root, durable: true }, async (file) => {
       const id = found.hashes[algorithm]!
       await mkdir(dirname(this.pathOf(id)), { recursive: true })
-      if (!(await Disk.for().call(CLAIM_NAME, [file, this.pathOf(id)])))
-        await this.assertSameContent(id, found)
+      if (!(await claimName(file, this.pathOf(id)))) await this.assertSameContent(id, found)
       return id
     })
   }

@@ -38,7 +38,7 @@ export async function folderSource(root: string, disk = Disk.for()): Promise<Sou
     name: root,
     isFile: stats.isFile(),
     async *files(options) {
-      for await (const batch of walk(await lookAtRoot(root, disk), { ...options, disk })) {
+      for await (const batch of walk(await lookAtRoot(root), { ...options, disk })) {
         const [first] = batch
         if (first?.kind === 'problem' && first.location === root) throw first.error
         const shown = options?.everything ? batch : batch.filter(({ path }) => !isTemporary(path))

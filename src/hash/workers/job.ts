@@ -12,6 +12,9 @@ export function defineJob<Input, Output>(
   return { url, run }
 }
 
+/** Whether this thread is one of our workers. An app's own worker is not. */
+export const THREAD = { isWorker: false }
+
 export interface Request {
   readonly id: number
   readonly url: string

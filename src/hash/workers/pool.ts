@@ -47,12 +47,6 @@ export class PoolWorker {
     })
   }
 
-  /** Ends the thread. No call may be pending or follow. */
-  close(): void {
-    void this.#thread?.terminate()
-    this.#thread = null
-  }
-
   /** The thread failed before its first reply, so all that it was given can be done here. */
   #fallBack(): void {
     this.#thread = null

@@ -1,7 +1,10 @@
 import { parentPort } from 'node:worker_threads'
 import type { Reply, Request } from './job.js'
+import { THREAD } from './job.js'
 
 type Module = Record<string, (input: unknown) => unknown>
+
+THREAD.isWorker = true
 
 const modules = new Map<string, Module>()
 

@@ -1,19 +1,20 @@
-// The threads that wait for a disk. Hashing has a pool of its own, so these do little else.
+// Decides where the pipeline's calls run, and how many at once.
 
+import { HAS_THREADS } from '#hash-host'
 import { JobQueue } from '../../hash/workers/job-queue.js'
 import type { Job } from '../../hash/workers/job.js'
-import { POOL_SIZE, PoolWorker } from '../../hash/workers/pool.js'
+import { onWorker, POOL_SIZE } from '../../hash/workers/pool.js'
 import { KiB, MiB } from '../../util/bytes.js'
 import { invalidArgument, isCount } from '../../util/errors.js'
 import { getOrCreate } from '../../util/maps.js'
 import { slots } from '../../util/slots.js'
-import { CALL_EACH, type Answers } from './blocking.js'
+import { callEach, errorFrom, IMPORT_AND_CALL, type Answers } from './calls.js'
 
 /** What every task on local files takes. */
 export interface DiskOptions {
   /**
-   * How many local files to work on at once, from 1 to 64. By default that is a few small ones, or up
-   * to 24 on a disk that keeps us waiting, and two large ones.
+   * How many local files to work on at once, from 1 to 64. By default that is a small one for each core,
+   * more on a disk that keeps us waiting, and two large ones.
    */
   readonly jobs?: number
 }
@@ -25,17 +26,22 @@ export const BATCH_BYTES = 2 * SMALL_FILE
 export const FILES_AHEAD = 1024
 
 const MOST_JOBS = 64
-const THREADS = { least: Math.min(POOL_SIZE, 4), most: 24 }
+/** Node makes async calls on a pool of this many threads. Any more would only wait in line there. */
+const ASYNC_CALLS = Math.min(Number(process.env.UV_THREADPOOL_SIZE) || 4, MOST_JOBS)
+/** A worker has a second batch at hand when it ends one. */
+const WORKER_BATCHES = 2 * POOL_SIZE
+/** Fewer calls are over before a worker could start. */
+const FIRST_CALLS = 64
 /** More would make a spinning disk seek between them. */
 const LARGE_FILES = 2
 /** A batch should take long enough to be worth its message, and no longer, so that threads share the work. */
-const BATCH = { milliseconds: 10, firstCalls: 4, mostCalls: 256 }
-/** Calls that take longer than this were not answered from memory. */
-const PROMPT = { millisecondsEach: 0.5, bytesPerMillisecond: 200 * KiB, slack: 3 }
-/** Each thread holds 8 MiB. */
-const IDLE_MS = 2000
+const BATCH = { milliseconds: 20, firstCalls: 4, mostCalls: 256 }
+/** A call that takes longer was not answered from memory. So many bytes count as one more call. */
+const PROMPT_MS = 0.5
+const BYTES_IN_A_CALL = 64 * KiB
+const SLOWNESS = { slow: 3, most: 8 }
 
-/** Runs a batch on the thread that has been granted. An error among the results fails that one call. */
+/** Runs a batch whose turn has come. An error among the results fails that one call. */
 export type RunBatch<Input, Output> = (
   inputs: Input[],
   bytes?: number
@@ -44,24 +50,27 @@ export type RunBatch<Input, Output> = (
 interface Turn {
   /** The folder that it writes in. The kernel lets one thread at a time add a name there. */
   readonly folder: string | undefined
-  readonly grant: (thread: PoolWorker) => void
+  readonly start: (onWorker: boolean) => void
 }
 
 const disks = new Map<number | undefined, Disk>()
 
-/** Runs blocking calls on threads: on more of them while the calls wait, and on fewer when they do not. */
+/**
+ * Batches go to the hashing workers, which block. While those report that they wait for the disk, as on
+ * a network share, further batches run beside them with async calls.
+ */
 export class Disk {
   readonly #largeFiles: ReturnType<typeof slots>
   readonly #queues = new Map<unknown, JobQueue<unknown, unknown>>()
   readonly #batchSizes = new Map<unknown, number>()
   readonly #waiting: Turn[] = []
   readonly #running = new Set<Turn>()
-  readonly #idle: PoolWorker[] = []
-  readonly #retirement = setTimeout(() => this.#retire(), IDLE_MS).unref()
-  #threads: number
+  #onWorkers = 0
+  #calls = 0
+  /** Rises with each slow batch and falls with each prompt one, so that one hiccup changes nothing. */
+  #slowness = SLOWNESS.slow
 
   private constructor(private readonly jobs: number | undefined) {
-    this.#threads = jobs ?? THREADS.least
     this.#largeFiles = slots(jobs ?? LARGE_FILES)
   }
 
@@ -72,16 +81,16 @@ export class Disk {
     return getOrCreate(disks, jobs, () => new Disk(jobs))
   }
 
-  /** Runs a blocking function on a thread. Its errors keep their fields, but not their class. */
+  /** Makes one call, in a batch with others. Its errors keep their fields, but not their class. */
   call<Input, Output>(job: Job<Input, Output>, input: Input): Promise<Output> {
-    const queue = this.queue(job, (inputs: Input[]) => this.withThread(job, (run) => run(inputs)))
+    const queue = this.queue(job, (inputs: Input[]) => this.inTurn(job, (run) => run(inputs)))
     return queue.add(input, 0)
   }
 
   /** The one queue that gathers items into batches for `job`. */
   queue<Item, Result>(
     job: unknown,
-    runBatch: (items: Item[], inline: boolean) => Promise<(Result | Error)[]>
+    runBatch: (items: Item[]) => Promise<(Result | Error)[]>
   ): JobQueue<Item, Result> {
     if (!this.#queues.has(job)) {
       const size = (): number => this.#batchSizes.get(job) ?? BATCH.firstCalls
@@ -90,32 +99,32 @@ export class Disk {
     return this.#queues.get(job) as JobQueue<Item, Result>
   }
 
-  /** Waits for a thread, so that `use` takes memory for its batch only when that can run. */
-  async withThread<Input, Output, T>(
+  /** Waits until a batch can run, so that `use` takes memory for it only then. */
+  async inTurn<Input, Output, T>(
     job: Job<Input, Output>,
     use: (run: RunBatch<Input, Output>) => Promise<T>,
     folder?: string
   ): Promise<T> {
     let turn!: Turn
-    const thread = await new Promise<PoolWorker>((grant) => {
-      this.#waiting.push((turn = { folder, grant }))
-      this.#grantThreads()
+    const isOnWorker = await new Promise<boolean>((start) => {
+      this.#waiting.push((turn = { folder, start }))
+      this.#startTurns()
     })
     try {
-      const result = await use(async (inputs, bytes = 0) => {
-        const answers = await thread.call(CALL_EACH, { url: job.url, name: job.run.name, inputs })
-        this.#adapt(job, answers, bytes)
-        for (const [at, fields] of answers.failures)
-          answers.outputs[at] = Object.assign(new Error(fields.message), fields)
+      return await use(async (inputs, bytes = 0) => {
+        const calls = { url: job.url, name: job.run.name, inputs }
+        this.#calls += inputs.length + bytes / BYTES_IN_A_CALL
+        const answers = await (isOnWorker
+          ? onWorker(IMPORT_AND_CALL, calls, POOL_SIZE)
+          : callEach(job.run, inputs))
+        if (isOnWorker) this.#adapt(job, answers, bytes)
+        for (const [at, failure] of answers.failures) answers.outputs[at] = errorFrom(failure)
         return answers.outputs as (Output | Error)[]
       })
-      // A thread that has failed is not used again.
-      this.#idle.push(thread)
-      return result
     } finally {
       this.#running.delete(turn)
-      this.#grantThreads()
-      this.#retirement.refresh()
+      if (isOnWorker) this.#onWorkers--
+      this.#startTurns()
     }
   }
 
@@ -124,26 +133,27 @@ export class Disk {
     return size > SMALL_FILE ? this.#largeFiles(work) : work()
   }
 
-  #grantThreads(): void {
-    while (this.#waiting.length > 0 && this.#running.size < this.#threads) {
+  #startTurns(): void {
+    const isStarting = this.#calls < FIRST_CALLS
+    const isSlow = this.#slowness >= SLOWNESS.slow
+    const limit = this.jobs ?? (isStarting || isSlow ? POOL_SIZE + ASYNC_CALLS : WORKER_BATCHES)
+    const workerLimit = isStarting ? 0 : isSlow ? POOL_SIZE : WORKER_BATCHES
+    while (this.#waiting.length > 0 && this.#running.size < limit) {
       const taken = new Set([...this.#running].map(({ folder }) => folder))
       const next = this.#waiting.findIndex(({ folder }) => !folder || !taken.has(folder))
       const turn = this.#waiting.splice(Math.max(0, next), 1)[0]!
+      const isOnWorker = HAS_THREADS && this.#onWorkers < workerLimit
+      if (isOnWorker) this.#onWorkers++
       this.#running.add(turn)
-      turn.grant(this.#idle.pop() ?? new PoolWorker())
+      turn.start(isOnWorker)
     }
   }
 
+  /** Only a worker's time tells, since the calling thread's includes whatever else it did. */
   #adapt(job: unknown, { outputs: { length: calls }, milliseconds }: Answers, bytes: number): void {
-    const fitting = Math.round((calls * BATCH.milliseconds) / (milliseconds || Number.MIN_VALUE))
+    const fitting = Math.round((calls * BATCH.milliseconds) / milliseconds)
     this.#batchSizes.set(job, Math.max(1, Math.min(fitting, BATCH.mostCalls)))
-    if (this.jobs !== undefined) return
-    const prompt = calls * PROMPT.millisecondsEach + bytes / PROMPT.bytesPerMillisecond
-    const change = milliseconds > prompt + PROMPT.slack ? 1 : milliseconds < prompt ? -1 : 0
-    this.#threads = Math.max(THREADS.least, Math.min(this.#threads + change, THREADS.most))
-  }
-
-  #retire(): void {
-    for (const thread of this.#idle.splice(0)) thread.close()
+    const isPrompt = milliseconds < (calls + bytes / BYTES_IN_A_CALL) * PROMPT_MS
+    this.#slowness = Math.max(0, Math.min(this.#slowness + (isPrompt ? -1 : 1), SLOWNESS.most))
   }
 }

@@ -1,18 +1,16 @@
-// Reading and hashing local files. A disk thread reads a batch of small ones into shared memory, and a
-// hashing thread takes them from there.
+// Reading and hashing local files: small ones whole and in batches, large ones as streams.
 
 import { open } from 'node:fs/promises'
 import type { Digested } from '../../hash/hashes.js'
 import type { Span } from '../../hash/range.js'
-import { digestPacked } from '../../hash/small-contents.js'
-import { unpack } from '../../hash/workers/hash-jobs.js'
 import { copyInto, returnSlab, takeSlab } from '../../hash/workers/slabs.js'
 import { MiB } from '../../util/bytes.js'
 import { fileError, HashesError, onFile } from '../../util/errors.js'
 import type { FileTask } from '../../util/progress.js'
 import { onDisk } from '../raw-bytes.js'
-import type { FileState, SpanRead } from './blocking.js'
-import { isSameState, READ_FLAGS, READ_SPAN } from './blocking.js'
+import type { FileState, SpanRead } from './calls.js'
+import { DIGEST_SPAN, isSameState, READ_FLAGS } from './calls.js'
+import type { RunBatch } from './disk.js'
 import { BATCH_BYTES, Disk, SMALL_FILE } from './disk.js'
 
 /** A regular file as it was when we first saw it. */
@@ -85,46 +83,55 @@ function whole({ size }: LocalFile): Span {
 }
 
 function readSmall(disk: Disk, read: SmallRead): Promise<Digested> {
-  const queue = disk.queue(READ_SPAN, (reads: SmallRead[], inline) =>
-    readBatch(disk, reads, inline)
+  const queue = disk.queue(DIGEST_SPAN, (reads: SmallRead[]) =>
+    disk.inTurn(DIGEST_SPAN, (run) => readBatch(reads, run))
   )
   return queue.add(read, read.span.length)
 }
 
 async function readBatch(
-  disk: Disk,
   reads: SmallRead[],
-  inline: boolean
+  run: RunBatch<SpanRead, string | null>
 ): Promise<(Digested | SmallFile | Error)[]> {
-  let size = 0
-  const ends = reads.map(({ span }) => (size += span.length))
-  const [bytes, outcomes] = await disk.withThread(READ_SPAN, async (run) => {
-    const slab = takeSlab(BATCH_BYTES)
-    const inputs = reads.map(({ file, span }, at): SpanRead => [
-      onDisk(file.location),
+  const slab = takeSlab(BATCH_BYTES)
+  let [bytes, end] = [0, 0]
+  // Content that is not kept is overwritten by the next, and so stays in the processor's cache.
+  const inputs = reads.map(({ file, names, span: { start, length }, keepsContent }): SpanRead => {
+    const at = end
+    bytes += length
+    if (keepsContent) end += length
+    return [
+      file.location,
       file.size,
       file.mtimeMs,
       file.ctimeMs,
-      span.start,
-      span.length,
+      start,
+      length,
+      names.join(),
       slab,
-      ends[at]! - span.length
-    ])
-    return [slab, await run(inputs, size)] as const
+      at
+    ]
   })
-  const packed = { bytes, ends, names: reads.map(({ names }) => names) }
-  const found = await digestPacked(packed, inline)
-  const results = reads.map(({ file, span, keepsContent }, at) => {
-    const outcome = outcomes[at]!
-    if (outcome !== true) return outcome ? fileError(outcome, file.location) : changedError(file)
-    const digested = { size: span.length, hashes: found[at]! }
-    if (!keepsContent) return digested
-    const content = Buffer.allocUnsafe(span.length)
-    copyInto(content, 0, unpack(packed, at))
-    return { ...digested, content }
+  const outcomes = await run(inputs, bytes)
+  end = 0
+  const results = reads.map(({ file, names, span: { length: size }, keepsContent }, at) => {
+    const content = keepsContent ? copyOf(slab.subarray(end, (end += size))) : undefined
+    const outcome = outcomes[at]
+    if (typeof outcome !== 'string')
+      return outcome ? fileError(outcome, file.location) : changedError(file)
+    const digests = outcome.split(',')
+    const hashes: Record<string, string> = {}
+    for (let index = 0; index < names.length; index++) hashes[names[index]!] = digests[index]!
+    return content ? { size, hashes, content } : { size, hashes }
   })
-  returnSlab(bytes)
+  returnSlab(slab)
   return results
+}
+
+function copyOf(bytes: Uint8Array): Buffer {
+  const copy = Buffer.allocUnsafe(bytes.length)
+  copyInto(copy, 0, bytes)
+  return copy
 }
 
 async function* readLarge(file: LocalFile, { start, length }: Span): AsyncGenerator<Buffer> {

@@ -1,11 +1,12 @@
 import { type Stats } from 'node:fs'
+import { stat } from 'node:fs/promises'
 import { basename } from 'node:path'
 import { concurrently } from '../../util/async.js'
 import { fileError, HashesError } from '../../util/errors.js'
 import { withSeparator, withSlashes } from '../platform/paths.js'
-import { fromBytes, hasRawBytes, onDisk, toBytes } from '../raw-bytes.js'
-import type { Details, Inode } from './blocking.js'
-import { inodeOf, LIST_FOLDER, LOOK_AT, LOOK_THROUGH } from './blocking.js'
+import { hasRawBytes, onDisk, toBytes } from '../raw-bytes.js'
+import type { Details, Inode } from './calls.js'
+import { detailsOf, errorFrom, inodeOf, LIST_FOLDER, LOOK_AT, namesIn } from './calls.js'
 import { Disk } from './disk.js'
 import type { LocalFile } from './read.js'
 import { changedError } from './read.js'
@@ -57,7 +58,6 @@ interface Walk extends WalkOptions {
 /** How far ahead of the next file folders are listed, in groups of names, and how many at once. */
 const AHEAD = { groups: 512, folders: 64 }
 const GROUPS_AT_ONCE = 64
-const BEYOND_ASCII = /[\x80-\xff]/
 
 /** Tells one stored content from another, within this process. */
 export type Identity = string | number
@@ -81,10 +81,10 @@ export function sizeOfFound(found: Found): number {
 }
 
 /** A root may be a link. */
-export async function lookAtRoot(location: string, disk: Disk): Promise<Root> {
+export async function lookAtRoot(location: string): Promise<Root> {
   const named = { path: basename(location), location }
   try {
-    const details = await disk.call(LOOK_THROUGH, location)
+    const details = detailsOf(await stat(location), location)
     return details[0] === 'folder'
       ? { kind: 'folder', path: '', location }
       : classify(named, details, false)
@@ -144,7 +144,7 @@ async function contentOf(folder: Named, { disk, skip, everything = false }: Walk
   }
   let listed: string[]
   try {
-    listed = await disk.call(LIST_FOLDER, onDisk(parent.location))
+    listed = await disk.call(LIST_FOLDER, parent.location)
   } catch (error) {
     return [problem(folder, fileError(error, folder.location))]
   }
@@ -165,30 +165,15 @@ async function lookAtGroup(
   { parent, names }: Group,
   { disk, skip, everything = false }: Walk
 ): Promise<Found[]> {
-  const children = namesIn(names)
-    .map((name) => childOf(parent, name, everything))
-    .filter(({ path }) => !skip?.path?.(path))
-  const looks = await Promise.allSettled(
-    children.map((child) =>
-      'kind' in child ? Promise.reject(child.error) : disk.call(LOOK_AT, onDisk(child.location))
-    )
-  )
-  return children.flatMap((child, at) => {
-    const look = looks[at]!
-    if (look.status === 'rejected') return problem(child, fileError(look.reason, child.location))
-    return skip?.symlinks && look.value[0] === 'symlink'
-      ? []
-      : classify(child, look.value, everything)
-  })
-}
-
-/** The names in one group of a folder's listing. */
-export function namesIn(group: string): string[] {
-  return fromLatin1(group).split('\0')
-}
-
-function fromLatin1(text: string): string {
-  return BEYOND_ASCII.test(text) ? fromBytes(Buffer.from(text, 'latin1')) : text
+  const looks = await disk.call(LOOK_AT, [parent.location, names])
+  const found: Found[] = []
+  for (const [at, name] of namesIn(names).entries()) {
+    const child = childOf(parent, name, everything)
+    const details = looks[at]!
+    if (skip?.path?.(child.path) || (skip?.symlinks && details[0] === 'symlink')) continue
+    found.push('kind' in child ? child : classify(child, details, everything))
+  }
+  return found
 }
 
 function childOf(parent: Parent, name: string, anyName: boolean): Named | Problem {
@@ -212,11 +197,12 @@ function classify(named: Named, details: Details, anyName: boolean): Found {
     return { kind, path, location, size, mtimeMs, ctimeMs, executable, identity, device }
   }
   if (details[0] === 'symlink') {
-    const linkname = withSlashes(fromLatin1(details[1]))
+    const linkname = withSlashes(details[1])
     if (anyName || !hasRawBytes(linkname)) return { kind: 'symlink', path, location, linkname }
     const reason = 'points at a name that is not UTF-8; rename its target and link it again'
     return problem(named, new HashesError('INVALID_NAME', reason, { path: location }))
   }
+  if (details[0] === 'failed') return problem(named, fileError(errorFrom(details[1]), location))
   if (details[0] === 'folder') return problem(named, changedError(named))
   const reason = 'is a pipe, socket or device, not a regular file; move it away'
   return problem(named, new HashesError('UNSUPPORTED', reason, { path: location }))

@@ -1,8 +1,7 @@
 // Whether a disk keeps an executable bit. One that keeps none shows the same bit on all of its files.
-import { lstatSync, readdirSync, statfsSync, statSync } from 'node:fs'
+import { lstat, readdir, stat, statfs } from 'node:fs/promises'
 import { homedir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
-import { defineJob } from '../../hash/workers/job.js'
 import { IS_WINDOWS } from './paths.js'
 
 /** The numbers that statfs(2) gives for FAT and exFAT on Linux. */
@@ -14,39 +13,37 @@ const SOMETIMES = [
 ]
 const SAMPLE = 1000
 
-/** Looks at the disk that a folder is on, with blocking calls, and writes nothing. */
-export function keepsExecutableBit(folder: string): boolean {
+/** Looks at the disk that a folder is on, and writes nothing. */
+export async function keepsExecutableBit(folder: string): Promise<boolean> {
   try {
-    return keepsBit(folder, statSync(folder).dev)
+    return await keepsBit(folder, (await stat(folder)).dev)
   } catch {
     // Its files cannot be read either, and each says so.
     return false
   }
 }
 
-export const KEEPS_EXECUTABLE_BIT = defineJob(import.meta.url, keepsExecutableBit)
-
-function keepsBit(folder: string, device: number): boolean {
+async function keepsBit(folder: string, device: number): Promise<boolean> {
   if (IS_WINDOWS) return false
   if (process.platform === 'linux') {
-    const type = statfsSync(folder).type >>> 0
+    const type = (await statfs(folder)).type >>> 0
     if (!SOMETIMES.includes(type)) return !NEVER.includes(type)
-  } else if (device === statSync(homedir()).dev) return true
+  } else if (device === (await stat(homedir())).dev) return true
   return hasBothKinds(resolve(folder), device)
 }
 
 /** Whether some of the files near a folder are executable, and some are not. */
-function hasBothKinds(start: string, device: number): boolean {
+async function hasBothKinds(start: string, device: number): Promise<boolean> {
   const kinds = new Set<boolean>()
   const queue = new Set([start])
   for (const path of queue) {
     try {
-      const stats = path === start ? statSync(path) : lstatSync(path)
+      const stats = await (path === start ? stat(path) : lstat(path))
       if (stats.dev !== device) continue
       if (stats.isFile()) kinds.add((stats.mode & 0o100) !== 0)
       if (kinds.size === 2) return true
       if (!stats.isDirectory() || queue.size >= SAMPLE) continue
-      for (const name of readdirSync(path).slice(0, SAMPLE)) queue.add(join(path, name))
+      for (const name of (await readdir(path)).slice(0, SAMPLE)) queue.add(join(path, name))
       queue.add(dirname(path))
     } catch {
       // What cannot be read is no part of the sample.
