@@ -1,6 +1,6 @@
 import { isStrong } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
-import { difference } from '../hash/hashes.js'
+import { difference, sharedAlgorithms } from '../hash/hashes.js'
 import { getOrCreate } from '../util/maps.js'
 import { SpillList } from '../util/spill/list.js'
 import { SpillMap } from '../util/spill/map.js'
@@ -16,6 +16,7 @@ export interface Cluster {
 /** A content, under the number of the first file that had it. */
 interface Content {
   readonly first: number
+  readonly size: number
   readonly hashes: Hashes
 }
 
@@ -24,7 +25,7 @@ export class Clusters {
   readonly #hashed = new SpillList<readonly [number: number, size: number, hashes: Hashes]>()
   /** How many hashes a file has, for each count that occurs. */
   readonly #counts = new Set<number>()
-  /** By size and digest. Only a collision gives more than one. */
+  /** By digest. Only a collision gives more than one. */
   readonly #byDigest = new SpillMap<number[]>()
   readonly #contents = new SpillList<Content>()
   /** By content, for those that several files have. */
@@ -45,11 +46,18 @@ export class Clusters {
     return this.#clusters.values()
   }
 
+  #agrees(id: number, size: number, hashes: Hashes): boolean {
+    const content = this.#contents.at(id)!
+    return (
+      !difference(content, { size, hashes }) && sharedAlgorithms(content.hashes, hashes).length > 0
+    )
+  }
+
   #place(number: number, size: number, hashes: Hashes): void {
-    const keys = Object.keys(hashes).map((name) => `${size} ${name} ${hashes[name]}`)
+    const keys = Object.values(hashes)
     const known = keys.map((key) => this.#byDigest.get(key) ?? [])
-    const agreeing = known.flat().find((id) => !difference(this.#contents.at(id)!, { hashes }))
-    const id = agreeing ?? this.#contents.push({ first: number, hashes })
+    const agreeing = known.flat().find((id) => this.#agrees(id, size, hashes))
+    const id = agreeing ?? this.#contents.push({ first: number, size, hashes })
     for (const [at, ids] of known.entries())
       if (!ids.includes(id)) this.#byDigest.set(keys[at]!, [...ids, id])
     if (agreeing === undefined) return
@@ -61,6 +69,6 @@ export class Clusters {
     }))
     cluster.members.push(number)
     cluster.strong = cluster.strong.filter((name) => name in hashes)
-    this.#contents.set(id, { first, hashes: { ...earlier, ...hashes } })
+    this.#contents.set(id, { first, size, hashes: { ...earlier, ...hashes } })
   }
 }

@@ -1,3 +1,4 @@
+import type { Identity } from '../local/pipeline/walk.js'
 import type { SourceFile } from '../source/source.js'
 import { fileCodec } from '../source/source.js'
 import { HashesError } from '../util/errors.js'
@@ -16,8 +17,11 @@ export interface Candidate {
 /** Files by size. Of those that share their storage, only the first is kept. */
 export class SizeGroups {
   readonly files = new SpillList(fileCodec())
-  readonly #bySize = new SpillMap<readonly [isShared: boolean, recorded: readonly string[]]>()
-  readonly #identities = new SpillMap<true>()
+  readonly #bySize = new SpillMap<
+    readonly [isShared: boolean, recorded: readonly string[]],
+    number
+  >()
+  readonly #identities = new SpillMap<true, Identity>()
 
   constructor(
     private readonly keepsEmpty: boolean,
@@ -27,17 +31,17 @@ export class SizeGroups {
   add(file: SourceFile): void {
     if (!this.#isComparable(file)) return
     this.files.push(file)
-    const [isShared, earlier] = this.#bySize.get(String(file.size)) ?? []
+    const [isShared, earlier] = this.#bySize.get(file.size!) ?? []
     const added = Object.keys(file.recorded).filter((name) => !earlier?.includes(name))
     if (!isShared || added.length > 0)
-      this.#bySize.set(String(file.size), [earlier !== undefined, [...(earlier ?? []), ...added]])
+      this.#bySize.set(file.size!, [earlier !== undefined, [...(earlier ?? []), ...added]])
   }
 
   /** In the order of the listing, which suits a disk. */
   *candidates(): Generator<Candidate> {
     for (let number = 0; number < this.files.length; number++) {
       const file = this.files.at(number)!
-      const [isShared, recorded] = this.#bySize.get(String(file.size))!
+      const [isShared, recorded] = this.#bySize.get(file.size!)!
       if (isShared) yield { number, file, size: file.size!, recorded }
     }
   }
@@ -50,7 +54,7 @@ export class SizeGroups {
       this.onError(problem ?? unknownSize(file))
       return false
     }
-    const identity = String(file.identity)
+    const { identity } = file
     if ((size === 0 && !this.keepsEmpty) || this.#identities.has(identity)) return false
     this.#identities.set(identity, true)
     return true

@@ -107,7 +107,7 @@ export async function* hashPaths(
     sizeOf: (job: Job) => (job.found ? sizeOfJob(job) : Infinity),
     signal: options.signal
   }
-  yield* concurrently(jobsFor(requests, disk), hash, window)
+  for await (const result of concurrently(jobsFor(requests, disk), hash, window)) yield result
 }
 
 function fileHashes(path: string, { size, hashes }: Digested, mtimeMs: number): FileHashes {

@@ -116,6 +116,7 @@ export class Meter {
 
   /** A meter for one file, whose size may not be known. */
   static single(options: TaskOptions, path: string, size?: number): FileMeter {
+    if (!options.onProgress) return IDLE
     const meter = new Meter(options)
     meter.expect(size ?? 0)
     return meter.file(path, size)

@@ -3,6 +3,7 @@
 
 import { constants, fstatSync, statSync, type Dirent, type Stats } from 'node:fs'
 import { lstat, rm } from 'node:fs/promises'
+import type { Engines } from '../../hash/hasher.js'
 import { loadEngines } from '../../hash/hasher.js'
 import { defineJob } from '../../hash/workers/job.js'
 import { noop } from '../../util/async.js'
@@ -166,6 +167,9 @@ export function isSameState(a: FileState, b: FileState): boolean {
   return a.size === b.size && a.mtimeMs === b.mtimeMs && a.ctimeMs === b.ctimeMs
 }
 
+/** The engines that the last file needed. */
+let loaded: { names: string; engines: Engines } | undefined
+
 export type SpanRead = [
   location: string,
   size: number,
@@ -194,8 +198,9 @@ export async function digestSpan(read: SpanRead): Promise<string | null> {
   } finally {
     await io.close(descriptor)
   }
-  const engines = await loadEngines(names ? names.split(',') : [])
-  return Object.values(engines.digest(slab.subarray(at, at + length))).join()
+  if (names !== loaded?.names)
+    loaded = { names, engines: await loadEngines(names ? names.split(',') : []) }
+  return Object.values(loaded.engines.digest(slab.subarray(at, at + length))).join()
 }
 
 export type NewFile = [

@@ -23,7 +23,7 @@ export interface DiskOptions {
 export const SMALL_FILE = 2 * MiB
 export const BATCH_BYTES = 2 * SMALL_FILE
 /** How many files a task should have under way, so that every thread finds a batch. */
-export const FILES_AHEAD = 1024
+export const FILES_AHEAD = 768
 
 const MOST_JOBS = 64
 /** Node makes async calls on a pool of this many threads. Any more would only wait in line there. */

@@ -3,6 +3,7 @@ import { stat } from 'node:fs/promises'
 import { basename } from 'node:path'
 import { concurrently } from '../../util/async.js'
 import { fileError, HashesError } from '../../util/errors.js'
+import { workAhead } from '../../util/work-ahead.js'
 import { withSeparator, withSlashes } from '../platform/paths.js'
 import { hasRawBytes, onDisk, toBytes } from '../raw-bytes.js'
 import type { Details, Inode } from './calls.js'
@@ -57,7 +58,7 @@ interface Walk extends WalkOptions {
 
 /** How far ahead of the next file folders are listed, in groups of names, and how many at once. */
 const AHEAD = { groups: 512, folders: 64 }
-const GROUPS_AT_ONCE = 64
+const GROUPS_AHEAD = 64
 
 /** Tells one stored content from another, within this process. */
 export type Identity = string | number
@@ -101,10 +102,10 @@ export async function* walk(root: Root, options: Walk): AsyncGenerator<Found[]> 
   }
   const look = (step: Group | Found): Found[] | Promise<Found[]> =>
     step.kind === 'group' ? lookAtGroup(step, options) : [step]
-  for await (const batch of concurrently(groupsBelow(root, options), look, {
-    limit: GROUPS_AT_ONCE
-  }))
-    if (batch.length > 0) yield batch
+  const groups = (signal: AbortSignal): AsyncGenerator<Found[]> =>
+    concurrently(groupsBelow(root, options), look, { limit: GROUPS_AHEAD, signal })
+  // The walk goes on while its files are read, so that the reading never runs dry.
+  for await (const batches of workAhead(groups, GROUPS_AHEAD)) yield batches.flat()
 }
 
 /** Names of a folder that are not subfolders, as `listFolder` gives them. */

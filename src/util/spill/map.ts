@@ -3,22 +3,23 @@ import { Column } from './column.js'
 import type { Codec } from './list.js'
 import { AS_JSON, SPILL, SpillList } from './list.js'
 
-type Entry<T> = readonly [key: string, value: T]
+type Key = string | number
+type Entry<T, K> = readonly [key: K, value: T]
 
 /** A Map whose later entries are in a `SpillList`, at about 20 bytes of memory each. */
-export class SpillMap<T> {
-  readonly #first = new Map<string, T>()
-  readonly #rest: SpillList<Entry<T>>
+export class SpillMap<T, K extends Key = string> {
+  readonly #first = new Map<K, T>()
+  readonly #rest: SpillList<Entry<T, K>>
   readonly #checksums = new Column(Uint32Array)
   /** A hash table with linear probing. A slot holds one more than an entry's index, or 0. */
   #slots = new Uint32Array(16)
 
   constructor(codec: Codec<T> = AS_JSON) {
-    function save([key, value]: Entry<T>): unknown {
+    function save([key, value]: Entry<T, K>): unknown {
       const saved = codec.save(value)
       return saved === undefined ? undefined : [key, saved]
     }
-    const restore = ([key, saved]: Entry<never>): Entry<T> => [key, codec.restore(saved)]
+    const restore = ([key, saved]: Entry<never, K>): Entry<T, K> => [key, codec.restore(saved)]
     this.#rest = new SpillList({ save, restore }, 0)
   }
 
@@ -26,24 +27,24 @@ export class SpillMap<T> {
     return this.#first.size + this.#rest.length
   }
 
-  has(key: string): boolean {
+  has(key: K): boolean {
     return this.get(key) !== undefined
   }
 
-  get(key: string): T | undefined {
+  get(key: K): T | undefined {
     const value = this.#first.get(key)
     if (value !== undefined || this.#rest.length === 0) return value
-    const taken = this.#slots[this.#slotOf(crc32(key), key)]!
+    const taken = this.#slots[this.#slotOf(crc32(String(key)), key)]!
     return taken === 0 ? undefined : this.#rest.at(taken - 1)![1]
   }
 
   /** The value must not be undefined. */
-  set(key: string, value: T): void {
+  set(key: K, value: T): void {
     if (this.size < SPILL.after || this.#first.has(key)) {
       this.#first.set(key, value)
       return
     }
-    const checksum = crc32(key)
+    const checksum = crc32(String(key))
     const slot = this.#slotOf(checksum, key)
     const index = (this.#slots[slot] || this.#rest.length + 1) - 1
     this.#rest.set(index, [key, value])
@@ -53,13 +54,13 @@ export class SpillMap<T> {
   }
 
   /** In the order in which the keys were first set. */
-  *[Symbol.iterator](): Generator<Entry<T>> {
+  *[Symbol.iterator](): Generator<Entry<T, K>> {
     yield* this.#first
     yield* this.#rest
   }
 
   /** The slot that has `key`, or else the free one where it belongs. */
-  #slotOf(checksum: number, key?: string): number {
+  #slotOf(checksum: number, key?: K): number {
     const last = this.#slots.length - 1
     for (let slot = checksum & last; ; slot = (slot + 1) & last) {
       const index = this.#slots[slot]! - 1
