@@ -14,21 +14,21 @@ import { SpillMap } from '../util/spill/map.js'
 import { excluding, type Excludes } from './excludes.js'
 import type { Candidate } from './plan.js'
 
-type IsStore = NonNullable<Skip['folder']>
-
 /** A store has a secret key, which a drive's history would keep and share for good. */
-export function storeFinder(own?: string, onNote?: (note: string) => void): IsStore {
+export function skipStores(own?: string, onNote?: (note: string) => void): Skip {
   const isOwn = async (path: string): Promise<boolean> =>
     own !== undefined && (await realListedPath(path)) === (await realListedPath(own))
   const named = new Set<string>()
-  return async (location, names) => {
-    if (!names.some(suggestsStore)) return false
-    if (!(await isDatabase(location)) && !(await isStore(location))) return false
-    if (!named.has(location) && !(await isOwn(location))) {
-      onNote?.(`${location}: is a store, whose secret key must not be in a drive, and was left out`)
+  return {
+    folder: async (location, names) =>
+      names.some(suggestsStore) && ((await isDatabase(location)) || isStore(location)),
+    async onFolder(location) {
+      if (!named.has(location) && !(await isOwn(location)))
+        onNote?.(
+          `${location}: is a store, whose secret key must not be in a drive, and was left out`
+        )
+      named.add(location)
     }
-    named.add(location)
-    return true
   }
 }
 
@@ -78,26 +78,26 @@ async function hasFiles(
   excludes: (path: string) => boolean
 ): Promise<boolean> {
   const path = (path: string): boolean => isClutter(basename(path)) || excludes(path)
-  for await (const batch of walk(root, { disk, skip: { path, folder: storeFinder() } }))
+  for await (const batch of walk(root, { disk, skip: { ...skipStores(), path } }))
     if (batch.some(({ kind }) => kind !== 'problem')) return true
   return false
 }
 
 interface Selection {
   readonly prefix: string
-  readonly isLeftOut: IsStore
+  readonly stores: Skip
   readonly excludes: Excludes
   readonly disk: Disk
 }
 
 export async function* candidates(
   paths: readonly string[],
-  { prefix, isLeftOut, excludes, disk }: Selection
+  { prefix, stores, excludes, disk }: Selection
 ): AsyncGenerator<Candidate> {
   // One folder's names cannot collide, so only several roots need remembering.
   const claimed = paths.length > 1 ? new SpillMap<string>() : null
   for await (const root of concurrently(paths, lookAtRoot)) {
-    const skip = { path: (path: string) => excludes.has(path, root.location), folder: isLeftOut }
+    const skip = { ...stores, path: (path: string) => excludes.has(path, root.location) }
     for await (const batch of walk(root, { disk, skip })) {
       for (const found of batch) {
         const key = `${prefix === '/' ? '' : prefix}/${found.path}`

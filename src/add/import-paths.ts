@@ -17,7 +17,7 @@ import { getOrCreate } from '../util/maps.js'
 import { Meter, type FileMeter, type TaskOptions } from '../util/progress.js'
 import { SpillMap } from '../util/spill/map.js'
 import { workAhead } from '../util/work-ahead.js'
-import { assertImportable, candidates, storeFinder } from './candidates.js'
+import { assertImportable, candidates, skipStores } from './candidates.js'
 import { indexFinder } from './dedupe.js'
 import { excluding } from './excludes.js'
 import type { GoneEntries } from './gone.js'
@@ -71,7 +71,7 @@ export async function* importPaths(
   const prefix = keyOf(options.to ?? '/')
   await (dryRun ? drive.ready() : assertWritable(drive))
   const excludes = await excluding(roots, options.exclude)
-  const isLeftOut = storeFinder(drive.folder, options.onNote)
+  const stores = skipStores(drive.folder, options.onNote)
   await assertImportable(roots, options)
 
   const gone: GoneEntries = options.delete
@@ -104,7 +104,7 @@ export async function* importPaths(
 
   yield* removing(true)
   const list = (): AsyncGenerator<Candidate> =>
-    candidates(roots, { prefix, isLeftOut, excludes, disk })
+    candidates(roots, { prefix, stores, excludes, disk })
   yield* importAll(context, list, gone, options)
   for (const pattern of excludes.unmatched)
     options.onNote?.(

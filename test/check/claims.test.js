@@ -153,7 +153,7 @@ test("a store's own damage is passed on", async (t) => {
     const comparer = new Comparer(inventory, new Guesses(() => {}))
     const result = await comparer.compare(
       { path: 'a', hashes: { md5: md5('a') } },
-      inventory.items[0]
+      inventory.item(0)
     )
     t.alike([result.status, result.damaged], [status, true], code)
   }

@@ -40,6 +40,8 @@ export interface Skip {
   readonly path?: (path: string) => boolean
   /** Asked of a folder below the root once its names are known. Those of subfolders end in `/`. */
   readonly folder?: (location: string, names: string[]) => boolean | Promise<boolean>
+  /** Told of each folder that `folder` left out, in order. */
+  readonly onFolder?: (location: string) => Promise<void>
   readonly symlinks?: boolean
 }
 
@@ -117,7 +119,7 @@ interface Group {
 
 /** A folder's path and location, each ready for a name to be appended. */
 type Parent = Named
-type Step = Group | Root
+type Step = Group | Root | { readonly kind: 'left out'; readonly location: string }
 
 /** Lists the next few folders side by side, and puts what each holds in its place. */
 async function* groupsBelow(root: Root, options: Walk): AsyncGenerator<Group | Found> {
@@ -127,7 +129,8 @@ async function* groupsBelow(root: Root, options: Walk): AsyncGenerator<Group | F
     const next = stack.at(-1)!
     if (next.kind !== 'folder') {
       stack.pop()
-      yield next
+      if (next.kind === 'left out') await options.skip?.onFolder?.(next.location)
+      else yield next
       continue
     }
     const ahead = stack.splice(-AHEAD.groups)
@@ -149,7 +152,8 @@ async function contentOf(folder: Named, { disk, skip, everything = false }: Walk
   } catch (error) {
     return [problem(folder, fileError(error, folder.location))]
   }
-  if (folder.path && (await skip?.folder?.(folder.location, listed.flatMap(namesIn)))) return []
+  if (folder.path && (await skip?.folder?.(folder.location, listed.flatMap(namesIn))))
+    return [{ kind: 'left out', location: folder.location }]
   if (everything && folder.path && listed.length === 0) return [emptyFolder(folder)]
   return listed.flatMap((names): Step | [] => {
     if (!names.endsWith('/')) return { kind: 'group', parent, names }
