@@ -11,7 +11,7 @@ import type { FileTask, TaskOptions } from '../util/progress.js'
 import { counting, mapFiles } from '../util/progress.js'
 import { SpillList } from '../util/spill/list.js'
 import { SpillGroups } from '../util/spill/map.js'
-import { isTurnDue, nextTurn } from '../util/turns.js'
+import { forEachInTurns } from '../util/turns.js'
 import { Clusters } from './cluster.js'
 import { isSampled, signatureOf, withDefaults, type Sampling } from './samples.js'
 import type { Candidate } from './size-groups.js'
@@ -85,6 +85,7 @@ class Search {
     this.#errors.push(fileFailure(error))
   }
   readonly #clusters = new Clusters()
+  readonly #toSample = new SpillList<number>()
   /** The files that are sampled, by their size and samples. */
   readonly #bySamples = new SpillGroups()
   /** The files to read whole, with the algorithms for each. */
@@ -102,8 +103,9 @@ class Search {
   async find(): Promise<Duplicates> {
     const { quick, signal } = this.options
     await this.#list()
-    const plan = (candidate: Candidate, stop: AbortSignal): unknown => this.#plan(candidate, stop)
-    await drain(concurrently(this.#sizes.candidates(), plan, { limit: SAMPLED_AT_ONCE, signal }))
+    await forEachInTurns(this.#sizes.candidates(), (candidate) => this.#plan(candidate))
+    const sample = (number: number, stop: AbortSignal): Promise<void> => this.#sample(number, stop)
+    await drain(concurrently(this.#toSample, sample, { limit: SAMPLED_AT_ONCE, signal }))
     const groups: DuplicateGroup[] = []
     for (const numbers of this.#bySamples.shared()) {
       if (quick) groups.push(this.#group(numbers, () => false))
@@ -138,24 +140,20 @@ class Search {
   }
 
   /** Takes a file by its recorded hashes, by samples, or by whatever the others of its size record. */
-  #plan(
-    { number, file, size, recorded }: Candidate,
-    signal: AbortSignal
-  ): Promise<void> | undefined {
-    // A recorded hash can be compared only with a full hash, so those sizes are not sampled.
-    if (recorded.length === 0 && isSampled(size, this.sampling)) {
-      return signatureOf(file, this.sampling, this.algorithm, signal).then(
-        (signature) => this.#bySamples.add(`${size} ${signature}`, number),
-        this.#onError
-      )
-    }
+  #plan({ number, file, size, recorded }: Candidate): void {
     if (isRecorded(file)) this.#clusters.add(number, size, file.recorded)
-    else
-      this.#toHash.push([
-        number,
-        recorded.some(isStrong) ? recorded : [...recorded, this.algorithm]
-      ])
-    return isTurnDue() ? nextTurn() : undefined
+    else if (recorded.some(isStrong)) this.#toHash.push([number, recorded])
+    // A recorded hash can be compared only with a full hash, so those sizes are not sampled.
+    else if (recorded.length === 0 && isSampled(size, this.sampling)) this.#toSample.push(number)
+    else this.#toHash.push([number, [...recorded, this.algorithm]])
+  }
+
+  #sample(number: number, signal: AbortSignal): Promise<void> {
+    const file = this.#sizes.files.at(number)!
+    return signatureOf(file, this.sampling, this.algorithm, signal).then(
+      (signature) => this.#bySamples.add(`${file.size} ${signature}`, number),
+      this.#onError
+    )
   }
 
   *#jobs(): Generator<Job> {

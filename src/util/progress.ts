@@ -205,6 +205,7 @@ export async function* mapFiles<File extends { path: string; size?: number }, Re
 ): AsyncGenerator<Result> {
   const meter = await Meter.over(options, () => list(true), sizeOfFile)
   function metered(file: File, signal: AbortSignal): Promise<Result> {
+    if (!options.onProgress) return work(file, { signal })
     const { onBytes, done } = meter.file(file.path, file.size)
     return work(file, { signal, onBytes }).finally(done)
   }

@@ -57,6 +57,12 @@ test('a terminal gets a progress bar', NEEDS.linux, async (t) => {
   t.ok(/\[[#-]{20}\] \d+% {2}\d\/1 files/.test(stdout))
 })
 
+test('work with nothing to count gets a clock', NEEDS.linux, async (t) => {
+  const command = `sleep 4 | ${process.execPath} ${CLI} hash`
+  const { stdout } = await run('script', ['-qec', command, '/dev/null'])
+  t.ok(/working {2}0:0\d/.test(stdout))
+})
+
 test('Ctrl-C is clean', NEEDS.signals, async (t) => {
   const source = folder(t, { a: noise(17 * MiB), b: noise(200 * MiB) })
   const store = join(folder(t), 'store')

@@ -59,22 +59,27 @@ async function run(terminal: Terminal, names: string[], flags: Flags): Promise<n
     throw invalidArgument('a composite is made of whole files; leave out --range')
   if (flags.encoding === 'bytes' && flags.json)
     throw invalidArgument('JSON cannot hold raw bytes; use base64')
-  if (store === undefined && !composite)
-    return print(terminal, local(terminal, files.length > 0 ? files : ['-'], options), flags)
+  if (store === undefined && !composite) {
+    const readsInput = files.length === 0 || files.includes('-')
+    return print(
+      terminal,
+      readsInput ? withInput(terminal, files, options) : hashPaths(files, options),
+      flags
+    )
+  }
 
   if (files.length === 0) throw invalidArgument('name at least one file')
   const { compositeOf, entryHashes } = await import('../hash-entries.js')
   return print(terminal, (composite ? compositeOf : entryHashes)(files, store, options), flags)
 }
 
-async function* local(
+async function* withInput(
   terminal: Terminal,
   files: readonly string[],
   options: HashPathsOptions
 ): Results {
   const stdin = files.indexOf('-')
-  yield* hashPaths(stdin < 0 ? files : files.slice(0, stdin), options)
-  if (stdin < 0) return
+  if (stdin > 0) yield* hashPaths(files.slice(0, stdin), options)
   const { hashStream } = await import('../../local/hash-stream.js')
   const found = await hashStream(terminal.input, options).finally(() => process.stdin.destroy())
   yield { path: '-', ...found, computedAt: new Date() }
