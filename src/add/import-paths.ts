@@ -1,4 +1,3 @@
-import { dirname } from 'node:path'
 import { Drive } from '../cores/drive.js'
 import { keyOf } from '../cores/entries/entry.js'
 import { entriesAt } from '../cores/entries/listing.js'
@@ -9,11 +8,10 @@ import { union } from '../hash/hashes.js'
 import type { DiskOptions } from '../local/pipeline/disk.js'
 import { Disk } from '../local/pipeline/disk.js'
 import { sizeOfFound } from '../local/pipeline/walk.js'
-import { keepsExecutableBit } from '../local/platform/executable-bit.js'
+import { executableBitTester } from '../local/platform/executable-bit.js'
 import { storeHashes } from '../store/settings.js'
 import { batches, collect, concurrently } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
-import { getOrCreate } from '../util/maps.js'
 import { Meter, type FileMeter, type TaskOptions } from '../util/progress.js'
 import { SpillMap } from '../util/spill/map.js'
 import { workAhead } from '../util/work-ahead.js'
@@ -112,13 +110,6 @@ export async function* importPaths(
     )
   // The rest go last, so that an import that is interrupted still finds its renames the next time.
   yield* removing(false)
-}
-
-/** Looks at each device once. */
-function executableBitTester(): ImportContext['hasExecutableBit'] {
-  const answers = new Map<number, Promise<boolean>>()
-  return ({ device, location }) =>
-    getOrCreate(answers, device, () => keepsExecutableBit(dirname(location)))
 }
 
 interface Planned {

@@ -31,7 +31,7 @@ export interface ImportContext {
   readonly dryRun?: boolean
   readonly finders: readonly CopyFinder[]
   /** Whether the disk of a local file keeps an executable bit. */
-  readonly hasExecutableBit: (file: FoundFile) => boolean | Promise<boolean>
+  readonly hasExecutableBit: (location: string) => boolean | Promise<boolean>
   readonly disk?: Disk
 }
 
@@ -113,7 +113,7 @@ export async function planImport(
       }
     }
 
-    const file = (await context.hasExecutableBit(found))
+    const file = (await context.hasExecutableBit(found.location))
       ? found
       : { ...found, executable: old?.executable ?? false }
     if (old && !context.checksum && (await looksUnchanged(context, file, old))) {
@@ -190,7 +190,7 @@ async function findContent(
     : plan.names
 
   if (file.size <= SMALL_FILE && !dryRun) {
-    const { content, ...digested } = await loadSmallFile(file, all, { disk })
+    const { content, ...digested } = await loadSmallFile(file, all, { disk, signal })
     plan.content = content
     plan.digested = digested
   } else if (compares) {

@@ -151,10 +151,10 @@ async function copyFile(
   const copy = (): Promise<Digested> =>
     writeHashed(location, file.read(task), names, { size, executable, mtime })
   if (size === undefined || size > SMALL_CONTENT)
-    return [path, await disk.streaming(size ?? 0, copy)]
+    return [path, await disk.streaming(size ?? 0, copy, task.signal)]
   const chunks = await collect(file.read(task))
   const digested = await digestSmall(chunks, names)
-  await createSmallFile(disk, { target: location, chunks, executable, mtime })
+  await createSmallFile(disk, { target: location, chunks, executable, mtime, signal: task.signal })
   return [path, digested]
 }
 

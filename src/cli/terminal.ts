@@ -1,4 +1,5 @@
 import { once } from 'node:events'
+import { fstatSync } from 'node:fs'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isatty } from 'node:tty'
 import { noop } from '../util/async.js'
@@ -25,6 +26,8 @@ export class Terminal {
   readonly #flags: OutputFlags
   readonly #stop = new AbortController()
   readonly #bar: ProgressBar | undefined
+  /** The reader may be a pager, which has the terminal once it has something to show. */
+  readonly #isPiped = !fstatSync(1).isFile() && !fstatSync(1).isCharacterDevice()
   #pending = ''
   #stoppedBy: keyof typeof STOPPED | undefined
 
@@ -104,7 +107,7 @@ export class Terminal {
     this.signal.throwIfAborted()
     if (this.#flags.status) return
     if (typeof data !== 'string') {
-      if (process.stdout.isTTY) this.stopClock()
+      if (process.stdout.isTTY || this.#isPiped) this.stopClock()
       this.#flush()
       process.stdout.write(data)
     } else {
@@ -151,6 +154,7 @@ export class Terminal {
   #flush(): void {
     if (this.#pending === '' || this.#stoppedBy === 'SIGPIPE') return
     if (process.stdout.isTTY) this.#bar?.clear()
+    else if (this.#isPiped) this.stopClock()
     process.stdout.write(this.#pending)
     this.#pending = ''
   }

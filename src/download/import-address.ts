@@ -197,7 +197,6 @@ function asFound(file: LocalFile): FoundFile {
     kind: 'file',
     path: file.location,
     executable: false,
-    identity: file.location,
-    device: 0
+    identity: file.location
   }
 }

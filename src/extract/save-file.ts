@@ -1,5 +1,4 @@
 import { chmod, lstat } from 'node:fs/promises'
-import { dirname } from 'node:path'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import type { FetchOptions } from '../cores/peers/silence.js'
@@ -11,7 +10,7 @@ import { withExecutable } from '../local/permissions.js'
 import { Disk } from '../local/pipeline/disk.js'
 import type { LocalFile } from '../local/pipeline/read.js'
 import { digestFile } from '../local/pipeline/read.js'
-import { keepsExecutableBit } from '../local/platform/executable-bit.js'
+import { executableBitTester } from '../local/platform/executable-bit.js'
 import { isShortAlias } from '../local/platform/names.js'
 import type { Place } from '../local/target-folder.js'
 import { type Bytes } from '../util/bytes.js'
@@ -50,7 +49,7 @@ export async function saveFile(
       await isSame(drive, file, { location: target, size, mtimeMs, ctimeMs }, { ...reading, disk })
     ) {
       const hasOtherBit = ((existing.mode & 0o100) !== 0) !== file.executable
-      if (!force || !hasOtherBit || !(await keepsExecutableBit(dirname(target)))) return 'unchanged'
+      if (!force || !hasOtherBit || !(await executableBitTester()(target))) return 'unchanged'
       await onFile(target, chmod(target, withExecutable(existing.mode, file.executable)))
       return 'written'
     }
@@ -74,14 +73,18 @@ export async function saveFile(
       }
     }
   }
-  if (existing || !isSmall(file))
-    await writeAtomically(target, readFile(drive, file, reading), placing)
-  else
+  const { signal, wait } = reading
+  const stream = (): Promise<void> =>
+    writeAtomically(target, readFile(drive, file, reading), placing)
+  if (!existing && isSmall(file))
     await createSmallFile(disk, {
       target,
       chunks: await loadSmall(drive, file, reading),
+      signal,
       ...placing
     })
+  // A file that waits for peers should not keep the others from the disk.
+  else await (wait ? stream() : disk.streaming(file.size ?? 0, stream, signal))
   return 'written'
 }
 

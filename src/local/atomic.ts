@@ -5,11 +5,12 @@ import { copyInto, returnSlab, takeSlab } from '../hash/workers/slabs.js'
 import { batches } from '../util/async.js'
 import { MiB, totalLength, type Bytes } from '../util/bytes.js'
 import { HashesError, onFile } from '../util/errors.js'
+import type { FileTask } from '../util/progress.js'
 import { inheritPermissions } from './permissions.js'
 import type { NewFile } from './pipeline/calls.js'
 import { claimName, CREATE_FILE } from './pipeline/calls.js'
 import type { RunBatch } from './pipeline/disk.js'
-import { BATCH_BYTES, Disk } from './pipeline/disk.js'
+import { BATCH_BYTES, Disk, unlessAborted } from './pipeline/disk.js'
 import { renamePath, syncFolder } from './platform/operations.js'
 import { temporaryPath } from './temporary.js'
 
@@ -92,37 +93,46 @@ function modeFor(executable = false): number {
   return executable ? 0o777 : 0o666
 }
 
-interface SmallWrite extends Pick<FileOptions, 'executable' | 'mtime'> {
+interface SmallWrite extends Pick<FileOptions, 'executable' | 'mtime'>, FileTask {
   readonly target: string
   readonly chunks: readonly Uint8Array[]
 }
 
 /** The same for a new file of at most `SMALL_FILE` bytes, which is written with many others. */
 export async function createSmallFile(disk: Disk, write: SmallWrite): Promise<void> {
-  const queue = disk.queue(CREATE_FILE, (writes: SmallWrite[]) => createBatch(disk, writes))
-  const isCreated = await onFile(write.target, queue.add(write, totalLength(write.chunks)))
+  const queue = disk.queue(CREATE_FILE, (writes: SmallWrite[]) =>
+    disk.inTurn(
+      CREATE_FILE,
+      (run) => unlessAborted(writes, (wanted) => createBatch(wanted, run)),
+      dirname(writes[0]!.target)
+    )
+  )
+  const isCreated = await onFile(
+    write.target,
+    queue.add(write, totalLength(write.chunks), write.signal)
+  )
   if (!isCreated) throw fileExistsError(write.target)
 }
 
-function createBatch(disk: Disk, writes: SmallWrite[]): Promise<(boolean | Error)[]> {
-  async function create(run: RunBatch<NewFile, boolean>): Promise<(boolean | Error)[]> {
-    const slab = takeSlab(BATCH_BYTES)
-    let end = 0
-    const files = writes.map(({ target, chunks, executable, mtime }): NewFile => {
-      const start = end
-      for (const chunk of chunks) {
-        copyInto(slab, end, chunk)
-        end += chunk.length
-      }
-      return [
-        target,
-        temporaryPath(dirname(target)),
-        modeFor(executable),
-        mtime,
-        slab.subarray(start, end)
-      ]
-    })
-    return run(files, end).finally(() => returnSlab(slab))
-  }
-  return disk.inTurn(CREATE_FILE, create, dirname(writes[0]!.target))
+function createBatch(
+  writes: SmallWrite[],
+  run: RunBatch<NewFile, boolean>
+): Promise<(boolean | Error)[]> {
+  const slab = takeSlab(BATCH_BYTES)
+  let end = 0
+  const files = writes.map(({ target, chunks, executable, mtime }): NewFile => {
+    const start = end
+    for (const chunk of chunks) {
+      copyInto(slab, end, chunk)
+      end += chunk.length
+    }
+    return [
+      target,
+      temporaryPath(dirname(target)),
+      modeFor(executable),
+      mtime,
+      slab.subarray(start, end)
+    ]
+  })
+  return run(files, end).finally(() => returnSlab(slab))
 }

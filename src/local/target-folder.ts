@@ -27,13 +27,14 @@ export interface Place {
 }
 
 /** A folder on the disk. Paths that differ only in case may share one. */
-interface Folder {
+interface Opened {
   /** With a separator at its end. */
   readonly location: string
   readonly isNew: boolean
-  readonly isRenamed: boolean
   readonly rules: NameRules
 }
+
+type Folder = Opened & { readonly isRenamed: boolean }
 
 /** A name that has been given out, and for a folder the name that it asked for. */
 type Taken = readonly [name: string, folderName?: string]
@@ -48,6 +49,8 @@ const FOLDERS_KEPT = 4096
 export class TargetFolder {
   /** By their paths. Each is checked once. It stays a folder, since renaming a file over it fails. */
   readonly #folders = new QuickLRU<string, Promise<Folder>>({ maxSize: FOLDERS_KEPT })
+  /** By location. Twins wait for the same one, which keeps them in order. */
+  readonly #opened = new QuickLRU<string, Promise<Opened>>({ maxSize: FOLDERS_KEPT })
   /** By their folder's location and their `twinKey`. */
   readonly #names = new SpillMap<Taken[]>()
   /** Names are given out one at a time, since one may have to wait for a trial on the disk. */
@@ -61,9 +64,8 @@ export class TargetFolder {
 
   /** With `rename`, a name that the disk cannot hold, or cannot tell from another, is changed. */
   static async open(root: string, { rename = false, cure = CURE } = {}): Promise<TargetFolder> {
-    const folder = newFolder(root, await makeFolder(root), false)
-    await folder
-    return new TargetFolder(folder, rename, cure)
+    const folder = await openFolder(root, await makeFolder(root))
+    return new TargetFolder(Promise.resolve({ ...folder, isRenamed: false }), rename, cure)
   }
 
   /** Makes the folders above `path`, and says where it belongs. Ask once for each path. */
@@ -91,7 +93,9 @@ export class TargetFolder {
     const name = await this.#nameIn(parent, wanted, relative, true)
     const path = parent.location + name
     const isRenamed = parent.isRenamed || (this.mayRename && name !== wanted)
-    return newFolder(path, await makeSubfolder(path), isRenamed, parent.rules)
+    const open = async (): Promise<Opened> =>
+      openFolder(path, await makeSubfolder(path), parent.rules)
+    return { ...(await getOrCreate(this.#opened, path, open)), isRenamed }
   }
 
   #nameIn(folder: Folder, wanted: string, path: string, isFolder: boolean): Promise<string> {
@@ -144,15 +148,10 @@ function numbered(name: string, number: number): string {
 }
 
 /** A folder that was there already may be the mount point of another disk. */
-async function newFolder(
-  path: string,
-  isNew: boolean,
-  isRenamed: boolean,
-  inherited?: NameRules
-): Promise<Folder> {
+async function openFolder(path: string, isNew: boolean, inherited?: NameRules): Promise<Opened> {
   const location = withSeparator(path)
   if (!isNew) await sweepTemporaries(location)
-  return { location, isNew, isRenamed, rules: (isNew && inherited) || new NameRules(location) }
+  return { location, isNew, rules: (isNew && inherited) || new NameRules(location) }
 }
 
 /** Says whether it is new. */

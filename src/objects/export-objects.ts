@@ -53,7 +53,7 @@ async function exportFile(
 ): Promise<Pick<TransferResult, 'status' | 'id'>> {
   const { algorithm } = objects
   const add = (id: string): Promise<string> =>
-    disk.streaming(sizeOfFile(file), () => objects.add(file.read(task), { id }))
+    disk.streaming(sizeOfFile(file), () => objects.add(file.read(task), { id }), task.signal)
   const claimed = file.recorded[algorithm]
   if (claimed && !(await objects.has(claimed))) {
     return { status: 'added', id: await add(claimed) }

@@ -170,3 +170,22 @@ test('listing and indexing are reported from their start', async (t) => {
   const indexing = await activities((task) => all(findByHash(drive, md5('1'), task)))
   t.alike(indexing.at(-1), { name: 'indexing', done: 4, total: 4 })
 })
+
+test('work that is aborted while it waits is never started', async (t) => {
+  const location = join(folder(t, { a: 'a' }), 'a')
+  const stop = new AbortController()
+  const read = (signal) => digestFile({ ...statSync(location), location }, ['md5'], { signal })
+  const disk = Disk.for({ jobs: 1 })
+  let release
+  const first = disk.streaming(3 * MiB, () => new Promise((resolve) => (release = resolve)))
+  const waiting = [read(stop.signal), disk.streaming(3 * MiB, () => t.fail(), stop.signal), read()]
+  stop.abort('stopped')
+  const settled = await Promise.allSettled(waiting)
+  t.alike(
+    settled.map(({ reason, value }) => reason ?? value.hashes.md5),
+    ['stopped', 'stopped', md5('a')]
+  )
+  release()
+  await first
+  t.is(await disk.streaming(3 * MiB, async () => 'next'), 'next')
+})

@@ -49,6 +49,19 @@ test('folders that differ only in case keep the files of both', async (t) => {
   t.alike(Object.values(contents(out)), ['/Docs/a', '/docs/b'])
 })
 
+test('of twins in folders that are twins, the first always gets the name', async (t) => {
+  const firsts = [...Array(30).keys()].flatMap((at) => [`/${at}/Dir/x`, `/${at}/Dir/s/y`])
+  const drive = await driveOf(t, [...firsts, ...firsts.map((path) => path.toLowerCase())])
+  const out = folder(t)
+  for (const force of [false, true, true]) {
+    await all(extract(drive, out, { force }))
+    t.alike(
+      firsts.map((path) => readFileSync(join(out, path), 'utf8')),
+      firsts
+    )
+  }
+})
+
 test('a name that the disk cannot hold fails for that reason, or is renamed', async (t) => {
   const renamed = {
     'what?.txt': 'what%3F.txt',

@@ -8,12 +8,17 @@ const INLINE_BYTES = 4 * MiB
 
 interface Waiting<Item, Result> {
   readonly item: Item
+  readonly signal: AbortSignal | undefined
   readonly resolve: (result: Result) => void
   readonly reject: (error: unknown) => void
 }
 
-/** Runs a job. With `inline`, it hashes on this thread. An error among its results fails that one item. */
-type RunJob<Item, Result> = (items: Item[], inline: boolean) => Promise<(Result | Error)[]>
+/** Runs a job. With `inline`, it hashes on this thread. An error among its results fails that one item,
+ * and undefined is for one that was passed over since its signal has fired. */
+type RunJob<Item, Result> = (
+  items: Item[],
+  inline: boolean
+) => Promise<(Result | Error | undefined)[]>
 
 /** Gathers small pieces of work into jobs, since a trip to a worker costs more than one of them. */
 export class JobQueue<Item, Result> {
@@ -30,12 +35,12 @@ export class JobQueue<Item, Result> {
   ) {}
 
   /** A job goes when it is full, or else when the event loop next turns. */
-  add(item: Item, size: number): Promise<Result> {
+  add(item: Item, size: number, signal?: AbortSignal): Promise<Result> {
     return new Promise((resolve, reject) => {
       if (this.#waiting.length > 0 && this.#bytes + size > this.jobBytes) this.#dispatch()
       this.#bytes += size
       this.#workDone += size + ITEM_OVERHEAD
-      this.#waiting.push({ item, resolve, reject })
+      this.#waiting.push({ item, signal, resolve, reject })
       if (this.#waiting.length >= this.jobItems()) return this.#dispatch()
       if (this.#scheduled) return
       this.#scheduled = true
@@ -53,9 +58,12 @@ export class JobQueue<Item, Result> {
     const items = job.map(({ item }) => item)
     this.run(items, this.#workDone < INLINE_BYTES).then(
       (results) =>
-        results.forEach((result, at) =>
-          result instanceof Error ? job[at]!.reject(result) : job[at]!.resolve(result)
-        ),
+        results.forEach((result, at) => {
+          const { signal, resolve, reject } = job[at]!
+          if (result === undefined) reject(signal?.reason)
+          else if (result instanceof Error) reject(result)
+          else resolve(result)
+        }),
       (error: unknown) => job.forEach(({ reject }) => reject(error))
     )
   }

@@ -7,7 +7,9 @@ import { onWorker, POOL_SIZE } from '../../hash/workers/pool.js'
 import { KiB, MiB } from '../../util/bytes.js'
 import { invalidArgument, isCount } from '../../util/errors.js'
 import { getOrCreate } from '../../util/maps.js'
+import type { FileTask } from '../../util/progress.js'
 import { slots } from '../../util/slots.js'
+import { openFileShare } from '../platform/open-files.js'
 import { callEach, errorFrom, IMPORT_AND_CALL, type Answers } from './calls.js'
 
 /** What every task on local files takes. */
@@ -90,7 +92,7 @@ export class Disk {
   /** The one queue that gathers items into batches for `job`. */
   queue<Item, Result>(
     job: unknown,
-    runBatch: (items: Item[]) => Promise<(Result | Error)[]>
+    runBatch: (items: Item[]) => Promise<(Result | Error | undefined)[]>
   ): JobQueue<Item, Result> {
     if (!this.#queues.has(job)) {
       const size = (): number => this.#batchSizes.get(job) ?? BATCH.firstCalls
@@ -129,14 +131,15 @@ export class Disk {
   }
 
   /** Runs `work`, which streams a file. If that is large, it waits its turn. Such work must not nest. */
-  streaming<T>(size: number, work: () => Promise<T>): Promise<T> {
-    return size > SMALL_FILE ? this.#largeFiles(work) : work()
+  streaming<T>(size: number, work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    return size > SMALL_FILE ? this.#largeFiles(work, signal) : work()
   }
 
   #startTurns(): void {
     const isStarting = this.#calls < FIRST_CALLS
     const isSlow = this.#slowness >= SLOWNESS.slow
-    const limit = this.jobs ?? (isStarting || isSlow ? POOL_SIZE + ASYNC_CALLS : WORKER_BATCHES)
+    const wanted = this.jobs ?? (isStarting || isSlow ? POOL_SIZE + ASYNC_CALLS : WORKER_BATCHES)
+    const limit = Math.min(wanted, openFileShare())
     const workerLimit = isStarting ? 0 : isSlow ? POOL_SIZE : WORKER_BATCHES
     while (this.#waiting.length > 0 && this.#running.size < limit) {
       const taken = new Set([...this.#running].map(({ folder }) => folder))
@@ -156,4 +159,17 @@ export class Disk {
     const isPrompt = milliseconds < (calls + bytes / BYTES_IN_A_CALL) * PROMPT_MS
     this.#slowness = Math.max(0, Math.min(this.#slowness + (isPrompt ? -1 : 1), SLOWNESS.most))
   }
+}
+
+/** Runs those items of a batch that are still wanted. The others give undefined. */
+export async function unlessAborted<Item extends FileTask, Result>(
+  items: Item[],
+  run: (wanted: Item[]) => Promise<Result[]>
+): Promise<(Result | undefined)[]> {
+  const isWanted = items.map(({ signal }) => !signal?.aborted)
+  if (!isWanted.includes(false)) return run(items)
+  const wanted = items.filter((_, at) => isWanted[at])
+  const results = wanted.length > 0 ? await run(wanted) : []
+  let next = 0
+  return isWanted.map((was) => (was ? results[next++] : undefined))
 }

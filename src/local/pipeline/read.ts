@@ -11,7 +11,7 @@ import { onDisk } from '../raw-bytes.js'
 import type { FileState, SpanRead } from './calls.js'
 import { DIGEST_SPAN, isSameState, READ_FLAGS } from './calls.js'
 import type { RunBatch } from './disk.js'
-import { BATCH_BYTES, Disk, SMALL_FILE } from './disk.js'
+import { BATCH_BYTES, Disk, SMALL_FILE, unlessAborted } from './disk.js'
 
 /** A regular file as it was when we first saw it. */
 export interface LocalFile extends FileState {
@@ -27,7 +27,7 @@ export interface SmallFile extends Digested {
   readonly content: Buffer
 }
 
-interface SmallRead {
+interface SmallRead extends FileTask {
   readonly file: LocalFile
   readonly names: readonly string[]
   readonly span: Span
@@ -42,10 +42,13 @@ export function digestFile(
 ): Promise<Digested> {
   const { disk = Disk.for(), span = whole(file), signal } = task
   if (signal?.aborted) return Promise.reject(signal.reason as Error)
-  if (span.length <= SMALL_FILE) return readSmall(disk, { file, names, span, keepsContent: false })
+  if (span.length <= SMALL_FILE)
+    return readSmall(disk, { file, names, span, signal, keepsContent: false })
   // Loaded on demand, so that hashing a small file starts sooner.
-  return disk.streaming(span.length, async () =>
-    (await import('./large-files.js')).digestLargeFile(file, names, span, task)
+  return disk.streaming(
+    span.length,
+    async () => (await import('./large-files.js')).digestLargeFile(file, names, span, task),
+    signal
   )
 }
 
@@ -53,9 +56,9 @@ export function digestFile(
 export function loadSmallFile(
   file: LocalFile,
   names: readonly string[],
-  { disk = Disk.for(), span = whole(file) }: LocalRead
+  { disk = Disk.for(), span = whole(file), signal }: LocalRead
 ): Promise<SmallFile> {
-  return readSmall(disk, { file, names, span, keepsContent: true }) as Promise<SmallFile>
+  return readSmall(disk, { file, names, span, signal, keepsContent: true }) as Promise<SmallFile>
 }
 
 /** The bytes of a file, or of a span of it, in fresh buffers. It fails at the end if it has changed. */
@@ -84,9 +87,9 @@ function whole({ size }: LocalFile): Span {
 
 function readSmall(disk: Disk, read: SmallRead): Promise<Digested> {
   const queue = disk.queue(DIGEST_SPAN, (reads: SmallRead[]) =>
-    disk.inTurn(DIGEST_SPAN, (run) => readBatch(reads, run))
+    disk.inTurn(DIGEST_SPAN, (run) => unlessAborted(reads, (wanted) => readBatch(wanted, run)))
   )
-  return queue.add(read, read.span.length)
+  return queue.add(read, read.span.length, read.signal)
 }
 
 async function readBatch(

@@ -1,7 +1,7 @@
 import { type Stats } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { basename } from 'node:path'
-import { concurrently } from '../../util/async.js'
+import { batches, concurrently } from '../../util/async.js'
 import { fileError, HashesError } from '../../util/errors.js'
 import { workAhead } from '../../util/work-ahead.js'
 import { withSeparator, withSlashes } from '../platform/paths.js'
@@ -23,7 +23,6 @@ export interface FoundFile extends Named, LocalFile {
   readonly executable: boolean
   /** The same for all hard links to one file. */
   readonly identity: Identity
-  readonly device: number
 }
 
 export type Found =
@@ -60,7 +59,8 @@ interface Walk extends WalkOptions {
 
 /** How far ahead of the next file folders are listed, in groups of names, and how many at once. */
 const AHEAD = { groups: 512, folders: 64 }
-const GROUPS_AHEAD = 64
+/** Files are looked at only about a thousand ahead, since one that changes after that fails. */
+const LOOKS = { batches: 4, groups: 32, characters: 4096 }
 
 /** Tells one stored content from another, within this process. */
 export type Identity = string | number
@@ -102,12 +102,20 @@ export async function* walk(root: Root, options: Walk): AsyncGenerator<Found[]> 
     if (!options.skip?.path?.(root.path)) yield [root]
     return
   }
-  const look = (step: Group | Found): Found[] | Promise<Found[]> =>
-    step.kind === 'group' ? lookAtGroup(step, options) : [step]
-  const groups = (signal: AbortSignal): AsyncGenerator<Found[]> =>
-    concurrently(groupsBelow(root, options), look, { limit: GROUPS_AHEAD, signal })
-  // The walk goes on while its files are read, so that the reading never runs dry.
-  for await (const batches of workAhead(groups, GROUPS_AHEAD)) yield batches.flat()
+  async function* steps(): AsyncGenerator<Group | Found> {
+    for await (const listed of workAhead(() => groupsBelow(root, options), AHEAD.groups))
+      yield* listed
+  }
+  async function look(steps: (Group | Found)[]): Promise<Found[]> {
+    const found = steps.map(async (step) =>
+      step.kind === 'group' ? lookAtGroup(step, options) : step
+    )
+    return (await Promise.all(found)).flat()
+  }
+  const lengthOf = (step: Group | Found): number => (step.kind === 'group' ? step.names.length : 0)
+  const grouped = batches(steps(), LOOKS.groups, LOOKS.characters, lengthOf)
+  for await (const batch of concurrently(grouped, look, { limit: LOOKS.batches }))
+    if (batch.length > 0) yield batch
 }
 
 /** Names of a folder that are not subfolders, as `listFolder` gives them. */
@@ -199,7 +207,7 @@ function classify(named: Named, details: Details, anyName: boolean): Found {
     const [kind, size, mtimeMs, ctimeMs, mode, device, inode] = details
     const executable = (mode & 0o100) !== 0
     const identity = identityFrom(device, inode, location)
-    return { kind, path, location, size, mtimeMs, ctimeMs, executable, identity, device }
+    return { kind, path, location, size, mtimeMs, ctimeMs, executable, identity }
   }
   if (details[0] === 'symlink') {
     const linkname = withSlashes(details[1])

@@ -1,7 +1,11 @@
 // Whether a disk keeps an executable bit. One that keeps none shows the same bit on all of its files.
+import mutexify from 'mutexify/promise.js'
 import { lstat, readdir, stat, statfs } from 'node:fs/promises'
 import { homedir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
+import QuickLRU from 'quick-lru'
+import { withLock } from '../../util/async.js'
+import { getOrCreate } from '../../util/maps.js'
 import { IS_WINDOWS } from './paths.js'
 
 /** The numbers that statfs(2) gives for FAT and exFAT on Linux. */
@@ -13,14 +17,24 @@ const SOMETIMES = [
 ]
 const SAMPLE = 1000
 
-/** Looks at the disk that a folder is on, and writes nothing. */
-export async function keepsExecutableBit(folder: string): Promise<boolean> {
-  try {
-    return await keepsBit(folder, (await stat(folder)).dev)
-  } catch {
-    // Its files cannot be read either, and each says so.
-    return false
+/** Returns a test for the paths of files, which looks at each disk once and writes to none. */
+export function executableBitTester(): (file: string) => Promise<boolean> {
+  const disks = new Map<number, boolean>()
+  const folders = new QuickLRU<string, Promise<boolean>>({ maxSize: 256 })
+  const lock = mutexify()
+  async function test(folder: string): Promise<boolean> {
+    try {
+      const { dev } = await stat(folder)
+      await withLock(lock(), async () =>
+        disks.set(dev, disks.get(dev) ?? (await keepsBit(folder, dev)))
+      )
+      return disks.get(dev)!
+    } catch {
+      // Its files cannot be read either, and each says so.
+      return false
+    }
   }
+  return (file) => getOrCreate(folders, dirname(file), () => test(dirname(file)))
 }
 
 async function keepsBit(folder: string, device: number): Promise<boolean> {

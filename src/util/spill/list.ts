@@ -3,7 +3,7 @@
 import { ScratchFile } from '#runtime'
 import { Column } from './column.js'
 
-/** How many values a collection keeps as they are. Tests lower it. */
+/** How many values a collection may have before all of them leave memory. Tests lower it. */
 export const SPILL = { after: 65_536 }
 
 /** For values that JSON would not give back as they were. */
@@ -16,12 +16,13 @@ export interface Codec<T> {
 export const AS_JSON = { save: (value: unknown) => value, restore: (saved: never) => saved }
 
 /**
- * An array whose later values are in a temporary file, at 8 bytes of memory each. Those come back as
- * copies: compare no values by identity, and `set` one again to change it.
+ * An array that moves to a temporary file once it is long, and then takes 8 bytes of memory for each
+ * value. Those come back as copies: compare no values by identity, and `set` one again to change it.
  */
 export class SpillList<T> {
   length = 0
-  readonly #first: T[] = []
+  /** Null once they have spilled. */
+  #values: T[] | null = []
   readonly #unsaved = new Map<number, T>()
   /** One more than each line's position, so that 0 is none. */
   readonly #positions = new Column(Float64Array)
@@ -42,10 +43,13 @@ export class SpillList<T> {
 
   set(index: number, value: T): void {
     this.length = Math.max(this.length, index + 1)
-    if (index < this.inMemory) {
-      this.#first[index] = value
+    if (this.#values && index < this.inMemory) {
+      this.#values[index] = value
       return
     }
+    const earlier = this.#values
+    this.#values = null
+    earlier?.forEach((kept, at) => this.set(at, kept))
     this.#lastIndex = -1
     const saved = this.codec.save(value)
     if (saved === undefined) this.#unsaved.set(index, value)
@@ -57,7 +61,7 @@ export class SpillList<T> {
   }
 
   at(index: number): T | undefined {
-    if (index < this.inMemory) return this.#first[index]
+    if (this.#values) return this.#values[index]
     const position = this.#positions.at(index) - 1
     if (position < 0) return this.#unsaved.get(index)
     if (index !== this.#lastIndex) {

@@ -6,10 +6,11 @@ import { AS_JSON, SPILL, SpillList } from './list.js'
 type Key = string | number
 type Entry<T, K> = readonly [key: K, value: T]
 
-/** A Map whose later entries are in a `SpillList`, at about 20 bytes of memory each. */
+/** A Map that moves to a `SpillList` once it is large, and then takes 20 bytes of memory for each entry. */
 export class SpillMap<T, K extends Key = string> {
-  readonly #first = new Map<K, T>()
-  readonly #rest: SpillList<Entry<T, K>>
+  /** Null once they have spilled. */
+  #entries: Map<K, T> | null = new Map()
+  readonly #spilled: SpillList<Entry<T, K>>
   readonly #checksums = new Column(Uint32Array)
   /** A hash table with linear probing. A slot holds one more than an entry's index, or 0. */
   #slots = new Uint32Array(16)
@@ -20,11 +21,11 @@ export class SpillMap<T, K extends Key = string> {
       return saved === undefined ? undefined : [key, saved]
     }
     const restore = ([key, saved]: Entry<never, K>): Entry<T, K> => [key, codec.restore(saved)]
-    this.#rest = new SpillList({ save, restore }, 0)
+    this.#spilled = new SpillList({ save, restore }, 0)
   }
 
   get size(): number {
-    return this.#first.size + this.#rest.length
+    return this.#entries?.size ?? this.#spilled.length
   }
 
   has(key: K): boolean {
@@ -32,31 +33,32 @@ export class SpillMap<T, K extends Key = string> {
   }
 
   get(key: K): T | undefined {
-    const value = this.#first.get(key)
-    if (value !== undefined || this.#rest.length === 0) return value
+    if (this.#entries) return this.#entries.get(key)
     const taken = this.#slots[this.#slotOf(crc32(String(key)), key)]!
-    return taken === 0 ? undefined : this.#rest.at(taken - 1)![1]
+    return taken === 0 ? undefined : this.#spilled.at(taken - 1)![1]
   }
 
   /** The value must not be undefined. */
   set(key: K, value: T): void {
-    if (this.size < SPILL.after || this.#first.has(key)) {
-      this.#first.set(key, value)
+    if (this.#entries && this.#entries.size < SPILL.after) {
+      this.#entries.set(key, value)
       return
     }
+    const earlier = this.#entries
+    this.#entries = null
+    earlier?.forEach((kept, its) => this.set(its, kept))
     const checksum = crc32(String(key))
     const slot = this.#slotOf(checksum, key)
-    const index = (this.#slots[slot] || this.#rest.length + 1) - 1
-    this.#rest.set(index, [key, value])
+    const index = (this.#slots[slot] || this.#spilled.length + 1) - 1
+    this.#spilled.set(index, [key, value])
     this.#checksums.set(index, checksum)
     this.#slots[slot] = index + 1
-    if (this.#rest.length > 0.75 * this.#slots.length) this.#grow()
+    if (this.#spilled.length > 0.75 * this.#slots.length) this.#grow()
   }
 
   /** In the order in which the keys were first set. */
-  *[Symbol.iterator](): Generator<Entry<T, K>> {
-    yield* this.#first
-    yield* this.#rest
+  [Symbol.iterator](): Iterator<Entry<T, K>> {
+    return (this.#entries ?? this.#spilled)[Symbol.iterator]()
   }
 
   /** The slot that has `key`, or else the free one where it belongs. */
@@ -64,14 +66,17 @@ export class SpillMap<T, K extends Key = string> {
     const last = this.#slots.length - 1
     for (let slot = checksum & last; ; slot = (slot + 1) & last) {
       const index = this.#slots[slot]! - 1
-      if (index < 0 || (this.#checksums.at(index) === checksum && this.#rest.at(index)![0] === key))
+      if (
+        index < 0 ||
+        (this.#checksums.at(index) === checksum && this.#spilled.at(index)![0] === key)
+      )
         return slot
     }
   }
 
   #grow(): void {
     this.#slots = new Uint32Array(2 * this.#slots.length)
-    for (let index = 0; index < this.#rest.length; index++)
+    for (let index = 0; index < this.#spilled.length; index++)
       this.#slots[this.#slotOf(this.#checksums.at(index))] = index + 1
   }
 }
