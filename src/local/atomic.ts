@@ -10,7 +10,7 @@ import { inheritPermissions } from './permissions.js'
 import type { NewFile } from './pipeline/calls.js'
 import { claimName, CREATE_FILE } from './pipeline/calls.js'
 import type { RunBatch } from './pipeline/disk.js'
-import { BATCH_BYTES, Disk, unlessAborted } from './pipeline/disk.js'
+import { BATCH_BYTES, Disk } from './pipeline/disk.js'
 import { renamePath, syncFolder } from './platform/operations.js'
 import { temporaryPath } from './temporary.js'
 
@@ -98,19 +98,15 @@ interface SmallWrite extends Pick<FileOptions, 'executable' | 'mtime'>, FileTask
   readonly chunks: readonly Uint8Array[]
 }
 
+const CREATING = {
+  job: CREATE_FILE,
+  run: createBatch,
+  folderOf: ({ target }: SmallWrite) => dirname(target)
+}
+
 /** The same for a new file of at most `SMALL_FILE` bytes, which is written with many others. */
 export async function createSmallFile(disk: Disk, write: SmallWrite): Promise<void> {
-  const queue = disk.queue(CREATE_FILE, (writes: SmallWrite[]) =>
-    disk.inTurn(
-      CREATE_FILE,
-      (run) => unlessAborted(writes, (wanted) => createBatch(wanted, run)),
-      dirname(writes[0]!.target)
-    )
-  )
-  const isCreated = await onFile(
-    write.target,
-    queue.add(write, totalLength(write.chunks), write.signal)
-  )
+  const isCreated = await onFile(write.target, disk.add(CREATING, write, totalLength(write.chunks)))
   if (!isCreated) throw fileExistsError(write.target)
 }
 

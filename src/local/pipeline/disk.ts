@@ -49,6 +49,13 @@ export type RunBatch<Input, Output> = (
   bytes?: number
 ) => Promise<(Output | Error)[]>
 
+/** How items of one kind become the inputs of a call, and its outputs their results. */
+export interface Batching<Item, Result, Input, Output> {
+  readonly job: Job<Input, Output>
+  readonly run: (items: Item[], runBatch: RunBatch<Input, Output>) => Promise<(Result | Error)[]>
+  readonly folderOf?: (item: Item) => string
+}
+
 interface Turn {
   /** The folder that it writes in. The kernel lets one thread at a time add a name there. */
   readonly folder: string | undefined
@@ -63,7 +70,8 @@ const disks = new Map<number | undefined, Disk>()
  */
 export class Disk {
   readonly #largeFiles: ReturnType<typeof slots>
-  readonly #queues = new Map<unknown, JobQueue<unknown, unknown>>()
+  /** A `JobQueue` for each job. */
+  readonly #queues = new Map<unknown, unknown>()
   readonly #batchSizes = new Map<unknown, number>()
   readonly #waiting: Turn[] = []
   readonly #running = new Set<Turn>()
@@ -85,27 +93,39 @@ export class Disk {
 
   /** Makes one call, in a batch with others. Its errors keep their fields, but not their class. */
   call<Input, Output>(job: Job<Input, Output>, input: Input): Promise<Output> {
-    const queue = this.queue(job, (inputs: Input[]) => this.inTurn(job, (run) => run(inputs)))
-    return queue.add(input, 0)
+    const run = (
+      items: (FileTask & { input: Input })[],
+      runBatch: RunBatch<Input, Output>
+    ): ReturnType<typeof runBatch> => runBatch(items.map(({ input }) => input))
+    return this.add({ job, run }, { input }, 0)
   }
 
-  /** The one queue that gathers items into batches for `job`. */
-  queue<Item, Result>(
-    job: unknown,
-    runBatch: (items: Item[]) => Promise<(Result | Error | undefined)[]>
-  ): JobQueue<Item, Result> {
-    if (!this.#queues.has(job)) {
-      const size = (): number => this.#batchSizes.get(job) ?? BATCH.firstCalls
-      this.#queues.set(job, new JobQueue(runBatch, BATCH_BYTES, size) as JobQueue<unknown, unknown>)
-    }
-    return this.#queues.get(job) as JobQueue<Item, Result>
+  /** Adds an item of so many bytes to the next batch. It is passed over if its signal fires first. */
+  add<Item extends FileTask, Result, Input, Output>(
+    batching: Batching<Item, Result, Input, Output>,
+    item: Item,
+    bytes: number
+  ): Promise<Result> {
+    const { job, run, folderOf } = batching
+    const queue = getOrCreate(this.#queues, job, () => {
+      const runInTurn = (items: Item[]): Promise<(Result | Error | undefined)[]> =>
+        this.#inTurn(job, folderOf?.(items[0]!), (runBatch) =>
+          unlessAborted(items, (wanted) => run(wanted, runBatch))
+        )
+      return new JobQueue(
+        runInTurn,
+        BATCH_BYTES,
+        () => this.#batchSizes.get(job) ?? BATCH.firstCalls
+      )
+    }) as JobQueue<Item, Result>
+    return queue.add(item, bytes, item.signal)
   }
 
   /** Waits until a batch can run, so that `use` takes memory for it only then. */
-  async inTurn<Input, Output, T>(
+  async #inTurn<Input, Output, T>(
     job: Job<Input, Output>,
-    use: (run: RunBatch<Input, Output>) => Promise<T>,
-    folder?: string
+    folder: string | undefined,
+    use: (run: RunBatch<Input, Output>) => Promise<T>
   ): Promise<T> {
     let turn!: Turn
     const isOnWorker = await new Promise<boolean>((start) => {
@@ -162,7 +182,7 @@ export class Disk {
 }
 
 /** Runs those items of a batch that are still wanted. The others give undefined. */
-export async function unlessAborted<Item extends FileTask, Result>(
+async function unlessAborted<Item extends FileTask, Result>(
   items: Item[],
   run: (wanted: Item[]) => Promise<Result[]>
 ): Promise<(Result | undefined)[]> {

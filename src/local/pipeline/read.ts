@@ -11,7 +11,7 @@ import { onDisk } from '../raw-bytes.js'
 import type { FileState, SpanRead } from './calls.js'
 import { DIGEST_SPAN, isSameState, READ_FLAGS } from './calls.js'
 import type { RunBatch } from './disk.js'
-import { BATCH_BYTES, Disk, SMALL_FILE, unlessAborted } from './disk.js'
+import { BATCH_BYTES, Disk, SMALL_FILE } from './disk.js'
 
 /** A regular file as it was when we first saw it. */
 export interface LocalFile extends FileState {
@@ -34,6 +34,8 @@ interface SmallRead extends FileTask {
   readonly keepsContent: boolean
 }
 
+const READING = { job: DIGEST_SPAN, run: readBatch }
+
 /** Hashes a file, or a span of it, in one read. */
 export function digestFile(
   file: LocalFile,
@@ -43,7 +45,7 @@ export function digestFile(
   const { disk = Disk.for(), span = whole(file), signal } = task
   if (signal?.aborted) return Promise.reject(signal.reason as Error)
   if (span.length <= SMALL_FILE)
-    return readSmall(disk, { file, names, span, signal, keepsContent: false })
+    return disk.add(READING, { file, names, span, signal, keepsContent: false }, span.length)
   // Loaded on demand, so that hashing a small file starts sooner.
   return disk.streaming(
     span.length,
@@ -58,7 +60,11 @@ export function loadSmallFile(
   names: readonly string[],
   { disk = Disk.for(), span = whole(file), signal }: LocalRead
 ): Promise<SmallFile> {
-  return readSmall(disk, { file, names, span, signal, keepsContent: true }) as Promise<SmallFile>
+  return disk.add(
+    READING,
+    { file, names, span, signal, keepsContent: true },
+    span.length
+  ) as Promise<SmallFile>
 }
 
 /** The bytes of a file, or of a span of it, in fresh buffers. It fails at the end if it has changed. */
@@ -83,13 +89,6 @@ export function changedError({ location }: Pick<LocalFile, 'location'>): HashesE
 
 function whole({ size }: LocalFile): Span {
   return { start: 0, length: size }
-}
-
-function readSmall(disk: Disk, read: SmallRead): Promise<Digested> {
-  const queue = disk.queue(DIGEST_SPAN, (reads: SmallRead[]) =>
-    disk.inTurn(DIGEST_SPAN, (run) => unlessAborted(reads, (wanted) => readBatch(wanted, run)))
-  )
-  return queue.add(read, read.span.length, read.signal)
 }
 
 async function readBatch(

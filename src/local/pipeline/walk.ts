@@ -166,11 +166,8 @@ async function contentOf(folder: Named, { disk, skip, everything = false }: Walk
   return listed.flatMap((names): Step | [] => {
     if (!names.endsWith('/')) return { kind: 'group', parent, names }
     const child = childOf(parent, namesIn(names)[0]!.slice(0, -1), everything)
-    return skip?.path?.(`${child.path}/`)
-      ? []
-      : 'kind' in child
-        ? child
-        : { kind: 'folder', ...child }
+    if (skip?.path?.(`${child.path}/`)) return []
+    return 'kind' in child ? child : { kind: 'folder', ...child }
   })
 }
 
