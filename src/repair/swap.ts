@@ -48,7 +48,8 @@ export async function keptStores(store: string): Promise<string[]> {
   for (const folder of workFolders(store)) {
     const names = await readdir(folder).catch(() => [])
     const own = names.filter((name) => name.startsWith(basename(store) + DAMAGED_SUFFIX))
-    kept.push(...own.map((name) => join(folder, name)).filter(isStore))
+    for (const path of own.map((name) => join(folder, name)))
+      if (await isStore(path)) kept.push(path)
   }
   return kept
 }

@@ -13,7 +13,10 @@ export interface Codec<T> {
   restore(saved: never): T
 }
 
-export const AS_JSON = { save: (value: unknown) => value, restore: (saved: never) => saved }
+export const AS_JSON = {
+  save: (value: unknown): unknown => value,
+  restore: (saved: never): never => saved
+}
 
 /**
  * An array that moves to a temporary file once it is long, and then takes 8 bytes of memory for each
@@ -71,7 +74,7 @@ export class SpillList<T> {
     return this.#lastValue
   }
 
-  *slice(start: number, end = this.length): Generator<T> {
+  *slice(start: number, end = this.length): Generator<T, undefined> {
     for (let index = start; index < end; index++) yield this.at(index)!
   }
 

@@ -25,21 +25,25 @@ export class SpillSort<T> {
     this.#latest = []
   }
 
-  [Symbol.iterator](): Iterator<T> {
-    const runs: Iterator<T>[] = []
+  [Symbol.iterator](): Iterator<T, undefined> {
+    const runs: Iterator<T, undefined>[] = []
     for (let start = 0; start < this.#runs.length; start += this.#runLength)
       runs.push(this.#runs.slice(start, start + this.#runLength))
     return merged([...runs, this.#latest.sort(this.compare).values()], this.compare)
   }
 }
 
-function merged<T>(runs: Iterator<T>[], compare: Compare<T>): Iterator<T> {
+function merged<T>(runs: Iterator<T, undefined>[], compare: Compare<T>): Iterator<T, undefined> {
   if (runs.length === 1) return runs[0]!
   const half = runs.length >> 1
   return mergeTwo(merged(runs.slice(0, half), compare), merged(runs.slice(half), compare), compare)
 }
 
-function* mergeTwo<T>(left: Iterator<T>, right: Iterator<T>, compare: Compare<T>): Generator<T> {
+function* mergeTwo<T>(
+  left: Iterator<T>,
+  right: Iterator<T>,
+  compare: Compare<T>
+): Generator<T, undefined> {
   let [a, b] = [left.next(), right.next()]
   while (!a.done || !b.done) {
     if (b.done || (!a.done && compare(a.value, b.value) <= 0)) {
