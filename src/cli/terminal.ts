@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { fstatSync } from 'node:fs'
+import { Socket } from 'node:net'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isatty } from 'node:tty'
 import { noop } from '../util/async.js'
@@ -27,7 +27,7 @@ export class Terminal {
   readonly #stop = new AbortController()
   readonly #bar: ProgressBar | undefined
   /** The reader may be a pager, which has the terminal once it has something to show. */
-  readonly #isPiped = !fstatSync(1).isFile() && !fstatSync(1).isCharacterDevice()
+  readonly #isPiped = process.stdout instanceof Socket && !process.stdout.isTTY
   #pending = ''
   #stoppedBy: keyof typeof STOPPED | undefined
 
