@@ -5,6 +5,7 @@ import type { Drive } from '../cores/drive.js'
 import { parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { storedWrites } from '../cores/entries/writes.js'
+import { SpillMap } from '../util/spill/map.js'
 
 export interface Owner {
   readonly file: DriveFile
@@ -23,11 +24,11 @@ export async function* ownersOf(
   signal?: AbortSignal
 ): AsyncGenerator<Owner> {
   if (blocks.pages.size === 0) return
-  const named = new Set<string>()
+  const named = new SpillMap<true>()
   async function rangesIfNew(file: DriveFile): Promise<BlockRange[] | null> {
     const ranges = await rangesOf(drive, file)
     if (named.has(identityOf(file)) || !ranges.some((range) => blocks.overlaps(range))) return null
-    named.add(identityOf(file))
+    named.set(identityOf(file), true)
     return ranges
   }
 

@@ -7,6 +7,7 @@ import { SPILL, SpillList } from '../../dist/util/spill/list.js'
 import { SpillGroups, SpillMap } from '../../dist/util/spill/map.js'
 import { SpillSort } from '../../dist/util/spill/sort.js'
 import { all, contents, folder, md5, script, SEED } from '../helpers.js'
+import { dbFile, someFiles, storeOf, using } from '../store/stores.js'
 
 function spillEarly(t) {
   const { after } = SPILL
@@ -125,6 +126,19 @@ test('every command gives the same answers once its lists have spilled', async (
   t.is((await all(hh.findByHash(drive, `sha1:${(await drive.hashes('/d0/f18')).sha1}`))).length, 1)
   t.alike(tally(await all(hh.verifyStore(drive, { olderThan: 60_000 }))), { ok: 19 })
   t.alike(await all(hh.verifyStore(drive, { olderThan: 60_000 })), [])
+})
+
+test('repair finds content in a folder once its lists have spilled', async (t) => {
+  spillEarly(t)
+  const files = someFiles(12, 70_000)
+  const { store } = await storeOf(t, files)
+  const moved = Object.entries(files).map(([path, bytes], at) => [at % 2 ? path : `${at}`, bytes])
+  rmSync(dbFile(store, '.blob'))
+  const results = await all(hh.repair(store, { from: [folder(t, Object.fromEntries(moved))] }))
+  t.is(results.at(-1).status, 'restored')
+  const out = folder(t)
+  await using(store, { readOnly: true }, (drive) => all(hh.extract(drive, out)))
+  t.alike(contents(out, null), files)
 })
 
 test('a temporary folder that cannot be used is named, with the cure', async (t) => {

@@ -1,4 +1,5 @@
 // Listing a drive from its log. That reads every write, but needs none of the B-tree.
+import { firstWhere } from '../../util/search.js'
 import { SpillList } from '../../util/spill/list.js'
 import { compareText, SpillSort } from '../../util/spill/sort.js'
 import { forEachInTurns } from '../../util/turns.js'
@@ -47,11 +48,5 @@ export function putsBetween(
 
 function countBefore(puts: LastPuts, bound: Buffer): number {
   const key = bound.toString('latin1')
-  let [low, high] = [0, puts.length]
-  while (low < high) {
-    const middle = (low + high) >>> 1
-    if (puts.at(middle)![0] < key) low = middle + 1
-    else high = middle
-  }
-  return low
+  return firstWhere(puts.length, (at) => puts.at(at)![0] >= key)
 }
