@@ -154,6 +154,20 @@ test('https, directly and through a proxy', { skip: lacks('openssl') }, async (t
   )
 })
 
+test('an address in the place of a local file is named without its secrets', async (t) => {
+  const cwd = folder(t)
+  for (const args of [['check'], ['hash'], ['add', 'store']]) {
+    const { status, stderr } = await cli([...args, 'ftp://u:secret@127.0.0.1/a?key=secret'], {
+      cwd
+    })
+    t.is(status, 2)
+    t.ok(
+      stderr.startsWith('error: ftp://127.0.0.1/a: is an address') && !/secret/.test(stderr),
+      stderr
+    )
+  }
+})
+
 test('a password in an address works with headerSite, and a mistyped address hides it', async (t) => {
   const [own, other] = [await pages(t, { '/a': 'a' }), await pages(t, { '/a': 'a' })]
   const withPassword = ({ origin }) => `${origin.replace('//', '//u:secret@')}/a`
