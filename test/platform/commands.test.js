@@ -1,24 +1,35 @@
 // A short pass over the commands, for each system and each kind of disk. The disk is the temporary folder's.
 import { once } from 'node:events'
-import { closeSync, cpSync, openSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import {
+  closeSync,
+  cpSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync
+} from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import {
   brief,
   cli,
   CLI,
+  cliInto,
   contents,
   fails,
   folder,
   noise,
   run,
+  sha1,
   sha256,
   startCli,
+  testnet,
   until
 } from '../helpers.js'
 import { ask } from '../serve/sites.js'
 import { add, dbFile, newStore, rot, someFiles, storeOf, using } from '../store/stores.js'
-import { NEEDS, ON_WINDOWS } from '../tools.js'
+import { NEEDS, ON_WINDOWS, PATIENCE } from '../tools.js'
 import { begin, send, site } from '../web/sites.js'
 
 const FILES = { 'a.txt': Buffer.from('a'), 'sub/é 名.bin': noise(300_000) }
@@ -91,6 +102,30 @@ test('serve follows a writer, and download takes all of it', async (t) => {
   t.alike(contents(join(cwd, 'out'), null), FILES)
 })
 
+test('share follows a writer, and clone, fetch and copies take from it', async (t) => {
+  const cwd = folder(t)
+  const ok = succeedsIn(t, cwd)
+  const peers = ['--bootstrap', (await testnet(t)).join()]
+  async function seeding(store) {
+    const { child, done } = startCli(['share', store, ...peers], { cwd })
+    t.teardown(() => child.kill() && done, { order: -1 })
+    return String((await once(child.stdout, 'data'))[0]).trim()
+  }
+  await ok('add', 'store', folder(t, { 'a.txt': 'a' }))
+  const key = await seeding('store')
+  await ok('add', 'store', folder(t, FILES))
+  await until(async () => {
+    await cli(['clone', key, 'mirror', ...peers], { cwd })
+    return (await cli(['verify', 'mirror', '/sub'], { cwd })).status === 0
+  }, PATIENCE)
+  await ok('extract', 'mirror', 'out')
+  t.alike(contents(join(cwd, 'out'), null), FILES)
+  await ok('fetch', key, sha1(FILES['sub/é 名.bin']), 'fetched', ...peers)
+  t.alike(readFileSync(join(cwd, 'fetched')), FILES['sub/é 名.bin'])
+  await seeding('mirror')
+  await ok('copies', 'store', ...peers)
+})
+
 test('a store is read, and not written, beside its writer', async (t) => {
   const store = newStore(t)
   await using(store, { create: true }, async (drive) => {
@@ -104,6 +139,8 @@ test('lists have slashes, and a store inside the checked folder is no extra', as
   const cwd = folder(t, { 'd/sub/a': 'a' })
   const ok = succeedsIn(t, cwd)
   t.is((await ok('hash', '--hash', 'sha256', 'd')).stdout, `${sha256('a')}  d/sub/a\n`)
+  await cliInto(join(cwd, 'SUMS'), ['manifest', cwd])
+  t.is(readFileSync(join(cwd, 'SUMS'), 'utf8'), `${sha256('a')}  d/sub/a\n`, 'it is not in itself')
   await ok('add', join('d', 'store'), 'd')
   await ok('check', 'd', join('d', 'store'), '--strict')
 })

@@ -3,7 +3,7 @@ import { fstatSync } from 'node:fs'
 import { manifest } from '../../catalog/manifest.js'
 import { WRITERS, type ManifestFormat } from '../../catalog/writers.js'
 import type { DiskOptions } from '../../local/pipeline/disk.js'
-import { identityOf } from '../../local/pipeline/walk.js'
+import { identityOf, type Identity } from '../../local/pipeline/walk.js'
 import { ARCHIVES_FLAG } from '../catalogs.js'
 import { action, AT_FLAG, command, hashFlag, JOBS_FLAG } from '../command.js'
 import { EXIT } from '../exit.js'
@@ -35,8 +35,6 @@ export function define(parent: Command): void {
 
 async function run(terminal: Terminal, source: string, flags: Flags): Promise<number> {
   const { format, hash: hashes, baseUrl, at, archives, jobs } = flags
-  // With `> SUMS` inside the folder, the manifest would list itself.
-  const output = identityOf(fstatSync(1), '', 1)
   const options = {
     format,
     hashes,
@@ -44,10 +42,19 @@ async function run(terminal: Terminal, source: string, flags: Flags): Promise<nu
     at,
     archives,
     jobs,
-    output,
+    output: outputIdentity(),
     onNote: terminal.note,
     ...terminal.task
   }
   await terminal.each(manifest(source, options), (text) => terminal.document(text))
   return EXIT.ok
+}
+
+/** With `> SUMS` inside the folder, the manifest would list itself. */
+function outputIdentity(): Identity | undefined {
+  try {
+    return identityOf(fstatSync(1), '', 1)
+  } catch {
+    return undefined // Some handles cannot be asked, and none of those is a file in the folder.
+  }
 }
