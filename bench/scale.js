@@ -1,24 +1,44 @@
 // Slow, and needs 40 GiB of disk, so it runs only by name: npm run bench -- scale
 // FILES lists the numbers of files to try.
-import { closeSync, mkdirSync, openSync, readSync, writeFileSync } from 'node:fs'
+import { once } from 'node:events'
+import {
+  closeSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readSync,
+  rmSync,
+  writeFileSync
+} from 'node:fs'
 import { join } from 'node:path'
-import { cliWithMemory, MiB, pathOf, report, run, settle } from './tools.js'
+import createTestnet from 'hyperdht/testnet.js'
+import {
+  cliWithMemory,
+  MiB,
+  pathOf,
+  report,
+  run,
+  settle,
+  startWithMemory,
+  writeNoise
+} from './tools.js'
 
 const COUNTS = (process.env.FILES ?? '100000,1000000,3000000').split(',').map(Number)
 const MILLION = 1_000_000
 
-export default function (folder) {
+export default async function (folder) {
   const tree = join(folder, 'tree')
   let earlier
   for (const count of COUNTS) {
     growTree(tree, earlier?.count ?? 0, count)
-    const figures = measure(tree, join(folder, String(count)), count)
+    const figures = await measure(tree, join(folder, String(count)), count)
     for (const [name, { seconds, mib }] of Object.entries(figures)) {
       const work = `${name}, ${count} files`
       if (count <= MILLION) report(work, `${seconds.toFixed(1)} s`, mib, ' MiB', { most: 512 })
       else console.log(`${work}: ${Math.round(mib)} MiB; ${seconds.toFixed(1)} s`)
-      if (!earlier) continue
-      const before = earlier.figures[name]
+      const before = earlier?.figures[name]
+      if (!before) continue
       const slowing = seconds / count / (before.seconds / earlier.count)
       report('  time for each file', `against ${earlier.count} files`, slowing, 'x', { most: 1.2 })
       const growth = ((mib - before.mib) * MiB) / (count - earlier.count)
@@ -36,10 +56,12 @@ function growTree(tree, from, to) {
     if (index === from || index % 500 === 0) mkdirSync(join(path, '..'), { recursive: true })
     writeFileSync(path, String(index % 100 === 99 ? index - 1 : index).padEnd(200, '.'))
   }
+  // Its blocks lie in a blob file, and those of the others in tables.
+  if (from === 0) writeNoise(join(tree, 'large'), MiB)
   settle()
 }
 
-function measure(tree, folder, count) {
+async function measure(tree, folder, count) {
   const [store, catalog] = [join(folder, 'store'), join(folder, 'SHA1SUMS')]
   mkdirSync(folder)
   const list = openSync(catalog, 'w+')
@@ -59,6 +81,54 @@ function measure(tree, folder, count) {
     verify: cliWithMemory(['verify', store]),
     'find --rebuild': cliWithMemory(['find', store, String(digest), '--rebuild'])
   }
+  if (count <= MILLION) Object.assign(figures, await measureOthers(tree, folder, store, catalog))
   run('rm', ['-r', folder])
   return figures
+}
+
+async function measureOthers(tree, folder, store, catalog) {
+  const out = join(folder, 'out')
+  function writing(...commands) {
+    const figures = commands.map(([name, ...args]) => [name, cliWithMemory(args)])
+    run('rm', ['-r', out])
+    return Object.fromEntries(figures)
+  }
+  const moved = join(folder, 'MOVED')
+  writeFileSync(moved, readFileSync(catalog, 'utf8').replace(/ {2}d/g, '  old'))
+  return {
+    'check, all moved': cliWithMemory(['check', tree, moved]),
+    ...writing(['extract', 'extract', store, out]),
+    ...writing(
+      ['bag create', 'bag', 'create', tree, out],
+      ['bag validate', 'bag', 'validate', out]
+    ),
+    ...(await measurePeers(store, out)),
+    log: cliWithMemory(['log', store]),
+    repair: measureRebuild(store, tree),
+    backfill: cliWithMemory(['backfill', store, '--hash', 'md5']),
+    rm: cliWithMemory(['rm', store, '/'])
+  }
+}
+
+async function measurePeers(store, mirror) {
+  const net = await createTestnet(3, { host: '127.0.0.1' })
+  const peers = ['--bootstrap', net.bootstrap.map(({ host, port }) => `${host}:${port}`).join()]
+  const started = performance.now()
+  const seeder = startWithMemory(['share', store, ...peers])
+  const key = String((await once(seeder.stdout, 'data'))[0]).trim()
+  const seconds = (performance.now() - started) / 1000
+  const clone = await startWithMemory(['clone', key, mirror, '--quiet', ...peers]).figures
+  seeder.kill('SIGINT')
+  const { mib } = await seeder.figures
+  await net.destroy()
+  return { clone, 'share, until it is reachable': { seconds, mib } }
+}
+
+/** Without CURRENT every block is copied, and the lost blob file makes it look through the folder. */
+function measureRebuild(store, tree) {
+  const db = join(store, 'db')
+  rmSync(join(db, 'CURRENT'))
+  const blobs = readdirSync(db).filter((name) => name.endsWith('.blob'))
+  for (const name of blobs) rmSync(join(db, name))
+  return cliWithMemory(['repair', store, '--from', tree])
 }

@@ -1,8 +1,9 @@
-import { execFileSync, spawnSync } from 'node:child_process'
+import { execFile, execFileSync, spawnSync } from 'node:child_process'
 import { createCipheriv, randomBytes } from 'node:crypto'
 import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { promisify } from 'node:util'
 
 // With this set, Node spends 0.1 s on certificates at every start, whatever it runs.
 delete process.env.NODE_EXTRA_CA_CERTS
@@ -55,10 +56,24 @@ export function run(command, args, { status = 0, ...options } = {}) {
 
 export const cli = (args, options) => run(process.execPath, [CLI, ...args], options)
 
+const WITH_PEAK = ['--require', here('peak.cjs'), CLI]
+const peakIn = (stderr) => Number(/peak (\d+)/.exec(stderr)[1]) / 1024
+
 /** Times the CLI and takes its peak memory. */
 export function cliWithMemory(args, options) {
-  const result = run(process.execPath, ['--require', here('peak.cjs'), CLI, ...args], options)
-  return { ...result, mib: Number(/peak (\d+)/.exec(result.stderr)[1]) / 1024 }
+  const result = run(process.execPath, [...WITH_PEAK, ...args], options)
+  return { ...result, mib: peakIn(result.stderr) }
+}
+
+/** The same for a command that runs beside others. Its process has the promise `figures`. */
+export function startWithMemory(args) {
+  const start = performance.now()
+  const running = promisify(execFile)(process.execPath, [...WITH_PEAK, ...args])
+  const figures = running.then(({ stderr }) => ({
+    seconds: (performance.now() - start) / 1000,
+    mib: peakIn(stderr)
+  }))
+  return Object.assign(running.child, { figures })
 }
 
 /** Runs one of jobs.js in a process of its own, so that no round warms another. */

@@ -2,6 +2,9 @@
 // it spares the scan for named exports that `import` makes, a fifth of a short command.
 /* eslint-disable @typescript-eslint/no-require-imports, @typescript-eslint/no-unsafe-return */
 
+type Crypto = typeof import('hypercore-crypto').default
+let crypto: Crypto | undefined
+
 export = {
   cryptoApi: (): typeof import('crypto-api').default => {
     // It would load these by computed names, which a bundle cannot follow.
@@ -15,7 +18,8 @@ export = {
   fsExtensions: (): typeof import('fs-native-extensions').default =>
     require('fs-native-extensions'),
   storage: (): typeof import('hypercore-storage').default => require('hypercore-storage'),
-  crypto: (): typeof import('hypercore-crypto').default => require('hypercore-crypto'),
+  // It is asked for with every block, and `require` would look for the package each time.
+  crypto: (): Crypto => (crypto ??= require('hypercore-crypto') as Crypto),
   hypercore: (): typeof import('hypercore').default => require('hypercore'),
   hyperdrive: (): typeof import('hyperdrive').default => require('hyperdrive'),
   protobuf: (): typeof import('protocol-buffers-encodings').default =>
