@@ -10,7 +10,7 @@ import { MiB } from '../util/bytes.js'
 import { codeOf, invalidArgument, type HashesError } from '../util/errors.js'
 import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
 import { digestStored } from './read.js'
-import { failureOf, type Failure } from './verify.js'
+import { failureOf, type Failure } from './verify/verify.js'
 
 /** Options of `backfill`. */
 export interface BackfillOptions extends TaskOptions {

@@ -15,12 +15,9 @@ import { collect } from '../util/async.js'
 import { invalidArgument } from '../util/errors.js'
 import { backfill, type BackfillOptions, type BackfillResult } from './backfill.js'
 import { clearUnshared } from './clear.js'
-import type { Content } from './content.js'
 import { DriveFacade } from './facade.js'
 import { listFiles, localSize, type ListedFile } from './list.js'
 import { asMirrorTarget } from './mirror-target.js'
-import { putEntry } from './put-entry.js'
-import { put } from './put.js'
 import {
   assertVerifyMode,
   readFile,
@@ -30,8 +27,11 @@ import {
   type VerifyMode
 } from './read.js'
 import { ConsumerStream, failingStream, ProducerStream } from './streams.js'
-import { verifyAll, verifyPath, type VerifyOptions, type VerifyResult } from './verify.js'
-import { planWrite, writeFile, type WriteOptions } from './write.js'
+import { verifyAll, verifyPath, type VerifyOptions, type VerifyResult } from './verify/verify.js'
+import type { Content } from './write/content.js'
+import { putEntry } from './write/put-entry.js'
+import { put } from './write/put.js'
+import { planWrite, writeFile, type WriteOptions } from './write/write.js'
 
 /** Options of `HashedDrive`. */
 export interface HashedDriveOptions {

@@ -1,9 +1,9 @@
 import { addAbortSignal, newAbortController, PassThrough, Readable, Writable } from '#runtime'
 import { markHandled, noop } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
-import { asContent } from './content.js'
 import { pipeLikeStreamx } from './pipe.js'
 import type { PipeCallback } from './read.js'
+import { asContent } from './write/content.js'
 
 type Callback = (error?: Error | null) => void
 type Consume = (chunks: AsyncIterable<Buffer>, signal: AbortSignal) => Promise<void>

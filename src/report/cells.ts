@@ -1,4 +1,4 @@
-import type { VerifyResult } from '../drive/verify.js'
+import type { VerifyResult } from '../drive/verify/verify.js'
 import type { Fingerprint } from '../hash/hashes.js'
 import { remarkOn, type CheckResult } from './check-run.js'
 

@@ -1,5 +1,5 @@
 // What a report says of a whole run, whether that is a check or a verification.
-import { describeBacklog, type VerifySummary } from '../drive/verify-run.js'
+import { describeBacklog, type VerifySummary } from '../drive/verify/verify-run.js'
 import { basisOf, CHECK_STATUSES, verdictOf, type CheckSummary } from './check-run.js'
 
 export interface Overview {

@@ -1,5 +1,5 @@
-import type { VerifyRun } from '../drive/verify-run.js'
-import type { VerifyResult } from '../drive/verify.js'
+import type { VerifyRun } from '../drive/verify/verify-run.js'
+import type { VerifyResult } from '../drive/verify/verify.js'
 import { writeAtomically } from '../local/atomic.js'
 import { invalidArgument } from '../util/errors.js'
 import { checkCells, verificationCells, type Cells } from './cells.js'

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { HashedDrive } from '../../drive/hashed-drive.js'
-import type { VerifyResult } from '../../drive/verify.js'
+import type { VerifyResult } from '../../drive/verify/verify.js'
 import { clone, type CloneOptions } from '../../peers/clone.js'
 import { action, command, JSON_FLAG, QUIET_FLAG } from '../command.js'
 import { suggestRepair, swarmFlags, Trouble, withStore, type SwarmFlags } from '../drives.js'

@@ -1,4 +1,4 @@
-import { asBuffer } from '../util/bytes.js'
+import { asBuffer } from '../../util/bytes.js'
 
 /** What Hyperdrive takes as a file's content. */
 export type Content = Uint8Array | string | ArrayBufferLike | ArrayBufferView | readonly number[]

@@ -1,7 +1,7 @@
-import { algorithmOfCode, isChecksum, isStrong } from '../hash/algorithms.js'
-import { difference, pick, type Digested } from '../hash/hashes.js'
-import type { Stat } from '../stat/codec.js'
-import { addHashes, hashesOf, modeOf } from '../stat/metadata.js'
+import { algorithmOfCode, isChecksum, isStrong } from '../../hash/algorithms.js'
+import { difference, pick, type Digested } from '../../hash/hashes.js'
+import type { Stat } from '../../stat/codec.js'
+import { addHashes, hashesOf, modeOf } from '../../stat/metadata.js'
 
 export interface Attributes {
   readonly executable: boolean

@@ -1,20 +1,26 @@
-import { storeBlob } from '../cores/blocks/blob-writer.js'
-import { storeDedupBlob } from '../cores/blocks/dedup-writer.js'
-import type { Drive } from '../cores/drive.js'
-import { writeEntry } from '../cores/entries/commit.js'
-import { fileKeyOf } from '../cores/entries/entry.js'
-import { assertWritable, refuseIfUnwritable } from '../cores/errors.js'
-import type { BlobId, EntryValue } from '../cores/types.js'
-import { canonicalNames, needsSize } from '../hash/algorithms.js'
-import { assertSize, assertSizeKnown } from '../hash/hasher.js'
-import { assertAgrees, normalizeHashes, union, type Digested, type Hashes } from '../hash/hashes.js'
-import { guardChunks } from '../hash/stream-hasher.js'
-import type { Stat } from '../stat/codec.js'
-import { hashesOf, statOf, withStat, type StatFields } from '../stat/metadata.js'
-import { markHandled, withLock } from '../util/async.js'
-import type { Bytes } from '../util/bytes.js'
-import { assertCount, HashesError, messageOf } from '../util/errors.js'
-import { Meter, type TaskOptions } from '../util/progress.js'
+import { storeBlob } from '../../cores/blocks/blob-writer.js'
+import { storeDedupBlob } from '../../cores/blocks/dedup-writer.js'
+import type { Drive } from '../../cores/drive.js'
+import { writeEntry } from '../../cores/entries/commit.js'
+import { fileKeyOf } from '../../cores/entries/entry.js'
+import { assertWritable, refuseIfUnwritable } from '../../cores/errors.js'
+import type { BlobId, EntryValue } from '../../cores/types.js'
+import { canonicalNames, needsSize } from '../../hash/algorithms.js'
+import { assertSize, assertSizeKnown } from '../../hash/hasher.js'
+import {
+  assertAgrees,
+  normalizeHashes,
+  union,
+  type Digested,
+  type Hashes
+} from '../../hash/hashes.js'
+import { guardChunks } from '../../hash/stream-hasher.js'
+import type { Stat } from '../../stat/codec.js'
+import { hashesOf, statOf, withStat, type StatFields } from '../../stat/metadata.js'
+import { markHandled, withLock } from '../../util/async.js'
+import type { Bytes } from '../../util/bytes.js'
+import { assertCount, HashesError, messageOf } from '../../util/errors.js'
+import { Meter, type TaskOptions } from '../../util/progress.js'
 import { newStat } from './new-stat.js'
 
 /** Options of `put` and `createWriteStream`. */

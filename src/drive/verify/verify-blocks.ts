@@ -1,9 +1,9 @@
-import { BlockSet } from '../cores/blocks/block-set.js'
-import { damageError } from '../cores/damage.js'
-import type { Drive } from '../cores/drive.js'
-import { describeVersions } from '../cores/entries/writes.js'
-import { audit } from '../cores/proof/audit.js'
-import type { HashesError } from '../util/errors.js'
+import { BlockSet } from '../../cores/blocks/block-set.js'
+import { damageError } from '../../cores/damage.js'
+import type { Drive } from '../../cores/drive.js'
+import { describeVersions } from '../../cores/entries/writes.js'
+import { audit } from '../../cores/proof/audit.js'
+import type { HashesError } from '../../util/errors.js'
 import { ownersOf } from './owners.js'
 
 export interface BlockDamage {
