@@ -3,13 +3,10 @@ import { keyOf } from '../cores/entries/entry.js'
 import { entriesAt } from '../cores/entries/listing.js'
 import { assertWritable } from '../cores/errors.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
-import { canonicalNames } from '../hash/algorithms.js'
-import { union } from '../hash/hashes.js'
 import type { DiskOptions } from '../local/pipeline/disk.js'
 import { Disk } from '../local/pipeline/disk.js'
 import { sizeOfFound } from '../local/pipeline/walk.js'
 import { executableBitTester } from '../local/platform/executable-bit.js'
-import { storeHashes } from '../store/settings.js'
 import { batches, collect, concurrently } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
 import { Meter, type FileMeter, type TaskOptions } from '../util/progress.js'
@@ -21,7 +18,13 @@ import { excluding } from './excludes.js'
 import type { GoneEntries } from './gone.js'
 import { goneEntries, renameFinder } from './gone.js'
 import { clashesOf } from './name-clashes.js'
-import { planImport, type Candidate, type ImportContext, type Plan } from './plan.js'
+import {
+  hashesToRecord,
+  planImport,
+  type Candidate,
+  type ImportContext,
+  type Plan
+} from './plan.js'
 import { removeKeys } from './remove.js'
 import { ImportWriter, type ImportResult } from './writer.js'
 
@@ -77,10 +80,7 @@ export async function* importPaths(
     : new SpillMap()
   const context: ImportContext = {
     drive,
-    names: options.hashes
-      ? canonicalNames(options.hashes)
-      : union(hashed.algorithms, await storeHashes(drive)),
-    keepsHashes: !options.hashes,
+    ...(await hashesToRecord(hashed, options.hashes)),
     checksum,
     immutable,
     dedupe,

@@ -1,15 +1,17 @@
 // The first half of an import: what each local file needs. It reads files and writes nothing.
 import { isStored } from '../cores/blocks/blob-reader.js'
-import type { Drive } from '../cores/drive.js'
+import { Drive } from '../cores/drive.js'
 import { parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import type { BlobId, Entry } from '../cores/types.js'
+import type { HashedDrive } from '../drive/hashed-drive.js'
 import { digestStored } from '../drive/read.js'
-import { IDENTITY, isStrong } from '../hash/algorithms.js'
+import { canonicalNames, IDENTITY, isStrong } from '../hash/algorithms.js'
 import { difference, sharedAlgorithms, union, type Digested } from '../hash/hashes.js'
 import { wholeMilliseconds } from '../local/hash-paths.js'
 import { Disk, SMALL_FILE } from '../local/pipeline/disk.js'
 import { digestFile, loadSmallFile } from '../local/pipeline/read.js'
 import type { Found, FoundFile } from '../local/pipeline/walk.js'
+import { storeHashes } from '../store/settings.js'
 import { fileError, fileFailure, HashesError } from '../util/errors.js'
 import type { FileMeter } from '../util/progress.js'
 
@@ -76,6 +78,15 @@ export type Plan =
     }
   | { kind: 'unchanged'; key: string; file: DriveFile }
   | { kind: 'failed'; key: string; error: HashesError; suspect?: true }
+
+/** Those that the caller names, or else the drive's, the store's, and those that each entry had. */
+export async function hashesToRecord(
+  hashed: HashedDrive,
+  named: readonly string[] | undefined
+): Promise<Pick<ImportContext, 'names' | 'keepsHashes'>> {
+  if (named) return { names: canonicalNames(named), keepsHashes: false }
+  return { names: union(hashed.algorithms, await storeHashes(Drive.of(hashed))), keepsHashes: true }
+}
 
 /** A Stat has no room for a time before 1970. */
 export function mtimeOf({ mtimeMs }: FoundFile): number | undefined {

@@ -144,7 +144,9 @@ export class Catalog {
     const { input, path } = this
     const text = this.text.read({ last, raw: this.format.namesAreBytes, note })
     const folder = path && dirname(path)
-    const ignore = (test: Catalog['ignores']): void => void (this.ignores = test)
+    const ignore = (test: Catalog['ignores']): void => {
+      this.ignores = test
+    }
     return this.format.read({ ...this.preview, input, path, folder, text, note, ignore })
   }
 

@@ -5,6 +5,7 @@ import { ContentQueue } from './blocks/content-queue.js'
 import type { Replay } from './entries/last-puts.js'
 import type { BeeBlock } from './internals/encodings.js'
 import { storageFolder } from './internals/storage.js'
+import type { Prover } from './proof/prover.js'
 import type { Corestore, Hyperbee, Hyperblobs, Hypercore, Hyperdrive } from './types.js'
 
 /** What a drive that came from `openStore` can ask of its store. */
@@ -36,6 +37,8 @@ export class Drive {
   /** @internal Blocks of the B-tree that lookups have passed, by `truncations` and index. */
   readonly treeBlocks = new QuickLRU<string, BeeBlock>({ maxSize: 512 })
   truncations = 0
+  /** @internal By core, for many short reads that should share what is proved. */
+  readonly provers = new Map<Hypercore, Prover>()
   /** The hash indexes by kind. Each stays open until the corestore closes. */
   readonly indexes = new Map<string, Promise<Hyperbee>>()
   readonly indexLock = mutexify()

@@ -4,7 +4,14 @@ import mutexify from 'mutexify/promise.js'
 import { indexFinder } from '../add/dedupe.js'
 import type { ImportPathsOptions } from '../add/import-paths.js'
 import { clashesOf } from '../add/name-clashes.js'
-import { planImport, refusal, type FilePlan, type ImportContext, type Plan } from '../add/plan.js'
+import {
+  hashesToRecord,
+  planImport,
+  refusal,
+  type FilePlan,
+  type ImportContext,
+  type Plan
+} from '../add/plan.js'
 import { ImportWriter, type ImportResult } from '../add/writer.js'
 import { isStored, readBlob } from '../cores/blocks/blob-reader.js'
 import { Drive } from '../cores/drive.js'
@@ -12,11 +19,9 @@ import { entryAt, keyOf, parseEntry, type DriveFile } from '../cores/entries/ent
 import { assertWritable } from '../cores/errors.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { digestStored } from '../drive/read.js'
-import { canonicalNames } from '../hash/algorithms.js'
 import { assertAgrees, union, type Digested } from '../hash/hashes.js'
 import type { LocalFile } from '../local/pipeline/read.js'
 import type { FoundFile } from '../local/pipeline/walk.js'
-import { storeHashes } from '../store/settings.js'
 import { withLock } from '../util/async.js'
 import { fileFailure, invalidArgument } from '../util/errors.js'
 import { IDLE } from '../util/progress.js'
@@ -71,10 +76,7 @@ export async function* importDownloads(
 
   const context: ImportContext = {
     drive,
-    names: options.hashes
-      ? canonicalNames(options.hashes)
-      : union(hashed.algorithms, await storeHashes(drive)),
-    keepsHashes: !options.hashes,
+    ...(await hashesToRecord(hashed, options.hashes)),
     // Size and mtime say nothing of a file that has just arrived.
     checksum: true,
     immutable,

@@ -10,6 +10,7 @@ import { badSignature } from '../catalog/signature/signer.js'
 import { noop } from '../util/async.js'
 import { fileFailure, invalidArgument } from '../util/errors.js'
 import { getOrCreate } from '../util/maps.js'
+import { withoutSecrets } from '../util/text.js'
 import { fileNameOf, isAddress, shown } from '../web/address.js'
 import type { WebClient } from '../web/client.js'
 import { rowsOf } from '../web/held-rows.js'
@@ -79,9 +80,7 @@ async function onDisk(path: string, options: AddressOptions): Promise<Listing> {
   const stats = await stat(path).catch(noop)
   if (!stats) {
     const kinds = 'an http or https URL, a DOI that starts with doi:, a Metalink or a bag'
-    // A mistyped URL may have a password, or a token in its query.
-    const name = path.replace(/^(\w+:\/\/)?.*@/s, '$1').replace(/\?.*/s, '')
-    throw invalidArgument(`is no address, and no file here; give ${kinds}`, name)
+    throw invalidArgument(`is no address, and no file here; give ${kinds}`, withoutSecrets(path))
   }
   if (Object.keys(options.headers ?? {}).length > 0 && options.headerSite === undefined)
     options.onNote?.(

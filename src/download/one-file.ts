@@ -6,8 +6,8 @@ import { parseHash } from '../hash/encodings/query.js'
 import { fileNameOf, shown } from '../web/address.js'
 import type { Answer, WebClient } from '../web/client.js'
 import { digestHeaders } from '../web/digest-headers.js'
+import { extentOf, lastModified } from '../web/range-headers.js'
 import type { AddressOptions } from './options.js'
-import { extentOf, lastModified } from './transfer.js'
 import { wantedFrom, type Claim, type Wanted } from './wanted.js'
 
 const UNSIGNED =

@@ -51,7 +51,7 @@ export async function prove(name: string, wanted: Wanted, content: Content): Pro
   const { size } = content
   assertAgrees(name, { size: wanted.size, hashes: {} }, content)
   const known = { ...content.hashes }
-  async function learn(names: readonly string[]): Promise<void> {
+  async function compute(names: readonly string[]): Promise<void> {
     const lacking = names.filter((name) => !(name in known))
     if (lacking.length > 0) Object.assign(known, (await content.digest(lacking)).hashes)
   }
@@ -63,8 +63,8 @@ export async function prove(name: string, wanted: Wanted, content: Content): Pro
         unlabelled
           ? candidatesFor(expected).find((name) => unlabelled.includes(known[name] ?? ''))
           : [algorithm].find((name) => known[name] === expected)
-      if (!agreeing()) await learn(algorithmsFor(wanted))
-      if (!agreeing() && unlabelled) await learn(worthTrying(expected, size))
+      if (!agreeing()) await compute(algorithmsFor(wanted))
+      if (!agreeing() && unlabelled) await compute(worthTrying(expected, size))
       const found = agreeing()
       if (!found) throw mismatchError(name, { algorithm, expected, actual: known[algorithm]! })
       hashes[found] = known[found]!
@@ -72,7 +72,7 @@ export async function prove(name: string, wanted: Wanted, content: Content): Pro
   }
   await wanted.checkSignature?.(content.read)
   if (!hasDigest({ hashes })) {
-    await learn([SHOWN_HASH])
+    await compute([SHOWN_HASH])
     hashes[SHOWN_HASH] = known[SHOWN_HASH]!
   }
   return { size, hashes, isChecked: isCheckable(wanted) }

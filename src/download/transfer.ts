@@ -18,6 +18,7 @@ import {
   WebError,
   webPageError
 } from '../web/failures.js'
+import { extentOf, lastModified, strongValidatorOf, validatorOf } from '../web/range-headers.js'
 import { withRetries } from '../web/retry.js'
 import type { PartFile } from './part-file.js'
 import { algorithmsFor, isCheckable, isDisproof, localContent, prove, type Proof } from './prove.js'
@@ -40,30 +41,8 @@ const TAGGED_SIZE = 64 * KiB
 const PACKED_NAME = /(\.(t?gz|svgz|br|zst)|\.Z)$/i
 const PAGE_NAME = /\.([sx]?html?|php|aspx?|jsp)$/i
 
-export function isPageFor(
-  path: string,
-  { headers }: Pick<Answer, 'headers'>,
-  body?: Buffer
-): boolean {
+function isPageFor(path: string, { headers }: Pick<Answer, 'headers'>, body?: Buffer): boolean {
   return !PAGE_NAME.test(path) && isWebPage(headers, body)
-}
-
-export function lastModified({ headers }: Answer): number | undefined {
-  return Date.parse(headers['last-modified'] ?? '') || undefined
-}
-
-/** Where an answer's body starts in the file, or NaN if that is unclear, and the whole file's length. */
-export function extentOf({ status, headers }: Answer): { start: number; total?: number } {
-  const length =
-    headers['content-length'] === undefined ? undefined : Number(headers['content-length'])
-  if (status !== 206) return { start: 0, total: length }
-  const [, first, last, total] =
-    /^bytes (\d+)-(\d+)\/(\d+)?/.exec(headers['content-range'] ?? '') ?? []
-  const fits = length === undefined || length === Number(last) - Number(first) + 1
-  return {
-    start: fits ? Number(first) : NaN,
-    total: total === undefined ? undefined : Number(total)
-  }
 }
 
 export class Transfer {
@@ -283,18 +262,6 @@ export class Transfer {
     const validator = tag?.startsWith(tagPrefix(url)) ? tag.slice(tagPrefix(url).length) : ''
     return /^[ -~]+$/.test(validator) ? validator : undefined
   }
-}
-
-/** What `If-Range` can take: RFC 9110, 13.1.5. */
-function validatorOf({ headers }: Answer): string | undefined {
-  return headers.etag?.startsWith('"') ? headers.etag : headers['last-modified']
-}
-
-/** A file can change again within the second of its date: RFC 9110, 8.8.2.2. */
-function strongValidatorOf(answer: Answer): string | undefined {
-  const validator = validatorOf(answer)
-  const age = (Date.parse(answer.headers.date ?? '') || Date.now()) - (lastModified(answer) ?? NaN)
-  return validator?.startsWith('"') || age >= 1000 ? validator : undefined
 }
 
 /** A validator holds for one address only. That is hashed, since its query may be a secret. */

@@ -1,9 +1,9 @@
 // Asks one peer, alone, for a sample. An empty store takes its answers, so each comes with its proof.
 import type HyperDHT from 'hyperdht'
+import type { Announcement } from 'hyperdht'
 import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import type { Announcement } from 'hyperdht'
 import { Drive } from '../cores/drive.js'
 import { ignoreOffers, offeredLength } from '../cores/internals/peers.js'
 import { storedState } from '../cores/internals/storage.js'
@@ -79,7 +79,7 @@ async function ask(
   const list = await fetchBlocks(theirs, sample.list, options)
 
   const theirContent = blobs && replica.corestore.get({ key: blobs.core.key })
-  if (theirContent) await learnLength(theirContent, theirs, options)
+  if (theirContent) await fetchLength(theirContent, theirs, options)
   const content =
     theirContent && (await fetchBlocks(theirContent, [...sample.content.keys()], options))
 
@@ -92,7 +92,7 @@ async function ask(
 }
 
 /** A peer may have no content at all. That shows only if its channel for the list has not changed over. */
-async function learnLength(
+async function fetchLength(
   content: Hypercore,
   list: Hypercore,
   options: FetchOptions

@@ -7,7 +7,7 @@ import { openCopySource, type CopySource } from '../extract/reuse.js'
 import { temporaryPath } from '../local/temporary.js'
 import { Sources } from '../source/open.js'
 import { copyOf, type BlockSource, type CoreCopy } from '../store/core-copy.js'
-import { holdsData, isStore } from '../store/folder.js'
+import { hasStoreData, isStore } from '../store/folder.js'
 import { coreWithKey, type Database, type StoredCore } from '../store/rocksdb/database.js'
 import { databaseId, dataFiles, lastSession, type DataFile } from '../store/rocksdb/files.js'
 import { openViews, type View, type Views } from '../store/rocksdb/salvage.js'
@@ -83,7 +83,7 @@ export class RepairSources {
     }
     for (const input of this.options.from ?? []) {
       if (typeof input === 'string' && (await isStore(input))) {
-        if ((await realpath(input)) === real || !(await holdsData(input))) continue
+        if ((await realpath(input)) === real || !(await hasStoreData(input))) continue
         const backup = await open(input)
         if (!backup.isSound || coresWithKey(backup.views, key).length > 0) {
           this.#backups.push(backup)
@@ -94,7 +94,7 @@ export class RepairSources {
     }
     // Together with a new copy, what earlier repairs have kept may give more.
     for (const path of await keptStores(real)) {
-      if (await holdsData(path)) this.#backups.push({ ...(await open(path)), isSound: false })
+      if (await hasStoreData(path)) this.#backups.push({ ...(await open(path)), isSound: false })
     }
   }
 

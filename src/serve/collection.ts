@@ -63,7 +63,8 @@ export class Collection {
     async function search(drive: Drive): Promise<DriveFile[]> {
       const files: DriveFile[] = []
       for await (const file of lookUp(drive, query, { wait: false, signal, onNote })) {
-        if (file.blob && files.push(file) === most) break
+        if (file.blob) files.push(file)
+        if (files.length === most) break
       }
       await Promise.all(files.map((file) => proveEntry(drive, file)))
       return files

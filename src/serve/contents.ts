@@ -10,7 +10,7 @@ import { notStoredError, readError } from '../cores/errors.js'
 import { assertAgrees } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { guardChunks } from '../hash/stream-hasher.js'
-import { markHandled } from '../util/async.js'
+import { drain, markHandled } from '../util/async.js'
 import { KiB, MiB } from '../util/bytes.js'
 import { HashesError } from '../util/errors.js'
 import type { Collection } from './collection.js'
@@ -52,7 +52,7 @@ export class Contents {
     if (verdict instanceof HashesError) throw verdict
 
     const span = part && part.length < size ? part : undefined
-    if (span && !verdict && size <= SMALL) for await (const chunk of this.read(file)) void chunk
+    if (span && !verdict && size <= SMALL) await drain(this.read(file))
     const chunks = this.#cut(file, span)
     const options = { size, everyCore: true, inline: ++this.#transfers > MOST_ON_WORKERS }
     try {
@@ -104,8 +104,9 @@ export class Contents {
     let indexes: number[] = []
     for (const { start, end } of ranges) {
       for (let index = start; index < end; index++) {
+        indexes.push(index)
         const share = Math.min(LARGEST_SLICE, ALL_SLICES / this.#transfers)
-        if (indexes.push(index) * blockSize < share) continue
+        if (indexes.length * blockSize < share) continue
         const current = ahead
         ahead = read(indexes)
         indexes = []
@@ -133,7 +134,7 @@ async function blocksOf(drive: Drive, file: DriveFile, span?: Span): Promise<Blo
   const { ranges, skip } = await locate(blobs, blob!, path, HERE, span)
   if (!(await hasAll(core, ranges))) throw notStoredError(path)
   if (blob!.blockMap)
-    for (const index of BlockSet.of([ownRange(blob!)])) await provedBlock(core, index)
+    for (const index of BlockSet.of([ownRange(blob!)])) await provedBlock(drive, core, index)
   return { ranges, skip, fork: core.fork }
 }
 
@@ -150,7 +151,7 @@ async function readProved(
   }
   return Promise.all(
     indexes.map(async (index) => {
-      const block = await provedBlock(core, index)
+      const block = await provedBlock(drive, core, index)
       if (!block) throw notStoredError(path)
       return block
     })

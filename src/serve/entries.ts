@@ -69,7 +69,8 @@ export function listFolder(
     for await (const found of filesUnder(drive, rangeOf(folder, from), reading)) {
       if (isDeep && !found.blob) continue
       if (firsts.length > 0 && nameOf(found.path) === nameOf(firsts.at(-1)!.path)) continue
-      if (firsts.push(found) > count) break
+      firsts.push(found)
+      if (firsts.length > count) break
     }
     async function childOf(found: DriveFile): Promise<Child[]> {
       const name = nameOf(found.path)

@@ -130,7 +130,7 @@ export class Exchange {
     const { response } = this
     const chunks: Buffer[] = []
     let length = 0
-    const start = (): void => void response.writeHead(status, { ...ALWAYS, ...headers })
+    const start = (): unknown => response.writeHead(status, { ...ALWAYS, ...headers })
     for await (const chunk of this.isHead ? [] : body) {
       this.signal.throwIfAborted()
       chunks.push(asBuffer(chunk))

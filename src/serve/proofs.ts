@@ -6,13 +6,15 @@ import { readError } from '../cores/errors.js'
 import { Prover } from '../cores/proof/prover.js'
 import type { Hypercore } from '../cores/types.js'
 import { noop } from '../util/async.js'
-
-const provers = new WeakMap<Hypercore, Prover>()
+import { getOrCreate } from '../util/maps.js'
 
 /** Null if it is not stored here. It fails with rot unless it is what was signed. */
-export async function provedBlock(core: Hypercore, index: number): Promise<Buffer | null> {
-  if (!provers.has(core)) provers.set(core, new Prover(core))
-  const prover = provers.get(core)!
+export async function provedBlock(
+  { provers }: Drive,
+  core: Hypercore,
+  index: number
+): Promise<Buffer | null> {
+  const prover = getOrCreate(provers, core, () => new Prover(core))
   try {
     // The way to its leaf is read on the same trip to the database.
     const [block] = await Promise.all([
@@ -32,7 +34,7 @@ export async function provedBlock(core: Hypercore, index: number): Promise<Buffe
 
 /** An entry that has rotted may point at another file's blocks, which would be proved as well. */
 export async function proveEntry(drive: Drive, { path, entry }: DriveFile): Promise<void> {
-  await provedBlock(drive.core, entry!.seq).catch((error: unknown) => {
+  await provedBlock(drive, drive.core, entry!.seq).catch((error: unknown) => {
     throw readError(error, path, 'its entry')
   })
 }

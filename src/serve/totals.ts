@@ -1,14 +1,14 @@
 // The figures of the front page. Counting reads every entry, so it is done once for many visits.
 import { stat } from 'node:fs/promises'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { VERIFY_LOG } from '../store/folder.js'
 import { noop } from '../util/async.js'
+import { settledWithin } from '../util/deadline.js'
 import { info, type DriveInfo } from '../verify/info.js'
 import type { Collection } from './collection.js'
 
 /** How long a visit waits for a count. */
-const PATIENCE_MS = 500
+const WAIT_MS = 500
 /** After a slow count, the next one waits this many times as long. */
 const REST = 4
 
@@ -33,8 +33,7 @@ export class Totals {
     if (state !== this.#last?.state && Date.now() >= this.#restsUntil && !this.#counting) {
       this.#counting = this.#count(state).finally(() => (this.#counting = undefined))
     }
-    if (this.#counting)
-      await Promise.race([this.#counting, sleep(PATIENCE_MS, null, { ref: false })])
+    if (this.#counting) await settledWithin(WAIT_MS, this.#counting)
     const last = this.#last
     return { figures: last?.figures, isCurrent: state === last?.state, hasFailed: this.#hasFailed }
   }
@@ -65,6 +64,6 @@ export class Totals {
       if (!signal.aborted) this.collection.report(error)
     }
     const took = Date.now() - started
-    if (took > PATIENCE_MS) this.#restsUntil = Date.now() + REST * took
+    if (took > WAIT_MS) this.#restsUntil = Date.now() + REST * took
   }
 }

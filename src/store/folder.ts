@@ -61,7 +61,7 @@ function isPartOfStore(name: string): boolean {
 }
 
 /** Whether there is a store in a folder, or what is left of one. Any other content is refused. */
-export async function holdsData(folder: string): Promise<boolean> {
+export async function hasStoreData(folder: string): Promise<boolean> {
   const stats = await unlessAbsent(folder, stat(folder))
   if (stats && !stats.isDirectory()) throw notAStore(folder, 'is a file; a store is a folder')
   const names = ((await namesWithoutClutter(folder)) ?? []).filter((name) => !isTemporary(name))

@@ -6,7 +6,7 @@ import { assertVerifyMode } from '../drive/read.js'
 import { canonicalNames } from '../hash/algorithms.js'
 import { noop } from '../util/async.js'
 import { invalidArgument, type HashesError } from '../util/errors.js'
-import { holdsData, noDriveError, notAStore } from './folder.js'
+import { hasStoreData, noDriveError, notAStore } from './folder.js'
 import type { LockOptions } from './lock.js'
 import { writeSettings } from './settings.js'
 import { Store } from './store.js'
@@ -42,7 +42,7 @@ export async function openStore(folder: string, options: StoreOptions = {}): Pro
   const hashes = options.hashes && canonicalNames(options.hashes)
   assertVerifyMode(options.verify)
 
-  const isNew = create && !(await holdsData(folder))
+  const isNew = create && !(await hasStoreData(folder))
   const store = await (isNew
     ? Store.create(folder, options)
     : Store.open(folder, { ...options, lock: !readOnly }))

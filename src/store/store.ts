@@ -10,8 +10,8 @@ import { codeOf, HashesError, messageOf } from '../util/errors.js'
 import { examine, type Damage } from './examine.js'
 import {
   dbFolder,
+  hasStoreData,
   HEAD_RECORD,
-  holdsData,
   isOpenToAll,
   isStore,
   makePrivateFolder,
@@ -101,7 +101,7 @@ export class Store {
   static async open(folder: string, options: OpenOptions): Promise<Store> {
     const { lock, mayBeEmpty } = options
     assertStorageLoads()
-    if (!(await holdsData(folder)) && !(mayBeEmpty && (await isStore(folder))))
+    if (!(await hasStoreData(folder)) && !(mayBeEmpty && (await isStore(folder))))
       throw noStoreError(folder)
     const store = new Store(
       folder,
@@ -126,7 +126,7 @@ export class Store {
     await makeStoreFolder(folder)
     const store = new Store(folder, await lockMarker(folder, options))
     store.isOriginal = true
-    if (!(await holdsData(folder))) return store
+    if (!(await hasStoreData(folder))) return store
     // The writer that we waited for has made it.
     await store.close()
     return Store.open(folder, { ...options, lock: true })

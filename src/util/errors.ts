@@ -1,3 +1,5 @@
+import { withoutSecrets } from './text.js'
+
 /** The kinds of failure. Each keeps its meaning in every later release. */
 export type ErrorCode =
   | 'ACCESS_DENIED'
@@ -108,16 +110,13 @@ const SYSTEM_REASONS: Readonly<Record<string, string>> = {
   EROFS: 'the file system is read-only'
 }
 
-const ADDRESS = /^([a-z]{2,}:\/\/)(?:[^/]*@)?([^?]*).*/is
-
 /** Puts a file system error into our words. Any other error is thrown on, untouched. */
 export function fileError(error: unknown, path: string): HashesError {
   if (error instanceof HashesError) return error
   if (!(error instanceof Error && 'syscall' in error)) throw error
-  if (codeOf(error) === 'ENOENT' && ADDRESS.test(path)) {
+  if (codeOf(error) === 'ENOENT' && /^[a-z]{2,}:\/\//i.test(path)) {
     const reason = 'is an address, where a local file or folder is needed; download it first'
-    // The rest of it may hold a password or a token.
-    return new HashesError('IO_ERROR', reason, { path: path.replace(ADDRESS, '$1$2') })
+    return new HashesError('IO_ERROR', reason, { path: withoutSecrets(path) })
   }
   const reason = SYSTEM_REASONS[codeOf(error) ?? ''] ?? error.message
   return new HashesError('IO_ERROR', reason, { path, cause: error })

@@ -17,6 +17,11 @@ export function escapeUnsafe(json: string): string {
   return json.replace(UNSAFE, escape)
 }
 
+/** What may be a mistyped URL, without the password, or the token in a query, that it may have. */
+export function withoutSecrets(address: string): string {
+  return address.replace(/^(\w+:\/\/)?.*@/s, '$1').replace(/\?.*/s, '')
+}
+
 export function escapeHtml(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`)
 }

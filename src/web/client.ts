@@ -207,7 +207,9 @@ export class WebClient {
     if (status === 429 || status === 503) this.#pause(url, headers)
     const isPublic = isSentByPublicHost || !isPrivate
     // A short body is read to its end, which keeps the connection for the next request.
-    const discard = (): void => void body.dump().catch(noop)
+    const discard = (): void => {
+      body.dump().catch(noop)
+    }
     return { url, status, headers, isPublic, body: chunksOf(body, fail), discard }
   }
 

@@ -7,7 +7,7 @@ import { importPaths, type ImportPathsOptions } from '../../add/import-paths.js'
 import type { ImportAddressResult } from '../../download/import-address.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { expandWildcards } from '../../local/platform/paths.js'
-import { holdsData } from '../../store/folder.js'
+import { hasStoreData } from '../../store/folder.js'
 import { closeAfter } from '../../util/async.js'
 import { invalidArgument, onFile } from '../../util/errors.js'
 import { isAddress } from '../../web/address.js'
@@ -166,7 +166,7 @@ async function withPreview(
   store: string,
   use: (drive: HashedDrive) => Promise<number>
 ): Promise<number> {
-  if (await holdsData(store)) return withStore(store, use, { readOnly: true })
+  if (await hasStoreData(store)) return withStore(store, use, { readOnly: true })
   const standIn = await mkdtemp(join(tmpdir(), 'hyperdrive-hashes-'))
   return withStore(standIn, use, { create: true }).finally(() => rm(standIn, { recursive: true }))
 }

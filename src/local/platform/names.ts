@@ -53,10 +53,10 @@ export class NameRules {
 
   /** What the disk cannot hold in this name, in words, if anything. */
   async faultIn(name: string): Promise<string | undefined> {
-    if (Buffer.byteLength(name) > LONGEST && !(await this.#holds(name))) return 'that is so long'
+    if (Buffer.byteLength(name) > LONGEST && !(await this.#canHold(name))) return 'that is so long'
     for (const text of name.match(NOT_ON_WINDOWS) ?? []) {
       const isDevice = text.length > 1
-      if (!IS_WINDOWS && (await this.#holds(isDevice ? text : `a${text}`))) continue
+      if (!IS_WINDOWS && (await this.#canHold(isDevice ? text : `a${text}`))) continue
       if (isDevice) return `that Windows keeps for the device ${text.toUpperCase()}`
       return `${'. '.includes(text) ? 'that ends in' : 'with'} ${JSON.stringify(text)}`
     }
@@ -72,7 +72,7 @@ export class NameRules {
     })
   }
 
-  #holds(name: string): Promise<boolean> {
+  #canHold(name: string): Promise<boolean> {
     return this.#ask(name, async (scratch) => {
       try {
         await writeFile(join(scratch, name), '')

@@ -20,7 +20,8 @@ export class SpillSort<T> {
   }
 
   add(value: T): void {
-    if (this.#latest.push(value) < this.#runLength) return
+    this.#latest.push(value)
+    if (this.#latest.length < this.#runLength) return
     for (const sorted of this.#latest.sort(this.compare)) this.#runs.push(sorted)
     this.#latest = []
   }
