@@ -62,7 +62,8 @@ export const addPlainly = (store, source) =>
 /** Kills an `add` once it has reported something, and gives the paths that it reported. */
 export async function killedAdd(store, source) {
   const { child, done } = startCli(['add', store, source, '--json'])
-  await once(child.stdout, 'data')
+  // A damaged store refuses it, and then nothing is reported.
+  await Promise.race([once(child.stdout, 'data'), done])
   child.kill('SIGKILL')
   return (await done).json().map(({ path }) => path)
 }
