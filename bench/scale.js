@@ -1,6 +1,5 @@
 // Slow, and needs 40 GiB of disk, so it runs only by name: npm run bench -- scale
 // FILES lists the numbers of files to try.
-import { once } from 'node:events'
 import {
   closeSync,
   mkdirSync,
@@ -12,7 +11,6 @@ import {
   writeFileSync
 } from 'node:fs'
 import { join } from 'node:path'
-import createTestnet from 'hyperdht/testnet.js'
 import {
   cliWithMemory,
   MiB,
@@ -20,6 +18,7 @@ import {
   report,
   run,
   settle,
+  startSharing,
   startWithMemory,
   writeNoise
 } from './tools.js'
@@ -111,17 +110,10 @@ async function measureOthers(tree, folder, store, catalog) {
 }
 
 async function measurePeers(store, mirror) {
-  const net = await createTestnet(3, { host: '127.0.0.1' })
-  const peers = ['--bootstrap', net.bootstrap.map(({ host, port }) => `${host}:${port}`).join()]
-  const started = performance.now()
-  const seeder = startWithMemory(['share', store, ...peers])
-  const key = String((await once(seeder.stdout, 'data'))[0]).trim()
-  const seconds = (performance.now() - started) / 1000
-  const clone = await startWithMemory(['clone', key, mirror, '--quiet', ...peers]).figures
-  seeder.kill('SIGINT')
-  const { mib } = await seeder.figures
-  await net.destroy()
-  return { clone, 'share, until it is reachable': { seconds, mib } }
+  const { key, bootstrap, stop } = await startSharing(store)
+  const args = ['clone', key, mirror, '--quiet', '--bootstrap', bootstrap.join()]
+  const clone = await startWithMemory(args).figures
+  return { clone, 'share, until it is reachable': await stop() }
 }
 
 /** Without CURRENT every block is copied, and the lost blob file makes it look through the folder. */

@@ -1,5 +1,6 @@
 import { execFile, execFileSync, spawnSync } from 'node:child_process'
 import { createCipheriv, randomBytes } from 'node:crypto'
+import { once } from 'node:events'
 import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -74,6 +75,24 @@ export function startWithMemory(args) {
     mib: peakIn(stderr)
   }))
   return Object.assign(running.child, { figures })
+}
+
+/** Runs `share` on a loopback DHT. `stop` gives its peak memory, and how soon it was reachable. */
+export async function startSharing(store) {
+  const { default: createTestnet } = await import('hyperdht/testnet.js')
+  const net = await createTestnet(3, { host: '127.0.0.1' })
+  const bootstrap = net.bootstrap.map(({ host, port }) => `${host}:${port}`)
+  const start = performance.now()
+  const seeder = startWithMemory(['share', store, '--bootstrap', bootstrap.join()])
+  const key = String((await once(seeder.stdout, 'data'))[0]).trim()
+  const seconds = (performance.now() - start) / 1000
+  async function stop() {
+    seeder.kill('SIGINT')
+    const { mib } = await seeder.figures
+    await net.destroy()
+    return { seconds, mib }
+  }
+  return { key, bootstrap, stop }
 }
 
 /** Runs one of jobs.js in a process of its own, so that no round warms another. */
