@@ -243,11 +243,15 @@ test("a backslash in a bag's name is no separator", NEEDS.anyName, async (t) => 
 
 test('jobs, the rate and progress', async (t) => {
   const content = noise(20_000)
-  let [open, most] = [0, 0]
+  let [jobs, most] = [4, 0]
+  const held = []
   const list = Array.from({ length: 12 }, (_, at) => `${md5(content)}  f${at}\n`).join('')
   const { origin } = await site(t, (request, response, path) => {
-    most = Math.max(most, ++open)
-    setTimeout(() => (open--, send(request, response, path === '/MD5SUMS' ? list : content)), 100)
+    if (path === '/MD5SUMS') return send(request, response, list)
+    held.push(() => send(request, response, content))
+    most = Math.max(most, held.length)
+    // Nothing is answered until every job has asked, and one too many has had time to.
+    if (held.length === jobs) setTimeout(() => held.splice(0).forEach((answer) => answer()), 100)
   })
   const reports = []
   await downloaded(t, `${origin}/MD5SUMS`, {
@@ -258,7 +262,8 @@ test('jobs, the rate and progress', async (t) => {
   t.alike([most, bytesDone, bytesTotal, filesDone, percent], [4, 240_000, 240_000, 12, 100])
 
   const started = Date.now()
-  await downloaded(t, `${origin}/MD5SUMS`, { catalog: true, jobs: 12, limitRate: 200_000 })
+  jobs = 12
+  await downloaded(t, `${origin}/MD5SUMS`, { catalog: true, jobs, limitRate: 200_000 })
   t.alike([most, Date.now() - started > 1000], [12, true])
 })
 
