@@ -17,6 +17,7 @@ import {
   cli,
   contents,
   fails,
+  file,
   folder,
   md5,
   MiB,
@@ -245,4 +246,32 @@ test('a dry run or a store as the source leaves no store made or changed', async
     ]
   )
   t.alike([snapshot(store), existsSync(fresh)], [before, false])
+})
+
+test('delete keeps the entry of a file that is named beside a folder', async (t) => {
+  const { drive } = await setup(t, { files: { '/one': '1', '/two/inner': '2', '/gone': '3' } })
+  const sources = [folder(t, { a: 'a' }), file(t, 'one', '1'), file(t, 'two', '2')]
+  await all(importPaths(drive, sources, { delete: true }))
+  t.alike(await paths(drive), ['/a', '/one', '/two'])
+})
+
+test('a renamed file without hashes is not stored again', async (t) => {
+  const { drive, plain } = await setup(t)
+  await plain.put('/other', 'abd')
+  await plain.put('/old', 'abc')
+  t.alike(await marks(importPaths(drive, folder(t, { new: 'abc' }), { delete: true })), [
+    'deduped /new',
+    'removed /old',
+    'removed /other'
+  ])
+  t.alike([String(await drive.get('/new')), drive.blobs.core.length], ['abc', 2])
+})
+
+test('files that lie far apart in a drive find their entries, and their clashes', async (t) => {
+  const between = Object.fromEntries([...Array(30).keys()].map((at) => [`/m${at}`, 'm']))
+  const { drive } = await setup(t, { files: { ...between, '/y/inner': 'y' } })
+  const source = folder(t, { z: 'z' })
+  await all(importPaths(drive, source))
+  for (const name of ['a', 'y']) writeFileSync(join(source, name), name)
+  t.alike(await marks(importPaths(drive, source)), ['added /a', 'failed /y', 'unchanged /z'])
 })

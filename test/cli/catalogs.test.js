@@ -54,3 +54,13 @@ test('manifest leaves out the file that it is written to; bags, objects and dupe
     { size: 1, paths: ['/a', '/b'], confirmed: true, wasted: 1 }
   ])
 })
+
+test('catalog names the rows that it sets aside', async (t) => {
+  const rows = [
+    { path: 'a', hashes: { md5: md5('a') } },
+    { path: 'b', size: 1, hashes: {} }
+  ]
+  const input = rows.map((row) => `${JSON.stringify(row)}\n`).join('')
+  const [kept, skipped] = (await cli(['catalog', '-', '--json'], { input })).json()
+  t.alike([kept.hashes, skipped.path, /digest/.test(skipped.skipped)], [rows[0].hashes, 'b', true])
+})

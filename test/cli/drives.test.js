@@ -104,3 +104,32 @@ test("a user's mistake is exit 2, with a message and no stack", async (t) => {
   t.alike([readdirSync(ordinary), existsSync(absent)], [['photo'], false])
   t.ok(/Examples:\n {2}hyperdrive-hashes check/.test((await cli(['check', '--help'])).stdout))
 })
+
+test('info and log tell in words what a store holds, and how it came to', async (t) => {
+  const { store } = await added(t)
+  await cli(['verify', store, '/a'])
+  const { stdout } = await cli(['info', store])
+  for (const line of [
+    /^version +3$/m,
+    /^content +2 files, 3\.0 MiB$/m,
+    /^verified +1 ok.*, 0 failed, 1 never/m
+  ])
+    t.ok(line.test(stdout), String(line))
+  await cli(['rm', store, '/a'])
+  const lines = (await cli(['log', store, '/a'])).stdout.trim().split('\n')
+  t.alike(
+    lines.map((line) => line.split(/ +/)),
+    [
+      ['2', 'put', `sha1:${sha1('abc').slice(0, 8)}`, '3', '/a'],
+      ['4', 'del', '/a']
+    ]
+  )
+})
+
+test('cat says when a file had no hash to verify it by', async (t) => {
+  const { plain, store } = await setup(t)
+  await plain.put('/a', 'abc')
+  await plain.close()
+  const { status, stdout, stderr } = await cli(['cat', store, '/a'])
+  t.alike([status, stdout, /not verified/.test(stderr)], [0, 'abc', true])
+})

@@ -29,3 +29,10 @@ test('hash reads its input, encodes, combines, and goes on past a missing file',
   const partly = await cli(['hash', '--hash', 'md5', 'none', 'a'], options)
   t.alike([partly.status, partly.stdout], [2, `${md5('a')}  a\n`])
 })
+
+test('a composite is the hash of the digests, in JSON and in any encoding too', async (t) => {
+  const cwd = folder(t, { a: 'a', b: 'b' })
+  const flags = ['--hash', 'md5', '--composite', '--json', '--encoding', 'base64']
+  const [{ hashes }] = (await cli(['hash', 'b', 'a', ...flags], { cwd })).json()
+  t.alike(hashes, { md5: Buffer.from(md5(md5('b') + md5('a')), 'hex').toString('base64') })
+})

@@ -1,7 +1,7 @@
 import test from 'brittle'
 import fc from 'fast-check'
 import { audit } from '../../dist/cores/proof/audit.js'
-import { extract, importPaths } from '../../dist/index.js'
+import { extract, history, importPaths } from '../../dist/index.js'
 import {
   all,
   cli,
@@ -133,4 +133,32 @@ test('an altered entry is found wherever it lies', async (t) => {
     const isFound = results.some(({ damaged }) => damaged) && !ok.includes(key)
     t.ok(isFound && ok.length === 19, key)
   }
+})
+
+test('rot in an entry that was replaced is found in the history, which gives the rest', async (t) => {
+  const { drive } = await setup(t, { files: { '/a': 'old', '/b': 'b' } })
+  await drive.put('/a', 'new')
+  await tamper(drive.core, 1, (block) => (block[block.length - 9] ^= 1))
+  t.alike(await brief(drive.verifyAll('/', { allBlocks: true })), [
+    'ok /a',
+    'ok /b',
+    'unavailable / damaged'
+  ])
+  const versions = []
+  async function read() {
+    for await (const { version } of history(drive)) versions.push(version)
+  }
+  t.alike([(await fails(t, 'IO_ERROR', read())).damaged, versions], [true, [3, 4]])
+})
+
+test('a checkout looks a path up past a block that does not decode', async (t) => {
+  const { drive } = await setup(t, { files: { '/a': 'a', '/b': 'b', '/c': 'c' } })
+  await tamper(drive.core, 2, (block) => block.fill(0xff))
+  const checkout = drive.checkout(drive.version)
+  t.is(String(await checkout.get('/c')), 'c')
+  t.alike(
+    (await all(checkout.files('/b'))).map(({ damaged }) => damaged),
+    [true]
+  )
+  await checkout.close()
 })

@@ -383,3 +383,26 @@ test("a file whose path only looks like an archive's", async (t) => {
   for (const id of ['v1', 'v2'])
     t.alike((await downloaded(t, `${origin}/download/${id}/f`, { retries: 0 })).files, { f: 'a' })
 })
+
+test('a file without a digest does not replace another of its size', async (t) => {
+  const { origin } = await pages(t, { '/f': 'new' })
+  const out = folder(t, { f: 'old' })
+  t.alike(await statuses(download(`${origin}/f`, folder(t), { dryRun: true })), { f: 'unchecked' })
+  const [{ error }] = await all(download(`${origin}/f`, out))
+  t.alike([error.code, contents(out)], ['FILE_EXISTS', { f: 'old' }])
+})
+
+test('a folder is no file, and a server that fails on absent lists still gives its file', async (t) => {
+  const { origin } = await site(t, (request, response, path) => {
+    if (path === '/d/f') send(request, response, 'f')
+    else (path === '/d/' ? page : status(500))(request, response)
+  })
+  await fails(t, 'INVALID_ARGUMENT', all(download(`${origin}/d/`, folder(t))))
+  t.alike(await statuses(download(`${origin}/d/f`, folder(t), { retries: 0 })), { f: 'unchecked' })
+})
+
+test('a host is reached by its name', async (t) => {
+  const { origin } = await pages(t, { '/f': 'f' })
+  const address = `${origin.replace('127.0.0.1', 'localhost')}/f`
+  t.alike(await statuses(download(address, folder(t), { expect: md5('f') })), { f: 'written' })
+})

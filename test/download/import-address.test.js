@@ -15,6 +15,7 @@ import {
   sha256,
   statuses
 } from '../helpers.js'
+import { tamper } from '../store/stores.js'
 import { begin, pages, send } from '../web/sites.js'
 
 const LARGE = noise(3 * MiB)
@@ -128,4 +129,12 @@ test('add keeps an unchecked file and fails, and takes no digest for a path', as
   const added = await cli(['add', 'store', `${origin}/f`, '--json'], { cwd })
   t.alike([...brief(added), added.json()[0].hashes['sha2-256']], [1, 'unchecked /f', sha256('a')])
   t.is((await cli(['add', 'store', 'local', '--expect', md5('b')], { cwd })).status, 2)
+})
+
+test('with checksum, a stored copy that has rotted is downloaded again', async (t) => {
+  const [{ drive }, { address, taken }] = [await setup(t), await item(t, { a: 'abc' })]
+  await all(importAddress(drive, address))
+  await tamper(drive.blobs.core, 0)
+  t.alike(await statuses(importAddress(drive, address, { checksum: true })), { '/a': 'added' })
+  t.alike([String(await drive.get('/a')), taken()], ['abc', ['a', 'a']])
 })

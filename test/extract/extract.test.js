@@ -1,4 +1,4 @@
-import { chmodSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
+import { chmodSync, readlinkSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import { exportObjects, extract, ObjectFolder } from '../../dist/index.js'
@@ -109,5 +109,23 @@ test(
     t.alike(modes(), [0o600, 0o640, 0o600], 'nothing changes without it')
     await all(extract(drive, out, { force: true }))
     t.alike(modes(), [0o600, 0o750, 0o700])
+  }
+)
+
+test(
+  'a symlink that is there stays, and another is replaced only by force',
+  NEEDS.symlinks,
+  async (t) => {
+    const [{ drive }, out] = [await setup(t), folder(t)]
+    await drive.symlink('/same', 'a')
+    await drive.symlink('/other', 'b')
+    for (const name of ['same', 'other']) symlinkSync('a', join(out, name))
+    t.alike(await statuses(extract(drive, out)), { '/other': 'failed', '/same': 'unchanged' })
+    t.is(readlinkSync(join(out, 'other')), 'a')
+    t.alike(await statuses(extract(drive, out, { force: true })), {
+      '/other': 'written',
+      '/same': 'unchanged'
+    })
+    t.is(readlinkSync(join(out, 'other')), 'b')
   }
 )

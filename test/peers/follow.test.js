@@ -38,6 +38,7 @@ import {
   snapshot,
   someFiles,
   storeOf,
+  tamper,
   using
 } from '../store/stores.js'
 import { NEEDS } from '../tools.js'
@@ -297,3 +298,33 @@ test(
     )
   }
 )
+
+test('a follower drops the versions that the writer gives up, and says so', async (t) => {
+  const [{ store }, bootstrap] = [await storeOf(t, { a: 'a' }), await testnet(t)]
+  const backup = copyOf(t, store)
+  await add(store, folder(t, { lost: 'lost' }))
+  const first = await seeder(t, store, bootstrap)
+  const mirror = await follower(t, first.key, bootstrap)
+  await mirror.reaches(3)
+  await first.close()
+
+  cpSync(join(store, 'head.json'), join(backup, 'head.json'))
+  await repaired(backup)
+  await adopt(backup, { force: true })
+  await add(backup, folder(t, { b: 'b', c: 'c' }))
+  await seeder(t, backup, bootstrap)
+  await mirror.reaches(4)
+  t.ok(mirror.notes.some((note) => note.includes('has given up')))
+  t.alike(await statuses(mirror.drive.verifyAll()), { '/a': 'ok', '/b': 'ok', '/c': 'ok' })
+})
+
+test('a seeder tells of rot in its list of files, and clone refuses the original', async (t) => {
+  const [{ store }, bootstrap] = [await storeOf(t, { a: 'a', b: 'b' }), await testnet(t)]
+  await using(store, {}, async (drive) => {
+    await fails(t, 'INVALID_ARGUMENT', all(clone(drive, { bootstrap })))
+    await tamper(drive.core, 1, (block) => (block[block.length - 9] ^= 1))
+  })
+  const { key, trouble } = await seeder(t, store, bootstrap)
+  await fails(t, 'REQUEST_TIMEOUT', cloneInto(newStore(t), key, { bootstrap, timeout: 2000 }))
+  t.ok(trouble.some(({ damaged, message }) => damaged && message.includes('list of files')))
+})

@@ -139,3 +139,11 @@ test('clone refuses a copy of the original, which repair brings up to date', asy
     t.alike([status, version, writable], ['restored', 7, false])
   })
 })
+
+test('peers that do not answer fail a repair only if it has no other copy', async (t) => {
+  const [{ store, source }, bootstrap] = [await storeOf(t, FILES), await testnet(t)]
+  rot(store, '.blob', FILES.f0000.subarray(0, 20))
+  const peers = { bootstrap, timeout: 300 }
+  await fails(t, 'REQUEST_TIMEOUT', repaired(store, peers))
+  t.is((await repaired(store, { ...peers, from: [source] })).status, 'restored')
+})

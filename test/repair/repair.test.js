@@ -1,4 +1,5 @@
 import {
+  chownSync,
   cpSync,
   existsSync,
   mkdirSync,
@@ -253,3 +254,26 @@ test('too little room is said before anything is built', async (t) => {
   const { reason } = await fails(t, 'IO_ERROR', assertRoom(folder(t), 2 ** 52))
   t.ok(/needs \d+ MiB here and \d+ MiB is free/.test(reason))
 })
+
+test('rotten blocks that no entry names are dropped, and are no damage from then on', async (t) => {
+  const { store } = await storeOf(t, { a: 'a' })
+  await using(store, {}, (drive) => drive.blobs.put(noise(50_000)))
+  rot(store, '.blob', noise(20))
+  t.is((await repaired(store)).status, 'restored')
+  t.is((await repaired(store)).status, 'sound')
+})
+
+test(
+  "a database that root rebuilds stays its owner's",
+  { skip: process.getuid?.() !== 0 },
+  async (t) => {
+    const { store } = await storeOf(t, { a: 'a' })
+    chownSync(join(store, 'db'), 1234, 1234)
+    rmSync(join(store, 'db/CURRENT'))
+    await repaired(store)
+    t.alike(
+      [join(store, 'db'), dbFile(store, '.sst')].map((path) => statSync(path).uid),
+      [1234, 1234]
+    )
+  }
+)

@@ -4,7 +4,18 @@ import test from 'brittle'
 import { CorestoreRX, CorestoreTX } from 'hypercore-storage/lib/tx.js'
 import View from 'hypercore-storage/lib/view.js'
 import { findByHash, openStore } from '../../dist/index.js'
-import { all, cli, fails, file, folder, sha1, startCli, statuses } from '../helpers.js'
+import {
+  all,
+  cli,
+  fails,
+  file,
+  folder,
+  noise,
+  setup,
+  sha1,
+  startCli,
+  statuses
+} from '../helpers.js'
 import {
   add,
   addPlainly,
@@ -210,4 +221,11 @@ test('a store from an older Corestore is read without being migrated', async (t)
   t.is(String(await using(store, { readOnly: true }, (drive) => drive.get('/a'))), 'abc')
   t.alike(snapshot(store), before)
   t.alike(await statuses(await add(store, folder(t, { b: 'b' }))), { '/b': 'added' })
+})
+
+test('an encrypted drive is refused, with the way to open it', async (t) => {
+  const { plain, store } = await setup(t, { files: { '/a': 'a' }, encryptionKey: noise(32) })
+  await plain.close()
+  const { message } = await fails(t, 'IO_ERROR', openStore(store, { readOnly: true }))
+  t.ok(message.includes('if it is encrypted'), message)
 })

@@ -1,9 +1,12 @@
+import { renameSync } from 'node:fs'
 import { createRequire, syncBuiltinESMExports } from 'node:module'
+import { join } from 'node:path'
 import test from 'brittle'
 import { openStore } from '../../dist/index.js'
 import { whileIndexing } from '../../dist/store/lock.js'
 import { StoreReader } from '../../dist/store/store-reader.js'
 import { fails, until } from '../helpers.js'
+import { NEEDS } from '../tools.js'
 import { plainly, storeOf, using } from './stores.js'
 
 async function readerOf(t, store, options) {
@@ -71,3 +74,19 @@ test('a writer always waits for the index', async (t) => {
     await using(store, { onNote }, (drive) => drive.put('/b', 'b'))
   })
 })
+
+test(
+  'a store that stops opening is reported, and followed once it is back',
+  NEEDS.deleteOpen,
+  async (t) => {
+    const [{ store }, errors] = [await storeOf(t, { a: 'a' }), []]
+    const reader = await readerOf(t, store, { onError: ({ code }) => errors.push(code) })
+    const [db, away] = [join(store, 'db'), `${store}.away`]
+    renameSync(db, away)
+    await until(() => errors.length > 0)
+    t.alike([errors, String(await reader.drive.get('/a'))], [['STORE_DAMAGED'], 'a'])
+    renameSync(away, db)
+    await using(store, {}, (writer) => writer.put('/b', 'b'))
+    await until(() => reader.drive.version === 3)
+  }
+)

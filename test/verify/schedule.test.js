@@ -134,3 +134,10 @@ test('times and sizes are read as people write them', (t) => {
   for (const text of ['', '90', '3 months', '-1d']) t.exception(() => duration(text))
   for (const text of ['', 'G', '5X', '-1']) t.exception(() => byteCount(text))
 })
+
+test('the progress of a bounded run is that of its own files', async (t) => {
+  const [{ store }, reports] = [await storeOf(t, FILES), []]
+  await slice(store, { maxBytes: 10_000, onProgress: (progress) => reports.push(progress) })
+  const { filesTotal, bytesDone, percent } = reports.at(-1)
+  t.alike([filesTotal, bytesDone, percent], [2, 10_000, 100])
+})
