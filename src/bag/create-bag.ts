@@ -3,11 +3,10 @@ import { join } from 'node:path'
 import { canonicalNames, getAlgorithm } from '../hash/algorithms.js'
 import { hashBytes } from '../hash/hash-bytes.js'
 import type { Digested } from '../hash/hashes.js'
-import { digestSmall, SMALL_CONTENT } from '../hash/small-contents.js'
 import { guardChunks } from '../hash/stream-hasher.js'
 import { createSmallFile, writeAtomically, type FileOptions } from '../local/atomic.js'
 import type { DiskOptions } from '../local/pipeline/disk.js'
-import { Disk, FILES_AHEAD } from '../local/pipeline/disk.js'
+import { Disk, FILES_AHEAD, SMALL_FILE } from '../local/pipeline/disk.js'
 import { namesWithoutClutter } from '../local/platform/clutter.js'
 import { listedPath } from '../local/platform/listed-path.js'
 import { openFileShare } from '../local/platform/open-files.js'
@@ -150,12 +149,11 @@ async function copyFile(
   const { location } = await target.locate(path)
   const copy = (): Promise<Digested> =>
     writeHashed(location, file.read(task), names, { size, executable, mtime })
-  if (size === undefined || size > SMALL_CONTENT)
+  if (size === undefined || size > SMALL_FILE)
     return [path, await disk.streaming(size ?? 0, copy, task.signal)]
   const chunks = await collect(file.read(task))
-  const digested = await digestSmall(chunks, names)
-  await createSmallFile(disk, { target: location, chunks, executable, mtime, signal: task.signal })
-  return [path, digested]
+  const write = { target: location, chunks, names, executable, mtime, signal: task.signal }
+  return [path, await createSmallFile(disk, write)]
 }
 
 async function writeHashed(

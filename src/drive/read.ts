@@ -147,21 +147,6 @@ export function isSmall({ size, blob }: DriveFile): boolean {
   return !blob?.blockMap && size! <= SMALL_CONTENT
 }
 
-/** The verified content of a file that `isSmall`. Workers hash many of these to a job. */
-export async function loadSmall(
-  drive: Drive,
-  file: DriveFile,
-  options: FetchOptions
-): Promise<Uint8Array[]> {
-  try {
-    const blocks = await collect(readBlob(drive, file, options))
-    assertAgrees(file.path, file, await digestSmall(blocks, Object.keys(file.hashes)))
-    return blocks
-  } catch (error) {
-    throw await markIfRotten(drive, file, error)
-  }
-}
-
 /** Content that is not as recorded has rotted, or was recorded wrongly. The signed tree tells which. */
 export async function markIfRotten(
   drive: Drive,

@@ -1,10 +1,11 @@
 import { chmod, lstat } from 'node:fs/promises'
+import { readBlob } from '../cores/blocks/blob-reader.js'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import type { FetchOptions } from '../cores/peers/silence.js'
-import { digestStored, isSmall, loadSmall, readFile, verifiedAgainst } from '../drive/read.js'
+import { digestStored, isSmall, markIfRotten, readFile, verifiedAgainst } from '../drive/read.js'
 import { IDENTITY, isStrong } from '../hash/algorithms.js'
-import { difference } from '../hash/hashes.js'
+import { assertAgrees, difference } from '../hash/hashes.js'
 import { createSmallFile, fileExistsError, writeAtomically } from '../local/atomic.js'
 import { withExecutable } from '../local/permissions.js'
 import { Disk } from '../local/pipeline/disk.js'
@@ -13,6 +14,7 @@ import { digestFile } from '../local/pipeline/read.js'
 import { executableBitTester } from '../local/platform/executable-bit.js'
 import { isShortAlias } from '../local/platform/names.js'
 import type { Place } from '../local/target-folder.js'
+import { collect } from '../util/async.js'
 import { type Bytes } from '../util/bytes.js'
 import { fileFailure, HashesError, onFile, unlessAbsent } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
@@ -76,16 +78,34 @@ export async function saveFile(
   const { signal, wait } = reading
   const stream = (): Promise<void> =>
     writeAtomically(target, readFile(drive, file, reading), placing)
-  if (!existing && isSmall(file))
-    await createSmallFile(disk, {
-      target,
-      chunks: await loadSmall(drive, file, reading),
-      signal,
-      ...placing
-    })
+  if (!existing && isSmall(file)) await saveSmall(drive, file, target, disk, reading)
   // A file that waits for peers should not keep the others from the disk.
   else await (wait ? stream() : disk.streaming(file.size ?? 0, stream, signal))
   return 'written'
+}
+
+async function saveSmall(
+  drive: Drive,
+  file: DriveFile,
+  target: string,
+  disk: Disk,
+  reading: FetchOptions
+): Promise<void> {
+  const { path, hashes, executable, stat } = file
+  try {
+    const found = await createSmallFile(disk, {
+      target,
+      chunks: await collect(readBlob(drive, file, reading)),
+      names: Object.keys(hashes),
+      expect: hashes,
+      executable,
+      mtime: stat?.mtime,
+      signal: reading.signal
+    })
+    assertAgrees(path, file, found)
+  } catch (error) {
+    throw await markIfRotten(drive, file, error)
+  }
 }
 
 function hasStrongHash({ hashes, size }: DriveFile): boolean {

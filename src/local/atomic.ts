@@ -1,6 +1,7 @@
 import type { Stats } from 'node:fs'
 import { open, rm, type FileHandle } from 'node:fs/promises'
 import { dirname } from 'node:path'
+import type { Digested, Hashes } from '../hash/hashes.js'
 import { copyInto, returnSlab, takeSlab } from '../hash/workers/slabs.js'
 import { batches } from '../util/async.js'
 import { MiB, totalLength, type Bytes } from '../util/bytes.js'
@@ -8,7 +9,7 @@ import { HashesError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 import { inheritPermissions } from './permissions.js'
 import type { NewFile } from './pipeline/calls.js'
-import { claimName, CREATE_FILE } from './pipeline/calls.js'
+import { claimName, CREATE_FILE, hashesIn } from './pipeline/calls.js'
 import type { RunBatch } from './pipeline/disk.js'
 import { BATCH_BYTES, Disk } from './pipeline/disk.js'
 import { renamePath, syncFolder } from './platform/operations.js'
@@ -96,6 +97,9 @@ function modeFor(executable = false): number {
 interface SmallWrite extends Pick<FileOptions, 'executable' | 'mtime'>, FileTask {
   readonly target: string
   readonly chunks: readonly Uint8Array[]
+  readonly names: readonly string[]
+  /** Its hashes by all of `names`. With any others it is not written. */
+  readonly expect?: Hashes
 }
 
 const CREATING = {
@@ -104,19 +108,21 @@ const CREATING = {
   folderOf: ({ target }: SmallWrite) => dirname(target)
 }
 
-/** The same for a new file of at most `SMALL_FILE` bytes, which is written with many others. */
-export async function createSmallFile(disk: Disk, write: SmallWrite): Promise<void> {
-  const isCreated = await onFile(write.target, disk.add(CREATING, write, totalLength(write.chunks)))
-  if (!isCreated) throw fileExistsError(write.target)
+/** The same for a new file of at most `SMALL_FILE` bytes, which is hashed and written with many others. */
+export async function createSmallFile(disk: Disk, write: SmallWrite): Promise<Digested> {
+  const size = totalLength(write.chunks)
+  const digests = await onFile(write.target, disk.add(CREATING, write, size))
+  if (digests === null) throw fileExistsError(write.target)
+  return { size, hashes: hashesIn(digests, write.names) }
 }
 
 function createBatch(
   writes: SmallWrite[],
-  run: RunBatch<NewFile, boolean>
-): Promise<(boolean | Error)[]> {
+  run: RunBatch<NewFile, string | null>
+): Promise<(string | null | Error)[]> {
   const slab = takeSlab(BATCH_BYTES)
   let end = 0
-  const files = writes.map(({ target, chunks, executable, mtime }): NewFile => {
+  const files = writes.map(({ target, chunks, executable, mtime, names, expect }): NewFile => {
     const start = end
     for (const chunk of chunks) {
       copyInto(slab, end, chunk)
@@ -127,7 +133,9 @@ function createBatch(
       temporaryPath(dirname(target)),
       modeFor(executable),
       mtime,
-      slab.subarray(start, end)
+      slab.subarray(start, end),
+      names.join(),
+      expect && names.map((name) => expect[name]).join()
     ]
   })
   return run(files, end).finally(() => returnSlab(slab))

@@ -12,7 +12,7 @@ export type NodeSource = (index: number) => Promise<TreeNode | null>
 type Pair = readonly [TreeNode, TreeNode]
 
 /** Blocks are mostly read in order, so a node that has not been used for this long is forgotten. */
-const PAIRS_KEPT = 16_384
+const PAIRS_KEPT = 4096
 
 export function leafOf(index: number, block: Buffer): TreeNode {
   return { index: 2 * index, size: block.length, hash: lazy.crypto().data(block) }

@@ -5,6 +5,7 @@ import { constants, fstatSync, statSync, type Dirent, type Stats } from 'node:fs
 import { lstat, rm } from 'node:fs/promises'
 import type { Engines } from '../../hash/hasher.js'
 import { loadEngines } from '../../hash/hasher.js'
+import type { Hashes } from '../../hash/hashes.js'
 import { defineJob } from '../../hash/workers/job.js'
 import { noop } from '../../util/async.js'
 import { codeOf, messageOf } from '../../util/errors.js'
@@ -170,6 +171,20 @@ export function isSameState(a: FileState, b: FileState): boolean {
 /** The engines that the last file needed. */
 let loaded: { names: string; engines: Engines } | undefined
 
+/** The hex digests by `names`, with commas between as those have. */
+async function digestsOf(bytes: Uint8Array, names: string): Promise<string> {
+  if (names !== loaded?.names)
+    loaded = { names, engines: await loadEngines(names ? names.split(',') : []) }
+  return Object.values(loaded.engines.digest(bytes)).join()
+}
+
+export function hashesIn(digests: string, names: readonly string[]): Hashes {
+  const hashes: Record<string, string> = {}
+  const values = digests.split(',')
+  for (let at = 0; at < names.length; at++) hashes[names[at]!] = values[at]!
+  return hashes
+}
+
 export type SpanRead = [
   location: string,
   size: number,
@@ -182,10 +197,7 @@ export type SpanRead = [
   at: number
 ]
 
-/**
- * Reads into a slab, and gives the hex digests by `names`, with commas between as those have. It gives
- * null if the file is no longer as it was seen.
- */
+/** Reads into a slab, and gives the digests, or null if the file is no longer as it was seen. */
 export async function digestSpan(read: SpanRead): Promise<string | null> {
   const [location, size, mtimeMs, ctimeMs, start, length, names, slab, at] = read
   const descriptor = await io.open(onDisk(location), READ_FLAGS)
@@ -198,9 +210,7 @@ export async function digestSpan(read: SpanRead): Promise<string | null> {
   } finally {
     await io.close(descriptor)
   }
-  if (names !== loaded?.names)
-    loaded = { names, engines: await loadEngines(names ? names.split(',') : []) }
-  return Object.values(loaded.engines.digest(slab.subarray(at, at + length))).join()
+  return digestsOf(slab.subarray(at, at + length), names)
 }
 
 export type NewFile = [
@@ -208,17 +218,19 @@ export type NewFile = [
   temporary: string,
   mode: number,
   mtime: number | undefined,
-  bytes: Uint8Array
+  bytes: Uint8Array,
+  names: string,
+  expected: string | undefined
 ]
 
-/** Writes a file that appears whole or not at all. It is false if the name is taken. */
-export async function createFile([
-  target,
-  temporary,
-  mode,
-  mtime,
-  bytes
-]: NewFile): Promise<boolean> {
+/**
+ * Writes a file that appears whole or not at all, and gives its digests, or null if the name is taken.
+ * Nothing is written if they are not as expected.
+ */
+export async function createFile(file: NewFile): Promise<string | null> {
+  const [target, temporary, mode, mtime, bytes, names, expected] = file
+  const digests = await digestsOf(bytes, names)
+  if (digests !== (expected ?? digests)) return digests
   let isCreated = false
   const descriptor = await io.open(temporary, 'wx', mode)
   try {
@@ -229,7 +241,7 @@ export async function createFile([
       await io.close(descriptor)
     }
     isCreated = await claimName(temporary, target)
-    return isCreated
+    return isCreated ? digests : null
   } finally {
     if (!isCreated) await rm(temporary, { force: true })
   }

@@ -9,7 +9,7 @@ import { fileError, HashesError, onFile } from '../../util/errors.js'
 import type { FileTask } from '../../util/progress.js'
 import { onDisk } from '../raw-bytes.js'
 import type { FileState, SpanRead } from './calls.js'
-import { DIGEST_SPAN, isSameState, READ_FLAGS } from './calls.js'
+import { DIGEST_SPAN, hashesIn, isSameState, READ_FLAGS } from './calls.js'
 import type { RunBatch } from './disk.js'
 import { BATCH_BYTES, Disk, SMALL_FILE } from './disk.js'
 
@@ -121,9 +121,7 @@ async function readBatch(
     const outcome = outcomes[at]
     if (typeof outcome !== 'string')
       return outcome ? fileError(outcome, file.location) : changedError(file)
-    const digests = outcome.split(',')
-    const hashes: Record<string, string> = {}
-    for (let index = 0; index < names.length; index++) hashes[names[index]!] = digests[index]!
+    const hashes = hashesIn(outcome, names)
     return content ? { size, hashes, content } : { size, hashes }
   })
   returnSlab(slab)
