@@ -5,8 +5,15 @@ export function addTo<K, V>(map: Map<K, V[]>, key: K, value: V): void {
   else map.set(key, [value])
 }
 
+/** A Map, or a cache that works like one. */
+interface Keyed<K, V> {
+  has(key: K): boolean
+  get(key: K): V | undefined
+  set(key: K, value: V): unknown
+}
+
 /** The value under `key`, which is created and kept if there is none. */
-export function getOrCreate<K, V>(map: Map<K, V>, key: K, create: () => V): V {
+export function getOrCreate<K, V>(map: Keyed<K, V>, key: K, create: () => V): V {
   if (!map.has(key)) map.set(key, create())
   return map.get(key)!
 }
