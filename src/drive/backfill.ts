@@ -43,7 +43,7 @@ interface Outcome {
 }
 
 // At most this much work is lost to an interruption.
-const COMMIT_FILES = 500
+const COMMIT_FILES = 1000
 const COMMIT_BYTES = 64 * MiB
 
 export async function* backfill(
