@@ -5,6 +5,13 @@ import bareStream from 'bare-stream'
 export const { addAbortSignal, PassThrough, Readable, Writable } =
   bareStream as unknown as typeof import('node:stream')
 
+export const HAS_FILES: boolean = false
+
+/** Only a map that has moved to a file needs it. */
+export function crc32(): never {
+  throw new Error('Bare has no zlib')
+}
+
 export const PIPES_LIKE_STREAMX: boolean = true
 
 export function newAbortController(): AbortController {

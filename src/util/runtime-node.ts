@@ -3,7 +3,12 @@ import { setMaxListeners } from 'node:events'
 
 export { addAbortSignal, PassThrough, Readable, Writable } from 'node:stream'
 
+export { crc32 } from 'node:zlib'
+
 export { ScratchFile } from './spill/scratch-file.js'
+
+/** Whether there is a file system, to which a large map can move. */
+export const HAS_FILES: boolean = true
 
 /** Whether `pipe` is streamx's, which takes a callback and destroys both ends on a failure. */
 export const PIPES_LIKE_STREAMX: boolean = false

@@ -1,4 +1,4 @@
-import { crc32 } from 'node:zlib'
+import { crc32, HAS_FILES } from '#runtime'
 import { Column } from './column.js'
 import type { Codec } from './list.js'
 import { AS_JSON, SPILL, SpillList } from './list.js'
@@ -40,7 +40,7 @@ export class SpillMap<T, K extends Key = string> {
 
   /** The value must not be undefined. */
   set(key: K, value: T): void {
-    if (this.#entries && this.#entries.size < SPILL.after) {
+    if (this.#entries && (this.#entries.size < SPILL.after || !HAS_FILES)) {
       this.#entries.set(key, value)
       return
     }
