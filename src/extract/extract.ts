@@ -91,16 +91,20 @@ async function* extractFrom(
     try {
       if (file.problem?.damaged || file.problem?.code === 'FILE_EXISTS') throw file.problem
       const { location, isNew, isRenamed } = await target.locate(below(root, path))
-      const named = isRenamed ? { path, savedAs: location } : { path }
-      if (isSymlink(file)) return { ...named, status: await saveLink(file, location, force) }
-      const reading = peerWait.optionsFor(task)
-      const status = await saveFile(
-        drive,
-        file,
-        { location, isNew, force, findCopies, disk },
-        reading
-      )
-      return { ...named, status, size, verified: Object.keys(file.hashes).length > 0 }
+      const result = isSymlink(file)
+        ? { path, status: await saveLink(file, location, force) }
+        : {
+            path,
+            status: await saveFile(
+              drive,
+              file,
+              { location, isNew, force, findCopies, disk },
+              peerWait.optionsFor(task)
+            ),
+            size,
+            verified: Object.keys(file.hashes).length > 0
+          }
+      return isRenamed ? { ...result, savedAs: location } : result
     } catch (error) {
       peerWait.recordFailure(error)
       const failure = fileFailure(error)

@@ -1,5 +1,4 @@
 import { realpath } from 'node:fs/promises'
-import { atVersion } from '../drive/at-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { DiskOptions } from '../local/pipeline/disk.js'
 import { Disk } from '../local/pipeline/disk.js'
@@ -71,6 +70,7 @@ export class Sources {
   }
 
   async #checkout(drive: HashedDrive, version: number): Promise<HashedDrive> {
+    const { atVersion } = await import('../drive/at-version.js')
     const checkout = await atVersion(drive, version)
     this.#checkouts.push(checkout)
     return checkout

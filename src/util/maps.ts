@@ -7,13 +7,17 @@ export function addTo<K, V>(map: Map<K, V[]>, key: K, value: V): void {
 
 /** A Map, or a cache that works like one. */
 interface Keyed<K, V> {
-  has(key: K): boolean
   get(key: K): V | undefined
   set(key: K, value: V): unknown
 }
 
 /** The value under `key`, which is created and kept if there is none. */
-export function getOrCreate<K, V>(map: Keyed<K, V>, key: K, create: () => V): V {
-  if (!map.has(key)) map.set(key, create())
-  return map.get(key)!
+export function getOrCreate<K, V extends NonNullable<unknown> | null>(
+  map: Keyed<K, V>,
+  key: K,
+  create: () => V
+): V {
+  let value = map.get(key)
+  if (value === undefined) map.set(key, (value = create()))
+  return value
 }

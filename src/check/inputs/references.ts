@@ -8,7 +8,6 @@ import { signaturesBeside } from '../../catalog/signature/beside.js'
 import { badSignature, type KeyFiles } from '../../catalog/signature/signer.js'
 import { storageFolder } from '../../cores/internals/storage.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
-import { parseHash } from '../../hash/encodings/query.js'
 import { identityOf, type Identity } from '../../local/pipeline/walk.js'
 import { listedPath } from '../../local/platform/listed-path.js'
 import { pathBelow } from '../../local/platform/paths.js'
@@ -76,7 +75,7 @@ const IN_GROUPS = /^[0-9a-f]{2,8}(\s+[0-9a-f]{2,8}){3,}$/i
 /** Opens a catalog. A name that no file has may be a digest, which is a catalog of one record. */
 async function openCatalogOrDigest(input: CatalogInput, options: CatalogOptions): Promise<Catalog> {
   const isPasted = typeof input === 'string' && !(await lstat(input).catch(noop))
-  const line = isPasted ? asListLine(input.trim()) : undefined
+  const line = isPasted ? await asListLine(input.trim()) : undefined
   if (line === undefined) return Catalog.open(input, options)
   if (options.key !== undefined)
     throw badSignature(
@@ -88,7 +87,8 @@ async function openCatalogOrDigest(input: CatalogInput, options: CatalogOptions)
   return Catalog.open(Readable.from([line]), asList)
 }
 
-function asListLine(text: string): string | undefined {
+async function asListLine(text: string): Promise<string | undefined> {
+  const { parseHash } = await import('../../hash/encodings/query.js')
   const spelling = IN_GROUPS.test(text) ? text.replace(/\s/g, '') : text
   try {
     const { digest, algorithms } = parseHash(spelling)

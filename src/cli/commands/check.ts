@@ -5,7 +5,6 @@ import { check, type CheckOptions } from '../../check/check.js'
 import { findKnown } from '../../check/find-known.js'
 import { expandWildcards } from '../../local/platform/paths.js'
 import { basisOf, remarkOn, verdictOf, type CheckResult } from '../../report/check-run.js'
-import { writeReport } from '../../report/write-report.js'
 import { invalidArgument } from '../../util/errors.js'
 import {
   ARCHIVES_FLAG,
@@ -107,8 +106,10 @@ async function showCheck(terminal: Terminal, request: Request, flags: Flags): Pr
     if (hidden.includes(result.status)) return undefined
     return terminal.result(result, () => describe(result))
   }
-  if (flags.report) await writeReport(flags.report, run, { onResult: show })
-  else await terminal.each(run, show)
+  if (flags.report) {
+    const { writeReport } = await import('../../report/write-report.js')
+    await writeReport(flags.report, run, { onResult: show })
+  } else await terminal.each(run, show)
 
   const { summary } = run
   const counts = Object.entries(summary.counts).filter(([, count]) => count > 0)

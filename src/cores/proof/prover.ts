@@ -16,12 +16,9 @@ export class Prover {
   async prove(index: number, block?: Buffer): Promise<number> {
     // The tree is over the encrypted bytes.
     const given = this.#core.encryption === null ? block : undefined
-    const [tree, stored] = await Promise.all([
-      this.#open(),
-      given ?? readBlock(storedState(this.#core).storage, index)
-    ])
+    const stored = given ?? (await readBlock(storedState(this.#core).storage, index))
     if (!stored) throw new RotError(`block ${index} is gone`)
-    if (await tree?.proves(index, stored)) return stored.length
+    if (await (await this.#open())?.proves(index, stored)) return stored.length
     await this.proveLeaf(index)
     throw new RotError(`block ${index} is not what was signed`)
   }

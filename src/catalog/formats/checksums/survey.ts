@@ -1,4 +1,5 @@
 // What the start of a checksum list shows about all of it.
+import { getOrCreate } from '../../../util/maps.js'
 import { parseTaggedLine } from './bsd.js'
 import { isDate, parseGnuLine, parseNameFirstLine, type BareLine } from './gnu.js'
 import { parseGroupedLine } from './gpg.js'
@@ -49,7 +50,14 @@ export function isChecksumLine(line: string): boolean {
   return bare !== undefined && isLikelyRow(bare)
 }
 
+/** A list is detected once and read twice, and surveying it is slow. */
+const surveys = new WeakMap<readonly string[], ListSurvey>()
+
 export function surveyList(headLines: readonly string[]): ListSurvey {
+  return getOrCreate(surveys, headLines, () => survey(headLines))
+}
+
+function survey(headLines: readonly string[]): ListSurvey {
   const lines = headLines.filter((line) => !isComment(line))
   const unmarked = lines.filter((line) => !isSelfDescribing(line))
   const layout = layoutOf(unmarked)
