@@ -4,13 +4,14 @@ import { withWriteErrors } from '../errors.js'
 import { keepEveryVersion, lockBatch } from '../internals/bee-batch.js'
 import { FILES } from '../internals/encodings.js'
 import type { EntryValue } from '../types.js'
-import { entryAt, fileKeyOf } from './entry.js'
+import { fileKeyOf } from './entry.js'
+import { entriesAt } from './listing.js'
 
 export interface Update {
   readonly key: string
   /** Null removes the entry. */
   readonly value: EntryValue | null
-  /** Write only if the entry still has this value. */
+  /** Write only if the entry had this value when the commit began. */
   readonly replaces?: EntryValue
 }
 
@@ -53,11 +54,15 @@ async function write(drive: Drive, batch: Drive, updates: readonly Update[]): Pr
     await batch.ready()
     // Held until the flush, so nothing is written between a comparison and its write.
     await lockBatch(batch.hyperdrive.db)
+    const entries = await entriesAt(
+      drive,
+      updates.flatMap(({ key, replaces }) => (replaces ? key : []))
+    )
     const written: boolean[] = []
     for (const { key, value, replaces } of updates) {
-      const current = !replaces || sameData((await entryAt(batch, key))?.value, replaces)
-      if (current) await (value ? writeEntry(batch, key, value) : batch.hyperdrive.del(key))
-      written.push(current)
+      const isCurrent = !replaces || sameData(entries.get(key)?.value, replaces)
+      if (isCurrent) await (value ? writeEntry(batch, key, value) : batch.hyperdrive.del(key))
+      written.push(isCurrent)
     }
     if (batch !== drive) await batch.hyperdrive.flush()
     return written
