@@ -51,9 +51,14 @@ declare module 'hypercore-id-encoding' {
 declare module 'corestore' {
   const Corestore: new (
     storage: object,
-    options?: { readOnly?: boolean }
+    options?: { readOnly?: boolean; globalCache?: object }
   ) => import('./cores/types.js').Corestore
   export default Corestore
+}
+
+declare module 'rache' {
+  const Rache: new (options: { maxSize: number }) => object
+  export default Rache
 }
 
 declare module 'hyperdrive' {

@@ -1,4 +1,5 @@
 // From an open database to the drive in it.
+import Rache from 'rache'
 import { isRot } from '../cores/damage.js'
 import { Drive } from '../cores/drive.js'
 import { isRefusal } from '../local/platform/system-messages.js'
@@ -7,6 +8,9 @@ import { HashesError, messageOf } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
 import { damagedStoreError, faultIn, refusedError } from './examine.js'
 import type { Database } from './rocksdb/database.js'
+
+/** Hyperbee keeps 65,536 keys and nodes for each tree by default, which costs a long write over 100 MiB. */
+const TREE_CACHE = 16_384
 
 interface OpenDriveOptions {
   readonly readOnly: boolean
@@ -31,7 +35,10 @@ export async function openDrive(
     }
   }
 
-  const corestore = new OwnedCorestore(database, { readOnly })
+  const corestore = new OwnedCorestore(database, {
+    readOnly,
+    globalCache: new Rache({ maxSize: TREE_CACHE })
+  })
   try {
     await corestore.ready()
     const drive = new (lazy.hyperdrive())(corestore, key)
