@@ -27,7 +27,9 @@ function agreeing(record: CatalogRecord, length: number, item: InventoryItem): s
 }
 
 function algorithmGiving(digest: string, { hashes }: InventoryItem): string | undefined {
-  return candidatesFor(digest).find((name) => hashes[name] === digest)
+  for (const name in hashes)
+    if (hashes[name] === digest && candidatesFor(digest).includes(name)) return name
+  return undefined
 }
 
 /** What one catalog's unlabelled digests have turned out to be. A file that agrees is the proof. */

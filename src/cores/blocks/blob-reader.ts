@@ -62,10 +62,8 @@ export async function* readBlob(
     const blobs = drive.blobs ?? (await requireBlobs(drive, path, options))
     const located = await locate(blobs, blob, path, options, span)
     let { skip } = located
-    for await (const group of await readRanges(blobs.core, located.ranges, options)) {
-      options.signal?.throwIfAborted()
+    for await (const group of readRanges(blobs.core, located.ranges, path, options)) {
       for (const block of group) {
-        if (!block) throw notStoredError(path)
         const chunk = span ? block.subarray(skip, skip + left!) : block
         skip = 0
         if (left !== undefined) left -= chunk.length
@@ -165,10 +163,7 @@ async function readMap(
   options: FetchOptions
 ): Promise<{ index: number; byteLength: number }[]> {
   // `getBlockMap` ignores `wait` and `timeout`, so we bring its blocks here first.
-  for await (const group of await readRanges(blobs.core, [ownRange(blob)], options)) {
-    options.signal?.throwIfAborted()
-    if (group.includes(null)) throw notStoredError(path)
-  }
+  await drain(readRanges(blobs.core, [ownRange(blob)], path, options))
   return blob.blockLength === 0 ? [] : (await blobs.getBlockMap(blob))!.blocks
 }
 

@@ -1,4 +1,5 @@
 import { markHandled } from '../../util/async.js'
+import { notStoredError } from '../errors.js'
 import { acceptRefusals } from '../internals/peers.js'
 import { unlessSilent, type FetchOptions } from '../peers/silence.js'
 import type { Hypercore } from '../types.js'
@@ -19,14 +20,19 @@ export async function hasAll(core: Hypercore, ranges: readonly BlockRange[]): Pr
   return true
 }
 
-/** The blocks of some ranges, in order and in groups. One that cannot be had is null. */
-export async function readRanges(
+/** The blocks of some ranges, in order and in groups. */
+export async function* readRanges(
   core: Hypercore,
   ranges: readonly BlockRange[],
+  path: string,
   options: PrefetchOptions
-): Promise<AsyncGenerator<(Buffer | null)[]>> {
+): AsyncGenerator<Buffer[]> {
   const remote = options.wait !== false && !(await hasAll(core, ranges))
-  return remote ? fromPeers(core, ranges, options) : fromStore(core, ranges)
+  for await (const group of remote ? fromPeers(core, ranges, options) : fromStore(core, ranges)) {
+    options.signal?.throwIfAborted()
+    if (group.includes(null)) throw notStoredError(path)
+    yield group as Buffer[]
+  }
 }
 
 async function* fromStore(
