@@ -62,3 +62,22 @@ test('backfill loses no write and revives no deleted file', async (t) => {
   })
   t.alike([`${await drive.get('/written')}`, await drive.entry('/deleted')], ['new', null])
 })
+
+test('backfill finds the few entries that lack a hash among many, in a batch too', async (t) => {
+  const { drive, plain } = await setup(t)
+  await Promise.all(Array.from({ length: 40 }, (_, at) => drive.put(`/m${at}`, 'hashed')))
+  for (const path of ['/a', '/z']) await plain.put(path, Buffer.from('abc'))
+  const added = async (target) =>
+    Object.entries(await statuses(target.backfill())).filter(([, status]) => status !== 'unchanged')
+  t.alike(await added(drive), [
+    ['/a', 'added'],
+    ['/z', 'added']
+  ])
+
+  const batch = drive.batch()
+  await batch.drive.put('/pending', Buffer.from('abc'))
+  t.alike(await added(batch), [['/pending', 'added']])
+  await batch.flush()
+  for (const path of ['/a', '/pending', '/z'])
+    t.is((await drive.hashes(path)).sha1, 'a9993e364706816aba3e25717850c26c9cd0d89d')
+})

@@ -20,6 +20,7 @@ import {
   SEED,
   setup
 } from '../helpers.js'
+import { PRINT_BLOCKING_CALLS } from './blocking.js'
 import { SLOW_CALL } from './slow-call.js'
 
 async function mostAtOnce(t, disk) {
@@ -98,20 +99,9 @@ test("the library makes no blocking call on a user's files", async (t) => {
     Object.fromEntries(Object.entries(files).map(([name, bytes]) => [`in/${name}`, bytes]))
   )
   const { stdout, stderr } = await script(
-    `import fs from 'node:fs'
-    import { syncBuiltinESMExports } from 'node:module'
-    const [, root, store] = process.argv
-    for (const name of Object.keys(fs).filter((name) => name.endsWith('Sync'))) {
-      const call = fs[name]
-      fs[name] = Object.assign((path, ...rest) => {
-        if (String(path).startsWith(root)) console.log(name, path)
-        return call(path, ...rest)
-      }, call)
-    }
-    syncBuiltinESMExports()
-    const hh = await import('hyperdrive-hashes')
+    `${PRINT_BLOCKING_CALLS}
     const all = async (items, found = []) => { for await (const item of items) found.push(item); return found }
-    const [source, drive] = [root + '/in', await hh.openStore(store, { create: true })]
+    const [source, drive] = [root + '/in', await hh.openStore(process.argv[2], { create: true })]
     await all(hh.hashPaths([source]))
     await hh.findDuplicates(source)
     for (const round of [1, 2]) {

@@ -3,7 +3,8 @@ import { chmodSync, cpSync, mkdirSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import { info } from '../../dist/index.js'
-import { all, brief, cli, cliInto, fails, folder, statuses } from '../helpers.js'
+import { all, brief, cli, cliInto, fails, folder, script, statuses } from '../helpers.js'
+import { PRINT_BLOCKING_CALLS } from '../local/blocking.js'
 import { add, newStore, pathsIn, someFiles, using } from '../store/stores.js'
 import { call, Disk } from './disk.js'
 
@@ -74,4 +75,7 @@ test('inode numbers above 2^53 do not make one file pass for another', async (t)
   await cliInto(join(photos, 'SUMS'), ['manifest', photos])
   const own = await cli(['check', photos, 'SUMS', '--strict', '--json'], { cwd: photos })
   t.alike(brief(own), [0, 'match a', 'match b', 'match c'], 'a list is no file of its own folder')
+
+  const search = `${PRINT_BLOCKING_CALLS}; console.log((await hh.findDuplicates(root)).files)`
+  t.is((await script(search, photos)).stdout, '4\n', 'and asking for them blocks no app')
 })

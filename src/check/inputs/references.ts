@@ -50,7 +50,7 @@ export async function identitiesOf(
     paths.push(...[key, ...(await Promise.all(paths.map(signaturesBeside)))].flat())
   const identities = new Set<Identity>()
   for (const path of paths) {
-    const stats = await stat(path).catch(noop)
+    const stats = await stat(path, { bigint: true }).catch(noop)
     if (stats) identities.add(identityOf(stats, path))
   }
   return identities

@@ -53,7 +53,7 @@ async function run(terminal: Terminal, source: string, flags: Flags): Promise<nu
 /** With `> SUMS` inside the folder, the manifest would list itself. */
 function outputIdentity(): Identity | undefined {
   try {
-    return identityOf(fstatSync(1), '', 1)
+    return identityOf(fstatSync(1, { bigint: true }), '')
   } catch {
     return undefined // Some handles cannot be asked, and none of those is a file in the folder.
   }

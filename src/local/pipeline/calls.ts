@@ -1,7 +1,7 @@
 // What the pipeline does to one file or folder. Each of these runs on a worker or on the calling thread.
 // They take and give tuples and numbers, which cross between threads much faster than objects.
 
-import { constants, fstatSync, statSync, type Dirent, type Stats } from 'node:fs'
+import { constants, type Dirent, type Stats } from 'node:fs'
 import { lstat, rm } from 'node:fs/promises'
 import type { Engines } from '../../hash/hasher.js'
 import { loadEngines } from '../../hash/hasher.js'
@@ -130,7 +130,7 @@ export async function lookAt([folder, group]: [folder: string, group: string]): 
       found.push(
         stats.isSymbolicLink()
           ? ['symlink', fromBytes(await io.readlink(path))]
-          : detailsOf(stats, path)
+          : await detailsOf(stats, path)
       )
     } catch (error) {
       found.push(['failed', failureOf(error)])
@@ -139,19 +139,17 @@ export async function lookAt([folder, group]: [folder: string, group: string]): 
   return found
 }
 
-export function detailsOf(stats: Stats, path: string | Buffer): Details {
+export async function detailsOf(stats: Stats, path: string | Buffer): Promise<Details> {
   if (!stats.isFile()) return [stats.isDirectory() ? 'folder' : 'other']
-  const { size, mtimeMs, ctimeMs, mode, dev } = stats
-  return ['file', size, mtimeMs, ctimeMs, mode, dev, inodeOf(stats, path)]
+  const { size, mtimeMs, ctimeMs, mode, dev, ino } = stats
+  const exact = Number.isSafeInteger(ino) ? ino : (await io.statExactly(path)).ino
+  return ['file', size, mtimeMs, ctimeMs, mode, dev, inodeOf(exact)]
 }
 
-/** `file` is a path or a descriptor. A second look at it is answered from the system's cache. */
-export function inodeOf({ ino }: Stats, file: string | Buffer | number): Inode {
-  if (Number.isSafeInteger(ino)) return ino || undefined
-  const exact =
-    typeof file === 'number' ? fstatSync(file, { bigint: true }) : statSync(file, { bigint: true })
+export function inodeOf(ino: number | bigint): Inode {
+  if (ino >= 0 && ino <= Number.MAX_SAFE_INTEGER) return Number(ino) || undefined
   // ReFS gives -1 for every number that needs more bits.
-  return BigInt.asIntN(64, exact.ino) === -1n ? undefined : String(exact.ino)
+  return BigInt.asIntN(64, BigInt(ino)) === -1n ? undefined : String(ino)
 }
 
 /** Without O_NONBLOCK, a file that has just become a named pipe would hang the open. */

@@ -16,6 +16,7 @@ const BLOCKING = {
     fs.readSync(descriptor, into, at, length, position),
   readdir: (path: fs.PathLike) => fs.readdirSync(path, { withFileTypes: true, encoding: 'latin1' }),
   readlink: (path: fs.PathLike) => fs.readlinkSync(path, 'buffer'),
+  statExactly: (path: fs.PathLike) => fs.statSync(path, { bigint: true }),
   unlink: fs.unlinkSync,
   writeFile: (descriptor: number, bytes: Uint8Array) => fs.writeFileSync(descriptor, bytes)
 }
@@ -38,6 +39,7 @@ const WAITING: Io = {
   read: async (...args) => (await read(...args)).bytesRead,
   readdir: (path) => promisify(fs.readdir)(path, { withFileTypes: true, encoding: 'latin1' }),
   readlink: (path) => promisify(fs.readlink)(path, 'buffer'),
+  statExactly: (path) => promisify(fs.stat)(path, { bigint: true }),
   unlink: promisify(fs.unlink),
   writeFile: promisify(fs.writeFile)
 }

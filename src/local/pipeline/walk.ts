@@ -1,11 +1,11 @@
-import { type Stats } from 'node:fs'
+import type { BigIntStats } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { basename } from 'node:path'
 import { batches, concurrently } from '../../util/async.js'
 import { fileError, HashesError } from '../../util/errors.js'
 import { workAhead } from '../../util/work-ahead.js'
 import { withSeparator, withSlashes } from '../platform/paths.js'
-import { hasRawBytes, onDisk, toBytes } from '../raw-bytes.js'
+import { hasRawBytes, toBytes } from '../raw-bytes.js'
 import type { Details, Inode } from './calls.js'
 import { detailsOf, errorFrom, inodeOf, LIST_FOLDER, LOOK_AT, namesIn } from './calls.js'
 import { Disk } from './disk.js'
@@ -68,9 +68,8 @@ export type Identity = string | number
 /** Files on the first device that we meet go by their inode alone, which spares each a string. */
 let firstDevice: number | undefined
 
-/** `descriptor` is for a file whose location is not known. */
-export function identityOf(stats: Stats, location: string, descriptor?: number): Identity {
-  return identityFrom(stats.dev, inodeOf(stats, descriptor ?? onDisk(location)), location)
+export function identityOf({ dev, ino }: BigIntStats, location: string): Identity {
+  return identityFrom(Number(dev), inodeOf(ino), location)
 }
 
 function identityFrom(device: number, inode: Inode, location: string): Identity {
@@ -87,7 +86,7 @@ export function sizeOfFound(found: Found): number {
 export async function lookAtRoot(location: string): Promise<Root> {
   const named = { path: basename(location), location }
   try {
-    const details = detailsOf(await stat(location), location)
+    const details = await detailsOf(await stat(location), location)
     return details[0] === 'folder'
       ? { kind: 'folder', path: '', location }
       : classify(named, details, false)
