@@ -95,7 +95,9 @@ async function measureOthers(tree, folder, store, catalog) {
   const moved = join(folder, 'MOVED')
   writeFileSync(moved, readFileSync(catalog, 'utf8').replace(/ {2}d/g, '  old'))
   return {
+    hash: cliWithMemory(['hash', tree]),
     'check, all moved': cliWithMemory(['check', tree, moved]),
+    'add again, unchanged': cliWithMemory(['add', store, tree, '--delete']),
     ...writing(['extract', 'extract', store, out]),
     ...writing(
       ['bag create', 'bag', 'create', tree, out],

@@ -33,9 +33,11 @@ const FILES = { ...someFiles(3, 100_000, 'a/'), ...someFiles(3, 100_000, 'b/') }
 
 test('each peer is what it proves, and the store itself is not counted', async (t) => {
   const [{ store }, bootstrap] = [await storeOf(t, FILES), await testnet(t)]
-  const [old, other] = [copyOf(t, store), copyOf(t, store)]
+  const other = copyOf(t, store)
   await adopt(other)
   await add(other, folder(t, { x: 'x' }))
+  // Not beside the first copy: two folders born in one tick of the clock seed under one id.
+  const old = copyOf(t, store)
   await written(store, (drive) => drive.put('/b/0000', noise(100_000)))
   const own = await seeder(t, store, bootstrap)
   const [whole, half, rotten] = [newStore(t), newStore(t), copyOf(t, store)]
