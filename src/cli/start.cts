@@ -14,4 +14,12 @@ const THREADS = new Map([
 
 const threads = THREADS.get(process.argv[2]!)
 if (threads) process.env.UV_THREADPOOL_SIZE ??= String(threads)
-void import('./main.js')
+
+/** Node would exit with 0, which means "ok", if the command waited for something that cannot come. */
+function reportStall(): void {
+  process.stderr.write('unexpected error: the command stopped before its end\n')
+  process.exitCode = 2
+}
+
+process.once('beforeExit', reportStall)
+void import('./main.js').then(() => process.off('beforeExit', reportStall))

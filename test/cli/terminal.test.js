@@ -97,3 +97,17 @@ test('with 2>&1, a slow reader gets every line in its place', NEEDS.linux, async
     names.map((name) => `${md5('x')}  ${join(source, name)}`)
   )
 })
+
+test('a command that stalls is not ok', async (t) => {
+  const stall = `require('fs/promises').stat = () => new Promise(() => {})`
+  const root = folder(t, { 'stall.cjs': stall })
+  const args = ['--require', join(root, 'stall.cjs'), CLI, 'hash', root]
+  const { status, stderr } = await run(process.execPath, args)
+  t.alike([status, stderr], [2, 'unexpected error: the command stopped before its end\n'])
+})
+
+test('a thread pool of no size still gets the work done', async (t) => {
+  const env = { ...process.env, UV_THREADPOOL_SIZE: '-3' }
+  const { stdout } = await cli(['hash', file(t, 'a', 'abc'), '--hash', 'md5'], { env })
+  t.ok(stdout.includes(md5('abc')))
+})

@@ -29,7 +29,7 @@ export const FILES_AHEAD = 768
 
 const MOST_JOBS = 64
 /** Node makes async calls on a pool of this many threads. Any more would only wait in line there. */
-const ASYNC_CALLS = Math.min(Number(process.env.UV_THREADPOOL_SIZE) || 4, MOST_JOBS)
+const ASYNC_CALLS = Math.min(Math.max(Number(process.env.UV_THREADPOOL_SIZE) || 4, 1), MOST_JOBS)
 /** A worker has a second batch at hand when it ends one. */
 const WORKER_BATCHES = 2 * POOL_SIZE
 /** Fewer calls are over before a worker could start. */
