@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { finished } from 'node:stream/promises'
 import test from 'brittle'
-import { keepEveryVersion, lockBatch } from '../../dist/cores/internals/bee-batch.js'
+import { betweenWrites, keepEveryVersion, lockBatch } from '../../dist/cores/internals/bee-batch.js'
 import { ConflictWatch } from '../../dist/cores/internals/conflicts.js'
 import * as encodings from '../../dist/cores/internals/encodings.js'
 import * as peers from '../../dist/cores/internals/peers.js'
@@ -91,6 +91,21 @@ test("Hyperblobs' lock and a batch's lock keep other writes out", async (t) => {
   await batch.put('/d', 'd').then(() => order.push('batch'))
   await Promise.all([batch.flush(), deleting])
   t.alike(order, ['del', 'put', 'batch', 'second del'])
+})
+
+test("a batch's writes wait for a range read", async (t) => {
+  const { plain } = await setup(t, { files: FILES })
+  const batch = plain.batch()
+  await batch.ready()
+  let deleting
+  await betweenWrites(batch.db, async () => {
+    deleting = batch.del('/a')
+    await new Promise((resolve) => setTimeout(resolve, 50))
+    t.ok(await batch.entry('/a'))
+  })
+  await deleting
+  t.absent(await batch.entry('/a'))
+  await batch.close()
 })
 
 test('a batch can be made to leave every version whole', async (t) => {

@@ -1,4 +1,5 @@
 import sameData from 'same-data'
+import { withLock } from '../../util/async.js'
 import type { Drive } from '../drive.js'
 import { withWriteErrors } from '../errors.js'
 import { keepEveryVersion, lockBatch } from '../internals/bee-batch.js'
@@ -26,11 +27,11 @@ export function writeEntry(drive: Drive, key: string, value: EntryValue): Promis
 /** Writes entries in one append, and says of each whether it was written. */
 export function commit(drive: Drive, updates: readonly Update[]): Promise<boolean[]> {
   if (updates.length === 0) return Promise.resolve([])
-  // In the caller's own batch, flushing is up to the caller.
-  return withWriteErrors(
-    drive,
-    write(drive, drive.isBatch ? drive : drive.derive(drive.hyperdrive.batch()), updates)
-  )
+  // The caller flushes its own batch, whose lock does not keep the caller's other writes out.
+  const writing = drive.isBatch
+    ? withLock(drive.entryLock(), () => write(drive, drive, updates))
+    : write(drive, drive.derive(drive.hyperdrive.batch()), updates)
+  return withWriteErrors(drive, writing)
 }
 
 /** Writes entries in one append, and leaves a version after each that can be checked out. */

@@ -6,6 +6,7 @@ import { collect } from '../../util/async.js'
 import { codeOf, HashesError, isCount } from '../../util/errors.js'
 import type { Drive } from '../drive.js'
 import { readError } from '../errors.js'
+import { betweenWrites } from '../internals/bee-batch.js'
 import { fetchVersion } from '../peers/first-version.js'
 import { askPeers, type FetchOptions } from '../peers/silence.js'
 import type { BlobId, Entry } from '../types.js'
@@ -135,7 +136,9 @@ async function isDeleted(drive: Drive, key: string, options: FetchOptions): Prom
   const waiting = { wait, timeout: options.timeout || CONFIRM_MS, signal: options.signal }
   try {
     const found = await askPeers(drive.core, waiting, (request) =>
-      collect(drive.hyperdrive.entries({ gte: key, lte: key }, { ...request, limit: 1 }))
+      betweenWrites(drive.hyperdrive.db, () =>
+        collect(drive.hyperdrive.entries({ gte: key, lte: key }, { ...request, limit: 1 }))
+      )
     )
     return found.length === 0
   } catch (error) {

@@ -7,7 +7,7 @@ import type { FetchOptions } from '../peers/silence.js'
 import { boundedWait, DEFAULT_TIMEOUT } from '../peers/waiting.js'
 import type { Entry, WaitOptions } from '../types.js'
 import { entryAt, keyOf, parseEntry, type DriveFile } from './entry.js'
-import { scan, type Gap, type ScanOptions } from './scan.js'
+import { scan, type Gap, type KeyRange, type ScanOptions } from './scan.js'
 
 /** Makes sure that the drive's version is known, and says how to wait for its entries. */
 export async function openListing(
@@ -34,11 +34,6 @@ function gapError({ after, before, cause }: Gap): HashesError {
   const names = bounds.length > 0 ? `names ${bounds.join(' and ')}` : 'any of its names'
   const reason = `${LISTING} is damaged (${describeCause(cause)}), so ${names} may be missing or out of date; mend it with repair`
   return new HashesError('IO_ERROR', reason, { path, cause, damaged: true })
-}
-
-interface KeyRange {
-  readonly gte?: string
-  readonly lt?: string
 }
 
 export interface ListingOptions extends ScanOptions {

@@ -1,11 +1,12 @@
 // Hyperbee's own iterator waits for one block at a time and stops at a damaged one. This walks the
 // same B-tree, whose format is a part of Hyperbee's protocol, and asks for a few hundred at once.
-import { concurrently, noop } from '../../util/async.js'
+import { collect, concurrently, noop } from '../../util/async.js'
 import { codeOf } from '../../util/errors.js'
 import { getBlock } from '../blocks/get-block.js'
 import { isRot } from '../damage.js'
 import type { Drive } from '../drive.js'
 import { LISTING, notStoredError } from '../errors.js'
+import { betweenWrites } from '../internals/bee-batch.js'
 import { decodeBeeBlock, FILES, nodesIn, type BeeNode } from '../internals/encodings.js'
 import type { FetchOptions } from '../peers/silence.js'
 import { Prover } from '../proof/prover.js'
@@ -14,6 +15,7 @@ import { lastPuts, putsBetween, type LastPuts, type Replay } from './last-puts.j
 import { toWrite } from './writes.js'
 
 const LEVELS_AHEAD = 2
+const BATCH_PAGE = 64
 /** Far more than any tree that Hyperbee builds. A peer could send one that loops. */
 export const DEEPEST = 64
 
@@ -26,6 +28,11 @@ export interface ScanOptions extends FetchOptions {
   readonly levelsAhead?: number
   /** Whether the entries between two keys are of no interest. Most of them are then never read. */
   readonly skips?: (after: string, before: string) => boolean
+}
+
+export interface KeyRange {
+  readonly gte?: string
+  readonly lt?: string
 }
 
 /** A stretch of the listing that is damaged, between two keys that are not. */
@@ -60,11 +67,12 @@ type Part = Block | Subtree | Lost
 /** The entries with keys from `gte` up to but without `lt`, in order, as of now. */
 export async function* scan(
   drive: Drive,
-  range: { readonly gte?: string; readonly lt?: string },
+  range: KeyRange,
   options: ScanOptions
 ): AsyncGenerator<Entry | Gap, void> {
-  // A batch's entries are not in the core yet, and a remote drive's length may not be known yet.
-  if (drive.isBatch || drive.version > drive.core.length || drive.version < 2) {
+  if (drive.isBatch) return yield* scanBatch(drive, range, options)
+  // A remote drive's length may not be known yet.
+  if (drive.version > drive.core.length || drive.version < 2) {
     yield* drive.hyperdrive.entries(range, { wait: options.wait, timeout: options.timeout })
     return
   }
@@ -97,6 +105,22 @@ export async function* scan(
     if (lost.length > 0) yield* tree.acrossGap(lost, previous, undefined)
   } finally {
     await core.close()
+  }
+}
+
+/** A batch's entries are not in the core yet, and its tree changes in place, so each page starts anew. */
+async function* scanBatch(
+  { hyperdrive }: Drive,
+  { gte, lt }: KeyRange,
+  { wait, timeout }: WaitOptions
+): AsyncGenerator<Entry, void> {
+  for (let from = gte; ;) {
+    const page = await betweenWrites(hyperdrive.db, () =>
+      collect(hyperdrive.entries({ gte: from, lt }, { wait, timeout, limit: BATCH_PAGE }))
+    )
+    yield* page
+    if (page.length < BATCH_PAGE) return
+    from = `${page.at(-1)!.key}\0`
   }
 }
 

@@ -1,3 +1,4 @@
+import { withLock } from '../../util/async.js'
 import { missingInternalError } from '../errors.js'
 import type { EntryTree } from '../types.js'
 import { encodeBeeBlock } from './encodings.js'
@@ -9,6 +10,7 @@ interface Reference {
 
 interface Batch {
   lock?: () => Promise<unknown>
+  readonly batchLock?: () => Promise<() => void>
   _append?: (root: unknown, seq: number, key: Buffer, value: Buffer | null) => void
   toBlocks?: () => Buffer[]
   readonly blocks?: Map<
@@ -22,6 +24,12 @@ export async function lockBatch(tree: EntryTree): Promise<void> {
   const batch = tree as Batch
   if (!batch.lock) throw missingInternalError('Hyperbee', "a batch's lock")
   await batch.lock()
+}
+
+/** Runs a range read. In a batch it unlinks nodes that a write under way may need, so they take turns. */
+export function betweenWrites<T>(tree: EntryTree, read: () => Promise<T>): Promise<T> {
+  const ticket = (tree as Batch).batchLock?.()
+  return ticket ? withLock(ticket, read) : read()
 }
 
 /**
