@@ -91,19 +91,12 @@ async function* extractFrom(
     try {
       if (file.problem?.damaged || file.problem?.code === 'FILE_EXISTS') throw file.problem
       const { location, isNew, isRenamed } = await target.locate(below(root, path))
+      const place = { location, isNew, force, findCopies, disk }
+      const verified = Object.keys(file.hashes).length > 0
+      const reading = peerWait.optionsFor(task)
       const result = isSymlink(file)
         ? { path, status: await saveLink(file, location, force) }
-        : {
-            path,
-            status: await saveFile(
-              drive,
-              file,
-              { location, isNew, force, findCopies, disk },
-              peerWait.optionsFor(task)
-            ),
-            size,
-            verified: Object.keys(file.hashes).length > 0
-          }
+        : { path, status: await saveFile(drive, file, place, reading), size, verified }
       return isRenamed ? { ...result, savedAs: location } : result
     } catch (error) {
       peerWait.recordFailure(error)
