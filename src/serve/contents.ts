@@ -2,10 +2,11 @@
 // well: a client that is cut off asks for the rest, and would otherwise keep the rotten start.
 import QuickLRU from 'quick-lru'
 import { locate, openBlobs, ownRange } from '../cores/blocks/blob-reader.js'
+import { BlockCutter } from '../cores/blocks/block-cutter.js'
 import { BlockSet, type BlockRange } from '../cores/blocks/block-set.js'
 import { hasAll } from '../cores/blocks/range-reader.js'
 import type { Drive } from '../cores/drive.js'
-import { brokenBlobError, type DriveFile } from '../cores/entries/entry.js'
+import { type DriveFile } from '../cores/entries/entry.js'
 import { notStoredError, readError } from '../cores/errors.js'
 import { assertAgrees } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
@@ -72,25 +73,20 @@ export class Contents {
   }
 
   async *#cut(file: DriveFile, span: Span | undefined): AsyncGenerator<Buffer, void> {
-    let left = span?.length ?? file.size!
-    if (left === 0 && file.blob!.blockLength === 0) return
+    if (file.size === 0 && file.blob!.blockLength === 0) return
     try {
       const found = await this.collection.use((drive) => blocksOf(drive, file, span))
-      let { skip } = found
+      const cutter = new BlockCutter(file.path, file.size, span, found.skip)
       for await (const slice of this.#slices(file, found)) {
         for (const block of slice) {
-          const chunk = span ? block.subarray(skip, skip + left) : block
-          skip = 0
-          left -= chunk.length
-          if (left < 0) throw brokenBlobError(file.path)
-          yield chunk
-          if (span && left === 0) return
+          yield cutter.cut(block)
+          if (cutter.isSpanComplete) return
         }
       }
+      cutter.end()
     } catch (error) {
       throw readError(error, file.path)
     }
-    if (left > 0) throw brokenBlobError(file.path)
   }
 
   /** Each slice is read from the newest view, while the one before it is sent. */

@@ -7,6 +7,7 @@ import { closedError, notStoredError, readError } from '../errors.js'
 import { askPeers, fetchBlock, type FetchOptions } from '../peers/silence.js'
 import { Prover } from '../proof/prover.js'
 import type { BlobId, Hyperblobs } from '../types.js'
+import { BlockCutter } from './block-cutter.js'
 import { BlockSet, type BlockRange } from './block-set.js'
 import { hasAll, readRanges, type PrefetchOptions } from './range-reader.js'
 
@@ -57,26 +58,20 @@ export async function* readBlob(
   span?: Span | null
 ): AsyncGenerator<Buffer> {
   if (!blob || (blob.byteLength === 0 && blob.blockLength === 0) || span?.length === 0) return
-  let left = span?.length ?? (blob.blockMap ? undefined : blob.byteLength)
   try {
     const blobs = drive.blobs ?? (await requireBlobs(drive, path, options))
-    const located = await locate(blobs, blob, path, options, span)
-    let { skip } = located
-    for await (const group of readRanges(blobs.core, located.ranges, path, options)) {
+    const { ranges, skip } = await locate(blobs, blob, path, options, span)
+    const cutter = new BlockCutter(path, blob.blockMap ? undefined : blob.byteLength, span, skip)
+    for await (const group of readRanges(blobs.core, ranges, path, options)) {
       for (const block of group) {
-        const chunk = span ? block.subarray(skip, skip + left!) : block
-        skip = 0
-        if (left !== undefined) left -= chunk.length
-        // Hyperdrive's `get` goes by the blocks and its stream by the length: the two must agree.
-        if (left !== undefined && left < 0) throw brokenBlobError(path)
-        yield chunk
-        if (span && left === 0) return
+        yield cutter.cut(block)
+        if (cutter.isSpanComplete) return
       }
     }
+    cutter.end()
   } catch (error) {
     throw contentError(drive, error, path, options)
   }
-  if (left) throw brokenBlobError(path)
 }
 
 /** The blocks that hold a blob or a span of it, and how many bytes of the first lie before that. */
