@@ -1,4 +1,4 @@
-import { HashesError, type ErrorCode } from '../util/errors.js'
+import { codeOf, fileError, HashesError, type ErrorCode } from '../util/errors.js'
 import { writeToStderr } from './stderr.js'
 import { printable } from './text.js'
 
@@ -25,7 +25,10 @@ export function statusOf({ code, damaged }: HashesError): number {
 }
 
 /** Tells the user of an error that ended a command. Only a fault of ours gets a stack trace. */
-export function exitCodeFor(error: unknown): number {
+export function exitCodeFor(thrown: unknown): number {
+  // Node 20 opens dozens of modules at once as it loads them.
+  const isOutOfFiles = thrown instanceof Error && 'syscall' in thrown && codeOf(thrown) === 'EMFILE'
+  const error = isOutOfFiles ? fileError(thrown, 'hyperdrive-hashes') : thrown
   if (error instanceof HashesError) {
     writeToStderr(`error: ${printable(error.message)}\n`)
     return statusOf(error)

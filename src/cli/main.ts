@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module'
 import type { Command } from 'commander'
+import { createRequire } from 'node:module'
 import { codeOf } from '../util/errors.js'
 import { EXIT, exitCodeFor } from './exit.js'
 import { printable } from './text.js'
@@ -43,22 +43,25 @@ Exit status: 0 if all is well, 1 if something is corrupt, missing or not found,
 2 for bad usage or unreadable input.`
   )
 
-// Only the command that runs is loaded, so that a small job starts fast.
-const wanted = Object.values(GROUPS)
-  .flat()
-  .find((name) => name === process.argv[2])
-for (const [heading, names] of Object.entries(GROUPS)) {
-  program.commandsGroup(heading)
-  for (const name of names.filter((name) => name === (wanted ?? name))) {
-    const { define } = (await import(`./commands/${name}.js`)) as {
-      define: (parent: Command) => void
+/** Only the command that runs is loaded, so that a small job starts fast. */
+async function defineCommands(): Promise<void> {
+  const wanted = Object.values(GROUPS)
+    .flat()
+    .find((name) => name === process.argv[2])
+  for (const [heading, names] of Object.entries(GROUPS)) {
+    program.commandsGroup(heading)
+    for (const name of names.filter((name) => name === (wanted ?? name))) {
+      const { define } = (await import(`./commands/${name}.js`)) as {
+        define: (parent: Command) => void
+      }
+      define(program)
     }
-    define(program)
   }
+  program.commandsGroup('Help:').helpCommand(true)
 }
-program.commandsGroup('Help:').helpCommand(true)
 
 try {
+  await defineCommands()
   await program.parseAsync()
 } catch (error) {
   if (codeOf(error)?.startsWith('commander.')) {

@@ -213,3 +213,13 @@ test('a hard limit of 256 open files is enough', NEEDS.shell, async (t) => {
   await ok('bag', 'create', 'store', 'bag')
   await ok('bag', 'validate', 'bag')
 })
+
+// Later versions of Node load their modules one at a time.
+const NEEDS_NODE_20 = { skip: NEEDS.shell.skip || !process.version.startsWith('v20.') }
+
+test('a limit on open files that is too low to start is named', NEEDS_NODE_20, async (t) => {
+  const line = ['-c', 'ulimit -n 40 && exec "$@"', 'sh', process.execPath, CLI, 'add', 'store', '.']
+  const { status, stderr } = await run('sh', line, { cwd: folder(t, FILES) })
+  t.is(status, 2)
+  t.is(stderr, 'error: hyperdrive-hashes: too many open files; raise the limit with ulimit -n\n')
+})
