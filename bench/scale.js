@@ -78,9 +78,9 @@ async function measure(tree, folder, count) {
     'check of a store': cliWithMemory(['check', store, catalog]),
     'ls --at': cliWithMemory(['ls', store, '--at', String(count)]),
     verify: cliWithMemory(['verify', store]),
-    'find --rebuild': cliWithMemory(['find', store, String(digest), '--rebuild'])
+    'find --rebuild': cliWithMemory(['find', store, String(digest), '--rebuild']),
+    ...(await measureOthers(tree, folder, store, catalog))
   }
-  if (count <= MILLION) Object.assign(figures, await measureOthers(tree, folder, store, catalog))
   run('rm', ['-r', folder])
   return figures
 }
