@@ -213,3 +213,16 @@ test("a verified read counts for Hypercore's mark and sweep", async (t) => {
   await plain.blobs.core.sweep()
   t.alike(await statuses(drive.verifyAll()), { '/read': 'ok', '/unread': 'unavailable' })
 })
+
+test('a file with empty blocks gives each of its ranges', async (t) => {
+  const { drive, plain } = await setup(t)
+  for (const layout of ['abc,,def,', ',abc,,,def', ',,a,b,,c,,']) {
+    const stream = plain.createWriteStream('/file')
+    for (const block of layout.split(',')) stream.write(Buffer.from(block))
+    await once(stream.end(), 'close')
+    const content = layout.replaceAll(',', '')
+    for (let start = 0; start < content.length; start++)
+      for (let end = start; end < content.length; end++)
+        t.is(`${await drive.get('/file', { start, end })}`, content.slice(start, end + 1))
+  }
+})

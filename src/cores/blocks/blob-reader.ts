@@ -98,12 +98,17 @@ export async function locate(
     if (found[0] < own.start || found[0] >= own.end) throw brokenBlobError(path)
     return found
   }
-  const [start, skip] = await seek(span.start, options)
+  // A seek to the edge of a block can give an empty one beside it, even of the blob before.
+  const [start, skip] = span.start === 0 ? [own.start, 0] : await seek(span.start, options)
+  const after = span.start + span.length
+  if (after >= blob.byteLength) return { ranges: [{ start, end: own.end }], skip }
   // The end only bounds the reading ahead, so what is stored is not held up for it.
-  const end = span.start + span.length
-  const wait = options.wait !== false && end < blob.byteLength && blobs.core.peers.length > 0
-  const [last] = await seek(end - 1, { ...options, wait }).catch(() => [own.end - 1] as const)
-  return { ranges: [{ start, end: last + 1 }], skip }
+  const wait = options.wait !== false && blobs.core.peers.length > 0
+  const end = await seek(after, { ...options, wait }).then(
+    ([block, offset]) => (offset === 0 ? block : block + 1),
+    () => own.end
+  )
+  return { ranges: [{ start, end }], skip }
 }
 
 /** The length of a file, from its block map where the entry does not say. */
