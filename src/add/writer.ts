@@ -8,6 +8,7 @@ import { newStat } from '../drive/write/new-stat.js'
 import { storeContent } from '../drive/write/write.js'
 import { IDENTITY } from '../hash/algorithms.js'
 import { pick, type Hashes } from '../hash/hashes.js'
+import { Disk } from '../local/pipeline/disk.js'
 import { readFile } from '../local/pipeline/read.js'
 import { hashesOf, withStat } from '../stat/metadata.js'
 import type { HashesError } from '../util/errors.js'
@@ -50,7 +51,8 @@ export class ImportWriter {
   }
 
   async store(plans: Plan[], signal: AbortSignal): Promise<void> {
-    if (this.#context.dryRun) return
+    const { dryRun, disk = Disk.for() } = this.#context
+    if (dryRun) return
     signal.throwIfAborted()
     const small = plans.filter(lacksBlob).filter(({ content }) => content)
     await this.#storeSmall(small)
@@ -58,7 +60,7 @@ export class ImportWriter {
     for (const [index, plan] of plans.entries()) {
       if (!lacksBlob(plan) || this.#reuse(plan)) continue
       try {
-        await this.#storeLarge(plan, signal)
+        await disk.streaming(plan.file.size, () => this.#storeLarge(plan, signal), signal)
       } catch (error) {
         plans[index] = failed({ key: plan.key, found: plan.file }, error)
       }
