@@ -3,6 +3,7 @@ import QuickLRU from 'quick-lru'
 import type { HashesError } from '../util/errors.js'
 import { ContentQueue } from './blocks/content-queue.js'
 import type { Replay } from './entries/last-puts.js'
+import { isUnlockedBatch } from './internals/bee-batch.js'
 import type { BeeBlock } from './internals/encodings.js'
 import { storageFolder } from './internals/storage.js'
 import type { Prover } from './proof/prover.js'
@@ -65,6 +66,11 @@ export class Drive {
   /** The drive that this batch or checkout was taken from, or else itself. */
   get live(): Drive {
     return this.parent?.live ?? this
+  }
+
+  /** A batch with no writes yet reads through its parent, or it would wait with them for another batch. */
+  get readFrom(): Drive {
+    return this.parent && isUnlockedBatch(this.hyperdrive.db) ? this.parent : this
   }
 
   get core(): Hypercore {

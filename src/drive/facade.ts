@@ -1,5 +1,6 @@
 import type { EventEmitter } from 'node:events'
 import { Drive } from '../cores/drive.js'
+import { writeInTurn } from '../cores/entries/commit.js'
 import type { Entry, Hyperdrive, HyperdriveStatics } from '../cores/types.js'
 import { markHandled, withLock } from '../util/async.js'
 import lazy from '../util/lazy.cjs'
@@ -82,11 +83,13 @@ class Forwarder {
     }
     for (const name of ORDERED_METHODS) {
       define(prototype, name, function (...args: unknown[]) {
-        const { entryLock } = Drive.of(this)
+        const drive = Drive.of(this)
         const start = (): Promise<unknown> => call(this.drive, name, args) as Promise<unknown>
         // With none of ours ahead of it, it keeps its place among calls to the plain drive too.
-        const started = entryLock.locked ? undefined : markHandled(start())
-        return withLock(entryLock(), () => started ?? start())
+        const started = drive.entryLock.locked ? undefined : markHandled(start())
+        const run = (): Promise<unknown> => started ?? start()
+        // A flush closes its batch, which must not make it fail.
+        return name === 'flush' ? withLock(drive.entryLock(), run) : writeInTurn(drive, run)
       })
     }
     for (const name of EMITTER_METHODS) {

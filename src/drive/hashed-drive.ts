@@ -3,6 +3,7 @@ import { openBlobs } from '../cores/blocks/blob-reader.js'
 import { Drive } from '../cores/drive.js'
 import { entryAt, parseEntry } from '../cores/entries/entry.js'
 import { notFoundError, readError } from '../cores/errors.js'
+import { betweenWrites } from '../cores/internals/bee-batch.js'
 import { watchAs } from '../cores/internals/watch.js'
 import { isNewReplica } from '../cores/peers/first-version.js'
 import type { Entry, EntryValue, Hyperdrive, Mirror, WaitOptions, Watcher } from '../cores/types.js'
@@ -119,7 +120,8 @@ export class HashedDrive extends DriveFacade {
   /** Whether the content of a file, or of all the files in a folder, is stored here. */
   async has(path: string): Promise<boolean> {
     const isFolder = !path || path.endsWith('/') || !(await this.entry(path))
-    return this.drive.has(isFolder ? `${path ?? ''}/` : path)
+    const { hyperdrive } = this.#state.readFrom
+    return betweenWrites(hyperdrive.db, () => hyperdrive.has(isFolder ? `${path ?? ''}/` : path))
   }
 
   /** The recorded hashes: `{}` when there are none, null when there is no such entry. */

@@ -3,7 +3,12 @@ import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { finished } from 'node:stream/promises'
 import test from 'brittle'
-import { betweenWrites, keepEveryVersion, lockBatch } from '../../dist/cores/internals/bee-batch.js'
+import {
+  betweenWrites,
+  isUnlockedBatch,
+  keepEveryVersion,
+  lockBatch
+} from '../../dist/cores/internals/bee-batch.js'
 import { ConflictWatch } from '../../dist/cores/internals/conflicts.js'
 import * as encodings from '../../dist/cores/internals/encodings.js'
 import * as peers from '../../dist/cores/internals/peers.js'
@@ -97,6 +102,7 @@ test("a batch's writes wait for a range read", async (t) => {
   const { plain } = await setup(t, { files: FILES })
   const batch = plain.batch()
   await batch.ready()
+  t.alike([isUnlockedBatch(batch.db), isUnlockedBatch(plain.db)], [true, false])
   let deleting
   await betweenWrites(batch.db, async () => {
     deleting = batch.del('/a')
@@ -105,6 +111,7 @@ test("a batch's writes wait for a range read", async (t) => {
   })
   await deleting
   t.absent(await batch.entry('/a'))
+  t.absent(isUnlockedBatch(batch.db))
   await batch.close()
 })
 

@@ -1,7 +1,8 @@
 // A batch's tree changes in place, under whatever is reading it.
+import { finished } from 'node:stream/promises'
 import test from 'brittle'
 import { remove } from '../../dist/index.js'
-import { all, setup, statuses } from '../helpers.js'
+import { all, fails, setup, statuses } from '../helpers.js'
 
 const nameOf = (at) => `/d/${String(at).padStart(4, '0')}`
 
@@ -25,6 +26,7 @@ test('a large folder is removed whole in a batch', async (t) => {
 
 test('a batch can be written to while it is listed', async (t) => {
   const { drive, batch } = await batchOf(t, 600)
+  await batch.del('/none')
   const listed = []
   for await (const { path } of batch.files()) {
     listed.push(path)
@@ -55,4 +57,67 @@ test("a backfill undoes none of a batch's other writes", async (t) => {
   await writes
   await batch.flush()
   t.alike([await drive.entry(nameOf(49)), `${await drive.get(nameOf(48))}`], [null, 'new'])
+})
+
+test('lookups beside writes find their own files, and lose no write', async (t) => {
+  const { drive } = await setup(t)
+  const names = Array.from({ length: 600 }, (_, at) => nameOf(at))
+  await Promise.all(names.map((name) => drive.put(name, name)))
+  const batch = drive.batch()
+  const left = names.values()
+  const wrong = []
+  async function copyAll() {
+    for (const name of left) {
+      if (`${await batch.get(name)}` !== name || !(await batch.has(name))) wrong.push(name)
+      await batch.put(`${name}.bak`, 'copy')
+    }
+  }
+  await Promise.all(Array.from({ length: 16 }, copyAll))
+  await batch.flush()
+  t.alike(wrong, [])
+  t.alike(
+    (await all(drive.files())).map(({ path }) => path),
+    names.flatMap((name) => [name, `${name}.bak`])
+  )
+})
+
+test('a batch can be read while its write waits for another batch', async (t) => {
+  const { drive, batch } = await batchOf(t, 1)
+  const first = drive.batch()
+  await first.put('/first', 'a')
+  const waiting = batch.del(nameOf(0))
+  t.is(`${await batch.get(nameOf(0))}`, 'old')
+  t.is((await all(batch.files())).length, 1)
+  await first.flush()
+  await waiting
+  t.is(await batch.get(nameOf(0)), null)
+  await batch.close()
+})
+
+for (const ending of ['flush', 'close']) {
+  test(`a write that outlasts its batch's ${ending} fails, and holds up no other`, async (t) => {
+    const { drive, batch } = await batchOf(t, 1)
+    const stream = batch.createWriteStream('/late')
+    await new Promise((resolve) => stream.write('abc', resolve))
+    await batch[ending]()
+    await fails(t, 'SESSION_CLOSED', finished(stream.end('def')))
+    await fails(t, 'SESSION_CLOSED', batch.del(nameOf(0)))
+    await drive.put('/next', 'n')
+    t.alike(
+      (await all(drive.files())).map(({ path }) => path),
+      [nameOf(0), '/next']
+    )
+  })
+}
+
+test('a batch that is closed while its write waits for another holds up no other', async (t) => {
+  const { drive, batch } = await batchOf(t, 1)
+  const first = drive.batch()
+  await first.put('/first', 'a')
+  const refused = fails(t, 'SESSION_CLOSED', batch.del(nameOf(0)))
+  await batch.close()
+  await first.flush()
+  await refused
+  await drive.put('/next', 'n')
+  t.is((await all(drive.files())).length, 3)
 })

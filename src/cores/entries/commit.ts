@@ -1,8 +1,8 @@
 import sameData from 'same-data'
 import { withLock } from '../../util/async.js'
 import type { Drive } from '../drive.js'
-import { withWriteErrors } from '../errors.js'
-import { keepEveryVersion, lockBatch } from '../internals/bee-batch.js'
+import { closedError, withWriteErrors } from '../errors.js'
+import { discardBatch, keepEveryVersion, lockBatch } from '../internals/bee-batch.js'
 import { FILES } from '../internals/encodings.js'
 import type { EntryValue } from '../types.js'
 import { fileKeyOf } from './entry.js'
@@ -24,12 +24,24 @@ export function writeEntry(drive: Drive, key: string, value: EntryValue): Promis
   )
 }
 
+/** Runs a write of entries after those that were called before it. */
+export function writeInTurn<T>(drive: Drive, write: () => Promise<T>): Promise<T> {
+  return withLock(drive.entryLock(), () => write().finally(() => undoIfClosed(drive)))
+}
+
+/** Hyperbee lets a closed batch take a write, which is then lost and keeps the tree's lock for good. */
+async function undoIfClosed({ isBatch, hyperdrive }: Drive): Promise<void> {
+  if (!isBatch || !hyperdrive.closing) return
+  await discardBatch(hyperdrive.db)
+  throw closedError()
+}
+
 /** Writes entries in one append, and says of each whether it was written. */
 export function commit(drive: Drive, updates: readonly Update[]): Promise<boolean[]> {
   if (updates.length === 0) return Promise.resolve([])
   // The caller flushes its own batch, whose lock does not keep the caller's other writes out.
   const writing = drive.isBatch
-    ? withLock(drive.entryLock(), () => write(drive, drive, updates))
+    ? writeInTurn(drive, () => write(drive, drive, updates))
     : write(drive, drive.derive(drive.hyperdrive.batch()), updates)
   return withWriteErrors(drive, writing)
 }

@@ -106,7 +106,8 @@ export async function entryAt(
   }
 }
 
-async function find(drive: Drive, key: string, options: ScanOptions): Promise<Entry | null> {
+async function find(given: Drive, key: string, options: ScanOptions): Promise<Entry | null> {
+  const drive = given.readFrom
   if (drive.core.length === 0) await fetchVersion(drive, options)
   if (options.prove || drive.replay) return scanFor(drive, key, options)
   if (isSearchable(drive, options) && !('valueEncoding' in options)) {
@@ -116,7 +117,9 @@ async function find(drive: Drive, key: string, options: ScanOptions): Promise<En
   }
   try {
     const entry = await askPeers(drive.core, options, (request) =>
-      drive.hyperdrive.entry(key, { ...options, follow: false, ...request })
+      betweenWrites(drive.hyperdrive.db, () =>
+        drive.hyperdrive.entry(key, { ...options, follow: false, ...request })
+      )
     )
     return entry && !(await isDeleted(drive, key, options)) ? entry : null
   } catch (error) {

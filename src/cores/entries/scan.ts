@@ -64,12 +64,13 @@ type Bounds = readonly [after?: string, before?: string]
 /** A node's entries and subtrees, in order. */
 type Part = Block | Subtree | Lost
 
-/** The entries with keys from `gte` up to but without `lt`, in order, as of now. */
+/** The entries with keys from `gte` up to but without `lt`, in order. Except in a batch, as of now. */
 export async function* scan(
-  drive: Drive,
+  given: Drive,
   range: KeyRange,
   options: ScanOptions
 ): AsyncGenerator<Entry | Gap, void> {
+  const drive = given.readFrom
   if (drive.isBatch) return yield* scanBatch(drive, range, options)
   // A remote drive's length may not be known yet.
   if (drive.version > drive.core.length || drive.version < 2) {

@@ -10,6 +10,8 @@ interface Reference {
 
 interface Batch {
   lock?: () => Promise<unknown>
+  readonly locked?: unknown
+  close?: () => Promise<void>
   readonly batchLock?: () => Promise<() => void>
   _append?: (root: unknown, seq: number, key: Buffer, value: Buffer | null) => void
   toBlocks?: () => Buffer[]
@@ -26,7 +28,17 @@ export async function lockBatch(tree: EntryTree): Promise<void> {
   await batch.lock()
 }
 
-/** Runs a range read. In a batch it unlinks nodes that a write under way may need, so they take turns. */
+/** Drops a batch's writes, and lets other writes in. */
+export async function discardBatch(tree: EntryTree): Promise<void> {
+  await (tree as Batch).close?.()
+}
+
+/** Whether this is a batch that has yet to get its lock, and so has no writes of its own. */
+export function isUnlockedBatch(tree: EntryTree): boolean {
+  return (tree as Batch).locked === null
+}
+
+/** Runs a read. In a batch, reads and writes change the same nodes in place, so they take turns. */
 export function betweenWrites<T>(tree: EntryTree, read: () => Promise<T>): Promise<T> {
   const ticket = (tree as Batch).batchLock?.()
   return ticket ? withLock(ticket, read) : read()

@@ -1,7 +1,7 @@
 import sameData from 'same-data'
 import { readBlob, sizeOf } from '../../cores/blocks/blob-reader.js'
 import type { Drive } from '../../cores/drive.js'
-import { writeEntry } from '../../cores/entries/commit.js'
+import { writeEntry, writeInTurn } from '../../cores/entries/commit.js'
 import { entryAt, fileKeyOf, parseEntry, type DriveFile } from '../../cores/entries/entry.js'
 import { storedWrites } from '../../cores/entries/writes.js'
 import { assertWritable } from '../../cores/errors.js'
@@ -10,7 +10,6 @@ import { difference, union } from '../../hash/hashes.js'
 import { digestChunks } from '../../hash/stream-hasher.js'
 import type { Stat } from '../../stat/codec.js'
 import { hashesOf, withStat } from '../../stat/metadata.js'
-import { withLock } from '../../util/async.js'
 import { codeOf, type HashesError } from '../../util/errors.js'
 import { newStat, withAttributes } from './new-stat.js'
 import { asJson, statPassedBack } from './write.js'
@@ -36,7 +35,7 @@ export async function putEntry(
     ...withStat(metadata, stat && withAttributes(stat, { executable: Boolean(executable) }))
   })
 
-  return withLock(drive.entryLock(), async () => {
+  return writeInTurn(drive, async () => {
     await assertWritable(drive, key)
     if (!blob) return writeEntry(drive, key, valueWith(null))
 

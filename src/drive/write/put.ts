@@ -1,11 +1,10 @@
 import { storeBlobs } from '../../cores/blocks/blob-writer.js'
 import type { Drive } from '../../cores/drive.js'
-import { commitEach } from '../../cores/entries/commit.js'
+import { commitEach, writeInTurn } from '../../cores/entries/commit.js'
 import { assertWritable, refuseIfUnwritable } from '../../cores/errors.js'
 import { assertSize, loadEngines } from '../../hash/hasher.js'
 import { assertAgrees, type Digested } from '../../hash/hashes.js'
 import { digestChunks } from '../../hash/stream-hasher.js'
-import { withLock } from '../../util/async.js'
 import { KiB, MiB } from '../../util/bytes.js'
 import { invalidArgument } from '../../util/errors.js'
 import { isTurnDue, nextTurn } from '../../util/turns.js'
@@ -83,7 +82,7 @@ async function writeGroup(drive: Drive, puts: readonly SmallPut[]): Promise<void
       value: plan.valueFor(ids[at]!, found)
     }))
     // Not awaited, so that the next group appends while this one commits.
-    withLock(drive.entryLock(), () => commitEach(drive, updates)).then(
+    writeInTurn(drive, () => commitEach(drive, updates)).then(
       () => accepted.forEach(({ put }) => put.resolve()),
       fail
     )

@@ -1,7 +1,7 @@
 import { storeBlob } from '../../cores/blocks/blob-writer.js'
 import { storeDedupBlob } from '../../cores/blocks/dedup-writer.js'
 import type { Drive } from '../../cores/drive.js'
-import { writeEntry } from '../../cores/entries/commit.js'
+import { writeEntry, writeInTurn } from '../../cores/entries/commit.js'
 import { fileKeyOf } from '../../cores/entries/entry.js'
 import { assertWritable, refuseIfUnwritable } from '../../cores/errors.js'
 import type { BlobId, EntryValue } from '../../cores/types.js'
@@ -17,7 +17,7 @@ import {
 import { guardChunks } from '../../hash/stream-hasher.js'
 import type { Stat } from '../../stat/codec.js'
 import { hashesOf, statOf, withStat, type StatFields } from '../../stat/metadata.js'
-import { markHandled, withLock } from '../../util/async.js'
+import { markHandled } from '../../util/async.js'
 import type { Bytes } from '../../util/bytes.js'
 import { assertCount, HashesError, messageOf } from '../../util/errors.js'
 import { Meter, type TaskOptions } from '../../util/progress.js'
@@ -139,7 +139,7 @@ export async function writeFile(drive: Drive, chunks: Bytes, plan: WritePlan): P
     options.signal?.throwIfAborted()
     // The entry takes its place in line before the next write may store its content.
     const commit = (): Promise<void> => writeEntry(drive, key, plan.valueFor(blob, found))
-    return { committed: markHandled(withLock(drive.entryLock(), commit)) }
+    return { committed: markHandled(writeInTurn(drive, commit)) }
   }, options.signal)
   await committed
   meter.done()
