@@ -11,6 +11,9 @@ import type { SwarmOptions } from './options.js'
 
 type DownloadOptions = SwarmOptions & TaskOptions
 
+/** Block 0 is Hyperbee's header. */
+const FIRST_ENTRY = 1
+
 /** Downloads the newest list of files that is known. It is false if the peers stop before its end. */
 export async function downloadList(drive: Drive, options: DownloadOptions): Promise<boolean> {
   const { core } = drive
@@ -21,8 +24,8 @@ export async function downloadList(drive: Drive, options: DownloadOptions): Prom
   const arrived = (_: number, bytes: number): void => onBytes(bytes)
   core.on('download', arrived)
   try {
-    // An update takes its first block last, so that readers go from one commit straight to the next.
-    const start = first === 0 ? 0 : first + 1
+    // The first new entry comes last, so that readers go from one commit straight to the next.
+    const start = Math.min(Math.max(first, FIRST_ENTRY) + 1, end)
     const hasRest = await downloadRange(core, { start, end }, options)
     if (hasRest || isOffered(core, first))
       await downloadRange(core, { start: first, end: start }, options)
@@ -42,7 +45,8 @@ export async function downloadRange(
   if (range.start >= range.end) return true
   askForManyAtOnce(core)
   acceptRefusals(core)
-  const download = core.download(range)
+  // In order, neighbours share their proofs. At random, a large list costs its seeder four times as much.
+  const download = core.download({ ...range, linear: true })
   try {
     await unlessSilent(core, download.done(), { timeout, signal })
     return true
