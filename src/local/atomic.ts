@@ -11,7 +11,7 @@ import { inheritPermissions } from './permissions.js'
 import type { NewFile } from './pipeline/calls.js'
 import { claimName, CREATE_FILE, hashesIn } from './pipeline/calls.js'
 import type { RunBatch } from './pipeline/disk.js'
-import { BATCH_BYTES, Disk } from './pipeline/disk.js'
+import { Disk } from './pipeline/disk.js'
 import { renamePath, syncFolder } from './platform/operations.js'
 import { temporaryPath } from './temporary.js'
 
@@ -120,7 +120,7 @@ function createBatch(
   writes: SmallWrite[],
   run: RunBatch<NewFile, string | null>
 ): Promise<(string | null | Error)[]> {
-  const slab = takeSlab(BATCH_BYTES)
+  const slab = takeSlab(totalLength(writes.flatMap(({ chunks }) => chunks)))
   let end = 0
   const files = writes.map(({ target, chunks, executable, mtime, names, expect }): NewFile => {
     const start = end

@@ -179,3 +179,23 @@ test('work that is aborted while it waits is never started', async (t) => {
   await first
   t.is(await disk.streaming(3 * MiB, async () => 'next'), 'next')
 })
+
+test('many small batches at once take little shared memory', async (t) => {
+  const names = [...Array(1000).keys()].map(String)
+  const root = folder(t, Object.fromEntries(names.map((name) => [name, name])))
+  let taken = 0
+  const original = SharedArrayBuffer
+  t.teardown(() => (globalThis.SharedArrayBuffer = original))
+  globalThis.SharedArrayBuffer = new Proxy(original, {
+    construct(_, [size]) {
+      taken += size
+      return new original(size)
+    }
+  })
+  const results = await all(hashPaths([root], { hashes: ['md5'], jobs: 64 }))
+  t.alike(
+    results.map(({ hashes }) => hashes.md5),
+    names.sort().map((name) => md5(name))
+  )
+  t.ok(taken <= 64 * MiB, `${taken / MiB} MiB`)
+})

@@ -7,8 +7,12 @@ const BYTES_KEPT = 80 * MiB
 /** Shared memory is freed only when every thread has collected it, so slabs are used again. */
 const spares = new Map<number, Buffer[]>()
 
-/** Memory that a worker can read without a copy. */
-export function takeSlab(size = SLAB_SIZE): Buffer {
+/**
+ * At least so many bytes that a worker can read without a copy. Sizes are powers of two, so that the
+ * many small batches of a slow disk take few bytes, and all of their slabs can be kept.
+ */
+export function takeSlab(bytes = 0): Buffer {
+  const size = 2 ** Math.ceil(Math.log2(Math.max(bytes, SLAB_SIZE)))
   return spares.get(size)?.pop() ?? Buffer.from(new SharedArrayBuffer(size))
 }
 

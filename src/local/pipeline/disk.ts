@@ -23,7 +23,7 @@ export interface DiskOptions {
 
 /** Files up to this size are read and written whole, many to a batch. Larger ones are streamed. */
 export const SMALL_FILE = 2 * MiB
-export const BATCH_BYTES = 2 * SMALL_FILE
+const BATCH_BYTES = 2 * SMALL_FILE
 /** How many files a task should have under way, so that every thread finds a batch. */
 export const FILES_AHEAD = 768
 

@@ -11,7 +11,7 @@ import { onDisk } from '../raw-bytes.js'
 import type { FileState, SpanRead } from './calls.js'
 import { DIGEST_SPAN, hashesIn, isSameState, READ_FLAGS } from './calls.js'
 import type { RunBatch } from './disk.js'
-import { BATCH_BYTES, Disk, SMALL_FILE } from './disk.js'
+import { Disk, SMALL_FILE } from './disk.js'
 
 /** A regular file as it was when we first saw it. */
 export interface LocalFile extends FileState {
@@ -95,12 +95,12 @@ async function readBatch(
   reads: SmallRead[],
   run: RunBatch<SpanRead, string | null>
 ): Promise<(Digested | SmallFile | Error)[]> {
-  const slab = takeSlab(BATCH_BYTES)
-  let [bytes, end] = [0, 0]
+  const bytes = reads.reduce((sum, { span }) => sum + span.length, 0)
+  const slab = takeSlab(bytes)
+  let end = 0
   // Content that is not kept is overwritten by the next, and so stays in the processor's cache.
   const inputs = reads.map(({ file, names, span: { start, length }, keepsContent }): SpanRead => {
     const at = end
-    bytes += length
     if (keepsContent) end += length
     return [
       file.location,
