@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events'
 import { Drive } from '../cores/drive.js'
 import { writeInTurn } from '../cores/entries/commit.js'
+import { closedError } from '../cores/errors.js'
 import type { Entry, Hyperdrive, HyperdriveStatics } from '../cores/types.js'
 import { markHandled, withLock } from '../util/async.js'
 import lazy from '../util/lazy.cjs'
@@ -22,7 +23,7 @@ const METHODS = [
 const LOOKING_METHODS = ['download', 'exists', 'monitor'] as const
 
 /** These must not overtake a `putEntry` that is still hashing. */
-const ORDERED_METHODS = ['del', 'flush', 'truncate'] as const
+const ORDERED_METHODS = ['del', 'truncate'] as const
 
 // prettier-ignore
 const EMITTER_METHODS = [
@@ -46,11 +47,33 @@ function define(
   Object.defineProperty(target, name, { value, writable: true, configurable: true })
 }
 
+/** With none of our writes ahead of it, a call keeps its place among calls to the plain drive too. */
+function startIfFirst<T>({ entryLock }: Drive, start: () => Promise<T>): () => Promise<T> {
+  if (entryLock.locked) return start
+  const started = markHandled(start())
+  return () => started
+}
+
+function flushInTurn(drive: Drive): Promise<void> {
+  const { hyperdrive } = drive
+  const wasOpen = !hyperdrive.closing
+  const flush = startIfFirst(drive, () =>
+    // A close that came in between has dropped the writes, and Hyperdrive would not say so.
+    wasOpen && hyperdrive.closing ? Promise.reject(closedError()) : hyperdrive.flush()
+  )
+  return withLock(drive.entryLock(), flush)
+}
+
 class Forwarder {
   /** A listener's `this` must be the hashed drive, or it would read and write unhashed. */
   readonly #boundListeners = new WeakMap<Method, Method>()
+  #flushed: Promise<void> | undefined
 
   constructor(readonly drive: Hyperdrive) {}
+
+  flush(): Promise<void> {
+    return (this.#flushed ??= flushInTurn(Drive.of(this)))
+  }
 
   [Symbol.asyncIterator](): AsyncIterator<Entry> {
     return this.drive.entries()[Symbol.asyncIterator]()
@@ -84,12 +107,8 @@ class Forwarder {
     for (const name of ORDERED_METHODS) {
       define(prototype, name, function (...args: unknown[]) {
         const drive = Drive.of(this)
-        const start = (): Promise<unknown> => call(this.drive, name, args) as Promise<unknown>
-        // With none of ours ahead of it, it keeps its place among calls to the plain drive too.
-        const started = drive.entryLock.locked ? undefined : markHandled(start())
-        const run = (): Promise<unknown> => started ?? start()
-        // A flush closes its batch, which must not make it fail.
-        return name === 'flush' ? withLock(drive.entryLock(), run) : writeInTurn(drive, run)
+        const write = (): Promise<unknown> => call(this.drive, name, args) as Promise<unknown>
+        return writeInTurn(drive, startIfFirst(drive, write))
       })
     }
     for (const name of EMITTER_METHODS) {
@@ -112,7 +131,7 @@ type Name = (
 
 /** The members of a `HashedDrive` that are Hyperdrive's own. */
 export interface HyperdriveMembers
-  extends Pick<Hyperdrive, Name>, EventEmitter, AsyncIterable<Entry> {
+  extends Pick<Hyperdrive, Name | 'flush'>, EventEmitter, AsyncIterable<Entry> {
   /** The plain Hyperdrive, whose writes record no hashes. */
   readonly drive: Hyperdrive
 }

@@ -121,3 +121,19 @@ test('a batch that is closed while its write waits for another holds up no other
   await drive.put('/next', 'n')
   t.is((await all(drive.files())).length, 3)
 })
+
+for (const closed of ['batch', 'drive']) {
+  test(`a flush that a close of its ${closed} overtakes does not pass for done`, async (t) => {
+    const { drive, batch } = await batchOf(t, 1)
+    await batch.put('/a', 'a')
+    const ended = Promise.allSettled([batch.del(nameOf(0)), batch.flush()])
+    await { batch, drive }[closed].close()
+    t.is((await ended)[1].reason?.code, 'SESSION_CLOSED')
+  })
+}
+
+test('two flushes at once commit the writes that they waited for', async (t) => {
+  const { drive, batch } = await batchOf(t, 1)
+  await Promise.all([batch.del(nameOf(0)), batch.flush(), batch.flush()])
+  t.is(await drive.entry(nameOf(0)), null)
+})
