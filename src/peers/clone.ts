@@ -13,7 +13,7 @@ import { abortable, markHandled, noop } from '../util/async.js'
 import { settledWithin } from '../util/deadline.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 import { type TaskOptions } from '../util/progress.js'
-import { downloadList, downloadRange } from './download-list.js'
+import { downloadList, downloadRange, hasEarlierList } from './download-list.js'
 import { follow } from './follow.js'
 import { Guards, type ShareOptions } from './guards.js'
 import type { SwarmOptions } from './options.js'
@@ -90,8 +90,7 @@ async function* cloneOnce(
     }
     const isNewest = await downloadList(drive, options)
     // Peers that lack the newest list may still have the files of an earlier one.
-    if (!isNewest && (core.contiguousLength < 2 || core.peers.length === 0))
-      throw listCutError(core)
+    if (!isNewest && (!hasEarlierList(core) || core.peers.length === 0)) throw listCutError(core)
     // Opening the content core is what marks the store as this drive's.
     await drive.hyperdrive.getBlobs()
     if (!options.metadataOnly) {

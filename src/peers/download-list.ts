@@ -36,6 +36,11 @@ export async function downloadList(drive: Drive, options: DownloadOptions): Prom
   }
 }
 
+/** After a download that was cut, whether an earlier list is here. A header alone is none. */
+export function hasEarlierList(core: Hypercore): boolean {
+  return core.contiguousLength > FIRST_ENTRY
+}
+
 /** It is false if nothing has arrived for the length of the timeout. */
 export async function downloadRange(
   core: Hypercore,

@@ -18,7 +18,7 @@ import { codeOf, messageOf } from '../util/errors.js'
 import { mapFiles } from '../util/progress.js'
 import type { CloneOptions } from './clone.js'
 import { seederKeys } from './dht.js'
-import { downloadList } from './download-list.js'
+import { downloadList, hasEarlierList } from './download-list.js'
 import { Guards } from './guards.js'
 import { startSeeding } from './seeding.js'
 import { firstPeer, Swarm } from './swarm.js'
@@ -103,8 +103,8 @@ class Follower {
     const { drive, options } = this
     const { core } = drive
     if (core.peers.length === 0) return
-    await downloadList(drive, options)
-    if (core.contiguousLength === 0) return
+    const isNewest = await downloadList(drive, options)
+    if (core.length === 0 || !(isNewest || hasEarlierList(core))) return
     await drive.hyperdrive.getBlobs()
     let { contiguousLength: version } = core
     if (!options.metadataOnly) {

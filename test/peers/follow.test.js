@@ -1,5 +1,6 @@
 import { cpSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
+import { setTimeout as delay } from 'node:timers/promises'
 import test from 'brittle'
 import { Drive } from '../../dist/cores/drive.js'
 import { storedIndex } from '../../dist/find/open-index.js'
@@ -203,6 +204,23 @@ test('a clone that has heard of a newer version is read and shared at the one it
     await fails(t, 'REQUEST_TIMEOUT', cloneInto(third, sharing.key, { bootstrap, timeout: 1000 }))
     t.is(String(await using(third, { readOnly: true }, (drive) => drive.get('/a'))), 'a')
   }
+})
+
+test('a follower whose first list is cut says of no version that it is here', async (t) => {
+  const [{ store }, bootstrap] = [await storeOf(t, { a: 'a', b: 'b' }), await testnet(t)]
+  const key = await using(store, { readOnly: true }, (drive) => drive.key.toString('hex'))
+  const headerOnly = newStore(t)
+  await strand(store, headerOnly, key, 1)
+  await seeder(t, headerOnly, bootstrap)
+  const mirror = await follower(t, key, bootstrap, { timeout: 300 })
+  await until(() => mirror.drive.core.contiguousLength === 1)
+  await delay(1000)
+  await seeder(t, store, bootstrap)
+  await mirror.reaches(3)
+  t.alike(
+    mirror.notes.filter((note) => note.includes('is here')),
+    ['version 3 is here']
+  )
 })
 
 test('three partial clones make a whole one, with the writer offline', async (t) => {
