@@ -17,13 +17,17 @@ export function isTemporary(path: string): boolean {
   return path.endsWith('.tmp') && basename(path).startsWith('.hyperdrive-hashes-')
 }
 
-/** Removes what processes of this machine that no longer run have left in a folder. */
+/** Whether a process of this machine that no longer runs has left a file of this name. */
+export function isAbandoned(name: string): boolean {
+  const isOfThisMachine = name.startsWith(PREFIX) && isTemporary(name)
+  return isOfThisMachine && !isRunning(parseInt(name.slice(PREFIX.length)))
+}
+
+/** Removes the abandoned files in a folder. */
 export async function sweepTemporaries(folder: string): Promise<void> {
   try {
     for await (const { name } of await opendir(folder, { bufferSize: 1024 })) {
-      if (!name.startsWith(PREFIX) || !isTemporary(name)) continue
-      if (isRunning(parseInt(name.slice(PREFIX.length)))) continue
-      await rm(join(folder, name), { recursive: true, force: true })
+      if (isAbandoned(name)) await rm(join(folder, name), { recursive: true, force: true })
     }
   } catch {
     // If the folder cannot be used, the write that follows reports it.

@@ -1,3 +1,4 @@
+import { steadyTime } from '#runtime'
 import { once } from 'node:events'
 import { isStored } from '../cores/blocks/blob-reader.js'
 import type { Download } from '../cores/drive-types.js'
@@ -90,7 +91,7 @@ class Follower {
   #followed: Followed | undefined
   #index: Download | undefined
   #told = 0
-  #retriedAt = 0
+  #retriedAt = -Infinity
 
   constructor(
     private readonly drive: Drive,
@@ -133,13 +134,13 @@ class Follower {
     const { drive, root, swarm } = this
     const { fork, contiguousLength } = drive.core
     const before = await this.#readFollowed()
-    const isRetryDue = this.#retriedAt < Math.max(swarm.lastArrival, Date.now() - RETRY_MS)
+    const isRetryDue = this.#retriedAt < Math.max(swarm.lastArrival, steadyTime() - RETRY_MS)
     const retrySince = isRetryDue ? before.lackingSince : undefined
     if (before.version === contiguousLength && retrySince === undefined) return before.version
 
     const whole = await checkoutWhole(drive)
     try {
-      if (isRetryDue) this.#retriedAt = Date.now()
+      if (isRetryDue) this.#retriedAt = steadyTime()
       const gotOld =
         retrySince !== undefined && (yield* this.#retry(whole, retrySince, before.version))
       const gotNew = yield* this.#takeChanges(whole, before.version)

@@ -1,5 +1,6 @@
 // Keeps the index of a shared drive current, in the background. Until it is, peers find what it lacks
 // through the drive's diff.
+import { steadyTime } from '#runtime'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Drive } from '../cores/drive.js'
 import { assertWritable, readError, withWriteErrors } from '../cores/errors.js'
@@ -94,8 +95,8 @@ function writeSlice(folder: string, key: Buffer, steps: IndexStep[]): Promise<bo
     return closeAfter(drive, async () => {
       await assertWritable(drive)
       const index = await openIndex(drive, 'published')
-      const end = Date.now() + SLICE_MS
-      while (steps.length > 0 && Date.now() < end)
+      const end = steadyTime() + SLICE_MS
+      while (steps.length > 0 && steadyTime() < end)
         await withWriteErrors(drive, steps.shift()!(index))
       return true
     })

@@ -1,5 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises'
+import { steadyTime } from '#runtime'
 import type { Socket } from 'hyperdht'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { Drive } from '../cores/drive.js'
 import { HashedDrive } from '../drive/hashed-drive.js'
 import { ownIndex } from '../find/open-index.js'
@@ -87,7 +88,7 @@ export async function share(
     async function onChange(view: HashedDrive): Promise<void> {
       await keepId(Drive.of(view))
       // A plain peer that has just come would take a changeover for an empty drive.
-      await sleep(Math.max(0, swarm.lastArrival + GREETING_MS - Date.now()))
+      await sleep(Math.max(0, swarm.lastArrival + GREETING_MS - steadyTime()))
       const next = await startSeeding(Drive.of(view).live, guards)
       const stopped = seeding.stop()
       seeding = next

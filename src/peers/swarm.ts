@@ -1,9 +1,10 @@
-import { once } from 'node:events'
-import { setTimeout as sleep } from 'node:timers/promises'
+import { steadyTime } from '#runtime'
 import type HyperDHT from 'hyperdht'
 import type { Socket } from 'hyperdht'
 import type Hyperswarm from 'hyperswarm'
 import type { Discovery } from 'hyperswarm'
+import { once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { Drive } from '../cores/drive.js'
 import { knowsPeersLength } from '../cores/internals/peers.js'
 import { catchUp } from '../cores/peers/catch-up.js'
@@ -35,8 +36,8 @@ const RETRY_MS = 20
 
 /** A drive's place on Hyperswarm. It replicates with every peer that it meets. */
 export class Swarm implements Connection {
-  /** When the latest connection was made. */
-  lastArrival = 0
+  /** The `steadyTime` of the latest connection. */
+  lastArrival = -Infinity
   readonly #client: Hyperswarm
   readonly #server: Hyperswarm | undefined
   readonly #announcing: Discovery | undefined
@@ -54,7 +55,7 @@ export class Swarm implements Connection {
     this.#server = keyPair && new Peers({ dht, keyPair })
     for (const swarm of this.#swarms) {
       swarm.on('connection', (socket) => {
-        this.lastArrival = Date.now()
+        this.lastArrival = steadyTime()
         replicate(socket.on('error', noop))
       })
     }

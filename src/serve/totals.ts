@@ -1,4 +1,5 @@
 // The figures of the front page. Counting reads every entry, so it is done once for many visits.
+import { steadyTime } from '#runtime'
 import { stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { VERIFY_LOG } from '../store/folder.js'
@@ -30,7 +31,7 @@ export class Totals {
 
   async get(): Promise<Count> {
     const state = await this.#state()
-    if (state !== this.#last?.state && Date.now() >= this.#restsUntil && !this.#counting) {
+    if (state !== this.#last?.state && steadyTime() >= this.#restsUntil && !this.#counting) {
       this.#counting = this.#count(state).finally(() => (this.#counting = undefined))
     }
     if (this.#counting) await settledWithin(WAIT_MS, this.#counting)
@@ -54,7 +55,7 @@ export class Totals {
 
   async #count(state: string): Promise<void> {
     const { signal } = this.#stop
-    const started = Date.now()
+    const started = steadyTime()
     try {
       const figures = await this.collection.use((_, drive) => info(drive, { signal }))
       this.#last = { state, figures }
@@ -63,7 +64,7 @@ export class Totals {
       this.#hasFailed = true
       if (!signal.aborted) this.collection.report(error)
     }
-    const took = Date.now() - started
-    if (took > WAIT_MS) this.#restsUntil = Date.now() + REST * took
+    const took = steadyTime() - started
+    if (took > WAIT_MS) this.#restsUntil = steadyTime() + REST * took
   }
 }

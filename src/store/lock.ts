@@ -1,9 +1,9 @@
 // Waiting for the writer's lock. `share` and `serve` take it for moments to write the index, and no
 // writer may fail because of that, so they leave a note in the store for as long as they have it.
-import { readdir, rm, stat, writeFile } from 'node:fs/promises'
-import { join } from 'node:path'
+import { steadyTime } from '#runtime'
+import { readdir, rm, writeFile } from 'node:fs/promises'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { temporaryPath } from '../local/temporary.js'
+import { isAbandoned, temporaryPath } from '../local/temporary.js'
 import { abortable } from '../util/async.js'
 import { HashesError, onFile, unlessAbsent } from '../util/errors.js'
 import { lockedError, Marker } from './marker.js'
@@ -24,7 +24,7 @@ export interface LockOptions {
 export const LOCK_TIMEOUT = 5000
 
 const NOTE_SUFFIX = '.indexing.tmp'
-/** An older note was left by a process that was killed. */
+/** A process that holds the lock for longer than this has stalled. */
 const LONGEST_INDEXING_MS = 60_000
 const INDEXER = 'share or serve, which is writing its index'
 const WRITER = 'another process that is writing to it'
@@ -34,14 +34,14 @@ const SILENT_MS = 200
 /** Reads the marker and locks it. */
 export async function lockMarker(folder: string, options: LockOptions): Promise<Marker> {
   const { lockTimeout = 0, onNote, signal } = options
-  const started = Date.now()
+  const started = steadyTime()
   let told: string | undefined
   for (;;) {
     const wasIndexing = await isIndexing(folder)
     const marker = await Marker.readLocked(folder)
     if (marker) return marker
     const indexing = !options.isIndexer && (wasIndexing || (await isIndexing(folder)))
-    const waited = Date.now() - started
+    const waited = steadyTime() - started
     if (waited >= lockTimeout + (indexing ? LONGEST_INDEXING_MS : 0)) {
       if (told !== INDEXER || waited < LONGEST_INDEXING_MS / 2) throw lockedError(folder)
       const reason = `is held by ${INDEXER} and has stalled; resume that process or stop it`
@@ -68,9 +68,5 @@ export async function whileIndexing<T>(folder: string, work: () => Promise<T>): 
 
 async function isIndexing(folder: string): Promise<boolean> {
   const names = (await unlessAbsent(folder, readdir(folder))) ?? []
-  for (const name of names.filter((name) => name.endsWith(NOTE_SUFFIX))) {
-    const note = await unlessAbsent(folder, stat(join(folder, name)))
-    if (note && Date.now() - note.mtimeMs < LONGEST_INDEXING_MS) return true
-  }
-  return false
+  return names.some((name) => name.endsWith(NOTE_SUFFIX) && !isAbandoned(name))
 }

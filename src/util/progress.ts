@@ -1,3 +1,4 @@
+import { steadyTime } from '#runtime'
 import { concurrently, noop } from './async.js'
 import { isTurnDue, nextTurn } from './turns.js'
 
@@ -76,8 +77,8 @@ export function counting(
   let reported = -Infinity
   return (more = 1) => {
     done += more
-    if (done !== total && Date.now() - reported < REPORT_EVERY_MS) return
-    reported = Date.now()
+    if (done !== total && steadyTime() - reported < REPORT_EVERY_MS) return
+    reported = steadyTime()
     onActivity({ name, done, ...(total !== undefined && { total }) })
   }
 }
@@ -129,7 +130,7 @@ export class Meter {
 
   file(path: string, size?: number): FileMeter {
     if (!this.#onProgress) return IDLE
-    this.#started ||= Date.now()
+    this.#started ||= steadyTime()
     let left = size ?? Infinity
     const onBytes = (count: number): void => {
       const counted = Math.min(count, left)
@@ -171,7 +172,7 @@ export class Meter {
   }
 
   #report(path: string): void {
-    const now = Date.now()
+    const now = steadyTime()
     const finished = this.#filesDone === this.#filesTotal
     if (!finished && now - this.#reported < REPORT_EVERY_MS) return
     this.#reported = now

@@ -22,6 +22,16 @@ export function afterMicrotasks(callback: () => void): void {
   setImmediate(callback)
 }
 
+const clock = { wall: Date.now(), steady: 0 }
+
+/** Bare has only the wall clock, so this adds up its steps forward. */
+export function steadyTime(): number {
+  const wall = Date.now()
+  clock.steady += Math.max(0, wall - clock.wall)
+  clock.wall = wall
+  return clock.steady
+}
+
 /** Bare has no file system of its own, so the lines stay in memory. */
 export class ScratchFile {
   readonly #lines: string[] = []

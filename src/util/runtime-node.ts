@@ -24,3 +24,8 @@ export function newAbortController(): AbortController {
 export function afterMicrotasks(callback: () => void): void {
   process.nextTick(callback)
 }
+
+/** Milliseconds from some start. Unlike the wall clock it is never set back, so every wait goes by it. */
+export function steadyTime(): number {
+  return performance.now()
+}

@@ -1,12 +1,13 @@
 // Long work on the calling thread stops now and then, so that timers and sockets get their turn.
+import { steadyTime } from '#runtime'
 
 const SLICE_MS = 8
 
-let sliceStarted = 0
+let sliceStarted = -Infinity
 let turn: Promise<void> | undefined
 
 export function isTurnDue(): boolean {
-  return Math.abs(Date.now() - sliceStarted) >= SLICE_MS
+  return steadyTime() - sliceStarted >= SLICE_MS
 }
 
 /** Resolves after a turn of the event loop. All who wait for it share the next slice. */
@@ -14,7 +15,7 @@ export function nextTurn(): Promise<void> {
   turn ??= new Promise((resolve) => {
     setImmediate(() => {
       turn = undefined
-      sliceStarted = Date.now()
+      sliceStarted = steadyTime()
       resolve()
     })
   })

@@ -2,6 +2,7 @@
 //
 // It has one record for each content, overwritten in place, so losing a record can never bring back
 // an older "ok". A record is an id (12 bytes), a time (6), a result (2) and a CRC-32 of those (4).
+import { steadyTime } from '#runtime'
 import { hash } from 'node:crypto'
 import { constants } from 'node:fs'
 import { open, readFile, stat, type FileHandle } from 'node:fs/promises'
@@ -44,7 +45,7 @@ export class VerifyLog {
   #records: Buffer
   #end: number
   #handle: FileHandle | undefined
-  #written = Date.now()
+  #written = steadyTime()
   /** The ids of this copy of the store. Only one is written, which depends on its disk. */
   #copyIds = { byInode: '', withoutInode: '' }
 
@@ -111,9 +112,9 @@ export class VerifyLog {
   ): Promise<void> | undefined {
     const result = RESULTS.find((known) => known === status)
     if (!this.#handle || !result || file.problem) return
-    const time = Date.now()
-    this.#set(this.#idOf(file), { time, status: result, damaged })
-    return result !== 'ok' || time - this.#written >= WRITE_EVERY_MS ? this.#write() : undefined
+    this.#set(this.#idOf(file), { time: Date.now(), status: result, damaged })
+    const isDue = result !== 'ok' || steadyTime() - this.#written >= WRITE_EVERY_MS
+    return isDue ? this.#write() : undefined
   }
 
   /** With `sawAll`, the records of content that is no longer in the drive may be dropped. */
@@ -175,7 +176,7 @@ export class VerifyLog {
   async #write(): Promise<void> {
     const offsets = [...this.#unwritten].sort((a, b) => a - b)
     this.#unwritten.clear()
-    this.#written = Date.now()
+    this.#written = steadyTime()
     for (let first = 0, last = 0; first < offsets.length; first = ++last) {
       while (offsets[last + 1] === offsets[last]! + RECORD) last++
       const start = offsets[first]!

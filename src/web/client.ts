@@ -1,3 +1,4 @@
+import { steadyTime } from '#runtime'
 import { gunzipSync } from 'node:zlib'
 import type { Dispatcher } from 'undici'
 import { limitError } from '../catalog/limits.js'
@@ -215,14 +216,14 @@ export class WebClient {
 
   #pause({ origin }: URL, headers: ResponseHeaders): void {
     const pause = retryAfter(headers['retry-after'], headers.date)
-    const [now, earlier] = [Date.now(), this.#pausedUntil.get(origin) ?? 0]
+    const [now, earlier] = [steadyTime(), this.#pausedUntil.get(origin) ?? 0]
     this.#pausedUntil.set(origin, Math.max(earlier, now + pause))
     if (earlier < now && pause >= NOTED_PAUSE && pause <= LONGEST_PAUSE)
       this.options.onNote?.(`${origin} asks us to wait ${Math.ceil(pause / 1000)} seconds`)
   }
 
   async #sitOutPause(url: URL, signal?: AbortSignal): Promise<void> {
-    for (let left; (left = (this.#pausedUntil.get(url.origin) ?? 0) - Date.now()) > 0;) {
+    for (let left; (left = (this.#pausedUntil.get(url.origin) ?? 0) - steadyTime()) > 0;) {
       const reason = `the server is busy, and asks us to wait ${Math.ceil(left / 60_000)} minutes; run this again then`
       if (left > LONGEST_PAUSE) throw new WebError('NETWORK_ERROR', reason, url)
       await wait(left, signal)

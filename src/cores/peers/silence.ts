@@ -1,5 +1,6 @@
 // Hypercore's `timeout` starts when a block is asked for, so on a slow link it runs out while the
 // block waits in line. Ours measures how long the peers have sent nothing.
+import { steadyTime } from '#runtime'
 import { abortable, markHandled } from '../../util/async.js'
 import {
   blocksReceived,
@@ -42,7 +43,7 @@ export async function unlessSilent<T>(
   if (wait === false || !timeout) return abortable(work, signal)
   const traffic = (): string => `${blocksReceived(core)} ${packetsReceived(core).join()}`
   const tick = Math.min(Math.ceil(timeout / 8), LONGEST_TICK_MS)
-  const since = Date.now()
+  const since = steadyTime()
   let timer: NodeJS.Timeout
   const silent = new Promise<never>((_, reject) => {
     // Counted in ticks and not by the clock, since nothing can arrive while this thread is busy.

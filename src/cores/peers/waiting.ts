@@ -1,3 +1,4 @@
+import { steadyTime } from '#runtime'
 import type { FileTask } from '../../util/progress.js'
 import type { Drive } from '../drive.js'
 import { blocksReceived, isOffered } from '../internals/peers.js'
@@ -60,7 +61,7 @@ export class PeerWait {
       // Files that waited side by side count once.
       const received = blocksReceived(core)
       const count = received === this.#timeouts.received ? this.#timeouts.count + 1 : 1
-      this.#timeouts = { count, at: Date.now(), received }
+      this.#timeouts = { count, at: steadyTime(), received }
     }
   }
 
