@@ -6,7 +6,7 @@ import ts from 'typescript-eslint'
 // prettier-ignore
 const LAYERS = [
   'util', 'hash', 'local', 'stat', 'cores', 'drive', 'store', 'source', 'catalog', 'report', 'web',
-  'find', 'dupes', 'check', 'bag', 'objects', 'add', 'extract', 'download', 'verify', 'peers',
+  'find', 'dupes', 'check', 'bag', 'add', 'objects', 'extract', 'download', 'verify', 'peers',
   'repair', 'serve', 'cli'
 ]
 

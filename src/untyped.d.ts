@@ -44,7 +44,7 @@ declare module 'unix-path-resolve' {
 }
 
 declare module 'hypercore-id-encoding' {
-  const ids: { decode(id: string | Uint8Array): Buffer }
+  const ids: { decode(id: string | Uint8Array): Buffer; encode(key: Buffer): string }
   export default ids
 }
 

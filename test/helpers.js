@@ -136,8 +136,8 @@ export async function statuses(results) {
 
 /** Asks until the answer is true, for what another process brings about and gives no event of. */
 export async function until(isTrue, timeout = 60_000) {
-  for (const end = Date.now() + timeout; !(await isTrue()); await sleep(50)) {
-    if (Date.now() > end) throw new Error(`not true in time: ${isTrue}`)
+  for (const end = performance.now() + timeout; !(await isTrue()); await sleep(50)) {
+    if (performance.now() > end) throw new Error(`not true in time: ${isTrue}`)
   }
 }
 

@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises'
 import { basename, sep } from 'node:path'
 import QuickLRU from 'quick-lru'
 import type { Drive } from '../cores/drive.js'
-import { keyOf, type DriveFile } from '../cores/entries/entry.js'
+import { isPlainKey, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { union } from '../hash/hashes.js'
 import { LIST_FOLDER, namesIn } from '../local/pipeline/calls.js'
@@ -12,8 +12,7 @@ import { withSeparator } from '../local/platform/paths.js'
 import { concurrently, noop } from '../util/async.js'
 import { onFile } from '../util/errors.js'
 import { getOrCreate } from '../util/maps.js'
-import type { TaskOptions } from '../util/progress.js'
-import { counting } from '../util/progress.js'
+import { counting, type TaskOptions } from '../util/progress.js'
 import { SpillList } from '../util/spill/list.js'
 import { SpillGroups, SpillMap } from '../util/spill/map.js'
 import { forEachInTurns } from '../util/turns.js'
@@ -57,12 +56,6 @@ export async function goneEntries(
     gone.set(file.path, { file: kept, displaced: found.includes('displaced') })
   }
   return gone
-}
-
-function isPlainKey(path: string): boolean {
-  return (
-    path !== '/' && !path.includes('\0') && !/(^|\/)\.\.(\/|$)/.test(path) && keyOf(path) === path
-  )
 }
 
 /** Whatever cannot be looked at counts as there. */

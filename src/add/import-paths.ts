@@ -1,32 +1,21 @@
 import { Drive } from '../cores/drive.js'
 import { keyOf } from '../cores/entries/entry.js'
-import { entriesAt } from '../cores/entries/listing.js'
-import { assertWritable } from '../cores/errors.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
-import type { DiskOptions } from '../local/pipeline/disk.js'
-import { Disk } from '../local/pipeline/disk.js'
-import { sizeOfFound } from '../local/pipeline/walk.js'
-import { executableBitTester } from '../local/platform/executable-bit.js'
+import { Disk, type DiskOptions } from '../local/pipeline/disk.js'
+import { fromDrive, type DriveInput } from '../store/handle.js'
 import { batches, collect, concurrently } from '../util/async.js'
 import { MiB } from '../util/bytes.js'
 import { Meter, type FileMeter, type TaskOptions } from '../util/progress.js'
 import { SpillMap } from '../util/spill/map.js'
 import { workAhead } from '../util/work-ahead.js'
 import { assertImportable, candidates, skipStores } from './candidates.js'
-import { indexFinder } from './dedupe.js'
 import { excluding } from './excludes.js'
-import type { GoneEntries } from './gone.js'
-import { goneEntries, renameFinder } from './gone.js'
-import { clashesOf } from './name-clashes.js'
-import {
-  hashesToRecord,
-  planImport,
-  type Candidate,
-  type ImportContext,
-  type Plan
-} from './plan.js'
+import { goneEntries, renameFinder, type GoneEntries } from './gone.js'
+import { asImportTarget, Import } from './import.js'
+import { mtimeOf } from './mtime.js'
+import type { Candidate, Plan } from './plan.js'
 import { removeKeys } from './remove.js'
-import { ImportWriter, type ImportResult } from './writer.js'
+import type { ImportResult } from './writer.js'
 
 /** Options of `importPaths`. */
 export interface ImportPathsOptions extends DiskOptions, TaskOptions {
@@ -46,7 +35,7 @@ export interface ImportPathsOptions extends DiskOptions, TaskOptions {
   readonly immutable?: boolean
   /** Give the results and change nothing. New files are not read, so they come without hashes. */
   readonly dryRun?: boolean
-  /** Told of a store that is left out, a pattern that matched nothing, and mtimes before 1970. */
+  /** Told of a store that is left out, a pattern that matched nothing, and mtimes that cannot be stored. */
   readonly onNote?: (note: string) => void
 }
 
@@ -57,41 +46,37 @@ const BATCHES_AHEAD = 4
 /** Listing and reading then go on while RocksDB writes. */
 const PLANS_AHEAD = 2
 
-const sizeOf = ({ found }: Candidate): number => sizeOfFound(found)
+const sizeOf = ({ found }: Candidate): number => (found.kind === 'file' ? found.size : 0)
 
 /** Imports files, and the contents of folders. A result is yielded once its entry is committed. */
 export async function* importPaths(
-  hashed: HashedDrive,
+  drive: DriveInput,
   paths: string | readonly string[],
   options: ImportPathsOptions = {}
 ): AsyncGenerator<ImportResult> {
-  const drive = Drive.of(hashed)
-  const { checksum, immutable, dedupe, dryRun, signal } = options
   const roots = [paths].flat()
+  // A mistake should not leave a new store behind.
+  await assertImportable(roots, options)
+  yield* fromDrive(drive, asImportTarget(options), (hashed) => importRoots(hashed, roots, options))
+}
+
+async function* importRoots(
+  hashed: HashedDrive,
+  roots: readonly string[],
+  options: ImportPathsOptions
+): AsyncGenerator<ImportResult> {
+  const drive = Drive.of(hashed)
+  const { dryRun, signal } = options
   const disk = Disk.for(options)
   const prefix = keyOf(options.to ?? '/')
-  await (dryRun ? drive.ready() : assertWritable(drive))
   const excludes = await excluding(roots, options.exclude)
   const stores = skipStores(drive.folder, options.onNote)
-  await assertImportable(roots, options)
-
   const gone: GoneEntries = options.delete
     ? await goneEntries(drive, roots, { ...options, prefix, excludes, disk })
     : new SpillMap()
-  const context: ImportContext = {
-    drive,
-    ...(await hashesToRecord(hashed, options.hashes)),
-    checksum,
-    immutable,
-    dedupe,
-    dryRun,
-    disk,
-    hasExecutableBit: executableBitTester(),
-    finders: [
-      ...(gone.size > 0 ? [await renameFinder(gone)] : []),
-      ...(dedupe ? [await indexFinder(drive, options)] : [])
-    ]
-  }
+  const finders = gone.size > 0 ? [await renameFinder(gone)] : []
+  const run = await Import.into(hashed, { ...options, finders })
+
   async function* removing(displaced: boolean): AsyncGenerator<ImportResult> {
     function* keys(): Generator<string> {
       for (const [key, entry] of gone) if (entry.displaced === displaced) yield key
@@ -103,7 +88,7 @@ export async function* importPaths(
   yield* removing(true)
   const list = (): AsyncGenerator<Candidate> =>
     candidates(roots, { prefix, stores, excludes, disk })
-  yield* importAll(context, list, gone, options)
+  yield* importAll(run, list, gone, options)
   for (const pattern of excludes.unmatched)
     options.onNote?.(
       `the pattern ${pattern} (--exclude) matched nothing; try patterns with --dry-run`
@@ -118,36 +103,31 @@ interface Planned {
 }
 
 async function* importAll(
-  context: ImportContext,
+  run: Import,
   list: () => AsyncGenerator<Candidate>,
   removed: GoneEntries,
   options: ImportPathsOptions
 ): AsyncGenerator<ImportResult> {
+  const { writer, context } = run
   const { drive, dedupe } = context
   const { signal } = options
   const meter = await Meter.over(options, list, sizeOf)
   // The sources cannot clash with themselves, so a drive that starts empty needs no looking at.
   const wasEmpty = drive.version === 1
-  const early = { count: 0, first: '' }
+  const timeless = { count: 0, first: '' }
 
   async function planBatch(batch: Candidate[], stop: AbortSignal): Promise<Planned> {
     const keys = wasEmpty
       ? []
       : batch.filter(({ found }) => found.kind !== 'problem').map(({ key }) => key)
-    const entries = await entriesAt(drive, keys)
-    const clashes = await clashesOf(
-      drive,
-      keys.filter((key) => !entries.has(key)),
-      removed
-    )
+    const places = await run.placesOf(keys, removed)
     const meters: FileMeter[] = []
     function plan(candidate: Candidate, signal: AbortSignal): Plan | Promise<Plan> {
       const { key, found } = candidate
-      if (found.kind === 'file' && found.mtimeMs < 0 && early.count++ === 0)
-        early.first = found.location
+      if (found.kind === 'file' && mtimeOf(found) === undefined && timeless.count++ === 0)
+        timeless.first = found.location
       meters.push(meter.file(key, sizeOf(candidate)))
-      if (clashes.has(key)) return { kind: 'failed', key, error: clashes.get(key)! }
-      return planImport(context, candidate, entries.get(key), meters.at(-1)!, signal)
+      return run.plan(candidate, places, meters.at(-1)!, signal)
     }
     // Index lookups gain nothing from more concurrency. Reads do, as they fill the workers' jobs.
     const limit = dedupe ? 128 : BATCH_FILES
@@ -157,7 +137,6 @@ async function* importAll(
     }
   }
 
-  const writer = new ImportWriter(context)
   function planned(stop: AbortSignal): AsyncGenerator<Planned> {
     const grouped = batches(list(), BATCH_FILES, BATCH_BYTES, sizeOf)
     return concurrently(grouped, planBatch, { limit: 2, signal: stop })
@@ -177,9 +156,9 @@ async function* importAll(
     for (const { meters } of ready) for (const { done } of meters) done()
     yield* results
   }
-  if (early.count === 0) return
-  const more = early.count > 1 ? ` and ${early.count - 1} more` : ''
+  if (timeless.count === 0) return
+  const more = timeless.count > 1 ? ` and ${timeless.count - 1} more` : ''
   options.onNote?.(
-    `${early.first}${more}: a modification time before 1970 cannot be stored, and is left out`
+    `${timeless.first}${more}: a modification time before 1970, or absurdly far ahead, cannot be stored, and is left out`
   )
 }

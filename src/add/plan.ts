@@ -3,17 +3,22 @@ import { isStored } from '../cores/blocks/blob-reader.js'
 import { Drive } from '../cores/drive.js'
 import { parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import type { BlobId, Entry } from '../cores/types.js'
-import type { HashedDrive } from '../drive/hashed-drive.js'
 import { digestStored } from '../drive/read.js'
-import { canonicalNames, IDENTITY, isStrong } from '../hash/algorithms.js'
-import { difference, sharedAlgorithms, union, type Digested } from '../hash/hashes.js'
-import { wholeMilliseconds } from '../local/hash-paths.js'
+import { IDENTITY, isStrong } from '../hash/algorithms.js'
+import {
+  assertAgrees,
+  difference,
+  sharedAlgorithms,
+  union,
+  type Digested,
+  type Fingerprint
+} from '../hash/hashes.js'
 import { Disk, SMALL_FILE } from '../local/pipeline/disk.js'
-import { digestFile, loadSmallFile } from '../local/pipeline/read.js'
 import type { Found, FoundFile } from '../local/pipeline/walk.js'
-import { storeHashes } from '../store/settings.js'
 import { fileError, fileFailure, HashesError } from '../util/errors.js'
 import type { FileMeter } from '../util/progress.js'
+import { digestIncoming, loadIncoming, type Incoming } from './incoming.js'
+import { mayBeSameTime, mtimeOf } from './mtime.js'
 
 /** Entries that may hold the content of a file already. */
 export interface CopyFinder {
@@ -28,13 +33,14 @@ export interface ImportContext {
   /** Whether an entry goes on recording the hashes that it had, beside `names`. */
   readonly keepsHashes: boolean
   readonly checksum?: boolean
-  readonly immutable?: boolean
+  /** Set if no content may be replaced: the way to have it replaced, in words. */
+  readonly toReplace?: string
   readonly dedupe?: boolean
   readonly dryRun?: boolean
   readonly finders: readonly CopyFinder[]
   /** Whether the disk of a local file keeps an executable bit. */
   readonly hasExecutableBit: (location: string) => boolean | Promise<boolean>
-  readonly disk?: Disk
+  readonly disk: Disk
 }
 
 export interface Replacement {
@@ -46,13 +52,13 @@ export interface Replacement {
 
 export interface Candidate {
   readonly key: string
-  readonly found: Found
+  readonly found: Incoming | Exclude<Found, FoundFile>
 }
 
 export interface FilePlan {
   readonly kind: 'file'
   readonly key: string
-  readonly file: FoundFile
+  readonly file: Incoming
   readonly previous: Entry | undefined
   readonly meter: FileMeter
   /** The hashes to record. */
@@ -79,20 +85,6 @@ export type Plan =
   | { kind: 'unchanged'; key: string; file: DriveFile }
   | { kind: 'failed'; key: string; error: HashesError; suspect?: true }
 
-/** Those that the caller names, or else the drive's, the store's, and those that each entry had. */
-export async function hashesToRecord(
-  hashed: HashedDrive,
-  named: readonly string[] | undefined
-): Promise<Pick<ImportContext, 'names' | 'keepsHashes'>> {
-  if (named) return { names: canonicalNames(named), keepsHashes: false }
-  return { names: union(hashed.algorithms, await storeHashes(Drive.of(hashed))), keepsHashes: true }
-}
-
-/** A Stat has no room for a time before 1970. */
-export function mtimeOf({ mtimeMs }: FoundFile): number | undefined {
-  return mtimeMs < 0 ? undefined : wholeMilliseconds(mtimeMs)
-}
-
 /** Turns the failure of one local file into a result. Any other error ends the import. */
 export function failed({ key, found }: Candidate, error: unknown): Plan {
   const failure = fileError(error, found.location)
@@ -114,7 +106,7 @@ export async function planImport(
     if (found.kind === 'symlink') {
       const { linkname } = found
       if (old?.linkname === linkname) return { kind: 'unchanged', key, file: old }
-      if (old && context.immutable) return refusal(key, {})
+      if (old && context.toReplace) return refusal(context, key, {})
       return {
         kind: 'symlink',
         key,
@@ -124,13 +116,12 @@ export async function planImport(
       }
     }
 
-    const file = (await context.hasExecutableBit(found.location))
-      ? found
-      : { ...found, executable: old?.executable ?? false }
+    const hasBit = !found.claims && (await context.hasExecutableBit(found.location))
+    const file = hasBit ? found : { ...found, executable: old?.executable ?? false }
     if (old && !context.checksum && (await looksUnchanged(context, file, old))) {
       return { kind: 'unchanged', key, file: old }
     }
-    const names = namesAfter(context, old)
+    const names = hashesFor(context, old, file.claims)
     const plan: FilePlan = {
       kind: 'file',
       key,
@@ -142,7 +133,9 @@ export async function planImport(
       origin: 'new'
     }
     await findContent(context, plan, old, signal)
-    return plan.replacement.replaced && context.immutable ? refusal(key, plan.replacement) : plan
+    return plan.replacement.replaced && context.toReplace
+      ? refusal(context, key, plan.replacement)
+      : plan
   } catch (error) {
     return failed(candidate, error)
   }
@@ -150,7 +143,7 @@ export async function planImport(
 
 async function looksUnchanged(
   { drive, names }: ImportContext,
-  file: FoundFile,
+  file: Incoming,
   old: DriveFile
 ): Promise<boolean> {
   return (
@@ -165,22 +158,25 @@ async function looksUnchanged(
   )
 }
 
-function namesAfter(
+/** The import's hashes, those that the entry had, and those that are claimed of the new content. */
+export function hashesFor(
   { names, keepsHashes }: ImportContext,
-  old: DriveFile | undefined
+  old: DriveFile | undefined,
+  claims?: Fingerprint
 ): readonly string[] {
-  return old && keepsHashes && names.length > 0 ? union(names, Object.keys(old.hashes)) : names
+  const kept = old && keepsHashes && names.length > 0 ? Object.keys(old.hashes) : []
+  return claims || kept.length > 0 ? union(names, Object.keys(claims?.hashes ?? {}), kept) : names
 }
 
-export function refusal(key: string, { suspect }: Replacement): Plan & { kind: 'failed' } {
+export function refusal(
+  { toReplace }: ImportContext,
+  key: string,
+  { suspect }: Replacement
+): Plan & { kind: 'failed' } {
   const how = suspect ? 'under the same size and mtime, which suggests rot at the source' : 'now'
-  const reason = `has other content ${how}; the drive's was kept, and an import without "immutable" (--immutable) replaces it`
-  return {
-    kind: 'failed',
-    key,
-    error: new HashesError('FILE_EXISTS', reason, { path: key }),
-    suspect
-  }
+  const reason = `has other content ${how}; the drive's was kept, and an import ${toReplace} replaces it`
+  const error = new HashesError('FILE_EXISTS', reason, { path: key })
+  return { kind: 'failed', key, error, suspect }
 }
 
 /** Reads a small file, and looks for a blob that already holds the content of any file. */
@@ -201,12 +197,13 @@ async function findContent(
     : plan.names
 
   if (file.size <= SMALL_FILE && !dryRun) {
-    const { content, ...digested } = await loadSmallFile(file, all, { disk, signal })
+    const { content, ...digested } = await loadIncoming(file, all, { disk, signal })
     plan.content = content
     plan.digested = digested
   } else if (compares) {
-    plan.digested = await digestFile(file, all, { disk, signal })
+    plan.digested = await digestIncoming(file, all, { disk, signal })
   }
+  if (file.claims && plan.digested) assertAgrees(plan.key, file.claims, plan.digested)
 
   const same = sameSize && (await hasSameContent(drive, sameSize, plan.digested!, signal))
   if (same) {
@@ -215,13 +212,13 @@ async function findContent(
     return
   }
   if (old && !(sameSize && recordsSame(sameSize, plan.digested!, same))) {
-    const suspect = sameSize?.stat?.mtime !== undefined && sameSize.stat.mtime === mtimeOf(file)
+    const suspect = mayBeSameTime(sameSize?.stat?.mtime, mtimeOf(file))
     plan.replacement = { replaced: true, ...(suspect && { suspect }) }
   }
   for (const finder of finders) {
     for await (const copy of finder.copiesOf(plan.digested!)) {
       if (!(await hasSameContent(drive, copy, plan.digested!, signal))) continue
-      const names = namesAfter({ ...context, names: plan.names }, copy)
+      const names = hashesFor({ ...context, names: plan.names }, copy)
       plan.names = names.filter((name) => all.includes(name))
       plan.blob = copy.blob!
       plan.origin = 'copy'

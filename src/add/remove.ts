@@ -3,7 +3,7 @@ import { commit } from '../cores/entries/commit.js'
 import { entryAt, fileKeyOf } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { assertWritable, notFoundError } from '../cores/errors.js'
-import type { HashedDrive } from '../drive/hashed-drive.js'
+import { fromDrive, type DriveInput } from '../store/handle.js'
 import { batches } from '../util/async.js'
 import type { HashesError } from '../util/errors.js'
 
@@ -26,12 +26,19 @@ const BATCH_FILES = 1000
  * Where a name is both a file and a folder, it means the file, and with a `/` at its end the folder.
  * `/` alone is the whole drive.
  */
-export async function* remove(
-  hashed: HashedDrive,
+export function remove(
+  drive: DriveInput,
   paths: string | readonly string[],
   { signal }: { readonly signal?: AbortSignal } = {}
 ): AsyncGenerator<RemoveResult> {
-  const drive = Drive.of(hashed)
+  return fromDrive(drive, { signal }, (hashed) => removeFrom(Drive.of(hashed), paths, signal))
+}
+
+async function* removeFrom(
+  drive: Drive,
+  paths: string | readonly string[],
+  signal?: AbortSignal
+): AsyncGenerator<RemoveResult> {
   const targets = [paths]
     .flat()
     .map((path) => ({ key: path === '/' ? path : fileKeyOf(path), isFolder: path.endsWith('/') }))

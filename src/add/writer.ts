@@ -8,19 +8,12 @@ import { newStat } from '../drive/write/new-stat.js'
 import { storeContent } from '../drive/write/write.js'
 import { IDENTITY } from '../hash/algorithms.js'
 import { pick, type Hashes } from '../hash/hashes.js'
-import { Disk } from '../local/pipeline/disk.js'
-import { readFile } from '../local/pipeline/read.js'
 import { hashesOf, withStat } from '../stat/metadata.js'
 import type { HashesError } from '../util/errors.js'
 import { SpillMap } from '../util/spill/map.js'
-import {
-  failed,
-  mtimeOf,
-  type FilePlan,
-  type ImportContext,
-  type Plan,
-  type Replacement
-} from './plan.js'
+import { readIncoming } from './incoming.js'
+import { mtimeOf } from './mtime.js'
+import { failed, type FilePlan, type ImportContext, type Plan, type Replacement } from './plan.js'
 
 /** What `importPaths` did with one file. */
 export interface ImportResult extends Replacement {
@@ -51,7 +44,7 @@ export class ImportWriter {
   }
 
   async store(plans: Plan[], signal: AbortSignal): Promise<void> {
-    const { dryRun, disk = Disk.for() } = this.#context
+    const { dryRun, disk } = this.#context
     if (dryRun) return
     signal.throwIfAborted()
     const small = plans.filter(lacksBlob).filter(({ content }) => content)
@@ -101,9 +94,11 @@ export class ImportWriter {
   async #storeLarge(plan: FilePlan, signal?: AbortSignal): Promise<void> {
     const { drive } = this.#context
     const { key, file, meter, names } = plan
-    const chunks = readFile(file, { signal, onBytes: meter.onBytes })
+    const chunks = readIncoming(file, { signal, onBytes: meter.onBytes })
     // The file was hashed while planning. This catches a change to it since then.
-    const expect = pick(plan.digested?.hashes ?? {}, [IDENTITY])
+    const expect = plan.digested
+      ? pick(plan.digested.hashes, [IDENTITY])
+      : (file.claims?.hashes ?? {})
     const { blob, found } = await storeContent(drive, chunks, {
       key,
       expect,

@@ -90,6 +90,8 @@ export class Claims {
    */
   isClaimedElsewhere(pair: Lookup, catalog?: number): boolean {
     const { row, item, links = [] } = pair
+    // A zip or a folder that cannot be read stands for any number of files.
+    if (item!.file.path.endsWith('/') || item!.file.problem?.code === 'IO_ERROR') return false
     const route = routeOf(pair)
     const spelling = spellingOf(row)
     const conflicts = ({ exact, spellings }: NamedFiles): boolean =>

@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import { canonicalNames } from '../hash/algorithms.js'
 import { invalidArgument } from '../util/errors.js'
+import { addTo } from '../util/maps.js'
 import { Terminal, type OutputFlags } from './terminal.js'
 
 /** Adds a command. The first sentence of `description` is its line in the list of commands. */
@@ -11,11 +12,21 @@ export function command(
   examples: readonly string[]
 ): Command {
   const shown = examples.map((example) => `  ${example.replace('$', 'hyperdrive-hashes')}`)
-  return parent
-    .command(usage)
+  return watchingRepeats(parent.command(usage))
     .summary(description.split(/\.(?: |$)/)[0]!)
     .description(description)
     .addHelpText('after', `\nExamples:\n${shown.join('\n')}`)
+}
+
+/** Given twice, each of these would send the work to another place than one that the user has named. */
+const PLACE_FLAGS = ['under', 'to', 'store']
+/** Only one command runs in a process. */
+const placesGiven = new Map<string, string[]>()
+
+function watchingRepeats(command: Command): Command {
+  for (const name of PLACE_FLAGS)
+    command.on(`option:${name}`, (value: string) => addTo(placesGiven, name, value))
+  return command
 }
 
 /** Turns a function that returns an exit status into a command's action. */
@@ -24,6 +35,12 @@ export function action<Args extends unknown[]>(
 ): (this: Command, ...args: Args) => Promise<void> {
   return async function (...args) {
     const terminal = new Terminal(this.opts<OutputFlags>())
+    for (const [name, values] of placesGiven) {
+      if (new Set(values).size > 1)
+        terminal.note(
+          `--${name} was given ${values.length} times, and only the last counts: ${values.at(-1)}`
+        )
+    }
     process.exitCode = await terminal.run(() => run(terminal, ...args))
     // All is tidied up by now, but a read of standard input would keep the process waiting.
     if (terminal.signal.aborted) process.exit()

@@ -1,12 +1,9 @@
 import type { Command } from 'commander'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import type { WaitOptions } from '../cores/types.js'
-import { atVersion } from '../drive/at-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { SwarmOptions } from '../peers/options.js'
-import { LOCK_TIMEOUT } from '../store/lock.js'
-import { openStore, type StoreOptions } from '../store/open-store.js'
-import { closeAfter } from '../util/async.js'
+import { withDrive, type HandleOptions } from '../store/handle.js'
 import { HashesError } from '../util/errors.js'
 import { repeated } from './command.js'
 import { writeToStderr } from './stderr.js'
@@ -16,13 +13,12 @@ import { milliseconds } from './units.js'
 
 const onNote = (note: string): void => writeToStderr(`note: ${printable(note)}\n`)
 
-export async function withStore<T>(
+export function withStore<T>(
   folder: string,
   use: (drive: HashedDrive) => Promise<T>,
-  options?: StoreOptions
+  options?: HandleOptions
 ): Promise<T> {
-  const drive = await openStore(folder, { lockTimeout: LOCK_TIMEOUT, onNote, ...options })
-  return closeAfter(drive, () => use(drive))
+  return withDrive(folder, { onNote, ...options }, use)
 }
 
 export interface ReadFlags extends PeerFlags {
@@ -38,10 +34,9 @@ export async function readStore(
   let damage: HashesError | undefined
   // What peers send has to be stored.
   const readOnly = !flags.peers && !flags.bootstrap
-  const useVersion = async (drive: HashedDrive): Promise<number> =>
-    use(flags.at === undefined ? drive : await atVersion(drive, flags.at))
-  const status = await withStore(folder, useVersion, {
+  const status = await withStore(folder, use, {
     readOnly,
+    at: flags.at,
     onDamage: (error) => (damage = error)
   }).catch((error: unknown) => {
     throw damage && error instanceof HashesError ? damage : error

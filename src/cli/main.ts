@@ -67,4 +67,6 @@ try {
   if (codeOf(error)?.startsWith('commander.')) {
     process.exitCode = (error as { exitCode: number }).exitCode === 0 ? EXIT.ok : EXIT.usage
   } else process.exitCode = exitCodeFor(error)
+  // An orderly end would close a database that was left open, because another lies in its place.
+  if (codeOf(error) === 'STORE_MOVED') process.stdout.write('', () => process.exit())
 }

@@ -4,11 +4,11 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isatty } from 'node:tty'
 import { noop } from '../util/async.js'
 import { KiB } from '../util/bytes.js'
-import { codeOf, fileError } from '../util/errors.js'
+import { codeOf, fileError, HashesError } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
 import { ProgressBar } from './progress-bar.js'
 import { writeToStderr } from './stderr.js'
-import { jsonLine, printable, statusLine, statusWord, Tally } from './text.js'
+import { jsonLine, printable, statusLine, statusWord, Tally, withoutKeys } from './text.js'
 
 export interface OutputFlags {
   readonly json?: boolean
@@ -125,7 +125,7 @@ export class Terminal {
     this.#flush()
     this.#bar?.clear()
     if (process.stderr.listenerCount('error') === 0) process.stderr.on('error', noop)
-    writeToStderr(`${printable(text)}\n`)
+    writeToStderr(`${printable(this.#flags.quiet ? withoutKeys(text) : text)}\n`)
   }
 
   readonly note = (text: string): void => this.say(`note: ${text}`)
@@ -142,6 +142,8 @@ export class Terminal {
         this.signal.throwIfAborted()
       return status
     } catch (error) {
+      if (this.#flags.quiet && error instanceof HashesError)
+        error.message = withoutKeys(error.message)
       if (!this.#stoppedBy) throw this.signal.aborted ? this.signal.reason : error
       this.say('Interrupted. Whatever was reported as done is kept.')
       return STOPPED[this.#stoppedBy]

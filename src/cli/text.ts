@@ -22,6 +22,11 @@ export function shellWord(text: string): string {
   return /["%!$`“-„]|\\$/.test(text) ? '<its path>' : `"${text}"`
 }
 
+/** A drive's key lets anyone read it, and what a quiet command prints ends up in cron's mail. */
+export function withoutKeys(text: string): string {
+  return text.replace(/\b(drives?,?|and) ([0-9a-f]{8})[0-9a-f]{56}\b/g, '$1 $2…')
+}
+
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`
 }
@@ -51,6 +56,7 @@ export interface Outcome {
   readonly damaged?: boolean
   readonly replaced?: boolean
   readonly suspect?: boolean
+  readonly linkname?: string
   readonly reason?: string
   readonly error?: Error & { path?: string; reason?: string; damaged?: boolean }
 }
@@ -62,11 +68,12 @@ export function statusWord({ status, damaged, error }: Outcome): string {
 
 /** One line for a result: its status, its path, and what there is to say. */
 export function statusLine(outcome: Outcome): string {
-  const { path, status, reason, error, replaced, suspect } = outcome
+  const { path, status, reason, error, replaced, suspect, linkname } = outcome
   const isElsewhere = error && error.path !== path && (status === 'failed' || !reason)
   const why = isElsewhere ? error.message : (reason ?? error?.reason)
   const mark = suspect ? ' (replaced, suspect)' : replaced ? ' (replaced)' : ''
-  return `${statusWord(outcome).padEnd(11)} ${[path, why].filter(Boolean).join(': ')}${mark}`
+  const link = linkname ? ` (symlink to ${linkname})` : ''
+  return `${statusWord(outcome).padEnd(11)} ${[path, why].filter(Boolean).join(': ')}${link}${mark}`
 }
 
 /** Counts results by status. */

@@ -35,7 +35,11 @@ export function webFlags(command: Command): Command {
 
 export function downloadFlags(command: Command): Command {
   return webFlags(command)
-    .option('--expect <digest>', 'the digest of a single file')
+    .option(
+      '--expect <digest>',
+      'a digest of the single file; repeatable, and all must match',
+      repeated
+    )
     .option('--catalog', 'it is a list: take the files that it names')
     .option(
       '--include <pattern>',

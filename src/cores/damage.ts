@@ -1,6 +1,13 @@
 // Telling rot in the store from the other reasons why a read or a write can fail.
 import { isMissing, isRefusal, oneLine } from '../local/platform/system-messages.js'
-import { codeOf, HashesError, messageOf, type ErrorCode } from '../util/errors.js'
+import {
+  codeOf,
+  HashesError,
+  innermost,
+  isDiskFull,
+  messageOf,
+  type ErrorCode
+} from '../util/errors.js'
 
 /** A block that the database gave without complaint is absent, or is not what was signed. */
 export class RotError extends Error {}
@@ -9,11 +16,6 @@ const CORRUPTION = /Corruption|(checksum|CRC|Key|Value size) mismatch|blob log|M
 
 /** For each database that is open read-only, the paths of the files that it had at the start. */
 export const filesAtOpen = new Map<object, ReadonlySet<string>>()
-
-/** RocksDB gives a failed batch as a list of errors, with gaps where a read succeeded. */
-function innermost(error: unknown): unknown {
-  return error instanceof AggregateError ? (error.errors.find(Boolean) ?? error) : error
-}
 
 /** Whether a writer in another process has compacted a file away from beneath a reader. */
 export function wasCompactedAway(error: unknown): boolean {
@@ -27,9 +29,8 @@ export function isRot(error: unknown): boolean {
   if (error instanceof RotError) return true
   if (error instanceof HashesError) return error.damaged === true
   if (!['EIO', 'ENOENT'].includes(codeOf(innermost(error)) ?? '')) return false
-  return (
-    !isRefusal(error) && !messageOf(error).includes('read only mode') && !wasCompactedAway(error)
-  )
+  if (isRefusal(error) || isDiskFull(error)) return false
+  return !messageOf(error).includes('read only mode') && !wasCompactedAway(error)
 }
 
 /** RocksDB refuses all writes once its background work has met a record that it cannot read. */

@@ -1,6 +1,6 @@
 import mutexify from 'mutexify/promise.js'
 import QuickLRU from 'quick-lru'
-import type { HashesError } from '../util/errors.js'
+import { invalidArgument, type HashesError } from '../util/errors.js'
 import { ContentQueue } from './blocks/content-queue.js'
 import type { Replay } from './entries/last-puts.js'
 import { isUnlockedBatch } from './internals/bee-batch.js'
@@ -21,6 +21,12 @@ export interface DriveOwner {
   readonly hasOwnHashes: boolean
   /** Puts all that the drive shows on the disk. A writer also records its heads. */
   checkpoint(): Promise<void>
+  /** Fires within a second if the store's folder is moved, replaced or deleted. */
+  readonly moved: AbortSignal
+  /** Looks now, and fails if that has happened. */
+  assertInPlace(): Promise<void>
+  /** What is wrong with the store apart from the drive's two cores, if anything. */
+  findRot(signal?: AbortSignal): Promise<unknown>
 }
 
 /** Two `HashedDrive`s can wrap one Hyperdrive, and must then share its locks. */
@@ -55,6 +61,10 @@ export class Drive {
   }
 
   static of({ drive }: { readonly drive: Hyperdrive }): Drive {
+    if (!drive)
+      throw invalidArgument(
+        'this needs a HashedDrive; wrap your Hyperdrive in one, or use openStore'
+      )
     return drives.get(drive) ?? new Drive(drive)
   }
 

@@ -42,7 +42,10 @@ export interface Hypercore extends EventEmitter {
   session(options?: object): Hypercore
   snapshot(): Hypercore
   has(start: number, end?: number): Promise<boolean>
-  get(index: number, options?: WaitOptions): Promise<Buffer | null>
+  get(
+    index: number,
+    options?: WaitOptions & { onwait?: (index: number, core: Hypercore) => void }
+  ): Promise<Buffer | null>
   seek(byte: number, options?: WaitOptions): Promise<[block: number, offset: number] | null>
   append(blocks: readonly Uint8Array[]): Promise<{ length: number }>
   truncate(length: number, options?: { fork: number }): Promise<void>

@@ -5,7 +5,7 @@ import { Meter } from '../util/progress.js'
 import { slots } from '../util/slots.js'
 import { WebClient } from '../web/client.js'
 import { listingOf } from './listing.js'
-import { claimOf } from './one-file.js'
+import { claimsIn } from './one-file.js'
 import type { AddressOptions } from './options.js'
 import type { PartFile } from './part-file.js'
 import { rateLimiter } from './rate-limit.js'
@@ -49,7 +49,7 @@ export class Downloads {
       throw invalidArgument(`the "jobs" option (--jobs) must be from 1 to ${MOST_JOBS}`)
     if (!(limitRate > 0))
       throw invalidArgument('the "limitRate" option (--limit-rate) must be more than zero')
-    if (expect !== undefined) claimOf(expect)
+    claimsIn(expect)
 
     const web = new WebClient(options)
     try {

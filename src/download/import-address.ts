@@ -1,27 +1,15 @@
 // A file is verified in a part file beside the store's database, and only then stored. So wrong
 // bytes never reach the drive, whose blocks could not be taken back.
 import mutexify from 'mutexify/promise.js'
-import { indexFinder } from '../add/dedupe.js'
 import type { ImportPathsOptions } from '../add/import-paths.js'
-import { clashesOf } from '../add/name-clashes.js'
-import {
-  hashesToRecord,
-  planImport,
-  refusal,
-  type FilePlan,
-  type ImportContext,
-  type Plan
-} from '../add/plan.js'
-import { ImportWriter, type ImportResult } from '../add/writer.js'
-import { isStored, readBlob } from '../cores/blocks/blob-reader.js'
-import { Drive } from '../cores/drive.js'
-import { entryAt, keyOf, parseEntry, type DriveFile } from '../cores/entries/entry.js'
-import { assertWritable } from '../cores/errors.js'
+import { asImportTarget, Import, isKeepable } from '../add/import.js'
+import { refusal, type Plan } from '../add/plan.js'
+import type { ImportResult } from '../add/writer.js'
+import { readBlob } from '../cores/blocks/blob-reader.js'
+import { keyOf, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { digestStored } from '../drive/read.js'
-import { assertAgrees, union, type Digested } from '../hash/hashes.js'
-import type { LocalFile } from '../local/pipeline/read.js'
-import type { FoundFile } from '../local/pipeline/walk.js'
+import { fromDrive, type DriveInput } from '../store/handle.js'
 import { withLock } from '../util/async.js'
 import { fileFailure, invalidArgument } from '../util/errors.js'
 import { IDLE } from '../util/progress.js'
@@ -50,13 +38,15 @@ export interface ImportAddressResult extends Omit<ImportResult, 'status' | 'reas
 
 /** Downloads what an address stands for into a drive. A file gets its entry once it is verified. */
 export async function* importAddress(
-  drive: HashedDrive,
+  drive: DriveInput,
   address: string,
   options: ImportAddressOptions = {}
 ): AsyncGenerator<ImportAddressResult> {
   const downloads = await Downloads.open(address, options)
   try {
-    yield* importDownloads(drive, downloads, options)
+    yield* fromDrive(drive, asImportTarget(options), (hashed) =>
+      importDownloads(hashed, downloads, options)
+    )
   } finally {
     await downloads.close()
   }
@@ -67,138 +57,77 @@ export async function* importDownloads(
   downloads: Downloads,
   options: ImportAddressOptions
 ): AsyncGenerator<ImportAddressResult> {
-  const drive = Drive.of(hashed)
-  const { immutable, dedupe, dryRun } = options
   if (downloads.bag !== undefined)
     throw invalidArgument('is a bag; complete it with download, and add its folder', downloads.bag)
   const prefix = keyOf(options.to ?? '/').replace(/\/?$/, '/')
-  await (dryRun ? drive.ready() : assertWritable(drive))
-
-  const context: ImportContext = {
-    drive,
-    ...(await hashesToRecord(hashed, options.hashes)),
-    // Size and mtime say nothing of a file that has just arrived.
-    checksum: true,
-    immutable,
-    dedupe,
-    dryRun,
-    hasExecutableBit: () => false,
-    finders: dedupe ? [await indexFinder(drive, options)] : []
-  }
-  const importer = new Importer(context, options.checksum ?? false)
+  // Size and mtime say nothing of a file that has just arrived.
+  const run = await Import.into(hashed, { ...options, jobs: undefined, checksum: true })
+  const importer = new Importer(run, options.checksum ?? false)
   const pathOf = ({ path, error }: Wanted): string =>
     error?.code === 'INVALID_NAME' ? path : prefix + path
   yield* downloads.map((job) => importer.take(job, pathOf(job.file)), pathOf)
 }
 
 class Importer {
-  readonly #writer: ImportWriter
   readonly #lock = mutexify()
 
   constructor(
-    private readonly context: ImportContext,
+    private readonly run: Import,
     private readonly readsStored: boolean
-  ) {
-    this.#writer = new ImportWriter(context)
-  }
+  ) {}
 
   async take(job: Job, key: string): Promise<ImportAddressResult> {
-    const { drive, dryRun } = this.context
-    const { file, signal } = job
-    const previous = (await entryAt(drive, key)) ?? undefined
-    const clash = previous ? undefined : (await clashesOf(drive, [key], new Set())).get(key)
-    if (clash) throw clash
-    const old = previous && parseEntry(previous)
-    const kept = old && (await this.#keep(job, old))
+    const { run } = this
+    const { drive, dryRun } = run.context
+    const { signal } = job
+    const places = await run.placesOf([key])
+    if (places.clashes.has(key)) throw places.clashes.get(key)!
+    const previous = places.entries.get(key)
+    const kept = previous && (await this.#keep(job, parseEntry(previous)))
     if (kept) return kept
-    if (old && this.context.immutable && isCheckable(file) && dryRun) throw refusal(key, {}).error
-    if (dryRun) {
-      const result = { path: key, size: file.size, ...(old && { replaced: true as const }) }
-      if (isCheckable(file)) return { ...result, status: 'added' }
-      return { ...result, status: 'unchecked', reason: uncheckedReason() }
-    }
+    if (dryRun) return this.#preview(job.file, key, previous !== undefined)
 
     return withPart(drive.folder, `${drive.hyperdrive.id}${key}`, key, async (part) => {
-      const arrival = await job.receive(part)
-      const context = { ...this.context, names: this.#namesWith(arrival) }
-      const candidate = { key, found: asFound(await part.asFile()) }
-      const plan = await planImport(context, candidate, previous, IDLE, signal)
-      return this.#commit(plan, arrival, signal)
+      const claims = await job.receive(part)
+      const found = { ...(await part.asFile()), kind: 'file', executable: false, claims } as const
+      return this.#write(await run.plan({ key, found }, places, IDLE, signal), claims, signal)
     })
   }
 
-  /** Nothing, unless the entry has the file already. It then gains the hashes that it lacks. */
+  /** Nothing is downloaded, so a file that the entry does not have is taken to differ. */
+  #preview(file: Wanted, path: string, isReplacement: boolean): ImportAddressResult {
+    const { context } = this.run
+    const result = { path, size: file.size, ...(isReplacement && { replaced: true as const }) }
+    if (!isCheckable(file)) return { ...result, status: 'unchecked', reason: uncheckedReason() }
+    if (isReplacement && context.toReplace) throw refusal(context, path, {}).error
+    return { ...result, status: 'added' }
+  }
+
+  /** Nothing, unless the entry has the file already. A stored copy that has rotted is downloaded again. */
   async #keep({ file, signal }: Job, old: DriveFile): Promise<ImportAddressResult | undefined> {
-    const { drive } = this.context
-    const { path: key, blob, size, entry: previous } = old
-    if (old.problem || !blob || size === undefined || !(await isStored(drive, old)))
-      return undefined
+    const { drive } = this.run.context
+    if (!(await isKeepable(drive, old))) return undefined
     const reading = { wait: false, signal }
-    let stored: Digested | undefined
-    const digest = async (names: readonly string[]): Promise<Digested> =>
-      (stored = await digestStored(drive, old, union(names, this.context.names), reading))
-    const read = (): AsyncIterable<Uint8Array> => readBlob(drive, old, reading)
-
-    let proof: Proof | undefined
-    let names: string[]
-    try {
-      const hashes = this.readsStored ? {} : old.hashes
-      proof = await proveCopy(file, { size, hashes, digest, read }, old.stat?.mtime)
-      if (!proof) return undefined
-      names = union(this.#namesWith(proof), Object.keys(old.hashes))
-      if (names.every((name) => name in old.hashes))
-        return this.#commit({ kind: 'unchanged', key, file: old }, proof, signal)
-      if (!names.every((name) => stored?.hashes[name])) await digest(names)
-    } catch (error) {
-      // A stored copy that has rotted is downloaded again.
-      fileFailure(error)
-      return undefined
+    const stored = {
+      size: old.size!,
+      hashes: this.readsStored ? {} : old.hashes,
+      digest: (names: readonly string[]) => digestStored(drive, old, names, reading),
+      read: () => readBlob(drive, old, reading)
     }
-    const mtimeMs = file.mtime ?? old.stat?.mtime ?? -1
-    const found = {
-      ...asFound({ location: key, size, mtimeMs, ctimeMs: 0 }),
-      executable: old.executable
-    }
-    const plan: FilePlan = {
-      kind: 'file',
-      key,
-      file: found,
-      previous,
-      meter: IDLE,
-      names,
-      replacement: {},
-      digested: stored,
-      blob,
-      origin: 'previous'
-    }
-    return this.#commit(plan, proof, signal)
+    const proof = await proveCopy(file, stored, old.stat?.mtime).catch(
+      (error: unknown) => void fileFailure(error)
+    )
+    const plan = proof && (await this.run.planToKeep(old, proof, signal, file.mtime))
+    return plan && this.#write(plan, proof, signal)
   }
 
-  #namesWith({ hashes }: Proof): string[] {
-    return union(this.context.names, Object.keys(hashes))
-  }
-
-  async #commit(plan: Plan, proof: Proof, signal: AbortSignal): Promise<ImportAddressResult> {
-    const plans = [plan]
-    const write = async (): Promise<ImportResult[]> => {
-      await this.#writer.store(plans, signal)
-      // The part has been read a second time, and these are the bytes that were stored.
-      if (plans[0]!.kind === 'file' && plans[0]!.digested)
-        assertAgrees(plan.key, proof, plans[0]!.digested)
-      return this.#writer.commit(plans)
-    }
-    const [result] = (await withLock(this.#lock(), write, signal)) as [ImportResult]
+  async #write(plan: Plan, proof: Proof, signal: AbortSignal): Promise<ImportAddressResult> {
+    const [result] = (await withLock(
+      this.#lock(),
+      () => this.run.write([plan], signal),
+      signal
+    )) as [ImportResult]
     if (proof.isChecked || result.status === 'failed') return result
     return { ...result, status: 'unchecked', reason: uncheckedReason(proof) }
-  }
-}
-
-function asFound(file: LocalFile): FoundFile {
-  return {
-    ...file,
-    kind: 'file',
-    path: file.location,
-    executable: false,
-    identity: file.location
   }
 }

@@ -16,7 +16,12 @@ const UNSIGNED =
 const DISPUTED =
   'the lists beside it disagree about it; ask its publisher, and give the right digest with the "expect" option (--expect)'
 
-export function claimOf(digest: string): Claim {
+/** Every digest that the caller expects must match. */
+export function claimsIn(expect: AddressOptions['expect'] = []): Claim[] {
+  return [expect].flat().map(claimOf)
+}
+
+function claimOf(digest: string): Claim {
   const { digest: hex, algorithms } = parseHash(digest)
   const hashes = { [algorithms[0]!]: hex }
   return algorithms.length > 1 ? { hashes, unlabelled: [hex] } : { hashes }
@@ -29,8 +34,8 @@ export async function withRecords(
   { expect, key, onNote, signal }: AddressOptions
 ): Promise<Wanted> {
   const path = fileNameOf(url)
-  const file = { path, urls: [url], claims: expect === undefined ? [] : [claimOf(expect)] }
-  if (expect !== undefined && key === undefined) return file
+  const file = { path, urls: [url], claims: claimsIn(expect) }
+  if (file.claims.length > 0 && key === undefined) return file
 
   const { Neighbours } = await import('./lists-beside.js')
   const neighbours = await Neighbours.of(web, url, { key, onNote, signal })

@@ -5,8 +5,8 @@ import type { WebOptions } from '../web/options.js'
 /** The options that `download` and `importAddress` share. */
 export interface AddressOptions
   extends WebOptions, TaskOptions, Omit<CatalogOptions, 'hashes' | 'name'> {
-  /** The digest of a single file, as hex or in any other spelling that `findByHash` takes. */
-  readonly expect?: string
+  /** The digest of a single file, as hex or in any other spelling that `findByHash` takes. Of several, all must match. */
+  readonly expect?: string | readonly string[]
   /** The address is that of a list. Take the files that it names, which lie beside it. */
   readonly catalog?: boolean
   /** Take only the files that match one of these .gitignore patterns. */

@@ -76,6 +76,8 @@ export async function* backfill(
       drive,
       batch.flatMap(({ update }) => update ?? [])
     )
+    // What is reported as done is on the disk.
+    if (written.includes(true)) await drive.owner?.checkpoint()
     for (const { result, update } of batch) {
       if (!update || written.shift()) yield result
       else yield skipped(result.path, 'was written again in the meantime; run backfill once more')

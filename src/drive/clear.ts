@@ -1,8 +1,9 @@
 import { openBlobs, rangesOf } from '../cores/blocks/blob-reader.js'
 import type { BlockRange } from '../cores/blocks/block-set.js'
 import type { Drive } from '../cores/drive.js'
-import { entryAt, parseEntry } from '../cores/entries/entry.js'
+import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
+import { refuseIfStoreUnwritable } from '../cores/errors.js'
 import type { Hypercore } from '../cores/types.js'
 
 const overlap = (a: BlockRange, b: BlockRange): boolean => a.start < b.end && b.start < a.end
@@ -13,6 +14,7 @@ export async function clearUnshared(
   path: string,
   options?: { diff?: boolean } | null
 ): Promise<{ blocks: number } | null> {
+  refuseIfStoreUnwritable(drive, path)
   const nothing = options?.diff ? { blocks: 0 } : null
   const entry = await entryAt(drive, path, { wait: false }).catch(() => null)
   const file = entry && parseEntry(entry)
@@ -20,15 +22,12 @@ export async function clearUnshared(
   if (!blobs) return nothing
 
   const own = await rangesOf(drive, file)
-  // A reader can download again what it clears, so it looks only at the entries that it has.
-  for await (const other of filesUnder(drive, '/', {
-    wait: false,
-    storedOnly: !drive.core.writable
-  })) {
-    if (other.path === file.path) continue
-    const ranges = await rangesOf(drive, other)
-    if (ranges.some((range) => own.some((ownRange) => overlap(range, ownRange)))) return nothing
-  }
+  const isOther = ({ path }: DriveFile): boolean => path !== file.path
+  if (await isUsed(drive, own, isOther)) return nothing
+  // A checkout or a batch has its blocks in common with the drive as it is now.
+  const { live, isBatch } = drive
+  if (live !== drive && (await isUsed(live, own, (other) => !isBatch || isOther(other))))
+    return nothing
   // By its blocks and not by its path, which may name another blob by now.
   let blocks = 0
   for (const range of own) {
@@ -36,6 +35,22 @@ export async function clearUnshared(
     await blobs.core.clear(range.start, range.end)
   }
   return options?.diff ? { blocks } : null
+}
+
+async function isUsed(
+  drive: Drive,
+  blocks: readonly BlockRange[],
+  counts: (file: DriveFile) => boolean
+): Promise<boolean> {
+  // A reader can download again what it clears, so it looks only at the entries that it has.
+  for await (const file of filesUnder(drive, '/', {
+    wait: false,
+    storedOnly: !drive.live.core.writable
+  })) {
+    const ranges = counts(file) ? await rangesOf(drive, file) : []
+    if (ranges.some((range) => blocks.some((other) => overlap(range, other)))) return true
+  }
+  return false
 }
 
 async function countStored(core: Hypercore, { start, end }: BlockRange): Promise<number> {

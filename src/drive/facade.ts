@@ -1,9 +1,16 @@
 import type { EventEmitter } from 'node:events'
 import { Drive } from '../cores/drive.js'
 import { writeInTurn } from '../cores/entries/commit.js'
-import { closedError } from '../cores/errors.js'
+import {
+  assertWritable,
+  closedError,
+  refuseIfStoreUnwritable,
+  refuseIfUnwritable,
+  writeError
+} from '../cores/errors.js'
 import type { Entry, Hyperdrive, HyperdriveStatics } from '../cores/types.js'
 import { markHandled, withLock } from '../util/async.js'
+import { isFailedWrite } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
 
 // prettier-ignore
@@ -14,8 +21,8 @@ const PROPERTIES = [
 
 // prettier-ignore
 const METHODS = [
-  'clearAll', 'close', 'closeMonitors', 'compare', 'diff', 'downloadDiff', 'downloadRange', 'entries',
-  'findingPeers', 'getBlobs', 'getBlobsLength', 'list', 'purge', 'readdir', 'ready', 'replicate',
+  'close', 'closeMonitors', 'compare', 'diff', 'downloadDiff', 'downloadRange', 'entries',
+  'findingPeers', 'getBlobs', 'getBlobsLength', 'list', 'readdir', 'ready', 'replicate',
   'setActive', 'update'
 ] as const
 
@@ -24,6 +31,9 @@ const LOOKING_METHODS = ['download', 'exists', 'monitor'] as const
 
 /** These must not overtake a `putEntry` that is still hashing. */
 const ORDERED_METHODS = ['del', 'truncate'] as const
+
+/** These change the store and sign nothing, so a replica may call them. */
+const DROPPING_METHODS = ['clearAll', 'purge'] as const
 
 // prettier-ignore
 const EMITTER_METHODS = [
@@ -105,10 +115,21 @@ class Forwarder {
       })
     }
     for (const name of ORDERED_METHODS) {
-      define(prototype, name, function (...args: unknown[]) {
+      define(prototype, name, async function (...args: unknown[]) {
         const drive = Drive.of(this)
+        refuseIfUnwritable(drive)
         const write = (): Promise<unknown> => call(this.drive, name, args) as Promise<unknown>
-        return writeInTurn(drive, startIfFirst(drive, write))
+        return writeInTurn(drive, startIfFirst(drive, write)).catch(async (error: unknown) => {
+          // A drive that was not open yet could not be refused above.
+          await assertWritable(drive)
+          throw isFailedWrite(error) ? writeError(error, drive.folder) : error
+        })
+      })
+    }
+    for (const name of DROPPING_METHODS) {
+      define(prototype, name, async function (...args: unknown[]) {
+        refuseIfStoreUnwritable(Drive.of(this))
+        return await call(this.drive, name, args)
       })
     }
     for (const name of EMITTER_METHODS) {
@@ -126,7 +147,11 @@ class Forwarder {
 }
 
 type Name = (
-  typeof PROPERTIES | typeof METHODS | typeof LOOKING_METHODS | typeof ORDERED_METHODS
+  | typeof PROPERTIES
+  | typeof METHODS
+  | typeof LOOKING_METHODS
+  | typeof ORDERED_METHODS
+  | typeof DROPPING_METHODS
 )[number]
 
 /** The members of a `HashedDrive` that are Hyperdrive's own. */

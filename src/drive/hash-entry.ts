@@ -1,8 +1,7 @@
 import { readBlob } from '../cores/blocks/blob-reader.js'
 import { Drive } from '../cores/drive.js'
-import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
-import { openListing } from '../cores/entries/listing.js'
-import { notFoundError } from '../cores/errors.js'
+import { keyOf, type DriveFile } from '../cores/entries/entry.js'
+import { requireFile } from '../cores/entries/resolve.js'
 import { boundedWait } from '../cores/peers/waiting.js'
 import type { WaitOptions } from '../cores/types.js'
 import { pick } from '../hash/hashes.js'
@@ -19,10 +18,7 @@ export async function fileAt(
   path: string,
   options?: WaitOptions
 ): Promise<DriveFile> {
-  const drive = Drive.of(hashed)
-  const entry = await entryAt(drive, path, await openListing(drive, options))
-  if (!entry?.value?.blob) throw notFoundError(path)
-  const file = parseEntry(entry)
+  const file = await requireFile(Drive.of(hashed), path, options)
   if (file.problem) throw file.problem
   return file
 }
@@ -48,7 +44,7 @@ export async function hashEntry(
   done()
   const hashes = pick(found.hashes, names)
   return {
-    path: file.path,
+    path: keyOf(path),
     size: found.size,
     hashes,
     mtime: file.stat?.mtime,

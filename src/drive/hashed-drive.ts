@@ -1,7 +1,7 @@
 import type { Writable } from 'node:stream'
 import { openBlobs } from '../cores/blocks/blob-reader.js'
 import { Drive } from '../cores/drive.js'
-import { entryAt, parseEntry } from '../cores/entries/entry.js'
+import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { notFoundError, readError } from '../cores/errors.js'
 import { betweenWrites } from '../cores/internals/bee-batch.js'
 import { watchAs } from '../cores/internals/watch.js'
@@ -11,7 +11,7 @@ import { canonicalNames, DEFAULT_HASHES } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
 import type { Stat } from '../stat/codec.js'
 import { metadataEquals } from '../stat/metadata-equals.js'
-import { hashesOf, modeOf, statOf } from '../stat/metadata.js'
+import { modeOf } from '../stat/metadata.js'
 import { collect } from '../util/async.js'
 import { invalidArgument } from '../util/errors.js'
 import { backfill, type BackfillOptions, type BackfillResult } from './backfill.js'
@@ -96,7 +96,7 @@ export class HashedDrive extends DriveFacade {
   async get(path: string | Entry, given?: ReadOptions | null): Promise<Buffer | null> {
     // All of it is wanted, so there is no reason to ask for one block at a time.
     const options = { ...given, prefetch: true, verify: given?.verify ?? this.#verify }
-    const entry = await this.#entry(path, options)
+    const entry = await entryAt(this.#state, path, options)
     if (!entry?.value?.blob) return null
     return Buffer.concat(await collect(readFile(this.#state, parseEntry(entry), options)))
   }
@@ -126,18 +126,15 @@ export class HashedDrive extends DriveFacade {
 
   /** The recorded hashes: `{}` when there are none, null when there is no such entry. */
   async hashes(path: string | Entry, options?: WaitOptions): Promise<Hashes | null> {
-    const entry = await entryAt(this.#state, path, { ...options })
-    return entry && hashesOf(statOf(entry.value, entry.key))
+    return (await this.#soundFile(path, options))?.hashes ?? null
   }
 
   /** The recorded Stat. An entry without one gets its mode, size and no hashes. Null if absent. */
   async stat(path: string | Entry, options?: WaitOptions): Promise<Stat | null> {
-    const entry = await entryAt(this.#state, path, { ...options })
-    if (!entry) return null
-    const file = parseEntry(entry)
-    const stat = statOf(entry.value, entry.key)
+    const file = await this.#soundFile(path, options)
+    if (!file) return null
     return (
-      stat ?? {
+      file.stat ?? {
         mode: modeOf(file.executable),
         size: await localSize(this.#state, file),
         hashes: []
@@ -157,7 +154,7 @@ export class HashedDrive extends DriveFacade {
 
   /** Verifies the files at and below `path`, carrying on after a bad one. */
   verifyAll(path = '/', options: VerifyOptions = {}): AsyncGenerator<VerifyResult> {
-    return verifyAll(this.#state, path, options)
+    return verifyAll(this.#state, [path], options)
   }
 
   /** Adds hashes to entries that lack them, without storing their content again. */
@@ -165,7 +162,7 @@ export class HashedDrive extends DriveFacade {
     return backfill(this.#state, canonicalNames(options.hashes ?? this.algorithms), options)
   }
 
-  /** Drops a file's blocks from storage, unless another entry shares them. */
+  /** Drops a file's blocks from storage, unless another entry, or from a checkout a present one, shares them. */
   clear(path: string, options?: { diff?: boolean } | null): Promise<{ blocks: number } | null> {
     return clearUnshared(this.#state, path, options)
   }
@@ -198,9 +195,12 @@ export class HashedDrive extends DriveFacade {
     return new HashedDrive(drive, { hashes: this.algorithms, verify: this.#verify })
   }
 
-  #entry(path: string | Entry, options: ReadOptions): Promise<Entry | null> {
-    const { wait, timeout, follow, signal } = options
-    return entryAt(this.#state, path, { wait, timeout, follow, signal })
+  /** It fails if the entry is malformed, or its Stat is that of other content. */
+  async #soundFile(path: string | Entry, options?: WaitOptions): Promise<DriveFile | null> {
+    const entry = await entryAt(this.#state, path, { ...options })
+    const file = entry && parseEntry(entry)
+    if (file?.problem) throw file.problem
+    return file
   }
 
   async *#readPath(path: string | Entry, options: ReadOptions): AsyncGenerator<Uint8Array> {
@@ -210,7 +210,7 @@ export class HashedDrive extends DriveFacade {
         throw readError(error, typeof path === 'string' ? path : path?.key, 'its entry')
       })
     }
-    const entry = await this.#entry(path, options)
+    const entry = await entryAt(this.#state, path, options)
     if (!entry) throw notFoundError(typeof path === 'string' ? path : path?.key)
     try {
       const verify = options.verify ?? this.#verify

@@ -1,7 +1,7 @@
 import { getBlock } from '../cores/blocks/get-block.js'
 import { isRot } from '../cores/damage.js'
 import { Drive } from '../cores/drive.js'
-import { keyOf, parseEntry } from '../cores/entries/entry.js'
+import { isAtOrBelow, keyOf, parseEntry } from '../cores/entries/entry.js'
 import { writesIn } from '../cores/entries/writes.js'
 import { notStoredError, readError } from '../cores/errors.js'
 import { Prover } from '../cores/proof/prover.js'
@@ -51,7 +51,7 @@ export async function* history(
   }
 
   for await (const { seq, key, value } of writesIn(drive.version, stored, signal)) {
-    if (root !== '/' && key !== root && !key.startsWith(`${root}/`)) continue
+    if (!isAtOrBelow(key, root)) continue
     const made = { version: seq + 1, path: key }
     if (!value) {
       yield { ...made, change: 'del', size: null, hashes: {} }

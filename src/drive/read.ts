@@ -4,7 +4,7 @@ import { damageError, isRot } from '../cores/damage.js'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import type { FetchOptions } from '../cores/peers/silence.js'
-import type { WaitOptions } from '../cores/types.js'
+import type { Hypercore, WaitOptions } from '../cores/types.js'
 import { assertAgrees, union, type Digested } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { digestSmall, SMALL_CONTENT } from '../hash/small-contents.js'
@@ -31,6 +31,8 @@ export interface ReadOptions extends WaitOptions, TaskOptions {
   readonly prefetch?: boolean
   /** Whether to follow symlinks. */
   readonly follow?: boolean
+  /** As in Hypercore: told of each block that has to be waited for. */
+  readonly onwait?: (index: number, core: Hypercore) => void
 }
 
 /** Called once, when the destination has finished or either end has failed. */

@@ -3,18 +3,18 @@ import { dirname } from 'node:path'
 import { markClashes } from '../add/name-clashes.js'
 import { Drive } from '../cores/drive.js'
 import { isSymlink, keyOf, type DriveFile } from '../cores/entries/entry.js'
-import { filesUnder } from '../cores/entries/listing.js'
+import { filesUnder, hasFilesUnder, rootsOf } from '../cores/entries/listing.js'
+import { notFoundError } from '../cores/errors.js'
 import { boundedWait, PeerWait } from '../cores/peers/waiting.js'
 import type { WaitOptions } from '../cores/types.js'
-import type { HashedDrive } from '../drive/hashed-drive.js'
 import { fileExistsError } from '../local/atomic.js'
-import type { DiskOptions } from '../local/pipeline/disk.js'
-import { Disk, FILES_AHEAD } from '../local/pipeline/disk.js'
+import { Disk, FILES_AHEAD, type DiskOptions } from '../local/pipeline/disk.js'
 import { openFileShare } from '../local/platform/open-files.js'
 import { renamePath } from '../local/platform/operations.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { temporaryPath } from '../local/temporary.js'
 import { Sources } from '../source/open.js'
+import { fromDrive, type DriveInput } from '../store/handle.js'
 import {
   codeOf,
   fileError,
@@ -29,8 +29,8 @@ import { saveFile, type FindCopies, type Saved } from './save-file.js'
 
 /** Options of `extract`. */
 export interface ExtractAllOptions extends WaitOptions, ReuseOptions, DiskOptions, TaskOptions {
-  /** The file or folder of the drive to extract. The default is all of it. */
-  readonly path?: string
+  /** The file or folder of the drive to extract. The default is all of it. Of several, each keeps its whole path. */
+  readonly path?: string | readonly string[]
   /** Replace files that differ, keeping their permissions, and restore executable bits. */
   readonly force?: boolean
   /** Change a name that the disk cannot hold, or cannot tell from another, instead of failing. */
@@ -58,17 +58,19 @@ export interface ExtractResult {
 }
 
 /** Writes a drive's files into a folder, each one verified before it gets its name. */
-export async function* extract(
-  drive: HashedDrive,
+export function extract(
+  drive: DriveInput,
   folder: string,
   options: ExtractAllOptions = {}
 ): AsyncGenerator<ExtractResult> {
-  const sources = new Sources()
-  try {
-    yield* extractFrom(Drive.of(drive), folder, options, await openReuse(sources, options))
-  } finally {
-    await sources.close()
-  }
+  return fromDrive(drive, { readOnly: true }, async function* (hashed) {
+    const sources = new Sources()
+    try {
+      yield* extractFrom(Drive.of(hashed), folder, options, await openReuse(sources, options))
+    } finally {
+      await sources.close()
+    }
+  })
 }
 
 async function* extractFrom(
@@ -77,12 +79,15 @@ async function* extractFrom(
   options: ExtractAllOptions,
   findCopies?: FindCopies
 ): AsyncGenerator<ExtractResult> {
-  await drive.ready()
   const { force = false } = options
   const disk = Disk.for(options)
-  const root = keyOf(options.path ?? '/')
-  const files = (): AsyncGenerator<DriveFile> =>
-    markClashes(filesUnder(drive, root, { ...options, prove: true, pastDamage: true }))
+  const roots = rootsOf(options.path)
+  const areSeveral = new Set([options.path ?? []].flat().map(keyOf)).size > 1
+  const top = areSeveral ? '/' : roots[0]!
+  async function* files(): AsyncGenerator<DriveFile> {
+    for (const root of roots)
+      yield* markClashes(filesUnder(drive, root, { ...options, prove: true, pastDamage: true }))
+  }
   const peerWait = new PeerWait(boundedWait(drive, options))
   const target = await TargetFolder.open(folder, { rename: options.rename })
 
@@ -90,7 +95,7 @@ async function* extractFrom(
     const { path, size } = file
     try {
       if (file.problem?.damaged || file.problem?.code === 'FILE_EXISTS') throw file.problem
-      const { location, isNew, isRenamed } = await target.locate(below(root, path))
+      const { location, isNew, isRenamed } = await target.locate(below(top, path))
       const place = { location, isNew, force, findCopies, disk }
       const verified = Object.keys(file.hashes).length > 0
       const reading = peerWait.optionsFor(task)
@@ -110,6 +115,12 @@ async function* extractFrom(
     // A file that waits for a peer or a copy holds a descriptor. Stored files travel in batches.
     limit: Math.min(peerWait.options.wait || findCopies ? 32 : FILES_AHEAD, openFileShare())
   })
+  // The files of the others must not hide a path that has none.
+  for (const path of areSeveral ? [options.path!].flat().map(keyOf) : []) {
+    const error = notFoundError(path)
+    if (!(await hasFilesUnder(drive, path, { ...options, pastDamage: true })))
+      yield { path, status: 'failed', reason: error.reason, error }
+  }
 }
 
 function below(root: string, path: string): string {

@@ -1,9 +1,9 @@
 import { Drive } from '../cores/drive.js'
 import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
 import { boundedWait } from '../cores/peers/waiting.js'
-import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { ListedFile } from '../drive/list.js'
 import { matchesQuery, parseHash, type HashQuery } from '../hash/encodings/query.js'
+import { fromDrive, type DriveInput } from '../store/handle.js'
 import { abortable, noop } from '../util/async.js'
 import { codeOf } from '../util/errors.js'
 import { changesSince, type HashIndex } from './hash-index.js'
@@ -93,12 +93,14 @@ export async function* lookUp(
  * The files that record a hash, given as bare hex, `algorithm:hex`, a multihash, a raw CID, an SRI
  * string or a `swh:1:cnt:` id. It reads no content.
  */
-export async function* findByHash(
-  drive: HashedDrive,
+export function findByHash(
+  drive: DriveInput,
   hash: string,
   options: FindOptions = {}
 ): AsyncGenerator<ListedFile> {
-  for await (const { path, size, hashes } of lookUp(Drive.of(drive), parseHash(hash), options)) {
-    yield { path, size: size ?? null, hashes }
-  }
+  const { rebuild, onNote } = options
+  return fromDrive(drive, { readOnly: !rebuild, onNote }, async function* (hashed) {
+    for await (const { path, size, hashes } of lookUp(Drive.of(hashed), parseHash(hash), options))
+      yield { path, size: size ?? null, hashes }
+  })
 }

@@ -167,6 +167,13 @@ export class ObjectFolder {
     }
   }
 
+  /** @internal The length of an object's content. Only a packed one has to be read for it. */
+  async sizeOf(id: string): Promise<number> {
+    const path = this.pathOf(id)
+    const plain = this.compression === 'none' && (await unlessAbsent(path, stat(path)))
+    return (plain || (await digestChunks(this.read(id), []))).size
+  }
+
   /** The verified content, or null if there is no such object. */
   async get(id: string): Promise<Buffer | null> {
     return (await this.has(id)) ? Buffer.concat(await collect(this.read(id))) : null

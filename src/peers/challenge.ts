@@ -14,7 +14,7 @@ import { storedNodes } from '../cores/proof/prover.js'
 import type { Hypercore } from '../cores/types.js'
 import { relate, type History } from '../store/lineage.js'
 import { openStore } from '../store/open-store.js'
-import { closeAfter, collect, concurrently, noop } from '../util/async.js'
+import { alsoUntil, closeAfter, collect, concurrently, noop } from '../util/async.js'
 import { codeOf, HashesError, onFile } from '../util/errors.js'
 import type { SwarmOptions } from './options.js'
 import type { Sample } from './sample.js'
@@ -44,7 +44,7 @@ export async function challenge(
   try {
     const replica = Drive.of(await openStore(scratch, { key: drive.core.key, create: true }))
     const cut = new AbortController()
-    const signal = AbortSignal.any([cut.signal, ...(given.signal ? [given.signal] : [])])
+    const { signal } = alsoUntil(cut.signal, given)
     const socket = dht.connect(publicKey, { relayAddresses }).on('error', noop)
     socket.on('close', () => cut.abort(unreachableError()))
     replica.hyperdrive.replicate(socket)

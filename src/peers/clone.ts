@@ -1,48 +1,60 @@
 import { Drive } from '../cores/drive.js'
-import { keyOf } from '../cores/entries/entry.js'
-import { hasFilesUnder } from '../cores/entries/listing.js'
-import { notFoundError, withWriteErrors } from '../cores/errors.js'
+import { hasFilesUnder, rootsOf } from '../cores/entries/listing.js'
+import { notFoundError, withWriteErrors, writeError } from '../cores/errors.js'
 import { linkShorterPeers } from '../cores/internals/peers.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import { checkoutWhole, noteCommit } from '../cores/peers/whole-version.js'
-import type { Hypercore } from '../cores/types.js'
-import type { HashedDrive } from '../drive/hashed-drive.js'
 import { verifyAll, type VerifyResult } from '../drive/verify/verify.js'
 import { writersIndex } from '../find/open-index.js'
-import { abortable, markHandled, noop } from '../util/async.js'
+import { fromDrive, type DriveInput } from '../store/handle.js'
+import { abortable, alsoUntil, markHandled, noop } from '../util/async.js'
 import { settledWithin } from '../util/deadline.js'
-import { HashesError, invalidArgument } from '../util/errors.js'
-import { type TaskOptions } from '../util/progress.js'
+import { HashesError, invalidArgument, isFailedWrite } from '../util/errors.js'
+import type { TaskOptions } from '../util/progress.js'
 import { downloadList, downloadRange, hasEarlierList } from './download-list.js'
 import { follow } from './follow.js'
+import { throughFullDisks } from './full-disk.js'
 import { Guards, type ShareOptions } from './guards.js'
 import type { SwarmOptions } from './options.js'
+import { StoreWatch } from './store-watch.js'
 import { Swarm } from './swarm.js'
 
 /** Options of `clone`. */
 export interface CloneOptions extends ShareOptions, TaskOptions {
   /** Take the list of files and their hashes, and no content. Nothing is yielded. */
   readonly metadataOnly?: boolean
-  /** The folder or file whose content to take. The list of files is always taken whole. */
-  readonly path?: string
+  /** The folders or files whose content to take. The list of files is always taken whole. */
+  readonly path?: string | readonly string[]
+  /** With the path of a store: the drive to clone. The store is made if it is new. */
+  readonly key?: string | Uint8Array
   /** Stay until the signal fires, take each new version, and seed. Only what changes is yielded. */
   readonly follow?: boolean
 }
 
 /** Downloads the latest version of a drive, verifying each file as it arrives. It resumes. */
 export async function* clone(
-  hashed: HashedDrive,
+  target: DriveInput,
   options: CloneOptions = {}
 ): AsyncGenerator<VerifyResult> {
-  const drive = Drive.of(hashed)
-  const { metadataOnly } = options
-  const root = keyOf(options.path ?? '/')
-  if (metadataOnly && root !== '/') {
+  const roots = rootsOf(options.path)
+  if (options.metadataOnly && roots[0] !== '/') {
     throw invalidArgument(
       '"path" (--path) chooses content and "metadataOnly" (--metadata-only) takes none; give only one'
     )
   }
-  await drive.ready()
+  const { key, signal } = options
+  const round = (onNote: CloneOptions['onNote']): AsyncGenerator<VerifyResult> =>
+    fromDrive(target, { key, create: key !== undefined, onNote, signal }, (hashed) =>
+      cloneInto(Drive.of(hashed), roots, { ...options, onNote })
+    )
+  yield* options.follow ? throughFullDisks(target, round, options) : round(options.onNote)
+}
+
+async function* cloneInto(
+  drive: Drive,
+  roots: readonly string[],
+  given: CloneOptions
+): AsyncGenerator<VerifyResult> {
   if (drive.core.writable) {
     throw invalidArgument(
       'holds the original of this drive; clone it into a new folder',
@@ -59,22 +71,30 @@ export async function* clone(
   }
   if (drive.core.length > 0) await withWriteErrors(drive, noteCommit(drive.core))
   const stopLinking = linkShorterPeers(() => drive.blobs?.core)
+  const watch = new StoreWatch(drive)
+  const options = alsoUntil(watch.signal, given)
   try {
-    yield* (options.follow ? follow : cloneOnce)(drive, root, options)
+    yield* options.follow ? follow(drive, roots, watch, options) : cloneOnce(drive, roots, options)
+  } catch (error) {
+    // Whatever was under way has failed in its own way.
+    await drive.owner?.assertInPlace()
+    watch.signal.throwIfAborted()
+    throw isFailedWrite(error) ? writeError(error, drive.folder) : error
   } finally {
+    watch.close()
     stopLinking()
   }
 }
 
 async function* cloneOnce(
   drive: Drive,
-  root: string,
+  roots: readonly string[],
   given: CloneOptions
 ): AsyncGenerator<VerifyResult> {
   const { core } = drive
   const stop = new AbortController()
-  const signal = AbortSignal.any([stop.signal, ...(given.signal ? [given.signal] : [])])
-  const options = { ...given, signal, timeout: given.timeout ?? DEFAULT_TIMEOUT }
+  const options = { ...alsoUntil(stop.signal, given), timeout: given.timeout ?? DEFAULT_TIMEOUT }
+  const { signal } = options
   const onDiverged = (error: HashesError): void => stop.abort(error)
   const guard = new Guards({ onDiverged }, (work) => work(drive)).guard(drive)
   const swarm = await Swarm.of(drive, options)
@@ -86,21 +106,22 @@ async function* cloneOnce(
     signal.throwIfAborted()
     if (core.length === 0) {
       const reason = 'the peers have nothing of this drive yet; try again later'
-      throw new HashesError('NOT_FOUND', reason, { path: core.id })
+      throw new HashesError('NOT_FOUND', reason, { path: drive.folder })
     }
     const isNewest = await downloadList(drive, options)
     // Peers that lack the newest list may still have the files of an earlier one.
-    if (!isNewest && (!hasEarlierList(core) || core.peers.length === 0)) throw listCutError(core)
+    if (!isNewest && (!hasEarlierList(core) || core.peers.length === 0)) throw listCutError(drive)
     // Opening the content core is what marks the store as this drive's.
     await drive.hyperdrive.getBlobs()
     if (!options.metadataOnly) {
       whole = await checkoutWhole(drive)
-      if (root === '/') index = markHandled(copyIndex(drive, options))
-      else if (!(await hasFilesUnder(whole, root))) throw notFoundError(root)
-      yield* verifyAll(whole, root, { ...options, wait: true })
+      if (roots[0] === '/') index = markHandled(copyIndex(drive, options))
+      else
+        for (const root of roots) if (!(await hasFilesUnder(whole, root))) throw notFoundError(root)
+      yield* verifyAll(whole, roots, { ...options, wait: true })
       await abortable(index, signal)
     }
-    if (!isNewest) throw listCutError(core)
+    if (!isNewest) throw listCutError(drive)
   } finally {
     stop.abort()
     await index.catch(noop)
@@ -110,9 +131,9 @@ async function* cloneOnce(
   }
 }
 
-function listCutError({ id, length }: Hypercore): HashesError {
+function listCutError({ folder, core: { length } }: Drive): HashesError {
   const reason = `the peers stopped sending the drive's list of files before version ${length}; run this again to resume`
-  return new HashesError('REQUEST_TIMEOUT', reason, { path: id })
+  return new HashesError('REQUEST_TIMEOUT', reason, { path: folder })
 }
 
 /** Copies the writer's index, which speeds up `fetch` from this clone. A timeout is ignored. */

@@ -1,12 +1,11 @@
-import type HyperDHT from 'hyperdht'
 import type { Announcement } from 'hyperdht'
 import { Drive } from '../cores/drive.js'
 import { checkoutWhole } from '../cores/peers/whole-version.js'
-import { HashedDrive } from '../drive/hashed-drive.js'
+import { fromDrive, type DriveInput } from '../store/handle.js'
 import { concurrently } from '../util/async.js'
 import { HashesError, invalidArgument, isCount, type ErrorCode } from '../util/errors.js'
 import { challenge, type Answers } from './challenge.js'
-import { assertBootstrap, openDht, queryDht, seederKeys } from './dht.js'
+import { assertBootstrap, openDht, otherSeeders, seederKeys } from './dht.js'
 import type { SwarmOptions } from './options.js'
 import { drawSample, type Sample } from './sample.js'
 
@@ -50,22 +49,22 @@ const PATHS_NAMED = 5
  * Finds the other seeders of a drive, and has each prove random blocks of its list and its present
  * files. It changes nothing in the store. A dishonest peer could relay the blocks from another.
  */
-export async function* copies(
-  hashed: HashedDrive,
-  options: CopiesOptions = {}
-): AsyncGenerator<CopyResult> {
+export function copies(drive: DriveInput, options: CopiesOptions = {}): AsyncGenerator<CopyResult> {
+  return fromDrive(drive, { readOnly: true }, (hashed) => copiesOf(Drive.of(hashed), options))
+}
+
+async function* copiesOf(source: Drive, options: CopiesOptions): AsyncGenerator<CopyResult> {
   const { samples = DEFAULT_SAMPLES, signal } = options
   if (!isCount(samples) || samples < 2)
     throw invalidArgument('"samples" (--samples) must be a whole number, 2 or more')
   assertBootstrap(options.bootstrap)
-  const source = Drive.of(hashed)
-  await source.ready()
   // An app may go on writing, and every peer is measured against one version.
   const drive = source.core.snapshotted ? source : await checkoutWhole(source)
   const dht = await openDht(options)
   try {
     const sample = await drawSample(drive, samples, signal)
-    const seeders = await queryDht(dht, () => otherSeeders(dht, drive), options)
+    const { publicKey } = await seederKeys(drive)
+    const seeders = await otherSeeders(dht, drive.core.discoveryKey, publicKey, options)
     async function examine(seeder: Announcement, signal: AbortSignal): Promise<CopyResult> {
       const peer = seeder.publicKey.toString('hex')
       try {
@@ -89,15 +88,6 @@ export async function* copies(
     await dht.destroy()
     if (drive !== source) await drive.close()
   }
-}
-
-async function otherSeeders(dht: HyperDHT, drive: Drive): Promise<Announcement[]> {
-  const seeders = new Map<string, Announcement>()
-  for await (const { peers } of dht.lookup(drive.core.discoveryKey)) {
-    for (const peer of peers) seeders.set(peer.publicKey.toString('hex'), peer)
-  }
-  seeders.delete((await seederKeys(drive)).publicKey.toString('hex'))
-  return [...seeders.keys()].sort().map((id) => seeders.get(id)!)
 }
 
 function resultOf(peer: string, wanted: number, sample: Sample, answers: Answers): CopyResult {

@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { isStored } from '../cores/blocks/blob-reader.js'
 import type { Download } from '../cores/drive-types.js'
 import { Drive } from '../cores/drive.js'
-import { isSymlink, type DriveFile } from '../cores/entries/entry.js'
+import { isAtOrBelow, isSymlink, type DriveFile } from '../cores/entries/entry.js'
 import { filesUnder, hasFilesUnder } from '../cores/entries/listing.js'
 import { storedWrites } from '../cores/entries/writes.js'
 import { closedError, withWriteErrors } from '../cores/errors.js'
@@ -15,13 +15,15 @@ import { canPublish } from '../find/index-core.js'
 import { openIndex } from '../find/open-index.js'
 import { noop } from '../util/async.js'
 import { within } from '../util/deadline.js'
-import { codeOf, messageOf } from '../util/errors.js'
-import { mapFiles } from '../util/progress.js'
+import { codeOf, HashesError, messageOf } from '../util/errors.js'
+import { mapFiles, type FileTask } from '../util/progress.js'
 import type { CloneOptions } from './clone.js'
 import { seederKeys } from './dht.js'
 import { downloadList, hasEarlierList } from './download-list.js'
+import { Failures, isFaulty } from './failures.js'
 import { Guards } from './guards.js'
 import { startSeeding } from './seeding.js'
+import { StoreWatch } from './store-watch.js'
 import { firstPeer, Swarm } from './swarm.js'
 
 // A clone that stays: it takes each new version, verifies what has changed, and seeds what it has.
@@ -29,6 +31,7 @@ import { firstPeer, Swarm } from './swarm.js'
 /** How far the content has been taken. It is kept with the drive, so a restart costs nothing. */
 interface Followed {
   readonly fork: number
+  /** The paths that it takes, with a NUL between each two. */
   readonly root: string
   /** Every file up to this version has been verified, or else was not to be had. */
   readonly version: number
@@ -45,12 +48,19 @@ const RETRY_TIMEOUT = 5000
 
 export async function* follow(
   drive: Drive,
-  root: string,
+  roots: readonly string[],
+  watch: StoreWatch,
   options: CloneOptions
 ): AsyncGenerator<VerifyResult> {
   const { core } = drive
   const { signal, onNote } = options
-  const guards = new Guards(options, (work) => work(drive))
+  const failures = await Failures.read(drive)
+  function onDamage(error: HashesError): void {
+    // A disk that is full shows at the next download.
+    failures.add(error.path ?? '/').catch(noop)
+    options.onDamage?.(error)
+  }
+  const guards = new Guards({ ...options, onDamage }, (work) => work(drive))
   const keyPair = await seederKeys(drive)
   const seeding = await startSeeding(drive, guards)
   const swarm = await Swarm.join(
@@ -58,12 +68,13 @@ export async function* follow(
     { keyPair, keepsLooking: true, replicate: seeding.replicate },
     options
   )
-  const follower = new Follower(drive, root, swarm, options)
+  const follower = new Follower(drive, roots, { swarm, watch, failures }, options)
   try {
     onNote?.(`following, and seeding as ${keyPair.publicKey.toString('hex')}`)
     firstPeer(core, { ...options, signal: follower.signal }).catch((error: unknown) => {
       if (codeOf(error) === 'REQUEST_TIMEOUT') onNote?.(`${messageOf(error)}; still looking`)
     })
+    yield* failures.verifyAgain(options)
     for (;;) {
       const { length } = core
       yield* follower.catchUp()
@@ -95,8 +106,8 @@ class Follower {
 
   constructor(
     private readonly drive: Drive,
-    private readonly root: string,
-    private readonly swarm: Swarm,
+    private readonly roots: readonly string[],
+    private readonly uses: { swarm: Swarm; watch: StoreWatch; failures: Failures },
     private readonly options: CloneOptions
   ) {}
 
@@ -114,6 +125,8 @@ class Follower {
     }
     if (version === this.#told) return
     this.#told = version
+    // Whoever reads this may go and count the copies.
+    await this.uses.swarm.announced(options).catch(noop)
     const lacks = this.#followed?.lackingSince ? ', but for files that the peers have not sent' : ''
     options.onNote?.(`version ${version} is here${lacks}`)
   }
@@ -125,13 +138,16 @@ class Follower {
 
   /** The writer's index speeds up `fetch` from this clone. */
   async #followIndex(): Promise<void> {
-    if (this.#index || this.root !== '/' || !canPublish(this.drive.core)) return
-    this.#index = (await openIndex(this.drive, 'published')).core.download({ start: 0, end: -1 })
+    if (this.#index || this.roots[0] !== '/' || !canPublish(this.drive.core)) return
+    const { core } = await openIndex(this.drive, 'published')
+    this.uses.watch.watch(core)
+    this.#index = core.download({ start: 0, end: -1 })
   }
 
   /** Returns the version that it has reached. */
   async *#takeContent(): AsyncGenerator<VerifyResult, number> {
-    const { drive, root, swarm } = this
+    const { drive } = this
+    const { swarm } = this.uses
     const { fork, contiguousLength } = drive.core
     const before = await this.#readFollowed()
     const isRetryDue = this.#retriedAt < Math.max(swarm.lastArrival, steadyTime() - RETRY_MS)
@@ -146,7 +162,7 @@ class Follower {
       const gotNew = yield* this.#takeChanges(whole, before.version)
       const lackingSince =
         (gotOld ? undefined : before.lackingSince) ?? (gotNew ? undefined : before.version)
-      this.#followed = { fork, root, version: whole.version, lackingSince }
+      this.#followed = { ...before, version: whole.version, lackingSince }
       const noted = drive.core.setUserData(FOLLOWED, Buffer.from(JSON.stringify(this.#followed)))
       await withWriteErrors(drive, noted)
       return whole.version
@@ -161,14 +177,15 @@ class Follower {
 
   /** Returns whether all could be had. */
   async *#takeChanges(whole: Drive, since: number): AsyncGenerator<VerifyResult, boolean> {
-    const { root, options, drive } = this
-    if (since === 1 && root !== '/' && !(await hasFilesUnder(whole, root))) {
-      options.onNote?.(`${root}: the drive has no files there yet; check the path`)
+    const { roots, options, drive } = this
+    for (const root of since === 1 && roots[0] !== '/' ? roots : []) {
+      if (!(await hasFilesUnder(whole, root)))
+        options.onNote?.(`${root}: the drive has no files there yet; check the path`)
     }
     let gotAll = true
     for await (const result of this.#verify(
       whole,
-      () => changedFiles(whole, root, since),
+      () => changedFiles(whole, roots, since),
       options.timeout
     )) {
       if (isLacking(result)) gotAll = false
@@ -180,9 +197,9 @@ class Follower {
 
   /** The same for what earlier rounds could not get. A file that still fails is not named again. */
   async *#retry(whole: Drive, since: number, until: number): AsyncGenerator<VerifyResult, boolean> {
-    const { root, options } = this
+    const { roots, options } = this
     async function* lacking(): AsyncGenerator<DriveFile> {
-      for await (const file of changedFiles(whole, root, since)) {
+      for await (const file of changedFiles(whole, roots, since)) {
         if (file.entry!.seq < until && !(await isStored(whole, file))) yield file
       }
     }
@@ -198,17 +215,23 @@ class Follower {
     return gotAll
   }
 
-  #verify(
+  async *#verify(
     whole: Drive,
     files: () => AsyncIterable<DriveFile>,
     timeout?: number
   ): AsyncGenerator<VerifyResult> {
     const peerWait = new PeerWait({ wait: true, timeout })
-    return mapFiles(files, (file, task) => verifyFile(whole, file, peerWait, task), this.options)
+    const verify = (file: DriveFile, task: FileTask): Promise<VerifyResult> =>
+      verifyFile(whole, file, peerWait, task)
+    for await (const result of mapFiles(files, verify, this.options)) {
+      if (isFaulty(result)) await this.uses.failures.add(result.path)
+      yield result
+    }
   }
 
   async #readFollowed(): Promise<Followed> {
-    const { drive, root } = this
+    const { drive } = this
+    const root = this.roots.join('\0')
     const { fork } = drive.core
     this.#followed ??= JSON.parse(
       (await drive.core.getUserData(FOLLOWED))?.toString() ?? '{}'
@@ -223,13 +246,18 @@ class Follower {
   }
 }
 
-/** The present files at and below `root` that were written after version `since`. */
-async function* changedFiles(drive: Drive, root: string, since: number): AsyncGenerator<DriveFile> {
+/** The present files at and below `roots` that were written after version `since`. */
+async function* changedFiles(
+  drive: Drive,
+  roots: readonly string[],
+  since: number
+): AsyncGenerator<DriveFile> {
   const isWanted = (file: DriveFile): boolean => !isSymlink(file) && file.entry!.seq >= since
   // A lookup costs several times what a step of a listing does.
   if (drive.replay || drive.version - since > since / 4) {
-    for await (const file of filesUnder(drive, root, { wait: false }))
-      if (isWanted(file)) yield file
+    for (const root of roots)
+      for await (const file of filesUnder(drive, root, { wait: false }))
+        if (isWanted(file)) yield file
     return
   }
   for await (const { seq, key, value } of storedWrites(
@@ -238,7 +266,7 @@ async function* changedFiles(drive: Drive, root: string, since: number): AsyncGe
     undefined,
     since
   )) {
-    if (!value || !(root === '/' || `${key}/`.startsWith(`${root}/`))) continue
+    if (!value || !roots.some((root) => isAtOrBelow(key, root))) continue
     for await (const file of filesUnder(drive, { gte: key, lt: `${key}\0` }, { wait: false })) {
       if (file.entry!.seq === seq && isWanted(file)) yield file
     }

@@ -14,7 +14,7 @@ import type { SwarmOptions } from './options.js'
 
 /** Options of `share`, and of a `clone` that follows. */
 export interface ShareOptions extends SwarmOptions {
-  /** Told of each file that is found damaged. Peers are refused its bad blocks, and get the rest. */
+  /** Told of each damaged file, whose bad blocks peers are refused, and of a store that has gone. */
   readonly onDamage?: (error: HashesError) => void
   /** Told of each peer that has another history of the drive. Nothing is taken from it. */
   readonly onDiverged?: (error: HashesError) => void

@@ -11,7 +11,7 @@ import { whileIndexing } from '../store/lock.js'
 import { openStore } from '../store/open-store.js'
 import { StoreReader } from '../store/store-reader.js'
 import { closeAfter, noop } from '../util/async.js'
-import { codeOf, HashesError } from '../util/errors.js'
+import { codeOf, HashesError, type ErrorCode } from '../util/errors.js'
 
 /** A burst of writes is indexed once. */
 const QUIET_MS = 1000
@@ -19,12 +19,16 @@ const AFTER_FAILURE_MS = 60_000
 /** How long the store's lock is held at a time, and then left to any writer that waits. */
 const SLICE_MS = 1000
 const GAP_MS = 150
+/** Another process has written the index, or the store has gone, of which its reader tells. */
+const PASSING: readonly ErrorCode[] = ['WRITE_CONFLICT', 'STORE_MOVED']
 
 export class IndexKeeper {
   readonly #stop = new AbortController()
   #timer: NodeJS.Timeout | undefined
   #running: Promise<void> | undefined
   #isStale = false
+  /** The message of the failure that it is resting after. */
+  #failure: string | undefined
 
   constructor(
     private readonly update: (signal: AbortSignal) => Promise<unknown>,
@@ -33,10 +37,10 @@ export class IndexKeeper {
     this.#schedule(0)
   }
 
-  /** Call this when the drive has changed. */
+  /** Call this when the store has changed, as even a failed attempt changes it. */
   readonly touch = (): void => {
     if (this.#running) this.#isStale = true
-    else this.#schedule(QUIET_MS)
+    else if (!this.#failure) this.#schedule(QUIET_MS)
   }
 
   async close(): Promise<void> {
@@ -61,10 +65,11 @@ export class IndexKeeper {
     )
     this.#running = undefined
     if (signal.aborted || error?.code === 'SESSION_CLOSED') return
-    if (error && error.code !== 'WRITE_CONFLICT') {
-      this.onError(error)
-      this.#schedule(AFTER_FAILURE_MS)
-    } else if (error || this.#isStale) this.#schedule(QUIET_MS)
+    const failure = error && !PASSING.includes(error.code) ? error : undefined
+    if (failure && failure.message !== this.#failure) this.onError(failure)
+    this.#failure = failure?.message
+    if (failure) this.#schedule(AFTER_FAILURE_MS)
+    else if (error || this.#isStale) this.#schedule(QUIET_MS)
   }
 }
 
@@ -77,6 +82,7 @@ export function updateIndexOf(reader: StoreReader, signal: AbortSignal): Promise
     const index = isStored ? await openIndex(drive, 'published') : null
     for await (const steps of HashIndex.plan(index, drive, { signal })) {
       while (steps.length > 0) {
+        await drive.owner!.assertInPlace()
         const hadLock = await writeSlice(reader.folder, drive.core.key, steps)
         await sleep(hadLock ? GAP_MS : QUIET_MS, null, { signal })
       }

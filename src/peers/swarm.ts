@@ -6,20 +6,23 @@ import type { Discovery } from 'hyperswarm'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Drive } from '../cores/drive.js'
-import { knowsPeersLength } from '../cores/internals/peers.js'
+import { hasHeardAllOf, knowsPeersLength } from '../cores/internals/peers.js'
 import { catchUp } from '../cores/peers/catch-up.js'
+import { unlessInterrupted } from '../cores/peers/interruptions.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import type { Hypercore } from '../cores/types.js'
 import { abortable, noop } from '../util/async.js'
 import { settledWithin, within } from '../util/deadline.js'
 import { HashesError } from '../util/errors.js'
-import { openDht, queryDht, type KeyPair } from './dht.js'
+import { openDht, otherSeeders, queryDht, seederKeys, type KeyPair } from './dht.js'
 import type { Connection, SwarmOptions } from './options.js'
 
 /** What a swarm does with its connections. */
 export interface Member {
   /** Set for a seeder, which peers can find under this key. */
   readonly keyPair?: KeyPair
+  /** The id that the store's own `share` would have, which is no peer. The default is from `keyPair`. */
+  readonly ownSeeder?: Buffer
   /** Whether to go on searching for peers, as a drive that needs something of them does. */
   readonly keepsLooking: boolean
   readonly replicate: (socket: Socket) => void
@@ -41,16 +44,18 @@ export class Swarm implements Connection {
   readonly #client: Hyperswarm
   readonly #server: Hyperswarm | undefined
   readonly #announcing: Discovery | undefined
+  readonly #ownSeeder: Buffer | undefined
   readonly #timer: NodeJS.Timeout | undefined
 
   private constructor(
     Peers: typeof Hyperswarm,
     private readonly dht: HyperDHT,
     topic: Buffer,
-    { keyPair, keepsLooking, replicate }: Member
+    { keyPair, ownSeeder = keyPair?.publicKey, keepsLooking, replicate }: Member
   ) {
+    this.#ownSeeder = ownSeeder
     // Calls go out under a key of their own, or two processes on one store would cut each other off.
-    const isOurselves = (key: Buffer): boolean => keyPair?.publicKey.equals(key) ?? false
+    const isOurselves = (key: Buffer): boolean => ownSeeder?.equals(key) ?? false
     this.#client = new Peers({ dht, firewall: isOurselves })
     this.#server = keyPair && new Peers({ dht, keyPair })
     for (const swarm of this.#swarms) {
@@ -74,14 +79,19 @@ export class Swarm implements Connection {
     return new Swarm(Peers, await openDht(options), topic, member)
   }
 
-  /** Joins to download, and seeds only to the peers that it calls. */
-  static async of(drive: Drive, options: SwarmOptions): Promise<Swarm> {
+  /** Joins to download, and seeds only to the peers that it calls. A scratch drive names whom it works for. */
+  static async of(drive: Drive, options: SwarmOptions, worksFor?: Buffer): Promise<Swarm> {
     await drive.ready()
+    const ownSeeder = worksFor ?? (await seederKeys(drive)).publicKey
     const { core, hyperdrive } = drive
     function replicate(socket: Socket): void {
       if (!hyperdrive.closing) hyperdrive.replicate(socket)
     }
-    return Swarm.join(core.discoveryKey, { keepsLooking: !core.writable, replicate }, options)
+    return Swarm.join(
+      core.discoveryKey,
+      { ownSeeder, keepsLooking: !core.writable, replicate },
+      options
+    )
   }
 
   get #swarms(): Hyperswarm[] {
@@ -110,6 +120,17 @@ export class Swarm implements Connection {
     await catchUp(core, options)
   }
 
+  /** Waits until every seeder that has announced the drive has proved its version, and names the rest. */
+  async silentSeeders(core: Hypercore, options: SwarmOptions): Promise<string[]> {
+    const { timeout = DEFAULT_TIMEOUT, signal } = options
+    let silent = await otherSeeders(this.dht, core.discoveryKey, this.#ownSeeder, options)
+    for (const end = steadyTime() + timeout; ; await abortable(sleep(RETRY_MS), signal)) {
+      silent = silent.filter(({ publicKey }) => !hasHeardAllOf(core, publicKey))
+      if (silent.length === 0 || steadyTime() >= end) break
+    }
+    return silent.map(({ publicKey }) => publicKey.toString('hex'))
+  }
+
   async close(): Promise<void> {
     clearInterval(this.#timer)
     // The first to be destroyed takes the DHT along, so the announcement is withdrawn before.
@@ -124,12 +145,13 @@ export function firstPeer(
   { timeout = DEFAULT_TIMEOUT, signal }: SwarmOptions
 ): Promise<void> {
   const reason = `no peer answered within ${timeout / 1000} s; check the key, and that "share" is running`
-  const alone = (): HashesError => new HashesError('REQUEST_TIMEOUT', reason, { path: core.id })
-  return within(timeout, signal, alone, async (stop) => {
+  const alone = (): HashesError => new HashesError('REQUEST_TIMEOUT', reason)
+  async function meet(stop: AbortSignal): Promise<void> {
     // A seeder that moves on to a new version closes its channel and opens it again.
     do {
       if (core.peers.length === 0) await once(core, 'peer-add', { signal: stop })
       await core.update({ wait: true })
     } while (!knowsPeersLength(core) && (await sleep(RETRY_MS, true, { signal: stop })))
-  })
+  }
+  return within(timeout, signal, alone, (stop) => unlessInterrupted(core, meet(stop), stop))
 }

@@ -5,7 +5,7 @@ import { HashedDrive } from '../drive/hashed-drive.js'
 import { restartIndex } from '../find/index-core.js'
 import { temporaryPath } from '../local/temporary.js'
 import { clone } from '../peers/clone.js'
-import { assertBootstrap } from '../peers/dht.js'
+import { assertBootstrap, seederIn } from '../peers/dht.js'
 import type { SwarmOptions } from '../peers/options.js'
 import { Swarm } from '../peers/swarm.js'
 import { copyOf } from '../store/core-copy.js'
@@ -19,9 +19,10 @@ import {
   type SeenHead
 } from '../store/lineage.js'
 import { LOCK_TIMEOUT } from '../store/lock.js'
+import { describeRefusal } from '../store/permission.js'
 import { coreWithKey } from '../store/rocksdb/database.js'
-import { describeRefusal, Store } from '../store/store.js'
-import { closeAfter, noop } from '../util/async.js'
+import { Store } from '../store/store.js'
+import { alsoUntil, closeAfter, noop } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
 import { compareCopies, type Comparison, type DriveCopy } from './compare-copies.js'
@@ -59,7 +60,7 @@ const ONE_WRITER =
 export async function adopt(folder: string, options: AdoptOptions = {}): Promise<Adopted> {
   assertBootstrap(options.bootstrap)
   const store = await Store.open(folder, { ...options, lock: true, lockTimeout: LOCK_TIMEOUT })
-  return closeAfter(store, async () => {
+  async function take(): Promise<Adopted> {
     const { key, record, damage, hasSecretKey: writable } = store
     if (damage && !(damage.kind === 'loss' && options.force && !record!.entriesLost))
       throw damage.error
@@ -73,7 +74,7 @@ export async function adopt(folder: string, options: AdoptOptions = {}): Promise
     const isNeeded = damage !== undefined || asksPeers || (writable && !store.takesWrites)
     if (isNeeded && writable) {
       options.onNote?.(ONE_WRITER)
-      if (asksPeers) await catchUpWithPeers(store, key, options)
+      if (asksPeers) await catchUpWithPeers(store, key, alsoUntil(store.presence.moved, options))
       await makeOriginal(store, key, options)
     } else await store.withDrive(key, { access: isNeeded ? 'store' : 'read' }, noop)
     return {
@@ -83,7 +84,8 @@ export async function adopt(folder: string, options: AdoptOptions = {}): Promise
       status: isNeeded ? 'adopted' : 'unchanged',
       version: Math.max(1, coreWithKey(store.cores, key)!.head.length)
     }
-  })
+  }
+  return closeAfter(store, () => take().catch((error: unknown) => store.rethrow(error)))
 }
 
 async function makeOriginal(store: Store, key: Buffer, options: AdoptOptions): Promise<void> {
@@ -130,10 +132,11 @@ async function catchUpWithPeers(store: Store, key: Buffer, options: AdoptOptions
   }
   // They are met through a scratch store, since Hypercore would follow a later fork and drop our files.
   const scratch = temporaryPath(folder)
+  const ownSeeder = await seederIn(folder, key, [store.database!])
   let comparison: Comparison
   let isComplete: boolean
   try {
-    const peers = await PeerCopies.connect(key, scratch, options)
+    const peers = await PeerCopies.connect(key, { scratch, ownSeeder, needsAll: true }, options)
     try {
       comparison = await compareCopies(auths, own, [peers])
       isComplete =

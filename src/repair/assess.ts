@@ -4,9 +4,7 @@ import { describeCause, isRot } from '../cores/damage.js'
 import type { Drive } from '../cores/drive.js'
 import { audit } from '../cores/proof/audit.js'
 import { Prover } from '../cores/proof/prover.js'
-import type { StoredCore } from '../store/rocksdb/database.js'
-import { tableIn } from '../store/rocksdb/files.js'
-import { tableRot } from '../store/rocksdb/raw-cores.js'
+import { findRotBeside } from '../store/find-rot.js'
 import type { Store } from '../store/store.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 
@@ -17,12 +15,9 @@ export type RepairPlan =
 
 /** Reads every block of a store whose database opens. It changes nothing. */
 export async function assess(store: Store, key: Buffer, options: TaskOptions): Promise<RepairPlan> {
-  const { cores } = store
   try {
-    const rot = await tableRot(store.database!, cores)
-    if (rot) return { kind: 'rebuild', why: describeCause(rot) }
     return await store.withDrive(key, { access: 'read' }, (drive) =>
-      assessDrive(drive, cores, options)
+      assessDrive(drive, store, options)
     )
   } catch (error) {
     if (!isRot(error)) throw error
@@ -30,29 +25,17 @@ export async function assess(store: Store, key: Buffer, options: TaskOptions): P
   }
 }
 
-async function assessDrive(
-  drive: Drive,
-  cores: readonly StoredCore[],
-  options: TaskOptions
-): Promise<RepairPlan> {
+async function assessDrive(drive: Drive, store: Store, options: TaskOptions): Promise<RepairPlan> {
   const { signal } = options
+  const rot =
+    (await findRotBeside(drive, store, signal)) ?? (await audit(drive.core, { signal })).cause
+  if (rot) return { kind: 'rebuild', why: describeCause(rot) }
   const content = drive.blobs?.core
-  for (const { key } of cores.filter(({ key }) => !content?.key.equals(key))) {
-    const core = drive.corestore.get({ key })
-    await core.ready()
-    const { cause } = await audit(core, { signal })
-    if (cause) return { kind: 'rebuild', why: describeCause(cause) }
-  }
   if (!content) return { kind: 'nothing' }
 
   const { onBytes, done } = Meter.single(options, drive.folder, content.byteLength)
   const { damaged } = await audit(content, { signal, onBytes }).finally(done)
   const prover = new Prover(content)
-  for (const index of damaged) {
-    await prover.proveLeaf(index)
-    // Small blocks lie in the tables, where rot stops compaction even once a good copy is written.
-    const error = await prover.prove(index).catch((error: unknown) => error)
-    if (tableIn(error)) throw error
-  }
+  for (const index of damaged) await prover.proveLeaf(index)
   return damaged.size > 0 ? { kind: 'blocks', blocks: damaged } : { kind: 'nothing' }
 }

@@ -4,6 +4,7 @@ import { SignedTree } from '../cores/proof/signed-tree.js'
 import { copyOf } from '../store/core-copy.js'
 import { compact, coreWithKey } from '../store/rocksdb/database.js'
 import { CoreWriter } from '../store/rocksdb/raw-cores.js'
+import { closeAfter } from '../util/async.js'
 import { fillCore, type Filled } from './rebuild-core.js'
 import type { RepairJob } from './rebuild.js'
 import { coresWithKey } from './sources.js'
@@ -21,8 +22,8 @@ export async function mendInPlace(job: RepairJob, blocks: BlockSet): Promise<Fil
 
   return store.withDrive(key, { access: 'store' }, async (drive, database) => {
     const writer = await CoreWriter.resume(database, content.key)
-    const filled = await fillCore(writer, tree, blocks, copies, { signal }).finally(() =>
-      withWriteErrors(drive, writer.close())
+    const filled = await closeAfter(writer, () =>
+      fillCore(writer, tree, blocks, copies, { signal })
     )
     // Until the rotten records are dropped, a plain Corestore would try to move them, and fail.
     if (filled.mended.size > 0) await withWriteErrors(drive, compact(database))

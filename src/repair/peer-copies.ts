@@ -14,11 +14,30 @@ import { firstPeer, Swarm } from '../peers/swarm.js'
 import type { CoreCopy } from '../store/core-copy.js'
 import { openStore } from '../store/open-store.js'
 import type { StoredCore } from '../store/rocksdb/database.js'
-import { abortable, concurrently } from '../util/async.js'
+import { abortable, concurrently, noop } from '../util/async.js'
+import { fileFailure, HashesError } from '../util/errors.js'
 import { getOrCreate } from '../util/maps.js'
 import type { DriveCopy } from './compare-copies.js'
 
 type PeerCopy = CoreCopy & Pick<StoredCore, 'key' | 'manifest'>
+
+interface Meeting {
+  /** A folder for the scratch store. */
+  readonly scratch: string
+  /** The id of the store's own `share`, which is no peer. */
+  readonly ownSeeder: Buffer | undefined
+  /** Fail unless every seeder that has announced the drive answers. */
+  readonly needsAll?: boolean
+}
+
+function silentSeedersError(ids: readonly string[]): HashesError {
+  const who =
+    ids.length > 1
+      ? `the seeders ${ids.join(', ')} have announced the drive and do`
+      : `the seeder ${ids[0]} has announced the drive and does`
+  const reason = `${who} not answer, so the newest version may be unknown. Wait, and run this again: a seeder that has died is forgotten within an hour. Adopting without the peers (without --peers) forks the drive if such a seeder is ahead`
+  return new HashesError('REQUEST_TIMEOUT', reason)
+}
 
 /** A drive's cores as its peers have them. What is asked for passes through a scratch store. */
 export class PeerCopies implements DriveCopy {
@@ -35,18 +54,24 @@ export class PeerCopies implements DriveCopy {
     this.#wait = new PeerWait({ wait: true, timeout: options.timeout ?? DEFAULT_TIMEOUT })
   }
 
-  static async connect(key: Buffer, scratch: string, options: SwarmOptions): Promise<PeerCopies> {
+  static async connect(
+    key: Buffer,
+    { scratch, ownSeeder, needsAll }: Meeting,
+    options: SwarmOptions
+  ): Promise<PeerCopies> {
     const drive = await openStore(scratch, { key, create: true })
     let swarm: Swarm | undefined
     try {
-      swarm = await Swarm.of(Drive.of(drive), options)
+      swarm = await Swarm.of(Drive.of(drive), options, ownSeeder)
+      const silent = needsAll ? await swarm.silentSeeders(drive.core, options) : []
+      if (silent.length > 0) throw silentSeedersError(silent)
       await firstPeer(drive.core, options)
       // The first peer to answer need not be the newest.
       await abortable(swarm.searched(), options.signal)
       return new PeerCopies(drive, swarm, options)
     } catch (error) {
       await swarm?.close()
-      await drive.close()
+      await drive.close().catch(noop)
       throw error
     }
   }
@@ -94,7 +119,8 @@ export class PeerCopies implements DriveCopy {
       return await fetchBlock(core, index, { ...this.#wait.options, signal: this.options.signal })
     } catch (error) {
       this.options.signal?.throwIfAborted()
-      this.#wait.recordFailure(readError(error, undefined))
+      // A scratch store that is full must not pass for peers that lack the block.
+      this.#wait.recordFailure(fileFailure(readError(error, undefined)))
       return null
     }
   }

@@ -15,7 +15,7 @@ import { decodeKey } from '../store/open-store.js'
 import { coreWithKey, NO_HEAD } from '../store/rocksdb/database.js'
 import { canSign } from '../store/rocksdb/raw-cores.js'
 import { Store } from '../store/store.js'
-import { closeAfter, noop } from '../util/async.js'
+import { alsoUntil, closeAfter, noop } from '../util/async.js'
 import type { HashesError } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
 import { assess, type RepairPlan } from './assess.js'
@@ -44,16 +44,17 @@ export interface RepairOptions extends SwarmOptions, TaskOptions {
  */
 export async function* repair(
   folder: string,
-  options: RepairOptions = {}
+  given: RepairOptions = {}
 ): AsyncGenerator<RepairResult> {
-  assertBootstrap(options.bootstrap)
-  const key = decodeKey(options.key)
+  assertBootstrap(given.bootstrap)
+  const key = decodeKey(given.key)
   const store = await Store.open(folder, {
-    ...options,
+    ...given,
     lock: true,
     lockTimeout: LOCK_TIMEOUT,
     mayBeEmpty: key !== undefined
   })
+  const options = alsoUntil(store.presence.moved, given)
   let verdict: StoreRepair
   try {
     const swap = await Swap.of(store)
@@ -62,6 +63,8 @@ export async function* repair(
     const outcome = await closeAfter(sources, () => mend(store, sources, swap, { ...options, key }))
     const changed = outcome.changed || resumed
     verdict = yield* reportRepair(store, { ...outcome, changed }, options.signal)
+  } catch (error) {
+    return await store.rethrow(error)
   } finally {
     await store.close()
   }

@@ -5,6 +5,7 @@ import type { Auth } from '../cores/internals/storage.js'
 import type { NodeSource } from '../cores/proof/signed-tree.js'
 import { openCopySource, type CopySource } from '../extract/reuse.js'
 import { temporaryPath } from '../local/temporary.js'
+import { seederIn } from '../peers/dht.js'
 import { Sources } from '../source/open.js'
 import { copyOf, type BlockSource, type CoreCopy } from '../store/core-copy.js'
 import { hasStoreData, isStore } from '../store/folder.js'
@@ -12,11 +13,11 @@ import { coreWithKey, type Database, type StoredCore } from '../store/rocksdb/da
 import { databaseId, dataFiles, lastSession, type DataFile } from '../store/rocksdb/files.js'
 import { openViews, type View, type Views } from '../store/rocksdb/salvage.js'
 import { Store } from '../store/store.js'
-import { closeAfter } from '../util/async.js'
+import { closeAfter, noop } from '../util/async.js'
 import { codeOf, messageOf, onFile } from '../util/errors.js'
 import { compareCopies, type Comparison, type DriveCopy } from './compare-copies.js'
 import { fileCopies } from './file-copies.js'
-import { type Entries } from './file-pieces.js'
+import type { Entries } from './file-pieces.js'
 import { computedNodes, firstOf } from './find-blocks.js'
 import { PeerCopies } from './peer-copies.js'
 import type { RepairOptions } from './repair.js'
@@ -102,8 +103,11 @@ export class RepairSources {
   async meetPeers(key: Buffer, { needsThem }: { readonly needsThem: boolean }): Promise<void> {
     const { peers, bootstrap, onNote } = this.options
     if (!peers && !bootstrap) return
+    const databases = this.own.views.map(({ database }) => database)
+    const ownSeeder = await seederIn(this.store.folder, key, databases)
     try {
-      this.#peers = await PeerCopies.connect(key, temporaryPath(this.#scratch), this.options)
+      const meeting = { scratch: temporaryPath(this.#scratch), ownSeeder }
+      this.#peers = await PeerCopies.connect(key, meeting, this.options)
     } catch (error) {
       if (codeOf(error) !== 'REQUEST_TIMEOUT' || needsThem) throw error
       onNote?.(`going on without peers: ${messageOf(error)}`)
@@ -189,7 +193,8 @@ export class RepairSources {
   }
 
   async close(): Promise<void> {
-    await this.#peers?.close()
+    // Its scratch store is about to be deleted, so a failure to write to that loses nothing.
+    await this.#peers?.close().catch(noop)
     this.#peers = undefined
     await this.#sources.close()
     for (const database of this.#databases.splice(0)) await database.close()

@@ -1,10 +1,10 @@
 // Putting a rebuilt database in the place of a damaged one, in steps that a kill can interrupt.
 import { existsSync } from 'node:fs'
-import { chmod, chown, readdir, realpath, rename, rm, stat, statfs } from 'node:fs/promises'
+import { chmod, chown, readdir, realpath, rename, rm, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { writeAtomically } from '../local/atomic.js'
 import { namesWithoutClutter } from '../local/platform/clutter.js'
-import { renamePath, syncFolder } from '../local/platform/operations.js'
+import { freeSpace, renamePath, syncFolder } from '../local/platform/operations.js'
 import { isTemporary } from '../local/temporary.js'
 import {
   BUILDING_SUFFIX,
@@ -28,9 +28,8 @@ import { HashesError, invalidArgument, onFile, unlessAbsent } from '../util/erro
 const WORKING_ROOM = 128 * MiB
 
 export async function assertRoom(folder: string, bytes: number): Promise<void> {
-  const { bavail, bsize } = await onFile(folder, statfs(folder))
   const needed = bytes + Math.min(bytes, WORKING_ROOM)
-  const free = bavail * bsize
+  const free = await freeSpace(folder)
   if (needed <= free) return
   const inMiB = (bytes: number): string => `${Math.ceil(bytes / MiB)} MiB`
   const reason = `a rebuild needs ${inMiB(needed)} here and ${inMiB(free)} is free; free some space, or move the store to a larger disk`

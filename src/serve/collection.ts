@@ -9,7 +9,7 @@ import { lookUp } from '../find/find-by-hash.js'
 import { storedIndex } from '../find/open-index.js'
 import type { HashQuery } from '../hash/encodings/query.js'
 import { IndexKeeper, updateIndexOf } from '../peers/index-keeper.js'
-import { StoreReader } from '../store/store-reader.js'
+import { StoreReader, tellOf } from '../store/store-reader.js'
 import { withLock } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
 import type { HandlerOptions } from './create-handler.js'
@@ -40,7 +40,8 @@ export class Collection {
       this.#index = new IndexKeeper(async (signal) => {
         if ((await this.use(unindexed)) > MOST_UNINDEXED) await updateIndexOf(source, signal)
       }, this.report)
-    source.follow({ onChange: () => Promise.resolve(this.#index?.touch()), onError: this.report })
+    const onError = (error: HashesError): void => tellOf(error, options)
+    source.follow({ onChange: () => Promise.resolve(this.#index?.touch()), onError })
   }
 
   static async open(source: HashedDrive | string, options: CollectionOptions): Promise<Collection> {
@@ -54,7 +55,9 @@ export class Collection {
   use<T>(work: (drive: Drive, hashed: HashedDrive) => Promise<T>): Promise<T> {
     const source = this.#source
     const run = (hashed: HashedDrive): Promise<T> => work(Drive.of(hashed), hashed)
-    return source instanceof StoreReader ? source.use(run) : run(source)
+    if (source instanceof StoreReader) return source.use(run)
+    const moved = Drive.of(source).owner?.moved
+    return moved?.aborted ? Promise.reject(moved.reason as Error) : run(source)
   }
 
   /** Up to `most` of the files that record a digest. Lookups take turns, since one may be a scan. */
@@ -75,9 +78,11 @@ export class Collection {
   /** Tells the keeper of a failure, once however many clients meet it. */
   readonly report = (cause: unknown): void => {
     const error = readError(cause, undefined, 'what was asked for')
-    const { onDamage, onNote } = this.#options
-    if (isDamage(error)) this.#once(error.path ?? error.message, () => onDamage?.(error))
-    else this.#once(error.message, () => onNote?.(error.message))
+    // The reader of a path tells of that itself, unless the store is back in a moment.
+    if (error.code === 'STORE_MOVED' && this.#source instanceof StoreReader) return
+    if (isDamage(error))
+      this.#once(error.path ?? error.message, () => this.#options.onDamage?.(error))
+    else this.#once(error.message, () => tellOf(error, this.#options))
   }
 
   async close(): Promise<void> {

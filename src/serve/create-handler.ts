@@ -15,7 +15,7 @@ export interface HandlerOptions {
   readonly timeout?: number
   /** With `false`, a store that is given by its path is never written to, however far behind its index is. */
   readonly index?: boolean
-  /** Told once of each file that is found damaged, and so is not served. */
+  /** Told once of each file that is found damaged, and so is not served, and of a store that has gone. */
   readonly onDamage?: (error: HashesError) => void
   /** Told of anything else that is worth knowing. */
   readonly onNote?: (note: string) => void

@@ -1,13 +1,12 @@
 // What is at a path, and in a folder. A folder's path ends in `/`.
-import { posix } from 'node:path'
 import type { Drive } from '../cores/drive.js'
-import { entryAt, isSymlink, parseEntry, type DriveFile } from '../cores/entries/entry.js'
-import { filesUnder } from '../cores/entries/listing.js'
+import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
+import { filesUnder, hasFilesUnder } from '../cores/entries/listing.js'
+import { resolveFile } from '../cores/entries/resolve.js'
 import { localSize } from '../drive/list.js'
 import type { Collection } from './collection.js'
 import { proveEntry } from './proofs.js'
 
-const MOST_LINKS = 16
 const BATCH = 1000
 /** A rotten key sends a search the wrong way, past sound files too, so each block on the way is proved. */
 const PROVED = { wait: false, prove: true }
@@ -17,21 +16,15 @@ export function isAddressable(path: string): boolean {
   return path.startsWith('/') && !/\\|\/\.{0,2}(\/|$)/.test(path)
 }
 
-/** The file at a path. A symlink is followed as it would be on a disk whose root is the drive's. */
+/** The file that a path leads to. */
 export async function fileAt(drive: Drive, path: string): Promise<DriveFile | null> {
-  for (let links = 0; links < MOST_LINKS && isAddressable(path); links++) {
-    const entry =
-      (await entryAt(drive, path, { wait: false })) ?? (await entryAt(drive, path, PROVED))
-    if (!entry) break
-    const file = parseEntry(entry)
-    await proveEntry(drive, file)
-    if (!isSymlink(file)) return file.blob ? withSize(drive, file) : null
-    const target = file.linkname!
-    // Without its first slash, a path keeps the `..` that would lead out of the drive.
-    const from = target.startsWith('/') ? '.' : posix.dirname(path.slice(1))
-    path = `/${posix.join(from, target)}`
-  }
-  return null
+  if (!isAddressable(path)) return null
+  // Most paths name a file, and need no proof of the way there.
+  const entry = await entryAt(drive, path, { wait: false })
+  const file = entry?.value?.blob ? parseEntry(entry) : await resolveFile(drive, path, PROVED)
+  if (!file?.blob) return null
+  await proveEntry(drive, file)
+  return withSize(drive, file)
 }
 
 export async function withSize(drive: Drive, file: DriveFile): Promise<DriveFile> {
@@ -107,12 +100,7 @@ export async function firstUnder(
 /** Even an empty root, and one that holds only symlinks, since its parent lists it. */
 export async function isFolder(collection: Collection, folder: string): Promise<boolean> {
   if (folder === '/') return true
-  return collection.use(async (drive) => {
-    const files = filesUnder(drive, rangeOf(folder), { ...PROVED, levelsAhead: 0 })
-    const { done } = await files.next()
-    await files.return(undefined)
-    return !done
-  })
+  return collection.use((drive) => hasFilesUnder(drive, rangeOf(folder), PROVED))
 }
 
 function rangeOf(folder: string, from = ''): { gte: string; lt: string } {

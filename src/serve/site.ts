@@ -109,6 +109,11 @@ function refusalFor(error: unknown): Refusal {
   if (error instanceof Refusal) return error
   if (codeOf(error) === 'BLOCK_NOT_AVAILABLE')
     return new Refusal(503, 'The collection has this, but it is not stored on this server.')
+  if (codeOf(error) === 'STORE_MOVED')
+    return new Refusal(
+      503,
+      'The collection is not on this server now. Try again, or tell its keeper.'
+    )
   if (isDamage(error)) return new Refusal(500, 'This is damaged on the server, so it is not sent.')
   return new Refusal(500, 'The server could not read this. Try again, or tell its keeper.')
 }

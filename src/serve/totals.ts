@@ -1,11 +1,10 @@
 // The figures of the front page. Counting reads every entry, so it is done once for many visits.
 import { steadyTime } from '#runtime'
 import { stat } from 'node:fs/promises'
-import { join } from 'node:path'
-import { VERIFY_LOG } from '../store/folder.js'
 import { noop } from '../util/async.js'
 import { settledWithin } from '../util/deadline.js'
 import { info, type DriveInfo } from '../verify/info.js'
+import { logPathsOf } from '../verify/verify-log.js'
 import type { Collection } from './collection.js'
 
 /** How long a visit waits for a count. */
@@ -46,8 +45,10 @@ export class Totals {
 
   /** It changes with any write, download or verification. */
   #state(): Promise<string> {
-    return this.collection.use(async ({ folder, version, core, blobs }) => {
-      const log = await stat(join(folder, VERIFY_LOG)).catch(noop)
+    return this.collection.use(async (drive) => {
+      const { version, core, blobs } = drive
+      const { own, first } = logPathsOf(drive)
+      const log = await stat(own).catch(() => stat(first).catch(noop))
       const stored = [blobs?.core.length, blobs?.core.contiguousLength]
       return [version, core.fork, ...stored, log?.mtimeMs, log?.size].join()
     })

@@ -1,8 +1,8 @@
 import { realpath } from 'node:fs/promises'
 import type { HashedDrive } from '../drive/hashed-drive.js'
-import type { DiskOptions } from '../local/pipeline/disk.js'
-import { Disk } from '../local/pipeline/disk.js'
+import { Disk, type DiskOptions } from '../local/pipeline/disk.js'
 import { isStore } from '../store/folder.js'
+import type { DriveHandle, DriveInput, HandleOptions } from '../store/handle.js'
 import { invalidArgument } from '../util/errors.js'
 import { withArchives } from './archives.js'
 import { folderSource } from './folder.js'
@@ -32,8 +32,9 @@ export async function drivesAmong(inputs: readonly (string | object)[]): Promise
 
 /** Opens sources, and closes the stores that it had to open for them. */
 export class Sources {
+  /** By their real paths, so that two names of one store show one version. */
   readonly #stores = new Map<string, HashedDrive>()
-  readonly #checkouts: HashedDrive[] = []
+  readonly #handles: DriveHandle[] = []
 
   async open(input: SourceInput, options: SourceOptions = {}): Promise<Source> {
     const source = await this.#open(input, options)
@@ -41,7 +42,7 @@ export class Sources {
   }
 
   async close(): Promise<void> {
-    for (const drive of [...this.#checkouts, ...this.#stores.values()]) await drive.close()
+    for (const handle of this.#handles.toReversed()) await handle.close()
   }
 
   async #open(input: SourceInput, { at, onNote, jobs }: SourceOptions): Promise<Source> {
@@ -55,25 +56,18 @@ export class Sources {
     }
     // Work on plain folders should not wait for the drive code to load.
     const { driveSource } = await import('./drive.js')
-    const latest = typeof input === 'string' ? await this.#store(input, onNote) : input
-    await latest.ready()
-    const drive = at === undefined ? latest : await this.#checkout(latest, at)
-    return driveSource(drive, typeof input === 'string' ? input : undefined)
-  }
-
-  async #store(folder: string, onNote: SourceOptions['onNote']): Promise<HashedDrive> {
-    const { openStore } = await import('../store/open-store.js')
-    const real = await realpath(folder)
+    if (typeof input !== 'string') return driveSource(await this.#drive(input, { at }))
+    const real = await realpath(input)
     if (!this.#stores.has(real))
-      this.#stores.set(real, await openStore(folder, { readOnly: true, onNote }))
-    return this.#stores.get(real)!
+      this.#stores.set(real, await this.#drive(input, { readOnly: true, onNote }))
+    return driveSource(await this.#drive(this.#stores.get(real)!, { at }), input)
   }
 
-  async #checkout(drive: HashedDrive, version: number): Promise<HashedDrive> {
-    const { atVersion } = await import('../drive/at-version.js')
-    const checkout = await atVersion(drive, version)
-    this.#checkouts.push(checkout)
-    return checkout
+  async #drive(input: DriveInput, options: HandleOptions): Promise<HashedDrive> {
+    const { DriveHandle } = await import('../store/handle.js')
+    const handle = await DriveHandle.open(input, options)
+    this.#handles.push(handle)
+    return handle.hashed
   }
 }
 

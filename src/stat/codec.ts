@@ -78,6 +78,8 @@ export function decodeStat(buffer: Uint8Array): Stat {
   const hashes: ExtraHash[] = []
   const unknown = decodeMessage(buffer, HASHES_FIELD, (number, value) => {
     if (number === HASHES_FIELD) hashes.push(decodeHash(asBytes(value)))
+    // Release 1.1 wrote whatever mtime a file had, and the file must not be lost over that.
+    else if (NUMBERS[number - 1] === 'mtime' && (value as number) > Number.MAX_SAFE_INTEGER) return
     else stat[NUMBERS[number - 1]!] = asNumber(value, number <= UINT32_FIELDS)
   })
   if (stat.mode === undefined) throw new Error('it has no mode')

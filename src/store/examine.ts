@@ -5,7 +5,7 @@ import { describeCause, filesAtOpen } from '../cores/damage.js'
 import { isRefusal, oneLine } from '../local/platform/system-messages.js'
 import { collect } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
-import { dbFolder, HEAD_RECORD } from './folder.js'
+import { HEAD_RECORD } from './folder.js'
 import { readHeadRecord, type HeadRecord } from './head-record.js'
 import { describeUnreached, unreached } from './lineage.js'
 import {
@@ -75,7 +75,7 @@ async function layoutOf(
 function watched(examined: Examined, names: readonly string[]): Examined {
   const { database } = examined
   if (!database) return examined
-  const paths = new Set(names.map((name) => `${dbFolder(database.path)}/${name}`))
+  const paths = new Set(names.map((name) => `${database.filesPath}/${name}`))
   filesAtOpen.set(database, paths)
   return examined
 }

@@ -1,4 +1,4 @@
-import { type Stats } from 'node:fs'
+import type { Stats } from 'node:fs'
 import { chmod, readdir, stat } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { isClutter, namesWithoutClutter } from '../local/platform/clutter.js'
@@ -57,7 +57,13 @@ function statsIn(folder: string, names: string[]): Promise<(Stats | undefined)[]
 function isPartOfStore(name: string): boolean {
   const parts = ['db', STORE_MARKER, HEAD_RECORD, SPARE_MANIFEST, SETTINGS, VERIFY_LOG]
   const isFromRepair = [DAMAGED_SUFFIX, BUILDING_SUFFIX].some((suffix) => name.includes(suffix))
-  return parts.includes(name) || isTemporary(name) || isClutter(name) || isFromRepair
+  return (
+    parts.includes(name) ||
+    /^verified-\w+\.log$/.test(name) ||
+    isTemporary(name) ||
+    isClutter(name) ||
+    isFromRepair
+  )
 }
 
 /** Whether there is a store in a folder, or what is left of one. Any other content is refused. */

@@ -58,8 +58,8 @@ export async function lockMarker(folder: string, options: LockOptions): Promise<
 /** Runs `work`, which may take the lock for a second or two. Writers wait for it, and it for none. */
 export async function whileIndexing<T>(folder: string, work: () => Promise<T>): Promise<T> {
   const note = temporaryPath(folder).replace(/\.tmp$/, NOTE_SUFFIX)
-  await onFile(folder, writeFile(note, ''))
   try {
+    await onFile(folder, writeFile(note, ''))
     return await work()
   } finally {
     await rm(note, { force: true })

@@ -4,7 +4,7 @@ import { isRot } from '../cores/damage.js'
 import { Drive } from '../cores/drive.js'
 import { isRefusal } from '../local/platform/system-messages.js'
 import { noop } from '../util/async.js'
-import { HashesError, messageOf } from '../util/errors.js'
+import { diskFullError, HashesError, isDiskFull, messageOf } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
 import { damagedStoreError, faultIn, refusedError } from './examine.js'
 import type { Database } from './rocksdb/database.js'
@@ -57,6 +57,7 @@ function unlessRot(error: unknown): void {
 }
 
 function openingError(cause: unknown, path: string): HashesError {
+  if (isDiskFull(cause)) return diskFullError(path, cause)
   if (isRot(cause)) {
     const reason = `the store is damaged (${faultIn(cause, path)}); mend it with repair`
     return damagedStoreError(path, reason, cause)

@@ -26,8 +26,6 @@ export interface StoreOptions extends HashedDriveOptions, LockOptions {
   readonly onDamage?: (error: HashesError) => void
 }
 
-const ASKED_READ_ONLY = 'the store was opened read-only; open it without "readOnly" to write'
-
 /** A checkout that stands for its drive, and so closes that. */
 class EarlierVersion extends HashedDrive {
   override close = (): Promise<void> => Drive.of(this).live.close()
@@ -48,23 +46,17 @@ export async function openStore(folder: string, options: StoreOptions = {}): Pro
     : Store.open(folder, { ...options, lock: !readOnly }))
   try {
     const key = driveToOpen(store, named, options)
-    const whyReadOnly = store.whyReadOnly ?? (readOnly ? ASKED_READ_ONLY : undefined)
-    if (whyReadOnly) await store.unlock()
+    const isReader = readOnly || store.whyReadOnly !== undefined
+    if (isReader) await store.unlock()
     else {
       // A clone has no history of its own to fork, so a copy of one needs no adopting.
       if (!store.isWriter) await store.setOriginal(true)
       if (!key && hashes) await writeSettings(folder, hashes)
     }
-    const drive = await store.openDrive(key, { access: whyReadOnly ? 'read' : 'sign' }, () =>
+    const drive = await store.openDrive(key, { access: isReader ? 'read' : 'sign' }, () =>
       store.close()
     )
-    drive.owner = {
-      whyReadOnly,
-      takesWrites: whyReadOnly ? store.takesWrites : drive.core.writable,
-      damage: store.damage?.error,
-      hasOwnHashes: hashes !== undefined,
-      checkpoint: () => (whyReadOnly ? store.syncWhatIsSeen() : store.checkpoint())
-    }
+    drive.owner = { ...drive.owner!, hasOwnHashes: hashes !== undefined }
     // An app's own replica may be sparse on purpose, and is read as it is if it can be.
     const mayFallBack = readOnly && (store.record || !(await drive.core.has(drive.version - 1)))
     const whole = mayFallBack ? await wholeVersionOf(drive) : drive
@@ -98,6 +90,8 @@ export function decodeKey(key: string | Uint8Array | undefined): Buffer | undefi
   try {
     return key === undefined ? undefined : ids.decode(key)
   } catch {
-    throw invalidArgument(`"${String(key)}" is not a drive key; give the one that share printed`)
+    // A key with one letter wrong is as good as the key.
+    const shown = String(key).replace(/(?<=^\w{12})\w{30,}$/, '…')
+    throw invalidArgument(`"${shown}" is not a drive key; give the one that share printed`)
   }
 }

@@ -1,13 +1,16 @@
-import mutexify from 'mutexify/promise.js'
-import { access, constants, rm, stat } from 'node:fs/promises'
+import { rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { filesAtOpen } from '../cores/damage.js'
-import type { Drive } from '../cores/drive.js'
-import { withWriteErrors } from '../cores/errors.js'
+import type { Drive, DriveOwner } from '../cores/drive.js'
+import { writeError } from '../cores/errors.js'
+import { HeldFolder } from '../local/platform/held-folder.js'
+import { isRefusal } from '../local/platform/system-messages.js'
 import { sweepTemporaries } from '../local/temporary.js'
-import { closeAfter, collect, noop, withLock } from '../util/async.js'
-import { codeOf, HashesError, messageOf } from '../util/errors.js'
-import { examine, type Damage } from './examine.js'
+import { closeAfter, collect, noop } from '../util/async.js'
+import { codeOf, HashesError, isDiskFull, isFailedWrite, messageOf } from '../util/errors.js'
+import { Checkpoints } from './checkpoints.js'
+import { examine, refusedError, type Damage } from './examine.js'
+import { findRotBeside } from './find-rot.js'
 import {
   dbFolder,
   hasStoreData,
@@ -26,11 +29,13 @@ import {
   writeHeadRecord,
   type HeadRecord
 } from './head-record.js'
-import { compareHeads, describeUnreached, driveAmong, unreached, type SeenHead } from './lineage.js'
+import { compareHeads, driveAmong, unreached, type SeenHead } from './lineage.js'
 import { lockMarker, type LockOptions } from './lock.js'
 import { lockedError, Marker } from './marker.js'
 import { openDrive } from './open-drive.js'
 import { isOriginal, originOf } from './origin.js'
+import { describeExposure, describeRefusal, mayWrite, WHY_READ_ONLY } from './permission.js'
+import { Presence } from './presence.js'
 import {
   coresIn,
   coreWithKey,
@@ -42,19 +47,6 @@ import {
 } from './rocksdb/database.js'
 import { lastSession, syncLogs } from './rocksdb/files.js'
 import { assertStorageLoads } from './rocksdb/load-check.js'
-
-const CHECKPOINT_EVERY_MS = 1000
-
-const WHY_READ_ONLY = {
-  denied:
-    'the store may not be written here; check its owner and mode, and how its disk is mounted',
-  copied:
-    'the store was copied, moved or restored, so it is read-only; if this is now the only copy that will be written, run adopt on it',
-  behind:
-    'so a write would fork the drive; run repair with the newest copy, or give that up by force (adopt --force)',
-  diverged:
-    'so it is read-only; extract what you need from the other copy and never write to that again, then adopt this one by force (adopt --force)'
-}
 
 interface OpenOptions extends LockOptions {
   /** Without the lock a store may only be read, which works while another process writes. */
@@ -83,30 +75,41 @@ export class Store {
   #seen: readonly SeenHead[] = []
   readonly #marker: Marker
   #database: Database | null = null
+  readonly presence: Presence
   /** Set while a drive has the database open for writing. */
-  #writing: Drive | undefined
-  readonly #checkpointLock = mutexify()
-  /** Once a sync has failed, a later one proves nothing: the system may have dropped the pages. */
-  #synced = Promise.resolve()
-  #timer: NodeJS.Timeout | undefined
+  #checkpoints: Checkpoints | undefined
+  /** Told once if others can read the secret key. */
+  #onExposure: LockOptions['onNote']
 
   private constructor(
     readonly folder: string,
-    marker: Marker
+    held: HeldFolder,
+    marker: Marker,
+    { onNote }: LockOptions
   ) {
+    this.presence = new Presence(held, () => this.#database)
     this.#marker = marker
+    this.#onExposure = onNote
+  }
+
+  static async #take(folder: string, options: OpenOptions): Promise<Store> {
+    const held = await HeldFolder.open(folder)
+    try {
+      const marker = await (options.lock ? lockMarker(folder, options) : Marker.read(folder))
+      return new Store(folder, held, marker, options)
+    } catch (error) {
+      await held.close()
+      throw error
+    }
   }
 
   /** Examines a store, and changes no byte of it. */
   static async open(folder: string, options: OpenOptions): Promise<Store> {
-    const { lock, mayBeEmpty } = options
+    const { mayBeEmpty } = options
     assertStorageLoads()
     if (!(await hasStoreData(folder)) && !(mayBeEmpty && (await isStore(folder))))
       throw noStoreError(folder)
-    const store = new Store(
-      folder,
-      await (lock ? lockMarker(folder, options) : Marker.read(folder))
-    )
+    const store = await Store.#take(folder, options)
     try {
       await store.examine()
       store.#isDenied = !(await mayWrite([folder, store.#marker.path, dbFolder(folder)]))
@@ -124,7 +127,7 @@ export class Store {
   static async create(folder: string, options: LockOptions): Promise<Store> {
     assertStorageLoads()
     await makeStoreFolder(folder)
-    const store = new Store(folder, await lockMarker(folder, options))
+    const store = await Store.#take(folder, { ...options, lock: true })
     store.isOriginal = true
     if (!(await hasStoreData(folder))) return store
     // The writer that we waited for has made it.
@@ -173,6 +176,7 @@ export class Store {
   /** Looks at the folder again, after a change. */
   async examine(): Promise<void> {
     await this.closeDatabase()
+    await this.presence.assertInPlace()
     const { database, cores, record, damage } = await examine(this.folder)
     this.#database = database
     this.cores = cores
@@ -185,6 +189,7 @@ export class Store {
   async beginChanges(): Promise<void> {
     if (this.#isDenied)
       throw new HashesError('READ_ONLY', WHY_READ_ONLY.denied, { path: this.folder })
+    await this.presence.assertInPlace()
     await sweepTemporaries(this.folder)
     await this.setOriginal(this.isOriginal)
     const { folder, record, key } = this
@@ -195,6 +200,7 @@ export class Store {
   }
 
   async setOriginal(isOriginal: boolean): Promise<void> {
+    await this.presence.assertInPlace()
     await this.#marker.set(isOriginal && !this.#isBarred ? 'valid' : 'empty')
     this.#hasChanged = true
     this.isOriginal = isOriginal
@@ -223,12 +229,14 @@ export class Store {
       beforeClose: () => this.#stopWriting(),
       afterClose: onClosed
     })
+    drive.owner = this.#ownerOf(drive, access)
     if (access === 'read') return drive
     try {
       await prepare?.(drive)
-      this.#writing = drive
-      drive.core.on('append', this.#checkpointSoon).on('truncate', this.#checkpointSoon)
-      await this.checkpoint()
+      this.#checkpoints = new Checkpoints(drive, (state, sync) =>
+        this.#recordHeads(drive, state, sync)
+      )
+      await this.#checkpoints.take()
       return drive
     } catch (error) {
       await drive.close().catch(noop)
@@ -236,18 +244,8 @@ export class Store {
     }
   }
 
-  /** Syncs what the open drive has written, and records its heads. */
-  checkpoint(state: HeadRecord['state'] = 'open'): Promise<void> {
-    clearTimeout(this.#timer)
-    this.#timer = undefined
-    const drive = this.#writing
-    return withLock(this.#checkpointLock(), async () => {
-      if (drive) await withWriteErrors(drive, this.#recordHeads(drive, state))
-    })
-  }
-
   /** For a reader: makes sure that a power cut cannot take back anything that it sees. */
-  async syncWhatIsSeen(): Promise<void> {
+  async #syncWhatIsSeen(): Promise<void> {
     const { cores, record } = this
     const isRecorded = ({ key, head }: StoredCore): boolean =>
       compareHeads(head, coreWithKey(record?.cores ?? [], key)?.head ?? NO_HEAD) <= 0
@@ -270,7 +268,14 @@ export class Store {
   async saveRecord(record: HeadRecord): Promise<void> {
     const origin = this.isOriginal ? await originOf(this.folder) : undefined
     this.record = { ...record, origin, session: await lastSession(this.folder) }
+    await this.presence.assertInPlace()
     await writeHeadRecord(this.folder, this.record)
+  }
+
+  /** Ends work on the store with its true cause, whatever step has met that first. */
+  async rethrow(error: unknown): Promise<never> {
+    await this.presence.assertInPlace()
+    throw isDiskFull(error) || isFailedWrite(error) ? writeError(error, this.folder) : error
   }
 
   async closeDatabase(): Promise<void> {
@@ -292,6 +297,7 @@ export class Store {
       await this.closeDatabase()
       if (this.#hasChanged) await this.setOriginal(this.isOriginal)
     } finally {
+      await this.presence.close()
       await this.unlock()
     }
   }
@@ -303,55 +309,57 @@ export class Store {
     if (isOpenToAll(await stat(this.folder))) await makePrivateFolder(dbFolder(this.folder))
     this.#database = await openDatabase(this.folder, {}).catch((error: unknown) => {
       if (/lock hold|While lock|lock file/i.test(messageOf(error))) throw lockedError(this.folder)
-      const reason = `the store could not be opened for writing (${messageOf(error)}); check the free space and its permissions`
-      throw new HashesError('IO_ERROR', reason, { path: this.folder, cause: error })
+      throw isRefusal(error) ? refusedError(this.folder, error) : writeError(error, this.folder)
     })
+    await this.presence.assertInPlace()
+    const exposure = this.hasSecretKey && (await describeExposure(this.folder))
+    if (exposure) this.#onExposure?.(exposure)
+    this.#onExposure = undefined
     // An earlier release would take this for a true list of the tables.
     await rm(join(this.folder, SPARE_MANIFEST), { force: true })
   }
 
-  /** A failure here comes again on close, where somebody is listening. */
-  readonly #checkpointSoon = (): void => {
-    this.#timer ??= setTimeout(() => {
-      this.checkpoint().catch(noop)
-    }, CHECKPOINT_EVERY_MS).unref()
+  #ownerOf(drive: Drive, access: DriveAccess['access']): DriveOwner {
+    const isReader = access === 'read'
+    return {
+      whyReadOnly: isReader ? (this.whyReadOnly ?? WHY_READ_ONLY.asked) : undefined,
+      takesWrites: isReader ? this.takesWrites : drive.core.writable,
+      damage: this.damage?.error,
+      hasOwnHashes: false,
+      checkpoint: async () => (isReader ? this.#syncWhatIsSeen() : this.#checkpoints?.take()),
+      moved: this.presence.moved,
+      assertInPlace: () => this.presence.assertInPlace(),
+      findRot: (signal) => findRotBeside(drive, this, signal)
+    }
   }
 
   async #stopWriting(): Promise<void> {
-    if (!this.#writing) return
+    const checkpoints = this.#checkpoints
+    if (!checkpoints) return
+    this.#checkpoints = undefined
     // If the disk is too full for a table, the log still has it all, and is synced next.
-    await flushLog(this.#database!).catch(noop)
-    const recorded = this.checkpoint('closed')
-    this.#writing = undefined
-    await recorded
+    if (await this.presence.isInPlace().catch(noop)) await flushLog(this.#database!).catch(noop)
+    await checkpoints.close()
   }
 
-  async #recordHeads(drive: Drive, state: HeadRecord['state']): Promise<void> {
+  async #recordHeads(
+    drive: Drive,
+    state: HeadRecord['state'],
+    sync: () => Promise<void>
+  ): Promise<void> {
+    await this.presence.assertInPlace()
     const { key, contentKey } = drive.hyperdrive
     const stored = coresOfDrive(await collect(coresIn(this.#database!)), { key, contentKey })
     const cores = await Promise.all(stored.map((core) => toRecorded(core, this.record)))
     // The logs go first, so that a power cut never leaves the record ahead of the database.
-    this.#synced = this.#synced.then(() => syncLogs(this.folder))
-    await this.#synced
+    await sync()
     // A clone that has met no peer yet holds no drive, and neither does a store that was purged.
     if (coreWithKey(cores, key) && coreWithKey(cores, contentKey)) {
       const seen = await unreached(stored, this.#seen)
       await this.saveRecord({ key, contentKey, cores, state, seen, unread: [] })
-    } else await rm(join(this.folder, HEAD_RECORD), { force: true })
+      return
+    }
+    await this.presence.assertInPlace()
+    await rm(join(this.folder, HEAD_RECORD), { force: true })
   }
-}
-
-/** Why a store that has not reached some heads may not sign, with the cure. */
-export function describeRefusal(...args: Parameters<typeof describeUnreached>): string {
-  const cure = args[0].some(({ diverged }) => diverged) ? 'diverged' : 'behind'
-  return `${describeUnreached(...args)}, ${WHY_READ_ONLY[cure]}`
-}
-
-async function mayWrite(paths: readonly string[]): Promise<boolean> {
-  const isAllowed = (path: string): Promise<boolean> =>
-    access(path, constants.W_OK).then(
-      () => true,
-      (error: unknown) => codeOf(error) === 'ENOENT'
-    )
-  return (await Promise.all(paths.map(isAllowed))).every(Boolean)
 }

@@ -164,6 +164,14 @@ export async function withLock<T>(
   }
 }
 
+/** The same options, with work that `signal` stops too. */
+export function alsoUntil<Options extends { readonly signal?: AbortSignal }>(
+  signal: AbortSignal,
+  options: Options
+): Options & { readonly signal: AbortSignal } {
+  return { ...options, signal: options.signal ? AbortSignal.any([signal, options.signal]) : signal }
+}
+
 /** `promise`, unless `signal` fires first. */
 export async function abortable<T>(promise: Promise<T>, signal?: AbortSignal): Promise<T> {
   if (!signal) return promise

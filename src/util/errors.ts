@@ -29,6 +29,7 @@ export type ErrorCode =
   | 'SNAPSHOT_NOT_AVAILABLE'
   | 'STORE_DAMAGED'
   | 'STORE_LOCKED'
+  | 'STORE_MOVED'
   | 'UNKNOWN_ALGORITHM'
   | 'UNSUPPORTED'
   | 'UNVERIFIABLE'
@@ -77,10 +78,19 @@ export function codeOf(error: unknown): string | undefined {
   return typeof code === 'string' ? code : undefined
 }
 
+/** RocksDB says only that a batch failed. A write keeps its cause inside, and a read a list with gaps. */
+export function innermost(error: unknown): unknown {
+  if (error instanceof AggregateError) return error.errors.find(Boolean) ?? error
+  return isFailedWrite(error) ? error.cause : error
+}
+
+export function isFailedWrite(error: unknown): error is Error {
+  return error instanceof Error && error.message === 'Batch was not applied' && 'cause' in error
+}
+
 export function messageOf(error: unknown): string {
-  // RocksDB says only "Batch was not applied", and keeps the cause inside.
-  if (error instanceof AggregateError) return messageOf(error.errors.find(Boolean) ?? error.message)
-  return error instanceof Error ? error.message : String(error)
+  const cause = innermost(error)
+  return cause instanceof Error ? cause.message : String(cause)
 }
 
 export function invalidArgument(reason: string, path?: string): HashesError {
@@ -98,16 +108,34 @@ export function isCount(value: unknown): value is number {
 
 const SYSTEM_REASONS: Readonly<Record<string, string>> = {
   EACCES: 'permission denied; check its owner and mode',
-  EDQUOT: 'the disk quota is used up; free some space and run this again',
   EFBIG: 'the file is larger than this file system or process allows',
   EISDIR: 'is a folder, where a file is needed',
   EMFILE: 'too many open files; raise the limit with ulimit -n',
   ENAMETOOLONG: 'the name is too long for this file system',
   ENOENT: 'no such file or folder; check the path',
-  ENOSPC: 'the disk is full; free some space and run this again',
   ENOTDIR: 'a part of this path is a file, not a folder',
   EPERM: 'operation not permitted; check its owner and mode',
   EROFS: 'the file system is read-only'
+}
+
+/** How RocksDB says so, on every system. */
+const NO_ROOM = /No space left on device|quota exceeded|not enough space on the disk|Disk full/i
+
+/** Whether a write has failed for want of room, or one of our errors says that it has. */
+export function isDiskFull(error: unknown): boolean {
+  if (error instanceof HashesError) return isDiskFull(error.cause)
+  const code = codeOf(innermost(error))
+  return (
+    code === 'ENOSPC' || code === 'EDQUOT' || (code === 'EIO' && NO_ROOM.test(messageOf(error)))
+  )
+}
+
+export function diskFullError(file: string, cause: unknown): HashesError {
+  // A temporary file of ours is gone by the time that anybody looks, so its folder is named.
+  const path = file.replace(/(^|[\\/])\.hyperdrive-hashes-[^\\/]*\.tmp\b.*/s, '') || '.'
+  const isQuota = codeOf(cause) === 'EDQUOT' || /quota exceeded/i.test(messageOf(cause))
+  const reason = `the disk ${isQuota ? 'quota is used up' : 'is full'}; free some space and run this again`
+  return new HashesError('IO_ERROR', reason, { path, cause })
 }
 
 /** Puts a file system error into our words. Any other error is thrown on, untouched. */
@@ -118,6 +146,7 @@ export function fileError(error: unknown, path: string): HashesError {
     const reason = 'is an address, where a local file or folder is needed; download it first'
     return new HashesError('IO_ERROR', reason, { path: withoutSecrets(path) })
   }
+  if (isDiskFull(error)) return diskFullError(path, error)
   const reason = SYSTEM_REASONS[codeOf(error) ?? ''] ?? error.message
   return new HashesError('IO_ERROR', reason, { path, cause: error })
 }
@@ -125,13 +154,17 @@ export function fileError(error: unknown, path: string): HashesError {
 /** A temporary file of our own has failed, which is no fault of the file that was being worked on. */
 export class ScratchError extends HashesError {}
 
-const ENDS_THE_RUN: readonly ErrorCode[] = ['REQUEST_CANCELLED', 'SESSION_CLOSED', 'WORKER_FAILED']
+const ENDS_THE_RUN: readonly ErrorCode[] = [
+  'REQUEST_CANCELLED',
+  'SESSION_CLOSED',
+  'STORE_MOVED',
+  'WORKER_FAILED'
+]
 
 /** An error that concerns one file. One that would fail the next file too is thrown on. */
 export function fileFailure(error: unknown): HashesError {
   if (!(error instanceof HashesError) || ENDS_THE_RUN.includes(error.code)) throw error
-  if (error instanceof ScratchError || ['ENOSPC', 'EDQUOT'].includes(codeOf(error.cause) ?? ''))
-    throw error
+  if (error instanceof ScratchError || isDiskFull(error)) throw error
   return error
 }
 

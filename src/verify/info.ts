@@ -2,8 +2,8 @@ import { isStored } from '../cores/blocks/blob-reader.js'
 import { Drive } from '../cores/drive.js'
 import { isSymlink } from '../cores/entries/entry.js'
 import { filesUnder } from '../cores/entries/listing.js'
-import type { HashedDrive } from '../drive/hashed-drive.js'
 import { localSize } from '../drive/list.js'
+import { withDrive, type DriveInput } from '../store/handle.js'
 import { VerifyLog } from './verify-log.js'
 
 /** The result of `info`. */
@@ -37,17 +37,20 @@ export interface DriveInfo {
 }
 
 /** Sums up a drive from its metadata. It reads no content. */
-export async function info(
-  hashed: HashedDrive,
+export function info(
+  drive: DriveInput,
   { signal }: { readonly signal?: AbortSignal } = {}
 ): Promise<DriveInfo> {
-  const drive = Drive.of(hashed)
-  await drive.ready()
+  return withDrive(drive, { readOnly: true }, (hashed) => sumUp(Drive.of(hashed), signal))
+}
+
+async function sumUp(drive: Drive, signal?: AbortSignal): Promise<DriveInfo> {
   const log = await VerifyLog.read(drive)
   const totals = { files: 0, symlinks: 0, bytes: 0 }
   const stored = { files: 0, bytes: 0 }
   const hashes: Record<string, number> = {}
   const verified = { ok: 0, failed: 0, never: 0 }
+  const isClone = !drive.live.core.keyPair
   let oldest = Infinity
   let newest = 0
 
@@ -65,8 +68,10 @@ export async function info(
     for (const name in file.hashes) hashes[name] = (hashes[name] ?? 0) + 1
 
     const last = log.lastCheck(file)
-    if (last && last.status !== 'ok') verified.failed++
-    else if (!last || last.time < log.validSince) verified.never++
+    // A clone need not have taken every file.
+    const wasAbsent = isClone && last?.status === 'unavailable' && !last.damaged
+    if (last && last.status !== 'ok' && !wasAbsent) verified.failed++
+    else if (!last || wasAbsent || last.time < log.validSince) verified.never++
     else {
       verified.ok++
       oldest = Math.min(oldest, last.time)

@@ -12,6 +12,7 @@ import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/entry.js'
 import { writeAtomically } from '../local/atomic.js'
 import { hasBirthTime, keepsInodes, lastingIdentity } from '../local/platform/file-identity.js'
+import { exists } from '../local/platform/operations.js'
 import { dbFolder, VERIFY_LOG } from '../store/folder.js'
 import { onFile } from '../util/errors.js'
 import { Column } from '../util/spill/column.js'
@@ -34,8 +35,19 @@ export interface LastCheck {
 
 const idOf = (text: string): string => hash('sha256', text, 'binary').slice(0, ID)
 
+const OWNER = idOf('drive')
+
+export function logPathsOf({ folder, core }: Drive): { first: string; own: string } {
+  const name = `verified-${core.discoveryKey.toString('hex', 0, 8)}.log`
+  return { first: join(folder, VERIFY_LOG), own: join(folder, name) }
+}
+
 export class VerifyLog {
-  readonly #path: string
+  #path: string
+  /** For a drive that shares its Corestore with another, whose log is verified.log. */
+  readonly #ownPath: string
+  /** Names the drive whose log this is, in the place of a record's time. */
+  readonly #tag: number
   readonly #content: string
   /** Where each id's record is in the file. */
   readonly #offsets = new SpillMap<number>()
@@ -51,6 +63,8 @@ export class VerifyLog {
 
   private constructor(drive: Drive, path: string, records: Buffer) {
     this.#path = path
+    this.#ownPath = logPathsOf(drive).own
+    this.#tag = drive.core.discoveryKey.readUIntBE(0, 6)
     this.#content = `${drive.core.id} ${drive.blobs?.core.fork}`
     this.#records = records
     this.#end = records.length - (records.length % RECORD)
@@ -71,7 +85,8 @@ export class VerifyLog {
   /** A log that cannot be read is an empty one. */
   static async read(drive: Drive): Promise<VerifyLog> {
     const folder = drive.folder
-    const path = join(folder, VERIFY_LOG)
+    const { own, first } = logPathsOf(drive)
+    const path = (await exists(own)) ? own : first
     const log = new VerifyLog(drive, path, await readFile(path).catch(() => Buffer.alloc(0)))
     await log.#findRecords()
     const { ino, birthtimeMs } = await onFile(folder, stat(dbFolder(folder)))
@@ -93,7 +108,14 @@ export class VerifyLog {
     return this.#last(this.#idOf(file))
   }
 
+  /** The first drive to write verified.log keeps it. Another takes a copy, with any records of its own. */
   async openForWriting(): Promise<void> {
+    const owner = this.#last(OWNER)?.time
+    if (owner !== this.#tag) {
+      if (owner !== undefined) this.#path = this.#ownPath
+      for (let at = 0; owner !== undefined && at < this.#end; at += RECORD) this.#unwritten.add(at)
+      this.#set(OWNER, { time: this.#tag, status: 'ok', damaged: false })
+    }
     this.#handle = await onFile(
       this.#path,
       open(this.#path, constants.O_WRONLY | constants.O_CREAT)

@@ -4,6 +4,7 @@ import { notFoundError } from '../cores/errors.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { VerifyRun } from '../drive/verify/verify-run.js'
 import { failureOf, verifyAll, type VerifyResult } from '../drive/verify/verify.js'
+import { fromDrive, type DriveInput } from '../store/handle.js'
 import { noop } from '../util/async.js'
 import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
@@ -24,8 +25,9 @@ export interface VerifyStoreOptions extends Bounds, TaskOptions {
  * Verifies a drive and keeps the results beside its store. With any bound, it reads only the files
  * that are due, longest unverified first, and the next run goes on from there.
  */
-export function verifyStore(hashed: HashedDrive, options: VerifyStoreOptions = {}): VerifyRun {
-  const drive = Drive.of(hashed)
+export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {}): VerifyRun {
+  /** For a path, known once the store is open. */
+  let drive = typeof input === 'string' ? undefined : Drive.of(input)
   const { path = '/', olderThan, maxTime, maxBytes, allBlocks, ignoreUnhashed } = options
   for (const [name, bound] of Object.entries({ olderThan, maxTime, maxBytes }))
     assertCount(bound, name)
@@ -36,8 +38,7 @@ export function verifyStore(hashed: HashedDrive, options: VerifyStoreOptions = {
   const backlog = { current: 0, left: 0 }
   let finished = false
 
-  async function* verified(): AsyncGenerator<VerifyResult> {
-    await drive.ready()
+  async function* verified(drive: Drive): AsyncGenerator<VerifyResult> {
     const log = await VerifyLog.read(drive)
     // Without bounds the log is a by-product, and read-only media are verified all the same.
     const logged = (work?: Promise<void>): Promise<void> | undefined =>
@@ -49,7 +50,9 @@ export function verifyStore(hashed: HashedDrive, options: VerifyStoreOptions = {
         logged(log.note(file, result))
       yield* bounded
         ? verifyDue(drive, path, log, backlog, options)
-        : verifyAll(drive, path, options, note)
+        : verifyAll(drive, [path], options, note)
+      // What was read must be what the path still leads to, and so must the log.
+      await drive.owner?.assertInPlace()
       sawAll = path === '/' && !drive.core.snapshotted
     } finally {
       await logged(log.close(sawAll))
@@ -58,8 +61,9 @@ export function verifyStore(hashed: HashedDrive, options: VerifyStoreOptions = {
     if (damage) yield { path: '/', ...failureOf(damage) }
   }
 
-  async function* counted(): AsyncGenerator<VerifyResult> {
-    for await (const result of verified()) {
+  async function* counted(hashed: HashedDrive): AsyncGenerator<VerifyResult> {
+    drive = Drive.of(hashed)
+    for await (const result of verified(drive)) {
       const word = result.damaged ? 'damaged' : result.status
       counts[word] = (counts[word] ?? 0) + 1
       yield result
@@ -68,7 +72,8 @@ export function verifyStore(hashed: HashedDrive, options: VerifyStoreOptions = {
     finished = true
   }
 
-  const results = counted()
+  // Damage to the store as a whole is the last result.
+  const results = fromDrive(input, { readOnly: true, onDamage: noop }, counted)
   return {
     [Symbol.asyncIterator]: () => results,
     get summary() {
@@ -79,8 +84,8 @@ export function verifyStore(hashed: HashedDrive, options: VerifyStoreOptions = {
       return {
         ok: finished && fine && checked,
         counts: { ...counts },
-        store: drive.folder,
-        drive: { key: drive.core.key?.toString('hex'), version: drive.version },
+        store: drive?.folder ?? (input as string),
+        drive: { key: drive?.core.key?.toString('hex') ?? '', version: drive?.version ?? 0 },
         path,
         ...backlog
       }

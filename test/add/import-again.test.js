@@ -275,3 +275,20 @@ test('files that lie far apart in a drive find their entries, and their clashes'
   for (const name of ['a', 'y']) writeFileSync(join(source, name), name)
   t.alike(await marks(importPaths(drive, source)), ['added /a', 'failed /y', 'unchanged /z'])
 })
+
+test('other content is suspect under an mtime that a disk has rounded', async (t) => {
+  const times = { cut: 1600000002, fat: 1600000004, exfat: 1600000002.56, later: 1600000005 }
+  const source = folder(t, Object.fromEntries(Object.keys(times).map((name) => [name, 'good'])))
+  const { drive } = await setup(t)
+  for (const name in times) utimesSync(join(source, name), 1, 1600000002.563)
+  await all(importPaths(drive, source))
+  for (const [name, time] of Object.entries(times)) {
+    writeFileSync(join(source, name), 'g00d')
+    utimesSync(join(source, name), 1, time)
+  }
+  const suspects = (await all(importPaths(drive, source))).filter(({ suspect }) => suspect)
+  t.alike(
+    suspects.map(({ path }) => path),
+    ['/cut', '/exfat', '/fat']
+  )
+})

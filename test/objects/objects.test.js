@@ -5,7 +5,9 @@ import { gunzipSync, gzipSync, inflateSync } from 'node:zlib'
 import test from 'brittle'
 import {
   exportObjects,
+  findByHash,
   importObjects,
+  importPaths,
   manifest,
   ObjectFolder,
   verifyObjects
@@ -190,4 +192,18 @@ test('verify finds damaged and misplaced objects', async (t) => {
   })
   for (const { status, reason, error } of results)
     t.alike([error instanceof Error, error?.reason], [status !== 'ok', reason])
+})
+
+test("an import of objects keeps the store's hashes and its rule on names", async (t) => {
+  const store = join(folder(t), 'store')
+  await all(importPaths(store, folder(t, { a: 'file' }), { hashes: ['md5'] }))
+  const objects = await ObjectFolder.open(folder(t))
+  const id = await objects.add('abc')
+  const list = ['a/below', 'b', 'b/below', 'c/below', 'c', 'b'].map((path) => `${id}  ${path}\n`)
+  const results = await all(importObjects(objects, Readable.from(list), store))
+  t.alike(
+    results.map(({ status }) => status),
+    ['failed', 'added', 'failed', 'added', 'failed', 'unchanged']
+  )
+  t.is((await all(findByHash(store, md5('abc')))).length, 2)
 })

@@ -124,7 +124,7 @@ test(
     await mirror.stop()
     const again = await follower(t, key, bootstrap, { store: mirror.store })
     await again.reaches(4)
-    t.alike(again.results, ['ok /bad'])
+    t.alike([...mirror.results.slice(2), ...again.results].sort(), ['ok /bad', 'ok /later'])
   }
 )
 

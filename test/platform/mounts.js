@@ -1,11 +1,25 @@
 // The tests that mount disks of their own. disks.js runs them.
 import { chmodSync, cpSync, mkdirSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import test from 'brittle'
 import { info } from '../../dist/index.js'
-import { all, brief, cli, cliInto, fails, folder, script, statuses } from '../helpers.js'
+import {
+  all,
+  brief,
+  cli,
+  cliInto,
+  fails,
+  folder,
+  script,
+  startCli,
+  statuses,
+  testnet,
+  until
+} from '../helpers.js'
 import { PRINT_BLOCKING_CALLS } from '../local/blocking.js'
-import { add, newStore, pathsIn, someFiles, using } from '../store/stores.js'
+import { seeder } from '../peers/mirrors.js'
+import { add, newStore, pathsIn, someFiles, storeOf, using } from '../store/stores.js'
 import { call, Disk } from './disk.js'
 
 function diskOf(t, kind) {
@@ -78,4 +92,69 @@ test('inode numbers above 2^53 do not make one file pass for another', async (t)
 
   const search = `${PRINT_BLOCKING_CALLS}; console.log((await hh.findDuplicates(root)).files)`
   t.is((await script(search, photos)).stdout, '4\n', 'and asking for them blocks no app')
+})
+
+/** A disk in memory with little room, and the way to give it more. */
+function smallDisk(t, megabytes) {
+  const root = folder(t)
+  call('mount', '-t', 'tmpfs', '-o', `size=${megabytes}m`, 'small', root)
+  t.teardown(() => call('umount', '-l', root))
+  return { root, grow: () => call('mount', '-o', 'remount,size=200m', root) }
+}
+
+test('every writer names the disk that is full, and goes on once there is room', async (t) => {
+  const [{ store, source }, bootstrap] = [
+    await storeOf(t, someFiles(12, 500_000)),
+    await testnet(t)
+  ]
+  const { key } = await seeder(t, store, bootstrap)
+  const peers = ['--bootstrap', bootstrap.join()]
+  const writers = {
+    add: (target) => ['add', target, source],
+    clone: (target) => ['clone', key, target, ...peers]
+  }
+  for (const [name, argsFor] of Object.entries(writers)) {
+    const { root, grow } = smallDisk(t, 3)
+    const target = join(root, 'store')
+    const { status, stderr } = await cli([...argsFor(target), '-q'])
+    t.alike(
+      [status, stderr],
+      [2, `error: ${target}: the disk is full; free some space and run this again\n`],
+      name
+    )
+    grow()
+    t.is((await cli(argsFor(target))).status, 0)
+    t.is((await cli(['verify', target, '--all-blocks'])).status, 0)
+  }
+})
+
+test('a follower says once that its disk is full, and waits', async (t) => {
+  const [{ store }, bootstrap] = [await storeOf(t, someFiles(12, 500_000)), await testnet(t)]
+  const [{ key }, { root, grow }] = [await seeder(t, store, bootstrap), smallDisk(t, 3)]
+  const { child, done } = startCli([
+    'clone',
+    key,
+    join(root, 'store'),
+    '--follow',
+    '-q',
+    '--bootstrap',
+    bootstrap.join()
+  ])
+  let said = ''
+  child.stderr.on('data', (text) => (said += text))
+  await until(() => said.includes('the disk is full'))
+  await sleep(3000)
+  grow()
+  await until(() => said.includes('version 13 is here'))
+  child.kill()
+  t.alike([(await done).status, said.match(/full/g).length], [0, 1])
+  t.is((await cli(['verify', join(root, 'store')])).status, 0)
+})
+
+test('a file with an mtime that no Date can hold is stored without it', async (t) => {
+  const [{ root }, store] = [smallDisk(t, 1), newStore(t)]
+  writeFileSync(join(root, 'f'), 'content')
+  call('touch', '-d', '@139700000000000', join(root, 'f'))
+  t.ok((await cli(['add', store, root])).stderr.includes('cannot be stored'))
+  t.is((await using(store, {}, (drive) => drive.stat('/f'))).mtime, undefined)
 })

@@ -1,9 +1,9 @@
 // A careless keeper of one drive in several folders, and what must hold whatever the keeper does.
 import assert from 'node:assert/strict'
-import { existsSync, readdirSync, rmSync, statSync } from 'node:fs'
+import { existsSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { adopt, HashesError, history, info, remove } from '../../dist/index.js'
-import { all, folder, md5, noise, statuses } from '../helpers.js'
+import { all, folder, md5, noise, statuses, until } from '../helpers.js'
 import { BACK_UP, RESTORE } from '../store/copying.js'
 import {
   add,
@@ -19,8 +19,12 @@ import {
   using,
   whileSharing
 } from '../store/stores.js'
+import { SERVICES } from './services.js'
 
 const PEER_TIMEOUT = 400
+/** The docs allow these beside `share` and `serve`. For any other move the keeper stops them. */
+const BESIDE_READERS = ['add', 'rm', 'kill', 'repair', 'adopt']
+const DISTURBANCES = ['move', 'swap', 'erase']
 
 /** Undefined where a command refuses in its own words. Any other error is a fault. */
 const attempt = (work) =>
@@ -39,6 +43,8 @@ export class Keeper {
   /** Set once a copy was adopted that had not been shown a newer one. */
   #hasForked = false
   #throws = 0
+  /** Each has the `copy` that it runs on. */
+  #services = []
 
   constructor(t, seed, bootstrap) {
     this.t = t
@@ -56,16 +62,105 @@ export class Keeper {
     // prettier-ignore
     const moves = [
       'add', 'add', 'add', 'add', 'rm', 'kill', 'addPlainly', 'backUp', 'backUp', 'backUp', 'restore',
-      'restore', 'clone', 'damage', 'damage', 'damage', 'damage', 'repair', 'repair', 'repair', 'adopt', 'adopt'
+      'restore', 'clone', 'damage', 'damage', 'damage', 'damage', 'repair', 'repair', 'repair', 'adopt', 'adopt',
+      'share', 'serve', 'follow', ...DISTURBANCES
     ]
-    while (this.steps.length < count) {
-      const move = this.#pick(moves)
-      const harmed = this.#copies.filter(({ isHarmed }) => isHarmed)
-      const likely = move === 'repair' && harmed.length > 0 ? this.#pick(harmed) : this.writer
-      const copy = this.#pick([this.#pick(this.#copies), likely])
-      this.steps.push(`${move} ${this.#copies.indexOf(copy)}`)
-      await this[move](copy)
+    try {
+      while (this.steps.length < count) await this.#make(this.#pick(moves))
+    } finally {
+      await this.#stop(() => true)
     }
+  }
+
+  async #make(move) {
+    const harmed = this.#copies.filter(({ isHarmed }) => isHarmed)
+    const likely = move === 'repair' && harmed.length > 0 ? this.#pick(harmed) : this.writer
+    const disturbs = DISTURBANCES.includes(move)
+    const busy = disturbs ? this.#pick(this.#services)?.copy : undefined
+    const copy = busy ?? this.#pick([this.#pick(this.#copies), likely])
+    this.steps.push(`${move} ${this.#copies.indexOf(copy)}`)
+    const mayStay = ({ name }) =>
+      name === 'follow' ? move === 'serve' : [...BESIDE_READERS, 'serve', 'follow'].includes(move)
+    if (!disturbs) await this.#stop((service) => service.copy === copy && !mayStay(service))
+    await this[move](copy)
+  }
+
+  share(copy) {
+    return this.#start('share', copy)
+  }
+
+  serve(copy) {
+    return this.#start('serve', copy)
+  }
+
+  /** A new follower, which gets the list of files from the given copy. */
+  async follow(seeder) {
+    const copy = { path: newStore(this.t), reported: [], isClone: true }
+    const first = () => cloneInto(copy.path, this.key, { ...this.peers, metadataOnly: true })
+    if (!(await this.#sharing(seeder, first))) return
+    this.#copies.push(copy)
+    await this.#start('follow', copy)
+  }
+
+  move(copy) {
+    return this.#disturb(copy, () => this.#rename(copy))
+  }
+
+  /** Another drive's store takes the name. */
+  async swap(copy) {
+    const { store } = await storeOf(this.t, someFiles(3, 6000, 'stranger'))
+    await this.#disturb(copy, (path) => {
+      this.#rename(copy)
+      renameSync(store, path)
+    })
+  }
+
+  async erase(copy) {
+    if (copy === this.writer) return
+    await this.#disturb(copy, (path) => {
+      // What still runs may make a file just as the folder is emptied.
+      rmSync(path, { recursive: true, maxRetries: 5 })
+      this.#copies.splice(this.#copies.indexOf(copy), 1)
+    })
+  }
+
+  #rename(copy) {
+    const path = newStore(this.t)
+    renameSync(copy.path, path)
+    copy.path = path
+  }
+
+  async #start(name, copy) {
+    const service = await attempt(SERVICES[name](copy.path, this))
+    this.#tell(service ? 'started' : 'refused')
+    if (service) this.#services.push({ ...service, name, copy })
+  }
+
+  async #stop(isMeant) {
+    const meant = this.#services.filter(isMeant)
+    this.#services = this.#services.filter((service) => !meant.includes(service))
+    await Promise.all(meant.map(({ stop }) => stop()))
+  }
+
+  /** Whatever runs on a copy must notice, and leave alone what has its old name. */
+  async #disturb(copy, disturb) {
+    const { path } = copy
+    const running = this.#services.filter((service) => service.copy === copy)
+    this.#tell(`beneath ${running.map(({ name }) => name).join() || 'nothing'}`)
+    disturb(path)
+    const look = () => existsSync(path) && snapshot(path)
+    const before = look()
+    const witness = this.#copies.find((other) => other !== copy && !other.isHarmed)
+    for (const { hasNoticed, name } of running) {
+      if (name === 'share' && !witness) continue
+      await until(
+        async () => (await attempt(Promise.resolve(hasNoticed(witness?.path)))) ?? true,
+        20_000
+      )
+    }
+    await this.#stop((service) => running.includes(service))
+    assert.deepEqual(look(), before, 'something was written under the old name')
+    if (this.#copies.includes(copy)) await this.#assertNoneGone(copy, { reads: false })
   }
 
   async add(copy) {
@@ -102,9 +197,10 @@ export class Keeper {
     this.#copies.push({ ...copy, path, reported: [...copy.reported], isRetired: false })
   }
 
-  restore(copy) {
+  async restore(copy) {
     const backup = this.#pick(this.#copies.filter((other) => other !== copy && !other.isHarmed))
     if (!backup || !existsSync(join(backup.path, 'head.json'))) return
+    await this.#stop((service) => service.copy === backup)
     const before = snapshot(copy.path).join()
     this.#way(RESTORE, ['links anew'])(backup.path, copy.path)
     const isRetired = copy.isRetired && snapshot(copy.path).join() === before
@@ -125,6 +221,7 @@ export class Keeper {
       undefined,
       ...this.#copies.filter((other) => other !== seeder && !this.#hasForked)
     ])
+    await this.#stop((service) => service.copy === known)
     const path = known?.path ?? newStore(this.t)
     this.#tell(`${JSON.stringify(kind)} into ${this.#copies.indexOf(known)}`)
     const done = await this.#sharing(seeder, () =>
@@ -263,8 +360,10 @@ export class Keeper {
     })
   }
 
-  #sharing({ path }, use) {
-    return attempt(whileSharing(path, this.peers.bootstrap, use))
+  /** One store has one seeder at a time. */
+  async #sharing(seeder, use) {
+    await this.#stop(({ name, copy }) => copy === seeder && name !== 'serve')
+    return attempt(whileSharing(seeder.path, this.peers.bootstrap, use))
   }
 
   #way(ways, unfit) {

@@ -5,7 +5,7 @@ import { lacks } from '../tools.js'
 import { Keeper } from './keeper.js'
 
 const RUNS = Number(process.env.KEEPER_RUNS ?? 3)
-const STEPS = 30
+const STEPS = 36
 
 for (let seed = SEED; seed < SEED + RUNS; seed++) {
   test(

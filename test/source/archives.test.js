@@ -1,12 +1,13 @@
 import { spawnSync } from 'node:child_process'
 import { readFileSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
+import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import test from 'brittle'
 import { zipSync } from 'fflate'
 import fc from 'fast-check'
 import iconv from 'iconv-lite'
-import { createBag, manifest, validateBag } from '../../dist/index.js'
+import { check, createBag, manifest, validateBag } from '../../dist/index.js'
 import { openZip } from '../../dist/source/zip/zip.js'
 import { crc } from '../catalog/samples.js'
 import { list } from '../check/lists.js'
@@ -14,6 +15,7 @@ import { onBoth, outcome } from '../check/outcome.js'
 import {
   all,
   contents,
+  statuses,
   fails,
   file,
   folder,
@@ -248,4 +250,13 @@ test('a part of a zip is never taken for the whole', async (t) => {
     t.alike(await lines(file(t, 'z.zip', bytes), list({ a: 'a' }), { ignoreMissing: true }), [
       'unchecked a'
     ])
+})
+
+test('every member of a cut zip is unchecked, also when the zip is named directly', async (t) => {
+  const files = { a: 'alpha', b: 'beta', 'c/d': 'delta' }
+  const root = folder(t, { 'z.zip': zip(files).subarray(0, -30) })
+  for (const source of [root, join(root, 'z.zip')]) {
+    const run = check(source, Readable.from([list(files)]), { archives: true })
+    t.alike(Object.values(await statuses(run)), ['unchecked', 'unchecked', 'unchecked'])
+  }
 })

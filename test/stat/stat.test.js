@@ -111,3 +111,8 @@ test('a malformed hashedStat is reported for its entry and breaks no listing', a
   await fails(t, 'MALFORMED_STAT', drive.hashes('/twice'))
   t.alike(await drive.get('/cut', { verify: false }), Buffer.from('abc'))
 })
+
+test('an mtime that is too large for a number costs only itself', (t) => {
+  const bytes = StatMessage.encode({ mode: 0o644, size: 7, mtime: 1.397e17 }).finish()
+  t.alike(decodeStat(Buffer.from(bytes)), { mode: 0o644, size: 7, hashes: [] })
+})

@@ -6,7 +6,7 @@ import { readBlock } from '../../dist/cores/internals/storage.js'
 import { coresIn, openDatabase, unorderedStorageAt } from '../../dist/store/rocksdb/database.js'
 import { lastSequenceOf, lastSession, withoutUnfinished } from '../../dist/store/rocksdb/files.js'
 import { endsWhole, fixChecksums, lastDamageIn } from '../../dist/store/rocksdb/log.js'
-import { tableRot } from '../../dist/store/rocksdb/raw-cores.js'
+import { tableRot } from '../../dist/store/rocksdb/tables.js'
 import { openViews } from '../../dist/store/rocksdb/salvage.js'
 import { all, folder } from '../helpers.js'
 import { add, addPlainly, dbFile, HARM, newStore, plainly, someFiles, storeOf } from './stores.js'
@@ -37,12 +37,13 @@ test("a core's records are read by its pointers, with or without the order of th
   const { store } = await storeOf(t, { a: 'abc' })
   const database = await openDatabase(store, { readOnly: true })
   t.teardown(() => database.close())
+  t.is(database.db.path, database.filesPath)
   t.is(typeof Object.getPrototypeOf(Object.getPrototypeOf(database))._migrateCore, 'function')
   for (const storageOf of [undefined, unorderedStorageAt]) {
     const cores = await all(coresIn(database, storageOf))
     const content = cores.find(({ alias }) => !alias)
     t.alike([content.head.length, String(await readBlock(content.storage, 0))], [1, 'abc'])
-    t.is(await tableRot(database, cores), undefined)
+    t.is(await tableRot(database), undefined)
   }
 })
 

@@ -84,9 +84,10 @@ test(
     const [db, away] = [join(store, 'db'), `${store}.away`]
     renameSync(db, away)
     await until(() => errors.length > 0)
-    t.alike([errors, String(await reader.drive.get('/a'))], [['STORE_DAMAGED'], 'a'])
+    t.alike(errors, ['STORE_DAMAGED'])
+    await fails(t, 'STORE_MOVED', () => reader.use(() => {}))
     renameSync(away, db)
     await using(store, {}, (writer) => writer.put('/b', 'b'))
-    await until(() => reader.drive.version === 3)
+    await until(() => reader.use(async ({ version }) => version === 3).catch(() => false))
   }
 )

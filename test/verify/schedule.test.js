@@ -3,9 +3,10 @@ import { join } from 'node:path'
 import test from 'brittle'
 import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
+import Hyperdrive from 'hyperdrive'
 import { byteCount, duration } from '../../dist/cli/units.js'
-import { info, repair, verifyStore } from '../../dist/index.js'
-import { all, cli, fails, folder, SEED } from '../helpers.js'
+import { HashedDrive, info, repair, verifyStore } from '../../dist/index.js'
+import { all, cli, fails, folder, SEED, setup } from '../helpers.js'
 import { add, copyOf, rot, someFiles, storeOf, using } from '../store/stores.js'
 
 const DAY = 86_400_000
@@ -140,4 +141,16 @@ test('the progress of a bounded run is that of its own files', async (t) => {
   await slice(store, { maxBytes: 10_000, onProgress: (progress) => reports.push(progress) })
   const { filesTotal, bytesDone, percent } = reports.at(-1)
   t.alike([filesTotal, bytesDone, percent], [2, 10_000, 100])
+})
+
+test('each drive of a Corestore goes on from where it stopped', async (t) => {
+  const { drive: first } = await setup(t, { files: { only: 'x' } })
+  const second = new HashedDrive(new Hyperdrive(first.corestore.namespace('second')))
+  for (let n = 0; n < 9; n++) await second.put(`/f${n}`, `file ${n}`)
+  const bounds = { olderThan: 86_400_000, maxBytes: 18 }
+  const read = []
+  for (let night = 0; night < 4; night++) {
+    for (const drive of [second, first]) read.push((await all(verifyStore(drive, bounds))).length)
+  }
+  t.alike(read, [3, 1, 3, 0, 3, 0, 0, 0])
 })

@@ -1,6 +1,7 @@
 import { withoutRawBytes } from '../../local/raw-bytes.js'
 import { otherNamesOf } from '../../source/archives.js'
 import type { InventoryItem } from '../../source/inventory.js'
+import { followLinks, type Answer, type Destination, type Question } from '../../util/links.js'
 import { SpillMap } from '../../util/spill/map.js'
 
 /** Where a path leads. */
@@ -15,11 +16,7 @@ export interface Resolved {
   readonly isOutside?: true
 }
 
-/** As many as Linux follows. */
-const MAX_LINKS = 40
 const NO_LINKS: readonly InventoryItem[] = []
-/** The root of a drive, which no absolute path leads into. */
-const NOWHERE = '/\0'
 
 /** A file's path as results give it. */
 export function pathOf({ file }: InventoryItem): string {
@@ -37,15 +34,12 @@ export class Listing {
   readonly #folders = new SpillMap<true>()
   /** The zips that cannot be listed, by each of their names as a folder. */
   readonly #unlisted = new Map<string, InventoryItem>()
-  readonly #root: readonly string[]
 
   /** `roots` are the absolute paths of a folder, the real one first. */
   constructor(
     readonly roots: readonly string[],
     private readonly itemAt: (number: number) => InventoryItem
-  ) {
-    this.#root = (roots[0] ?? NOWHERE).split('/').filter(Boolean)
-  }
+  ) {}
 
   add(item: InventoryItem): void {
     const { path } = item.file
@@ -89,53 +83,43 @@ export class Listing {
   }
 
   #follow(path: string): Resolved | undefined {
-    const links: InventoryItem[] = []
-    /** The parts still to go, last first. Those of a link's target lie on top of the path's own. */
-    const ahead: string[] = []
-    let at = this.#start(path, [...this.#root], ahead)
-    let ownParts = ahead.length
-    let endsInLink = false
+    // A catalog's absolute path says nothing of a drive.
+    if (this.roots.length === 0 && path.startsWith('/')) return undefined
+    const walk = followLinks<InventoryItem>(path, this.roots)
+    let step = walk.next()
+    while (!step.done) step = walk.next(this.#answer(step.value))
+    return resolvedAs(step.value)
+  }
 
-    while (ahead.length > 0) {
-      const part = ahead.pop()!
-      const isOwn = ahead.length < ownParts
-      if (isOwn) ownParts--
-      if (part === '..') at.pop()
-      else at.push(part)
-      const inside = this.#inside(at)
-      if (!inside || this.#folders.has(inside)) continue
+  #answer({ path, isLast }: Question): Answer<InventoryItem> {
+    const isFolder = this.#folders.has(path)
+    const item = isFolder && !isLast ? undefined : this.#file(path)
+    if (item) return { file: item, linkname: item.file.linkname }
+    return isFolder ? 'folder' : undefined
+  }
+}
 
-      const item = this.#file(inside)
-      if (!item) return isOwn ? undefined : { item: links[0]!, links }
-      const { linkname, problem } = item.file
-      if (linkname === undefined) {
-        // A file in an unreadable folder is unchecked: `ignoreMissing` would drop a missing one.
-        if (ahead.length === 0 || problem?.code === 'IO_ERROR') return { item, links }
-        return { links, obstacle: `${pathOf(item)} is a file, where a folder should be` }
-      }
-      links.push(item)
-      if (links.length > MAX_LINKS) return { item: links[0]!, links }
-      endsInLink ||= ownParts === 0
-      at = this.#start(linkname, at.slice(0, -1), ahead)
+function resolvedAs(destination: Destination<InventoryItem>): Resolved | undefined {
+  const { links } = destination
+  switch (destination.kind) {
+    case 'file':
+      return { item: destination.file, links }
+    case 'not a folder': {
+      const item = destination.file
+      // A file in an unreadable folder is unchecked: `ignoreMissing` would drop a missing one.
+      if (item.file.problem?.code === 'IO_ERROR') return { item, links }
+      return { links, obstacle: `${pathOf(item)} is a file, where a folder should be` }
     }
-    if (endsInLink) return { item: links[0]!, links }
-    if (this.#inside(at) !== undefined) return { links, obstacle: 'a folder has its name' }
-    if (links.length === 0) return undefined
-    const obstacle = `it lies outside the source, beyond the symlink ${pathOf(links[0]!)}; check that folder by itself`
-    return { links, obstacle, isOutside: true }
-  }
-
-  /** Puts the parts of `path` ahead, and returns the folder that they start from. */
-  #start(path: string, from: string[], ahead: string[]): string[] {
-    const root = this.roots.find((root) => path.startsWith(`${root}/`))
-    const parts = path.slice(root?.length).split('/')
-    for (const part of parts.reverse()) if (part !== '' && part !== '.') ahead.push(part)
-    return root ? [...this.#root] : path.startsWith('/') ? [] : from
-  }
-
-  /** The path below the root, if `at` is there. */
-  #inside(at: readonly string[]): string | undefined {
-    const isInside = this.#root.every((part, index) => part === at[index])
-    return isInside ? at.slice(this.#root.length).join('/') : undefined
+    case 'broken link':
+      return { item: links[0]!, links }
+    case 'folder':
+      return { links, obstacle: 'a folder has its name' }
+    case 'outside': {
+      if (links.length === 0) return undefined
+      const obstacle = `it lies outside the source, beyond the symlink ${pathOf(links[0]!)}; check that folder by itself`
+      return { links, obstacle, isOutside: true }
+    }
+    case 'absent':
+      return undefined
   }
 }

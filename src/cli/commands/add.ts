@@ -1,13 +1,10 @@
 import type { Command } from 'commander'
-import { mkdtemp, rm, stat } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { stat } from 'node:fs/promises'
 import { assertImportable } from '../../add/candidates.js'
 import { importPaths, type ImportPathsOptions } from '../../add/import-paths.js'
 import type { ImportAddressResult } from '../../download/import-address.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { expandWildcards } from '../../local/platform/paths.js'
-import { hasStoreData } from '../../store/folder.js'
 import { closeAfter } from '../../util/async.js'
 import { invalidArgument, onFile } from '../../util/errors.js'
 import { isAddress } from '../../web/address.js'
@@ -137,7 +134,9 @@ function show(
   async function add(drive: HashedDrive): Promise<number> {
     const { version } = drive
     let replacements = 0
-    function warn({ path, status, replaced, suspect }: ImportAddressResult): void {
+    let links = 0
+    function warn({ path, status, replaced, suspect, linkname }: ImportAddressResult): void {
+      if (linkname && status === 'added') links++
       if (replaced) replacements++
       if (!suspect || status === 'failed') return
       const command = `hyperdrive-hashes cat ${shellWord(store)} ${shellWord(path)} --at ${version}`
@@ -152,21 +151,13 @@ function show(
       terminal.note(
         `${plural(replacements, 'file')} replaced; --at ${version} reads the earlier content`
       )
+    if (links > 0)
+      terminal.note(
+        `${plural(links, 'symlink')} stored without the content that ${links > 1 ? 'they point' : 'it points'} at; if that lies outside what you added, add it too`
+      )
     if (flags.dryRun) terminal.note('this was a dry run, and nothing was changed')
     terminal.say(tally.toString())
     return tally.allAmong(fine) ? EXIT.ok : EXIT.failed
   }
-  return flags.dryRun
-    ? withPreview(store, add)
-    : withStore(store, add, { create: true, hashes: flags.hash })
-}
-
-/** Opens a store read-only, or an empty stand-in for one that has yet to be made. */
-async function withPreview(
-  store: string,
-  use: (drive: HashedDrive) => Promise<number>
-): Promise<number> {
-  if (await hasStoreData(store)) return withStore(store, use, { readOnly: true })
-  const standIn = await mkdtemp(join(tmpdir(), 'hyperdrive-hashes-'))
-  return withStore(standIn, use, { create: true }).finally(() => rm(standIn, { recursive: true }))
+  return withStore(store, add, { create: true, hashes: flags.hash, dryRun: flags.dryRun })
 }

@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
-import { notFoundError } from '../../cores/errors.js'
+import { Drive } from '../../cores/drive.js'
+import { requireFile } from '../../cores/entries/resolve.js'
 import { action, AT_FLAG, command } from '../command.js'
 import { peerFlags, readStore, withPeers, type ReadFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
@@ -27,16 +28,15 @@ function run(terminal: Terminal, store: string, path: string, flags: Flags): Pro
     (drive) =>
       withPeers(drive, flags, async (waiting) => {
         const options = { ...waiting, signal: terminal.signal }
-        const entry = await drive.entry(path, { ...waiting, follow: true })
-        if (!entry?.value?.blob) throw notFoundError(path)
-        for await (const chunk of drive.createReadStream(entry, {
+        const { entry, hashes } = await requireFile(Drive.of(drive), path, options)
+        for await (const chunk of drive.createReadStream(entry!, {
           ...options,
           verify: flags.verify
         })) {
           await terminal.write(chunk as Buffer)
         }
-        if (flags.verify && Object.keys((await drive.hashes(entry))!).length === 0) {
-          terminal.note(`${entry.key} has no hash, so it was not verified`)
+        if (flags.verify && Object.keys(hashes).length === 0) {
+          terminal.note(`${path} has no hash, so it was not verified`)
         }
         return EXIT.ok
       }),

@@ -1,15 +1,16 @@
 import type { Command } from 'commander'
-import { HashedDrive } from '../../drive/hashed-drive.js'
 import type { VerifyResult } from '../../drive/verify/verify.js'
 import { clone, type CloneOptions } from '../../peers/clone.js'
-import { action, command, JSON_FLAG, QUIET_FLAG } from '../command.js'
-import { suggestRepair, swarmFlags, Trouble, withStore, type SwarmFlags } from '../drives.js'
+import { isFaulty } from '../../peers/failures.js'
+import { codeOf } from '../../util/errors.js'
+import { action, command, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'
+import { suggestRepair, swarmFlags, Trouble, type SwarmFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 
 interface Flags extends SwarmFlags {
   readonly metadataOnly?: boolean
-  readonly path?: string
+  readonly path?: string[]
   readonly follow?: boolean
 }
 
@@ -28,7 +29,7 @@ export function define(parent: Command): void {
       '$ clone <key> mirror --follow --quiet'
     ]
   )
-    .option('--path <folder>', 'take the content of only this folder')
+    .option('--path <folder>', 'take the content of only this folder (repeatable)', repeated)
     .option('--metadata-only', 'take the list of files and their hashes, and no content')
     .option('--follow', 'stay, take each new version, and seed')
   swarmFlags(clone)
@@ -39,12 +40,17 @@ export function define(parent: Command): void {
 
 async function run(terminal: Terminal, key: string, store: string, flags: Flags): Promise<number> {
   const { bootstrap, timeout, metadataOnly, path } = flags
-  const options = { bootstrap, timeout, metadataOnly, path, ...terminal.task }
-  if (flags.follow) return follow(terminal, key, store, options)
-  const tally = await withStore(store, (drive) => terminal.results(clone(drive, options), FINE), {
+  const options = {
     key,
-    create: true
-  })
+    bootstrap,
+    timeout,
+    metadataOnly,
+    path,
+    onNote: terminal.note,
+    ...terminal.task
+  }
+  if (flags.follow) return follow(terminal, store, options)
+  const tally = await terminal.results(clone(store, options), FINE)
   if (tally.of('damaged') > 0) suggestRepair(terminal, store)
   if (tally.of('unavailable') > 0)
     terminal.note('the peers stopped sending; run this again to resume')
@@ -56,25 +62,19 @@ async function run(terminal: Terminal, key: string, store: string, flags: Flags)
   return metadataOnly || tally.allAmong(FINE) ? EXIT.ok : EXIT.failed
 }
 
-/** It ends only by a signal, and then says whether it met anything that waiting does not cure. */
-async function follow(
-  terminal: Terminal,
-  key: string,
-  store: string,
-  options: CloneOptions
-): Promise<number> {
+/** It ends by a signal, and then says whether it met anything that waiting did not cure. */
+async function follow(terminal: Terminal, store: string, options: CloneOptions): Promise<number> {
   terminal.stopClock()
   const trouble = new Trouble(terminal)
-  function count({ status, damaged }: VerifyResult): void {
-    if (damaged || status === 'mismatch' || status === 'malformed') trouble.count++
+  const faulty = new Set<string>()
+  function track(result: VerifyResult): void {
+    if (isFaulty(result)) faulty.add(result.path)
+    else if (FINE.includes(result.status)) faulty.delete(result.path)
   }
-  const results = (drive: HashedDrive): AsyncGenerator<VerifyResult> =>
-    clone(drive, { ...options, ...trouble.listeners, follow: true })
-  await withStore(store, (drive) => terminal.results(results(drive), FINE, count), {
-    key,
-    create: true
-  }).catch((error: unknown) => {
+  const results = clone(store, { ...options, ...trouble.listeners, follow: true })
+  await terminal.results(results, FINE, track).catch((error: unknown) => {
     if (!terminal.signal.aborted) throw error
+    if (codeOf(error) === 'STORE_MOVED') trouble.listeners.onDamage(error as Error)
   })
-  return trouble.count > 0 ? EXIT.failed : EXIT.ok
+  return trouble.count + faulty.size > 0 ? EXIT.failed : EXIT.ok
 }

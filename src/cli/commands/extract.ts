@@ -9,7 +9,8 @@ import {
   FORCE_FLAG,
   JOBS_FLAG,
   JSON_FLAG,
-  QUIET_FLAG
+  QUIET_FLAG,
+  repeated
 } from '../command.js'
 import {
   peerFlags,
@@ -24,7 +25,7 @@ import type { Terminal } from '../terminal.js'
 import { plural } from '../text.js'
 
 interface Flags extends DiskOptions, ReadFlags {
-  readonly path?: string
+  readonly path?: string[]
   readonly force?: boolean
   readonly rename?: boolean
   readonly reuse?: string[]
@@ -37,7 +38,7 @@ export function define(parent: Command): void {
     'Write the files to a folder, verified. Nothing is written outside it.',
     ['$ extract store restored', '$ extract clone restored --reuse old-copy --peers']
   )
-    .option('--path <path>', 'only this file or folder of the drive')
+    .option('--path <path>', 'only this file or folder of the drive (repeatable)', repeated)
     .option(...FORCE_FLAG)
     .option('--rename', 'change a name that the disk cannot hold, or cannot tell from another')
     .option(...REUSE_FLAG)

@@ -1,5 +1,4 @@
 import type { Command } from 'commander'
-import type { HashedDrive } from '../../drive/hashed-drive.js'
 import type { DiskOptions } from '../../local/pipeline/disk.js'
 import { exportObjects } from '../../objects/export-objects.js'
 import { importObjects } from '../../objects/import-objects.js'
@@ -8,7 +7,6 @@ import { ObjectFolder } from '../../objects/object-folder.js'
 import { verifyObjects } from '../../objects/verify-objects.js'
 import { catalogFlags, catalogInput, catalogOptions, type CatalogFlags } from '../catalogs.js'
 import { action, command, FORCE_FLAG, JOBS_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
-import { withStore } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 import type { Outcome } from '../text.js'
@@ -83,9 +81,7 @@ async function importFrom(
 ): Promise<number> {
   const objects = await open(folder, flags)
   const options = { ...catalogOptions(terminal, flags), force: flags.force, ...terminal.task }
-  const importTo = (drive: HashedDrive): Promise<number> =>
-    report(terminal, importObjects(objects, catalogInput(terminal, catalog), drive, options))
-  return withStore(store, importTo, { create: true })
+  return report(terminal, importObjects(objects, catalogInput(terminal, catalog), store, options))
 }
 
 async function verify(terminal: Terminal, folder: string, flags: LayoutOptions): Promise<number> {

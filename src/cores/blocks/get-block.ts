@@ -1,13 +1,13 @@
 import { RotError } from '../damage.js'
 import { plainStorageOf, readBlock } from '../internals/storage.js'
-import { fetchBlock } from '../peers/silence.js'
-import type { Hypercore, WaitOptions } from '../types.js'
+import { fetchBlock, type FetchOptions } from '../peers/silence.js'
+import type { Hypercore } from '../types.js'
 
 /** `core.get`, but faster for many blocks at once, and with an error for a block that has rotted. */
 export async function getBlock(
   core: Hypercore,
   index: number,
-  options: WaitOptions
+  options: FetchOptions
 ): Promise<Buffer | null> {
   const storage = plainStorageOf(core)
   const stored = storage && (await readBlock(storage, index).catch(() => null))

@@ -58,7 +58,7 @@ async function* fromPeers(
   ranges: readonly BlockRange[],
   options: PrefetchOptions
 ): AsyncGenerator<(Buffer | null)[]> {
-  const { prefetch = true, timeoutFor } = options
+  const { prefetch = true, timeoutFor, onwait } = options
   const ahead: { index: number; block: Promise<Buffer | null> }[] = []
 
   async function oldest(): Promise<(Buffer | null)[]> {
@@ -76,7 +76,7 @@ async function* fromPeers(
       for (let index = start; index < end; index++) {
         ahead.push({
           index,
-          block: markHandled(getBlock(session, index, { wait: true, timeout: 0 }))
+          block: markHandled(getBlock(session, index, { wait: true, timeout: 0, onwait }))
         })
         if (!prefetch || ahead.length >= BLOCKS_AHEAD) yield await oldest()
       }

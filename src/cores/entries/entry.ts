@@ -71,6 +71,17 @@ export function keyOf(path: string): string {
   }
 }
 
+/** Whether Hyperdrive would write this very key. A peer's drive may have any. */
+export function isPlainKey(path: string): boolean {
+  return (
+    path !== '/' && !path.includes('\0') && !/(^|\/)\.\.(\/|$)/.test(path) && keyOf(path) === path
+  )
+}
+
+export function isAtOrBelow(key: string, root: string): boolean {
+  return root === '/' || key === root || key.startsWith(`${root}/`)
+}
+
 export function fileKeyOf(path: string): string {
   const key = keyOf(path)
   if (key !== '/') return key

@@ -1,4 +1,4 @@
-import { HashesError } from '../../util/errors.js'
+import { HashesError, invalidArgument } from '../../util/errors.js'
 import { describeCause, isRot } from '../damage.js'
 import type { Drive } from '../drive.js'
 import { LISTING, readError } from '../errors.js'
@@ -6,7 +6,7 @@ import { requireVersion } from '../peers/first-version.js'
 import type { FetchOptions } from '../peers/silence.js'
 import { boundedWait, DEFAULT_TIMEOUT } from '../peers/waiting.js'
 import type { Entry, WaitOptions } from '../types.js'
-import { entryAt, keyOf, parseEntry, type DriveFile } from './entry.js'
+import { entryAt, isAtOrBelow, keyOf, parseEntry, type DriveFile } from './entry.js'
 import { scan, type Gap, type KeyRange, type ScanOptions } from './scan.js'
 
 /** Makes sure that the drive's version is known, and says how to wait for its entries. */
@@ -78,8 +78,20 @@ export async function* filesUnder(
   if (ownDamage) yield damaged(ownDamage)
 }
 
-export async function hasFilesUnder(drive: Drive, path: string): Promise<boolean> {
-  const files = filesUnder(drive, path)
+/** The keys of one path or several, in order, without those that lie below another. */
+export function rootsOf(paths: string | readonly string[] = '/'): string[] {
+  const keys = [...new Set([paths].flat().map(keyOf))].sort()
+  if (keys.length === 0)
+    throw invalidArgument('"path" is an empty list; name a path, or leave it out')
+  return keys.filter((key) => !keys.some((root) => root !== key && isAtOrBelow(key, root)))
+}
+
+export async function hasFilesUnder(
+  drive: Drive,
+  where: string | KeyRange,
+  options?: ListingOptions
+): Promise<boolean> {
+  const files = filesUnder(drive, where, { ...options, levelsAhead: 0 })
   const { done } = await files.next()
   await files.return(undefined)
   return !done

@@ -8,6 +8,7 @@ import type { Drive } from '../drive.js'
 import { LISTING, notStoredError } from '../errors.js'
 import { betweenWrites } from '../internals/bee-batch.js'
 import { decodeBeeBlock, FILES, nodesIn, type BeeNode } from '../internals/encodings.js'
+import { Interruptions } from '../peers/interruptions.js'
 import type { FetchOptions } from '../peers/silence.js'
 import { Prover } from '../proof/prover.js'
 import type { Entry, Hypercore, WaitOptions } from '../types.js'
@@ -78,6 +79,8 @@ export async function* scan(
     return
   }
   const core = drive.core.snapshot()
+  // Closing a session ends what it waits for, and nothing else would close this one.
+  const stopListening = Interruptions.of(drive.core).onClose(() => void core.close().catch(noop))
   try {
     const { version } = drive
     await core.ready()
@@ -105,6 +108,7 @@ export async function* scan(
     }
     if (lost.length > 0) yield* tree.acrossGap(lost, previous, undefined)
   } finally {
+    stopListening()
     await core.close()
   }
 }

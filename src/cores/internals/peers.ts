@@ -11,6 +11,7 @@ interface Peer {
   /** How many of our requests it has not answered. */
   readonly inflight: number
   inflightRange: readonly [least: number, most: number]
+  readonly remotePublicKey: Buffer
   readonly remoteFork: number
   readonly remoteContiguousLength: number
   readonly remoteLength: number
@@ -172,6 +173,17 @@ export function knowsPeersLength(core: Hypercore): boolean {
   if (!canWatchPeers(core)) return core.peers.length > 0
   return peersOf(core).some(
     (peer) => peer.remoteSynced && (core.length > 0 || peer.remoteLength === 0)
+  )
+}
+
+/** Whether a peer has told its head, and the core has that head or a later one. */
+export function hasHeardAllOf(core: Hypercore, publicKey: Buffer): boolean {
+  if (!canWatchPeers(core)) throw missingInternalError('Hypercore', "its peers' answers")
+  return peersOf(core).some(
+    ({ remotePublicKey, remoteSynced, remoteFork, remoteLength }) =>
+      remotePublicKey.equals(publicKey) &&
+      remoteSynced &&
+      (remoteFork - core.fork || remoteLength - core.length) <= 0
   )
 }
 

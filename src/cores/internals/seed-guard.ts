@@ -1,5 +1,5 @@
 // When a peer asks for a block that has rotted, Hypercore drops the connection or sends the bad
-// bytes, and the peer then drops it. This answers "not available" instead.
+// bytes, and the peer then drops it. This withdraws the offer of that block instead.
 import { isRot } from '../damage.js'
 import { missingInternalError } from '../errors.js'
 import { Prover } from '../proof/prover.js'
@@ -11,12 +11,26 @@ interface Proof {
 }
 
 interface Request {
-  readonly msg: { readonly block: { readonly index: number } | null }
+  readonly msg: { readonly id: number; readonly block: { readonly index: number } | null }
   fulfill(): Promise<Proof | null>
 }
 
 interface Peer {
   _fulfillRequest: (request: Request, pushing: boolean) => Promise<void>
+  readonly remoteRequests: Map<number, Request['msg']>
+  readonly wireRange: { send(range: { drop: boolean; start: number; length: number }): void }
+  readonly wireNoData: { send(refusal: { request: number; reason: number }): void }
+}
+
+/**
+ * A peer asks again for a block that is offered, and after 32 refusals that give a reason it asks us
+ * for nothing more. Hypercore sends no answer of its own to a request that has left its list.
+ */
+function refuse(peer: Peer, { msg }: Request, index: number): void {
+  if (peer.remoteRequests.get(msg.id) !== msg) return
+  peer.remoteRequests.delete(msg.id)
+  peer.wireRange.send({ drop: true, start: index, length: 1 })
+  peer.wireNoData.send({ request: msg.id, reason: 0 })
 }
 
 /** Proves each block before it is sent, until the function that it returns is called. */
@@ -28,7 +42,11 @@ export function guardSeeding(
     throw missingInternalError('Hypercore', 'how it answers a peer')
   const prover = new Prover(core)
 
-  async function proved(request: Request, fulfill: Request['fulfill']): Promise<Proof | null> {
+  async function proved(
+    peer: Peer,
+    request: Request,
+    fulfill: Request['fulfill']
+  ): Promise<Proof | null> {
     const index = request.msg.block?.index
     try {
       const proof = await fulfill()
@@ -38,7 +56,9 @@ export function guardSeeding(
       return proof
     } catch (error) {
       if (!isRot(error)) throw error
-      if (index !== undefined) onRot(index, error)
+      if (index === undefined) return null
+      refuse(peer, request, index)
+      onRot(index, error)
       return null
     }
   }
@@ -47,7 +67,7 @@ export function guardSeeding(
     const answer = peer._fulfillRequest.bind(peer)
     peer._fulfillRequest = (request, pushing) => {
       const fulfill = request.fulfill.bind(request)
-      request.fulfill = () => proved(request, fulfill)
+      request.fulfill = () => proved(peer, request, fulfill)
       return answer(request, pushing)
     }
   }

@@ -40,12 +40,19 @@ interface PrivateCore {
   readonly _marking?: boolean
   readonly state?: { readonly storage?: CoreStorage }
   /** What all the sessions of a core share. */
-  readonly core?: { readonly state?: Head & { readonly storage?: CoreStorage } }
+  readonly core?: {
+    readonly state?: Head & { readonly storage?: CoreStorage }
+    readonly db?: { readonly path?: string }
+  }
 }
 
 export function storageFolder({ storage }: Corestore): string {
   if (typeof storage?.path !== 'string') throw missingInternalError('Corestore', 'its folder')
   return storage.path
+}
+
+export function folderOfCore(core: Hypercore): string {
+  return (core as PrivateCore).core?.db?.path ?? "the drive's store"
 }
 
 export async function hasCoreNamed({ storage, ns }: Corestore, name: string): Promise<boolean> {

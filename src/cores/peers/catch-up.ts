@@ -1,5 +1,6 @@
 import { abortable, noop } from '../../util/async.js'
 import type { Hypercore } from '../types.js'
+import { unlessInterrupted } from './interruptions.js'
 import type { FetchOptions } from './silence.js'
 import { DEFAULT_TIMEOUT } from './waiting.js'
 
@@ -10,5 +11,9 @@ export async function catchUp(
 ): Promise<void> {
   await core.ready()
   const deadline = timeout > 0 ? AbortSignal.timeout(timeout) : undefined
-  await abortable(abortable(core.update({ wait: true }), deadline).catch(noop), signal)
+  await unlessInterrupted(
+    core,
+    abortable(core.update({ wait: true }), deadline).catch(noop),
+    signal
+  )
 }

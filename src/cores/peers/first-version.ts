@@ -26,13 +26,12 @@ export async function requireVersion(drive: Drive, options: FetchOptions): Promi
 }
 
 async function untilPeer({ core }: Drive, options: FetchOptions): Promise<void> {
-  // Closing the drive ends the wait too, and the read that follows says so.
   let done!: () => void
   const met = new Promise<void>((resolve) => (done = resolve))
-  core.on('peer-add', done).on('close', done)
+  core.on('peer-add', done)
   try {
     await unlessSilent(core, met, options)
   } finally {
-    core.off('peer-add', done).off('close', done)
+    core.off('peer-add', done)
   }
 }

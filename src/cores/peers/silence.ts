@@ -9,9 +9,11 @@ import {
   withdrawableRequest
 } from '../internals/peers.js'
 import type { Hypercore, WaitOptions } from '../types.js'
+import { Interruptions, unlessInterrupted } from './interruptions.js'
 
 export interface FetchOptions extends WaitOptions {
   readonly signal?: AbortSignal
+  readonly onwait?: (index: number, core: Hypercore) => void
   /** In place of `timeout` for one block. With 0 the block is not waited for. */
   readonly timeoutFor?: (core: Hypercore, index: number) => number
 }
@@ -33,14 +35,15 @@ export class Silence extends Error {
 
 const LONGEST_TICK_MS = 250
 
-/** `work`, unless the signal fires or the core's peers fall silent. It does not stop `work`. */
+/** `work`, unless it is interrupted or the core's peers fall silent. It does not stop `work`. */
 export async function unlessSilent<T>(
   core: Hypercore,
   work: Promise<T>,
   { wait, timeout, signal, timeoutFor }: FetchOptions,
   index?: number
 ): Promise<T> {
-  if (wait === false || !timeout) return abortable(work, signal)
+  if (wait === false) return abortable(work, signal)
+  if (!timeout) return unlessInterrupted(core, work, signal)
   const traffic = (): string => `${blocksReceived(core)} ${packetsReceived(core).join()}`
   const tick = Math.min(Math.ceil(timeout / 8), LONGEST_TICK_MS)
   const since = steadyTime()
@@ -54,11 +57,12 @@ export async function unlessSilent<T>(
       quiet = now === heard ? quiet + tick : 0
       heard = now
       const limit = timeoutFor && index !== undefined ? timeoutFor(core, index) : timeout
-      if (quiet > 0 && quiet >= limit) reject(new Silence(core, index, since))
+      if (quiet === 0 || quiet < limit) return
+      reject(Interruptions.of(core).writeFailure ?? new Silence(core, index, since))
     }, tick)
   })
   try {
-    return await abortable(Promise.race([work, silent]), signal)
+    return await unlessInterrupted(core, Promise.race([work, silent]), signal)
   } finally {
     clearInterval(timer!)
   }
@@ -93,5 +97,10 @@ export function fetchBlock(
   index: number,
   options: FetchOptions
 ): Promise<Buffer | null> {
-  return askPeers(core, options, (request) => core.get(index, request), index)
+  return askPeers(
+    core,
+    options,
+    (request) => core.get(index, { ...request, onwait: options.onwait }),
+    index
+  )
 }

@@ -12,10 +12,31 @@ export interface BlockDamage {
   readonly version?: number
 }
 
-/** Proves all stored blocks of a drive, history included, and names what is damaged. */
+/** The blocks of the files that have been verified already. */
+interface Seen {
+  readonly good: BlockSet
+  readonly reported: BlockSet
+}
+
+/** Proves all that a store holds, history included, and names what is damaged. */
 export async function* damagedBlocks(
   drive: Drive,
-  { good, reported }: { readonly good: BlockSet; readonly reported: BlockSet },
+  seen: Seen,
+  signal?: AbortSignal
+): AsyncGenerator<BlockDamage> {
+  let isDamaged = seen.reported.size > 0
+  for await (const damage of damageInDrive(drive, seen, signal)) {
+    isDamaged = true
+    yield damage
+  }
+  // Any damage calls for the same repair, and this would mostly be that damage again.
+  const rot = !isDamaged && (await drive.owner?.findRot(signal))
+  if (rot) yield { error: damageError('IO_ERROR', '/', 'a record that later writes need', rot) }
+}
+
+async function* damageInDrive(
+  drive: Drive,
+  { good, reported }: Seen,
   signal?: AbortSignal
 ): AsyncGenerator<BlockDamage> {
   const entries = await audit(drive.core, { signal })

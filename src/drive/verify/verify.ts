@@ -120,16 +120,17 @@ export async function verifyPath(
 /** The files that a verification covers, each entry proved. Damage to the listing is among them. */
 async function* filesToVerify(
   drive: Drive,
-  path: string,
+  roots: readonly string[],
   { wait, timeout, signal }: FetchOptions
 ): AsyncGenerator<DriveFile> {
   const reading = { wait, timeout, signal, prove: true, pastDamage: true }
-  for await (const file of filesUnder(drive, path, reading)) if (!isSymlink(file)) yield file
+  for (const root of roots)
+    for await (const file of filesUnder(drive, root, reading)) if (!isSymlink(file)) yield file
 }
 
 export async function* verifyAll(
   drive: Drive,
-  path: string,
+  roots: readonly string[],
   options: VerifyOptions,
   onVerified?: (file: DriveFile, result: VerifyResult) => Promise<void> | undefined
 ): AsyncGenerator<VerifyResult> {
@@ -145,7 +146,7 @@ export async function* verifyAll(
     }
     return result
   }
-  yield* mapFiles(() => filesToVerify(drive, path, options), verifyOne, options)
+  yield* mapFiles(() => filesToVerify(drive, roots, options), verifyOne, options)
 
   if (!options.allBlocks) return
   for await (const { error, version } of damagedBlocks(drive, seen, options.signal)) {

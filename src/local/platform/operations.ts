@@ -1,5 +1,5 @@
 // Operations on files that need other calls on Windows.
-import { mkdir, open, readFile, rename, stat } from 'node:fs/promises'
+import { mkdir, open, readFile, rename, stat, statfs } from 'node:fs/promises'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { closeAfter, noop } from '../../util/async.js'
 import { codeOf, onFile } from '../../util/errors.js'
@@ -12,6 +12,12 @@ export function exists(path: string): Promise<boolean> {
     () => true,
     () => false
   )
+}
+
+/** The bytes that we may still write to a folder's disk. */
+export async function freeSpace(folder: string): Promise<number> {
+  const { bavail, bsize } = await onFile(folder, statfs(folder))
+  return bavail * bsize
 }
 
 /** Makes a folder and those above it, and says whether it is new. */

@@ -16,7 +16,9 @@ export function isMissing(error: unknown): boolean {
   return codeOf(error) === 'ENOENT' || messageOf(error).includes('No such file')
 }
 
-/** The same on one line. Windows ends its messages with a line break. */
+/** The message on one line, since Windows ends it with a break, and without a held folder's alias. */
 export function oneLine(error: unknown): string {
-  return messageOf(error).replace(/\.?\r\n/g, '')
+  return messageOf(error)
+    .replace(/\.?\r\n/g, '')
+    .replace(/\/proc\/self\/fd\/\d+/g, 'db')
 }

@@ -1,4 +1,5 @@
 // A store's RocksDB database, opened through hypercore-storage for the options that Corestore hides.
+import { mkdir } from 'node:fs/promises'
 import { BLOCKS_PER_PAGE, BlockSet } from '../../cores/blocks/block-set.js'
 import {
   readAuth,
@@ -10,11 +11,13 @@ import {
   type TreeNode
 } from '../../cores/internals/storage.js'
 import type { Manifest } from '../../cores/types.js'
+import { HeldFolder } from '../../local/platform/held-folder.js'
 import { openFileShare } from '../../local/platform/open-files.js'
 import { noop } from '../../util/async.js'
 import { MiB } from '../../util/bytes.js'
-import { dbFiles } from './files.js'
 import lazy from '../../util/lazy.cjs'
+import { dbFolder } from '../folder.js'
+import { dbFiles, sessionIn } from './files.js'
 import load from './private-files.cjs'
 
 export interface Alias {
@@ -46,14 +49,18 @@ export interface OpenCore {
 
 export interface Database {
   readonly path: string
+  /** Where RocksDB looks for the files of db/, and so how its messages name them. */
+  readonly filesPath: string
+  /** False once db/ has been moved, replaced or written over. */
+  isInPlace(): Promise<boolean>
   readonly db: {
+    readonly _state: { path: string }
     ready(): Promise<void>
     close(): Promise<void>
     flush(): Promise<void>
-    compactRange(): Promise<void>
+    compactRange(options: object): Promise<void>
     getProperty(name: string): Promise<string>
     peek(range: { gte: Buffer; lte: Buffer }): Promise<{ value: Buffer } | null>
-    keys(range: { gte?: Buffer; lt?: Buffer }, options: object): AsyncIterable<Buffer>
   }
   getSeed(): Promise<Buffer | null>
   setSeed(seed: Buffer): Promise<Buffer>
@@ -85,10 +92,43 @@ export interface DatabaseOptions {
 
 export const NO_HEAD: Head = { fork: 0, length: 0, signature: null }
 
+/** Databases whose folders hold another's files by now. Nothing may close them, or free their aliases. */
+const leftOpen: Database[] = []
+
 export async function openDatabase(folder: string, options: DatabaseOptions): Promise<Database> {
-  // Without this method there is no such migration, or a reader fails with the error that names its cure.
+  const maxOpenFiles = await mostOpenFiles(folder, options)
+  // If it cannot be made, RocksDB says why.
+  if (!options.readOnly) await mkdir(dbFolder(folder)).catch(noop)
+  const held = await HeldFolder.open(dbFolder(folder))
+  const filesPath = held.alias ?? held.path
+  /** Set once it is open for writing. */
+  let session: string | undefined
+  const isWrittenOver = async (): Promise<boolean> =>
+    session !== undefined && session !== ((await sessionIn(filesPath)) ?? session)
+
   class Storage extends lazy.storage() {
-    /** A core of version 1 differs only in that number, so a reader can leave it as it is. */
+    override readonly filesPath = filesPath
+    #closing: Promise<void> | undefined
+
+    override async isInPlace(): Promise<boolean> {
+      return (await held.isInPlace()) && !(await isWrittenOver())
+    }
+
+    override close(): Promise<void> {
+      return (this.#closing ??= this.#closeIfHarmless())
+    }
+
+    /** As RocksDB closes, it deletes every file in its folder that it does not know. */
+    async #closeIfHarmless(): Promise<void> {
+      const hasOwnFolder = session === undefined || held.alias || (await held.isInPlace())
+      if (hasOwnFolder && !(await isWrittenOver())) await super.close().finally(() => held.close())
+      else leftOpen.push(this)
+    }
+
+    /**
+     * A core of version 1 differs only in that number, so a reader can leave it as it is. Without this
+     * method there is no such migration, or a reader fails with the error that names its cure.
+     */
     override async _migrateCore(core: unknown, key: Buffer, version: number, locked: boolean) {
       if (!options.readOnly || version !== 1) await super._migrateCore!(core, key, version, locked)
     }
@@ -102,12 +142,15 @@ export async function openDatabase(folder: string, options: DatabaseOptions): Pr
     blobGarbageCollectionAgeCutOff: 0,
     // Two of these are held while one is flushed. The default is 64 MiB.
     writeBufferSize: 24 * MiB,
-    maxOpenFiles: await mostOpenFiles(folder, options),
+    maxOpenFiles,
     ...options
   })
+  // RocksDB makes and deletes its files by their paths, which must not lead into another store.
+  database.db._state.path = filesPath
   try {
     // hypercore-storage's own `ready` deletes the logs after one kind of failure, even read-only.
     await database.db.ready()
+    if (!options.readOnly) session = await sessionIn(filesPath)
     return database
   } catch (error) {
     await database.close().catch(noop)
@@ -126,8 +169,9 @@ export function flushLog({ db }: Database): Promise<void> {
   return db.flush()
 }
 
+/** A manual compaction has a cut-off of its own, with which it would move blobs and fail on rot. */
 export function compact({ db }: Database): Promise<void> {
-  return db.compactRange()
+  return db.compactRange({ blobGarbageCollectionAgeCutoff: 0 })
 }
 
 function storageIn(db: object, { corePointer, dataPointer }: Pointer): CoreStorage {

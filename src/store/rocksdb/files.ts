@@ -11,6 +11,7 @@ import type { Database } from './database.js'
 import { endsWhole, LOG_HEADER } from './log.js'
 
 const DATA_FILE = /^\d+\.(sst|blob|log)$/
+const SESSION = 'SESSION_ID'
 
 /** A table, blob file or log. */
 export interface DataFile {
@@ -49,12 +50,16 @@ export async function manifestName(folder: string): Promise<string | undefined> 
 }
 
 export function sessionPath(folder: string): string {
-  return join(dbFolder(folder), 'SESSION_ID')
+  return join(dbFolder(folder), SESSION)
 }
 
 /** An id that changes whenever any program opens the database for writing. */
 export function lastSession(folder: string): Promise<string | undefined> {
-  return readFile(sessionPath(folder), 'latin1').catch(() => undefined)
+  return sessionIn(dbFolder(folder))
+}
+
+export function sessionIn(database: string): Promise<string | undefined> {
+  return readFile(join(database, SESSION), 'latin1').catch(() => undefined)
 }
 
 /** A random id that a database is given when it is made, and that only its copies share. */
@@ -95,15 +100,25 @@ export async function manifestFault(database: Database): Promise<string | undefi
   return whole && !(await hasUnlistedData(database)) ? undefined : `db/${name} is cut short`
 }
 
+/** The tables that an open database uses, each with the sequence number of its newest record. */
+export async function listedTables({
+  db
+}: Database): Promise<{ number: number; sequence: number }[]> {
+  const lines = (await db.getProperty('rocksdb.sstables')).matchAll(
+    /^ (\d+):\d+\[\d+ \.\. (\d+)\]/gm
+  )
+  return [...lines].map(([, number, sequence]) => ({
+    number: Number(number),
+    sequence: Number(sequence)
+  }))
+}
+
 /** A kill leaves unlisted tables too, but their data is still in a log or in the listed tables. */
-async function hasUnlistedData({ path: folder, db }: Database): Promise<boolean> {
-  const listed = [
-    ...(await db.getProperty('rocksdb.sstables')).matchAll(/^ (\d+):\d+\[\d+ \.\. (\d+)\]/gm)
-  ]
-  const greatest = (group: number): number =>
-    listed.reduce((max, table) => Math.max(max, Number(table[group])), 0)
-  const lastTable = greatest(1)
-  const lastSequence = greatest(2)
+async function hasUnlistedData(database: Database): Promise<boolean> {
+  const { path: folder } = database
+  const listed = await listedTables(database)
+  const lastTable = listed.reduce((last, { number }) => Math.max(last, number), 0)
+  const lastSequence = listed.reduce((last, { sequence }) => Math.max(last, sequence), 0)
   const names = await dbFiles(folder)
 
   for (const table of names.filter((name) => name.endsWith('.sst') && parseInt(name) > lastTable)) {

@@ -1,14 +1,12 @@
-// Writing proved blocks straight into a database, and checking its tables.
+// Writing proved blocks straight into a database.
 import type { BlockSet } from '../../cores/blocks/block-set.js'
 import { isRot } from '../../cores/damage.js'
 import type { Auth, TreeNode } from '../../cores/internals/storage.js'
 import type { SignedTree } from '../../cores/proof/signed-tree.js'
-import { drain, markHandled } from '../../util/async.js'
+import { markHandled } from '../../util/async.js'
 import { MiB } from '../../util/bytes.js'
 import lazy from '../../util/lazy.cjs'
 import type { Alias, CoreWrite, Database, OpenCore, StoredCore } from './database.js'
-import { tableIn } from './files.js'
-import load from './private-files.cjs'
 
 const BATCH_BYTES = 4 * MiB
 const BATCH_BLOCKS = 1024
@@ -85,29 +83,6 @@ export class CoreWriter {
     this.#batch = this.#core.write()
     this.#bytes = this.#blocks = 0
   }
-}
-
-/**
- * Reads every record that is not a block. Rot in one that no lookup needs, such as an outdated head,
- * would still fail the next compaction and every write after it.
- */
-export async function tableRot({ db }: Database, cores: readonly StoredCore[]): Promise<unknown> {
-  const pointers = cores.map(({ dataPointer }) => dataPointer).sort((a, b) => a - b)
-  const starts = [
-    undefined,
-    ...pointers.map((pointer) => load.keys().core.block(pointer, Infinity))
-  ]
-  const ends = pointers.map((pointer) => load.keys().core.block(pointer, 0))
-  for (const [at, gte] of starts.entries()) {
-    try {
-      await drain(db.keys({ gte, lt: ends[at] }, { capacity: 1024 }))
-    } catch (error) {
-      // An iterator also reads the block that follows its range, which may lie in a blob file.
-      if (!isRot(error)) throw error
-      if (tableIn(error)) return error
-    }
-  }
-  return undefined
 }
 
 /** Whether a key pair is whole, and is one that the manifest names. */

@@ -23,8 +23,3 @@ declare module 'hypercore-storage/lib/view.js' {
   const View: new () => object
   export default View
 }
-
-declare module 'hypercore-storage/lib/keys.js' {
-  const keys: { core: { block(dataPointer: number, index: number): Buffer } }
-  export default keys
-}

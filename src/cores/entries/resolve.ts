@@ -1,0 +1,51 @@
+import { HashesError } from '../../util/errors.js'
+import { followLinks, type Answer, type Question } from '../../util/links.js'
+import type { Drive } from '../drive.js'
+import { notFoundError } from '../errors.js'
+import type { FetchOptions } from '../peers/silence.js'
+import { entryAt, isPlainKey, isSymlink, keyOf, parseEntry, type DriveFile } from './entry.js'
+import { hasFilesUnder, openListing } from './listing.js'
+import type { ScanOptions } from './scan.js'
+
+/**
+ * The file that a path leads to, as on a disk whose root is the drive's. Every command follows symlinks
+ * in this way. `entryAt` follows them as Hyperdrive does, for the methods of a `HashedDrive`.
+ */
+export async function resolveFile(
+  drive: Drive,
+  path: string,
+  options: ScanOptions
+): Promise<DriveFile | null> {
+  const own = await entryAt(drive, path, options)
+  const file = own && parseEntry(own)
+  if (file && !isSymlink(file)) return file
+
+  async function answer({ path, isLast }: Question): Promise<Answer<DriveFile>> {
+    const key = `/${path}`
+    if (!isPlainKey(key)) return undefined
+    if (!isLast && (await hasFilesUnder(drive, { gte: `${key}/`, lt: `${key}0` }, options)))
+      return 'folder'
+    const entry = await entryAt(drive, key, options)
+    const file = entry && parseEntry(entry)
+    return file ? { file, linkname: isSymlink(file) ? file.linkname! : undefined } : undefined
+  }
+  const walk = followLinks<DriveFile>(keyOf(path))
+  let step = walk.next()
+  while (!step.done) step = walk.next(await answer(step.value))
+  return step.value.kind === 'file' ? step.value.file : null
+}
+
+/** The same, for a file that must be there and have content. */
+export async function requireFile(
+  drive: Drive,
+  path: string,
+  options?: FetchOptions
+): Promise<DriveFile> {
+  const reading = { ...(await openListing(drive, options)), signal: options?.signal }
+  const file = await resolveFile(drive, path, reading)
+  if (file?.blob) return file
+  const linkname = (await entryAt(drive, path, reading))?.value?.linkname
+  if (!linkname) throw notFoundError(path)
+  const reason = `is a symlink to ${linkname}, which is no file in the drive; add the file that it points at`
+  throw new HashesError('NOT_FOUND', reason, { path })
+}

@@ -1,0 +1,25 @@
+// The functions of drive/, which know no file system, for a store's path as well.
+import type { WaitOptions } from '../cores/types.js'
+import { hashEntry as hashEntryOf } from '../drive/hash-entry.js'
+import { history as historyOf, type Change } from '../drive/history.js'
+import type { HashOptions } from '../hash/options.js'
+import type { FileHashes } from '../local/hash-paths.js'
+import { fromDrive, withDrive, type DriveInput } from './handle.js'
+
+/** The changes at and below `path`, oldest first. Over damage it gives the rest, and then fails. */
+export function history(
+  drive: DriveInput,
+  path = '/',
+  options: { readonly signal?: AbortSignal } = {}
+): AsyncGenerator<Change> {
+  return fromDrive(drive, { readOnly: true }, (hashed) => historyOf(hashed, path, options))
+}
+
+/** Hashes the content of an entry, or a range of it. A whole file is verified in the same pass. */
+export function hashEntry(
+  drive: DriveInput,
+  path: string,
+  options: HashOptions & WaitOptions = {}
+): Promise<FileHashes> {
+  return withDrive(drive, { readOnly: true }, (hashed) => hashEntryOf(hashed, path, options))
+}
