@@ -82,10 +82,10 @@ export class Import {
     })
   }
 
-  /** Entries that are about to be `removed` clash with nothing. */
+  /** Entries that are about to be `removed` clash with nothing. Only an import of folders has any. */
   async placesOf(
     keys: readonly string[],
-    removed: Pick<ReadonlySet<string>, 'has'> = new Set()
+    removed?: Pick<ReadonlySet<string>, 'has'>
   ): Promise<Places> {
     const { drive } = this.context
     const entries = await entriesAt(drive, keys)

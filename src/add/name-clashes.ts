@@ -9,12 +9,12 @@ import { HashesError } from '../util/errors.js'
 export async function clashesOf(
   drive: Drive,
   keys: readonly string[],
-  removed: Pick<ReadonlySet<string>, 'has'>
+  removed?: Pick<ReadonlySet<string>, 'has'>
 ): Promise<Map<string, HashesError>> {
   const clashes = new Map<string, HashesError>()
   const files = new Set<string>()
   for (const folder of new Set(keys.flatMap(foldersAbove))) {
-    if (!removed.has(folder) && (await entryAt(drive, folder))) files.add(folder)
+    if (!removed?.has(folder) && (await entryAt(drive, folder))) files.add(folder)
   }
   const folders = await foldersAmong(drive, keys, removed)
   for (const path of keys) {
@@ -22,7 +22,7 @@ export async function clashesOf(
     const clash = file
       ? `${file} is a file in the drive`
       : folders.has(path) && 'it is a folder in the drive'
-    const cure = `add with the "delete" option (--delete), or first remove ${file || `${path}/`} (rm)`
+    const cure = `${removed ? 'add with the "delete" option (--delete), or ' : ''}first remove ${file || `${path}/`} (rm)`
     if (clash) clashes.set(path, new HashesError('FILE_EXISTS', `${clash}; ${cure}`, { path }))
   }
   return clashes
@@ -32,12 +32,12 @@ export async function clashesOf(
 async function foldersAmong(
   drive: Drive,
   keys: readonly string[],
-  removed: Pick<ReadonlySet<string>, 'has'>
+  removed?: Pick<ReadonlySet<string>, 'has'>
 ): Promise<Set<string>> {
   const folders = new Set<string>()
   async function look(range: { gte: string; lt: string }, limit: number): Promise<boolean> {
     for await (const { path: key } of filesUnder(drive, range)) {
-      if (removed.has(key)) continue
+      if (removed?.has(key)) continue
       for (const folder of foldersAbove(key)) folders.add(folder)
       if (--limit === 0) return false
     }

@@ -24,7 +24,11 @@ export function shellWord(text: string): string {
 
 /** A drive's key lets anyone read it, and what a quiet command prints ends up in cron's mail. */
 export function withoutKeys(text: string): string {
-  return text.replace(/\b(drives?,?|and) ([0-9a-f]{8})[0-9a-f]{56}\b/g, '$1 $2…')
+  return text.replace(/(?<=\b(?:drives?,?|and) )[0-9a-f]{64}\b/g, shortKey)
+}
+
+export function shortKey(key: string): string {
+  return `${key.slice(0, 8)}…`
 }
 
 export function plural(count: number, noun: string): string {

@@ -93,7 +93,7 @@ export async function assertWritable(drive: Drive, path?: string): Promise<void>
 export function refuseIfUnwritable(drive: Drive, path?: string): void {
   if (drive.hyperdrive.closing || drive.core.closing) throw closedError(path)
   drive.owner?.moved.throwIfAborted()
-  if (!drive.hyperdrive.opened && !drive.core.snapshotted) return
+  if (!drive.hyperdrive.opened && !drive.core.snapshotted && !drive.corestore.readOnly) return
   if (drive.core.writable && !drive.core.snapshotted && !drive.corestore.readOnly) return
   const reason =
     drive.owner?.whyReadOnly ??

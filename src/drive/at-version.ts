@@ -7,14 +7,14 @@ import type { HashedDrive } from './hashed-drive.js'
  * for that it reads the history up to there. It closes when `drive` does.
  */
 export async function atVersion(drive: HashedDrive, version: number): Promise<HashedDrive> {
+  const { folder, replay } = Drive.of(drive ?? {})
   await drive.ready()
   if (!isCount(version) || version < 1 || version > drive.version) {
     const reason = `has no version ${version}; choose from 1 to ${drive.version}, which its history (log) lists`
-    throw invalidArgument(reason, Drive.of(drive).folder)
+    throw invalidArgument(reason, folder)
   }
-  if (version === drive.version) return drive
   const checkout = drive.checkout(version)
-  Drive.of(checkout).replay = {}
+  Drive.of(checkout).replay = version === drive.version ? replay : {}
   await checkout.ready()
   return checkout
 }

@@ -128,7 +128,10 @@ class Forwarder {
     }
     for (const name of DROPPING_METHODS) {
       define(prototype, name, async function (...args: unknown[]) {
-        refuseIfStoreUnwritable(Drive.of(this))
+        const drive = Drive.of(this)
+        // A checkout's content is the drive's, so on a writer this would drop the only copy.
+        if (drive.core.snapshotted && drive.live.core.writable) refuseIfUnwritable(drive)
+        refuseIfStoreUnwritable(drive)
         return await call(this.drive, name, args)
       })
     }

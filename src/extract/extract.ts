@@ -3,7 +3,7 @@ import { dirname } from 'node:path'
 import { markClashes } from '../add/name-clashes.js'
 import { Drive } from '../cores/drive.js'
 import { isSymlink, keyOf, type DriveFile } from '../cores/entries/entry.js'
-import { filesUnder, hasFilesUnder, rootsOf } from '../cores/entries/listing.js'
+import { emptyPaths, filesUnder, rootsOf } from '../cores/entries/listing.js'
 import { notFoundError } from '../cores/errors.js'
 import { boundedWait, PeerWait } from '../cores/peers/waiting.js'
 import type { WaitOptions } from '../cores/types.js'
@@ -115,11 +115,10 @@ async function* extractFrom(
     // A file that waits for a peer or a copy holds a descriptor. Stored files travel in batches.
     limit: Math.min(peerWait.options.wait || findCopies ? 32 : FILES_AHEAD, openFileShare())
   })
-  // The files of the others must not hide a path that has none.
-  for (const path of areSeveral ? [options.path!].flat().map(keyOf) : []) {
+  if (!areSeveral) return
+  for (const path of await emptyPaths(drive, options.path!, { ...options, pastDamage: true })) {
     const error = notFoundError(path)
-    if (!(await hasFilesUnder(drive, path, { ...options, pastDamage: true })))
-      yield { path, status: 'failed', reason: error.reason, error }
+    yield { path, status: 'failed', reason: error.reason, error }
   }
 }
 

@@ -1,5 +1,5 @@
 import { Drive } from '../cores/drive.js'
-import { hasFilesUnder, rootsOf } from '../cores/entries/listing.js'
+import { emptyPaths, rootsOf } from '../cores/entries/listing.js'
 import { notFoundError, withWriteErrors, writeError } from '../cores/errors.js'
 import { linkShorterPeers } from '../cores/internals/peers.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
@@ -115,9 +115,9 @@ async function* cloneOnce(
     await drive.hyperdrive.getBlobs()
     if (!options.metadataOnly) {
       whole = await checkoutWhole(drive)
+      const [empty] = await emptyPaths(whole, options.path ?? [])
+      if (empty) throw notFoundError(empty)
       if (roots[0] === '/') index = markHandled(copyIndex(drive, options))
-      else
-        for (const root of roots) if (!(await hasFilesUnder(whole, root))) throw notFoundError(root)
       yield* verifyAll(whole, roots, { ...options, wait: true })
       await abortable(index, signal)
     }

@@ -4,7 +4,7 @@ import { isStored } from '../cores/blocks/blob-reader.js'
 import type { Download } from '../cores/drive-types.js'
 import { Drive } from '../cores/drive.js'
 import { isAtOrBelow, isSymlink, type DriveFile } from '../cores/entries/entry.js'
-import { filesUnder, hasFilesUnder } from '../cores/entries/listing.js'
+import { emptyPaths, filesUnder } from '../cores/entries/listing.js'
 import { storedWrites } from '../cores/entries/writes.js'
 import { closedError, withWriteErrors } from '../cores/errors.js'
 import { PeerWait } from '../cores/peers/waiting.js'
@@ -15,7 +15,7 @@ import { canPublish } from '../find/index-core.js'
 import { openIndex } from '../find/open-index.js'
 import { noop } from '../util/async.js'
 import { within } from '../util/deadline.js'
-import { codeOf, HashesError, messageOf } from '../util/errors.js'
+import { codeOf, messageOf } from '../util/errors.js'
 import { mapFiles, type FileTask } from '../util/progress.js'
 import type { CloneOptions } from './clone.js'
 import { seederKeys } from './dht.js'
@@ -55,12 +55,12 @@ export async function* follow(
   const { core } = drive
   const { signal, onNote } = options
   const failures = await Failures.read(drive)
-  function onDamage(error: HashesError): void {
+  const guards = new Guards(
+    options,
+    (work) => work(drive),
     // A disk that is full shows at the next download.
-    failures.add(error.path ?? '/').catch(noop)
-    options.onDamage?.(error)
-  }
-  const guards = new Guards({ ...options, onDamage }, (work) => work(drive))
+    (core, index) => void failures.addBlock(core, index).catch(noop)
+  )
   const keyPair = await seederKeys(drive)
   const seeding = await startSeeding(drive, guards)
   const swarm = await Swarm.join(
@@ -178,10 +178,8 @@ class Follower {
   /** Returns whether all could be had. */
   async *#takeChanges(whole: Drive, since: number): AsyncGenerator<VerifyResult, boolean> {
     const { roots, options, drive } = this
-    for (const root of since === 1 && roots[0] !== '/' ? roots : []) {
-      if (!(await hasFilesUnder(whole, root)))
-        options.onNote?.(`${root}: the drive has no files there yet; check the path`)
-    }
+    for (const path of since === 1 ? await emptyPaths(whole, options.path ?? []) : [])
+      options.onNote?.(`${path}: the drive has no files there yet; check the path`)
     let gotAll = true
     for await (const result of this.#verify(
       whole,
@@ -224,7 +222,7 @@ class Follower {
     const verify = (file: DriveFile, task: FileTask): Promise<VerifyResult> =>
       verifyFile(whole, file, peerWait, task)
     for await (const result of mapFiles(files, verify, this.options)) {
-      if (isFaulty(result)) await this.uses.failures.add(result.path)
+      if (isFaulty(result)) await this.uses.failures.addFile(result.path)
       yield result
     }
   }

@@ -6,6 +6,7 @@ import { ConflictWatch } from '../cores/internals/conflicts.js'
 import { guardSeeding } from '../cores/internals/seed-guard.js'
 import type { Hyperblobs } from '../cores/types.js'
 import { ownersOf } from '../drive/verify/owners.js'
+import type { DriveBlocks } from '../drive/verify/verify-blocks.js'
 import { noop } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
 import type { SwarmOptions } from './options.js'
@@ -40,7 +41,8 @@ export class Guards {
 
   constructor(
     private readonly options: ShareOptions,
-    private readonly use: UseDrive
+    private readonly use: UseDrive,
+    private readonly onRot?: (core: keyof DriveBlocks, index: number) => void
   ) {}
 
   guard({ core, blobs, hyperdrive, corestore }: Drive): Guard {
@@ -48,7 +50,7 @@ export class Guards {
     const conflicts = new ConflictWatch(core, (peer, what) => this.#diverged(peer, what))
     const stops = [
       () => conflicts.stop(),
-      guardSeeding(core, (_, cause) => this.#listingRotted(cause))
+      guardSeeding(core, (index, cause) => this.#listingRotted(index, cause))
     ]
     const guardContent = ({ core }: Hyperblobs): void => {
       conflicts.watchContent(core, { takesBlocks })
@@ -78,13 +80,15 @@ export class Guards {
     this.options.onDiverged?.(new HashesError('DIVERGED', reason))
   }
 
-  #listingRotted(cause: unknown): void {
+  #listingRotted(index: number, cause: unknown): void {
+    this.onRot?.('list', index)
     if (!this.#isListingReported)
       this.options.onDamage?.(damageError('IO_ERROR', undefined, LISTING, cause))
     this.#isListingReported = true
   }
 
   #contentRotted(index: number, cause: unknown): void {
+    this.onRot?.('content', index)
     const report = async (drive: Drive): Promise<void> => {
       if (this.#blocks.has(index)) return
       this.#blocks.add(index)

@@ -30,6 +30,9 @@ interface Meeting {
   readonly needsAll?: boolean
 }
 
+const ONLY_EMPTY_PEERS =
+  'the peers that answered have nothing of this drive, so they cannot tell its newest version; run this again when one that has it is online'
+
 function silentSeedersError(ids: readonly string[]): HashesError {
   const who =
     ids.length > 1
@@ -68,6 +71,7 @@ export class PeerCopies implements DriveCopy {
       await firstPeer(drive.core, options)
       // The first peer to answer need not be the newest.
       await abortable(swarm.searched(), options.signal)
+      if (drive.core.length === 0) throw new HashesError('REQUEST_TIMEOUT', ONLY_EMPTY_PEERS)
       return new PeerCopies(drive, swarm, options)
     } catch (error) {
       await swarm?.close()

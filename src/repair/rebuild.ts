@@ -80,7 +80,7 @@ export async function rebuildAndSwap(job: RepairJob, swap: Swap): Promise<Repair
     if (!knowsItsHead) await store.setOriginal(false)
     return { ...outcome, changed: true, kept: await swap.commit(site, record) }
   } catch (error) {
-    await swap.resume()
+    if (await store.presence.isInPlace()) await swap.resume()
     throw error
   }
 }

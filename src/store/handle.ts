@@ -32,7 +32,8 @@ export class DriveHandle {
     try {
       const latest = typeof input === 'string' ? await handle.#openStore(input, options) : input
       await Drive.of(latest ?? {}).ready()
-      handle.hashed = options.at === undefined ? latest : await atVersion(latest, options.at)
+      const { at = latest.version } = options
+      handle.hashed = at === latest.version ? latest : await atVersion(latest, at)
       if (handle.hashed !== latest) handle.#cleanups.push(() => handle.hashed.close())
       return handle
     } catch (error) {

@@ -51,6 +51,7 @@ export function* followLinks<File>(
     const part = ahead.pop()!
     const isOwn = ahead.length < ownParts
     if (isOwn) ownParts--
+    if (part === '.') continue
     if (part === '..') at.pop()
     else at.push(part)
     if (!isInside(at) || at.length === root.length) continue
@@ -63,6 +64,8 @@ export function* followLinks<File>(
     if (linkname === undefined) return { kind: isLast ? 'file' : 'not a folder', file, links }
     if (links.push(file) > MOST_LINKS) return { kind: 'broken link', links }
     endsInLink ||= ownParts === 0
+    // A target that ends in a slash must be a folder.
+    if (/\/\.?$/.test(linkname)) ahead.push('.')
     at = start(linkname, at.slice(0, -1))
   }
   return { kind: endsInLink ? 'broken link' : isInside(at) ? 'folder' : 'outside', links }

@@ -3,10 +3,10 @@ import { join } from 'node:path'
 import test from 'brittle'
 import DHT from 'hyperdht'
 import { adopt, clone, info, repair } from '../../dist/index.js'
-import { all, fails, testnet } from '../helpers.js'
+import { all, fails, testnet, until } from '../helpers.js'
 import { cloneInto, copyOf, newStore, storeOf, using } from '../store/stores.js'
 import { NEEDS } from '../tools.js'
-import { seeder } from './mirrors.js'
+import { follower, seeder } from './mirrors.js'
 
 test("no command takes a store's own share for a peer", NEEDS.deleteOpen, async (t) => {
   const [{ store }, bootstrap] = [await storeOf(t, { a: 'a' }), await testnet(t)]
@@ -45,4 +45,16 @@ test('adopt names a seeder that does not answer, and stops', async (t) => {
   t.is((await info(backup)).writable, false)
   await dht.unannounce(topic, keyPair)
   t.is((await adopt(backup, { bootstrap })).status, 'adopted')
+})
+
+test('a mirror that holds nothing is no witness for adopt', async (t) => {
+  const [{ store }, bootstrap] = [await storeOf(t, { a: 'a' }), await testnet(t)]
+  const backup = copyOf(t, store)
+  await follower(t, (await info(store)).key, bootstrap)
+  const refuses = async () => {
+    const { message } = await adopt(backup, { bootstrap, timeout: 1000 }).catch((error) => error)
+    return /nothing of this drive/.test(message)
+  }
+  await until(refuses, 20_000)
+  t.is((await info(backup)).writable, false)
 })

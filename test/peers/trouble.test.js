@@ -56,8 +56,11 @@ test('a follower names a fault again after a restart, until it is mended', async
   await until(() => damage.length > 0)
   await seeding.stop()
   t.alike(await follow(4), ['unavailable /rots'])
+  await written(store, (drive) => drive.put('/rots', 'new'))
+  await follow(5)
+  t.alike(await follow(5), ['unavailable /rots'], 'the history still has it')
   await repaired(mirror, { from: [source] })
-  t.alike(await follow(4), [])
+  t.alike(await follow(5), [])
 })
 
 test('the paths of a clone add up, and what it never took has not failed', async (t) => {

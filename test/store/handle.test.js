@@ -25,6 +25,7 @@ test('a path does for a drive, and the store is closed afterwards', async (t) =>
   await fails(t, 'NOT_A_STORE', api.info(source))
   await fails(t, 'INVALID_ARGUMENT', api.info((await setup(t)).plain))
   await fails(t, 'INVALID_ARGUMENT', api.connect(store))
+  await fails(t, 'INVALID_ARGUMENT', api.atVersion(store, 1))
 })
 
 test("reading at any version leaves an app's drive open", async (t) => {
@@ -33,6 +34,8 @@ test("reading at any version leaves an app's drive open", async (t) => {
     await all(api.manifest(drive, { format: 'gnu', at }))
     await all(api.check(drive, drive, { at }))
     await all(api.findKnown(drive, drive, { at }))
+    await (await api.atVersion(drive, at)).close()
+    await fails(t, 'READ_ONLY', drive.checkout(at).clearAll())
     t.is(String(await drive.get('/a')), 'a')
   }
 })
@@ -49,6 +52,7 @@ test('a store that is open read-only refuses every change', async (t) => {
       ['purge']
     ])
       await fails(t, 'READ_ONLY', drive[name](...args))
+    await fails(t, 'READ_ONLY', drive.batch().del('/a'))
   })
   t.alike(snapshot(store), before)
 })

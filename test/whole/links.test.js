@@ -73,6 +73,13 @@ test(
     await add(store, source)
     t.is((await cli(['cat', store, '/d/up'])).stdout, 'top')
 
+    symlinkSync('d/e', join(source, 'deep'))
+    symlinkSync('f/', join(source, 'slash'))
+    await add(store, source)
+    t.is((await cli(['cat', store, 'deep/../f'])).stdout, 'inner')
+    for (const path of ['deep/../anchor', 'slash'])
+      t.is((await cli(['cat', store, path])).status, 1)
+
     symlinkSync('/mnt/elsewhere', join(source, 'out'))
     const { stdout, stderr } = await cli(['add', store, source])
     t.ok(stdout.includes('added       /out (symlink to /mnt/elsewhere)'))

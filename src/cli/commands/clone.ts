@@ -68,8 +68,10 @@ async function follow(terminal: Terminal, store: string, options: CloneOptions):
   const trouble = new Trouble(terminal)
   const faulty = new Set<string>()
   function track(result: VerifyResult): void {
-    if (isFaulty(result)) faulty.add(result.path)
-    else if (FINE.includes(result.status)) faulty.delete(result.path)
+    // Only a repair mends the history.
+    const what = `${result.version} ${result.path}`
+    if (isFaulty(result)) faulty.add(what)
+    else if (FINE.includes(result.status)) faulty.delete(what)
   }
   const results = clone(store, { ...options, ...trouble.listeners, follow: true })
   await terminal.results(results, FINE, track).catch((error: unknown) => {

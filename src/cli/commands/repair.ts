@@ -5,7 +5,7 @@ import { action, command, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'
 import { swarmFlags, type PeerFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
-import { shellWord, statusLine, Tally } from '../text.js'
+import { shellWord, shortKey, statusLine, Tally } from '../text.js'
 
 interface Flags extends PeerFlags, OutputFlags {
   readonly from?: string[]
@@ -45,7 +45,8 @@ async function run(terminal: Terminal, store: string, flags: Flags): Promise<num
     if ('key' in result) outcome = result
     else tally.add(result.status)
     const shown = 'key' in result ? json : !quiet || result.status === 'lost'
-    if (shown) await terminal.result(result, () => statusLine(result))
+    const told = quiet && 'key' in result ? { ...result, key: shortKey(result.key) } : result
+    if (shown) await terminal.result(told, () => statusLine(result))
   }
   if (tally.total > 0) terminal.say(tally.toString())
   terminal.say(describe(outcome))

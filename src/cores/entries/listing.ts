@@ -97,6 +97,18 @@ export async function hasFilesUnder(
   return !done
 }
 
+/** Those of some paths that have no file, which the files of the others must not hide. */
+export async function emptyPaths(
+  drive: Drive,
+  paths: string | readonly string[],
+  options?: ListingOptions
+): Promise<string[]> {
+  const empty: string[] = []
+  for (const key of new Set([paths].flat().map(keyOf)))
+    if (key !== '/' && !(await hasFilesUnder(drive, key, options))) empty.push(key)
+  return empty
+}
+
 const UNKNOWN = {
   blob: null,
   linkname: null,

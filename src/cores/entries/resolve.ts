@@ -18,7 +18,8 @@ export async function resolveFile(
 ): Promise<DriveFile | null> {
   const own = await entryAt(drive, path, options)
   const file = own && parseEntry(own)
-  if (file && !isSymlink(file)) return file
+  const climbs = path.split('/').includes('..')
+  if (file && !isSymlink(file) && !climbs) return file
 
   async function answer({ path, isLast }: Question): Promise<Answer<DriveFile>> {
     const key = `/${path}`
@@ -29,10 +30,13 @@ export async function resolveFile(
     const file = entry && parseEntry(entry)
     return file ? { file, linkname: isSymlink(file) ? file.linkname! : undefined } : undefined
   }
-  const walk = followLinks<DriveFile>(keyOf(path))
+  const walk = followLinks<DriveFile>(climbs ? path : keyOf(path))
   let step = walk.next()
   while (!step.done) step = walk.next(await answer(step.value))
-  return step.value.kind === 'file' ? step.value.file : null
+  const { value: end } = step
+  if (end.kind === 'file') return end.file
+  // With no link on its way, `..` only shortens a path, as it does in Hyperdrive.
+  return climbs && end.links.length === 0 ? resolveFile(drive, keyOf(path), options) : null
 }
 
 /** The same, for a file that must be there and have content. */

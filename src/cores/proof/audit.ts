@@ -14,18 +14,24 @@ export interface Audit {
 interface AuditOptions extends FileTask {
   /** Blocks whose bytes are known to be good. Only their place in the tree is proved. */
   readonly good?: BlockSet
+  /** Keep to these blocks. */
+  readonly among?: BlockSet
+}
+
+function* countTo(end: number): Generator<number> {
+  for (let index = 0; index < end; index++) yield index
 }
 
 /** Proves every block that a core holds against its signed tree. */
 export async function audit(core: Hypercore, options: AuditOptions = {}): Promise<Audit> {
-  const { good, signal, onBytes } = options
+  const { good, among, signal, onBytes } = options
   const prover = new Prover(core)
   const damaged = new BlockSet()
   let cause: unknown
 
   async function* held(): AsyncGenerator<number> {
     const { length, contiguousLength } = core
-    for (let index = 0; index < length; index++) {
+    for (const index of among ?? countTo(length)) {
       if (index < contiguousLength || (await core.has(index))) yield index
     }
   }

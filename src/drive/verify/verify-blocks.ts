@@ -34,24 +34,28 @@ export async function* damagedBlocks(
   if (rot) yield { error: damageError('IO_ERROR', '/', 'a record that later writes need', rot) }
 }
 
-async function* damageInDrive(
+/** Blocks of a drive's two cores. */
+export type DriveBlocks = Record<'list' | 'content', BlockSet>
+
+/** Names what is damaged in the drive's two cores, or `among` some of their blocks. */
+export async function* damageInDrive(
   drive: Drive,
-  { good, reported }: Seen,
+  { good, reported, among }: Partial<Seen> & { readonly among?: DriveBlocks },
   signal?: AbortSignal
 ): AsyncGenerator<BlockDamage> {
-  const entries = await audit(drive.core, { signal })
+  const entries = await audit(drive.core, { among: among?.list, signal })
   for (const range of entries.damaged.ranges()) {
     const versions = describeVersions(range)
     yield { error: damageError('IO_ERROR', '/', `the history of ${versions}`, entries.cause) }
   }
   if (!drive.blobs) return
 
-  const { damaged, cause } = await audit(drive.blobs.core, { good, signal })
+  const { damaged, cause } = await audit(drive.blobs.core, { good, among: among?.content, signal })
   const owned = new BlockSet()
   for await (const { file, ranges, version } of ownersOf(drive, damaged, signal)) {
     for (const { start, end } of ranges)
       owned.addRange({ start, end: Math.min(end, drive.blobs.core.length) })
-    if (version === undefined && ranges.some((range) => reported.overlaps(range))) continue
+    if (version === undefined && ranges.some((range) => reported?.overlaps(range))) continue
     const what = version === undefined ? 'its content' : `its content at version ${version}`
     yield { error: damageError('IO_ERROR', file.path, what, cause), version }
   }

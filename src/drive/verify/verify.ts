@@ -11,7 +11,7 @@ import { abortable } from '../../util/async.js'
 import { fileFailure, HashesError } from '../../util/errors.js'
 import { mapFiles, Meter, type FileTask, type TaskOptions } from '../../util/progress.js'
 import { digestStored } from '../read.js'
-import { damagedBlocks } from './verify-blocks.js'
+import { damagedBlocks, type BlockDamage } from './verify-blocks.js'
 
 /** `unsupported` is for a file that has only hashes of types that are not known. */
 export type VerifyStatus = 'ok' | 'unhashed' | 'unsupported' | Failure['status']
@@ -149,7 +149,9 @@ export async function* verifyAll(
   yield* mapFiles(() => filesToVerify(drive, roots, options), verifyOne, options)
 
   if (!options.allBlocks) return
-  for await (const { error, version } of damagedBlocks(drive, seen, options.signal)) {
-    yield { path: error.path!, ...failureOf(error), version }
-  }
+  for await (const damage of damagedBlocks(drive, seen, options.signal)) yield damageResult(damage)
+}
+
+export function damageResult({ error, version }: BlockDamage): VerifyResult {
+  return { path: error.path!, ...failureOf(error), version }
 }
