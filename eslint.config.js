@@ -1,6 +1,7 @@
 import js from '@eslint/js'
 import globals from 'globals'
 import ts from 'typescript-eslint'
+import noCircles from './eslint-no-circles.js'
 
 // Imports point one way: a folder may use only the folders before it.
 // prettier-ignore
@@ -24,7 +25,7 @@ const PRIVATE_USES = [
 /** The rules for the files that lie `depth` folders below src/, in or below `folder`. */
 function restrictions(folder, depth) {
   const [layer, subfolder] = folder.split('/')
-  const later = [...LAYERS.slice(LAYERS.indexOf(layer) + 1), 'index'].join('|')
+  const later = [...LAYERS.slice(LAYERS.indexOf(layer) + 1), 'index', 'portable'].join('|')
   const upward = {
     selector: `[source.value=/^(\\.\\.\\x2f){${depth}}(${later})[\\x2f.]/]`,
     message: `${layer}/ may import only from the folders before it`
@@ -43,7 +44,11 @@ export default ts.config(
     files: ['src/**/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
-    rules: { '@typescript-eslint/explicit-module-boundary-types': 'error' }
+    plugins: { own: { rules: { 'no-circles': noCircles } } },
+    rules: {
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      'own/no-circles': 'error'
+    }
   },
   ...LAYERS.flatMap((layer) => [1, 2, 3].map((depth) => restrictions(layer, depth))),
   ...INTERNALS.map((folder) => restrictions(folder, 2))

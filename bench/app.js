@@ -19,7 +19,7 @@ export default function (folder) {
 
   against('1,500 puts of 4 KiB at once', 'putAtOnce', FILES, 3, { fresh: true })
   against('the same, one after another', 'putInTurn', FILES, 0.95, { fresh: true })
-  against('get them, one after another', 'getInTurn', FILES, 0.95)
+  against('get them, one after another', 'getInTurn', FILES, 1.1)
 
   writeNoise(large, GiB)
   const [ours, theirs] = against('pipe 1 GiB from disk', 'pipeFile', large, 0.95, { fresh: true })

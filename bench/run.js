@@ -8,7 +8,7 @@ const names = process.argv.length > 2 ? process.argv.slice(2) : USUAL
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0].model}\n`)
 for (const name of names) {
-  if (![...USUAL, 'large', 'live', 'scale', 'serve', 'share'].includes(name))
+  if (![...USUAL, 'large', 'live', 'scale', 'serve', 'share', 'tiny-files'].includes(name))
     throw new Error(`no benchmark is called ${name}`)
   const folder = await mkdtemp(join(tmpdir(), 'hashes-bench-'))
   try {

@@ -44,7 +44,7 @@ export default function (folder) {
     'extract, against restic restore',
     without(out, () => cli(['extract', store, out])),
     without(out, () => restic('restore', 'latest', '--target', out)),
-    1
+    1.2
   )
   rmSync(out, { recursive: true })
   settle()
@@ -69,7 +69,7 @@ export default function (folder) {
     'dupes, against jdupes -r',
     () => cli(['dupes', tree]),
     () => run('jdupes', ['-q', '-r', tree]),
-    0.8,
+    0.7,
     'dupes'
   )
 }

@@ -141,6 +141,7 @@ declare module 'hypercore' {
 declare module 'flat-tree' {
   const flat: {
     parent(index: number): number
+    sibling(index: number): number
     children(index: number): [number, number]
     leftSpan(index: number): number
     /** The roots of a tree whose leaves end before `index`. */

@@ -3,21 +3,22 @@ import { stat } from 'node:fs/promises'
 import { basename, sep } from 'node:path'
 import QuickLRU from 'quick-lru'
 import type { Drive } from '../cores/drive.js'
-import { isPlainKey, type DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
+import { isPlainKey } from '../cores/entries/keys.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { union } from '../hash/hashes.js'
-import { LIST_FOLDER, namesIn } from '../local/pipeline/calls.js'
+import { LIST_FOLDER, namesInGroup } from '../local/pipeline/calls.js'
 import { Disk } from '../local/pipeline/disk.js'
 import { withSeparator } from '../local/platform/paths.js'
 import { concurrently, noop } from '../util/async.js'
-import { onFile } from '../util/errors.js'
+import { onFile, onlyResult } from '../util/errors.js'
 import { getOrCreate } from '../util/maps.js'
 import { counting, type TaskOptions } from '../util/progress.js'
 import { SpillList } from '../util/spill/list.js'
 import { SpillGroups, SpillMap } from '../util/spill/map.js'
 import { forEachInTurns } from '../util/turns.js'
 import type { Excludes } from './excludes.js'
-import type { CopyFinder } from './plan.js'
+import type { DuplicateFinder } from './plan.js'
 
 /** `displaced` is gone too, with a folder in the file's place or a file in a folder's. */
 type Presence = 'there' | 'gone' | 'displaced'
@@ -70,8 +71,8 @@ async function probeFor(
   const listings = new QuickLRU<string, Promise<SpillMap<true>>>({ maxSize: FOLDERS_KEPT })
   async function list(folder: string): Promise<SpillMap<true>> {
     const names = new SpillMap<true>()
-    for (const group of await disk.call(LIST_FOLDER, folder))
-      for (const name of namesIn(group)) names.set(name, true)
+    for (const group of onlyResult(await disk.call(LIST_FOLDER, [folder])))
+      for (const name of namesInGroup(group)) names.set(name, true)
     return names
   }
   return async (path) => {
@@ -94,7 +95,7 @@ async function probeFor(
 }
 
 /** Offers the gone entries as copies, so that a renamed file is not stored again. */
-export async function renameFinder(gone: GoneEntries): Promise<CopyFinder> {
+export async function renameFinder(gone: GoneEntries): Promise<DuplicateFinder> {
   const namesBySize = new SpillMap<string[]>()
   const files = new SpillList<DriveFile>()
   const byContent = new SpillGroups()
@@ -107,7 +108,7 @@ export async function renameFinder(gone: GoneEntries): Promise<CopyFinder> {
   })
   return {
     hashesFor: (size) => namesBySize.get(String(size)) ?? null,
-    *copiesOf({ size, hashes }) {
+    *duplicatesOf({ size, hashes }) {
       for (const [name, digest] of Object.entries(hashes))
         for (const number of byContent.get(`${name}:${digest}`)) yield files.at(number)!
       let tried = 0

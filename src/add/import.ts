@@ -1,13 +1,13 @@
 // The policy of every import, from a folder, an address or an object folder: which names may be taken,
 // which hashes are recorded, what may be replaced, and that a result is on the disk when it is given.
-import { isStored } from '../cores/blocks/blob-reader.js'
+import { isStored } from '../cores/content/content.js'
 import { Drive } from '../cores/drive.js'
-import type { DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
 import { entriesAt } from '../cores/entries/listing.js'
-import { assertWritable } from '../cores/errors.js'
 import type { Entry } from '../cores/types.js'
+import { assertWritable } from '../cores/writable.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
-import { readFile } from '../drive/read.js'
+import { readVerified } from '../drive/read.js'
 import { canonicalNames } from '../hash/algorithms.js'
 import { union, type Fingerprint } from '../hash/hashes.js'
 import { Disk, type DiskOptions } from '../local/pipeline/disk.js'
@@ -23,7 +23,7 @@ import {
   hashesFor,
   planImport,
   type Candidate,
-  type CopyFinder,
+  type DuplicateFinder,
   type ImportContext,
   type Plan
 } from './plan.js'
@@ -38,7 +38,7 @@ export interface ImportPolicy
   readonly hashes?: readonly string[]
   readonly immutable?: boolean
   /** Asked for copies before the drive's index is. */
-  readonly finders?: readonly CopyFinder[]
+  readonly finders?: readonly DuplicateFinder[]
 }
 
 /** What is at some keys. A key that has a `clash` may not be written. */
@@ -123,7 +123,7 @@ export class Import {
     if (names.every((name) => name in old.hashes))
       return { kind: 'unchanged', key: old.path, file: old }
     const read = (): AsyncGenerator<Uint8Array> =>
-      readFile(context.drive, old, { wait: false, signal })
+      readVerified(context.drive, old, { wait: false, signal })
     const found = described(claims, { location: old.path, size: old.size!, mtime }, read)
     const plan = await planImport(
       { ...context, names },

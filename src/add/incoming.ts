@@ -2,11 +2,11 @@
 import { assertSize } from '../hash/hasher.js'
 import type { Digested, Fingerprint } from '../hash/hashes.js'
 import { digestChunks } from '../hash/stream-hasher.js'
+import type { LocalFile } from '../local/pipeline/file.js'
 import {
   digestFile,
   loadSmallFile,
   readFile,
-  type LocalFile,
   type LocalRead,
   type SmallFile
 } from '../local/pipeline/read.js'

@@ -1,7 +1,8 @@
 // A drive lets one name be both a file and a folder. No file system does.
 import { foldersAbove } from '../catalog/paths.js'
 import type { Drive } from '../cores/drive.js'
-import { entryAt, type DriveFile } from '../cores/entries/entry.js'
+import { entryAt } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { HashesError } from '../util/errors.js'
 
@@ -53,22 +54,28 @@ async function foldersAmong(
 }
 
 /** The same files, with a `problem` on each whose name is also a folder's. They come in key order. */
-export async function* markClashes(files: AsyncIterable<DriveFile>): AsyncGenerator<DriveFile> {
+export async function* markClashes(
+  batches: AsyncIterable<DriveFile[]>
+): AsyncGenerator<DriveFile[]> {
   // Between `/a` and `/a/b` there can be only names such as `/a.txt`, so few are ever held.
   const held: DriveFile[] = []
-  for await (const file of files) {
-    const mayHaveMore = ({ path }: DriveFile): boolean =>
-      file.path.startsWith(path) && file.path.charAt(path.length) < '/'
-    for (const [at, { path, problem }] of held.entries()) {
-      if (problem || !file.path.startsWith(`${path}/`)) continue
-      const reason = `is both a file and a folder in the drive; read the file by itself (cat), and remove ${path} or ${path}/ (rm)`
-      held[at] = { ...held[at]!, problem: new HashesError('FILE_EXISTS', reason, { path }) }
+  for await (const files of batches) {
+    const passed: DriveFile[] = []
+    for (const file of files) {
+      const mayHaveMore = ({ path }: DriveFile): boolean =>
+        file.path.startsWith(path) && file.path.charAt(path.length) < '/'
+      for (const [at, { path, problem }] of held.entries()) {
+        if (problem || !file.path.startsWith(`${path}/`)) continue
+        const reason = `is both a file and a folder in the drive; read the file by itself (cat), and remove ${path} or ${path}/ (rm)`
+        held[at] = { ...held[at]!, problem: new HashesError('FILE_EXISTS', reason, { path }) }
+      }
+      while (held.length > 0 && (held.length > MOST_HELD || !mayHaveMore(held[0]!)))
+        passed.push(held.shift()!)
+      held.push(file)
     }
-    while (held.length > 0 && (held.length > MOST_HELD || !mayHaveMore(held[0]!)))
-      yield held.shift()!
-    held.push(file)
+    yield passed
   }
-  yield* held
+  yield held
 }
 
 const MOST_HELD = 100

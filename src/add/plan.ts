@@ -1,9 +1,9 @@
 // The first half of an import: what each local file needs. It reads files and writes nothing.
-import { isStored } from '../cores/blocks/blob-reader.js'
+import { isStored } from '../cores/content/content.js'
 import { Drive } from '../cores/drive.js'
-import { parseEntry, type DriveFile } from '../cores/entries/entry.js'
+import { parseEntry, type DriveFile } from '../cores/entries/file.js'
 import type { BlobId, Entry } from '../cores/types.js'
-import { digestStored } from '../drive/read.js'
+import { digestStored } from '../drive/digest.js'
 import { IDENTITY, isStrong } from '../hash/algorithms.js'
 import {
   assertAgrees,
@@ -21,10 +21,10 @@ import { digestIncoming, loadIncoming, type Incoming } from './incoming.js'
 import { mayBeSameTime, mtimeOf } from './mtime.js'
 
 /** Entries that may hold the content of a file already. */
-export interface CopyFinder {
-  /** The hashes to look a file of this size up by, or null if it can have no copy. */
+export interface DuplicateFinder {
+  /** The hashes to look a file of this size up by, or null if it can have no duplicate. */
   hashesFor(size: number): readonly string[] | null
-  copiesOf(content: Digested): AsyncIterable<DriveFile> | Iterable<DriveFile>
+  duplicatesOf(content: Digested): AsyncIterable<DriveFile> | Iterable<DriveFile>
 }
 
 export interface ImportContext {
@@ -37,7 +37,7 @@ export interface ImportContext {
   readonly toReplace?: string
   readonly dedupe?: boolean
   readonly dryRun?: boolean
-  readonly finders: readonly CopyFinder[]
+  readonly finders: readonly DuplicateFinder[]
   /** Whether the disk of a local file keeps an executable bit. */
   readonly hasExecutableBit: (location: string) => boolean | Promise<boolean>
   readonly disk: Disk
@@ -216,7 +216,7 @@ async function findContent(
     plan.replacement = { replaced: true, ...(suspect && { suspect }) }
   }
   for (const finder of finders) {
-    for await (const copy of finder.copiesOf(plan.digested!)) {
+    for await (const copy of finder.duplicatesOf(plan.digested!)) {
       if (!(await hasSameContent(drive, copy, plan.digested!, signal))) continue
       const names = hashesFor({ ...context, names: plan.names }, copy)
       plan.names = names.filter((name) => all.includes(name))

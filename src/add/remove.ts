@@ -1,10 +1,12 @@
 import { Drive } from '../cores/drive.js'
 import { commit } from '../cores/entries/commit.js'
-import { entryAt, fileKeyOf } from '../cores/entries/entry.js'
+import { entryAt } from '../cores/entries/entry.js'
+import { fileKeyOf } from '../cores/entries/keys.js'
 import { filesUnder } from '../cores/entries/listing.js'
-import { assertWritable, notFoundError } from '../cores/errors.js'
+import { notFoundError } from '../cores/errors.js'
+import { assertWritable } from '../cores/writable.js'
 import { fromDrive, type DriveInput } from '../store/handle.js'
-import { batches } from '../util/async.js'
+import { batches } from '../util/batches.js'
 import type { HashesError } from '../util/errors.js'
 
 /** What `remove` did with one path. */

@@ -2,7 +2,7 @@
 import sameData from 'same-data'
 import { storeBlobs } from '../cores/blocks/blob-writer.js'
 import { commit, type Update } from '../cores/entries/commit.js'
-import { parseEntry } from '../cores/entries/entry.js'
+import { parseEntry } from '../cores/entries/file.js'
 import type { BlobId } from '../cores/types.js'
 import { newStat } from '../drive/write/new-stat.js'
 import { storeContent } from '../drive/write/write.js'

@@ -4,9 +4,8 @@ import { canonicalNames, getAlgorithm } from '../hash/algorithms.js'
 import { hashBytes } from '../hash/hash-bytes.js'
 import type { Digested } from '../hash/hashes.js'
 import { guardChunks } from '../hash/stream-hasher.js'
-import { createSmallFile, writeAtomically, type FileOptions } from '../local/atomic.js'
-import type { DiskOptions } from '../local/pipeline/disk.js'
-import { Disk, FILES_AHEAD, SMALL_FILE } from '../local/pipeline/disk.js'
+import { createSmallFiles, writeAtomically, type FileOptions } from '../local/atomic.js'
+import { Disk, SMALL_FILE, type DiskOptions } from '../local/pipeline/disk.js'
 import { namesWithoutClutter } from '../local/platform/clutter.js'
 import { listedPath } from '../local/platform/listed-path.js'
 import { openFileShare } from '../local/platform/open-files.js'
@@ -15,10 +14,12 @@ import { pathBelow } from '../local/platform/paths.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { Sources, type SourceInput } from '../source/open.js'
 import { regularFiles, type Source, type SourceFile } from '../source/source.js'
-import { batches, collect, noop } from '../util/async.js'
-import { type Bytes } from '../util/bytes.js'
-import { HashesError, invalidArgument } from '../util/errors.js'
-import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
+import { collect, noop } from '../util/async.js'
+import { batches, oneByOne } from '../util/batches.js'
+import type { Bytes } from '../util/bytes.js'
+import { HashesError, invalidArgument, onlyResult } from '../util/errors.js'
+import { FILES_AHEAD, mapFiles } from '../util/many-files.js'
+import type { FileTask, TaskOptions } from '../util/progress.js'
 import { SpillList } from '../util/spill/list.js'
 import { forEachInTurns } from '../util/turns.js'
 import { encodePath, leavesBag } from './tag-files.js'
@@ -85,7 +86,7 @@ async function writeBag(
   const target = await TargetFolder.open(folder)
   const disk = Disk.for(options)
   const copies = mapFiles(
-    (isCounting) => regularFiles(source, isCounting ? noop : options.onNote),
+    (isCounting) => oneByOne(regularFiles(source, isCounting ? noop : options.onNote)),
     (file, task) => copyFile(file, { target, disk }, names, task),
     { ...options, limit: Math.min(FILES_AHEAD, openFileShare()) }
   )
@@ -153,7 +154,7 @@ async function copyFile(
     return [path, await disk.streaming(size ?? 0, copy, task.signal)]
   const chunks = await collect(file.read(task))
   const write = { target: location, chunks, names, executable, mtime, signal: task.signal }
-  return [path, await createSmallFile(disk, write)]
+  return [path, onlyResult(await createSmallFiles(disk, [write]))]
 }
 
 async function writeHashed(

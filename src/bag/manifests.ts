@@ -29,7 +29,7 @@ export interface Bag {
   readonly warn: (path: string, reason: string) => void
 }
 
-export interface Manifest {
+export interface BagManifest {
   readonly name: string
   readonly isPayload: boolean
   /** Undefined for one that we cannot compute. */
@@ -40,8 +40,8 @@ export interface Manifest {
 
 export const isPayload = (path: string): boolean => path.startsWith('data/')
 
-export async function readManifests(bag: Bag): Promise<Manifest[]> {
-  const manifests: Manifest[] = []
+export async function readManifests(bag: Bag): Promise<BagManifest[]> {
+  const manifests: BagManifest[] = []
   for (const [name, file] of bag.files) {
     const [, spelling] = /^(?:tag)?manifest-([^/]+)\.txt$/.exec(name) ?? []
     if (spelling) manifests.push(await readManifest(bag, file, spelling))
@@ -49,7 +49,7 @@ export async function readManifests(bag: Bag): Promise<Manifest[]> {
   return manifests
 }
 
-async function readManifest(bag: Bag, file: SourceFile, spelling: string): Promise<Manifest> {
+async function readManifest(bag: Bag, file: SourceFile, spelling: string): Promise<BagManifest> {
   const name = file.path
   const payload = !name.startsWith('tag')
   const algorithm = findAlgorithm(spelling)

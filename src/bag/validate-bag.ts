@@ -1,14 +1,20 @@
 import { difference, mismatchError, union } from '../hash/hashes.js'
 import type { DiskOptions } from '../local/pipeline/disk.js'
-import { FILES_AHEAD } from '../local/pipeline/disk.js'
 import type { SourceFile } from '../source/source.js'
 import { fileFailure, HashesError, type ErrorCode } from '../util/errors.js'
-import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
+import { FILES_AHEAD, mapFiles } from '../util/many-files.js'
+import type { FileTask, TaskOptions } from '../util/progress.js'
 import { SpillList } from '../util/spill/list.js'
 import { forEachInTurns } from '../util/turns.js'
 import { bagFiles, byPath } from './bag-files.js'
 import { readFetchList } from './fetch-list.js'
-import { isPayload, readManifests, type Bag, type BagFinding, type Manifest } from './manifests.js'
+import {
+  isPayload,
+  readManifests,
+  type Bag,
+  type BagFinding,
+  type BagManifest
+} from './manifests.js'
 import { readDeclaration, tagLines } from './tag-files.js'
 
 /** The result of `validateBag`. */
@@ -134,10 +140,10 @@ async function validateInfo(bag: Bag, payload: Payload): Promise<void> {
 
 async function validateDigests(
   bag: Bag,
-  manifests: readonly Manifest[],
+  manifests: readonly BagManifest[],
   options: TaskOptions
 ): Promise<void> {
-  const claimsOn = ({ path }: SourceFile): Manifest[] =>
+  const claimsOn = ({ path }: SourceFile): BagManifest[] =>
     manifests.filter(({ algorithm, digests }) => algorithm && digests.has(path))
   function* listed(): Generator<SourceFile> {
     for (const [, file] of bag.files) if (claimsOn(file).length > 0) yield file

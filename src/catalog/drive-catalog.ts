@@ -1,6 +1,6 @@
 import { withoutRawBytes } from '../local/raw-bytes.js'
 import type { Source, SourceFile } from '../source/source.js'
-import { batches } from '../util/async.js'
+import { batches } from '../util/batches.js'
 import type { OpenCatalog } from './catalog.js'
 import { catalogError } from './limits.js'
 import { hasDigest, type CatalogRow } from './rows.js'

@@ -1,11 +1,12 @@
 import { canonicalNames } from '../hash/algorithms.js'
 import { pick } from '../hash/hashes.js'
-import { FILES_AHEAD } from '../local/pipeline/disk.js'
 import { withSource, type SourceInput, type SourceOptions } from '../source/open.js'
-import { regularFiles, type Source, type SourceFile } from '../source/source.js'
+import { digestAll, regularFiles, type Source, type SourceFile } from '../source/source.js'
 import { noop } from '../util/async.js'
-import { codeOf, HashesError, invalidArgument } from '../util/errors.js'
-import { mapFiles, type FileTask, type TaskOptions } from '../util/progress.js'
+import { mapSome, oneByOne } from '../util/batches.js'
+import { HashesError, invalidArgument } from '../util/errors.js'
+import { mapBatches } from '../util/many-files.js'
+import type { FileTask, TaskOptions } from '../util/progress.js'
 import { folderUrl } from './paths.js'
 import { WRITERS, type Listed, type ManifestFormat } from './writers.js'
 
@@ -58,18 +59,17 @@ export async function* writeManifest(
 ): AsyncGenerator<string> {
   const { format, baseUrl } = options
   const writer = WRITERS[format]
-  async function* files(isCounting: boolean): AsyncGenerator<SourceFile> {
-    for await (const file of regularFiles(source, isCounting ? noop : options.onNote)) {
-      if (file.identity !== options.output) yield file
-    }
+  async function* files(isCounting: boolean): AsyncGenerator<SourceFile[]> {
+    for await (const batch of regularFiles(source, isCounting ? noop : options.onNote))
+      yield batch.filter(({ identity }) => identity !== options.output)
   }
 
   const lines = await writer.start(names, baseUrl === undefined ? undefined : folderUrl(baseUrl))
   let isEmpty = true
-  for await (const file of mapFiles(files, (file, task) => listed(file, names, task), {
-    ...options,
-    limit: FILES_AHEAD
-  })) {
+  for await (const file of oneByOne(
+    mapBatches(files, (batch, task) => listed(batch, names, task), options)
+  )) {
+    if (file instanceof Error) throw file
     if (writer.refuses?.test(file.path)) {
       const reason = `${format} cannot hold this name; rename the file, or use gnu or jsonl`
       throw new HashesError('INVALID_NAME', reason, { path: file.path })
@@ -81,18 +81,30 @@ export async function* writeManifest(
   if (lines.footer) yield lines.footer
 }
 
-async function listed(file: SourceFile, names: string[], task: FileTask): Promise<Listed> {
-  const { path, mtime, size, recorded } = file
-  const lacking = names.filter((name) => !(name in recorded))
-  if (lacking.length === 0 && size !== undefined)
-    return { path, mtime, size, hashes: pick(recorded, names) }
-  try {
-    const found = await file.digest(names, task)
+async function listed(
+  files: readonly SourceFile[],
+  names: string[],
+  task: FileTask
+): Promise<(Listed | HashesError)[]> {
+  const isLacking = ({ size, recorded }: SourceFile): boolean =>
+    size === undefined || names.some((name) => !(name in recorded))
+  const digests = await mapSome(
+    files,
+    (file) => isLacking(file) && { file, names },
+    (requests) => digestAll(requests, task)
+  )
+  return files.map((file, at) => {
+    const { path, mtime, size, recorded } = file
+    const found = digests[at] ?? { size: size!, hashes: recorded }
+    if (found instanceof Error) return withAdvice(found, file, names)
     return { path, mtime, size: found.size, hashes: pick(found.hashes, names) }
-  } catch (error) {
-    if (codeOf(error) !== 'BLOCK_NOT_AVAILABLE' || file.container) throw error
-    const has = Object.keys(recorded).join(', ') || 'none'
-    const reason = `has no recorded ${lacking.join(', ')} and its content is not here; clone the content, or choose the "hashes" option (--hash) from what it has (${has})`
-    throw new HashesError('BLOCK_NOT_AVAILABLE', reason, { path: file.location })
-  }
+  })
+}
+
+function withAdvice(error: HashesError, file: SourceFile, names: string[]): HashesError {
+  if (error.code !== 'BLOCK_NOT_AVAILABLE' || file.container) return error
+  const lacking = names.filter((name) => !(name in file.recorded))
+  const has = Object.keys(file.recorded).join(', ') || 'none'
+  const reason = `has no recorded ${lacking.join(', ')} and its content is not here; clone the content, or choose the "hashes" option (--hash) from what it has (${has})`
+  return new HashesError('BLOCK_NOT_AVAILABLE', reason, { path: file.location })
 }

@@ -6,7 +6,7 @@ import { SpillMap } from '../util/spill/map.js'
 import { contentKey, ContentSearch, isSearchable } from './content/content-search.js'
 import { Guesses } from './content/guesses.js'
 import type { Reference } from './inputs/references.js'
-import { pathOf, pathsOf } from './names/listing.js'
+import { pathOf, pathsOf } from './names/resolver.js'
 import { evidence, withError } from './results.js'
 import { withSession, type CrossReferenceOptions, type Session } from './session.js'
 

@@ -35,10 +35,10 @@ export async function toolsFor(session: Session, catalog: OpenCatalog): Promise<
   return { catalog, number: session.catalogs.indexOf(catalog), paths, guesses, comparer, search }
 }
 
-/** A catalog's rows, each paired with its file. */
-export async function* pairsOf(tools: CatalogTools): AsyncGenerator<Pair<CatalogRow>> {
+/** A catalog's rows in batches, each paired with its file. */
+export async function* pairsOf(tools: CatalogTools): AsyncGenerator<Pair<CatalogRow>[]> {
   for await (const rows of tools.catalog.rows({ allowUnusable: true }))
-    for (const row of rows) yield pairOf(row, tools)
+    yield rows.map((row) => pairOf(row, tools))
 }
 
 function pairOf(written: CatalogRow, tools: CatalogTools): Pair<CatalogRow> {

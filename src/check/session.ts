@@ -14,7 +14,7 @@ import type { WebOptions } from '../web/options.js'
 import { listsBeside } from './inputs/lists-beside.js'
 import { identitiesOf, openReference, storesBelow, type Reference } from './inputs/references.js'
 import { openSignedDownload } from './inputs/signed-download.js'
-import { Listing } from './names/listing.js'
+import { PathResolver } from './names/resolver.js'
 
 /** The options that `check` and `findKnown` share. */
 export interface CrossReferenceOptions
@@ -29,7 +29,7 @@ export interface CrossReferenceOptions
 export interface Session {
   readonly source: Source
   readonly inventory: Inventory
-  readonly listing: Listing
+  readonly resolver: PathResolver
   /** The items that a record should claim. */
   readonly files: Iterable<InventoryItem> & { readonly length: number }
   /** The numbers of the others: the catalogs themselves, empty folders and our temporary files. */
@@ -98,11 +98,11 @@ async function listFiles(
   inputs: readonly Reference[],
   catalogs: readonly OpenCatalog[],
   options: SessionOptions
-): Promise<Pick<Session, 'inventory' | 'listing' | 'files' | 'ignored' | 'archives' | 'members'>> {
-  const roots = await rootsOf(source)
+): Promise<Pick<Session, 'inventory' | 'resolver' | 'files' | 'ignored' | 'archives' | 'members'>> {
+  const roots = await absoluteRoots(source)
   const stores = roots[0] ? await storesBelow(roots[0], inputs) : []
   const own = await identitiesOf(catalogs, options.key)
-  const listing = new Listing(roots, (number) => inventory.item(number))
+  const resolver = new PathResolver(roots, (number) => inventory.item(number))
   const ignored = new Set<number>()
   const archives = new Map<string, InventoryItem>()
   const members: SourceFile[] = []
@@ -113,7 +113,7 @@ async function listFiles(
 
   function classify(item: InventoryItem): void {
     const { file, number } = item
-    listing.add(item)
+    resolver.add(item)
     if (!file.container) {
       outer = item
       if (isIgnored(file)) ignored.add(number)
@@ -126,7 +126,7 @@ async function listFiles(
     ignored.delete(outer.number)
   }
   const inventory: Inventory = await Inventory.of(
-    filesUnder(source, stores, options.under),
+    filesIn(source, stores, options.under),
     options,
     classify
   )
@@ -138,17 +138,17 @@ async function listFiles(
           yield item
     }
   }
-  return { inventory, listing, files, ignored, archives, members }
+  return { inventory, resolver, files, ignored, archives, members }
 }
 
 /** The absolute paths under which a catalog could name a folder's files. */
-async function rootsOf({ kind, name, isFile }: Source): Promise<string[]> {
+async function absoluteRoots({ kind, name, isFile }: Source): Promise<string[]> {
   if (kind !== 'folder') return []
   const root = resolve(isFile ? dirname(name) : name)
   return [await onFile(root, realListedPath(root)), root].map(withSlashes)
 }
 
-async function* filesUnder(
+async function* filesIn(
   source: Source,
   leftOut: readonly string[],
   folder = ''

@@ -7,15 +7,15 @@ import {
   type MalformedRow,
   type SkippedRow
 } from '../catalog/rows.js'
-import { FILES_AHEAD } from '../local/pipeline/disk.js'
 import type { CheckResult } from '../report/check-run.js'
 import type { InventoryItem } from '../source/inventory.js'
-import { concurrently } from '../util/async.js'
+import { mapAll } from '../util/batches.js'
+import { eachBatch } from '../util/many-files.js'
 import { addTo } from '../util/maps.js'
 import { SpillList } from '../util/spill/list.js'
 import { Claims } from './claims.js'
 import { isAbsolute } from './names/alignment.js'
-import { pathOf } from './names/listing.js'
+import { pathOf } from './names/resolver.js'
 import {
   detached,
   pairList,
@@ -50,9 +50,11 @@ export class Stages {
     for (const catalog of catalogs) {
       const tools = await toolsFor(this.session, catalog)
       this.tools.push(tools)
-      yield this.#concurrently(pairsOf(tools), (pair, stop) => this.#start(pair, stop))
+      yield* this.#eachPair(this.#readAhead(pairsOf(tools)), (pair, stop) =>
+        this.#start(pair, stop)
+      )
     }
-    yield this.#concurrently(this.#provisional, (pair, stop) => this.#compare(pair, stop))
+    yield* this.#eachPair([this.#provisional], (pair, stop) => this.#compare(pair, stop))
     const torrents = [...this.#torrents.values()].map((pairs) =>
       pairs.map((pair) => this.#claim(pair))
     )
@@ -64,14 +66,28 @@ export class Stages {
     yield this.#extras()
   }
 
-  #concurrently<Row extends CatalogRow>(
-    pairs: AsyncIterable<Pair<Row>> | Iterable<Pair<Row>>,
+  /** Hashes by the batch the files that plainly need it, so that most comparisons have no waiting to do. */
+  #readAhead(pairs: AsyncIterable<Pair<CatalogRow>[]>): AsyncGenerator<Pair<CatalogRow>[]> {
+    const { inventory, signal } = this.session
+    async function read(batch: Pair<CatalogRow>[], stop: AbortSignal): Promise<Pair<CatalogRow>[]> {
+      const wanted = batch.flatMap(({ row, item, isLoose, tools: { comparer } }) => {
+        if (!item || isLoose || !isRecord(row) || row.inPieces) return []
+        return comparer.shouldWait(row, item) ? [] : { item, names: comparer.needs(row, item) }
+      })
+      await inventory.computeAll(wanted, stop)
+      return batch
+    }
+    return eachBatch(pairs, read, { sizeOf: sizeOfPair, signal })
+  }
+
+  #eachPair<Row extends CatalogRow>(
+    pairs: AsyncIterable<Iterable<Pair<Row>>> | Iterable<Iterable<Pair<Row>>>,
     work: (pair: Pair<Row>, signal: AbortSignal) => Outcome | Promise<Outcome>
-  ): AsyncGenerator<Outcome> {
-    return concurrently(pairs, work, {
-      limit: FILES_AHEAD,
+  ): AsyncGenerator<Outcome[]> {
+    const { signal } = this.session
+    return eachBatch(pairs, (batch, stop) => mapAll(batch, (pair) => work(pair, stop)), {
       sizeOf: sizeOfPair,
-      signal: this.session.signal
+      signal
     })
   }
 

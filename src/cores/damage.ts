@@ -1,5 +1,4 @@
 // Telling rot in the store from the other reasons why a read or a write can fail.
-import { isMissing, isRefusal, oneLine } from '../local/platform/system-messages.js'
 import {
   codeOf,
   HashesError,
@@ -8,6 +7,7 @@ import {
   messageOf,
   type ErrorCode
 } from '../util/errors.js'
+import { isMissing, isRefusal, oneLine } from '../util/system-messages.js'
 
 /** A block that the database gave without complaint is absent, or is not what was signed. */
 export class RotError extends Error {}

@@ -1,16 +1,18 @@
 // Hyperdrive ships no types. These are its API, and the objects that it hands out.
 import type { EventEmitter } from 'node:events'
-import type { Corestore, Hyperblobs, Hypercore, Manifest } from './types.js'
-
-/** Where a file's content lies in the content core. */
-export interface BlobId {
-  readonly blockOffset: number
-  readonly blockLength: number
-  readonly byteOffset: number
-  /** With `blockMap`, the length of the map and not of the file. */
-  readonly byteLength: number
-  readonly blockMap?: boolean
-}
+import type {
+  BlobId,
+  Corestore,
+  Download,
+  Hyperblobs,
+  Hypercore,
+  KeyRange,
+  ListOptions,
+  Manifest,
+  ObjectStream,
+  Resource,
+  WaitOptions
+} from './core-types.js'
 
 /** What an entry stores. */
 export interface EntryValue {
@@ -27,58 +29,6 @@ export interface Entry {
   readonly seq: number
   readonly key: string
   readonly value: EntryValue
-}
-
-/** How a read treats blocks that are not stored here. */
-export interface WaitOptions {
-  /** Whether to ask peers for blocks that are not stored here. */
-  readonly wait?: boolean
-  /** Give up once the peers have sent nothing for this many milliseconds. 0 means never. */
-  readonly timeout?: number
-}
-
-/** Bounds on keys. */
-export interface KeyRange<Key = string> {
-  readonly gt?: Key
-  readonly gte?: Key
-  readonly lt?: Key
-  readonly lte?: Key
-}
-
-/** Options of `list`, `entries` and `diff`. */
-export type ListOptions = WaitOptions & {
-  readonly recursive?: boolean
-  readonly ignore?: string | readonly string[] | ((key: string) => boolean) | null
-  readonly limit?: number
-  readonly reverse?: boolean
-}
-
-/** A streamx stream of objects. */
-export interface ObjectStream<T> extends EventEmitter, AsyncIterable<T> {
-  readonly destroyed: boolean
-  on(event: 'data', listener: (item: T) => void): this
-  on(event: 'error', listener: (error: Error) => void): this
-  on(event: string | symbol, listener: (...args: never[]) => void): this
-  read(): T | null
-  pause(): this
-  resume(): this
-  pipe<Destination>(destination: Destination, done?: (error: Error | null) => void): Destination
-  destroy(error?: Error): void
-}
-
-/** Something that opens and closes. */
-export interface Resource extends EventEmitter {
-  readonly opened: boolean
-  readonly closed: boolean
-  ready(): Promise<void>
-  close(): Promise<void>
-}
-
-/** A download that is under way. */
-export interface Download {
-  ready(): Promise<void>
-  done(): Promise<void>
-  destroy(): void
 }
 
 /** An entry now (`left`) and before (`right`), from `diff`. */

@@ -9,7 +9,7 @@ import { isShortAlias } from '../local/platform/names.js'
 import { renamePath } from '../local/platform/operations.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { HashesError, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
-import { Downloads, failed, type Job } from './downloads.js'
+import { Downloads, failed, type FileJob } from './downloads.js'
 import type { AddressOptions } from './options.js'
 import { withPart } from './part-file.js'
 import { isCheckable, localContent, proveCopy, uncheckedReason, type Proof } from './prove.js'
@@ -55,7 +55,7 @@ export async function* download(
       throw invalidArgument('is a bag, which is completed where it lies; leave out the folder', bag)
 
     const target = options.dryRun ? undefined : await TargetFolder.open(root, { cure: NAME_CURE })
-    async function saveAtItsPlace(job: Job): Promise<DownloadResult> {
+    async function saveAtItsPlace(job: FileJob): Promise<DownloadResult> {
       const { path } = job.file
       const place = (await target?.locate(path)) ?? { location: join(root, path), isNew: false }
       const existing = place.isNew
@@ -75,7 +75,7 @@ export async function* download(
 }
 
 async function save(
-  { file, signal, receive }: Job,
+  { file, signal, receive }: FileJob,
   location: string,
   existing: Stats | null,
   { force, dryRun }: DownloadOptions

@@ -4,16 +4,16 @@ import { fileFailure, invalidArgument, isCount, type HashesError } from '../util
 import { Meter } from '../util/progress.js'
 import { slots } from '../util/slots.js'
 import { WebClient } from '../web/client.js'
-import { listingOf } from './listing.js'
 import { claimsIn } from './one-file.js'
 import type { AddressOptions } from './options.js'
 import type { PartFile } from './part-file.js'
 import { rateLimiter } from './rate-limit.js'
 import { selected } from './selection.js'
 import { Transfer, type Arrival, type TransferTask } from './transfer.js'
+import { listingOf } from './wanted-files.js'
 import type { Wanted } from './wanted.js'
 
-export interface Job {
+export interface FileJob {
   readonly file: Wanted
   readonly signal: AbortSignal
   /** Fills a part with the file, and gives it the source's mtime. */
@@ -63,7 +63,7 @@ export class Downloads {
 
   /** The results of `work` on each file, in order. The failure of one file is its result. */
   map<Result>(
-    work: (job: Job) => Promise<Result>,
+    work: (job: FileJob) => Promise<Result>,
     pathOf = (file: Wanted): string => file.path
   ): AsyncGenerator<Result | Failed> {
     const { jobs = 4, limitRate, signal } = this.options

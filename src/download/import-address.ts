@@ -5,15 +5,16 @@ import type { ImportPathsOptions } from '../add/import-paths.js'
 import { asImportTarget, Import, isKeepable } from '../add/import.js'
 import { refusal, type Plan } from '../add/plan.js'
 import type { ImportResult } from '../add/writer.js'
-import { readBlob } from '../cores/blocks/blob-reader.js'
-import { keyOf, parseEntry, type DriveFile } from '../cores/entries/entry.js'
+import { readContent } from '../cores/content/content.js'
+import { parseEntry, type DriveFile } from '../cores/entries/file.js'
+import { keyOf } from '../cores/entries/keys.js'
+import { digestStored } from '../drive/digest.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
-import { digestStored } from '../drive/read.js'
 import { fromDrive, type DriveInput } from '../store/handle.js'
 import { withLock } from '../util/async.js'
 import { fileFailure, invalidArgument } from '../util/errors.js'
 import { IDLE } from '../util/progress.js'
-import { Downloads, type Job } from './downloads.js'
+import { Downloads, type FileJob } from './downloads.js'
 import type { AddressOptions } from './options.js'
 import { withPart } from './part-file.js'
 import { isCheckable, proveCopy, uncheckedReason, type Proof } from './prove.js'
@@ -76,7 +77,7 @@ class Importer {
     private readonly readsStored: boolean
   ) {}
 
-  async take(job: Job, key: string): Promise<ImportAddressResult> {
+  async take(job: FileJob, key: string): Promise<ImportAddressResult> {
     const { run } = this
     const { drive, dryRun } = run.context
     const { signal } = job
@@ -104,7 +105,7 @@ class Importer {
   }
 
   /** Nothing, unless the entry has the file already. A stored copy that has rotted is downloaded again. */
-  async #keep({ file, signal }: Job, old: DriveFile): Promise<ImportAddressResult | undefined> {
+  async #keep({ file, signal }: FileJob, old: DriveFile): Promise<ImportAddressResult | undefined> {
     const { drive } = this.run.context
     if (!(await isKeepable(drive, old))) return undefined
     const reading = { wait: false, signal }
@@ -112,7 +113,7 @@ class Importer {
       size: old.size!,
       hashes: this.readsStored ? {} : old.hashes,
       digest: (names: readonly string[]) => digestStored(drive, old, names, reading),
-      read: () => readBlob(drive, old, reading)
+      read: () => readContent(drive, old, reading)
     }
     const proof = await proveCopy(file, stored, old.stat?.mtime).catch(
       (error: unknown) => void fileFailure(error)

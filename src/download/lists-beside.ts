@@ -4,12 +4,8 @@ import type { Catalog } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
 import { tidyPath } from '../catalog/paths.js'
 import { isRecord, type CatalogRow } from '../catalog/rows.js'
-import {
-  badSignature,
-  describeVerified,
-  readKeyring,
-  type KeyFiles
-} from '../catalog/signature/signer.js'
+import { readKeyring, type KeyFiles } from '../catalog/signature/read-keyring.js'
+import { badSignature, describeVerified } from '../catalog/signature/signer.js'
 import { relationOf } from '../check/inputs/lists-beside.js'
 import { isNamesake } from '../check/names/namesakes.js'
 import { closeAfter } from '../util/async.js'

@@ -3,7 +3,7 @@ import { candidatesFor } from '../catalog/bare-digests.js'
 import { hasDigest } from '../catalog/rows.js'
 import { worthTrying } from '../check/content/guesses.js'
 import { assertAgrees, mismatchError, type Digested, type Hashes } from '../hash/hashes.js'
-import type { LocalFile } from '../local/pipeline/read.js'
+import type { LocalFile } from '../local/pipeline/file.js'
 import { digestFile, readFile } from '../local/pipeline/read.js'
 import { codeOf } from '../util/errors.js'
 import type { Claim, Wanted } from './wanted.js'
@@ -12,7 +12,7 @@ import type { Claim, Wanted } from './wanted.js'
 export const SHOWN_HASH = 'sha2-256'
 
 /** Its `hashes` are those that are known without reading it. */
-export interface Content extends Digested {
+export interface Comparable extends Digested {
   digest(names: readonly string[]): Promise<Digested>
   readonly read: () => AsyncIterable<Uint8Array>
 }
@@ -22,7 +22,7 @@ export interface Proof extends Digested {
   readonly isChecked: boolean
 }
 
-export function localContent(file: LocalFile, hashes: Hashes, signal?: AbortSignal): Content {
+export function localContent(file: LocalFile, hashes: Hashes, signal?: AbortSignal): Comparable {
   return {
     size: file.size,
     hashes,
@@ -47,7 +47,7 @@ export function algorithmsFor(wanted: Wanted): string[] {
 }
 
 /** Fails, as `name`, unless all that is said of the file holds. */
-export async function prove(name: string, wanted: Wanted, content: Content): Promise<Proof> {
+export async function prove(name: string, wanted: Wanted, content: Comparable): Promise<Proof> {
   const { size } = content
   assertAgrees(name, { size: wanted.size, hashes: {} }, content)
   const known = { ...content.hashes }
@@ -85,7 +85,7 @@ export function isDisproof(error: unknown): boolean {
 /** Nothing, unless a copy that is here spares the download. With no digest, size and time decide. */
 export async function proveCopy(
   wanted: Wanted,
-  copy: Content,
+  copy: Comparable,
   mtime: number | undefined
 ): Promise<Proof | undefined> {
   const size = wanted.size ?? wanted.advertised?.size

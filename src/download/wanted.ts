@@ -2,8 +2,13 @@
 import { posix } from 'node:path'
 import { catalogError } from '../catalog/limits.js'
 import { foldersAbove, isRemote, percentDecoded, tidyPath } from '../catalog/paths.js'
-import { describeMalformed, hasDigest, isRecord } from '../catalog/rows.js'
-import type { CatalogRecord, CatalogRow } from '../catalog/rows.js'
+import {
+  describeMalformed,
+  hasDigest,
+  isRecord,
+  type CatalogRecord,
+  type CatalogRow
+} from '../catalog/rows.js'
 import { difference, sharedAlgorithms, type Fingerprint } from '../hash/hashes.js'
 import { leadsOutside } from '../local/target-folder.js'
 import { isTemporary } from '../local/temporary.js'
@@ -37,7 +42,7 @@ export function refused(path: string, error: HashesError): Wanted {
   return { path, urls: [], claims: [], error }
 }
 
-export interface Origin {
+export interface ListOrigin {
   /** The catalog's name, for messages. */
   readonly name: string
   /** Where a row without an address has its file: beside this. */
@@ -47,7 +52,7 @@ export interface Origin {
 }
 
 /** One for each file. Rows that describe the same file are joined. */
-export function wantedFrom(rows: readonly CatalogRow[], origin: Origin): Wanted[] {
+export function wantedFrom(rows: readonly CatalogRow[], origin: ListOrigin): Wanted[] {
   const files = new Map<string, Wanted>()
   const failures: Wanted[] = []
   for (const row of rows) {
@@ -82,7 +87,7 @@ export function nameError(path: string): HashesError | undefined {
     : undefined
 }
 
-function fromRecord(record: CatalogRecord, { name, url, hasExactNames }: Origin): Wanted {
+function fromRecord(record: CatalogRecord, { name, url, hasExactNames }: ListOrigin): Wanted {
   const { size } = record
   const mtime = isCount(record.mtime) ? record.mtime : undefined
   const isUrl = !record.urls && isRemote(record.path)
@@ -109,7 +114,7 @@ function fromRecord(record: CatalogRecord, { name, url, hasExactNames }: Origin)
   return { path, urls, size, mtime, claims: hasDigest(record) ? [record] : [] }
 }
 
-function joined(first: Wanted, second: Wanted, { name }: Origin): Wanted {
+function joined(first: Wanted, second: Wanted, { name }: ListOrigin): Wanted {
   if (first.error) return first
   const [a, b] = [first, second].map(({ size, claims }) => ({
     size,

@@ -1,15 +1,17 @@
 import type { Drive } from '../cores/drive.js'
 import { commit, type Update } from '../cores/entries/commit.js'
-import { keyOf, type DriveFile } from '../cores/entries/entry.js'
-import { filesUnder } from '../cores/entries/listing.js'
-import { assertWritable } from '../cores/errors.js'
-import type { Hashes } from '../hash/hashes.js'
+import type { DriveFile } from '../cores/entries/file.js'
+import { isPlainKey } from '../cores/entries/keys.js'
+import { batchesUnder } from '../cores/entries/listing.js'
+import { assertWritable } from '../cores/writable.js'
+import type { Digested, Hashes } from '../hash/hashes.js'
 import { addHashes, modeOf, withStat } from '../stat/metadata.js'
-import { batches, concurrently } from '../util/async.js'
+import { batches, mapSome, oneByOne } from '../util/batches.js'
 import { MiB } from '../util/bytes.js'
-import { codeOf, invalidArgument, type HashesError } from '../util/errors.js'
-import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
-import { digestStored } from './read.js'
+import { invalidArgument, type HashesError } from '../util/errors.js'
+import { mapBatches } from '../util/many-files.js'
+import type { FileTask, TaskOptions } from '../util/progress.js'
+import { digestBatch } from './digest.js'
 import { failureOf, type Failure } from './verify/verify.js'
 
 /** Options of `backfill`. */
@@ -34,7 +36,11 @@ export interface BackfillResult extends Partial<Omit<Failure, 'status'>> {
 
 interface Job {
   readonly file: DriveFile
-  readonly lacking: readonly string[]
+  readonly path: string
+  /** The hashes that it lacks, or none if it is not to be read. */
+  readonly names: readonly string[]
+  /** The bytes to read. */
+  readonly size: number
 }
 
 interface Outcome {
@@ -54,21 +60,27 @@ export async function* backfill(
   if (names.length === 0) throw invalidArgument('backfill needs at least one hash to add')
   await assertWritable(drive)
 
-  async function* jobs(): AsyncGenerator<Job> {
-    for await (const file of filesUnder(drive, options.path)) {
-      if (file.blob) yield { file, lacking: names.filter((name) => !(name in file.hashes)) }
-    }
+  function jobFor(file: DriveFile): Job {
+    const { path, hashes, problem, size = 0 } = file
+    const lacking = problem ? [] : names.filter((name) => !(name in hashes))
+    const isRead = lacking.length > 0 && isPlainKey(path)
+    return { file, path, names: isRead ? lacking : [], size: isRead ? size : 0 }
   }
-  const sizeOf = ({ file, lacking }: Job): number => (lacking.length > 0 ? (file.size ?? 0) : 0)
-  const meter = await Meter.over(options, jobs, sizeOf)
-  const outcomes = concurrently(
-    jobs(),
-    (job, signal) => {
-      const { onBytes, done } = meter.file(job.file.path, sizeOf(job))
-      return backfillEntry(drive, job, { signal, onBytes }).finally(done)
-    },
-    { sizeOf, signal: options.signal }
-  )
+  async function* jobs(): AsyncGenerator<Job[]> {
+    for await (const files of batchesUnder(drive, options.path))
+      yield files.filter(({ blob }) => blob).map(jobFor)
+  }
+  async function read(jobs: Job[], task: FileTask): Promise<Outcome[]> {
+    const found = await mapSome(
+      jobs,
+      (job) => job.names.length > 0 && job,
+      (requests) => digestBatch(drive, requests, { ...task, wait: false })
+    )
+    return jobs.map(({ file }, at) =>
+      found[at] ? filled(file, found[at]) : { result: unread(file, names) }
+    )
+  }
+  const outcomes = oneByOne(mapBatches(jobs, read, options))
 
   const bytesRead = ({ result, update }: Outcome): number => (update ? (result.size ?? 0) : 0)
   for await (const batch of batches(outcomes, COMMIT_FILES, COMMIT_BYTES, bytesRead)) {
@@ -89,29 +101,23 @@ function skipped(path: string, reason: string): BackfillResult {
   return { path, status: 'skipped', reason }
 }
 
-async function backfillEntry(drive: Drive, job: Job, task: FileTask): Promise<Outcome> {
-  const { file, lacking } = job
-  const entry = file.entry!
-  const { path, size, hashes } = file
-  try {
-    if (file.problem) throw file.problem
-    if (lacking.length === 0) return { result: { path, status: 'unchanged', size, hashes } }
-    if (keyOf(path) !== path || path === '/') {
-      return { result: skipped(path, 'Hyperdrive cannot write to a key that is spelled this way') }
-    }
+function unread(
+  { path, size, hashes, problem }: DriveFile,
+  names: readonly string[]
+): BackfillResult {
+  if (problem) return { path, ...failureOf(problem) }
+  if (names.every((name) => name in hashes)) return { path, status: 'unchanged', size, hashes }
+  return skipped(path, 'Hyperdrive cannot write to a key that is spelled this way')
+}
 
-    const found = await digestStored(drive, file, lacking, { ...task, wait: false })
-    const stat = file.stat ?? { mode: modeOf(file.executable), hashes: [] }
-    const filled = addHashes({ ...stat, size: found.size }, found.hashes)
-    const value = { ...entry.value, ...withStat(entry.value.metadata, filled) }
-    return {
-      result: { path, status: 'added', ...found },
-      update: { key: path, value, replaces: entry.value }
-    }
-  } catch (error) {
-    const refused = codeOf(error) === 'INVALID_NAME'
-    return {
-      result: refused ? skipped(path, (error as HashesError).reason) : { path, ...failureOf(error) }
-    }
+function filled(file: DriveFile, found: Digested | HashesError): Outcome {
+  const { path, executable } = file
+  if (found instanceof Error) return { result: { path, ...failureOf(found) } }
+  const { value: replaces } = file.entry!
+  const stat = file.stat ?? { mode: modeOf(executable), hashes: [] }
+  const full = addHashes({ ...stat, size: found.size }, found.hashes)
+  return {
+    result: { path, status: 'added', ...found },
+    update: { key: path, value: { ...replaces, ...withStat(replaces.metadata, full) }, replaces }
   }
 }

@@ -1,10 +1,11 @@
-import { openBlobs, rangesOf } from '../cores/blocks/blob-reader.js'
+import { openBlobs, rangesOf } from '../cores/blocks/blobs.js'
 import type { BlockRange } from '../cores/blocks/block-set.js'
 import type { Drive } from '../cores/drive.js'
-import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
+import { entryAt } from '../cores/entries/entry.js'
+import { parseEntry, type DriveFile } from '../cores/entries/file.js'
 import { filesUnder } from '../cores/entries/listing.js'
-import { refuseIfStoreUnwritable } from '../cores/errors.js'
 import type { Hypercore } from '../cores/types.js'
+import { refuseIfStoreUnwritable } from '../cores/writable.js'
 
 const overlap = (a: BlockRange, b: BlockRange): boolean => a.start < b.end && b.start < a.end
 

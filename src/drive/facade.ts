@@ -1,14 +1,9 @@
 import type { EventEmitter } from 'node:events'
 import { Drive } from '../cores/drive.js'
 import { writeInTurn } from '../cores/entries/commit.js'
-import {
-  assertWritable,
-  closedError,
-  refuseIfStoreUnwritable,
-  refuseIfUnwritable,
-  writeError
-} from '../cores/errors.js'
+import { closedError, writeError } from '../cores/errors.js'
 import type { Entry, Hyperdrive, HyperdriveStatics } from '../cores/types.js'
+import { assertWritable, refuseIfStoreUnwritable, refuseIfUnwritable } from '../cores/writable.js'
 import { markHandled, withLock } from '../util/async.js'
 import { isFailedWrite } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'

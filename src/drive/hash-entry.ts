@@ -1,6 +1,7 @@
-import { readBlob } from '../cores/blocks/blob-reader.js'
+import { readContent } from '../cores/content/content.js'
 import { Drive } from '../cores/drive.js'
-import { keyOf, type DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
+import { keyOf } from '../cores/entries/keys.js'
 import { requireFile } from '../cores/entries/resolve.js'
 import { boundedWait } from '../cores/peers/waiting.js'
 import type { WaitOptions } from '../cores/types.js'
@@ -10,8 +11,9 @@ import { fitRange } from '../hash/range.js'
 import { digestChunks } from '../hash/stream-hasher.js'
 import type { FileHashes } from '../local/hash-paths.js'
 import { Meter } from '../util/progress.js'
+import { digestStored } from './digest.js'
 import type { HashedDrive } from './hashed-drive.js'
-import { digestStored, sized } from './read.js'
+import { sized } from './read.js'
 
 export async function fileAt(
   hashed: HashedDrive,
@@ -40,7 +42,10 @@ export async function hashEntry(
   const whole = span.length === file.size
   const found = await (whole
     ? digestStored(drive, file, names, { ...fetching, onBytes })
-    : digestChunks(readBlob(drive, file, fetching, span), names, { size: span.length, onBytes }))
+    : digestChunks(readContent(drive, file, { ...fetching, span }), names, {
+        size: span.length,
+        onBytes
+      }))
   done()
   const hashes = pick(found.hashes, names)
   return {

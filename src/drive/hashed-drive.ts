@@ -1,7 +1,8 @@
 import type { Writable } from 'node:stream'
-import { openBlobs } from '../cores/blocks/blob-reader.js'
+import { openBlobs } from '../cores/blocks/blobs.js'
 import { Drive } from '../cores/drive.js'
-import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
+import { entryAt } from '../cores/entries/entry.js'
+import { parseEntry, type DriveFile } from '../cores/entries/file.js'
 import { notFoundError, readError } from '../cores/errors.js'
 import { betweenWrites } from '../cores/internals/bee-batch.js'
 import { watchAs } from '../cores/internals/watch.js'
@@ -12,7 +13,7 @@ import type { Hashes } from '../hash/hashes.js'
 import type { Stat } from '../stat/codec.js'
 import { metadataEquals } from '../stat/metadata-equals.js'
 import { modeOf } from '../stat/metadata.js'
-import { collect } from '../util/async.js'
+import { oneByOne } from '../util/batches.js'
 import { invalidArgument } from '../util/errors.js'
 import { backfill, type BackfillOptions, type BackfillResult } from './backfill.js'
 import { clearUnshared } from './clear.js'
@@ -21,7 +22,8 @@ import { listFiles, localSize, type ListedFile } from './list.js'
 import { asMirrorTarget } from './mirror-target.js'
 import {
   assertVerifyMode,
-  readFile,
+  readVerified,
+  readWhole,
   withMirrorAdvice,
   type ReadOptions,
   type ReadStream,
@@ -98,7 +100,7 @@ export class HashedDrive extends DriveFacade {
     const options = { ...given, prefetch: true, verify: given?.verify ?? this.#verify }
     const entry = await entryAt(this.#state, path, options)
     if (!entry?.value?.blob) return null
-    return Buffer.concat(await collect(readFile(this.#state, parseEntry(entry), options)))
+    return readWhole(this.#state, parseEntry(entry), options)
   }
 
   /** A stream that fails, before its last chunk, on content that does not match its hashes. */
@@ -154,7 +156,7 @@ export class HashedDrive extends DriveFacade {
 
   /** Verifies the files at and below `path`, carrying on after a bad one. */
   verifyAll(path = '/', options: VerifyOptions = {}): AsyncGenerator<VerifyResult> {
-    return verifyAll(this.#state, [path], options)
+    return oneByOne(verifyAll(this.#state, [path], options))
   }
 
   /** Adds hashes to entries that lack them, without storing their content again. */
@@ -214,7 +216,7 @@ export class HashedDrive extends DriveFacade {
     if (!entry) throw notFoundError(typeof path === 'string' ? path : path?.key)
     try {
       const verify = options.verify ?? this.#verify
-      yield* readFile(this.#state, parseEntry(entry), { ...options, verify })
+      yield* readVerified(this.#state, parseEntry(entry), { ...options, verify })
     } catch (error) {
       throw withMirrorAdvice(error)
     }

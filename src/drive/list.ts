@@ -1,6 +1,6 @@
-import { sizeOf } from '../cores/blocks/blob-reader.js'
+import { sizeOf } from '../cores/blocks/blobs.js'
 import type { Drive } from '../cores/drive.js'
-import type { DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import type { WaitOptions } from '../cores/types.js'
 import type { Hashes } from '../hash/hashes.js'

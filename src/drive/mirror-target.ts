@@ -1,17 +1,23 @@
 // mirror-drive reads both copies of a file to compare them, and gives up if either read fails.
 import { Drive } from '../cores/drive.js'
-import { parseEntry } from '../cores/entries/entry.js'
-import type { Entry } from '../cores/types.js'
+import { parseEntry } from '../cores/entries/file.js'
+import type { Entry, Hyperdrive } from '../cores/types.js'
 import { fileFailure } from '../util/errors.js'
-import type { HashedDrive } from './hashed-drive.js'
-import { digestStored } from './read.js'
+import { digestStored } from './digest.js'
+
+/** What a mirror asks of a `HashedDrive` that it writes to. */
+interface Target extends Pick<Hyperdrive, 'entry'> {
+  readonly drive: Hyperdrive
+  createReadStream(path: string | Entry, options?: { verify: false }): unknown
+  batch(): Target
+}
 
 /**
  * A drive as the destination of our own mirror. A file that does not verify shows no content, so the
  * mirror replaces it. The others have just been verified, and are compared as they are.
  */
-export function asMirrorTarget(target: HashedDrive): HashedDrive {
-  const overrides: Partial<HashedDrive> = {
+export function asMirrorTarget(target: Target): Target {
+  const overrides: Partial<Target> = {
     async entry(path, options) {
       const entry = await target.entry(path, options)
       if (typeof path !== 'string' || !entry?.value?.blob || (await isIntact(target, entry)))
@@ -29,7 +35,7 @@ export function asMirrorTarget(target: HashedDrive): HashedDrive {
   })
 }
 
-async function isIntact(hashed: HashedDrive, entry: Entry): Promise<boolean> {
+async function isIntact(hashed: Target, entry: Entry): Promise<boolean> {
   const drive = Drive.of(hashed)
   const file = parseEntry(entry)
   try {

@@ -1,14 +1,16 @@
 import type { Readable } from 'node:stream'
-import { proveBlob, readBlob, sizeOf } from '../cores/blocks/blob-reader.js'
+import { proveBlob, sizeOf } from '../cores/blocks/blobs.js'
+import { contentOf, readContent } from '../cores/content/content.js'
+import { isSmall, type FileContent } from '../cores/content/reader.js'
 import { damageError, isRot } from '../cores/damage.js'
 import type { Drive } from '../cores/drive.js'
-import type { DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
 import type { FetchOptions } from '../cores/peers/silence.js'
 import type { Hypercore, WaitOptions } from '../cores/types.js'
-import { assertAgrees, union, type Digested } from '../hash/hashes.js'
+import { loadEngines } from '../hash/hasher.js'
+import { assertAgrees, difference, type Digested } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
-import { digestSmall, SMALL_CONTENT } from '../hash/small-contents.js'
-import { digestChunks, guardChunks } from '../hash/stream-hasher.js'
+import { guardChunks } from '../hash/stream-hasher.js'
 import { collect } from '../util/async.js'
 import type { Bytes } from '../util/bytes.js'
 import { assertCount, codeOf, HashesError, invalidArgument } from '../util/errors.js'
@@ -60,11 +62,12 @@ export function verifiedAgainst(
   )
 }
 
-/** A file's content, or the part that `options` name, checked as `options.verify` asks. */
-export async function* readFile(
+/** A file's content, or the part that `options` name, checked as `options.verify` asks. Pass its `content` if a batch has given that. */
+export async function* readVerified(
   drive: Drive,
   file: DriveFile,
-  options: ReadOptions & FileTask
+  options: ReadOptions & FileTask,
+  content?: FileContent
 ): AsyncGenerator<Uint8Array> {
   const { verify = true } = options
   assertVerifyMode(verify)
@@ -78,7 +81,7 @@ export async function* readFile(
     throw new HashesError('UNVERIFIABLE', reason, { path: file.path })
   }
 
-  const chunks = readBlob(drive, file, options, span)
+  const chunks = content ?? readContent(drive, file, { ...options, span })
   const meter = Meter.single(options, file.path, span?.length ?? file.size)
   try {
     for await (const chunk of checks
@@ -92,6 +95,27 @@ export async function* readFile(
     throw await markIfRotten(drive, file, error)
   }
   meter.done()
+}
+
+/** All of a file, or the part that `options` name, in one buffer. */
+export async function readWhole(
+  drive: Drive,
+  file: DriveFile,
+  options: ReadOptions
+): Promise<Buffer> {
+  const { verify, start, end, length, onProgress } = options
+  const isPlain = (start ?? end ?? length ?? onProgress) === undefined && verify === true
+  let content: FileContent | undefined
+  // For a small file that is sound, the chain of streams would cost more than all the rest.
+  if (isPlain && isSmall(file) && !file.problem) {
+    ;[content] = await contentOf(drive).read([file], options)
+    if (Array.isArray(content)) {
+      const bytes = Buffer.concat(content)
+      const hashes = (await loadEngines(Object.keys(file.hashes))).digest(bytes)
+      if (!difference(file, { hashes })) return bytes
+    }
+  }
+  return Buffer.concat(await collect(readVerified(drive, file, options, content)))
 }
 
 export async function sized(
@@ -118,35 +142,6 @@ async function partialSpan(
   const size = await sizeOf(drive, file, options)
   if (start === 0 && length >= size) return null
   return { start, length: Math.max(0, Math.min(length, size - start)) }
-}
-
-/** Reads a file once, for the hashes that it records and for `more`. It fails if they disagree. */
-export async function digestStored(
-  drive: Drive,
-  file: DriveFile,
-  more: readonly string[],
-  options: FetchOptions & FileTask
-): Promise<Digested> {
-  const names = union(Object.keys(file.hashes), more)
-  const { signal, onBytes } = options
-  signal?.throwIfAborted()
-  const size = file.size ?? (await sizeOf(drive, file, options))
-  try {
-    const chunks = readBlob(drive, file, options)
-    const found = await (isSmall(file)
-      ? digestSmall(await collect(chunks), names)
-      : digestChunks(chunks, names, { size, signal, onBytes, everyCore: true }))
-    if (isSmall(file)) onBytes?.(size)
-    assertAgrees(file.path, file, found)
-    return found
-  } catch (error) {
-    throw await markIfRotten(drive, file, error)
-  }
-}
-
-/** A block map can name more bytes than the size that its entry claims. */
-export function isSmall({ size, blob }: DriveFile): boolean {
-  return !blob?.blockMap && size! <= SMALL_CONTENT
 }
 
 /** Content that is not as recorded has rotted, or was recorded wrongly. The signed tree tells which. */

@@ -1,6 +1,5 @@
 import { isStrong } from '../hash/algorithms.js'
-import type { Hashes } from '../hash/hashes.js'
-import { difference, sharedAlgorithms } from '../hash/hashes.js'
+import { difference, sharedAlgorithms, type Hashes } from '../hash/hashes.js'
 import { getOrCreate } from '../util/maps.js'
 import { SpillList } from '../util/spill/list.js'
 import { SpillMap } from '../util/spill/map.js'
@@ -54,12 +53,14 @@ export class Clusters {
   }
 
   #place(number: number, size: number, hashes: Hashes): void {
-    const keys = Object.values(hashes)
-    const known = keys.map((key) => this.#byDigest.get(key) ?? [])
-    const agreeing = known.flat().find((id) => this.#agrees(id, size, hashes))
+    let agreeing: number | undefined
+    for (const name in hashes)
+      agreeing ??= this.#byDigest.get(hashes[name]!)?.find((id) => this.#agrees(id, size, hashes))
     const id = agreeing ?? this.#contents.push({ first: number, size, hashes })
-    for (const [at, ids] of known.entries())
-      if (!ids.includes(id)) this.#byDigest.set(keys[at]!, [...ids, id])
+    for (const name in hashes) {
+      const ids = this.#byDigest.get(hashes[name]!)
+      if (!ids?.includes(id)) this.#byDigest.set(hashes[name]!, ids ? [...ids, id] : [id])
+    }
     if (agreeing === undefined) return
 
     const { first, hashes: earlier } = this.#contents.at(id)!

@@ -1,21 +1,19 @@
 import { isStrong } from '../hash/algorithms.js'
 import { quickestStrongHash } from '../hash/quickest.js'
 import type { DiskOptions } from '../local/pipeline/disk.js'
-import { FILES_AHEAD } from '../local/pipeline/disk.js'
 import { listedPath } from '../local/platform/listed-path.js'
 import { Sources, type SourceInput } from '../source/open.js'
-import type { Source, SourceFile } from '../source/source.js'
-import { concurrently, drain } from '../util/async.js'
-import { fileFailure, type HashesError } from '../util/errors.js'
-import type { FileTask, TaskOptions } from '../util/progress.js'
-import { counting, mapFiles } from '../util/progress.js'
+import { digestAll, type Source, type SourceFile } from '../source/source.js'
+import { drain } from '../util/async.js'
+import type { HashesError } from '../util/errors.js'
+import { eachBatch, inBatches, mapBatches } from '../util/many-files.js'
+import { counting, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
 import { SpillList } from '../util/spill/list.js'
 import { SpillGroups } from '../util/spill/map.js'
 import { forEachInTurns } from '../util/turns.js'
 import { Clusters } from './cluster.js'
-import { isSampled, signatureOf, withDefaults, type Sampling } from './samples.js'
-import type { Candidate } from './size-groups.js'
-import { SizeGroups } from './size-groups.js'
+import { isSampled, samplesOf, withDefaults, type Sampling } from './samples.js'
+import { SizeGroups, type Candidate } from './size-groups.js'
 
 /** Options of `findDuplicates`. */
 export interface DuplicateOptions extends Sampling, DiskOptions, TaskOptions {
@@ -71,8 +69,6 @@ export async function findDuplicates(
   }
 }
 
-const SAMPLED_AT_ONCE = 64
-
 interface Job extends Omit<Candidate, 'recorded'> {
   readonly path: string
   readonly names: readonly string[]
@@ -81,9 +77,6 @@ interface Job extends Omit<Candidate, 'recorded'> {
 class Search {
   readonly #sizes: SizeGroups
   readonly #errors: HashesError[] = []
-  readonly #onError = (error: unknown): void => {
-    this.#errors.push(fileFailure(error))
-  }
   readonly #clusters = new Clusters()
   readonly #toSample = new SpillList<number>()
   /** The files that are sampled, by their size and samples. */
@@ -97,27 +90,24 @@ class Search {
     private readonly sampling: Required<Sampling>,
     private readonly algorithm: string
   ) {
-    this.#sizes = new SizeGroups(options.empty ?? false, this.#onError)
+    this.#sizes = new SizeGroups(options.empty ?? false, (error) => this.#errors.push(error))
   }
 
   async find(): Promise<Duplicates> {
     const { quick, signal } = this.options
     await this.#list()
     await forEachInTurns(this.#sizes.candidates(), (candidate) => this.#plan(candidate))
-    const sample = (number: number, stop: AbortSignal): Promise<void> => this.#sample(number, stop)
-    await drain(concurrently(this.#toSample, sample, { limit: SAMPLED_AT_ONCE, signal }))
+    const sample = (numbers: number[], stop: AbortSignal): Promise<void> =>
+      this.#sample(numbers, stop)
+    const sizeOf = (): number => this.sampling.slices * this.sampling.sliceSize
+    await drain(eachBatch([this.#toSample], sample, { sizeOf, signal }))
     const groups: DuplicateGroup[] = []
     for (const numbers of this.#bySamples.shared()) {
       if (quick) groups.push(this.#group(numbers, () => false))
       else for (const number of numbers) this.#toHash.push([number, [this.algorithm]])
     }
-    await drain(
-      mapFiles(
-        () => this.#jobs(),
-        (job, task) => this.#hash(job, task),
-        { ...this.options, limit: FILES_AHEAD }
-      )
-    )
+    const jobs = (): Iterable<Job[]> => inBatches(this.#jobs(), sizeOfFile)
+    await drain(mapBatches(jobs, (batch, task) => this.#hash(batch, task), this.options))
     for (const { members, strong } of await this.#clusters.find())
       groups.push(this.#group(members, (file) => strong.length > 0 && (!quick || isRecorded(file))))
 
@@ -148,12 +138,13 @@ class Search {
     else this.#toHash.push([number, [...recorded, this.algorithm]])
   }
 
-  #sample(number: number, signal: AbortSignal): Promise<void> {
-    const file = this.#sizes.files.at(number)!
-    return signatureOf(file, this.sampling, this.algorithm, signal).then(
-      (signature) => this.#bySamples.add(`${file.size} ${signature}`, number),
-      this.#onError
-    )
+  async #sample(numbers: readonly number[], signal: AbortSignal): Promise<void> {
+    const files = numbers.map((number) => this.#sizes.files.at(number)!)
+    const signatures = await samplesOf(files, this.sampling, this.algorithm, signal)
+    for (const [at, signature] of signatures.entries()) {
+      if (signature instanceof Error) this.#errors.push(signature)
+      else this.#bySamples.add(`${files[at]!.size} ${signature}`, numbers[at]!)
+    }
   }
 
   *#jobs(): Generator<Job> {
@@ -163,10 +154,11 @@ class Search {
     }
   }
 
-  #hash({ number, names, file, size }: Job, task: FileTask): Promise<void> {
-    return file
-      .digest(names, task)
-      .then(({ hashes }) => this.#clusters.add(number, size, hashes), this.#onError)
+  async #hash(jobs: readonly Job[], task: FileTask): Promise<void> {
+    for (const [at, found] of (await digestAll(jobs, task)).entries()) {
+      if (found instanceof Error) this.#errors.push(found)
+      else this.#clusters.add(jobs[at]!.number, jobs[at]!.size, found.hashes)
+    }
   }
 
   #group(numbers: readonly number[], confirms: (file: SourceFile) => boolean): DuplicateGroup {

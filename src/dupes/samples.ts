@@ -1,6 +1,7 @@
-import type { SourceFile } from '../source/source.js'
+import type { Digested } from '../hash/hashes.js'
+import { digestAll, type SourceFile } from '../source/source.js'
 import { KiB } from '../util/bytes.js'
-import { assertCount, invalidArgument } from '../util/errors.js'
+import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
 
 /** How large files are sampled, to tell most of them apart without reading them whole. */
 export interface Sampling {
@@ -25,18 +26,28 @@ export function isSampled(size: number, sampling: Required<Sampling>): boolean {
   return slices > 0 && size >= wholeBelow && size > slices * sliceSize
 }
 
-/** Tells most different files of one size apart. It is not a hash of the file, and is never kept. */
-export async function signatureOf(
-  file: SourceFile,
+/** A signature tells most different files of one size apart. It is not a hash of the file, and is never kept. */
+export async function samplesOf(
+  files: readonly SourceFile[],
   { slices, sliceSize }: Required<Sampling>,
   algorithm: string,
   signal?: AbortSignal
-): Promise<string> {
-  const size = file.size!
-  const spans = Array.from({ length: slices }, (_, slice) => {
-    const point = Math.floor((size * slice) / Math.max(1, slices - 1))
-    return { start: Math.min(point, size - sliceSize), length: sliceSize }
+): Promise<(string | HashesError)[]> {
+  const names = [algorithm]
+  const requests = files.flatMap((file) =>
+    Array.from({ length: slices }, (_, slice) => {
+      const point = Math.floor((file.size! * slice) / Math.max(1, slices - 1))
+      return {
+        file,
+        names,
+        span: { start: Math.min(point, file.size! - sliceSize), length: sliceSize }
+      }
+    })
+  )
+  const digests = await digestAll(requests, { signal })
+  return files.map((_, at) => {
+    const own = digests.slice(at * slices, (at + 1) * slices)
+    const failure = own.find((found) => found instanceof Error)
+    return failure ?? own.map((found) => (found as Digested).hashes[algorithm]).join()
   })
-  const digests = await Promise.all(spans.map((span) => file.digest([algorithm], { span, signal })))
-  return digests.map(({ hashes }) => hashes[algorithm]).join()
 }

@@ -1,6 +1,6 @@
+import { union } from '../hash/hashes.js'
 import type { Identity } from '../local/pipeline/walk.js'
-import type { SourceFile } from '../source/source.js'
-import { fileCodec } from '../source/source.js'
+import { fileCodec, NO_HASHES, type SourceFile } from '../source/source.js'
 import { HashesError } from '../util/errors.js'
 import { SpillList } from '../util/spill/list.js'
 import { SpillMap } from '../util/spill/map.js'
@@ -31,10 +31,10 @@ export class SizeGroups {
   add(file: SourceFile): void {
     if (!this.#isComparable(file)) return
     this.files.push(file)
-    const [isShared, earlier] = this.#bySize.get(file.size!) ?? []
-    const added = Object.keys(file.recorded).filter((name) => !earlier?.includes(name))
-    if (!isShared || added.length > 0)
-      this.#bySize.set(file.size!, [earlier !== undefined, [...(earlier ?? []), ...added]])
+    const group = this.#bySize.get(file.size!)
+    if (group?.[0] && file.recorded === NO_HASHES) return
+    const recorded = union(group?.[1] ?? [], Object.keys(file.recorded))
+    this.#bySize.set(file.size!, [group !== undefined, recorded])
   }
 
   /** In the order of the listing, which suits a disk. */

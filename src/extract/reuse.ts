@@ -1,5 +1,5 @@
 // Finding a file's content in other places: plain folders, drives and object folders.
-import type { DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
 import { isStrong } from '../hash/algorithms.js'
 import { pick } from '../hash/hashes.js'
 import { ObjectFolder } from '../objects/object-folder.js'
@@ -9,7 +9,7 @@ import type { Source } from '../source/source.js'
 import { isStore } from '../store/folder.js'
 import type { Bytes } from '../util/bytes.js'
 import { codeOf } from '../util/errors.js'
-import type { FindCopies } from './save-file.js'
+import type { FindMatches } from './saver.js'
 
 /** A drive, an object folder, or the path of either or of a plain folder. */
 export type ReuseInput = SourceInput | ObjectFolder
@@ -20,20 +20,20 @@ export interface ReuseOptions {
 }
 
 /** A folder can be both: its files may hold content even where their ids are of no use. */
-export interface CopySource {
+export interface ReusePlace {
   readonly objects: ObjectFolder | null
   readonly source: Source | null
   /** The source's files, listed when they are first needed. */
   readonly inventory: (signal?: AbortSignal) => Promise<Inventory>
 }
 
-export interface Copy {
+export interface Match {
   /** Set for a plain file. */
   readonly path?: string
   readonly read: () => Bytes
 }
 
-export async function openCopySource(sources: Sources, input: ReuseInput): Promise<CopySource> {
+export async function openReusePlace(sources: Sources, input: ReuseInput): Promise<ReusePlace> {
   const objects = await asObjectFolder(input)
   const source = input instanceof ObjectFolder ? null : await sources.open(input)
   let listing: Promise<Inventory> | undefined
@@ -56,12 +56,12 @@ async function asObjectFolder(input: ReuseInput): Promise<ObjectFolder | null> {
 }
 
 /** The objects that are named by a hash of `file`, and the files that agree with it on `names`. */
-export async function* copiesIn(
-  places: readonly CopySource[],
+export async function* matchesIn(
+  places: readonly ReusePlace[],
   { size, hashes }: DriveFile,
   names: readonly string[],
   signal?: AbortSignal
-): AsyncGenerator<Copy> {
+): AsyncGenerator<Match> {
   const content = { size, hashes: pick(hashes, names) }
   for (const { objects, source, inventory } of places) {
     const id = objects && hashes[objects.algorithm]
@@ -84,12 +84,12 @@ export async function* copiesIn(
 export async function openReuse(
   sources: Sources,
   { reuse = [] }: ReuseOptions
-): Promise<FindCopies | undefined> {
-  const places: CopySource[] = []
-  for (const input of reuse) places.push(await openCopySource(sources, input))
+): Promise<FindMatches | undefined> {
+  const places: ReusePlace[] = []
+  for (const input of reuse) places.push(await openReusePlace(sources, input))
   if (places.length === 0) return undefined
   return async function* (file, signal) {
     const strong = Object.keys(file.hashes).filter(isStrong)
-    for await (const { read } of copiesIn(places, file, strong, signal)) yield read()
+    for await (const { read } of matchesIn(places, file, strong, signal)) yield read()
   }
 }

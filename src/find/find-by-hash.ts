@@ -1,5 +1,6 @@
 import { Drive } from '../cores/drive.js'
-import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
+import { entryAt } from '../cores/entries/entry.js'
+import { parseEntry, type DriveFile } from '../cores/entries/file.js'
 import { boundedWait } from '../cores/peers/waiting.js'
 import type { ListedFile } from '../drive/list.js'
 import { matchesQuery, parseHash, type HashQuery } from '../hash/encodings/query.js'

@@ -1,19 +1,21 @@
 // Small contents that are in memory, hashed by workers many to a job.
 import { totalLength } from '../util/bytes.js'
-import type { Digested, Hashes } from './hashes.js'
+import type { Digested } from './hashes.js'
 import { DIGEST_CONTENTS, digestContents } from './workers/hash-jobs.js'
 import { JobQueue } from './workers/job-queue.js'
+import { hashesIn } from './workers/joined-digests.js'
 import { onWorker, POOL_SIZE } from './workers/pool.js'
 import { copyInto, returnSlab, SLAB_SIZE, takeSlab } from './workers/slabs.js'
 
-export const SMALL_CONTENT = SLAB_SIZE / 2
-
-interface Content {
+export interface SmallContent {
+  /** They add up to no more than `SMALL_CONTENT`. */
   readonly blocks: readonly Uint8Array[]
   readonly names: readonly string[]
 }
 
-const digests = new JobQueue<Content, Hashes>(async (contents, inline) => {
+const queue = new JobQueue(digestJob, ({ blocks }) => totalLength(blocks), SLAB_SIZE)
+
+async function digestJob(contents: SmallContent[], inline: boolean): Promise<Digested[]> {
   const bytes = takeSlab()
   const ends: number[] = []
   let end = 0
@@ -24,20 +26,18 @@ const digests = new JobQueue<Content, Hashes>(async (contents, inline) => {
     }
     ends.push(end)
   }
-  const packed = { bytes, ends, names: contents.map(({ names }) => names) }
+  const packed = { bytes, ends, names: contents.map(({ names }) => names.join()) }
   // The calling thread is busy reading the contents, so one core is left to it.
   const found = await (inline
     ? digestContents(packed)
     : onWorker(DIGEST_CONTENTS, packed, POOL_SIZE - 1))
   returnSlab(bytes)
-  return found
-}, SLAB_SIZE)
+  return found.map((digests, at) => ({
+    size: ends[at]! - (ends[at - 1] ?? 0),
+    hashes: hashesIn(digests, contents[at]!.names)
+  }))
+}
 
-/** The blocks must add up to no more than `SMALL_CONTENT`. */
-export async function digestSmall(
-  blocks: readonly Uint8Array[],
-  names: readonly string[]
-): Promise<Digested> {
-  const size = totalLength(blocks)
-  return { size, hashes: await digests.add({ blocks, names }, size) }
+export function digestSmall(contents: readonly SmallContent[]): Promise<Digested[]> {
+  return queue.add(contents) as Promise<Digested[]>
 }

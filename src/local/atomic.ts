@@ -1,19 +1,18 @@
 import type { Stats } from 'node:fs'
 import { open, rm, type FileHandle } from 'node:fs/promises'
-import { dirname } from 'node:path'
+import { basename, dirname } from 'node:path'
 import type { Digested, Hashes } from '../hash/hashes.js'
+import { hashesIn } from '../hash/workers/joined-digests.js'
 import { copyInto, returnSlab, takeSlab } from '../hash/workers/slabs.js'
-import { batches } from '../util/async.js'
+import { batches } from '../util/batches.js'
 import { MiB, totalLength, type Bytes } from '../util/bytes.js'
-import { HashesError, onFile } from '../util/errors.js'
+import { fileError, HashesError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 import { inheritPermissions } from './permissions.js'
-import type { NewFile } from './pipeline/calls.js'
-import { claimName, CREATE_FILE, hashesIn } from './pipeline/calls.js'
-import type { RunBatch } from './pipeline/disk.js'
-import { Disk } from './pipeline/disk.js'
+import { claimName, CREATE_FILE, type NewFile } from './pipeline/calls.js'
+import { Disk, type RunBatch } from './pipeline/disk.js'
 import { renamePath, syncFolder } from './platform/operations.js'
-import { temporaryPath } from './temporary.js'
+import { temporaryName, temporaryPath } from './temporary.js'
 
 export interface FileOptions {
   readonly executable?: boolean
@@ -94,7 +93,7 @@ function modeFor(executable = false): number {
   return executable ? 0o777 : 0o666
 }
 
-interface SmallWrite extends Pick<FileOptions, 'executable' | 'mtime'>, FileTask {
+export interface SmallWrite extends Pick<FileOptions, 'executable' | 'mtime'>, FileTask {
   readonly target: string
   readonly chunks: readonly Uint8Array[]
   readonly names: readonly string[]
@@ -105,21 +104,22 @@ interface SmallWrite extends Pick<FileOptions, 'executable' | 'mtime'>, FileTask
 const CREATING = {
   job: CREATE_FILE,
   run: createBatch,
+  sizeOf: ({ chunks }: SmallWrite) => totalLength(chunks),
   folderOf: ({ target }: SmallWrite) => dirname(target)
 }
 
-/** The same for a new file of at most `SMALL_FILE` bytes, which is hashed and written with many others. */
-export async function createSmallFile(disk: Disk, write: SmallWrite): Promise<Digested> {
-  const size = totalLength(write.chunks)
-  const digests = await onFile(write.target, disk.add(CREATING, write, size))
-  if (digests === null) throw fileExistsError(write.target)
-  return { size, hashes: hashesIn(digests, write.names) }
+/** The same for new files of at most `SMALL_FILE` bytes, which are hashed and written by the batch. */
+export function createSmallFiles(
+  disk: Disk,
+  writes: readonly SmallWrite[]
+): Promise<(Digested | HashesError)[]> {
+  return disk.add(CREATING, writes) as Promise<(Digested | HashesError)[]>
 }
 
-function createBatch(
+async function createBatch(
   writes: SmallWrite[],
   run: RunBatch<NewFile, string | null>
-): Promise<(string | null | Error)[]> {
+): Promise<(Digested | HashesError)[]> {
   const slab = takeSlab(totalLength(writes.flatMap(({ chunks }) => chunks)))
   let end = 0
   const files = writes.map(({ target, chunks, executable, mtime, names, expect }): NewFile => {
@@ -128,15 +128,15 @@ function createBatch(
       copyInto(slab, end, chunk)
       end += chunk.length
     }
-    return [
-      target,
-      temporaryPath(dirname(target)),
-      modeFor(executable),
-      mtime,
-      slab.subarray(start, end),
-      names.join(),
-      expect && names.map((name) => expect[name]).join()
-    ]
+    const expected = expect && names.map((name) => expect[name]).join()
+    const temporary = target.slice(0, -basename(target).length) + temporaryName()
+    return [target, temporary, modeFor(executable), mtime, slab, start, end, names.join(), expected]
   })
-  return run(files, end).finally(() => returnSlab(slab))
+  const outcomes = await run(files, end).finally(() => returnSlab(slab))
+  return writes.map(({ target, chunks, names }, at) => {
+    const outcome = outcomes[at]
+    if (typeof outcome === 'string')
+      return { size: totalLength(chunks), hashes: hashesIn(outcome, names) }
+    return outcome ? fileError(outcome, target) : fileExistsError(target)
+  })
 }

@@ -4,13 +4,20 @@ import type { Digested } from '../hash/hashes.js'
 import { namesIn, type HashOptions } from '../hash/options.js'
 import { fitRange } from '../hash/range.js'
 import { concurrently } from '../util/async.js'
+import { mapSome, oneByOne } from '../util/batches.js'
 import { fileError, HashesError, messageOf } from '../util/errors.js'
-import { Meter, type TaskOptions } from '../util/progress.js'
-import type { DiskOptions } from './pipeline/disk.js'
-import { Disk, FILES_AHEAD } from './pipeline/disk.js'
-import { digestFile } from './pipeline/read.js'
-import type { Found, Root } from './pipeline/walk.js'
-import { lookAtRoot, sizeOfFound, walk } from './pipeline/walk.js'
+import { eachBatch } from '../util/many-files.js'
+import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import { Disk, type DiskOptions } from './pipeline/disk.js'
+import { digestFiles, type LocalRead } from './pipeline/read.js'
+import {
+  lookAtRoot,
+  sizeOfFound,
+  walk,
+  type Found,
+  type FoundFile,
+  type Root
+} from './pipeline/walk.js'
 
 /** The hashes of a local file, or of a range of it. */
 export interface FileHashes extends Digested {
@@ -45,9 +52,13 @@ export function failedFile(path: string, error: Error): FileFailure {
 
 interface Job {
   readonly request: PathRequest
+  readonly path: string
+  readonly size: number
   /** Null for what can only be read as a stream. */
   readonly found: Found | null
 }
+
+type Hashed = FileHashes | FileFailure
 
 /** Options of `hashPaths`. */
 export interface HashPathsOptions extends HashOptions, DiskOptions {}
@@ -70,62 +81,79 @@ export async function* hashPaths(
   const requests = (typeof paths === 'string' ? [paths] : [...paths]).map((path) =>
     typeof path === 'string' ? { path } : path
   )
-  const meter = await Meter.over(options, () => jobsFor(requests, disk), sizeOfJob)
+  const meter = await Meter.over(options, () => oneByOne(jobsFor(requests, disk)), sizeOfFile)
 
-  async function hash(job: Job, stop: AbortSignal): Promise<FileHashes | FileFailure> {
-    const { request, found } = job
-    const path = found?.location ?? request.path
-    const ofAll = meter.file(path, sizeOfJob(job))
-    const own = Meter.single(request, path, sizeOfJob(job))
+  /** The jobs of a batch come from one request. */
+  async function hash(jobs: Job[], stop: AbortSignal): Promise<Hashed[]> {
+    const { request } = jobs[0]!
+    const meters = [meter.batch(jobs)]
+    if (request.onProgress) meters.push(Meter.single(request, jobs[0]!.path, jobs[0]!.size))
     const signal = request.signal ? AbortSignal.any([stop, request.signal]) : stop
-    const onBytes = (count: number): void => {
-      ofAll.onBytes(count)
-      own.onBytes(count)
-    }
+    const onBytes = (count: number): void => meters.forEach((meter) => meter.onBytes(count))
+    const range = request.range ?? options.range
     try {
-      if (found?.kind === 'problem') throw found.error
-      const range = request.range ?? options.range
-      if (found?.kind !== 'file') {
-        const { mtimeMs } = await stat(path)
-        return fileHashes(path, await digestStream(path, { hashes: names, range, signal }), mtimeMs)
-      }
-      const span = range && fitRange(range, found.size, path)
-      return fileHashes(
-        path,
-        await digestFile(found, names, { disk, span, signal, onBytes }),
-        found.mtimeMs
-      )
+      return await hashBatch(jobs, names, { range, disk, signal, onBytes })
     } catch (error) {
-      return failedFile(path, signal.aborted ? (signal.reason as Error) : fileError(error, path))
+      const failure = signal.aborted ? (signal.reason as Error) : fileError(error, jobs[0]!.path)
+      return jobs.map(({ path }) => failedFile(path, failure))
     } finally {
-      ofAll.done()
-      own.done()
+      for (const { done } of meters) done()
     }
   }
-  const window = {
-    limit: FILES_AHEAD,
-    sizeOf: (job: Job) => (job.found ? sizeOfJob(job) : Infinity),
-    signal: options.signal
+  // What has a range, a meter or a signal of its own, or no size, is a batch by itself.
+  async function* lists(): AsyncGenerator<Job[]> {
+    for await (const jobs of jobsFor(requests, disk)) {
+      const { range = options.range, onProgress, signal } = jobs[0]!.request
+      if (range || onProgress || signal) for (const job of jobs) yield [job]
+      else yield jobs
+    }
   }
-  for await (const result of concurrently(jobsFor(requests, disk), hash, window)) yield result
+  const sizeOf = ({ found, size }: Job): number => (found ? size : Infinity)
+  for await (const results of eachBatch(lists(), hash, { sizeOf, signal: options.signal }))
+    for (const result of results) yield result
+}
+
+async function hashBatch(
+  jobs: readonly Job[],
+  names: readonly string[],
+  { range, ...task }: Pick<HashOptions, 'range'> & LocalRead
+): Promise<Hashed[]> {
+  const { path, found } = jobs[0]!
+  if (!found) {
+    const { mtimeMs } = await stat(path)
+    const { signal } = task
+    return [fileHashes(path, await digestStream(path, { hashes: names, range, signal }), mtimeMs)]
+  }
+  const digests = await mapSome(
+    jobs,
+    ({ found: file, path, size }) =>
+      file?.kind === 'file' && { file, names, span: range && fitRange(range, size, path) },
+    (requests) => digestFiles(requests, task)
+  )
+  return jobs.map(({ path, found }, at) => {
+    const digested = found?.kind === 'problem' ? found.error : digests[at]!
+    if (digested instanceof Error) return failedFile(path, digested)
+    return fileHashes(path, digested, (found as FoundFile).mtimeMs)
+  })
 }
 
 function fileHashes(path: string, { size, hashes }: Digested, mtimeMs: number): FileHashes {
   return { path, size, hashes, mtime: wholeMilliseconds(mtimeMs), computedAt: new Date() }
 }
 
-function sizeOfJob({ found }: Job): number {
-  return found ? sizeOfFound(found) : 0
-}
-
-async function* jobsFor(requests: readonly PathRequest[], disk: Disk): AsyncGenerator<Job> {
+async function* jobsFor(requests: readonly PathRequest[], disk: Disk): AsyncGenerator<Job[]> {
   let at = 0
   for await (const root of concurrently(requests, ({ path }) => lookAtRoot(path))) {
     const request = requests[at++]!
-    if (isStream(root)) yield { request, found: null }
+    if (isStream(root)) yield [{ request, path: request.path, size: 0, found: null }]
     else
       for await (const batch of walk(root, { disk, skip: { symlinks: true } }))
-        for (const found of batch) yield { request, found }
+        yield batch.map((found) => ({
+          request,
+          path: found.location,
+          size: sizeOfFound(found),
+          found
+        }))
   }
 }
 

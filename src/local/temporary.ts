@@ -10,7 +10,11 @@ const NONCE = randomBytes(4).toString('hex')
 let count = 0
 
 export function temporaryPath(folder: string): string {
-  return join(folder, `${PREFIX}${process.pid}-${NONCE}${count++}.tmp`)
+  return join(folder, temporaryName())
+}
+
+export function temporaryName(): string {
+  return `${PREFIX}${process.pid}-${NONCE}${count++}.tmp`
 }
 
 export function isTemporary(path: string): boolean {

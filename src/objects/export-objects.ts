@@ -1,10 +1,11 @@
 import { IDENTITY } from '../hash/algorithms.js'
-import type { DiskOptions } from '../local/pipeline/disk.js'
-import { Disk } from '../local/pipeline/disk.js'
+import { Disk, type DiskOptions } from '../local/pipeline/disk.js'
 import { withSource, type SourceInput } from '../source/open.js'
 import { regularFiles, type SourceFile } from '../source/source.js'
+import { oneByOne } from '../util/batches.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
-import { mapFiles, sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
+import { mapFiles } from '../util/many-files.js'
+import { sizeOfFile, type FileTask, type TaskOptions } from '../util/progress.js'
 import type { ObjectFolder } from './object-folder.js'
 
 /** What became of one file on its way to or from an object folder. */
@@ -40,7 +41,8 @@ export function exportObjects(
   }
   return withSource(
     input,
-    (source) => mapFiles(() => regularFiles(source), exportOne, { ...options, limit: 32 }),
+    (source) =>
+      mapFiles(() => oneByOne(regularFiles(source)), exportOne, { ...options, limit: 32 }),
     { jobs: options.jobs }
   )
 }

@@ -10,10 +10,11 @@ import {
   type CatalogRecord,
   type CatalogRow
 } from '../catalog/rows.js'
-import { fileKeyOf, isAtOrBelow, parseEntry } from '../cores/entries/entry.js'
+import { parseEntry } from '../cores/entries/file.js'
+import { fileKeyOf, isAtOrBelow } from '../cores/entries/keys.js'
 import { difference } from '../hash/hashes.js'
 import { fromDrive, type DriveInput } from '../store/handle.js'
-import { batches } from '../util/async.js'
+import { batches, oneByOne } from '../util/batches.js'
 import { MiB } from '../util/bytes.js'
 import { fileFailure, HashesError } from '../util/errors.js'
 import { IDLE, Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
@@ -49,7 +50,7 @@ export function importObjects(
     const run = await Import.into(hashed, { checksum: true, toReplace })
     const catalog = await Catalog.open(input, options)
     try {
-      const meter = await Meter.over(options, () => flat(catalog.scan()), sizeOf)
+      const meter = await Meter.over(options, () => oneByOne(catalog.scan()), sizeOf)
       for await (const batch of independentRows(catalog)) {
         const results = await importBatch(run, objects, batch, signal)
         for (const { row } of batch) meter.file(row.path, sizeOf(row)).done()
@@ -61,17 +62,13 @@ export function importObjects(
   })
 }
 
-async function* flat(batches: AsyncIterable<CatalogRow[]>): AsyncGenerator<CatalogRow> {
-  for await (const rows of batches) yield* rows
-}
-
 function sizeOf(row: CatalogRow): number {
   return isRecord(row) ? sizeOfFile(row) : 0
 }
 
 /** A name that meets another starts a new batch, so that it finds the other in the drive. */
 async function* independentRows(catalog: Catalog): AsyncGenerator<Row[]> {
-  for await (const given of batches(flat(catalog.rows()), BATCH.rows, BATCH.bytes, sizeOf)) {
+  for await (const given of batches(oneByOne(catalog.rows()), BATCH.rows, BATCH.bytes, sizeOf)) {
     const batch: Row[] = []
     for (const row of given.map((row) => withKey(row, catalog.name))) {
       const meets = ({ key }: Row): boolean =>

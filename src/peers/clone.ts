@@ -1,35 +1,26 @@
 import { Drive } from '../cores/drive.js'
-import { emptyPaths, rootsOf } from '../cores/entries/listing.js'
-import { notFoundError, withWriteErrors, writeError } from '../cores/errors.js'
+import { rootsOf } from '../cores/entries/keys.js'
+import { emptyPaths } from '../cores/entries/listing.js'
+import { notFoundError, writeError } from '../cores/errors.js'
 import { linkShorterPeers } from '../cores/internals/peers.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import { checkoutWhole, noteCommit } from '../cores/peers/whole-version.js'
+import { withWriteErrors } from '../cores/writable.js'
 import { verifyAll, type VerifyResult } from '../drive/verify/verify.js'
 import { writersIndex } from '../find/open-index.js'
 import { fromDrive, type DriveInput } from '../store/handle.js'
 import { abortable, alsoUntil, markHandled, noop } from '../util/async.js'
+import { oneByOne } from '../util/batches.js'
 import { settledWithin } from '../util/deadline.js'
 import { HashesError, invalidArgument, isFailedWrite } from '../util/errors.js'
-import type { TaskOptions } from '../util/progress.js'
+import type { CloneOptions } from './clone-options.js'
 import { downloadList, downloadRange, hasEarlierList } from './download-list.js'
 import { follow } from './follow.js'
 import { throughFullDisks } from './full-disk.js'
-import { Guards, type ShareOptions } from './guards.js'
+import { Guards } from './guards.js'
 import type { SwarmOptions } from './options.js'
 import { StoreWatch } from './store-watch.js'
 import { Swarm } from './swarm.js'
-
-/** Options of `clone`. */
-export interface CloneOptions extends ShareOptions, TaskOptions {
-  /** Take the list of files and their hashes, and no content. Nothing is yielded. */
-  readonly metadataOnly?: boolean
-  /** The folders or files whose content to take. The list of files is always taken whole. */
-  readonly path?: string | readonly string[]
-  /** With the path of a store: the drive to clone. The store is made if it is new. */
-  readonly key?: string | Uint8Array
-  /** Stay until the signal fires, take each new version, and seed. Only what changes is yielded. */
-  readonly follow?: boolean
-}
 
 /** Downloads the latest version of a drive, verifying each file as it arrives. It resumes. */
 export async function* clone(
@@ -118,7 +109,7 @@ async function* cloneOnce(
       const [empty] = await emptyPaths(whole, options.path ?? [])
       if (empty) throw notFoundError(empty)
       if (roots[0] === '/') index = markHandled(copyIndex(drive, options))
-      yield* verifyAll(whole, roots, { ...options, wait: true })
+      yield* oneByOne(verifyAll(whole, roots, { ...options, wait: true }))
       await abortable(index, signal)
     }
     if (!isNewest) throw listCutError(drive)

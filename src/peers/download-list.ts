@@ -1,11 +1,11 @@
 import type { BlockRange } from '../cores/blocks/block-set.js'
 import { Drive } from '../cores/drive.js'
-import { withWriteErrors } from '../cores/errors.js'
 import { acceptRefusals, askForManyAtOnce, isOffered } from '../cores/internals/peers.js'
 import { Silence, unlessSilent } from '../cores/peers/silence.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import { noteCommit } from '../cores/peers/whole-version.js'
 import type { Hypercore } from '../cores/types.js'
+import { withWriteErrors } from '../cores/writable.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import type { SwarmOptions } from './options.js'
 

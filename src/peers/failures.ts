@@ -1,11 +1,11 @@
 import { BlockSet, type BlockRange } from '../cores/blocks/block-set.js'
 import { Drive } from '../cores/drive.js'
-import { isPlainKey } from '../cores/entries/entry.js'
-import { rootsOf } from '../cores/entries/listing.js'
-import { withWriteErrors } from '../cores/errors.js'
+import { isPlainKey, rootsOf } from '../cores/entries/keys.js'
 import { checkoutWhole } from '../cores/peers/whole-version.js'
+import { withWriteErrors } from '../cores/writable.js'
 import { damageInDrive, type DriveBlocks } from '../drive/verify/verify-blocks.js'
 import { damageResult, verifyAll, type VerifyResult } from '../drive/verify/verify.js'
+import { oneByOne } from '../util/batches.js'
 import type { TaskOptions } from '../util/progress.js'
 
 const FAILURES = 'hyperdrive-hashes/failures'
@@ -76,7 +76,9 @@ export class Failures {
     const { paths } = this.faults
     const earlier = [...paths]
     const still = new Set<string>()
-    for await (const result of verifyAll(whole, rootsOf(earlier), { wait: false, signal })) {
+    for await (const result of oneByOne(
+      verifyAll(whole, rootsOf(earlier), { wait: false, signal })
+    )) {
       if (!isFaulty(result)) continue
       still.add(rootFor(result.path, still))
       yield result

@@ -4,14 +4,15 @@ import { Drive } from '../cores/drive.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { openReuse, type ReuseOptions } from '../extract/reuse.js'
-import { saveFile, type FindCopies, type Saved } from '../extract/save-file.js'
+import { Saver, type FindMatches, type Saved } from '../extract/saver.js'
 import { lookUp } from '../find/find-by-hash.js'
 import { parseHash, type HashQuery } from '../hash/encodings/query.js'
 import type { Hashes } from '../hash/hashes.js'
+import { Disk } from '../local/pipeline/disk.js'
 import { sweepTemporaries, temporaryPath } from '../local/temporary.js'
 import { Sources } from '../source/open.js'
 import { openStore } from '../store/open-store.js'
-import { codeOf, HashesError, onFile } from '../util/errors.js'
+import { codeOf, HashesError, onFile, onlyResult } from '../util/errors.js'
 import { Meter, type TaskOptions } from '../util/progress.js'
 import type { SwarmOptions } from './options.js'
 import { Swarm } from './swarm.js'
@@ -51,11 +52,11 @@ export async function fetchByHash(
   let drive: HashedDrive | undefined
   let swarm: Swarm | undefined
   try {
-    const findCopies = await openReuse(sources, options)
+    const findMatches = await openReuse(sources, options)
     drive = await openStore(store, { key, create: true })
     swarm = await Swarm.of(Drive.of(drive), options)
     await swarm.synchronized(drive.core, options)
-    return await saveFirstGood(Drive.of(drive), query, target, findCopies, options)
+    return await saveFirstGood(Drive.of(drive), query, target, findMatches, options)
   } finally {
     await swarm?.close()
     await drive?.close()
@@ -69,11 +70,12 @@ async function saveFirstGood(
   drive: Drive,
   query: HashQuery,
   target: string,
-  findCopies: FindCopies | undefined,
+  findMatches: FindMatches | undefined,
   options: FetchByHashOptions
 ): Promise<Fetched> {
   const { timeout = DEFAULT_TIMEOUT, force, signal } = options
   const waiting = { wait: true, timeout, signal }
+  const saver = new Saver(drive, { force, findMatches, disk: Disk.for() })
   let failure: unknown = new HashesError('NOT_FOUND', `has no file with the hash ${query.digest}`, {
     path: drive.core.id
   })
@@ -81,12 +83,8 @@ async function saveFirstGood(
     const { path, size, hashes } = file
     const { onBytes, done } = Meter.single(options, path, size)
     try {
-      const status = await saveFile(
-        drive,
-        file,
-        { location: target, force, findCopies },
-        { ...waiting, onBytes }
-      )
+      const wanted = { file, place: { location: target } }
+      const status = onlyResult(await saver.save([wanted], { ...waiting, onBytes }))
       done()
       return { path, status, size, hashes }
     } catch (error) {

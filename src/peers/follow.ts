@@ -1,23 +1,27 @@
 import { steadyTime } from '#runtime'
 import { once } from 'node:events'
-import { isStored } from '../cores/blocks/blob-reader.js'
-import type { Download } from '../cores/drive-types.js'
+import { isStored } from '../cores/content/content.js'
+import type { Download } from '../cores/core-types.js'
 import { Drive } from '../cores/drive.js'
-import { isAtOrBelow, isSymlink, type DriveFile } from '../cores/entries/entry.js'
+import { isSymlink, type DriveFile } from '../cores/entries/file.js'
+import { isAtOrBelow } from '../cores/entries/keys.js'
 import { emptyPaths, filesUnder } from '../cores/entries/listing.js'
 import { storedWrites } from '../cores/entries/writes.js'
-import { closedError, withWriteErrors } from '../cores/errors.js'
+import { closedError } from '../cores/errors.js'
 import { PeerWait } from '../cores/peers/waiting.js'
 import { checkoutWhole } from '../cores/peers/whole-version.js'
 import type { Hypercore } from '../cores/types.js'
-import { verifyFile, type VerifyResult } from '../drive/verify/verify.js'
+import { withWriteErrors } from '../cores/writable.js'
+import { verifyBatch, type VerifyResult } from '../drive/verify/verify.js'
 import { canPublish } from '../find/index-core.js'
 import { openIndex } from '../find/open-index.js'
 import { noop } from '../util/async.js'
+import { batches, oneByOne } from '../util/batches.js'
 import { within } from '../util/deadline.js'
 import { codeOf, messageOf } from '../util/errors.js'
-import { mapFiles, type FileTask } from '../util/progress.js'
-import type { CloneOptions } from './clone.js'
+import { BATCH_FILES, mapBatches } from '../util/many-files.js'
+import type { FileTask } from '../util/progress.js'
+import type { CloneOptions } from './clone-options.js'
 import { seederKeys } from './dht.js'
 import { downloadList, hasEarlierList } from './download-list.js'
 import { Failures, isFaulty } from './failures.js'
@@ -219,9 +223,10 @@ class Follower {
     timeout?: number
   ): AsyncGenerator<VerifyResult> {
     const peerWait = new PeerWait({ wait: true, timeout })
-    const verify = (file: DriveFile, task: FileTask): Promise<VerifyResult> =>
-      verifyFile(whole, file, peerWait, task)
-    for await (const result of mapFiles(files, verify, this.options)) {
+    const verify = (files: DriveFile[], task: FileTask): Promise<VerifyResult[]> =>
+      verifyBatch(whole, files, peerWait, task)
+    const list = (): AsyncIterable<DriveFile[]> => batches(files(), BATCH_FILES)
+    for await (const result of oneByOne(mapBatches(list, verify, this.options))) {
       if (isFaulty(result)) await this.uses.failures.addFile(result.path)
       yield result
     }

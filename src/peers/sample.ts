@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto'
-import { allRangesOf } from '../cores/blocks/blob-reader.js'
+import { allRangesOf } from '../cores/blocks/blobs.js'
 import type { BlockRange } from '../cores/blocks/block-set.js'
 import { Drive } from '../cores/drive.js'
 import { filesUnder } from '../cores/entries/listing.js'

@@ -1,6 +1,6 @@
 // Asks lineage.ts about every copy that a repair or an adoption has at hand.
 import type { Auth } from '../cores/internals/storage.js'
-import { SignedTree, type NodeSource } from '../cores/proof/signed-tree.js'
+import { SignedTree, type NodeOffer } from '../cores/proof/signed-tree.js'
 import type { CoreCopy } from '../store/core-copy.js'
 import {
   compareHeads,
@@ -103,7 +103,7 @@ async function signedHistories(auth: Auth, copies: readonly DriveCopy[]): Promis
   return signed
 }
 
-async function nodesIn({ key }: Auth, copies: readonly DriveCopy[]): Promise<NodeSource[]> {
+async function nodesIn({ key }: Auth, copies: readonly DriveCopy[]): Promise<NodeOffer[]> {
   const cores = await Promise.all(copies.map((copy) => copy.cores(key)))
   return cores.flat().map(({ node }) => node)
 }

@@ -1,11 +1,11 @@
 // Which part of which file each content block is, by the entries of a drive's whole history.
 import QuickLRU from 'quick-lru'
-import type { BlobId } from '../cores/drive-types.js'
-import { parseEntry, type DriveFile } from '../cores/entries/entry.js'
+import type { BlobId } from '../cores/core-types.js'
+import { parseEntry, type DriveFile } from '../cores/entries/file.js'
 import { decodeWrite, writesIn, type Write } from '../cores/entries/writes.js'
 import { decodeBlockMap } from '../cores/internals/encodings.js'
-import type { NodeSource } from '../cores/proof/signed-tree.js'
-import type { BlockSource } from '../store/core-copy.js'
+import type { NodeOffer } from '../cores/proof/signed-tree.js'
+import type { BlockOffer } from '../store/core-copy.js'
 import { KiB } from '../util/bytes.js'
 import { getOrCreate } from '../util/maps.js'
 import { firstWhere } from '../util/search.js'
@@ -29,12 +29,12 @@ export interface Piece {
 /** A drive's metadata core. */
 export interface Entries {
   readonly version: number
-  readonly entryBlock: BlockSource
+  readonly entryBlock: BlockOffer
 }
 
 export interface DriveParts extends Entries {
-  readonly contentBlock: BlockSource
-  readonly contentNode: NodeSource
+  readonly contentBlock: BlockOffer
+  readonly contentNode: NodeOffer
 }
 
 /** Nothing is read until it is asked. An entry is held by its number, and read again at need. */

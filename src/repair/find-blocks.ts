@@ -2,16 +2,16 @@
 import flat from 'flat-tree'
 import QuickLRU from 'quick-lru'
 import type { TreeNode } from '../cores/internals/storage.js'
-import { leafOf, parentOf, type NodeSource, type SignedTree } from '../cores/proof/signed-tree.js'
-import type { BlockSource } from '../store/core-copy.js'
+import { leafOf, parentOf, type NodeOffer, type SignedTree } from '../cores/proof/signed-tree.js'
+import type { BlockOffer } from '../store/core-copy.js'
 import { getOrCreate } from '../util/maps.js'
 
 export async function firstOf<T>(
-  sources: readonly ((index: number) => Promise<T | null>)[],
+  offers: readonly ((index: number) => Promise<T | null>)[],
   index: number
 ): Promise<T | null> {
-  for (const source of sources) {
-    const found = await source(index)
+  for (const offer of offers) {
+    const found = await offer(index)
     if (found) return found
   }
   return null
@@ -21,9 +21,9 @@ const NODES_KEPT = 100_000
 
 /** Works a node out from what lies below it: stored nodes where there are any, and else blocks. */
 export function computedNodes(
-  stored: readonly NodeSource[],
-  blocks: readonly BlockSource[]
-): NodeSource {
+  stored: readonly NodeOffer[],
+  blocks: readonly BlockOffer[]
+): NodeOffer {
   const known = new QuickLRU<number, Promise<TreeNode | null>>({ maxSize: NODES_KEPT })
   const storedOrComputed = async (index: number): Promise<TreeNode | null> =>
     (await firstOf(stored, index)) ?? computed(index)
@@ -45,16 +45,16 @@ export function computedNodes(
   return computed
 }
 
-/** The true block, and the place of the first source that has it. */
-export async function provedBlock(
+/** The true block, and the place of the first offer that has it. */
+export async function findProvedBlock(
   tree: SignedTree,
-  sources: readonly BlockSource[],
+  offers: readonly BlockOffer[],
   index: number
-): Promise<{ block: Buffer; source: number } | null> {
+): Promise<{ block: Buffer; offer: number } | null> {
   if (!(await tree.leaf(index))) return null
-  for (const [source, read] of sources.entries()) {
+  for (const [offer, read] of offers.entries()) {
     const block = await read(index)
-    if (block && (await tree.proves(index, block))) return { block, source }
+    if (block && (await tree.proves(index, block))) return { block, offer }
   }
   return null
 }

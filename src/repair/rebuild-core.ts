@@ -8,8 +8,8 @@ import { NO_HEAD } from '../store/rocksdb/database.js'
 import type { CoreWriter } from '../store/rocksdb/raw-cores.js'
 import { concurrently } from '../util/async.js'
 import type { FileTask } from '../util/progress.js'
-import { provedBlock } from './find-blocks.js'
-import type { CoreSources } from './sources.js'
+import type { CoreCopies } from './copies.js'
+import { findProvedBlock } from './find-blocks.js'
 
 export interface CorePlan {
   readonly tree: SignedTree
@@ -42,11 +42,11 @@ const BLOCKS_AT_ONCE = 128
 /** Chooses the signed head under which the most blocks can be proved, and of those the newest. */
 export async function planCore(
   auth: Auth,
-  sources: CoreSources,
+  copies: CoreCopies,
   facts: CoreFacts,
   signal?: AbortSignal
 ): Promise<CorePlan> {
-  const { own, nodes } = sources
+  const { own, nodes } = copies
   const { recorded, shared, writable, intact } = facts
   const ours = [...own.map(({ head }) => head), ...(recorded ? [recorded.head] : [])]
   // A clone keeps its version. A writer must not stay behind any copy, or its next write would fork.
@@ -61,7 +61,7 @@ export async function planCore(
     if (best && (best.provable >= head.length || compareHeads(head, best.tree.head) === 0)) continue
     const tree = await SignedTree.open(auth, head, nodes)
     if (!tree) continue
-    const held = await heldUnder(head, sources, facts)
+    const held = await heldUnder(head, copies, facts)
     const hasRival = heads
       .slice(at + 1)
       .some((older) => older.length > 0 && compareHeads(older, head) < 0)
@@ -76,7 +76,7 @@ export async function planCore(
 /** What the store had, as far as anything tells, and beyond that what the other copies have. */
 async function heldUnder(
   { length }: Head,
-  { own, others, hasPeers }: CoreSources,
+  { own, others, hasPeers }: CoreCopies,
   facts: CoreFacts
 ): Promise<BlockSet> {
   const held = new BlockSet()
@@ -114,15 +114,15 @@ export async function fillCore(
   writer: CoreWriter,
   tree: SignedTree,
   blocks: BlockSet,
-  sources: CoreSources,
+  copies: CoreCopies,
   { signal, onBytes }: FileTask
 ): Promise<Filled> {
   const filled = { mended: new BlockSet(), lost: new BlockSet() }
   const find = async (
     index: number
-  ): Promise<[number, Awaited<ReturnType<typeof provedBlock>>]> => [
+  ): Promise<[number, Awaited<ReturnType<typeof findProvedBlock>>]> => [
     index,
-    await provedBlock(tree, sources.blocks, index)
+    await findProvedBlock(tree, copies.blocks, index)
   ]
   for await (const [index, found] of concurrently(blocks, find, {
     limit: BLOCKS_AT_ONCE,
@@ -132,7 +132,7 @@ export async function fillCore(
       filled.lost.add(index)
       continue
     }
-    if (found.source > 0) filled.mended.add(index)
+    if (found.offer > 0) filled.mended.add(index)
     await writer.putBlock(index, found.block)
     onBytes?.(found.block.length)
   }

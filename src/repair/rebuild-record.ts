@@ -12,9 +12,9 @@ import { coresIn, coreWithKey, type Database, type StoredCore } from '../store/r
 import { dataFiles, lastSession, withoutUnfinished, type DataFile } from '../store/rocksdb/files.js'
 import { filesThatMayHideLater } from '../store/rocksdb/salvage.js'
 import { collect } from '../util/async.js'
+import { coresWithKey } from './copies.js'
+import type { RepairJob } from './job.js'
 import type { RebuiltCore } from './rebuild-core.js'
-import type { RepairJob } from './rebuild.js'
-import { coresWithKey } from './sources.js'
 
 /** After a loss the record keeps the newer heads, which bars writes. */
 export async function recordFor(
@@ -63,9 +63,9 @@ export async function recordFor(
 
 /** The damaged store's data files that may hold a later version than any that is known. */
 async function unreadFiles(job: RepairJob, newest: Head): Promise<DataFile[]> {
-  const { store, sources, key, record, comparison } = job
+  const { store, copies, key, record, comparison } = job
   const { folder } = store
-  const { views, badTables, isComplete } = sources.own
+  const { views, badTables, isComplete } = copies.own
   const isCurrent = record !== null && (await isRecordCurrent(folder, record))
   let files: DataFile[] = []
   if (!isCurrent || record.state === 'open') {
@@ -79,5 +79,5 @@ async function unreadFiles(job: RepairJob, newest: Head): Promise<DataFile[]> {
   }
   const session = await lastSession(folder)
   const unread = files.map((file) => ({ ...file, session }))
-  return sources.withoutBackup([...(record?.unread ?? []), ...unread])
+  return copies.withoutBackup([...(record?.unread ?? []), ...unread])
 }

@@ -9,7 +9,6 @@ import { canPublish, isPrivateIndex, publishedManifest } from '../find/index-cor
 import { FOLLOWED } from '../peers/follow.js'
 import { copyOf } from '../store/core-copy.js'
 import { damagedStoreError } from '../store/examine.js'
-import type { HeadRecord } from '../store/head-record.js'
 import { compareHeads } from '../store/lineage.js'
 import { openDrive } from '../store/open-drive.js'
 import {
@@ -25,29 +24,19 @@ import { canSign, CoreWriter } from '../store/rocksdb/raw-cores.js'
 import type { Store } from '../store/store.js'
 import { closeAfter, collect } from '../util/async.js'
 import lazy from '../util/lazy.cjs'
-import { Meter, type TaskOptions } from '../util/progress.js'
+import { Meter } from '../util/progress.js'
 import type { Comparison } from './compare-copies.js'
+import { coresWithKey } from './copies.js'
 import type { Entries } from './file-pieces.js'
+import type { RepairJob } from './job.js'
 import { fillCore, planCore, type RebuiltCore } from './rebuild-core.js'
 import { recordFor } from './rebuild-record.js'
 import type { RepairOutcome } from './results.js'
-import { coresWithKey, type RepairSources } from './sources.js'
 import { assertRoom, discard, type Swap } from './swap.js'
-
-export interface RepairJob extends TaskOptions {
-  readonly store: Store
-  readonly sources: RepairSources
-  readonly key: Buffer
-  readonly contentKey: Buffer | undefined
-  /** The store's head record, unless that is another drive's. */
-  readonly record: HeadRecord | null
-  /** Of the drive's two cores, with the other copies. */
-  readonly comparison: Comparison
-}
 
 /** Builds a new database, reads it back, and puts it in the place of the store's. */
 export async function rebuildAndSwap(job: RepairJob, swap: Swap): Promise<RepairOutcome> {
-  const { store, sources, key, contentKey } = job
+  const { store, copies, key, contentKey } = job
   const site = await swap.prepare()
   try {
     const database = await openDatabase(site, {})
@@ -58,8 +47,8 @@ export async function rebuildAndSwap(job: RepairJob, swap: Swap): Promise<Repair
     })
     // With no database of its own, only the record of a clean close tells how far a store had got.
     const knowsItsHead =
-      coresWithKey(sources.own.views, key).length > 0 || (job.record?.state ?? 'open') !== 'open'
-    await sources.close()
+      coresWithKey(copies.own.views, key).length > 0 || (job.record?.state ?? 'open') !== 'open'
+    await copies.close()
     await assertComplete(site, cores, job)
 
     const entries = coreWithKey(cores, key)
@@ -124,13 +113,13 @@ class Rebuild {
   ) {
     this.#meter = new Meter(job)
     // A clone stays a clone, even when it is mended from the original.
-    const [own] = coresWithKey(job.sources.own.views, job.key)
+    const [own] = coresWithKey(job.copies.own.views, job.key)
     const recorded = coreWithKey(job.record?.cores ?? [], job.key)
     this.#writable = recorded?.writable ?? (!own || Boolean(own.keyPair?.secretKey))
   }
 
   async copyCores(): Promise<RebuiltCore[]> {
-    const { key, contentKey, sources, comparison } = this.job
+    const { key, contentKey, copies, comparison } = this.job
     await this.#restoreSeed()
     const cores = [await this.#rebuildCore(key, comparison)]
     const drive = coreWithKey(await collect(coresIn(this.database)), key)!
@@ -139,15 +128,15 @@ class Rebuild {
 
     const indexKey = await this.#restartIndex(drive)
     for (const other of this.#keysBesides([key, contentKey, indexKey])) {
-      cores.push(await this.#rebuildCore(other, await sources.compare([other])))
+      cores.push(await this.#rebuildCore(other, await copies.compare([other])))
     }
     return cores
   }
 
   /** The seed gives the key pair by which a plain Hyperdrive finds and writes its drive, and a seeder's id. */
   async #restoreSeed(): Promise<void> {
-    const { sources, key } = this.job
-    const views = [...sources.own.views, ...(this.#writable ? sources.backupViews : [])]
+    const { copies, key } = this.job
+    const views = [...copies.own.views, ...(this.#writable ? copies.backupViews : [])]
     let seed: Buffer | null = null
     for (const { database, cores } of views) {
       if (!this.#writable || coreWithKey(cores, key)?.keyPair)
@@ -163,7 +152,7 @@ class Rebuild {
     const manifest = lazy.hypercore().parseManifest(await publishedManifest(drive))
     const auth = { key: lazy.hypercore().key(manifest), manifest, keyPair: drive.keyPair }
     if (drive.keyPair) {
-      const [old] = coresWithKey(this.job.sources.own.views, auth.key)
+      const [old] = coresWithKey(this.job.copies.own.views, auth.key)
       const head = { ...NO_HEAD, fork: laterFork(old?.head.fork) }
       const writer = await CoreWriter.create(this.database, auth, null)
       writer.putHead(
@@ -178,7 +167,7 @@ class Rebuild {
   /** The cores that an app keeps in the same store. */
   #keysBesides(done: readonly (Buffer | undefined)[]): Buffer[] {
     const keys: Buffer[] = []
-    const views = this.job.sources.own.views.filter(({ cores }) => coreWithKey(cores, this.job.key))
+    const views = this.job.copies.own.views.filter(({ cores }) => coreWithKey(cores, this.job.key))
     for (const { key, manifest, alias } of views.flatMap(({ cores }) => cores)) {
       if ([...done, ...keys].some((other) => other?.equals(key))) continue
       if (isManifestOf(key, manifest) && !isPrivateIndex(alias?.name)) keys.push(key)
@@ -187,18 +176,18 @@ class Rebuild {
   }
 
   async #rebuildCore(key: Buffer, comparison: Comparison, entries?: Entries): Promise<RebuiltCore> {
-    const { store, sources, record, signal } = this.job
+    const { store, copies, record, signal } = this.job
     const { folder, damage } = store
-    const copies = await sources.forCore(key, entries)
+    const ofCore = await copies.forCore(key, entries)
     const recorded = coreWithKey(record?.cores ?? [], key)
-    const keyViews = [...sources.own.views, ...(this.#writable ? sources.backupViews : [])]
+    const keyViews = [...copies.own.views, ...(this.#writable ? copies.backupViews : [])]
     const signer = coresWithKey(keyViews, key).find(canSign)
-    const auth = { ...(await sources.authOf(key)), keyPair: signer?.keyPair }
+    const auth = { ...(await copies.authOf(key)), keyPair: signer?.keyPair }
 
     const shared = comparison.shared.filter((seen) => seen.key.equals(key)).map(({ head }) => head)
     const intact = damage === undefined || damage.kind === 'record'
     const facts = { recorded, shared, writable: this.#writable, intact }
-    const { tree, held } = await planCore(auth, copies, facts, signal)
+    const { tree, held } = await planCore(auth, ofCore, facts, signal)
     if (key.equals(this.job.key) && tree.head.length === 0 && recorded?.head.length !== 0) {
       throw nothingLeftError(folder)
     }
@@ -207,7 +196,7 @@ class Rebuild {
         Math.max(1, tree.head.length)
     )
     // What peers send passes through a scratch store.
-    await assertRoom(this.database.path, copies.hasPeers ? 2 * bytes : bytes)
+    await assertRoom(this.database.path, ofCore.hasPeers ? 2 * bytes : bytes)
 
     const writer = await CoreWriter.create(
       this.database,
@@ -218,11 +207,11 @@ class Rebuild {
     const { onBytes, done } = this.#meter.file(folder, bytes)
     try {
       tree.onProved = (node) => writer.putNode(node)
-      const filled = await fillCore(writer, tree, held, copies, { signal, onBytes })
+      const filled = await fillCore(writer, tree, held, ofCore, { signal, onBytes })
       // Without its header no drive opens. It still counts as lost, since it could not be proved.
       if (key.equals(this.job.key) && filled.lost.has(0)) await writer.putBlock(0, HEADER)
       writer.putHead(tree, held)
-      const keeper = [...sources.own.views, ...sources.backupViews].find(({ cores }) =>
+      const keeper = [...copies.own.views, ...copies.backupViews].find(({ cores }) =>
         coreWithKey(cores, key)
       )
       // A follower has to verify a rebuilt store again.

@@ -1,6 +1,4 @@
-import type { ReuseInput } from '../extract/reuse.js'
 import { assertBootstrap } from '../peers/dht.js'
-import type { SwarmOptions } from '../peers/options.js'
 import { damagedStoreError } from '../store/examine.js'
 import { noDriveError } from '../store/folder.js'
 import {
@@ -17,26 +15,15 @@ import { canSign } from '../store/rocksdb/raw-cores.js'
 import { Store } from '../store/store.js'
 import { alsoUntil, closeAfter, noop } from '../util/async.js'
 import type { HashesError } from '../util/errors.js'
-import type { TaskOptions } from '../util/progress.js'
 import { assess, type RepairPlan } from './assess.js'
 import { describeDiverged } from './compare-copies.js'
+import { coresWithKey, RepairCopies } from './copies.js'
+import type { RepairJob } from './job.js'
 import { mendInPlace } from './mend-in-place.js'
-import { rebuildAndSwap, type RepairJob } from './rebuild.js'
+import type { RepairOptions } from './options.js'
+import { rebuildAndSwap } from './rebuild.js'
 import { reportRepair, type RepairOutcome, type RepairResult, type StoreRepair } from './results.js'
-import { coresWithKey, RepairSources } from './sources.js'
 import { Swap } from './swap.js'
-
-/** Options of `repair`. */
-export interface RepairOptions extends SwarmOptions, TaskOptions {
-  /** Backups or clones of the store, object folders, and plain folders that have its files. */
-  readonly from?: readonly ReuseInput[]
-  /** Ask the drive's peers too. `bootstrap` implies it. */
-  readonly peers?: boolean
-  /** The store's drive, for a store of which too little is left to tell. */
-  readonly key?: string | Uint8Array
-  /** Told of what the repair does, and of copies that it cannot use. */
-  readonly onNote?: (note: string) => void
-}
 
 /**
  * Restores a damaged store from what is left of it and from other copies. It yields the files that
@@ -59,8 +46,8 @@ export async function* repair(
   try {
     const swap = await Swap.of(store)
     const resumed = await swap.resume()
-    const sources = new RepairSources(store, options)
-    const outcome = await closeAfter(sources, () => mend(store, sources, swap, { ...options, key }))
+    const copies = new RepairCopies(store, options)
+    const outcome = await closeAfter(copies, () => mend(store, copies, swap, { ...options, key }))
     const changed = outcome.changed || resumed
     verdict = yield* reportRepair(store, { ...outcome, changed }, options.signal)
   } catch (error) {
@@ -73,33 +60,33 @@ export async function* repair(
 
 async function mend(
   store: Store,
-  sources: RepairSources,
+  copies: RepairCopies,
   swap: Swap,
   options: RepairOptions & { readonly key: Buffer | undefined }
 ): Promise<RepairOutcome> {
   const { folder, record, damage } = store
   const { signal, onProgress, onNote } = options
-  await sources.openOwn()
-  const remains = sources.own.views.map(({ cores }) => driveAmong(cores, folder))
+  await copies.openOwn()
+  const remains = copies.own.views.map(({ cores }) => driveAmong(cores, folder))
   const key =
     whichDrive(folder, [record?.key, ...remains], options.key) ??
-    whichDrive(folder, await sources.keysByDatabaseId(), undefined)
+    whichDrive(folder, await copies.keysByDatabaseId(), undefined)
   if (!key) throw damage ? unknownDriveError(folder) : noDriveError(folder)
 
   let plan: RepairPlan =
     damage && damage.kind !== 'record'
       ? { kind: 'rebuild', why: damage.problem }
       : await assess(store, key, options)
-  await sources.openCopies(key)
+  await copies.openCopies(key)
   // Without a record of a clean close, only a newer copy can show that the end of the log is lost.
   const isUnsure = plan.kind !== 'nothing' || (store.isWriter && record?.state !== 'closed')
-  await sources.meetPeers(key, { needsThem: isUnsure && !options.from?.length })
+  await copies.meetPeers(key, { needsThem: isUnsure && !options.from?.length })
 
   const ownRecord = record?.key.equals(key) ? record : null
-  const contentKey = ownRecord?.contentKey ?? contentKeyOf(await sources.authOf(key))
-  const comparison = await sources.compare(contentKey ? [key, contentKey] : [key])
+  const contentKey = ownRecord?.contentKey ?? contentKeyOf(await copies.authOf(key))
+  const comparison = await copies.compare(contentKey ? [key, contentKey] : [key])
   for (const copy of comparison.diverged) onNote?.(describeDiverged(copy))
-  const job = { store, sources, key, contentKey, record: ownRecord, comparison, signal, onProgress }
+  const job = { store, copies, key, contentKey, record: ownRecord, comparison, signal, onProgress }
   // Before any long work, so that an interrupted repair does not leave the store free to fork.
   if (store.isWriter && plan.kind !== 'rebuild') await store.noteHeads(comparison.seen)
   const why = plan.kind !== 'rebuild' && whyRebuildSound(job)
@@ -108,7 +95,7 @@ async function mend(
   const diverged = comparison.diverged.map(({ name }) => name)
   if (plan.kind === 'rebuild') {
     onNote?.(`building a new store: ${plan.why}`)
-    const hadKey = coresWithKey(sources.own.views, key).some(canSign)
+    const hadKey = coresWithKey(copies.own.views, key).some(canSign)
     const outcome = await rebuildAndSwap(job, swap)
     if (store.hasSecretKey && !hadKey) onNote?.("the store now has a backup's secret key")
     return { ...outcome, diverged }
@@ -120,12 +107,12 @@ async function mend(
 }
 
 /** A writer must not stay behind a copy, or its next write would fork the drive. */
-function whyRebuildSound({ store, sources, key, comparison }: RepairJob): string | undefined {
+function whyRebuildSound({ store, copies, key, comparison }: RepairJob): string | undefined {
   if (!store.isWriter) return undefined
   const isNewer = ({ key, head }: SeenHead): boolean =>
     compareHeads(head, coreWithKey(store.cores, key)?.head ?? NO_HEAD) > 0
   if (comparison.shared.some(isNewer)) return 'another copy has a newer version'
-  if (!store.hasSecretKey && coresWithKey(sources.backupViews, key).some(canSign))
+  if (!store.hasSecretKey && coresWithKey(copies.backupViews, key).some(canSign))
     return 'a backup has the secret key that this one lost'
   return undefined
 }

@@ -9,7 +9,6 @@ import { isTemporary } from '../local/temporary.js'
 import {
   BUILDING_SUFFIX,
   DAMAGED_SUFFIX,
-  dbFolder,
   HEAD_RECORD,
   isOpenToAll,
   isStore,
@@ -18,7 +17,7 @@ import {
   STORE_MARKER
 } from '../store/folder.js'
 import { readHeadRecord, writeHeadRecord, type HeadRecord } from '../store/head-record.js'
-import { dataFiles } from '../store/rocksdb/files.js'
+import { dataFiles, dbFolder } from '../store/rocksdb/files.js'
 import type { Store } from '../store/store.js'
 import { noop } from '../util/async.js'
 import { MiB } from '../util/bytes.js'

@@ -1,4 +1,4 @@
-import { batches } from '../util/async.js'
+import { batches } from '../util/batches.js'
 import type { Cells } from './cells.js'
 import type { Overview } from './overview.js'
 

@@ -3,7 +3,7 @@ import { create as disposition } from 'content-disposition'
 import { namesFor, writeManifest } from '../catalog/manifest.js'
 import { encodePath } from '../catalog/paths.js'
 import { WRITERS, type ManifestFormat } from '../catalog/writers.js'
-import type { DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
 import { getAlgorithm } from '../hash/algorithms.js'
 import { digestChunks } from '../hash/stream-hasher.js'
 import type { Source, SourceFile } from '../source/source.js'
@@ -11,9 +11,9 @@ import { KiB, MiB } from '../util/bytes.js'
 import { codeOf, messageOf } from '../util/errors.js'
 import { LIST_TYPE, listLink } from '../web/served-folder.js'
 import type { Collection } from './collection.js'
-import type { Contents } from './contents.js'
 import { batchesOf, firstUnder, isFolder } from './entries.js'
 import { NOT_FOUND, Refusal, type Exchange } from './exchange.js'
+import type { Transfers } from './transfers.js'
 
 /** As the `hash` of a jsonl list: whatever each file records. Our own client asks for that. */
 const RECORDED = 'recorded'
@@ -55,7 +55,7 @@ export function fittingHashes(format: ManifestFormat, recorded: readonly string[
 export async function sendCatalog(
   exchange: Exchange,
   collection: Collection,
-  contents: Contents,
+  transfers: Transfers,
   folder: string
 ): Promise<void> {
   const { query, signal } = exchange
@@ -69,7 +69,7 @@ export async function sendCatalog(
   const names = isAsRecorded ? [] : chosenHashes(format, asked, first!)
   const baseUrl =
     format === 'metalink' ? `${exchange.baseUrl}files${encodePath(folder)}` : undefined
-  const source = folderSource(collection, contents, folder)
+  const source = folderSource(collection, transfers, folder)
   const lines = isAsRecorded
     ? recordedLines(source)
     : writeManifest(source, names, { format, baseUrl, signal })
@@ -95,12 +95,12 @@ function chosenHashes(format: ManifestFormat, asked: string[], first: DriveFile)
   }
 }
 
-function folderSource(collection: Collection, contents: Contents, folder: string): Source {
+function folderSource(collection: Collection, transfers: Transfers, folder: string): Source {
   let allowance = MOST_READ
   function toSourceFile(path: string, file: DriveFile): SourceFile {
     const { size, hashes, stat, problem } = file
     if (problem) throw problem
-    const read = (): AsyncIterable<Uint8Array> => contents.read(file)
+    const read = (): AsyncIterable<Uint8Array> => transfers.read(file)
     return {
       path,
       location: file.path,

@@ -2,8 +2,9 @@
 import mutexify from 'mutexify/promise.js'
 import QuickLRU from 'quick-lru'
 import { Drive } from '../cores/drive.js'
-import type { DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
 import { readError } from '../cores/errors.js'
+import { proveEntry } from '../cores/proof/proved-block.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { lookUp } from '../find/find-by-hash.js'
 import { storedIndex } from '../find/open-index.js'
@@ -12,8 +13,7 @@ import { IndexKeeper, updateIndexOf } from '../peers/index-keeper.js'
 import { StoreReader, tellOf } from '../store/store-reader.js'
 import { withLock } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
-import type { HandlerOptions } from './create-handler.js'
-import { proveEntry } from './proofs.js'
+import type { HandlerOptions } from './options.js'
 
 export type CollectionOptions = Pick<HandlerOptions, 'index' | 'onDamage' | 'onNote'>
 

@@ -1,11 +1,12 @@
 // What is at a path, and in a folder. A folder's path ends in `/`.
 import type { Drive } from '../cores/drive.js'
-import { entryAt, parseEntry, type DriveFile } from '../cores/entries/entry.js'
+import { entryAt } from '../cores/entries/entry.js'
+import { parseEntry, type DriveFile } from '../cores/entries/file.js'
 import { filesUnder, hasFilesUnder } from '../cores/entries/listing.js'
 import { resolveFile } from '../cores/entries/resolve.js'
+import { proveEntry } from '../cores/proof/proved-block.js'
 import { localSize } from '../drive/list.js'
 import type { Collection } from './collection.js'
-import { proveEntry } from './proofs.js'
 
 const BATCH = 1000
 /** A rotten key sends a search the wrong way, past sound files too, so each block on the way is proved. */
@@ -37,7 +38,7 @@ export interface Child {
   readonly file?: DriveFile
 }
 
-interface Listing {
+interface FolderRange {
   /** The first name. */
   readonly from?: string
   /** List all the files below, by their paths from the folder, and no symlinks. */
@@ -49,7 +50,7 @@ export function listFolder(
   collection: Collection,
   folder: string,
   count: number,
-  { from = '', isDeep }: Listing = {}
+  { from = '', isDeep }: FolderRange = {}
 ): Promise<{ children: Child[]; next?: string }> {
   const nameOf = (path: string): string =>
     path.slice(folder.length, (!isDeep && path.indexOf('/', folder.length) + 1) || undefined)
@@ -80,7 +81,7 @@ export function listFolder(
 export async function* batchesOf(
   collection: Collection,
   folder: string,
-  { from = '', isDeep }: Listing = {}
+  { from = '', isDeep }: FolderRange = {}
 ): AsyncGenerator<Child[]> {
   for (let next: string | undefined = from; next !== undefined;) {
     const batch = await listFolder(collection, folder, BATCH, { from: next, isDeep })

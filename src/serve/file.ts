@@ -1,16 +1,16 @@
 // A file over HTTP: its headers, and RFC 9110's conditions and ranges.
+import { contentType } from 'mime-types'
 import { hash } from 'node:crypto'
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http'
 import { posix } from 'node:path'
-import { contentType } from 'mime-types'
 import parseRange from 'range-parser'
-import type { DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
 import { notStoredError } from '../cores/errors.js'
 import { isStrong } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
-import { SMALL, type Contents } from './contents.js'
 import { Refusal, type Exchange } from './exchange.js'
+import { SMALL, type Transfers } from './transfers.js'
 
 /** A stored page gets an origin of its own, runs no script, and loads nothing from elsewhere. */
 const SANDBOX =
@@ -31,14 +31,14 @@ const REPR_DIGEST = { 'sha-512': 'sha2-512', 'sha-256': 'sha2-256' }
 /** HEAD goes by the entry alone. If it failed for lack of content, rclone would skip the file in silence. */
 export async function sendFile(
   exchange: Exchange,
-  contents: Contents,
+  transfers: Transfers,
   file: DriveFile,
   name: string,
   more: OutgoingHttpHeaders = {}
 ): Promise<void> {
   const { size } = file
   const asked = exchange.request.headers
-  const validators = { etag: await etagOf(contents, file), modified: lastModified(file) }
+  const validators = { etag: await etagOf(transfers, file), modified: lastModified(file) }
   const { etag, modified } = validators
   if (isFresh(asked, validators)) return exchange.send(304, { etag }, [])
 
@@ -63,7 +63,7 @@ export async function sendFile(
     'content-length': length,
     ...(span && { 'content-range': `bytes ${span.start}-${span.start + length - 1}/${size}` })
   }
-  const body = contents.read(file, span)
+  const body = transfers.read(file, span)
   return exchange.send(
     span ? 206 : 200,
     { ...headers, ...extent },
@@ -77,11 +77,11 @@ interface Validators {
   readonly modified: Date | undefined
 }
 
-/** Two contents can share a weak hash, so without a strong one it goes by the signed blocks. */
-async function etagOf(contents: Contents, file: DriveFile): Promise<string> {
+/** Two transfers can share a weak hash, so without a strong one it goes by the signed blocks. */
+async function etagOf(transfers: Transfers, file: DriveFile): Promise<string> {
   const strong = Object.keys(file.hashes).find(isStrong)
   if (strong) return `"${strong}:${file.hashes[strong]}"`
-  return `"${hash('sha256', await contents.identityOf(file))}"`
+  return `"${hash('sha256', await transfers.identityOf(file))}"`
 }
 
 /** In whole seconds, as HTTP has it. */

@@ -1,22 +1,22 @@
 // Files by their hashes: for a program, for the search box, and for a file that was dropped.
-import { posix } from 'node:path'
 import { create as disposition } from 'content-disposition'
+import { posix } from 'node:path'
 import { encodePath } from '../catalog/paths.js'
-import { isStored } from '../cores/blocks/blob-reader.js'
+import { isStored } from '../cores/content/content.js'
 import type { Drive } from '../cores/drive.js'
-import type { DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
 import { isStrong } from '../hash/algorithms.js'
 import { parseHash, type HashQuery } from '../hash/encodings/query.js'
 import { difference, normalizeHashes, sharedAlgorithms, type Hashes } from '../hash/hashes.js'
 import { messageOf } from '../util/errors.js'
 import { printable } from '../util/text.js'
 import type { Collection } from './collection.js'
-import type { Contents } from './contents.js'
 import { withSize } from './entries.js'
 import { Refusal, type Exchange } from './exchange.js'
 import { sendFile } from './file.js'
 import { sendFoundPage } from './pages/found.js'
 import { readingsOf } from './pasted.js'
+import type { Transfers } from './transfers.js'
 
 const MOST_FOUND = 100
 /** How many files with one hash are looked at, for one whose content is stored here. */
@@ -33,14 +33,14 @@ function understood<T>(parse: () => T): T {
 export async function sendByHash(
   exchange: Exchange,
   collection: Collection,
-  contents: Contents,
+  transfers: Transfers,
   hash: string
 ): Promise<void> {
   const query = understood(() => parseHash(hash))
   const files = await collection.find(query, MOST_COPIES, exchange.signal)
   if (files.length === 0) throw new Refusal(404, 'No file in the collection records this hash.')
   const file = await collection.use(async (drive) => withSize(drive, await bestOf(drive, files)))
-  return sendFile(exchange, contents, file, file.path, {
+  return sendFile(exchange, transfers, file, file.path, {
     'content-location': `${exchange.root}files${encodePath(file.path)}`,
     'content-disposition': disposition(printable(posix.basename(file.path)), { type: 'inline' })
   })

@@ -2,7 +2,8 @@ import { once } from 'node:events'
 import type { AddressInfo } from 'node:net'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { codeOf, HashesError, invalidArgument, isCount, messageOf } from '../util/errors.js'
-import { createHandler, DEFAULT_CLIENT_TIMEOUT, type HandlerOptions } from './create-handler.js'
+import { createHandler, DEFAULT_CLIENT_TIMEOUT } from './create-handler.js'
+import type { HandlerOptions } from './options.js'
 
 /** Options of `serve`. */
 export interface ServeOptions extends HandlerOptions {

@@ -4,7 +4,6 @@ import type { HashedDrive } from '../drive/hashed-drive.js'
 import { codeOf } from '../util/errors.js'
 import { sendCatalog } from './catalog.js'
 import { Collection, isDamage, type CollectionOptions } from './collection.js'
-import { Contents } from './contents.js'
 import { fileAt, isFolder } from './entries.js'
 import { Exchange, NOT_FOUND, Refusal, type Settings } from './exchange.js'
 import { sendFile } from './file.js'
@@ -15,9 +14,10 @@ import { HASHER_PATH, sendHasher } from './pages/hasher.js'
 import { markup } from './pages/html.js'
 import { sendPage } from './pages/layout.js'
 import { Totals } from './totals.js'
+import { Transfers } from './transfers.js'
 
 export class Site {
-  readonly #contents: Contents
+  readonly #transfers: Transfers
   readonly #totals: Totals
   readonly #open = new Map<Exchange, Promise<void>>()
   #isClosed = false
@@ -26,7 +26,7 @@ export class Site {
     private readonly collection: Collection,
     private readonly settings: Settings
   ) {
-    this.#contents = new Contents(collection)
+    this.#transfers = new Transfers(collection)
     this.#totals = new Totals(collection)
   }
 
@@ -73,18 +73,18 @@ export class Site {
       /^\/(files|catalog|hash|\.well-known\/ni)(\/.*)?$/s.exec(path) ?? []
     if (route === 'files') return this.#files(exchange, rest)
     if (route === 'catalog')
-      return sendCatalog(exchange, collection, this.#contents, rest.replace(/\/?$/, '/'))
+      return sendCatalog(exchange, collection, this.#transfers, rest.replace(/\/?$/, '/'))
     const [, algorithm, digest] = /^\/([\w-]+)\/([\w=-]+)$/.exec(rest) ?? []
     if (!algorithm) throw NOT_FOUND
     const hex = route === 'hash' ? digest! : Buffer.from(digest!, 'base64url').toString('hex')
-    return sendByHash(exchange, collection, this.#contents, `${algorithm}:${hex}`)
+    return sendByHash(exchange, collection, this.#transfers, `${algorithm}:${hex}`)
   }
 
   async #files(exchange: Exchange, path: string): Promise<void> {
     const { collection } = this
     if (path.endsWith('/')) return sendFolderPage(exchange, collection, path)
     const file = path && (await collection.use((drive) => fileAt(drive, path)))
-    if (file) return sendFile(exchange, this.#contents, file, path)
+    if (file) return sendFile(exchange, this.#transfers, file, path)
     if (!(await isFolder(collection, `${path}/`))) throw NOT_FOUND
     return exchange.addSlash()
   }

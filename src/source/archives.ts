@@ -9,11 +9,6 @@ export function hasZipName(path: string): boolean {
   return ZIP_ENDING.test(path)
 }
 
-/** A member's name without `./` and doubled slashes. */
-export function tidyName(name: string): string {
-  return name.replace(/(?<=^|\/)\.\/+|(?<=\/)\/+/g, '')
-}
-
 /** Whether the Finder put this beside the files that it was asked to zip. */
 export function isFinderExtra(path: string): boolean {
   return /(^|\/)(__MACOSX\/|\.DS_Store$)/.test(path)

@@ -2,7 +2,7 @@ import { stat } from 'node:fs/promises'
 import type { Digested } from '../hash/hashes.js'
 import { wholeMilliseconds } from '../local/hash-paths.js'
 import { Disk } from '../local/pipeline/disk.js'
-import { digestFile, readFile } from '../local/pipeline/read.js'
+import { digestFile, digestFiles, readFile } from '../local/pipeline/read.js'
 import {
   lookAtRoot,
   walk,
@@ -12,12 +12,13 @@ import {
 } from '../local/pipeline/walk.js'
 import { isTemporary } from '../local/temporary.js'
 import { onFile } from '../util/errors.js'
-import type { SavedFile } from './source.js'
 import {
   NO_HASHES,
   symlinkError,
   unreadableFile,
+  type DigestMany,
   type ReadTask,
+  type SavedFile,
   type Source,
   type SourceFile
 } from './source.js'
@@ -25,8 +26,14 @@ import {
 /** A plain folder, or a single file. Symlinks below it are never followed. */
 export async function folderSource(root: string, disk = Disk.for()): Promise<Source> {
   const stats = await onFile(root, stat(root))
+  const digestMany: DigestMany<FolderFile> = (requests, task) =>
+    digestFiles(
+      requests.map(({ file, names, span }) => ({ file: file.file, names, span })),
+      { ...task, disk }
+    )
+  const folder = { disk, restore: toSourceFile, digestMany: digestMany as DigestMany }
   function toSourceFile(found: Found): SourceFile {
-    if (found.kind === 'file') return new FolderFile(found, disk, toSourceFile)
+    if (found.kind === 'file') return new FolderFile(found, folder)
     const { path, location } = found
     const file = { path, location, identity: location }
     if (found.kind === 'problem') return unreadableFile(file, found.error)
@@ -52,10 +59,13 @@ class FolderFile implements SourceFile {
   readonly recorded = NO_HASHES
 
   constructor(
-    private readonly file: FoundFile,
-    private readonly disk: Disk,
-    private readonly restore: SavedFile[0]
+    readonly file: FoundFile,
+    private readonly folder: { disk: Disk; restore: SavedFile[0]; digestMany: DigestMany }
   ) {}
+
+  get digestMany(): DigestMany {
+    return this.folder.digestMany
+  }
 
   get path(): string {
     return this.file.path
@@ -82,14 +92,14 @@ class FolderFile implements SourceFile {
   }
 
   digest(names: readonly string[], { signal, onBytes, span }: ReadTask = {}): Promise<Digested> {
-    return digestFile(this.file, names, { signal, onBytes, span, disk: this.disk })
+    return digestFile(this.file, names, { signal, onBytes, span, disk: this.folder.disk })
   }
 
   read(task?: ReadTask): AsyncIterable<Uint8Array> {
-    return readFile(this.file, { ...task, disk: this.disk })
+    return readFile(this.file, { ...task, disk: this.folder.disk })
   }
 
   save(): SavedFile {
-    return [this.restore, this.file]
+    return [this.folder.restore, this.file]
   }
 }

@@ -1,20 +1,15 @@
 import { difference, sharedAlgorithms, type Fingerprint, type Hashes } from '../hash/hashes.js'
-import { FILES_AHEAD } from '../local/pipeline/disk.js'
-import { concurrently, drain, noop } from '../util/async.js'
+import type { DigestRequest } from '../local/pipeline/read.js'
+import { drain, noop } from '../util/async.js'
+import { mapAll } from '../util/batches.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
+import { eachBatch } from '../util/many-files.js'
 import { getOrCreate } from '../util/maps.js'
-import {
-  counting,
-  IDLE,
-  Meter,
-  sizeOfFile,
-  type FileMeter,
-  type TaskOptions
-} from '../util/progress.js'
+import { counting, Meter, sizeOfFile, type FileMeter, type TaskOptions } from '../util/progress.js'
 import { Column } from '../util/spill/column.js'
 import { SpillList } from '../util/spill/list.js'
 import { SpillGroups } from '../util/spill/map.js'
-import { fileCodec, NO_HASHES, type SourceFile } from './source.js'
+import { digestAll, fileCodec, NO_HASHES, type SourceFile } from './source.js'
 
 /** What has been found out about an inventory's files, by their numbers. */
 interface Findings {
@@ -51,6 +46,10 @@ export class InventoryItem implements Fingerprint {
 export interface InventoryOptions extends TaskOptions {
   /** Read a drive's content, and trust none of its recorded hashes. */
   readonly deep?: boolean
+}
+
+interface ItemRequest extends DigestRequest<SourceFile> {
+  readonly item: InventoryItem
 }
 
 /** The files that lack some set of hashes. */
@@ -123,27 +122,60 @@ export class Inventory {
     names: readonly string[],
     signal?: AbortSignal
   ): Promise<void> {
-    const { number, file } = item
-    const earlier = this.#readings.get(number)
+    const earlier = this.#readings.get(item.number)
     if (earlier) return earlier.then(() => this.computeHashes(item, names, signal))
-    const known = item.hashes
-    const missing = names.filter((name) => !(name in known))
-    if (missing.length === 0) return Promise.resolve()
-    const reading = this.#read(item, async (onBytes) => {
-      const { hashes } = await file.digest(missing, { signal, onBytes })
-      for (const [name, index] of this.#byDigest)
-        if (name in hashes && !(name in known)) index.add(hashes[name]!, number)
-      this.#findings.hashes.set(number, Object.assign({}, known, hashes))
-    }).finally(() => this.#readings.delete(number))
-    this.#readings.set(number, reading)
+    return this.computeAll([{ item, names }], signal)
+  }
+
+  /** The same for a batch of files. It passes over those that are being read already. */
+  computeAll(
+    wanted: readonly { readonly item: InventoryItem; readonly names: readonly string[] }[],
+    signal?: AbortSignal
+  ): Promise<void> {
+    const requests = new Map<number, ItemRequest>()
+    for (const { item, names } of wanted) {
+      const { number, file, hashes, failure } = item
+      const missing = names.filter((name) => !(name in hashes))
+      if (missing.length > 0 && !failure && !this.#readings.has(number) && !requests.has(number))
+        requests.set(number, { item, file, names: missing })
+    }
+    if (requests.size === 0) return Promise.resolve()
+    const reading = this.#digest([...requests.values()], signal).finally(() => {
+      for (const number of requests.keys()) this.#readings.delete(number)
+    })
+    for (const number of requests.keys()) this.#readings.set(number, reading)
     return reading
   }
 
+  async #digest(requests: readonly ItemRequest[], signal?: AbortSignal): Promise<void> {
+    const { onBytes, done } = this.#meterOf(requests.map(({ item }) => item))
+    const results = await digestAll(requests, { signal, onBytes }).finally(done)
+    for (const [at, found] of results.entries()) {
+      const { number, hashes: known } = requests[at]!.item
+      this.#noteReading(number, found instanceof Error ? found : undefined)
+      if (found instanceof Error) continue
+      for (const [name, index] of this.#byDigest)
+        if (name in found.hashes && !(name in known)) index.add(found.hashes[name]!, number)
+      this.#findings.hashes.set(number, Object.assign({}, known, found.hashes))
+    }
+  }
+
   /** Hands a file's content to `use`. If it cannot be read, that becomes its `failure`. */
-  scan(item: InventoryItem, use: (bytes: Uint8Array) => void, signal?: AbortSignal): Promise<void> {
-    return this.#read(item, async (onBytes) => {
+  async scan(
+    item: InventoryItem,
+    use: (bytes: Uint8Array) => void,
+    signal?: AbortSignal
+  ): Promise<void> {
+    if (item.failure) return
+    const { onBytes, done } = this.#meterOf([item])
+    try {
       for await (const bytes of item.file.read({ signal, onBytes })) use(bytes)
-    })
+      this.#noteReading(item.number)
+    } catch (error) {
+      this.#noteReading(item.number, fileFailure(error))
+    } finally {
+      done()
+    }
   }
 
   /** Reads the files that could have `content` but cannot be compared yet, if there are any. */
@@ -154,11 +186,16 @@ export class Inventory {
     if (bySize.size === 0 || (size !== undefined && !bySize.has(String(size)))) return undefined
     const read = async (): Promise<void> => {
       const items = this.items(size === undefined ? undefined : bySize.get(String(size)))
-      const hash = (item: InventoryItem, stop: AbortSignal): Promise<void> | undefined =>
-        this.missingHashes(item, names).length > 0
-          ? this.computeHashes(item, names, stop)
-          : undefined
-      await drain(concurrently(items, hash, { limit: FILES_AHEAD, sizeOf: sizeOfFile, signal }))
+      const isLacking = (item: InventoryItem): boolean => this.missingHashes(item, names).length > 0
+      const hash = async (batch: InventoryItem[], stop: AbortSignal): Promise<void> => {
+        await this.computeAll(
+          batch.filter(isLacking).map((item) => ({ item, names })),
+          stop
+        )
+        // Those that it passed over.
+        await mapAll(batch.filter(isLacking), (item) => this.computeHashes(item, names, stop))
+      }
+      await drain(eachBatch([items], hash, { sizeOf: sizeOfFile, signal }))
       readings.set(size, null)
     }
     return getOrCreate(readings, readings.has(undefined) ? undefined : size, read) ?? undefined
@@ -177,30 +214,19 @@ export class Inventory {
 
   /** Counts a file as done, for the progress report. */
   finish(number: number): void {
-    if (!this.#isMetered.at(number)) this.#meterOf(this.item(number)).done()
+    if (!this.#isMetered.at(number)) this.#meterOf([this.item(number)]).done()
   }
 
-  async #read(
-    item: InventoryItem,
-    read: (onBytes: FileMeter['onBytes']) => Promise<void>
-  ): Promise<void> {
-    if (item.failure) return
-    const { onBytes, done } = this.#meterOf(item)
-    try {
-      await read(onBytes)
-    } catch (error) {
-      this.#findings.failures.set(item.number, fileFailure(error))
-    } finally {
-      done()
-    }
-    if (this.#findings.failures.get(item.number)?.code !== 'BLOCK_NOT_AVAILABLE') this.filesRead++
+  #noteReading(number: number, failure?: HashesError): void {
+    if (failure) this.#findings.failures.set(number, failure)
+    if (failure?.code !== 'BLOCK_NOT_AVAILABLE') this.filesRead++
   }
 
   /** A file counts once, however often it is read. */
-  #meterOf({ file, number }: InventoryItem): FileMeter {
-    if (this.#isMetered.at(number)) return IDLE
-    this.#isMetered.set(number, 1)
-    return this.#meter.file(file.path, sizeOfFile(file))
+  #meterOf(items: readonly InventoryItem[]): FileMeter {
+    const first = items.filter(({ number }) => !this.#isMetered.at(number))
+    for (const { number } of first) this.#isMetered.set(number, 1)
+    return this.#meter.batch(first.map(({ file }) => file))
   }
 
   #unhashedBy(names: readonly string[]): Unhashed {

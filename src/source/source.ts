@@ -1,7 +1,10 @@
 import type { Digested, Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
+import type { DigestRequest } from '../local/pipeline/read.js'
 import type { Identity, WalkOptions } from '../local/pipeline/walk.js'
-import { HashesError } from '../util/errors.js'
+import { mapAll } from '../util/batches.js'
+import { fileFailure, HashesError } from '../util/errors.js'
+import { addTo } from '../util/maps.js'
 import type { FileTask } from '../util/progress.js'
 import type { Codec } from '../util/spill/list.js'
 
@@ -41,6 +44,8 @@ export interface SourceFile {
   readonly problem?: HashesError
   /** Reads the content, or a span of it, for these hashes. The whole must agree with `recorded`. */
   digest(names: readonly string[], task?: ReadTask): Promise<Digested>
+  /** The same for a batch of the files that share this function. See `digestAll`. */
+  readonly digestMany?: DigestMany
   /** The content, or a span of it. The whole is checked against `recorded`. */
   read(task?: ReadTask): AsyncIterable<Uint8Array>
   /** Lets it leave memory. Without this, as for a zip's member or a file with a problem, it stays. */
@@ -61,6 +66,28 @@ export function fileCodec(): Codec<SourceFile> {
     },
     restore: ([kind, data]: [number, never]) => restorers[kind]!(data)
   }
+}
+
+/** A file that fails gives its error. */
+export type DigestMany<File = SourceFile> = (
+  requests: readonly DigestRequest<File>[],
+  task: FileTask
+) => Promise<(Digested | HashesError)[]>
+
+export const digestEach: DigestMany = (requests, task) =>
+  mapAll(requests, ({ file, names, span }) =>
+    file.digest(names, { ...task, span }).catch(fileFailure)
+  )
+
+/** Hashes a batch of files of any sources, those of each source together. */
+export const digestAll: DigestMany = async (requests, task) => {
+  const groups = new Map<DigestMany, DigestRequest<SourceFile>[]>()
+  for (const request of requests) addTo(groups, request.file.digestMany ?? digestEach, request)
+  const found = new Map<DigestMany, Iterator<Digested | HashesError, undefined>>()
+  await mapAll([...groups], async ([digest, group]) =>
+    found.set(digest, (await digest(group, task)).values())
+  )
+  return requests.map(({ file }) => found.get(file.digestMany ?? digestEach)!.next().value!)
 }
 
 export type ReadTask = FileTask & { span?: Span }
@@ -84,11 +111,10 @@ export function symlinkError(path: string): HashesError {
 export async function* regularFiles(
   source: Source,
   onNote?: (note: string) => void
-): AsyncGenerator<SourceFile> {
+): AsyncGenerator<SourceFile[]> {
   for await (const batch of source.files()) {
-    for (const file of batch) {
-      if (file.isSymlink) onNote?.(`${file.location}: is a symlink, and was left out`)
-      else yield file
-    }
+    for (const { isSymlink, location } of batch)
+      if (isSymlink) onNote?.(`${location}: is a symlink, and was left out`)
+    yield batch.filter(({ isSymlink }) => !isSymlink)
   }
 }

@@ -1,6 +1,6 @@
 import mutexify from 'mutexify/promise.js'
 import type { Drive } from '../cores/drive.js'
-import { withWriteErrors } from '../cores/errors.js'
+import { withWriteErrors } from '../cores/writable.js'
 import { noop, withLock } from '../util/async.js'
 import type { HeadRecord } from './head-record.js'
 import { syncLogs } from './rocksdb/files.js'

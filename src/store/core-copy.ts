@@ -1,15 +1,15 @@
 import type { BlockSet } from '../cores/blocks/block-set.js'
 import { readBlock, readNode, type Head } from '../cores/internals/storage.js'
-import type { NodeSource } from '../cores/proof/signed-tree.js'
+import type { NodeOffer } from '../cores/proof/signed-tree.js'
 import { heldBlocks, type StoredCore } from './rocksdb/database.js'
 
-export type BlockSource = (index: number) => Promise<Buffer | null>
+export type BlockOffer = (index: number) => Promise<Buffer | null>
 
 /** One copy of a core. */
 export interface CoreCopy {
   readonly head: Head
-  readonly node: NodeSource
-  readonly block: BlockSource
+  readonly node: NodeOffer
+  readonly block: BlockOffer
   /** The blocks that it should have, or null if that is not known. */
   held(): Promise<BlockSet | null>
 }

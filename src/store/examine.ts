@@ -2,9 +2,9 @@
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { describeCause, filesAtOpen } from '../cores/damage.js'
-import { isRefusal, oneLine } from '../local/platform/system-messages.js'
 import { collect } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
+import { isRefusal, oneLine } from '../util/system-messages.js'
 import { HEAD_RECORD } from './folder.js'
 import { readHeadRecord, type HeadRecord } from './head-record.js'
 import { describeUnreached, unreached } from './lineage.js'
@@ -15,13 +15,8 @@ import {
   type Database,
   type StoredCore
 } from './rocksdb/database.js'
-import {
-  dbFiles,
-  manifestFault,
-  manifestName,
-  sizeOfDbFile,
-  type DataFile
-} from './rocksdb/files.js'
+import { dbFiles, manifestName, sizeOfDbFile, type DataFile } from './rocksdb/files.js'
+import { manifestFault } from './rocksdb/lost-tables.js'
 
 /** Damage to the store as a whole. Rot in single blocks shows only when they are read. */
 export interface Damage {

@@ -6,7 +6,7 @@ import { exists, makeFolder } from '../local/platform/operations.js'
 import { isTemporary } from '../local/temporary.js'
 import { noop } from '../util/async.js'
 import { HashesError, unlessAbsent } from '../util/errors.js'
-import { dataFiles } from './rocksdb/files.js'
+import { dataFiles, dbFolder } from './rocksdb/files.js'
 
 export const STORE_MARKER = 'CORESTORE'
 export const HEAD_RECORD = 'head.json'
@@ -18,10 +18,6 @@ export const VERIFY_LOG = 'verified.log'
 export const DAMAGED_SUFFIX = '.damaged'
 /** Added to the name of the store that a repair is building. */
 export const BUILDING_SUFFIX = '.repairing'
-
-export function dbFolder(folder: string): string {
-  return join(folder, 'db')
-}
 
 /** Whether a folder is a store, even one that has lost its marker. */
 export async function isStore(folder: string): Promise<boolean> {

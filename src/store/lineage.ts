@@ -2,7 +2,7 @@
 // origin.ts answers the last question of lineage: whether the copy is the original.
 import { writesIn } from '../cores/entries/writes.js'
 import type { Auth, Head } from '../cores/internals/storage.js'
-import { SignedTree, type NodeSource } from '../cores/proof/signed-tree.js'
+import { SignedTree, type NodeOffer } from '../cores/proof/signed-tree.js'
 import { invalidArgument, isCount } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
 import { copyOf } from './core-copy.js'
@@ -12,7 +12,7 @@ import { coreWithKey, NO_HEAD, type StoredCore } from './rocksdb/database.js'
 /** A head, and the places where the nodes of its tree may be. */
 export interface History {
   readonly head: Head
-  readonly nodes: readonly NodeSource[]
+  readonly nodes: readonly NodeOffer[]
 }
 
 /** A head that the drive is known to have had. One that has diverged can never be reached. */

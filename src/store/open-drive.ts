@@ -2,10 +2,10 @@
 import Rache from 'rache'
 import { isRot } from '../cores/damage.js'
 import { Drive } from '../cores/drive.js'
-import { isRefusal } from '../local/platform/system-messages.js'
 import { noop } from '../util/async.js'
 import { diskFullError, HashesError, isDiskFull, messageOf } from '../util/errors.js'
 import lazy from '../util/lazy.cjs'
+import { isRefusal } from '../util/system-messages.js'
 import { damagedStoreError, faultIn, refusedError } from './examine.js'
 import type { Database } from './rocksdb/database.js'
 

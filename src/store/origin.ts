@@ -11,9 +11,9 @@ import {
   statExactly,
   type FileIdentity
 } from '../local/platform/file-identity.js'
-import { dbFolder, HEAD_RECORD, STORE_MARKER } from './folder.js'
+import { HEAD_RECORD, STORE_MARKER } from './folder.js'
 import type { MarkerState } from './marker.js'
-import { currentPath, manifestName } from './rocksdb/files.js'
+import { currentPath, dbFolder, manifestName } from './rocksdb/files.js'
 
 /** The files of the original, as the head record has them. */
 export interface Origin {

@@ -2,8 +2,8 @@
 import { access, constants, stat } from 'node:fs/promises'
 import { IS_WINDOWS } from '../local/platform/paths.js'
 import { codeOf } from '../util/errors.js'
-import { dbFolder } from './folder.js'
 import { describeUnreached } from './lineage.js'
+import { dbFolder } from './rocksdb/files.js'
 
 export const WHY_READ_ONLY = {
   asked: 'the store was opened read-only; open it without "readOnly" to write',

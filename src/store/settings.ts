@@ -2,7 +2,7 @@
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { Drive } from '../cores/drive.js'
-import { parseEntry } from '../cores/entries/entry.js'
+import { parseEntry } from '../cores/entries/file.js'
 import { storedWrites } from '../cores/entries/writes.js'
 import { canonicalNames } from '../hash/algorithms.js'
 import { writeAtomically } from '../local/atomic.js'

@@ -4,15 +4,14 @@ import { filesAtOpen } from '../cores/damage.js'
 import type { Drive, DriveOwner } from '../cores/drive.js'
 import { writeError } from '../cores/errors.js'
 import { HeldFolder } from '../local/platform/held-folder.js'
-import { isRefusal } from '../local/platform/system-messages.js'
 import { sweepTemporaries } from '../local/temporary.js'
 import { closeAfter, collect, noop } from '../util/async.js'
 import { codeOf, HashesError, isDiskFull, isFailedWrite, messageOf } from '../util/errors.js'
+import { isRefusal } from '../util/system-messages.js'
 import { Checkpoints } from './checkpoints.js'
 import { examine, refusedError, type Damage } from './examine.js'
 import { findRotBeside } from './find-rot.js'
 import {
-  dbFolder,
   hasStoreData,
   HEAD_RECORD,
   isOpenToAll,
@@ -45,7 +44,7 @@ import {
   type Database,
   type StoredCore
 } from './rocksdb/database.js'
-import { lastSession, syncLogs } from './rocksdb/files.js'
+import { dbFolder, lastSession, syncLogs } from './rocksdb/files.js'
 import { assertStorageLoads } from './rocksdb/load-check.js'
 
 interface OpenOptions extends LockOptions {

@@ -13,20 +13,24 @@ const WINDOW_BYTES = 32 * MiB
 /** A larger file is streamed, so it counts for no more than this. */
 const STREAMED_BYTES = 8 * MiB
 
+/** How many files may be finished while they wait for a large one before them. */
+const BEHIND = 4096
+
 interface Window<T> {
-  /** The most items under way at once. */
+  /** The most files under way at once. */
   readonly limit?: number
   /**
    * A file's size in bytes: many small files run side by side, and only a few large ones. A file
    * that is finished makes room for the next, so its result should not hold its content.
    */
   readonly sizeOf?: (item: T) => number
-  /** With `sizeOf`: how many items may be finished while they wait for a large one before them. */
-  readonly behind?: number
+  /** For an item that is a batch: how many files it counts as. */
+  readonly countOf?: (item: T) => number
   readonly signal?: AbortSignal
 }
 
 interface Slot<R> {
+  readonly count: number
   outcome?: { value: R } | { error: unknown }
 }
 
@@ -37,35 +41,37 @@ interface Slot<R> {
 export async function* concurrently<T, R>(
   items: AsyncIterable<T> | Iterable<T>,
   work: (item: T, signal: AbortSignal) => R | Promise<R>,
-  { limit = 256, sizeOf, behind = 4096, signal }: Window<T> = {}
+  { limit = 256, sizeOf, countOf, signal }: Window<T> = {}
 ): AsyncGenerator<R> {
   const stop = newAbortController()
   const abort = (): void => stop.abort(signal?.reason)
   const slots: Slot<R>[] = []
-  const mostSlots = sizeOf ? limit + behind : limit
+  const mostHeld = sizeOf ? limit + BEHIND : limit
+  let held = 0
   let running = 0
   let load = 0
   let wake = noop
   const oneSettles = (): Promise<void> => new Promise((resolve) => (wake = resolve))
-  const isFull = (): boolean =>
-    running >= limit || load >= WINDOW_BYTES || slots.length >= mostSlots
+  const isFull = (): boolean => running >= limit || load >= WINDOW_BYTES || held >= mostHeld
 
   function start(item: T): void {
     const result = work(item, stop.signal)
+    const count = countOf?.(item) ?? 1
+    held += count
     if (!(result instanceof Promise)) {
-      slots.push({ outcome: { value: result } })
+      slots.push({ count, outcome: { value: result } })
       return
     }
-    const slot: Slot<R> = {}
+    const slot: Slot<R> = { count }
     const weight = Math.min(sizeOf?.(item) ?? 0, STREAMED_BYTES)
     function settle(outcome: Slot<R>['outcome']): void {
       slot.outcome = outcome
-      running--
+      running -= count
       load -= weight
       wake()
     }
     slots.push(slot)
-    running++
+    running += count
     load += weight
     result.then(
       (value) => settle({ value }),
@@ -74,7 +80,8 @@ export async function* concurrently<T, R>(
   }
 
   function takeOldest(): R {
-    const outcome = slots.shift()!.outcome!
+    const { count, outcome } = slots.shift() as Required<Slot<R>>
+    held -= count
     if ('error' in outcome) throw outcome.error
     signal?.throwIfAborted()
     return outcome.value
@@ -100,26 +107,6 @@ export async function* concurrently<T, R>(
     stop.abort()
     while (running > 0) await oneSettles()
   }
-}
-
-/** Groups items until there are `limit` of them or their sizes add up to `bytes`. */
-export async function* batches<T>(
-  items: AsyncIterable<T> | Iterable<T>,
-  limit: number,
-  bytes = Infinity,
-  sizeOf: (item: T) => number = () => 0
-): AsyncGenerator<T[]> {
-  let batch: T[] = []
-  let size = 0
-  for await (const item of items) {
-    batch.push(item)
-    size += sizeOf(item)
-    if (batch.length < limit && size < bytes) continue
-    yield batch
-    batch = []
-    size = 0
-  }
-  if (batch.length > 0) yield batch
 }
 
 /** Takes all of the items, for the work that makes them. */

@@ -168,6 +168,12 @@ export function fileFailure(error: unknown): HashesError {
   return error
 }
 
+/** The result of a batch of one. */
+export function onlyResult<T>([result]: readonly T[]): Exclude<T, Error> {
+  if (result instanceof Error) throw result
+  return result as Exclude<T, Error>
+}
+
 /** `work`, with its file system errors named after `path`. */
 export async function onFile<T>(path: string, work: Promise<T>): Promise<T> {
   try {

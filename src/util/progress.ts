@@ -1,5 +1,5 @@
 import { steadyTime } from '#runtime'
-import { concurrently, noop } from './async.js'
+import { noop } from './async.js'
 import { isTurnDue, nextTurn } from './turns.js'
 
 /** How far a task has come. */
@@ -101,16 +101,17 @@ export class Meter {
   static async over<T>(
     options: TaskOptions,
     list: () => AsyncIterable<T> | Iterable<T>,
-    sizeOf: (item: T) => number
+    sizeOf: (item: T) => number,
+    countOf: (item: T) => number = () => 1
   ): Promise<Meter> {
     const meter = new Meter(options)
     if (!options.onProgress) return meter
     const count = counting(options, 'listing')
     for await (const item of list()) {
       options.signal?.throwIfAborted()
-      count()
+      count(countOf(item))
       if (isTurnDue()) await nextTurn()
-      meter.expect(sizeOf(item))
+      meter.expect(sizeOf(item), countOf(item))
     }
     return meter
   }
@@ -123,8 +124,8 @@ export class Meter {
     return meter.file(path, size)
   }
 
-  expect(size: number): void {
-    this.#filesTotal++
+  expect(size: number, files = 1): void {
+    this.#filesTotal += files
     this.#bytesTotal += size
   }
 
@@ -146,6 +147,14 @@ export class Meter {
       onBytes(size === undefined ? 0 : left)
     }
     return { onBytes, done }
+  }
+
+  /** The files of a batch are done together. Only one that is alone counts its bytes as they come. */
+  batch(files: readonly { readonly path: string; readonly size?: number }[]): FileMeter {
+    if (!this.#onProgress) return IDLE
+    const meters = files.map(({ path, size }) => this.file(path, size))
+    if (meters.length === 1) return meters[0]!
+    return { onBytes: noop, done: () => meters.forEach(({ done }) => done()) }
   }
 
   /**
@@ -193,23 +202,4 @@ export class Meter {
       path
     })
   }
-}
-
-/**
- * Runs `work` on several files at once, with progress, and yields the results in order. When
- * somebody is listening, `list` is first called to count them.
- */
-export async function* mapFiles<File extends { path: string; size?: number }, Result>(
-  list: (isCounting: boolean) => AsyncIterable<File> | Iterable<File>,
-  work: (file: File, task: FileTask) => Promise<Result>,
-  options: TaskOptions & { readonly limit?: number }
-): AsyncGenerator<Result> {
-  const meter = await Meter.over(options, () => list(true), sizeOfFile)
-  function metered(file: File, signal: AbortSignal): Promise<Result> {
-    if (!options.onProgress) return work(file, { signal })
-    const { onBytes, done } = meter.file(file.path, file.size)
-    return work(file, { signal, onBytes }).finally(done)
-  }
-  const { limit, signal } = options
-  yield* concurrently(list(false), metered, { limit, sizeOf: sizeOfFile, signal })
 }

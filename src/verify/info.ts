@@ -1,6 +1,6 @@
-import { isStored } from '../cores/blocks/blob-reader.js'
+import { isStored } from '../cores/content/content.js'
 import { Drive } from '../cores/drive.js'
-import { isSymlink } from '../cores/entries/entry.js'
+import { isSymlink } from '../cores/entries/file.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { localSize } from '../drive/list.js'
 import { withDrive, type DriveInput } from '../store/handle.js'

@@ -1,17 +1,17 @@
 // Which files a bounded verification reads, and in what order.
-import { getBlock } from '../cores/blocks/get-block.js'
 import type { Drive } from '../cores/drive.js'
-import { isSymlink, parseEntry, type DriveFile } from '../cores/entries/entry.js'
+import { hasHashes, isSymlink, parseEntry, type DriveFile } from '../cores/entries/file.js'
+import { ListReader } from '../cores/entries/list-reader.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { decodeWrite } from '../cores/entries/writes.js'
 import { readError } from '../cores/errors.js'
 import { PeerWait } from '../cores/peers/waiting.js'
-import { Prover } from '../cores/proof/prover.js'
 import type { Entry } from '../cores/types.js'
-import { failureOf, verifyFile, type Failure, type VerifyResult } from '../drive/verify/verify.js'
-import { concurrently } from '../util/async.js'
+import { failureOf, verifyBatch, type Failure, type VerifyResult } from '../drive/verify/verify.js'
+import { mapAll } from '../util/batches.js'
 import { HashesError } from '../util/errors.js'
-import { counting, Meter, type TaskOptions } from '../util/progress.js'
+import { eachBatch } from '../util/many-files.js'
+import { counting, Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
 import { SpillSort } from '../util/spill/sort.js'
 import type { LastCheck, VerifyLog } from './verify-log.js'
 
@@ -53,7 +53,7 @@ export async function* verifyDue(
   log: VerifyLog,
   backlog: Backlog,
   options: Bounds & TaskOptions
-): AsyncGenerator<VerifyResult> {
+): AsyncGenerator<VerifyResult[]> {
   const { olderThan = 0, signal } = options
   const budget = new Budget(options)
   const now = Date.now()
@@ -70,7 +70,8 @@ export async function* verifyDue(
     const time = last && last.time <= now ? last.time : 0
     const item = { seq: file.entry?.seq ?? 0, size: file.size ?? 0, time }
     if (isSymlink(file)) continue
-    else if (!isVerifiable(file)) yield await verifyFile(drive, file, peerWait, { signal })
+    else if (file.problem || !hasHashes(file))
+      yield await verifyBatch(drive, [file], peerWait, { signal })
     else if (last && last.status !== 'ok')
       failedFiles.add({ ...item, failure: { ...last, path: file.path } })
     else if (time < since) dueFiles.add(item)
@@ -90,28 +91,19 @@ export async function* verifyDue(
     () => budget.estimate([failedFiles, dueFiles]),
     ({ size }) => size
   )
-  const prover = new Prover(drive.core)
+  const list = new ListReader(drive.core, true)
 
-  async function verifyOne({ seq }: Due, signal: AbortSignal): Promise<[DriveFile, VerifyResult]> {
-    const block = (await getBlock(drive.core, seq, { wait: false }))!
-    const file = parseEntry(decodeWrite(seq, block) as Entry)
-    const { onBytes, done } = meter.file(file.path, file.size)
-    const rot = await prover.prove(seq, block).then(
-      () => null,
-      (error: unknown) => readError(error, file.path, 'its entry')
-    )
-    const result = rot
-      ? { path: file.path, ...failureOf(rot) }
-      : await verifyFile(drive, file, peerWait, { signal, onBytes })
-    done()
-    return [file, result]
+  async function verify(batch: Due[], signal: AbortSignal): Promise<[DriveFile[], VerifyResult[]]> {
+    const files = await mapAll(batch, ({ seq }) => provedFile(list, seq))
+    const { onBytes, done } = meter.batch(files)
+    return [files, await verifyBatch(drive, files, peerWait, { signal, onBytes }).finally(done)]
   }
-  for await (const [file, result] of concurrently(chosen(), verifyOne, {
-    sizeOf: ({ size }) => size,
+  for await (const [files, results] of eachBatch([chosen()], verify, {
+    sizeOf: sizeOfFile,
     signal
   })) {
-    await log.note(file, result)
-    yield result
+    await log.note(files, results)
+    yield results
   }
 
   backlog.left = due.length
@@ -122,12 +114,19 @@ export async function* verifyDue(
       path,
       ...(damaged && { damaged })
     })
-    yield { path, ...failureOf(error) }
+    yield [{ path, ...failureOf(error) }]
   }
 }
 
-function isVerifiable({ problem, hashes }: DriveFile): boolean {
-  return !problem && Object.keys(hashes).length > 0
+/** An entry that has rotted gets that as its `problem`. */
+async function provedFile(list: ListReader, seq: number): Promise<DriveFile> {
+  const parse = (block: Buffer): DriveFile => parseEntry(decodeWrite(seq, block) as Entry)
+  try {
+    return parse(await list.read(seq, { wait: false }))
+  } catch (error) {
+    const file = parse(await list.readAlone(seq, { wait: false }, false))
+    return { ...file, problem: readError(error, file.path, 'its entry') }
+  }
 }
 
 function oldestFirst(a: Due, b: Due): number {

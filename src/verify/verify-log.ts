@@ -9,11 +9,13 @@ import { open, readFile, stat, type FileHandle } from 'node:fs/promises'
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
 import type { Drive } from '../cores/drive.js'
-import type { DriveFile } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
+import type { OnVerified } from '../drive/verify/verify.js'
 import { writeAtomically } from '../local/atomic.js'
 import { hasBirthTime, keepsInodes, lastingIdentity } from '../local/platform/file-identity.js'
 import { exists } from '../local/platform/operations.js'
-import { dbFolder, VERIFY_LOG } from '../store/folder.js'
+import { VERIFY_LOG } from '../store/folder.js'
+import { dbFolder } from '../store/rocksdb/files.js'
 import { onFile } from '../util/errors.js'
 import { Column } from '../util/spill/column.js'
 import { SpillMap } from '../util/spill/map.js'
@@ -128,14 +130,17 @@ export class VerifyLog {
   }
 
   /** A failure is written at once, and other results about once a second. */
-  note(
-    file: DriveFile,
-    { status, damaged = false }: { status: string; damaged?: boolean }
-  ): Promise<void> | undefined {
-    const result = RESULTS.find((known) => known === status)
-    if (!this.#handle || !result || file.problem) return
-    this.#set(this.#idOf(file), { time: Date.now(), status: result, damaged })
-    const isDue = result !== 'ok' || steadyTime() - this.#written >= WRITE_EVERY_MS
+  readonly note: OnVerified = (files, results) => {
+    if (!this.#handle) return
+    const time = Date.now()
+    let isDue = steadyTime() - this.#written >= WRITE_EVERY_MS
+    for (const [at, file] of files.entries()) {
+      const { status, damaged = false } = results[at]!
+      const result = RESULTS.find((known) => known === status)
+      if (!result || file.problem) continue
+      this.#set(this.#idOf(file), { time, status: result, damaged })
+      isDue ||= result !== 'ok'
+    }
     return isDue ? this.#write() : undefined
   }
 

@@ -1,9 +1,8 @@
 import { Drive } from '../cores/drive.js'
-import type { DriveFile } from '../cores/entries/entry.js'
 import { notFoundError } from '../cores/errors.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { VerifyRun } from '../drive/verify/verify-run.js'
-import { failureOf, verifyAll, type VerifyResult } from '../drive/verify/verify.js'
+import { failureOf, verifyAll, type OnVerified, type VerifyResult } from '../drive/verify/verify.js'
 import { fromDrive, type DriveInput } from '../store/handle.js'
 import { noop } from '../util/async.js'
 import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
@@ -38,7 +37,7 @@ export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {})
   const backlog = { current: 0, left: 0 }
   let finished = false
 
-  async function* verified(drive: Drive): AsyncGenerator<VerifyResult> {
+  async function* verified(drive: Drive): AsyncGenerator<VerifyResult[]> {
     const log = await VerifyLog.read(drive)
     // Without bounds the log is a by-product, and read-only media are verified all the same.
     const logged = (work?: Promise<void>): Promise<void> | undefined =>
@@ -46,8 +45,7 @@ export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {})
     let sawAll = false
     try {
       await logged(log.openForWriting())
-      const note = (file: DriveFile, result: VerifyResult): Promise<void> | undefined =>
-        logged(log.note(file, result))
+      const note: OnVerified = (files, results) => logged(log.note(files, results))
       yield* bounded
         ? verifyDue(drive, path, log, backlog, options)
         : verifyAll(drive, [path], options, note)
@@ -58,15 +56,17 @@ export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {})
       await logged(log.close(sawAll))
     }
     const damage = drive.owner?.damage
-    if (damage) yield { path: '/', ...failureOf(damage) }
+    if (damage) yield [{ path: '/', ...failureOf(damage) }]
   }
 
   async function* counted(hashed: HashedDrive): AsyncGenerator<VerifyResult> {
     drive = Drive.of(hashed)
-    for await (const result of verified(drive)) {
-      const word = result.damaged ? 'damaged' : result.status
-      counts[word] = (counts[word] ?? 0) + 1
-      yield result
+    for await (const results of verified(drive)) {
+      for (const result of results) {
+        const word = result.damaged ? 'damaged' : result.status
+        counts[word] = (counts[word] ?? 0) + 1
+        yield result
+      }
     }
     if (Object.keys(counts).length + backlog.current === 0) throw notFoundError(path)
     finished = true

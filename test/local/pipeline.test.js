@@ -27,7 +27,10 @@ async function mostAtOnce(t, disk) {
   const counts = new Int32Array(new SharedArrayBuffer(8))
   const numbers = [...Array(400).keys()]
   const answers = await Promise.all(
-    numbers.map((number) => disk.call(SLOW_CALL, [counts, number]).catch(({ code }) => code))
+    numbers.map(async (number) => {
+      const [answer] = await disk.call(SLOW_CALL, [[counts, number]])
+      return answer.code ?? answer
+    })
   )
   t.alike(answers, numbers.with(250, 'EACCES'), 'a failure costs only its own call')
   return counts[1]

@@ -61,7 +61,7 @@ test('at 1 Mbit/s, clone, extract, fetch and a range finish', async (t) => {
 })
 
 // More files than are read at once, so that most are begun only after the first timeout.
-const MANY = Object.fromEntries(Array.from({ length: 300 }, (_, n) => [`f${1000 + n}`, `${n}`]))
+const MANY = Object.fromEntries(Array.from({ length: 4000 }, (_, n) => [`f${1000 + n}`, `${n}`]))
 
 async function manyFiles(t, link) {
   const seeding = await seeder(t, {}, link)
@@ -92,8 +92,8 @@ test('blocks that the seeder lacks or refuses fail only their own files', async 
     })
   ])
   const lost = [...lacking, ...refused].map((index) => `/f${1000 + index}`)
-  t.alike([cloned.length, failures(cloned)], [300, lost])
-  t.alike([extracted.length, failures(extracted)], [300, lost])
+  t.alike([cloned.length, failures(cloned)], [4000, lost])
+  t.alike([extracted.length, failures(extracted)], [4000, lost])
 })
 
 test('a silent peer is waited for twice, and not once a file', async (t) => {
@@ -106,9 +106,9 @@ test('a silent peer is waited for twice, and not once a file', async (t) => {
 
   const results = await all(extract(copy, folder(t), { wait: true, timeout: 200 }))
   const count = (code) => results.filter(({ error }) => error?.code === code).length
-  // Extract has 32 files under way, and begins another as each one fails.
-  t.ok(count('REQUEST_TIMEOUT') <= 3 * 32)
-  t.is(count('REQUEST_TIMEOUT') + count('BLOCK_NOT_AVAILABLE'), 299)
+  // Extract has at most 1,024 files under way, and begins more as those fail.
+  t.ok(count('REQUEST_TIMEOUT') <= 3 * 1024)
+  t.is(count('REQUEST_TIMEOUT') + count('BLOCK_NOT_AVAILABLE'), 3999)
 })
 
 test('after connect a new replica is not empty, and without a peer it does not say so', async (t) => {

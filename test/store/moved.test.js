@@ -1,10 +1,12 @@
 // A store is a folder: what runs on one must not follow its path to another.
 import { cpSync, existsSync, renameSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import test from 'brittle'
 import {
   clone,
   copies,
+  extract,
   info,
   openStore,
   repair,
@@ -156,3 +158,18 @@ test(
     t.alike([mirrors.filter(existsSync), (await info(store)).files], [[], 1])
   }
 )
+
+test('a reader whose store is deleted stops, and blames no file', NEEDS.deleteOpen, async (t) => {
+  for (const read of [verifyStore, (store) => extract(store, newStore(t))]) {
+    const { store } = await storeOf(t, someFiles(3000, 5000))
+    const seen = new Set()
+    async function run() {
+      for await (const { status } of read(store)) {
+        if (seen.size === 0) await sleep(1000, rmSync(store, { recursive: true }))
+        seen.add(status === 'written' ? 'ok' : status)
+      }
+    }
+    await fails(t, 'STORE_MOVED', run)
+    t.alike([...seen], ['ok'])
+  }
+})

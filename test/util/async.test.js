@@ -43,7 +43,9 @@ test('concurrently: finished items make room behind a slow one, up to a bound', 
   const { finish, work } = gated()
   let started = 0
   const firstIsSlow = (item) => (started++ === 0 ? work(item) : Promise.resolve(item))
-  const results = all(concurrently(upTo(20), firstIsSlow, { limit: 2, behind: 5, sizeOf: () => 1 }))
+  const results = all(
+    concurrently(upTo(20), firstIsSlow, { limit: 1200, countOf: () => 800, sizeOf: () => 1 })
+  )
   await nextTurn()
   t.is(started, 7)
   finish[0]()

@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import test from 'brittle'
+import { build } from 'esbuild'
 import * as api from '../../dist/index.js'
 import { folder, inRepo, run, script, sha1 } from '../helpers.js'
 import { declarations, undocumented, unexported } from './public-types.js'
@@ -51,6 +52,27 @@ test('importing loads no storage, and workers start late and hold nothing open',
     const loaded = Object.keys(createRequire(import.meta.url).cache).join()
     console.log(early, workers > 0, /corestore|hyperswarm|saxes|iconv/.test(loaded))`)
   t.alike([status, stdout], [0, '0 true false\n'])
+})
+
+test('the entry for drives loads no store, catalog, web or peer code', async (t) => {
+  const portable = await import('hyperdrive-hashes/drive')
+  t.is(portable.HashedDrive, api.HashedDrive)
+  t.alike(
+    Object.keys(portable).filter((name) => !EXPORTS.includes(name)),
+    []
+  )
+  const { metafile } = await build({
+    entryPoints: [inRepo('dist/portable.js')],
+    absWorkingDir: inRepo(''),
+    bundle: true,
+    write: false,
+    metafile: true,
+    platform: 'node',
+    format: 'esm',
+    external: Object.keys(JSON.parse(readFileSync(inRepo('package.json'))).dependencies)
+  })
+  const folders = new Set(Object.keys(metafile.inputs).map((path) => path.split('/')[1]))
+  t.alike([...folders].sort(), ['cores', 'drive', 'hash', 'portable.js', 'stat', 'util'])
 })
 
 test('the examples run', async (t) => {

@@ -12,7 +12,8 @@ const resolved = (symbol) =>
 const isOurs = (node) =>
   /\/dist\//.test(node.getSourceFile().fileName.replace(/.*node_modules.*/, ''))
 const isDocumented = (symbol) => symbol.getDocumentationComment(checker).length > 0
-const isHolepunch = (node) => /\/cores\/(drive-)?types\.d\.ts$/.test(node.getSourceFile().fileName)
+const isHolepunch = (node) =>
+  /\/cores\/(drive|core)-types\.d\.ts$/.test(node.getSourceFile().fileName)
 
 const exported = new Map(
   checker

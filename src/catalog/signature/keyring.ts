@@ -7,7 +7,7 @@ import { parseSignature, signsContent, weaknessOf } from './signature.js'
 import { badSignature, isSignify, type Verified } from './signer.js'
 
 /** Signed bytes, which are read anew for each signature by one of our keys. */
-export interface Content {
+export interface SignedContent {
   readonly name: string
   readonly read: () => AsyncIterable<Uint8Array>
   /** The file of signatures, unless they came with a clear-signed text. */
@@ -76,7 +76,7 @@ export class Keyring {
   }
 
   /** One good signature is enough, unless another by one of our keys disagrees with the content. */
-  async verify(content: Content, signatures: Buffer): Promise<Verified> {
+  async verify(content: SignedContent, signatures: Buffer): Promise<Verified> {
     const verdicts: (Verified | Refusal)[] = []
     for (const body of signaturesIn(signatures)) verdicts.push(await this.#judge(content, body))
     const good = verdicts.find((verdict) => 'signer' in verdict)
@@ -90,7 +90,7 @@ export class Keyring {
     return [...this.#certificates.values()].filter((certificate) => certificate.keyFor(signature))
   }
 
-  async #judge(content: Content, body: Buffer): Promise<Verified | Refusal> {
+  async #judge(content: SignedContent, body: Buffer): Promise<Verified | Refusal> {
     try {
       const signature = parseSignature(body)
       if (!OF_CONTENT.includes(signature.signatureType!)) throw new Error('it is not of a file')
@@ -109,7 +109,7 @@ export class Keyring {
     }
   }
 
-  #otherKey(content: Content, { issuerKeyID }: SignaturePacket): Refusal {
+  #otherKey(content: SignedContent, { issuerKeyID }: SignaturePacket): Refusal {
     const id = issuerKeyID.toHex().toUpperCase()
     const unread = this.#unreadable > 0 ? ` (unreadable keys there: ${this.#unreadable})` : ''
     const reason = `${its(content)} is by another key (${id}), which is not in ${this.paths.join(' or ')}${unread}; get the publisher's key`
@@ -118,7 +118,7 @@ export class Keyring {
 }
 
 async function judge(
-  content: Content,
+  content: SignedContent,
   signature: SignaturePacket,
   certificate: Certificate,
   revocations: readonly SignaturePacket[]
@@ -150,7 +150,7 @@ async function judge(
   return { signer: { user, fingerprint }, remark }
 }
 
-function its({ signatureFile }: Content): string {
+function its({ signatureFile }: SignedContent): string {
   return signatureFile ? `its signature ${signatureFile}` : 'its signature'
 }
 

@@ -10,7 +10,8 @@ import { unpack } from '../text/unpack.js'
 import { ENDINGS, kindOf, signaturesBeside } from './beside.js'
 import type { Keyring } from './keyring.js'
 import { readSmallFile } from './packets.js'
-import { badSignature, isSignify, readKeyring, type KeyFiles, type Verified } from './signer.js'
+import { readKeyring, type KeyFiles } from './read-keyring.js'
+import { badSignature, isSignify, type Verified } from './signer.js'
 
 export interface Signed extends Verified {
   readonly input: SpooledInput

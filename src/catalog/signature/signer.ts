@@ -1,6 +1,5 @@
 // What the rest of the code needs of signatures, without loading OpenPGP.js.
 import { HashesError } from '../../util/errors.js'
-import type { Keyring } from './keyring.js'
 
 /** Who signed a catalog. */
 export interface Signer {
@@ -15,12 +14,6 @@ export interface Verified {
   readonly signer: Signer
   /** What has become of the key since it signed. */
   readonly remark?: string
-}
-
-export type KeyFiles = string | readonly string[]
-
-export async function readKeyring(files: KeyFiles): Promise<Keyring> {
-  return (await import('./keyring.js')).Keyring.read([files].flat())
 }
 
 export function badSignature(path: string, reason: string): HashesError {

@@ -3,7 +3,7 @@ import { hasDigest, type CatalogRecord } from '../../catalog/rows.js'
 import { describeDifference, difference, pick } from '../../hash/hashes.js'
 import { reasons, type CheckResult } from '../../report/check-run.js'
 import { matchingAlgorithms, type Inventory, type InventoryItem } from '../../source/inventory.js'
-import { pathOf } from '../names/listing.js'
+import { pathOf } from '../names/resolver.js'
 import { evidence, expectedOf } from '../results.js'
 import { unmatchedDigests, worthTrying, type Guesses } from './guesses.js'
 
@@ -22,6 +22,12 @@ export class Comparer {
   /** Whether another record may yet settle the algorithm, and spare a drive's file a reading. */
   shouldWait(record: CatalogRecord, item: InventoryItem): boolean {
     return this.guesses.isUndecided(record) && this.#disagreeing(record, item).length > 0
+  }
+
+  /** The hashes that `compare` would compute first. */
+  needs(record: CatalogRecord, item: InventoryItem): string[] {
+    if (record.size !== undefined && (item.size ?? record.size) !== record.size) return []
+    return this.inventory.missingHashes(item, Object.keys(this.guesses.label(record, item).hashes))
   }
 
   compare(record: CatalogRecord, item: InventoryItem, signal?: AbortSignal): Compared {

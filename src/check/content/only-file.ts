@@ -1,7 +1,7 @@
 import type { CheckResult } from '../../report/check-run.js'
 import type { InventoryItem } from '../../source/inventory.js'
-import { pathOf } from '../names/listing.js'
 import { isNamesake } from '../names/namesakes.js'
+import { pathOf } from '../names/resolver.js'
 import type { Pair } from '../pairs.js'
 import type { Session } from '../session.js'
 

@@ -6,16 +6,16 @@ import { isAscii } from '../../catalog/text/code-page.js'
 import { decodeMemberNames } from '../../catalog/text/member-names.js'
 import { withoutCase } from '../../local/platform/names.js'
 import { hasRawBytes, withoutRawBytes } from '../../local/raw-bytes.js'
-import { otherNamesOf, tidyName } from '../../source/archives.js'
+import { otherNamesOf } from '../../source/archives.js'
 import { Inventory } from '../../source/inventory.js'
 import type { SourceFile } from '../../source/source.js'
+import { tidyName } from '../../source/zip/names.js'
 import { SpillMap } from '../../util/spill/map.js'
 import { isTurnDue, nextTurn } from '../../util/turns.js'
 import type { Session } from '../session.js'
 import { align, AS_WRITTEN, wrapperOf, type Alignment } from './alignment.js'
 import { belowRoot } from './below-root.js'
-import type { Listing, Resolved } from './listing.js'
-import { pathsOf } from './listing.js'
+import { pathsOf, type PathResolver, type Resolved } from './resolver.js'
 
 /** A row, and where its name leads. */
 export interface Lookup<Row = CatalogRecord> extends Partial<Resolved> {
@@ -47,13 +47,13 @@ export class PathIndex {
   #caseless: SpillMap<string | null> | undefined
 
   private constructor(
-    private readonly listing: Listing,
+    private readonly resolver: PathResolver,
     private readonly inventory: Inventory
   ) {}
 
   static async of(session: Session, catalog: OpenCatalog): Promise<PathIndex> {
-    const { inventory, files, listing, members } = session
-    const index = new PathIndex(listing, inventory)
+    const { inventory, files, resolver, members } = session
+    const index = new PathIndex(resolver, inventory)
     await catalog.fitCodePage(pathsOf(inventory.items()))
     for (const path of pathsOf(inventory.items())) {
       if (isTurnDue()) await nextTurn()
@@ -84,7 +84,7 @@ export class PathIndex {
       return { ...literal, row: shown as Row }
     }
 
-    const exact = folder ? this.#exactly(folder, path) : this.listing.resolve(path)
+    const exact = folder ? this.#exactly(folder, path) : this.resolver.resolve(path)
     if (exact?.item) return { row, item: exact.item, links: exact.links, isLoose: isDecoded }
     const isPlain = !folder && alignment === AS_WRITTEN && this.#isCanonical(path)
     const loose = isPlain ? undefined : this.#aligned(path, folder, alignment)
@@ -136,9 +136,9 @@ export class PathIndex {
 
   /** The file may or may not be in `folder`, and a file there is preferred however it is spelled. */
   #exactly(folder: string, path: string): Resolved | undefined {
-    const inside = this.listing.resolve(`${folder}/${path}`)
+    const inside = this.resolver.resolve(`${folder}/${path}`)
     if (inside?.item) return inside
-    return this.#loosely(`${folder}/${path}`)?.item ? undefined : this.listing.resolve(path)
+    return this.#loosely(`${folder}/${path}`)?.item ? undefined : this.resolver.resolve(path)
   }
 
   #aligned(
@@ -161,7 +161,7 @@ export class PathIndex {
   }
 
   #fromOutside(name: string): Omit<Lookup, 'row'> | undefined {
-    const below = belowRoot(name, this.listing.roots)
+    const below = belowRoot(name, this.resolver.roots)
     if (!below) return undefined
     const spelled = this.#loosely(below.path)
     const found = spelled ?? this.#inOtherCase(below.path)
@@ -171,7 +171,7 @@ export class PathIndex {
   #inOtherCase(path: string): Resolved | undefined {
     this.#caseless ??= this.#indexWithoutCase()
     const file = this.#caseless.get(withoutCase(tidyPath(path.trimEnd())))
-    return file ? this.listing.resolve(file) : undefined
+    return file ? this.resolver.resolve(file) : undefined
   }
 
   #indexWithoutCase(): SpillMap<string | null> {
@@ -194,13 +194,13 @@ export class PathIndex {
     const spellings = folded === path ? [path] : [path, tidy, folded]
     const alias = this.#folded.get(folded)
     if (alias !== undefined) spellings.push(alias)
-    const resolved = firstFile(spellings, (spelling) => this.listing.resolve(spelling))
+    const resolved = firstFile(spellings, (spelling) => this.resolver.resolve(spelling))
     return resolved?.item || trimmed === path ? resolved : (this.#loosely(trimmed) ?? resolved)
   }
 }
 
 /** The first file that one of `paths` resolves to, or else the first obstacle. */
-function firstFile(paths: string[], resolve: Listing['resolve']): Resolved | undefined {
+function firstFile(paths: string[], resolve: PathResolver['resolve']): Resolved | undefined {
   let blocked: Resolved | undefined
   for (const path of paths) {
     const resolved = resolve(path)

@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import type { VerifyResult } from '../../drive/verify/verify.js'
-import { clone, type CloneOptions } from '../../peers/clone.js'
+import type { CloneOptions } from '../../peers/clone-options.js'
+import { clone } from '../../peers/clone.js'
 import { isFaulty } from '../../peers/failures.js'
 import { codeOf } from '../../util/errors.js'
 import { action, command, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'

@@ -1,10 +1,11 @@
-import { batches, markHandled, noop, withLock } from '../../util/async.js'
+import { markHandled, noop, withLock } from '../../util/async.js'
+import { batches } from '../../util/batches.js'
 import { MiB, type Bytes } from '../../util/bytes.js'
 import { HashesError } from '../../util/errors.js'
 import type { Drive } from '../drive.js'
-import { withWriteErrors } from '../errors.js'
 import { lockBlobs } from '../internals/write-lock.js'
 import type { BlobId, Hyperblobs } from '../types.js'
+import { withWriteErrors } from '../writable.js'
 
 /** Each append is signed and flushed, so larger ones are faster, but RocksDB copies each twice. */
 const APPEND_BYTES = 2 * MiB

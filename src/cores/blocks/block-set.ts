@@ -4,6 +4,14 @@ export interface BlockRange {
   readonly end: number
 }
 
+/** For ranges that are known to be short. */
+export function indexesIn(ranges: Iterable<BlockRange>): number[] {
+  const indexes: number[] = []
+  for (const { start, end } of ranges)
+    for (let index = start; index < end; index++) indexes.push(index)
+  return indexes
+}
+
 export const BLOCKS_PER_PAGE = 32_768
 
 /** A set of block indexes, in the pages of Hypercore's own bitfield. */

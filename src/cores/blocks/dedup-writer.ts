@@ -1,9 +1,10 @@
 import { abortable, markHandled } from '../../util/async.js'
 import { MiB, type Bytes } from '../../util/bytes.js'
 import type { Drive } from '../drive.js'
-import { entryAt, parseEntry } from '../entries/entry.js'
-import { withWriteErrors } from '../errors.js'
+import { entryAt } from '../entries/entry.js'
+import { parseEntry } from '../entries/file.js'
 import type { BlobId, BlobWriteStream, Hyperblobs, Hypercore } from '../types.js'
+import { withWriteErrors } from '../writable.js'
 import { cut } from './blob-writer.js'
 
 /** Hypercore refuses a block above 15 MiB. */

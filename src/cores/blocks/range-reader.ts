@@ -1,15 +1,13 @@
 import { markHandled } from '../../util/async.js'
+import type { ContentOptions } from '../content/reader.js'
 import { notStoredError } from '../errors.js'
 import { acceptRefusals } from '../internals/peers.js'
-import { unlessSilent, type FetchOptions } from '../peers/silence.js'
+import { unlessSilent } from '../peers/silence.js'
 import type { Hypercore } from '../types.js'
 import type { BlockRange } from './block-set.js'
 import { getBlock } from './get-block.js'
 
-export interface PrefetchOptions extends FetchOptions {
-  /** With `false`, peers are asked for a block only when it is read. */
-  readonly prefetch?: boolean
-}
+type ReadStored = (index: number) => Promise<Buffer | null>
 
 // Hyperblobs asks for one block at a time and waits for it. Reading ahead triples the speed.
 const GROUP = 16
@@ -25,10 +23,12 @@ export async function* readRanges(
   core: Hypercore,
   ranges: readonly BlockRange[],
   path: string,
-  options: PrefetchOptions
+  options: ContentOptions,
+  readStored: ReadStored = (index) => getBlock(core, index, { wait: false })
 ): AsyncGenerator<Buffer[]> {
-  const remote = options.wait !== false && !(await hasAll(core, ranges))
-  for await (const group of remote ? fromPeers(core, ranges, options) : fromStore(core, ranges)) {
+  const remote = options.wait !== false && !options.prove && !(await hasAll(core, ranges))
+  const groups = remote ? fromPeers(core, ranges, options) : fromStore(ranges, readStored)
+  for await (const group of groups) {
     options.signal?.throwIfAborted()
     if (group.includes(null)) throw notStoredError(path)
     yield group as Buffer[]
@@ -36,15 +36,15 @@ export async function* readRanges(
 }
 
 async function* fromStore(
-  core: Hypercore,
-  ranges: readonly BlockRange[]
+  ranges: readonly BlockRange[],
+  read: ReadStored
 ): AsyncGenerator<(Buffer | null)[]> {
   const ahead: Promise<(Buffer | null)[]>[] = []
   for (const { start, end } of ranges) {
     for (let first = start; first < end; first += GROUP) {
       const group: Promise<Buffer | null>[] = []
       for (let index = first; index < Math.min(end, first + GROUP); index++) {
-        group.push(getBlock(core, index, { wait: false }))
+        group.push(read(index))
       }
       ahead.push(markHandled(Promise.all(group)))
       if (ahead.length * GROUP >= BLOCKS_AHEAD) yield await ahead.shift()!
@@ -56,7 +56,7 @@ async function* fromStore(
 async function* fromPeers(
   core: Hypercore,
   ranges: readonly BlockRange[],
-  options: PrefetchOptions
+  options: ContentOptions
 ): AsyncGenerator<(Buffer | null)[]> {
   const { prefetch = true, timeoutFor, onwait } = options
   const ahead: { index: number; block: Promise<Buffer | null> }[] = []

@@ -1,11 +1,12 @@
 import sameData from 'same-data'
 import { withLock } from '../../util/async.js'
 import type { Drive } from '../drive.js'
-import { closedError, withWriteErrors } from '../errors.js'
+import { closedError } from '../errors.js'
 import { discardBatch, keepEveryVersion, lockBatch } from '../internals/bee-batch.js'
 import { FILES } from '../internals/encodings.js'
 import type { EntryValue } from '../types.js'
-import { fileKeyOf } from './entry.js'
+import { withWriteErrors } from '../writable.js'
+import { fileKeyOf } from './keys.js'
 import { entriesAt } from './listing.js'
 
 export interface Update {

@@ -1,92 +1,15 @@
 import resolvePath from 'unix-path-resolve'
-import { mismatchError, type Hashes } from '../../hash/hashes.js'
-import type { Stat } from '../../stat/codec.js'
-import { hashesOf, statOf } from '../../stat/metadata.js'
 import { collect } from '../../util/async.js'
-import { codeOf, HashesError, isCount } from '../../util/errors.js'
+import { codeOf, HashesError } from '../../util/errors.js'
 import type { Drive } from '../drive.js'
 import { readError } from '../errors.js'
 import { betweenWrites } from '../internals/bee-batch.js'
 import { fetchVersion } from '../peers/first-version.js'
 import { askPeers, type FetchOptions } from '../peers/silence.js'
-import type { BlobId, Entry } from '../types.js'
+import type { Entry } from '../types.js'
+import { fileKeyOf } from './keys.js'
 import { scan, type ScanOptions } from './scan.js'
 import { searchStored } from './search.js'
-
-/** What an entry says about its file. Entries come from peers, so every field is checked. */
-export interface DriveFile {
-  readonly path: string
-  readonly blob: BlobId | null
-  readonly linkname: string | null
-  readonly executable: boolean
-  /** Unknown for an entry that was written with `dedup` and without hashes. */
-  readonly size: number | undefined
-  readonly stat: Stat | null
-  readonly hashes: Hashes
-  /** Set when the entry is malformed, or contradicts its own size. */
-  readonly problem?: HashesError
-  /** Absent for a damaged part of the listing, and where many files are kept in memory. */
-  readonly entry?: Entry
-}
-
-export function parseEntry(entry: Entry): DriveFile {
-  const { key: path, value } = entry
-  const blob = value?.blob ?? null
-  const linkname = typeof value?.linkname === 'string' && value.linkname ? value.linkname : null
-  const executable = Boolean(value?.executable)
-  const file = { path, blob, linkname, executable, size: undefined, stat: null, hashes: {}, entry }
-  if (blob && ![blob.blockOffset, blob.blockLength, blob.byteLength].every(isCount)) {
-    return { ...file, problem: brokenBlobError(path) }
-  }
-
-  const size = blob?.blockMap ? undefined : (blob?.byteLength ?? 0)
-  let stat: Stat | null
-  try {
-    stat = statOf(value, path)
-  } catch (error) {
-    return { ...file, size, problem: error as HashesError }
-  }
-  if (size !== undefined && stat?.size !== undefined && stat.size !== size) {
-    const problem = mismatchError(path, { algorithm: 'size', expected: stat.size, actual: size })
-    return { ...file, size, stat, problem }
-  }
-  return { ...file, size: size ?? stat?.size, stat, hashes: hashesOf(stat) }
-}
-
-export function brokenBlobError(path: string): HashesError {
-  const reason = 'its entry does not point at whole blocks; write the file again'
-  return new HashesError('MALFORMED_STAT', reason, { path })
-}
-
-export function isSymlink({ linkname, blob }: DriveFile): boolean {
-  return linkname !== null && blob === null
-}
-
-/** The key that Hyperdrive gives a path. The root is `/`. */
-export function keyOf(path: string): string {
-  try {
-    return resolvePath('/', path)
-  } catch {
-    throw new HashesError('INVALID_NAME', 'is not a path inside the drive', { path })
-  }
-}
-
-/** Whether Hyperdrive would write this very key. A peer's drive may have any. */
-export function isPlainKey(path: string): boolean {
-  return (
-    path !== '/' && !path.includes('\0') && !/(^|\/)\.\.(\/|$)/.test(path) && keyOf(path) === path
-  )
-}
-
-export function isAtOrBelow(key: string, root: string): boolean {
-  return root === '/' || key === root || key.startsWith(`${root}/`)
-}
-
-export function fileKeyOf(path: string): string {
-  const key = keyOf(path)
-  if (key !== '/') return key
-  throw new HashesError('INVALID_NAME', "is the drive's root, where a file is needed", { path })
-}
 
 export interface LookupOptions extends ScanOptions {
   /** Whether to follow symlinks. */
@@ -177,9 +100,9 @@ function isSearchable(drive: Drive, { wait }: FetchOptions): boolean {
 
 async function scanFor(drive: Drive, key: string, options: ScanOptions): Promise<Entry | null> {
   await drive.ready()
-  for await (const found of scan(drive, { gte: key, lt: `${key}\0` }, options)) {
-    if ('cause' in found) throw found.cause
-    return found
+  for await (const [found] of scan(drive, { gte: key, lt: `${key}\0` }, options)) {
+    if ('cause' in found!) throw found.cause
+    return found!
   }
   return null
 }

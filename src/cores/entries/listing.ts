@@ -1,4 +1,5 @@
-import { HashesError, invalidArgument } from '../../util/errors.js'
+import { oneByOne } from '../../util/batches.js'
+import { HashesError } from '../../util/errors.js'
 import { describeCause, isRot } from '../damage.js'
 import type { Drive } from '../drive.js'
 import { LISTING, readError } from '../errors.js'
@@ -6,8 +7,10 @@ import { requireVersion } from '../peers/first-version.js'
 import type { FetchOptions } from '../peers/silence.js'
 import { boundedWait, DEFAULT_TIMEOUT } from '../peers/waiting.js'
 import type { Entry, WaitOptions } from '../types.js'
-import { entryAt, isAtOrBelow, keyOf, parseEntry, type DriveFile } from './entry.js'
-import { scan, type Gap, type KeyRange, type ScanOptions } from './scan.js'
+import { entryAt } from './entry.js'
+import { parseEntry, type DriveFile } from './file.js'
+import { keyOf } from './keys.js'
+import { scan, type Gap, type ScanOptions, type ScanRange } from './scan.js'
 
 /** Makes sure that the drive's version is known, and says how to wait for its entries. */
 export async function openListing(
@@ -45,11 +48,11 @@ export interface ListingOptions extends ScanOptions {
  * The one way to list a drive: the file at a path and all below it, or those in a range of keys. For
  * the root, it gives even keys that Hyperdrive would not write.
  */
-export async function* filesUnder(
+export async function* batchesUnder(
   drive: Drive,
-  where: string | KeyRange = '/',
+  where: string | ScanRange = '/',
   options: ListingOptions = {}
-): AsyncGenerator<DriveFile> {
+): AsyncGenerator<DriveFile[]> {
   const { prove, storedOnly, levelsAhead, skips, pastDamage } = options
   const key = typeof where === 'string' ? keyOf(where) : '/'
   const below = key === '/' ? {} : { gte: `${key}/`, lt: `${key}0` }
@@ -62,33 +65,34 @@ export async function* filesUnder(
   let ownDamage: HashesError | undefined
   try {
     const own = key === '/' ? null : await entryAt(drive, key, reading)
-    if (own) yield parseEntry(own)
+    if (own) yield [parseEntry(own)]
   } catch (error) {
     if (!isRot(error)) throw error
     ownDamage = error as HashesError
   }
   try {
     for await (const found of scan(drive, typeof where === 'string' ? below : where, reading)) {
-      if ('cause' in found) ownDamage = undefined
-      yield 'cause' in found ? damaged(gapError(found)) : parseEntry(found)
+      if (found.some((one) => 'cause' in one)) ownDamage = undefined
+      yield found.map((one) => ('cause' in one ? damaged(gapError(one)) : parseEntry(one)))
     }
   } catch (error) {
     throw readError(error, undefined, LISTING)
   }
-  if (ownDamage) yield damaged(ownDamage)
+  if (ownDamage) yield [damaged(ownDamage)]
 }
 
-/** The keys of one path or several, in order, without those that lie below another. */
-export function rootsOf(paths: string | readonly string[] = '/'): string[] {
-  const keys = [...new Set([paths].flat().map(keyOf))].sort()
-  if (keys.length === 0)
-    throw invalidArgument('"path" is an empty list; name a path, or leave it out')
-  return keys.filter((key) => !keys.some((root) => root !== key && isAtOrBelow(key, root)))
+/** The same, one file at a time. */
+export function filesUnder(
+  drive: Drive,
+  where?: string | ScanRange,
+  options?: ListingOptions
+): AsyncGenerator<DriveFile> {
+  return oneByOne(batchesUnder(drive, where, options))
 }
 
 export async function hasFilesUnder(
   drive: Drive,
-  where: string | KeyRange,
+  where: string | ScanRange,
   options?: ListingOptions
 ): Promise<boolean> {
   const files = filesUnder(drive, where, { ...options, levelsAhead: 0 })

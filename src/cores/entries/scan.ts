@@ -1,18 +1,20 @@
 // Hyperbee's own iterator waits for one block at a time and stops at a damaged one. This walks the
 // same B-tree, whose format is a part of Hyperbee's protocol, and asks for a few hundred at once.
+import QuickLRU from 'quick-lru'
 import { collect, concurrently, noop } from '../../util/async.js'
+import { batches } from '../../util/batches.js'
 import { codeOf } from '../../util/errors.js'
-import { getBlock } from '../blocks/get-block.js'
+import { BATCH_FILES } from '../../util/many-files.js'
+import { getOrCreate } from '../../util/maps.js'
 import { isRot } from '../damage.js'
 import type { Drive } from '../drive.js'
-import { LISTING, notStoredError } from '../errors.js'
 import { betweenWrites } from '../internals/bee-batch.js'
 import { decodeBeeBlock, FILES, nodesIn, type BeeNode } from '../internals/encodings.js'
 import { Interruptions } from '../peers/interruptions.js'
 import type { FetchOptions } from '../peers/silence.js'
-import { Prover } from '../proof/prover.js'
-import type { Entry, Hypercore, WaitOptions } from '../types.js'
+import type { Entry, Hypercore, KeyRange, WaitOptions } from '../types.js'
 import { lastPuts, putsBetween, type LastPuts, type Replay } from './last-puts.js'
+import { ListReader } from './list-reader.js'
 import { toWrite } from './writes.js'
 
 const LEVELS_AHEAD = 2
@@ -31,10 +33,7 @@ export interface ScanOptions extends FetchOptions {
   readonly skips?: (after: string, before: string) => boolean
 }
 
-export interface KeyRange {
-  readonly gte?: string
-  readonly lt?: string
-}
+export type ScanRange = Pick<KeyRange, 'gte' | 'lt'>
 
 /** A stretch of the listing that is damaged, between two keys that are not. */
 export interface Gap {
@@ -47,6 +46,12 @@ interface Block {
   readonly key: Buffer
   readonly index: Buffer
   readonly entry: Entry | null
+}
+
+/** A block with its nodes decoded. */
+interface Indexed {
+  readonly own: Block
+  readonly nodes: readonly BeeNode[]
 }
 
 interface Subtree {
@@ -65,18 +70,21 @@ type Bounds = readonly [after?: string, before?: string]
 /** A node's entries and subtrees, in order. */
 type Part = Block | Subtree | Lost
 
-/** The entries with keys from `gte` up to but without `lt`, in order. Except in a batch, as of now. */
+/**
+ * The entries with keys from `gte` up to but without `lt`, in order and in batches. Except in a batch
+ * of writes, they are as of now.
+ */
 export async function* scan(
   given: Drive,
-  range: KeyRange,
+  range: ScanRange,
   options: ScanOptions
-): AsyncGenerator<Entry | Gap, void> {
+): AsyncGenerator<(Entry | Gap)[], void> {
   const drive = given.readFrom
   if (drive.isBatch) return yield* scanBatch(drive, range, options)
   // A remote drive's length may not be known yet.
   if (drive.version > drive.core.length || drive.version < 2) {
-    yield* drive.hyperdrive.entries(range, { wait: options.wait, timeout: options.timeout })
-    return
+    const { wait, timeout } = options
+    return yield* batches(drive.hyperdrive.entries(range, { wait, timeout }), 1)
   }
   const core = drive.core.snapshot()
   // Closing a session ends what it waits for, and nothing else would close this one.
@@ -87,26 +95,9 @@ export async function* scan(
     const gte = Buffer.from(FILES + (range.gte ?? ''))
     const lt = Buffer.from(range.lt === undefined ? 'files\x01' : FILES + range.lt)
     const tree = new Tree(core, version, gte, lt, options)
-    if (drive.replay) return yield* tree.replay(drive.replay)
-
-    const { levelsAhead = LEVELS_AHEAD } = options
-    const stack: Part[] = [tree.subtree(version - 1, 0, 0)]
-    let previous: Block | undefined
-    let lost: Lost[] = []
-    for (let part = stack.pop(); part; part = stack.pop()) {
-      if ('load' in part) stack.push(...(await loadAhead(part, levelsAhead)).toReversed())
-      else if ('cause' in part) lost.push(part)
-      else {
-        if (lost.length > 0) {
-          if (part.key.compare(gte) > 0) yield* tree.acrossGap(lost, previous, part)
-          lost = []
-        }
-        if (part.key.compare(lt) >= 0) return
-        if (part.key.compare(gte) >= 0) yield part.entry!
-        previous = part
-      }
-    }
-    if (lost.length > 0) yield* tree.acrossGap(lost, previous, undefined)
+    // What comes from peers is passed on as it arrives.
+    const most = options.wait !== false && core.contiguousLength < version ? 1 : BATCH_FILES
+    yield* drive.replay ? batches(tree.replay(drive.replay), most) : tree.walk(most)
   } finally {
     stopListening()
     await core.close()
@@ -116,14 +107,14 @@ export async function* scan(
 /** A batch's entries are not in the core yet, and its tree changes in place, so each page starts anew. */
 async function* scanBatch(
   { hyperdrive }: Drive,
-  { gte, lt }: KeyRange,
+  { gte, lt }: ScanRange,
   { wait, timeout }: WaitOptions
-): AsyncGenerator<Entry, void> {
+): AsyncGenerator<Entry[], void> {
   for (let from = gte; ;) {
     const page = await betweenWrites(hyperdrive.db, () =>
       collect(hyperdrive.entries({ gte: from, lt }, { wait, timeout, limit: BATCH_PAGE }))
     )
-    yield* page
+    if (page.length > 0) yield page
     if (page.length < BATCH_PAGE) return
     from = `${page.at(-1)!.key}\0`
   }
@@ -137,26 +128,62 @@ async function loadAhead(subtree: Subtree, levels: number): Promise<Part[]> {
 }
 
 class Tree {
-  readonly #prover: Prover
+  readonly #reader: ListReader
+  /** The last block of a commit has all the nodes that it changed, which can be hundreds. */
+  readonly #indexes = new QuickLRU<number, Promise<Indexed | Lost | null>>({ maxSize: 64 })
   #lastPuts: Promise<LastPuts> | undefined
 
   constructor(
-    private readonly core: Hypercore,
+    core: Hypercore,
     private readonly version: number,
     private readonly gte: Buffer,
     private readonly lt: Buffer,
     private readonly options: ScanOptions
   ) {
-    this.#prover = new Prover(core)
+    this.#reader = new ListReader(core, options.prove ?? false)
   }
 
-  subtree(seq: number, offset: number, depth: number, bounds: Bounds = []): Subtree {
+  /** Batches grow from one entry up to `most`, since many callers want only the first few. */
+  async *walk(most: number): AsyncGenerator<(Entry | Gap)[], void> {
+    const { gte, lt } = this
+    const { levelsAhead = LEVELS_AHEAD } = this.options
+    const stack: Part[] = [this.#subtree(this.version - 1, 0, 0)]
+    const found: Entry[] = []
+    let previous: Block | undefined
+    let lost: Lost[] = []
+    for (let part = stack.pop(), size = 1; part; part = stack.pop()) {
+      if ('load' in part) {
+        try {
+          stack.push(...(await loadAhead(part, levelsAhead)).toReversed())
+        } catch (error) {
+          if (found.length > 0) yield found
+          throw error
+        }
+      } else if ('cause' in part) lost.push(part)
+      else {
+        if (lost.length > 0) {
+          if (found.length > 0) yield found.splice(0)
+          if (part.key.compare(gte) > 0) yield* batches(this.#acrossGap(lost, previous, part), most)
+          lost = []
+        }
+        if (part.key.compare(lt) >= 0) break
+        previous = part
+        if (part.key.compare(gte) < 0 || found.push(part.entry!) < size) continue
+        yield found.splice(0)
+        size = Math.min(2 * size, most)
+      }
+    }
+    if (found.length > 0) yield found
+    if (lost.length > 0) yield* batches(this.#acrossGap(lost, previous, undefined), most)
+  }
+
+  #subtree(seq: number, offset: number, depth: number, bounds: Bounds = []): Subtree {
     let parts: Promise<Part[]> | undefined
     return { load: () => (parts ??= this.#load(seq, offset, depth, bounds)) }
   }
 
   /** The gap between two blocks, and what the log still tells of the subtrees that were in it. */
-  async *acrossGap(
+  async *#acrossGap(
     lost: readonly Lost[],
     left?: Block,
     right?: Block
@@ -164,7 +191,7 @@ class Tree {
     yield { after: left?.entry?.key, before: right?.entry?.key, cause: lost[0]!.cause }
     if (!lost.some(({ subtree }) => subtree)) return
     const readable = (seq: number): Promise<Buffer | null> =>
-      this.#bytes(seq, true, { wait: false }).catch(() => null)
+      this.#reader.readAlone(seq, { wait: false }, true).catch(() => null)
     const puts = await (this.#lastPuts ??= lastPuts(this.version, readable))
     const after = left && Buffer.concat([left.key, Buffer.of(0)])
     const gte = after && after.compare(this.gte) > 0 ? after : this.gte
@@ -175,7 +202,7 @@ class Tree {
   /** The range as the log gives it. What is read is kept in `known`, for the next scan. */
   async *replay(known: Replay): AsyncGenerator<Entry | Gap, void> {
     const readable = (seq: number): Promise<Buffer | null> =>
-      this.#bytes(seq, true, this.options).catch((error: unknown) => {
+      this.#reader.readAlone(seq, this.options, true).catch((error: unknown) => {
         known.rot ??= asLost(error).cause
         return null
       })
@@ -194,19 +221,18 @@ class Tree {
   }
 
   async #load(seq: number, offset: number, depth: number, bounds: Bounds): Promise<Part[]> {
-    const own = await this.#block(seq)
-    if (!own) return []
-    if ('cause' in own) return [{ ...own, subtree: true }]
-    let node: BeeNode | undefined
-    try {
-      node = nodesIn(own)[offset]
-      if (!node || depth > DEEPEST) throw new Error(`block ${seq} is not a part of a tree`)
-    } catch (error) {
+    const indexed = await getOrCreate(this.#indexes, seq, () => this.#indexed(seq))
+    if (!indexed) return []
+    if ('cause' in indexed) return [{ ...indexed, subtree: true }]
+    const node = indexed.nodes[offset]
+    if (!node || depth > DEEPEST) {
+      const error = new Error(`block ${seq} is not a part of a tree`)
       return [{ ...(await this.#asLostIfRotten(seq, error)), subtree: true }]
     }
-    const blocks = await Promise.all(
-      node.keys.map(async (key) => (key === seq ? own : this.#block(key)))
-    )
+    const reads = node.keys.map((key) => (key === seq ? indexed.own : this.#block(key)))
+    const blocks = reads.some((read) => read instanceof Promise)
+      ? await Promise.all(reads)
+      : (reads as Block[])
 
     // The nearest key on either side of the range is kept, to bound a gap.
     const first = blocks.findLastIndex(
@@ -220,7 +246,7 @@ class Tree {
         const after = at === 0 ? bounds[0] : pathIn(blocks[at - 1])
         const before = at === blocks.length ? bounds[1] : pathIn(block)
         if (!(after && before && this.options.skips?.(after, before)))
-          parts.push(this.subtree(childSeq, childOffset!, depth + 1, [after, before]))
+          parts.push(this.#subtree(childSeq, childOffset!, depth + 1, [after, before]))
       }
       if (block) parts.push(block)
       if (block && 'key' in block && block.key.compare(this.lt) >= 0) break
@@ -228,14 +254,33 @@ class Tree {
     return parts
   }
 
-  async #block(seq: number): Promise<Block | Lost | null> {
+  async #indexed(seq: number): Promise<Indexed | Lost | null> {
+    const own = await this.#block(seq)
+    if (!own || 'cause' in own) return own
+    try {
+      return { own, nodes: nodesIn(own) }
+    } catch (error) {
+      return this.#asLostIfRotten(seq, error)
+    }
+  }
+
+  #block(seq: number): Block | Promise<Block | Lost | null> {
+    const bytes = this.#reader.read(seq, this.options)
+    return bytes instanceof Promise ? this.#awaited(seq, bytes) : this.#decoded(seq, bytes)
+  }
+
+  async #awaited(seq: number, reading: Promise<Buffer>): Promise<Block | Lost | null> {
     let bytes: Buffer
     try {
-      bytes = await this.#bytes(seq, this.options.prove, this.options)
+      bytes = await reading
     } catch (error) {
-      const absent = codeOf(error) === 'BLOCK_NOT_AVAILABLE'
-      return absent && this.options.storedOnly ? null : asLost(error)
+      const isAbsent = codeOf(error) === 'BLOCK_NOT_AVAILABLE'
+      return isAbsent && this.options.storedOnly ? null : asLost(error)
     }
+    return this.#decoded(seq, bytes)
+  }
+
+  #decoded(seq: number, bytes: Buffer): Block | Promise<Lost> {
     try {
       const node = decodeBeeBlock(bytes)
       return { key: node.key, index: node.index, entry: toWrite(seq, node) as Entry | null }
@@ -244,16 +289,9 @@ class Tree {
     }
   }
 
-  async #bytes(seq: number, prove: boolean | undefined, waiting: WaitOptions): Promise<Buffer> {
-    const bytes = await getBlock(this.core, seq, waiting)
-    if (!bytes) throw notStoredError(undefined, LISTING)
-    if (prove) await this.#prover.prove(seq, bytes)
-    return bytes
-  }
-
   /** A block that makes no sense has rotted, unless that is what its writer signed. */
   #asLostIfRotten(seq: number, error: unknown): Promise<Lost> {
-    return this.#prover.prove(seq).then(() => asLost(error), asLost)
+    return this.#reader.prover.prove(seq).then(() => asLost(error), asLost)
   }
 }
 

@@ -3,7 +3,7 @@
 import type { EventEmitter } from 'node:events'
 import { noop } from '../../util/async.js'
 import { getOrCreate } from '../../util/maps.js'
-import type { Download } from '../drive-types.js'
+import type { Download } from '../core-types.js'
 import { missingInternalError } from '../errors.js'
 import type { Hypercore, WaitOptions } from '../types.js'
 

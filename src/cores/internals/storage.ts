@@ -93,6 +93,23 @@ export const readBitfieldPage = (storage: CoreStorage, index: number): Promise<B
 
 const READS_PER_BATCH = 64
 
+/** Many blocks, in few trips. One that cannot be read is null, and so are those on its trip. */
+export async function readBlocks(
+  storage: CoreStorage,
+  indexes: readonly number[]
+): Promise<(Buffer | null)[]> {
+  const trips: Promise<(Buffer | null)[]>[] = []
+  for (let first = 0; first < indexes.length; first += READS_PER_BATCH) {
+    const batch = storage.read()
+    const reads = indexes
+      .slice(first, first + READS_PER_BATCH)
+      .map((index) => batch.getBlock(index))
+    batch.tryFlush()
+    trips.push(Promise.all(reads).catch(() => reads.map(() => null)))
+  }
+  return (await Promise.all(trips)).flat()
+}
+
 /** Emptied at the end of each tick. */
 const batchesOfTick = new Map<CoreStorage, { batch: CoreRead; count: number }>()
 

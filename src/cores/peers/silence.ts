@@ -31,6 +31,11 @@ export class Silence extends Error {
   ) {
     super('the peers sent nothing in time')
   }
+
+  /** The same silence, as the wait for one block met it. */
+  at(index: number): Silence {
+    return new Silence(this.core, index, this.since)
+  }
 }
 
 const LONGEST_TICK_MS = 250

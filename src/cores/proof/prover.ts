@@ -1,7 +1,7 @@
 import { isRot, RotError } from '../damage.js'
 import { readBlock, readNode, storedState } from '../internals/storage.js'
 import type { Hypercore } from '../types.js'
-import { SignedTree, type NodeSource } from './signed-tree.js'
+import { SignedTree, type NodeOffer } from './signed-tree.js'
 
 /** Proves the stored blocks of an open core against its signed tree. Make one for each task. */
 export class Prover {
@@ -21,6 +21,11 @@ export class Prover {
     if (await (await this.#open())?.proves(index, stored)) return stored.length
     await this.proveLeaf(index)
     throw new RotError(`block ${index} is not what was signed`)
+  }
+
+  /** Whether these are the stored blocks from `start` on. It does not say which is not. */
+  async provesRun(start: number, blocks: readonly Buffer[]): Promise<boolean> {
+    return (await (await this.#open())?.provesRun(start, blocks)) ?? false
   }
 
   /** Fails with rot unless the tree is whole from its root to a block, as a peer needs it to be. */
@@ -44,7 +49,7 @@ export function storedTree(core: Hypercore): Promise<SignedTree | null> {
   return SignedTree.open({ key, manifest }, storedState(core).head, [storedNodes(core)])
 }
 
-export function storedNodes(core: Hypercore): NodeSource {
+export function storedNodes(core: Hypercore): NodeOffer {
   const { storage } = storedState(core)
   return (index) =>
     readNode(storage, index).catch((error: unknown) => {

@@ -7,7 +7,7 @@ import { isSigned } from '../internals/encodings.js'
 import type { Auth, Head, TreeNode } from '../internals/storage.js'
 
 /** Offers a node of the tree. It may be wrong. */
-export type NodeSource = (index: number) => Promise<TreeNode | null>
+export type NodeOffer = (index: number) => Promise<TreeNode | null>
 
 type Pair = readonly [TreeNode, TreeNode]
 
@@ -31,33 +31,33 @@ function isSameNode(a: TreeNode, b: TreeNode): boolean {
 export class SignedTree {
   /** Told of each node as it is proved, perhaps more than once. */
   onProved: ((node: TreeNode) => void) | undefined
-  readonly #sources: readonly NodeSource[]
+  readonly #offers: readonly NodeOffer[]
   readonly #pairs = new QuickLRU<number, Promise<Pair | null>>({ maxSize: PAIRS_KEPT })
 
   private constructor(
     private readonly auth: Auth,
     readonly head: Head,
     readonly roots: readonly TreeNode[],
-    sources: readonly NodeSource[]
+    offers: readonly NodeOffer[]
   ) {
-    this.#sources = sources
+    this.#offers = offers
   }
 
-  /** Null if no source has the roots that were signed. Later sources are asked only at need. */
+  /** Null if no offer has the roots that were signed. Later offers are asked only at need. */
   static async open(
     auth: Auth,
     head: Head,
-    sources: readonly NodeSource[]
+    offers: readonly NodeOffer[]
   ): Promise<SignedTree | null> {
     const indexes = flat.fullRoots(2 * head.length)
     const offered: (TreeNode | null)[][] = []
-    for (const source of sources) {
-      offered.push(await Promise.all(indexes.map(source)))
+    for (const offer of offers) {
+      offered.push(await Promise.all(indexes.map(offer)))
       for (const order of [offered, offered.toReversed()]) {
         const roots = indexes.flatMap((_, at) => order.find((nodes) => nodes[at])?.[at] ?? [])
         if (roots.length < indexes.length) break
         if (head.length === 0 || isSigned(auth, head, roots))
-          return new SignedTree(auth, head, roots, sources)
+          return new SignedTree(auth, head, roots, offers)
       }
     }
     return null
@@ -92,6 +92,17 @@ export class SignedTree {
     return signed !== null && isSameNode(signed, leafOf(index, block))
   }
 
+  /** Whether these are the blocks from `start` on. It needs only the few nodes that cover them all. */
+  async provesRun(start: number, blocks: readonly Buffer[]): Promise<boolean> {
+    const tops: TreeNode[] = []
+    for (const [at, block] of blocks.entries()) {
+      let node = leafOf(start + at, block)
+      while (tops.at(-1)?.index === flat.sibling(node.index)) node = parentOf(tops.pop()!, node)
+      tops.push(node)
+    }
+    return start + blocks.length <= this.head.length && (await this.hasNodes(tops)) === true
+  }
+
   async #node(index: number): Promise<TreeNode | null> {
     const root = this.roots.find((root) => root.index === index)
     if (root) return root
@@ -105,16 +116,15 @@ export class SignedTree {
 
   async #findChildren(index: number): Promise<Pair | null> {
     const children = flat.children(index)
-    const offers = (source: NodeSource): Promise<(TreeNode | null)[]> =>
-      Promise.all(children.map(source))
-    // The first source is read while the parent is proved, so a whole path takes one trip.
-    const [parent, first] = await Promise.all([this.#node(index), offers(this.#sources[0]!)])
+    const ask = (offer: NodeOffer): Promise<(TreeNode | null)[]> => Promise.all(children.map(offer))
+    // The first offer is read while the parent is proved, so a whole path takes one trip.
+    const [parent, first] = await Promise.all([this.#node(index), ask(this.#offers[0]!)])
     if (!parent) return null
 
     const lefts: TreeNode[] = []
     const rights: TreeNode[] = []
-    for (const [at, source] of this.#sources.entries()) {
-      const [left, right] = at === 0 ? first : await offers(source)
+    for (const [at, offer] of this.#offers.entries()) {
+      const [left, right] = at === 0 ? first : await ask(offer)
       if (left) lefts.push(left)
       if (right) rights.push(right)
       for (const left of lefts) {

@@ -1,8 +1,8 @@
 // From damaged blocks to the names of the files that they belong to.
-import { rangesOf } from '../../cores/blocks/blob-reader.js'
+import { rangesOf } from '../../cores/blocks/blobs.js'
 import type { BlockRange, BlockSet } from '../../cores/blocks/block-set.js'
 import type { Drive } from '../../cores/drive.js'
-import { parseEntry, type DriveFile } from '../../cores/entries/entry.js'
+import { parseEntry, type DriveFile } from '../../cores/entries/file.js'
 import { filesUnder } from '../../cores/entries/listing.js'
 import { storedWrites } from '../../cores/entries/writes.js'
 import { SpillMap } from '../../util/spill/map.js'

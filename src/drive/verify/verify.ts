@@ -1,16 +1,20 @@
-import { rangesOf } from '../../cores/blocks/blob-reader.js'
+import { rangesOf } from '../../cores/blocks/blobs.js'
 import { BlockSet } from '../../cores/blocks/block-set.js'
 import { isRot } from '../../cores/damage.js'
 import type { Drive } from '../../cores/drive.js'
-import { entryAt, isSymlink, keyOf, parseEntry, type DriveFile } from '../../cores/entries/entry.js'
-import { filesUnder, openListing } from '../../cores/entries/listing.js'
+import { entryAt } from '../../cores/entries/entry.js'
+import { hasHashes, isSymlink, parseEntry, type DriveFile } from '../../cores/entries/file.js'
+import { keyOf } from '../../cores/entries/keys.js'
+import { batchesUnder, openListing } from '../../cores/entries/listing.js'
 import type { FetchOptions } from '../../cores/peers/silence.js'
 import { PeerWait } from '../../cores/peers/waiting.js'
 import type { Entry, WaitOptions } from '../../cores/types.js'
 import { abortable } from '../../util/async.js'
-import { fileFailure, HashesError } from '../../util/errors.js'
-import { mapFiles, Meter, type FileTask, type TaskOptions } from '../../util/progress.js'
-import { digestStored } from '../read.js'
+import { mapSome } from '../../util/batches.js'
+import { fileFailure, HashesError, onlyResult } from '../../util/errors.js'
+import { mapBatches } from '../../util/many-files.js'
+import { Meter, type FileTask, type TaskOptions } from '../../util/progress.js'
+import { digestBatch } from '../digest.js'
 import { damagedBlocks, type BlockDamage } from './verify-blocks.js'
 
 /** `unsupported` is for a file that has only hashes of types that are not known. */
@@ -63,24 +67,28 @@ export function failureOf(thrown: unknown): Failure {
   return { status: code === 'MALFORMED_STAT' ? 'malformed' : 'unavailable', ...why }
 }
 
-export async function verifyFile(
+export async function verifyBatch(
   drive: Drive,
-  file: DriveFile,
+  files: readonly DriveFile[],
   peerWait: PeerWait,
   task: FileTask
-): Promise<VerifyResult> {
-  const { path, size, stat } = file
-  const algorithms = Object.keys(file.hashes)
-  try {
-    if (file.problem) throw file.problem
-    // With `wait`, unhashed content is read too, so that it is downloaded.
-    if (algorithms.length > 0 || peerWait.options.wait) {
-      await digestStored(drive, file, [], peerWait.optionsFor(task))
-    }
-  } catch (error) {
-    peerWait.recordFailure(error)
-    return { path, ...failureOf(error), size }
-  }
+): Promise<VerifyResult[]> {
+  // With `wait`, unhashed content is read too, so that it is downloaded.
+  const found = await mapSome(
+    files,
+    (file) => !file.problem && (peerWait.options.wait || hasHashes(file)) && { file, names: [] },
+    (requests) => digestBatch(drive, requests, peerWait.optionsFor(task))
+  )
+  return files.map((file, at) => {
+    const outcome = file.problem ?? found[at]
+    if (!(outcome instanceof Error)) return passed(file)
+    peerWait.recordFailure(outcome)
+    return { path: file.path, ...failureOf(outcome), size: file.size }
+  })
+}
+
+function passed({ path, size, stat, hashes }: DriveFile): VerifyResult {
+  const algorithms = Object.keys(hashes)
   if (algorithms.length > 0) return { path, status: 'ok', size, algorithms }
   if (!stat?.hashes.length) return { path, status: 'unhashed', size }
   const types = stat.hashes.map(({ type }) => `0x${type.toString(16)}`).join(', ')
@@ -114,7 +122,7 @@ export async function verifyPath(
   const file = parseEntry(entry)
   const { onBytes, done } = Meter.single(options, file.path, file.size)
   const task = { signal: options.signal, onBytes }
-  return verifyFile(drive, file, new PeerWait(options), task).finally(done)
+  return verifyBatch(drive, [file], new PeerWait(options), task).then(onlyResult).finally(done)
 }
 
 /** The files that a verification covers, each entry proved. Damage to the listing is among them. */
@@ -122,34 +130,44 @@ async function* filesToVerify(
   drive: Drive,
   roots: readonly string[],
   { wait, timeout, signal }: FetchOptions
-): AsyncGenerator<DriveFile> {
+): AsyncGenerator<DriveFile[]> {
   const reading = { wait, timeout, signal, prove: true, pastDamage: true }
   for (const root of roots)
-    for await (const file of filesUnder(drive, root, reading)) if (!isSymlink(file)) yield file
+    for await (const files of batchesUnder(drive, root, reading))
+      yield files.filter((file) => !isSymlink(file))
 }
 
+/** Told of a batch of files and their results, which may be before those of an earlier batch. */
+export type OnVerified = (
+  files: readonly DriveFile[],
+  results: readonly VerifyResult[]
+) => Promise<void> | undefined
+
+/** Yields the results by the batch. */
 export async function* verifyAll(
   drive: Drive,
   roots: readonly string[],
   options: VerifyOptions,
-  onVerified?: (file: DriveFile, result: VerifyResult) => Promise<void> | undefined
-): AsyncGenerator<VerifyResult> {
+  onVerified?: OnVerified
+): AsyncGenerator<VerifyResult[]> {
   const peerWait = new PeerWait(options)
   const seen = { good: new BlockSet(), reported: new BlockSet() }
 
-  async function verifyOne(file: DriveFile, task: FileTask): Promise<VerifyResult> {
-    const result = await verifyFile(drive, file, peerWait, task)
-    await onVerified?.(file, result)
-    if (options.allBlocks && (result.status === 'ok' || result.damaged)) {
-      for (const range of await rangesOf(drive, file))
-        seen[result.damaged ? 'reported' : 'good'].addRange(range)
+  async function verify(files: DriveFile[], task: FileTask): Promise<VerifyResult[]> {
+    const results = await verifyBatch(drive, files, peerWait, task)
+    await onVerified?.(files, results)
+    for (const [at, { status, damaged }] of options.allBlocks ? results.entries() : []) {
+      if (status !== 'ok' && !damaged) continue
+      for (const range of await rangesOf(drive, files[at]!))
+        seen[damaged ? 'reported' : 'good'].addRange(range)
     }
-    return result
+    return results
   }
-  yield* mapFiles(() => filesToVerify(drive, roots, options), verifyOne, options)
+  yield* mapBatches(() => filesToVerify(drive, roots, options), verify, options)
 
   if (!options.allBlocks) return
-  for await (const damage of damagedBlocks(drive, seen, options.signal)) yield damageResult(damage)
+  for await (const damage of damagedBlocks(drive, seen, options.signal))
+    yield [damageResult(damage)]
 }
 
 export function damageResult({ error, version }: BlockDamage): VerifyResult {

@@ -1,11 +1,14 @@
 import sameData from 'same-data'
-import { readBlob, sizeOf } from '../../cores/blocks/blob-reader.js'
+import { sizeOf } from '../../cores/blocks/blobs.js'
+import { readContent } from '../../cores/content/content.js'
 import type { Drive } from '../../cores/drive.js'
 import { writeEntry, writeInTurn } from '../../cores/entries/commit.js'
-import { entryAt, fileKeyOf, parseEntry, type DriveFile } from '../../cores/entries/entry.js'
+import { entryAt } from '../../cores/entries/entry.js'
+import { parseEntry, type DriveFile } from '../../cores/entries/file.js'
+import { fileKeyOf } from '../../cores/entries/keys.js'
 import { storedWrites } from '../../cores/entries/writes.js'
-import { assertWritable } from '../../cores/errors.js'
 import type { EntryValue } from '../../cores/types.js'
+import { assertWritable } from '../../cores/writable.js'
 import { difference, union } from '../../hash/hashes.js'
 import { digestChunks } from '../../hash/stream-hasher.js'
 import type { Stat } from '../../stat/codec.js'
@@ -68,7 +71,7 @@ async function statOfBlob(
   try {
     const size = await sizeOf(drive, file, { wait: false })
     const names = union(defaults, Object.keys(claim.hashes))
-    const found = await digestChunks(readBlob(drive, file, { wait: false }), names, { size })
+    const found = await digestChunks(readContent(drive, file, { wait: false }), names, { size })
     // Fresh hashes of content that has changed since it was recorded would hide the damage.
     const recorded = difference(claim, found) && (await recordedStat(drive, file, passed))
     return recorded ?? newStat(found, defaults, file, passed)

@@ -1,7 +1,7 @@
 import { storeBlobs } from '../../cores/blocks/blob-writer.js'
 import type { Drive } from '../../cores/drive.js'
 import { commitEach, writeInTurn } from '../../cores/entries/commit.js'
-import { assertWritable, refuseIfUnwritable } from '../../cores/errors.js'
+import { assertWritable, refuseIfUnwritable } from '../../cores/writable.js'
 import { assertSize, loadEngines } from '../../hash/hasher.js'
 import { assertAgrees, type Digested } from '../../hash/hashes.js'
 import { digestChunks } from '../../hash/stream-hasher.js'

@@ -1,9 +1,9 @@
 // The jobs that hash content in memory.
 import { isTurnDue, nextTurn } from '../../util/turns.js'
-import type { Engines } from '../hasher.js'
 import { loadEngines, type EngineSet, type HasherOptions } from '../hasher.js'
 import type { Hashes } from '../hashes.js'
-import { defineJob } from './job.js'
+import { defineJob, THREAD } from './job.js'
+import { digestsOf } from './joined-digests.js'
 
 /** Small chunks keep the bytes in the processor's cache from one algorithm to the next. */
 export const CHUNK = 64 * 1024
@@ -12,23 +12,17 @@ export const CHUNK = 64 * 1024
 export const lanes = new Map<number, EngineSet>()
 
 /** Contents that lie side by side in `bytes`, and the algorithms for each. */
-export interface Packed {
+interface Packed {
   readonly bytes: Uint8Array
   readonly ends: readonly number[]
-  readonly names: readonly (readonly string[])[]
+  readonly names: readonly string[]
 }
 
-export function unpack({ bytes, ends }: Packed, at: number): Uint8Array {
-  return bytes.subarray(ends[at - 1] ?? 0, ends[at])
-}
-
-export async function digestContents(packed: Packed): Promise<Hashes[]> {
-  const found: Hashes[] = []
-  let engines!: Engines
-  for (const [at, names] of packed.names.entries()) {
-    if (names !== packed.names[at - 1]) engines = await loadEngines(names)
-    if (isTurnDue()) await nextTurn()
-    found.push(engines.digest(unpack(packed, at)))
+export async function digestContents({ bytes, ends, names }: Packed): Promise<string[]> {
+  const found: string[] = []
+  for (const [at, end] of ends.entries()) {
+    if (!THREAD.isWorker && isTurnDue()) await nextTurn()
+    found.push(await digestsOf(bytes.subarray(ends[at - 1] ?? 0, end), names[at]!))
   }
   return found
 }

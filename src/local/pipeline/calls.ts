@@ -1,17 +1,16 @@
 // What the pipeline does to one file or folder. Each of these runs on a worker or on the calling thread.
 // They take and give tuples and numbers, which cross between threads much faster than objects.
 
-import { constants, type Dirent, type Stats } from 'node:fs'
+import type { Dirent, Stats } from 'node:fs'
 import { lstat, rm } from 'node:fs/promises'
-import type { Engines } from '../../hash/hasher.js'
-import { loadEngines } from '../../hash/hasher.js'
-import type { Hashes } from '../../hash/hashes.js'
 import { defineJob } from '../../hash/workers/job.js'
+import { digestsOf } from '../../hash/workers/joined-digests.js'
 import { noop } from '../../util/async.js'
 import { codeOf, messageOf } from '../../util/errors.js'
 import { renamePath } from '../platform/operations.js'
 import { IS_WINDOWS } from '../platform/paths.js'
 import { fromBytes, fromLatin1, onDisk } from '../raw-bytes.js'
+import { isSameState, READ_FLAGS } from './file.js'
 import { io } from './io.js'
 
 interface Calls {
@@ -99,7 +98,7 @@ async function isReparsedFolder(folder: string, entry: Dirent): Promise<boolean>
 }
 
 /** The names in one group of a folder's listing. */
-export function namesIn(group: string): string[] {
+export function namesInGroup(group: string): string[] {
   return fromLatin1(group).split('\0')
 }
 
@@ -121,9 +120,11 @@ export type Details =
 export type Inode = number | string | undefined
 
 /** Looks at each name of a group. */
-export async function lookAt([folder, group]: [folder: string, group: string]): Promise<Details[]> {
+export async function lookAt([folder, group]: readonly [folder: string, group: string]): Promise<
+  Details[]
+> {
   const found: Details[] = []
-  for (const name of namesIn(group)) {
+  for (const name of namesInGroup(group)) {
     const path = onDisk(folder + name)
     try {
       const stats = await io.lstat(path)
@@ -150,37 +151,6 @@ export function inodeOf(ino: number | bigint): Inode {
   if (ino >= 0 && ino <= Number.MAX_SAFE_INTEGER) return Number(ino) || undefined
   // ReFS gives -1 for every number that needs more bits.
   return BigInt.asIntN(64, BigInt(ino)) === -1n ? undefined : String(ino)
-}
-
-/** Without O_NONBLOCK, a file that has just become a named pipe would hang the open. */
-export const READ_FLAGS = constants.O_RDONLY | (constants.O_NONBLOCK ?? 0)
-
-/** What shows whether a file has been written to. */
-export interface FileState {
-  readonly size: number
-  readonly mtimeMs: number
-  readonly ctimeMs: number
-}
-
-export function isSameState(a: FileState, b: FileState): boolean {
-  return a.size === b.size && a.mtimeMs === b.mtimeMs && a.ctimeMs === b.ctimeMs
-}
-
-/** The engines that the last file needed. */
-let loaded: { names: string; engines: Engines } | undefined
-
-/** The hex digests by `names`, with commas between as those have. */
-async function digestsOf(bytes: Uint8Array, names: string): Promise<string> {
-  if (names !== loaded?.names)
-    loaded = { names, engines: await loadEngines(names ? names.split(',') : []) }
-  return Object.values(loaded.engines.digest(bytes)).join()
-}
-
-export function hashesIn(digests: string, names: readonly string[]): Hashes {
-  const hashes: Record<string, string> = {}
-  const values = digests.split(',')
-  for (let at = 0; at < names.length; at++) hashes[names[at]!] = values[at]!
-  return hashes
 }
 
 export type SpanRead = [
@@ -216,7 +186,9 @@ export type NewFile = [
   temporary: string,
   mode: number,
   mtime: number | undefined,
-  bytes: Uint8Array,
+  slab: Uint8Array,
+  start: number,
+  end: number,
   names: string,
   expected: string | undefined
 ]
@@ -226,7 +198,8 @@ export type NewFile = [
  * Nothing is written if they are not as expected.
  */
 export async function createFile(file: NewFile): Promise<string | null> {
-  const [target, temporary, mode, mtime, bytes, names, expected] = file
+  const [target, temporary, mode, mtime, slab, start, end, names, expected] = file
+  const bytes = slab.subarray(start, end)
   const digests = await digestsOf(bytes, names)
   if (digests !== (expected ?? digests)) return digests
   let isCreated = false

@@ -24,8 +24,6 @@ export interface DiskOptions {
 /** Files up to this size are read and written whole, many to a batch. Larger ones are streamed. */
 export const SMALL_FILE = 2 * MiB
 const BATCH_BYTES = 2 * SMALL_FILE
-/** How many files a task should have under way, so that every thread finds a batch. */
-export const FILES_AHEAD = 768
 
 const MOST_JOBS = 64
 /** Node makes async calls on a pool of this many threads. Any more would only wait in line there. */
@@ -53,6 +51,7 @@ export type RunBatch<Input, Output> = (
 export interface Batching<Item, Result, Input, Output> {
   readonly job: Job<Input, Output>
   readonly run: (items: Item[], runBatch: RunBatch<Input, Output>) => Promise<(Result | Error)[]>
+  readonly sizeOf: (item: Item) => number
   readonly folderOf?: (item: Item) => string
 }
 
@@ -91,34 +90,34 @@ export class Disk {
     return getOrCreate(disks, jobs, () => new Disk(jobs))
   }
 
-  /** Makes one call, in a batch with others. Its errors keep their fields, but not their class. */
-  call<Input, Output>(job: Job<Input, Output>, input: Input): Promise<Output> {
-    const run = (
-      items: (FileTask & { input: Input })[],
-      runBatch: RunBatch<Input, Output>
-    ): ReturnType<typeof runBatch> => runBatch(items.map(({ input }) => input))
-    return this.add({ job, run }, { input }, 0)
+  /** Makes a call for each input, in batches with others. Errors keep their fields, but not their class. */
+  call<Input, Output>(
+    job: Job<Input, Output>,
+    inputs: readonly Input[]
+  ): Promise<(Output | Error)[]> {
+    type Item = FileTask & { input: Input }
+    const run = (items: Item[], runBatch: RunBatch<Input, Output>): ReturnType<typeof runBatch> =>
+      runBatch(items.map(({ input }) => input))
+    return this.add(
+      { job, run, sizeOf: () => 0 },
+      inputs.map((input) => ({ input }))
+    )
   }
 
-  /** Adds an item of so many bytes to the next batch. It is passed over if its signal fires first. */
+  /** Adds items to the next batches. They share one signal, and are passed over if that fires first. */
   add<Item extends FileTask, Result, Input, Output>(
-    batching: Batching<Item, Result, Input, Output>,
-    item: Item,
-    bytes: number
-  ): Promise<Result> {
-    const { job, run, folderOf } = batching
+    { job, run, sizeOf, folderOf }: Batching<Item, Result, Input, Output>,
+    items: readonly Item[]
+  ): Promise<(Result | Error)[]> {
     const queue = getOrCreate(this.#queues, job, () => {
       const runInTurn = (items: Item[]): Promise<(Result | Error | undefined)[]> =>
         this.#inTurn(job, folderOf?.(items[0]!), (runBatch) =>
           unlessAborted(items, (wanted) => run(wanted, runBatch))
         )
-      return new JobQueue(
-        runInTurn,
-        BATCH_BYTES,
-        () => this.#batchSizes.get(job) ?? BATCH.firstCalls
-      )
+      const batchSize = (): number => this.#batchSizes.get(job) ?? BATCH.firstCalls
+      return new JobQueue(runInTurn, sizeOf, BATCH_BYTES, batchSize)
     }) as JobQueue<Item, Result>
-    return queue.add(item, bytes, item.signal)
+    return queue.add(items, items[0]?.signal)
   }
 
   /** Waits until a batch can run, so that `use` takes memory for it only then. */

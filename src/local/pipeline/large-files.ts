@@ -10,9 +10,7 @@ import { fileError, messageOf, onFile } from '../../util/errors.js'
 import type { FileTask } from '../../util/progress.js'
 import { isTurnDue, nextTurn } from '../../util/turns.js'
 import { onDisk } from '../raw-bytes.js'
-import { isSameState, READ_FLAGS } from './calls.js'
-import type { LocalFile } from './read.js'
-import { changedError } from './read.js'
+import { changedError, isSameState, READ_FLAGS, type LocalFile } from './file.js'
 
 /** How much a worker reads between chances to report progress or to stop. */
 const BYTES_PER_JOB = 8 * MiB

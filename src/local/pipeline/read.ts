@@ -3,20 +3,16 @@
 import { open } from 'node:fs/promises'
 import type { Digested } from '../../hash/hashes.js'
 import type { Span } from '../../hash/range.js'
+import { hashesIn } from '../../hash/workers/joined-digests.js'
 import { copyInto, returnSlab, takeSlab } from '../../hash/workers/slabs.js'
+import { mapAll, mapSome } from '../../util/batches.js'
 import { MiB } from '../../util/bytes.js'
-import { fileError, HashesError, onFile } from '../../util/errors.js'
+import { fileError, fileFailure, HashesError, onFile, onlyResult } from '../../util/errors.js'
 import type { FileTask } from '../../util/progress.js'
 import { onDisk } from '../raw-bytes.js'
-import type { FileState, SpanRead } from './calls.js'
-import { DIGEST_SPAN, hashesIn, isSameState, READ_FLAGS } from './calls.js'
-import type { RunBatch } from './disk.js'
-import { Disk, SMALL_FILE } from './disk.js'
-
-/** A regular file as it was when we first saw it. */
-export interface LocalFile extends FileState {
-  readonly location: string
-}
+import { DIGEST_SPAN, type SpanRead } from './calls.js'
+import { Disk, SMALL_FILE, type RunBatch } from './disk.js'
+import { changedError, isSameState, READ_FLAGS, type LocalFile } from './file.js'
 
 export interface LocalRead extends FileTask {
   readonly disk?: Disk
@@ -34,24 +30,50 @@ interface SmallRead extends FileTask {
   readonly keepsContent: boolean
 }
 
-const READING = { job: DIGEST_SPAN, run: readBatch }
+/** A file, or a span of it, and the algorithms to hash it by. */
+export interface DigestRequest<File> {
+  readonly file: File
+  readonly names: readonly string[]
+  readonly span?: Span
+}
 
-/** Hashes a file, or a span of it, in one read. */
+const READING = { job: DIGEST_SPAN, run: readBatch, sizeOf: ({ span }: SmallRead) => span.length }
+
+/** Hashes a batch of files, each in one read. A file that fails gives its error. */
+export async function digestFiles(
+  requests: readonly DigestRequest<LocalFile>[],
+  task: Omit<LocalRead, 'span'>
+): Promise<(Digested | HashesError)[]> {
+  const { disk = Disk.for(), signal } = task
+  signal?.throwIfAborted()
+  const reads = requests.map(({ file, names, span = whole(file) }) => {
+    return { file, names, span, signal, keepsContent: false }
+  })
+  const small = await mapSome(
+    reads,
+    (read) => read.span.length <= SMALL_FILE && read,
+    (reads) => disk.add(READING, reads) as Promise<(Digested | HashesError)[]>
+  )
+  return mapAll(reads, (read, at) => small[at] ?? digestLarge(read, disk, task))
+}
+
+async function digestLarge(
+  { file, names, span }: SmallRead,
+  disk: Disk,
+  task: FileTask
+): Promise<Digested | HashesError> {
+  // Loaded on demand, so that hashing a small file starts sooner.
+  const digest = async (): Promise<Digested> =>
+    (await import('./large-files.js')).digestLargeFile(file, names, span, task)
+  return disk.streaming(span.length, digest, task.signal).catch(fileFailure)
+}
+
 export function digestFile(
   file: LocalFile,
   names: readonly string[],
   task: LocalRead = {}
 ): Promise<Digested> {
-  const { disk = Disk.for(), span = whole(file), signal } = task
-  if (signal?.aborted) return Promise.reject(signal.reason as Error)
-  if (span.length <= SMALL_FILE)
-    return disk.add(READING, { file, names, span, signal, keepsContent: false }, span.length)
-  // Loaded on demand, so that hashing a small file starts sooner.
-  return disk.streaming(
-    span.length,
-    async () => (await import('./large-files.js')).digestLargeFile(file, names, span, task),
-    signal
-  )
+  return digestFiles([{ file, names, span: task.span }], task).then(onlyResult)
 }
 
 /** The content and the hashes of at most `SMALL_FILE` bytes. */
@@ -60,11 +82,8 @@ export function loadSmallFile(
   names: readonly string[],
   { disk = Disk.for(), span = whole(file), signal }: LocalRead
 ): Promise<SmallFile> {
-  return disk.add(
-    READING,
-    { file, names, span, signal, keepsContent: true },
-    span.length
-  ) as Promise<SmallFile>
+  const read = { file, names, span, signal, keepsContent: true }
+  return disk.add(READING, [read]).then(onlyResult) as Promise<SmallFile>
 }
 
 /** The bytes of a file, or of a span of it, in fresh buffers. It fails at the end if it has changed. */
@@ -80,11 +99,6 @@ export async function* readFile(file: LocalFile, task: LocalRead = {}): AsyncGen
     onBytes?.(chunk.length)
     if (chunk.length > 0) yield chunk
   }
-}
-
-export function changedError({ location }: Pick<LocalFile, 'location'>): HashesError {
-  const reason = 'changed while it was being read; try again when nothing writes to it'
-  return new HashesError('FILE_CHANGED', reason, { path: location })
 }
 
 function whole({ size }: LocalFile): Span {

@@ -1,16 +1,24 @@
 import type { BigIntStats } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { basename } from 'node:path'
-import { batches, concurrently } from '../../util/async.js'
-import { fileError, HashesError } from '../../util/errors.js'
+import { concurrently } from '../../util/async.js'
+import { batches, mapSome } from '../../util/batches.js'
+import { fileError, HashesError, onlyResult } from '../../util/errors.js'
 import { workAhead } from '../../util/work-ahead.js'
 import { withSeparator, withSlashes } from '../platform/paths.js'
 import { hasRawBytes, toBytes } from '../raw-bytes.js'
-import type { Details, Inode } from './calls.js'
-import { detailsOf, errorFrom, inodeOf, LIST_FOLDER, LOOK_AT, namesIn } from './calls.js'
+import {
+  detailsOf,
+  errorFrom,
+  inodeOf,
+  LIST_FOLDER,
+  LOOK_AT,
+  namesInGroup,
+  type Details,
+  type Inode
+} from './calls.js'
 import { Disk } from './disk.js'
-import type { LocalFile } from './read.js'
-import { changedError } from './read.js'
+import { changedError, type LocalFile } from './file.js'
 
 interface Named {
   /** Below the root, with `/` between its parts. For a root that is a file, its own name. */
@@ -106,10 +114,14 @@ export async function* walk(root: Root, options: Walk): AsyncGenerator<Found[]> 
       yield* listed
   }
   async function look(steps: (Group | Found)[]): Promise<Found[]> {
-    const found = steps.map(async (step) =>
-      step.kind === 'group' ? lookAtGroup(step, options) : step
+    const looks = await mapSome(
+      steps,
+      (step) => step.kind === 'group' && ([step.parent.location, step.names] as const),
+      (groups) => options.disk.call(LOOK_AT, groups)
     )
-    return (await Promise.all(found)).flat()
+    return steps.flatMap((step, at) =>
+      step.kind === 'group' ? foundIn(step, onlyResult([looks[at]!]), options) : step
+    )
   }
   const lengthOf = (step: Group | Found): number => (step.kind === 'group' ? step.names.length : 0)
   const grouped = batches(steps(), LOOKS.groups, LOOKS.characters, lengthOf)
@@ -141,42 +153,48 @@ async function* groupsBelow(root: Root, options: Walk): AsyncGenerator<Group | F
       continue
     }
     const ahead = stack.splice(-AHEAD.groups)
-    const folders = ahead.filter(({ kind }) => kind === 'folder').slice(-AHEAD.folders)
-    const contents = await Promise.all(folders.map((folder) => contentOf(folder as Named, options)))
+    const folders = ahead.filter((step) => step.kind === 'folder').slice(-AHEAD.folders)
+    const listed = await options.disk.call(
+      LIST_FOLDER,
+      folders.map(({ location }) => withSeparator(location))
+    )
+    const contents = await Promise.all(
+      folders.map((folder, at) => contentOf(folder, listed[at]!, options))
+    )
     for (const step of ahead)
-      for (const part of contents[folders.indexOf(step)]?.reverse() ?? [step]) stack.push(part)
+      for (const part of contents[(folders as Step[]).indexOf(step)]?.reverse() ?? [step])
+        stack.push(part)
   }
 }
 
-async function contentOf(folder: Named, { disk, skip, everything = false }: Walk): Promise<Step[]> {
+async function contentOf(
+  folder: Named,
+  listed: string[] | Error,
+  { skip, everything = false }: Walk
+): Promise<Step[]> {
+  if (listed instanceof Error) return [problem(folder, fileError(listed, folder.location))]
   const parent = {
     path: folder.path && `${folder.path}/`,
     location: withSeparator(folder.location)
   }
-  let listed: string[]
-  try {
-    listed = await disk.call(LIST_FOLDER, parent.location)
-  } catch (error) {
-    return [problem(folder, fileError(error, folder.location))]
-  }
-  if (folder.path && (await skip?.folder?.(folder.location, listed.flatMap(namesIn))))
+  if (folder.path && (await skip?.folder?.(folder.location, listed.flatMap(namesInGroup))))
     return [{ kind: 'left out', location: folder.location }]
   if (everything && folder.path && listed.length === 0) return [emptyFolder(folder)]
   return listed.flatMap((names): Step | [] => {
     if (!names.endsWith('/')) return { kind: 'group', parent, names }
-    const child = childOf(parent, namesIn(names)[0]!.slice(0, -1), everything)
+    const child = childOf(parent, namesInGroup(names)[0]!.slice(0, -1), everything)
     if (skip?.path?.(`${child.path}/`)) return []
     return 'kind' in child ? child : { kind: 'folder', ...child }
   })
 }
 
-async function lookAtGroup(
+function foundIn(
   { parent, names }: Group,
-  { disk, skip, everything = false }: Walk
-): Promise<Found[]> {
-  const looks = await disk.call(LOOK_AT, [parent.location, names])
+  looks: readonly Details[],
+  { skip, everything = false }: Walk
+): Found[] {
   const found: Found[] = []
-  for (const [at, name] of namesIn(names).entries()) {
+  for (const [at, name] of namesInGroup(names).entries()) {
     const child = childOf(parent, name, everything)
     const details = looks[at]!
     if (skip?.path?.(child.path) || (skip?.symlinks && details[0] === 'symlink')) continue

@@ -24,6 +24,7 @@ export function withoutCase(name: string): string {
 
 /** The same for two names that any disk takes for one. HFS+ also ignores invisible characters. */
 export function twinKey(name: string): string {
+  if (/^[ -~]*$/.test(name)) return name.toLowerCase()
   return withoutCase(name.replace(/\p{Cf}/gu, ''))
 }
 

@@ -1,6 +1,6 @@
 // The results of the search box.
 import { encodePath } from '../../catalog/paths.js'
-import type { DriveFile } from '../../cores/entries/entry.js'
+import type { DriveFile } from '../../cores/entries/file.js'
 import type { Exchange } from '../exchange.js'
 import { markup, type Html } from './html.js'
 import { counted, searchForm, sendPage, shownName } from './layout.js'

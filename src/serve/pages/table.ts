@@ -1,5 +1,5 @@
 // The table of files, on a folder's page and among the results of a search.
-import type { DriveFile } from '../../cores/entries/entry.js'
+import type { DriveFile } from '../../cores/entries/file.js'
 import { formatBytes } from '../../util/text.js'
 import { modifiedOf } from '../file.js'
 import { markup, type Html } from './html.js'

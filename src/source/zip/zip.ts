@@ -1,9 +1,9 @@
 import { HashesError, messageOf } from '../../util/errors.js'
 import type { SourceFile } from '../source.js'
 import { isBomb, UNPACK_RATIO } from '../unpack-ratio.js'
-import { tidyName } from '../archives.js'
 import { readDirectory } from './directory.js'
 import { ZipMember } from './member.js'
+import { tidyName } from './names.js'
 
 /** The members of a zip file, which are read without unpacking it. */
 export interface Zip {

@@ -16,8 +16,7 @@ import { openFileShare } from '../../local/platform/open-files.js'
 import { noop } from '../../util/async.js'
 import { MiB } from '../../util/bytes.js'
 import lazy from '../../util/lazy.cjs'
-import { dbFolder } from '../folder.js'
-import { dbFiles, sessionIn } from './files.js'
+import { dbFiles, dbFolder, sessionIn } from './files.js'
 import load from './private-files.cjs'
 
 export interface Alias {

@@ -6,12 +6,13 @@ import { syncFile, syncFolder } from '../../local/platform/operations.js'
 import { KiB } from '../../util/bytes.js'
 import { messageOf, unlessAbsent } from '../../util/errors.js'
 import lazy from '../../util/lazy.cjs'
-import { dbFolder } from '../folder.js'
-import type { Database } from './database.js'
-import { endsWhole, LOG_HEADER } from './log.js'
 
 const DATA_FILE = /^\d+\.(sst|blob|log)$/
 const SESSION = 'SESSION_ID'
+
+export function dbFolder(folder: string): string {
+  return join(folder, 'db')
+}
 
 /** A table, blob file or log. */
 export interface DataFile {
@@ -87,51 +88,6 @@ export async function readPart(path: string, position: number, length: number): 
   } finally {
     await handle.close()
   }
-}
-
-/**
- * Why the manifest does not list all of the data, if so. RocksDB opens such a database at an earlier
- * state, and if it may write, it deletes the tables that are not listed.
- */
-export async function manifestFault(database: Database): Promise<string | undefined> {
-  const name = (await manifestName(database.path))!
-  const manifest = await readFile(join(dbFolder(database.path), name))
-  const whole = endsWhole(manifest)
-  return whole && !(await hasUnlistedData(database)) ? undefined : `db/${name} is cut short`
-}
-
-/** The tables that an open database uses, each with the sequence number of its newest record. */
-export async function listedTables({
-  db
-}: Database): Promise<{ number: number; sequence: number }[]> {
-  const lines = (await db.getProperty('rocksdb.sstables')).matchAll(
-    /^ (\d+):\d+\[\d+ \.\. (\d+)\]/gm
-  )
-  return [...lines].map(([, number, sequence]) => ({
-    number: Number(number),
-    sequence: Number(sequence)
-  }))
-}
-
-/** A kill leaves unlisted tables too, but their data is still in a log or in the listed tables. */
-async function hasUnlistedData(database: Database): Promise<boolean> {
-  const { path: folder } = database
-  const listed = await listedTables(database)
-  const lastTable = listed.reduce((last, { number }) => Math.max(last, number), 0)
-  const lastSequence = listed.reduce((last, { sequence }) => Math.max(last, sequence), 0)
-  const names = await dbFiles(folder)
-
-  for (const table of names.filter((name) => name.endsWith('.sst') && parseInt(name) > lastTable)) {
-    const sequence = await lastSequenceOf(folder, table)
-    if (sequence <= lastSequence) continue
-    const logs = names.filter((name) => name.endsWith('.log'))
-    const starts = await Promise.all(
-      logs.map((log) => readPart(join(dbFolder(folder), log), LOG_HEADER, 8))
-    )
-    if (!starts.some((start) => start.length === 8 && start.readBigUInt64LE() <= sequence))
-      return true
-  }
-  return false
 }
 
 /** The table property that is followed by the sequence number of the table's newest record. */

@@ -5,7 +5,7 @@ import { readAuth, readHead } from '../../cores/internals/storage.js'
 import { temporaryPath } from '../../local/temporary.js'
 import { noop } from '../../util/async.js'
 import { codeOf, fileError, onFile } from '../../util/errors.js'
-import { dbFolder, makePrivateFolder } from '../folder.js'
+import { makePrivateFolder } from '../folder.js'
 import {
   BAD_LOG,
   coresIn,
@@ -21,14 +21,15 @@ import {
 import {
   dataFiles,
   dbFiles,
+  dbFolder,
   lastSequenceOf,
-  manifestFault,
   manifestName,
   readPart,
   tableIn,
   type DataFile
 } from './files.js'
 import { fixChecksums, lastDamageIn, maskedCrc } from './log.js'
+import { manifestFault } from './lost-tables.js'
 import { manifestFor, type Table } from './manifest.js'
 
 /** One way of opening a database, and the cores that it shows. */

@@ -8,7 +8,7 @@ import { MiB } from '../../util/bytes.js'
 import { codeOf, fileError, unlessAbsent } from '../../util/errors.js'
 import lazy from '../../util/lazy.cjs'
 import type { Database } from './database.js'
-import { listedTables } from './files.js'
+import { listedTables } from './lost-tables.js'
 
 const FOOTER = { length: 53, checksumType: 0, salt: 9, metaindexSize: 13, version: 41 }
 const XXH3 = 4

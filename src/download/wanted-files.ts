@@ -19,9 +19,9 @@ import { fetchList } from '../web/web-list.js'
 import { withHeaders, withRecords } from './one-file.js'
 import type { AddressOptions } from './options.js'
 import { isCheckable } from './prove.js'
-import { nameError, refused, wantedFrom, type Origin, type Wanted } from './wanted.js'
+import { nameError, refused, wantedFrom, type ListOrigin, type Wanted } from './wanted.js'
 
-export interface Listing {
+export interface WantedFiles {
   readonly files: readonly Wanted[]
   /** The folder of the bag that the files complete. */
   readonly bag?: string
@@ -34,7 +34,7 @@ export async function listingOf(
   web: WebClient,
   address: string,
   options: AddressOptions
-): Promise<Listing> {
+): Promise<WantedFiles> {
   if (!isAddress(address)) return onDisk(address, options)
   const isList = options.catalog || METALINK_NAME.test(address.replace(/[?#].*/s, ''))
   const takesOneFile = !isList && options.expect === undefined && options.key === undefined
@@ -76,7 +76,7 @@ async function oneFile(
   }
 }
 
-async function onDisk(path: string, options: AddressOptions): Promise<Listing> {
+async function onDisk(path: string, options: AddressOptions): Promise<WantedFiles> {
   const stats = await stat(path).catch(noop)
   if (!stats) {
     const kinds = 'an http or https URL, a DOI that starts with doi:, a Metalink or a bag'
@@ -121,7 +121,11 @@ function catalogOptions(options: AddressOptions): CatalogOptions {
   return { ...options, hashes: undefined }
 }
 
-function listed(rows: readonly CatalogRow[], origin: Origin, options: AddressOptions): Wanted[] {
+function listed(
+  rows: readonly CatalogRow[],
+  origin: ListOrigin,
+  options: AddressOptions
+): Wanted[] {
   if (options.expect !== undefined)
     throw invalidArgument(
       'stands for many files, and the "expect" option (--expect) is for one; leave it out',

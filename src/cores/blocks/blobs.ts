@@ -1,17 +1,15 @@
 import type { Span } from '../../hash/range.js'
 import { concurrently, drain } from '../../util/async.js'
 import type { HashesError } from '../../util/errors.js'
+import type { FileBlob } from '../content/reader.js'
 import type { Drive } from '../drive.js'
-import { brokenBlobError, type DriveFile } from '../entries/entry.js'
+import { brokenBlobError, type DriveFile } from '../entries/file.js'
 import { closedError, notStoredError, readError } from '../errors.js'
 import { askPeers, fetchBlock, type FetchOptions } from '../peers/silence.js'
 import { Prover } from '../proof/prover.js'
 import type { BlobId, Hyperblobs } from '../types.js'
-import { BlockCutter } from './block-cutter.js'
 import { BlockSet, type BlockRange } from './block-set.js'
-import { hasAll, readRanges, type PrefetchOptions } from './range-reader.js'
-
-type Located = Pick<DriveFile, 'path' | 'blob'>
+import { hasAll, readRanges } from './range-reader.js'
 
 export const ownRange = (blob: BlobId): BlockRange => ({
   start: blob.blockOffset,
@@ -26,10 +24,10 @@ export async function openBlobs(drive: Drive, options: FetchOptions): Promise<Hy
   return (await fetchBlock(drive.core, 0, options)) && drive.hyperdrive.getBlobs()
 }
 
-function contentError(
+export function contentError(
   drive: Drive,
   error: unknown,
-  path: string,
+  path: string | undefined,
   { signal }: FetchOptions
 ): HashesError {
   signal?.throwIfAborted()
@@ -40,7 +38,7 @@ function contentError(
     : failure
 }
 
-async function requireBlobs(
+export async function requireBlobs(
   drive: Drive,
   path: string,
   options: FetchOptions
@@ -50,32 +48,8 @@ async function requireBlobs(
   return blobs
 }
 
-/** The one way to read content: a file's blocks, or those of a span inside it, cut to fit. */
-export async function* readBlob(
-  drive: Drive,
-  { path, blob }: Located,
-  options: PrefetchOptions,
-  span?: Span | null
-): AsyncGenerator<Buffer> {
-  if (!blob || (blob.byteLength === 0 && blob.blockLength === 0) || span?.length === 0) return
-  try {
-    const blobs = drive.blobs ?? (await requireBlobs(drive, path, options))
-    const { ranges, skip } = await locate(blobs, blob, path, options, span)
-    const cutter = new BlockCutter(path, blob.blockMap ? undefined : blob.byteLength, span, skip)
-    for await (const group of readRanges(blobs.core, ranges, path, options)) {
-      for (const block of group) {
-        yield cutter.cut(block)
-        if (cutter.isSpanComplete) return
-      }
-    }
-    cutter.end()
-  } catch (error) {
-    throw contentError(drive, error, path, options)
-  }
-}
-
 /** The blocks that hold a blob or a span of it, and how many bytes of the first lie before that. */
-export async function locate(
+export async function locateSpan(
   blobs: Hyperblobs,
   blob: BlobId,
   path: string,
@@ -127,12 +101,12 @@ export async function sizeOf(
 }
 
 /** The blocks that hold a blob, as far as what is stored here can tell. */
-export function rangesOf(drive: Drive, file: Located): Promise<BlockRange[]> {
+export function rangesOf(drive: Drive, file: FileBlob): Promise<BlockRange[]> {
   return allRangesOf(drive, file).catch(() => [ownRange(file.blob!)])
 }
 
 /** All the blocks that hold a blob. It fails if a block map cannot be read here. */
-export async function allRangesOf(drive: Drive, { path, blob }: Located): Promise<BlockRange[]> {
+export async function allRangesOf(drive: Drive, { path, blob }: FileBlob): Promise<BlockRange[]> {
   if (!blob?.blockMap) return blob ? [ownRange(blob)] : []
   const options = { wait: false }
   try {
@@ -144,16 +118,12 @@ export async function allRangesOf(drive: Drive, { path, blob }: Located): Promis
 }
 
 /** Fails with rot unless the stored blocks of a file are the ones that were signed. */
-export async function proveBlob(drive: Drive, file: Located, signal?: AbortSignal): Promise<void> {
-  if (!(await isStored(drive, file))) return
-  const prover = new Prover(drive.blobs!.core)
-  const blocks = BlockSet.of(await rangesOf(drive, file))
+export async function proveBlob(drive: Drive, file: FileBlob, signal?: AbortSignal): Promise<void> {
+  const ranges = await rangesOf(drive, file)
+  if (!drive.blobs || !(await hasAll(drive.blobs.core, ranges))) return
+  const prover = new Prover(drive.blobs.core)
+  const blocks = BlockSet.of(ranges)
   await drain(concurrently(blocks, (index) => prover.prove(index), { limit: 48, signal }))
-}
-
-export async function isStored(drive: Drive, file: Located): Promise<boolean> {
-  const blobs = drive.blobs ?? (await openBlobs(drive, { wait: false }))
-  return blobs !== null && hasAll(blobs.core, await rangesOf(drive, file))
 }
 
 async function readMap(

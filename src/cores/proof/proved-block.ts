@@ -1,12 +1,13 @@
-// Proving what is served against the signed trees. The requests to one view share what is proved.
-import { getBlock } from '../cores/blocks/get-block.js'
-import type { Drive } from '../cores/drive.js'
-import type { DriveFile } from '../cores/entries/entry.js'
-import { readError } from '../cores/errors.js'
-import { Prover } from '../cores/proof/prover.js'
-import type { Hypercore } from '../cores/types.js'
-import { noop } from '../util/async.js'
-import { getOrCreate } from '../util/maps.js'
+import { noop } from '../../util/async.js'
+import { getOrCreate } from '../../util/maps.js'
+import { getBlock } from '../blocks/get-block.js'
+import { Drive } from '../drive.js'
+import type { DriveFile } from '../entries/file.js'
+import { readError } from '../errors.js'
+import type { Hypercore } from '../types.js'
+import { Prover } from './prover.js'
+
+// Proving single blocks for many short reads, which share what is proved of a drive's trees.
 
 /** Null if it is not stored here. It fails with rot unless it is what was signed. */
 export async function provedBlock(

@@ -28,7 +28,7 @@ export function* pathsOf(items: Iterable<InventoryItem>): Generator<string> {
 }
 
 /** Follows paths as the system would, but through a source's listing. It never touches the disk. */
-export class Listing {
+export class PathResolver {
   /** The items' numbers, by path. */
   readonly #files = new SpillMap<number>()
   readonly #folders = new SpillMap<true>()

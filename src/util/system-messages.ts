@@ -1,5 +1,5 @@
-// RocksDB passes on what the system says, which differs on Windows. This file also runs on Bare.
-import { codeOf, messageOf } from '../../util/errors.js'
+// RocksDB passes on what the system says, which differs on Windows.
+import { codeOf, messageOf } from './errors.js'
 
 const ON_UNIX = /Too many open files|Permission denied|Cannot allocate/
 /** In the words of an English Windows, and of Wine. */

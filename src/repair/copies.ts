@@ -2,12 +2,12 @@
 import { realpath, rm, stat } from 'node:fs/promises'
 import { isManifestOf } from '../cores/internals/encodings.js'
 import type { Auth } from '../cores/internals/storage.js'
-import type { NodeSource } from '../cores/proof/signed-tree.js'
-import { openCopySource, type CopySource } from '../extract/reuse.js'
+import type { NodeOffer } from '../cores/proof/signed-tree.js'
+import { openReusePlace, type ReusePlace } from '../extract/reuse.js'
 import { temporaryPath } from '../local/temporary.js'
 import { seederIn } from '../peers/dht.js'
 import { Sources } from '../source/open.js'
-import { copyOf, type BlockSource, type CoreCopy } from '../store/core-copy.js'
+import { copyOf, type BlockOffer, type CoreCopy } from '../store/core-copy.js'
 import { hasStoreData, isStore } from '../store/folder.js'
 import { coreWithKey, type Database, type StoredCore } from '../store/rocksdb/database.js'
 import { databaseId, dataFiles, lastSession, type DataFile } from '../store/rocksdb/files.js'
@@ -16,21 +16,21 @@ import { Store } from '../store/store.js'
 import { closeAfter, noop } from '../util/async.js'
 import { codeOf, messageOf, onFile } from '../util/errors.js'
 import { compareCopies, type Comparison, type DriveCopy } from './compare-copies.js'
-import { fileCopies } from './file-copies.js'
+import { fileCopies } from './file-matches.js'
 import type { Entries } from './file-pieces.js'
 import { computedNodes, firstOf } from './find-blocks.js'
+import type { RepairOptions } from './options.js'
 import { PeerCopies } from './peer-copies.js'
-import type { RepairOptions } from './repair.js'
 import { keptStores } from './swap.js'
 
-/** The copies of one core. The first block source is the store as it lies, even if it has nothing. */
-export interface CoreSources {
+/** The copies of one core. The first block offer is the store as it lies, even if it has nothing. */
+export interface CoreCopies {
   readonly own: readonly CoreCopy[]
   /** Those in other stores that have not diverged. */
   readonly others: readonly CoreCopy[]
   readonly hasPeers: boolean
-  readonly nodes: readonly NodeSource[]
-  readonly blocks: readonly BlockSource[]
+  readonly nodes: readonly NodeOffer[]
+  readonly blocks: readonly BlockOffer[]
 }
 
 /** A store, opened in every way that gives something. */
@@ -38,12 +38,12 @@ interface SalvagedStore extends DriveCopy, Views {
   readonly isSound: boolean
 }
 
-export class RepairSources {
+export class RepairCopies {
   own!: SalvagedStore
   #backups: SalvagedStore[] = []
   #peers: PeerCopies | undefined
   readonly #diverged = new Set<DriveCopy>()
-  readonly #places: CopySource[] = []
+  readonly #places: ReusePlace[] = []
   readonly #sources = new Sources()
   readonly #databases: Database[] = []
   readonly #scratch: string
@@ -91,7 +91,7 @@ export class RepairSources {
           continue
         }
       }
-      this.#places.push(await openCopySource(this.#sources, input))
+      this.#places.push(await openReusePlace(this.#sources, input))
     }
     // Together with a new copy, what earlier repairs have kept may give more.
     for (const path of await keptStores(real)) {
@@ -152,7 +152,7 @@ export class RepairSources {
   }
 
   /** With `entries`, the core is the drive's content, whose blocks plain files can give too. */
-  async forCore(key: Buffer, entries?: Entries): Promise<CoreSources> {
+  async forCore(key: Buffer, entries?: Entries): Promise<CoreCopies> {
     const coresOf = (stores: readonly SalvagedStore[]): CoreCopy[] =>
       stores.flatMap(({ views }) => coresWithKey(views, key).map(copyOf))
     const own = coresOf([this.own])

@@ -1,16 +1,16 @@
 // Content blocks cut from plain files, objects, or the files of another drive.
 import { basename } from 'node:path'
 import QuickLRU from 'quick-lru'
-import { type DriveFile } from '../cores/entries/entry.js'
-import { copiesIn, type CopySource } from '../extract/reuse.js'
+import type { DriveFile } from '../cores/entries/file.js'
+import { matchesIn, type ReusePlace } from '../extract/reuse.js'
 import { isChecksum } from '../hash/algorithms.js'
 import { writeAtomically } from '../local/atomic.js'
 import { temporaryPath } from '../local/temporary.js'
 import type { SourceFile } from '../source/source.js'
-import type { BlockSource } from '../store/core-copy.js'
+import type { BlockOffer } from '../store/core-copy.js'
 import { makePrivateFolder } from '../store/folder.js'
 import { readPart } from '../store/rocksdb/files.js'
-import { type Bytes } from '../util/bytes.js'
+import type { Bytes } from '../util/bytes.js'
 import { fileFailure } from '../util/errors.js'
 import { getOrCreate } from '../util/maps.js'
 import { SpillList } from '../util/spill/list.js'
@@ -23,10 +23,10 @@ import { FILES_KEPT, Pieces, type DriveParts } from './file-pieces.js'
  * and so also serves an unhashed entry. `byHash` finds the content under any name.
  */
 export function fileCopies(
-  places: readonly CopySource[],
+  places: readonly ReusePlace[],
   drive: DriveParts,
   { scratch, signal }: { readonly scratch: string; readonly signal?: AbortSignal }
-): { byName: BlockSource; byHash: BlockSource } {
+): { byName: BlockOffer; byHash: BlockOffer } {
   const pieces = new Pieces(drive, signal)
 
   async function spool(chunks: Bytes): Promise<string> {
@@ -38,7 +38,7 @@ export function fileCopies(
 
   async function withSameHash(file: DriveFile): Promise<string | null> {
     const names = Object.keys(file.hashes).filter((name) => !isChecksum(name))
-    for await (const copy of copiesIn(places, file, names, signal)) {
+    for await (const copy of matchesIn(places, file, names, signal)) {
       try {
         return copy.path ?? (await spool(copy.read()))
       } catch (error) {
@@ -53,7 +53,7 @@ export function fileCopies(
     return (await (plainFiles ??= PlainFiles.in(places, signal))).likeliestFor(file)
   }
 
-  const sourceOver = (locate: (file: DriveFile) => Promise<string | null>): BlockSource => {
+  const offerOver = (locate: (file: DriveFile) => Promise<string | null>): BlockOffer => {
     const located = new QuickLRU<DriveFile, Promise<string | null>>({ maxSize: FILES_KEPT })
     return async (index) => {
       const piece = places.length > 0 ? await pieces.at(index) : undefined
@@ -62,7 +62,7 @@ export function fileCopies(
       return path ? readPart(path, piece.start, piece.length).catch(() => null) : null
     }
   }
-  return { byName: sourceOver(withSameName), byHash: sourceOver(withSameHash) }
+  return { byName: offerOver(withSameName), byHash: offerOver(withSameHash) }
 }
 
 /** The files of some plain folders, by their sizes and names. */
@@ -71,7 +71,7 @@ class PlainFiles {
   readonly #bySize = new SpillGroups()
   readonly #bySizeAndName = new SpillGroups()
 
-  static async in(places: readonly CopySource[], signal?: AbortSignal): Promise<PlainFiles> {
+  static async in(places: readonly ReusePlace[], signal?: AbortSignal): Promise<PlainFiles> {
     const files = new PlainFiles()
     for (const { source, inventory } of places) {
       if (source?.kind !== 'folder') continue

@@ -1,5 +1,5 @@
 import type { Span } from '../../hash/range.js'
-import { brokenBlobError } from '../entries/entry.js'
+import { brokenBlobError } from '../entries/file.js'
 
 /**
  * Cuts a blob's blocks, taken in order, to the bytes that are wanted. Hyperdrive's `get` goes by the

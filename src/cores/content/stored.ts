@@ -1,0 +1,124 @@
+import type { Span } from '../../hash/range.js'
+import { drain } from '../../util/async.js'
+import { totalLength } from '../../util/bytes.js'
+import { codeOf } from '../../util/errors.js'
+import {
+  contentError,
+  locateSpan,
+  openBlobs,
+  ownRange,
+  rangesOf,
+  requireBlobs
+} from '../blocks/blobs.js'
+import { indexesIn } from '../blocks/block-set.js'
+import { hasAll, readRanges } from '../blocks/range-reader.js'
+import { Drive } from '../drive.js'
+import { readError } from '../errors.js'
+import { plainStorageOf, readBlocks } from '../internals/storage.js'
+import { Silence } from '../peers/silence.js'
+import { provedBlock } from '../proof/proved-block.js'
+import { BlockCutter } from './block-cutter.js'
+import { fetchRuns } from './fetch-runs.js'
+import {
+  isSmall,
+  type ContentOptions,
+  type ContentReader,
+  type FileBlob,
+  type FileContent
+} from './reader.js'
+
+/** Content that lies in the database, or is to be had from peers. */
+export class StoredContent implements ContentReader {
+  constructor(private readonly drive: Drive) {}
+
+  /** Small files are read together. Whatever is odd about one is left to its stream. */
+  async read(files: readonly FileBlob[], options: ContentOptions): Promise<FileContent[]> {
+    options.signal?.throwIfAborted()
+    this.drive.owner?.moved.throwIfAborted()
+    const small = options.span || options.prove ? [] : files.filter(isSmall)
+    const indexes = indexesIn(small.map(({ blob }) => ownRange(blob!)))
+    // A file that is read alone is passed on block by block, as the peers send it.
+    const { blocks, silence } = await this.#load(indexes, files.length > 1, options)
+
+    let [next, end] = [0, 0]
+    return files.map((file) => {
+      if (file !== small[next]) return this.#stream(file, options)
+      const { byteLength, blockLength, blockOffset } = small[next++]!.blob!
+      const own = blocks.slice(end, (end += blockLength))
+      if (own.every((block) => block !== null) && totalLength(own) === byteLength) return own
+      return this.#stream(file, options, silence?.at(blockOffset + own.indexOf(null)))
+    })
+  }
+
+  async holds(file: FileBlob, span?: Span): Promise<boolean> {
+    const { drive } = this
+    const blobs = drive.blobs ?? (await openBlobs(drive, HERE))
+    if (!blobs) return false
+    if (!span) return hasAll(blobs.core, await rangesOf(drive, file))
+    try {
+      return await hasAll(
+        blobs.core,
+        (await locateSpan(blobs, file.blob!, file.path, HERE, span)).ranges
+      )
+    } catch (error) {
+      if (codeOf(error) === 'BLOCK_NOT_AVAILABLE') return false
+      throw readError(error, file.path)
+    }
+  }
+
+  async #load(
+    indexes: readonly number[],
+    mayFetch: boolean,
+    options: ContentOptions
+  ): Promise<{ blocks: (Buffer | null)[]; silence?: Silence }> {
+    const core = this.drive.blobs?.core
+    async function stored(): Promise<(Buffer | null)[]> {
+      const storage = core && plainStorageOf(core)
+      return storage ? readBlocks(storage, indexes) : indexes.map(() => null)
+    }
+    const blocks = await stored()
+    if (!core || core.writable || !mayFetch || options.wait === false) return { blocks }
+    const lacking = indexes.filter((_, at) => !blocks[at])
+    if (lacking.length === 0) return { blocks }
+    const silence = await fetchRuns(core, lacking, options).catch((error: unknown) => {
+      throw contentError(this.drive, error, undefined, options)
+    })
+    return { blocks: await stored(), silence }
+  }
+
+  /** With `silence`, the peers have been waited for already. */
+  async *#stream(
+    { path, blob }: FileBlob,
+    given: ContentOptions,
+    silence?: Silence
+  ): AsyncGenerator<Buffer> {
+    const { drive } = this
+    const options = silence ? { ...given, wait: false } : given
+    const { span, prove } = options
+    if (!blob || (blob.byteLength === 0 && blob.blockLength === 0) || span?.length === 0) return
+    try {
+      const blobs = drive.blobs ?? (await requireBlobs(drive, path, options))
+      const proved = prove ? (index: number) => provedBlock(drive, blobs.core, index) : undefined
+      // The sizes that a seek goes by lie on the way to the block that it finds, and are proved with that.
+      if (proved && blob.blockMap)
+        await drain(readRanges(blobs.core, [ownRange(blob)], path, options, proved))
+      const { ranges, skip } = await locateSpan(blobs, blob, path, options, span)
+      const cutter = new BlockCutter(path, blob.blockMap ? undefined : blob.byteLength, span, skip)
+      for await (const group of readRanges(blobs.core, ranges, path, options, proved)) {
+        drive.owner?.moved.throwIfAborted()
+        for (const block of group) {
+          yield cutter.cut(block)
+          if (cutter.isSpanComplete) return
+        }
+      }
+      cutter.end()
+    } catch (error) {
+      const isAbsent = codeOf(error) === 'BLOCK_NOT_AVAILABLE'
+      // The files of a store that was deleted would pass for damaged or compacted.
+      if (!isAbsent) await drive.owner?.assertInPlace()
+      throw contentError(drive, (isAbsent && silence) || error, path, options)
+    }
+  }
+}
+
+const HERE = { wait: false }

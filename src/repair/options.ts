@@ -1,0 +1,15 @@
+import type { ReuseInput } from '../extract/reuse.js'
+import type { SwarmOptions } from '../peers/options.js'
+import type { TaskOptions } from '../util/progress.js'
+
+/** Options of `repair`. */
+export interface RepairOptions extends SwarmOptions, TaskOptions {
+  /** Backups or clones of the store, object folders, and plain folders that have its files. */
+  readonly from?: readonly ReuseInput[]
+  /** Ask the drive's peers too. `bootstrap` implies it. */
+  readonly peers?: boolean
+  /** The store's drive, for a store of which too little is left to tell. */
+  readonly key?: string | Uint8Array
+  /** Told of what the repair does, and of copies that it cannot use. */
+  readonly onNote?: (note: string) => void
+}
