@@ -99,6 +99,8 @@ async function* cloneOnce(
       const reason = 'the peers have nothing of this drive yet; try again later'
       throw new HashesError('NOT_FOUND', reason, { path: drive.folder })
     }
+    // Hypercore stores one block of a core at a time, and the index has the most, so it starts first.
+    if (!options.metadataOnly && roots[0] === '/') index = markHandled(copyIndex(drive, options))
     const isNewest = await downloadList(drive, options)
     // Peers that lack the newest list may still have the files of an earlier one.
     if (!isNewest && (!hasEarlierList(core) || core.peers.length === 0)) throw listCutError(drive)
@@ -108,7 +110,6 @@ async function* cloneOnce(
       whole = await checkoutWhole(drive)
       const [empty] = await emptyPaths(whole, options.path ?? [])
       if (empty) throw notFoundError(empty)
-      if (roots[0] === '/') index = markHandled(copyIndex(drive, options))
       yield* oneByOne(verifyAll(whole, roots, { ...options, wait: true }))
       await abortable(index, signal)
     }

@@ -49,6 +49,10 @@ export class ListReader {
     return run.blocks?.[seq % RUN] ?? this.#readAfter(run, seq, waiting)
   }
 
+  hasRunOf(seq: number | undefined): boolean {
+    return seq !== undefined && this.#runs.peek(Math.floor(seq / RUN))?.blocks !== undefined
+  }
+
   async #readAfter(run: Run, seq: number, waiting: WaitOptions): Promise<Buffer> {
     await run.loading
     return run.blocks?.[seq % RUN] ?? this.readAlone(seq, waiting)

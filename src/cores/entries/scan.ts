@@ -55,7 +55,8 @@ interface Indexed {
 }
 
 interface Subtree {
-  readonly load: () => Promise<Part[]>
+  /** It makes no promise if all that it needs is at hand. */
+  readonly load: () => Part[] | Promise<Part[]>
 }
 
 /** A block that has rotted. It held one entry, or a node with a whole subtree below it. */
@@ -120,17 +121,22 @@ async function* scanBatch(
   }
 }
 
-async function loadAhead(subtree: Subtree, levels: number): Promise<Part[]> {
-  const parts = await subtree.load()
-  if (levels > 0)
-    for (const part of parts) if ('load' in part) loadAhead(part, levels - 1).catch(noop)
-  return parts
+function isSubtree(part: Part): part is Subtree {
+  return 'load' in part
+}
+
+function loadAhead(parts: readonly Part[], levels: number): void {
+  if (levels === 0) return
+  for (const { load } of parts.filter(isSubtree))
+    Promise.resolve(load()).then((below) => loadAhead(below, levels - 1), noop)
 }
 
 class Tree {
   readonly #reader: ListReader
   /** The last block of a commit has all the nodes that it changed, which can be hundreds. */
-  readonly #indexes = new QuickLRU<number, Promise<Indexed | Lost | null>>({ maxSize: 64 })
+  readonly #indexes = new QuickLRU<number, Indexed | Promise<Indexed | Lost | null>>({
+    maxSize: 64
+  })
   #lastPuts: Promise<LastPuts> | undefined
 
   constructor(
@@ -154,7 +160,11 @@ class Tree {
     for (let part = stack.pop(), size = 1; part; part = stack.pop()) {
       if ('load' in part) {
         try {
-          stack.push(...(await loadAhead(part, levelsAhead)).toReversed())
+          const loading = part.load()
+          const parts = Array.isArray(loading) ? loading : await loading
+          // Where entries come from runs, those are read ahead already.
+          if (!this.#reader.hasRunOf(previous?.entry?.seq)) loadAhead(parts, levelsAhead)
+          stack.push(...parts.toReversed())
         } catch (error) {
           if (found.length > 0) yield found
           throw error
@@ -178,7 +188,7 @@ class Tree {
   }
 
   #subtree(seq: number, offset: number, depth: number, bounds: Bounds = []): Subtree {
-    let parts: Promise<Part[]> | undefined
+    let parts: Part[] | Promise<Part[]> | undefined
     return { load: () => (parts ??= this.#load(seq, offset, depth, bounds)) }
   }
 
@@ -220,20 +230,32 @@ class Tree {
     }
   }
 
-  async #load(seq: number, offset: number, depth: number, bounds: Bounds): Promise<Part[]> {
-    const indexed = await getOrCreate(this.#indexes, seq, () => this.#indexed(seq))
-    if (!indexed) return []
-    if ('cause' in indexed) return [{ ...indexed, subtree: true }]
-    const node = indexed.nodes[offset]
-    if (!node || depth > DEEPEST) {
-      const error = new Error(`block ${seq} is not a part of a tree`)
-      return [{ ...(await this.#asLostIfRotten(seq, error)), subtree: true }]
-    }
-    const reads = node.keys.map((key) => (key === seq ? indexed.own : this.#block(key)))
-    const blocks = reads.some((read) => read instanceof Promise)
-      ? await Promise.all(reads)
-      : (reads as Block[])
+  #load(seq: number, offset: number, depth: number, bounds: Bounds): Part[] | Promise<Part[]> {
+    return andThen(
+      getOrCreate(this.#indexes, seq, () => this.#indexed(seq)),
+      (indexed) => {
+        if (!indexed) return []
+        if ('cause' in indexed) return [{ ...indexed, subtree: true }]
+        const node = indexed.nodes[offset]
+        if (!node || depth > DEEPEST) {
+          const error = new Error(`block ${seq} is not a part of a tree`)
+          return this.#asLostIfRotten(seq, error).then((lost) => [{ ...lost, subtree: true }])
+        }
+        const reads = node.keys.map((key) => (key === seq ? indexed.own : this.#block(key)))
+        const blocks = reads.some((read) => read instanceof Promise)
+          ? Promise.all(reads)
+          : (reads as Block[])
+        return andThen(blocks, (blocks) => this.#partsOf(node, blocks, depth, bounds))
+      }
+    )
+  }
 
+  #partsOf(
+    node: BeeNode,
+    blocks: readonly (Block | Lost | null)[],
+    depth: number,
+    bounds: Bounds
+  ): Part[] {
     // The nearest key on either side of the range is kept, to bound a gap.
     const first = blocks.findLastIndex(
       (block) => block && 'key' in block && block.key.compare(this.gte) < 0
@@ -241,12 +263,14 @@ class Tree {
     const parts: Part[] = first < 0 ? [] : [blocks[first]!]
     for (let at = first + 1; at <= blocks.length; at++) {
       const block = blocks[at]
-      const [childSeq, childOffset] = node.children.slice(2 * at, 2 * at + 2)
+      const childSeq = node.children[2 * at]
       if (childSeq !== undefined) {
         const after = at === 0 ? bounds[0] : pathIn(blocks[at - 1])
         const before = at === blocks.length ? bounds[1] : pathIn(block)
         if (!(after && before && this.options.skips?.(after, before)))
-          parts.push(this.#subtree(childSeq, childOffset!, depth + 1, [after, before]))
+          parts.push(
+            this.#subtree(childSeq, node.children[2 * at + 1]!, depth + 1, [after, before])
+          )
       }
       if (block) parts.push(block)
       if (block && 'key' in block && block.key.compare(this.lt) >= 0) break
@@ -258,7 +282,9 @@ class Tree {
     const own = await this.#block(seq)
     if (!own || 'cause' in own) return own
     try {
-      return { own, nodes: nodesIn(own) }
+      const indexed = { own, nodes: nodesIn(own) }
+      this.#indexes.set(seq, indexed)
+      return indexed
     } catch (error) {
       return this.#asLostIfRotten(seq, error)
     }
@@ -293,6 +319,11 @@ class Tree {
   #asLostIfRotten(seq: number, error: unknown): Promise<Lost> {
     return this.#reader.prover.prove(seq).then(() => asLost(error), asLost)
   }
+}
+
+/** `then`, without the cost of a promise for a value that is at hand. */
+function andThen<T, R>(value: T | Promise<T>, next: (value: T) => R | Promise<R>): R | Promise<R> {
+  return value instanceof Promise ? value.then(next) : next(value)
 }
 
 function pathIn(block: Block | Lost | null | undefined): string | undefined {
