@@ -1,4 +1,5 @@
 import { BlockSet } from '../cores/blocks/block-set.js'
+import type { Lend } from '../cores/content/reader.js'
 import { damageError } from '../cores/damage.js'
 import { Drive } from '../cores/drive.js'
 import { LISTING } from '../cores/errors.js'
@@ -23,9 +24,6 @@ export interface ShareOptions extends SwarmOptions {
   readonly onNote?: (note: string) => void
 }
 
-/** Keeps a drive open for as long as `work` takes. */
-type UseDrive = (work: (drive: Drive) => Promise<void>) => Promise<void>
-
 export interface Guard {
   /** Resolves once the histories of the peers so far have been compared with ours. */
   readonly compared: () => Promise<unknown>
@@ -41,7 +39,7 @@ export class Guards {
 
   constructor(
     private readonly options: ShareOptions,
-    private readonly use: UseDrive,
+    private readonly use: Lend,
     private readonly onRot?: (core: keyof DriveBlocks, index: number) => void
   ) {}
 

@@ -2,15 +2,15 @@
 // well: a client that is cut off asks for the rest, and would otherwise keep the rotten start.
 import QuickLRU from 'quick-lru'
 import { openBlobs } from '../cores/blocks/blobs.js'
-import { contentOf, readContent } from '../cores/content/content.js'
-import type { Drive } from '../cores/drive.js'
+import { contentOf } from '../cores/content/content.js'
+import type { FileContent, Lend } from '../cores/content/reader.js'
 import type { DriveFile } from '../cores/entries/file.js'
 import { notStoredError } from '../cores/errors.js'
 import { assertAgrees } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { guardChunks } from '../hash/stream-hasher.js'
-import { collect, drain, markHandled } from '../util/async.js'
-import { KiB, MiB } from '../util/bytes.js'
+import { drain } from '../util/async.js'
+import { KiB } from '../util/bytes.js'
 import { HashesError } from '../util/errors.js'
 import type { Collection } from './collection.js'
 
@@ -18,10 +18,9 @@ import type { Collection } from './collection.js'
 export const SMALL = 512 * KiB
 
 const HERE = { wait: false }
-/** What the transfers read at a time between them, and the most that one of them does. */
-const ALL_SLICES = 8 * MiB
-const LARGEST_SLICE = MiB
-const USUAL_BLOCK = 64 * KiB
+/** How many blocks the transfers read ahead between them, and the most that one of them does. */
+const ALL_AHEAD = 256
+const MOST_AHEAD = 48
 /** A transfer that is hashed by workers holds several MiB, so with more than this they hash here. */
 const MOST_ON_WORKERS = 4
 
@@ -33,8 +32,11 @@ export class Transfers {
   constructor(private readonly collection: Collection) {}
 
   /** The same for as long as the file has the same blocks and claims. It holds the drive's key. */
-  identityOf(file: DriveFile): Promise<string> {
-    return this.collection.use((drive) => identityIn(drive, file))
+  identityOf({ blob, hashes }: DriveFile): Promise<string> {
+    return this.collection.use(async (drive) => {
+      const { fork } = (await openBlobs(drive, HERE))?.core ?? {}
+      return JSON.stringify([drive.core.id, fork, blob, hashes])
+    })
   }
 
   /** It fails before a block that was not signed, and before the end of a whole file with other hashes. */
@@ -48,7 +50,7 @@ export class Transfers {
 
     const span = part && part.length < size ? part : undefined
     if (span && !verdict && size <= SMALL) await drain(this.read(file))
-    const chunks = this.#slices(file, identity, span)
+    const chunks = await this.#open(file, span)
     const options = { size, everyCore: true, inline: ++this.#transfers > MOST_ON_WORKERS }
     try {
       if (span) return yield* chunks
@@ -66,37 +68,14 @@ export class Transfers {
     }
   }
 
-  /** Each slice is read from the newest view, while the one before it is sent. */
-  async *#slices(file: DriveFile, identity: string, span?: Span): AsyncGenerator<Buffer> {
-    const { path, size } = file
-    const { start = 0, length = size! } = span ?? {}
-    const isHeld = await this.collection.use((drive) => contentOf(drive).holds(file, span))
-    if (!isHeld && length > 0) throw notStoredError(path)
-
-    async function slice(drive: Drive, span: Span): Promise<Buffer[]> {
-      if ((await identityIn(drive, file)) !== identity) {
-        const reason = 'the drive was truncated while this was being sent, so it was cut short'
-        throw new HashesError('SNAPSHOT_NOT_AVAILABLE', reason, { path })
-      }
-      const part = span.length < size! ? span : undefined
-      return collect(readContent(drive, file, { ...HERE, prove: true, span: part }))
-    }
-    let ahead: Promise<Buffer[]> | undefined
-    for (let at = start, end = start + length; at < end || !ahead;) {
-      const share = Math.min(LARGEST_SLICE, ALL_SLICES / this.#transfers)
-      // A slice that ends with a block spares the next one reading that block again.
-      const next = Math.min(end, Math.ceil((at + share) / USUAL_BLOCK) * USUAL_BLOCK)
-      const span = { start: at, length: next - at }
-      const current = ahead
-      ahead = markHandled(this.collection.use((drive) => slice(drive, span)))
-      if (current) yield* await current
-      at = next
-    }
-    yield* await ahead
+  /** What is not all here fails before its first byte. */
+  async #open(file: DriveFile, span?: Span): Promise<FileContent> {
+    const lend: Lend = (work) => this.collection.use(work)
+    const blocksAhead = (): number => Math.min(MOST_AHEAD, ALL_AHEAD / this.#transfers)
+    return lend(async (drive) => {
+      const reader = contentOf(drive)
+      if (file.size! > 0 && !(await reader.holds(file, span))) throw notStoredError(file.path)
+      return (await reader.read([file], { ...HERE, prove: true, span, lend, blocksAhead }))[0]!
+    })
   }
-}
-
-async function identityIn(drive: Drive, { blob, hashes }: DriveFile): Promise<string> {
-  const { fork } = (await openBlobs(drive, HERE))?.core ?? {}
-  return JSON.stringify([drive.core.id, fork, blob, hashes])
 }

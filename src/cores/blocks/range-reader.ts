@@ -4,13 +4,13 @@ import { notStoredError } from '../errors.js'
 import { acceptRefusals } from '../internals/peers.js'
 import { unlessSilent } from '../peers/silence.js'
 import type { Hypercore } from '../types.js'
-import type { BlockRange } from './block-set.js'
+import { indexesIn, type BlockRange } from './block-set.js'
 import { getBlock } from './get-block.js'
 
 type ReadStored = (index: number) => Promise<Buffer | null>
 
 // Hyperblobs asks for one block at a time and waits for it. Reading ahead triples the speed.
-const GROUP = 16
+const GROUPS_AHEAD = 3
 const BLOCKS_AHEAD = 48
 
 export async function hasAll(core: Hypercore, ranges: readonly BlockRange[]): Promise<boolean> {
@@ -27,7 +27,9 @@ export async function* readRanges(
   readStored: ReadStored = (index) => getBlock(core, index, { wait: false })
 ): AsyncGenerator<Buffer[]> {
   const remote = options.wait !== false && !options.prove && !(await hasAll(core, ranges))
-  const groups = remote ? fromPeers(core, ranges, options) : fromStore(ranges, readStored)
+  const groups = remote
+    ? fromPeers(core, ranges, options)
+    : fromStore(ranges, readStored, options.blocksAhead)
   for await (const group of groups) {
     options.signal?.throwIfAborted()
     if (group.includes(null)) throw notStoredError(path)
@@ -37,17 +39,15 @@ export async function* readRanges(
 
 async function* fromStore(
   ranges: readonly BlockRange[],
-  read: ReadStored
+  read: ReadStored,
+  blocksAhead = (): number => BLOCKS_AHEAD
 ): AsyncGenerator<(Buffer | null)[]> {
   const ahead: Promise<(Buffer | null)[]>[] = []
   for (const { start, end } of ranges) {
-    for (let first = start; first < end; first += GROUP) {
-      const group: Promise<Buffer | null>[] = []
-      for (let index = first; index < Math.min(end, first + GROUP); index++) {
-        group.push(read(index))
-      }
-      ahead.push(markHandled(Promise.all(group)))
-      if (ahead.length * GROUP >= BLOCKS_AHEAD) yield await ahead.shift()!
+    for (let first = start, last: number; first < end; first = last) {
+      last = Math.min(end, first + Math.ceil(blocksAhead() / GROUPS_AHEAD))
+      ahead.push(markHandled(Promise.all(indexesIn([{ start: first, end: last }]).map(read))))
+      if (ahead.length === GROUPS_AHEAD) yield await ahead.shift()!
     }
   }
   for (const group of ahead) yield await group

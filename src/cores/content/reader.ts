@@ -1,5 +1,6 @@
 import type { Span } from '../../hash/range.js'
 import { SMALL_CONTENT } from '../../util/many-files.js'
+import { Drive } from '../drive.js'
 import type { DriveFile } from '../entries/file.js'
 import type { FetchOptions } from '../peers/silence.js'
 
@@ -12,7 +13,14 @@ export interface ContentOptions extends FetchOptions {
   readonly span?: Span | null
   /** Prove each block against the signed tree before it is given out. No peer is asked. */
   readonly prove?: boolean
+  /** With `prove`, for a store that is opened again as it changes: each step borrows its newest view. */
+  readonly lend?: Lend
+  /** How many stored blocks a stream may read ahead. It is asked again as the stream goes on. */
+  readonly blocksAhead?: () => number
 }
+
+/** Keeps a drive open for as long as `work` takes. */
+export type Lend = <T>(work: (drive: Drive) => Promise<T>) => Promise<T>
 
 /** A file's bytes: all of them, or else a stream that gives them or fails with the reason. */
 export type FileContent = Buffer[] | AsyncIterable<Buffer>

@@ -1,7 +1,7 @@
 import type { Span } from '../../hash/range.js'
 import { drain } from '../../util/async.js'
 import { totalLength } from '../../util/bytes.js'
-import { codeOf } from '../../util/errors.js'
+import { codeOf, HashesError } from '../../util/errors.js'
 import {
   contentError,
   locateSpan,
@@ -12,6 +12,7 @@ import {
 } from '../blocks/blobs.js'
 import { indexesIn } from '../blocks/block-set.js'
 import { hasAll, readRanges } from '../blocks/range-reader.js'
+import type { BlobId } from '../core-types.js'
 import { Drive } from '../drive.js'
 import { readError } from '../errors.js'
 import { plainStorageOf, readBlocks } from '../internals/storage.js'
@@ -24,7 +25,8 @@ import {
   type ContentOptions,
   type ContentReader,
   type FileBlob,
-  type FileContent
+  type FileContent,
+  type Lend
 } from './reader.js'
 
 /** Content that lies in the database, or is to be had from peers. */
@@ -92,20 +94,22 @@ export class StoredContent implements ContentReader {
     given: ContentOptions,
     silence?: Silence
   ): AsyncGenerator<Buffer> {
-    const { drive } = this
     const options = silence ? { ...given, wait: false } : given
-    const { span, prove } = options
+    const { span, prove, lend = (work) => work(this.drive) } = options
     if (!blob || (blob.byteLength === 0 && blob.blockLength === 0) || span?.length === 0) return
     try {
-      const blobs = drive.blobs ?? (await requireBlobs(drive, path, options))
-      const proved = prove ? (index: number) => provedBlock(drive, blobs.core, index) : undefined
-      // The sizes that a seek goes by lie on the way to the block that it finds, and are proved with that.
-      if (proved && blob.blockMap)
-        await drain(readRanges(blobs.core, [ownRange(blob)], path, options, proved))
-      const { ranges, skip } = await locateSpan(blobs, blob, path, options, span)
+      const { core, ranges, skip, proved } = await lend((drive) =>
+        findBlocks(drive, path, blob, { ...options, lend })
+      )
       const cutter = new BlockCutter(path, blob.blockMap ? undefined : blob.byteLength, span, skip)
-      for await (const group of readRanges(blobs.core, ranges, path, options, proved)) {
-        drive.owner?.moved.throwIfAborted()
+      for await (const group of readRanges(
+        core,
+        ranges,
+        path,
+        options,
+        prove ? proved : undefined
+      )) {
+        if (!options.lend) this.drive.owner?.moved.throwIfAborted()
         for (const block of group) {
           yield cutter.cut(block)
           if (cutter.isSpanComplete) return
@@ -114,11 +118,35 @@ export class StoredContent implements ContentReader {
       cutter.end()
     } catch (error) {
       const isAbsent = codeOf(error) === 'BLOCK_NOT_AVAILABLE'
-      // The files of a store that was deleted would pass for damaged or compacted.
-      if (!isAbsent) await drive.owner?.assertInPlace()
-      throw contentError(drive, (isAbsent && silence) || error, path, options)
+      throw await lend(async (drive) => {
+        // The files of a store that was deleted would pass for damaged or compacted.
+        if (!isAbsent) await drive.owner?.assertInPlace()
+        return contentError(drive, (isAbsent && silence) || error, path, options)
+      })
     }
   }
 }
 
 const HERE = { wait: false }
+
+/** Where a blob or a span of it lies, and the way to read each of its blocks proved. */
+async function findBlocks(
+  drive: Drive,
+  path: string,
+  blob: BlobId,
+  options: ContentOptions & { readonly lend: Lend }
+) {
+  const blobs = drive.blobs ?? (await requireBlobs(drive, path, options))
+  const { core } = blobs
+  const { fork } = core
+  const proved = (index: number): Promise<Buffer | null> =>
+    options.lend(async (view) => {
+      if (view.blobs?.core.fork === fork) return provedBlock(view, view.blobs.core, index)
+      const reason = 'the drive was truncated while this was being read'
+      throw new HashesError('SNAPSHOT_NOT_AVAILABLE', reason, { path })
+    })
+  // The sizes that a seek goes by lie on the way to the block that it finds, and are proved with that.
+  if (options.prove && blob.blockMap)
+    await drain(readRanges(core, [ownRange(blob)], path, options, proved))
+  return { core, proved, ...(await locateSpan(blobs, blob, path, options, options.span)) }
+}

@@ -8,8 +8,9 @@ import { fetchVersion } from '../peers/first-version.js'
 import { askPeers, type FetchOptions } from '../peers/silence.js'
 import type { Entry } from '../types.js'
 import { fileKeyOf } from './keys.js'
-import { scan, type ScanOptions } from './scan.js'
+import { scan } from './scan.js'
 import { searchStored } from './search.js'
+import type { ScanOptions } from './tree.js'
 
 export interface LookupOptions extends ScanOptions {
   /** Whether to follow symlinks. */

@@ -10,7 +10,8 @@ import type { Entry, WaitOptions } from '../types.js'
 import { entryAt } from './entry.js'
 import { parseEntry, type DriveFile } from './file.js'
 import { keyOf } from './keys.js'
-import { scan, type Gap, type ScanOptions, type ScanRange } from './scan.js'
+import { scan, type ScanRange } from './scan.js'
+import type { Gap, ScanOptions } from './tree.js'
 
 /** Makes sure that the drive's version is known, and says how to wait for its entries. */
 export async function openListing(

@@ -7,7 +7,7 @@ import { entryAt } from './entry.js'
 import { isSymlink, parseEntry, type DriveFile } from './file.js'
 import { isPlainKey, keyOf } from './keys.js'
 import { hasFilesUnder, openListing } from './listing.js'
-import type { ScanOptions } from './scan.js'
+import type { ScanOptions } from './tree.js'
 
 /**
  * The file that a path leads to, as on a disk whose root is the drive's. Every command follows symlinks

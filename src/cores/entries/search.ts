@@ -4,7 +4,7 @@ import { getBlock } from '../blocks/get-block.js'
 import type { Drive } from '../drive.js'
 import { decodeBeeBlock, FILES, nodesIn, type BeeBlock } from '../internals/encodings.js'
 import type { Entry } from '../types.js'
-import { DEEPEST } from './scan.js'
+import { DEEPEST } from './tree.js'
 import { toWrite } from './writes.js'
 
 /** Metadata can be of any size, and the cache must not be. */
