@@ -7,7 +7,7 @@ import noCircles from './eslint-no-circles.js'
 // prettier-ignore
 const LAYERS = [
   'util', 'hash', 'local', 'stat', 'cores', 'drive', 'store', 'source', 'catalog', 'report', 'web',
-  'find', 'dupes', 'check', 'bag', 'add', 'objects', 'extract', 'download', 'verify', 'peers',
+  'find', 'dupes', 'check', 'bag', 'add', 'prune', 'objects', 'extract', 'download', 'verify', 'peers',
   'repair', 'serve', 'cli'
 ]
 

@@ -140,6 +140,7 @@ declare module 'hypercore' {
 
 declare module 'flat-tree' {
   const flat: {
+    index(depth: number, offset: number): number
     parent(index: number): number
     sibling(index: number): number
     children(index: number): [number, number]

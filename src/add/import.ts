@@ -16,7 +16,7 @@ import type { HandleOptions } from '../store/handle.js'
 import { storeHashes } from '../store/settings.js'
 import { HashesError } from '../util/errors.js'
 import { IDLE, type FileMeter, type TaskOptions } from '../util/progress.js'
-import { indexFinder } from './dedupe.js'
+import { historyFinder, indexFinder } from './dedupe.js'
 import { described } from './incoming.js'
 import { clashesOf } from './name-clashes.js'
 import {
@@ -78,7 +78,9 @@ export class Import {
       dryRun,
       disk: Disk.for(policy),
       hasExecutableBit: executableBitTester(),
-      finders: dedupe ? [...finders, await indexFinder(drive, policy)] : finders
+      finders: dedupe
+        ? [...finders, await indexFinder(drive, policy), historyFinder(drive, policy.signal)]
+        : finders
     })
   }
 

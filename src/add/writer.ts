@@ -4,6 +4,7 @@ import { storeBlobs } from '../cores/blocks/blob-writer.js'
 import { commit, type Update } from '../cores/entries/commit.js'
 import { parseEntry } from '../cores/entries/file.js'
 import type { BlobId } from '../cores/types.js'
+import { pruneConflictError } from '../cores/writable.js'
 import { newStat } from '../drive/write/new-stat.js'
 import { storeContent } from '../drive/write/write.js'
 import { IDENTITY } from '../hash/algorithms.js'
@@ -19,7 +20,7 @@ import { failed, type FilePlan, type ImportContext, type Plan, type Replacement 
 export interface ImportResult extends Replacement {
   /** In the drive. */
   readonly path: string
-  /** `updated` kept its content and got new metadata. `deduped` points at another entry's content. */
+  /** `updated` kept its content and got new metadata. `deduped` points at the content of another entry, or of an earlier one. */
   readonly status: 'added' | 'updated' | 'deduped' | 'unchanged' | 'removed' | 'failed'
   /** In bytes. */
   readonly size?: number
@@ -37,10 +38,12 @@ export class ImportWriter {
   readonly #context: ImportContext
   /** When de-duplicating, what this import has stored, which no index knows of yet. */
   readonly #stored = new SpillMap<BlobId>()
+  readonly #prunes: number
   readonly #previewed = new SpillMap<true>()
 
   constructor(context: ImportContext) {
     this.#context = context
+    this.#prunes = context.drive.live.prunes
   }
 
   async store(plans: Plan[], signal: AbortSignal): Promise<void> {
@@ -65,6 +68,7 @@ export class ImportWriter {
   async commit(plans: readonly Plan[]): Promise<ImportResult[]> {
     const { drive, dryRun } = this.#context
     if (dryRun) return plans.map((plan) => this.#preview(plan))
+    if (drive.live.prunes !== this.#prunes) throw pruneConflictError(drive)
     const outcomes = plans.map((plan) => this.#outcome(plan))
     const written = await commit(
       drive,

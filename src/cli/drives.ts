@@ -50,9 +50,9 @@ export function suggestRepair(terminal: Terminal, store: string): void {
   terminal.note(`to mend the damage, run: ${command}`)
 }
 
-export function noteHistoryKeeps(terminal: Terminal, version: number): void {
+export function noteHistoryKeeps(terminal: Terminal, store: string, version: number): void {
   terminal.note(
-    `the history keeps what was removed, so no space is freed; --at ${version} reads it`
+    `the history keeps what was removed, so no space is freed; --at ${version} reads it. To drop it for good, run: hyperdrive-hashes prune ${shellWord(store)} <its path, or --all>`
   )
 }
 

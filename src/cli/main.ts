@@ -6,7 +6,7 @@ import { EXIT, exitCodeFor } from './exit.js'
 import { printable } from './text.js'
 
 const GROUPS = {
-  'Keep files in a store:': ['add', 'rm', 'ls', 'log', 'info', 'cat', 'extract', 'find'],
+  'Keep files in a store:': ['add', 'rm', 'prune', 'ls', 'log', 'info', 'cat', 'extract', 'find'],
   'Keep a store sound:': ['verify', 'backfill', 'repair', 'adopt'],
   'Check files against catalogs:': ['check', 'catalog', 'manifest', 'bag'],
   'Download from the web:': ['download'],

@@ -1,6 +1,7 @@
 import mutexify from 'mutexify/promise.js'
 import QuickLRU from 'quick-lru'
 import { invalidArgument, type HashesError } from '../util/errors.js'
+import type { BlockRange } from './blocks/block-set.js'
 import { ContentQueue } from './blocks/content-queue.js'
 import type { Replay } from './entries/last-puts.js'
 import { isUnlockedBatch } from './internals/bee-batch.js'
@@ -25,6 +26,8 @@ export interface DriveOwner {
   readonly moved: AbortSignal
   /** Looks now, and fails if that has happened. */
   assertInPlace(): Promise<void>
+  /** When some of these blocks of content were pruned, unless the entry at `seq` uses them again. */
+  prunedAt(range: BlockRange, seq?: number): Promise<Date | undefined>
   /** What is wrong with the store apart from the drive's two cores, if anything. */
   findRot(signal?: AbortSignal): Promise<unknown>
 }
@@ -44,6 +47,8 @@ export class Drive {
   /** @internal Blocks of the B-tree that lookups have passed, by `truncations` and index. */
   readonly treeBlocks = new QuickLRU<string, BeeBlock>({ maxSize: 512 })
   truncations = 0
+  /** How often a prune has begun or ended, so an odd number while one runs. */
+  prunes = 0
   /** @internal By core, for many short reads that should share what is proved. */
   readonly provers = new Map<Hypercore, Prover>()
   /** The hash indexes by kind. Each stays open until the corestore closes. */

@@ -9,6 +9,11 @@ export function notStoredError(path: string | undefined, what = 'its content'): 
   return new HashesError('BLOCK_NOT_AVAILABLE', reason, { path })
 }
 
+export function prunedError(path: string, time: Date): HashesError {
+  const reason = `its content was pruned on ${time.toISOString().slice(0, 10)}; only a backup or a mirror can still have it`
+  return new HashesError('BLOCK_NOT_AVAILABLE', reason, { path, pruned: true })
+}
+
 /** The refusal to work with a dependency that lacks a private part which we need. */
 export function missingInternalError(dependency: string, part: string): HashesError {
   const reason = `this version of ${dependency} hides ${part}; use the one that hyperdrive-hashes depends on`

@@ -26,6 +26,7 @@ export async function assertWritable(drive: Drive, path?: string): Promise<void>
 export function refuseIfUnwritable(drive: Drive, path?: string): void {
   if (drive.hyperdrive.closing || drive.core.closing) throw closedError(path)
   drive.owner?.moved.throwIfAborted()
+  if (drive.live.prunes % 2 === 1) throw pruneConflictError(drive)
   if (!drive.hyperdrive.opened && !drive.core.snapshotted && !drive.corestore.readOnly) return
   if (drive.core.writable && !drive.core.snapshotted && !drive.corestore.readOnly) return
   const reason =
@@ -38,4 +39,10 @@ export function refuseIfUnwritable(drive: Drive, path?: string): void {
 export function refuseIfStoreUnwritable(drive: Drive, path?: string): void {
   if (drive.owner?.whyReadOnly) refuseIfUnwritable(drive, path)
   drive.owner?.moved.throwIfAborted()
+}
+
+/** A write may be about to point at content that the prune takes for unused. */
+export function pruneConflictError({ folder }: Drive): HashesError {
+  const reason = 'a prune and a write ran at the same time; run this again when the other has ended'
+  return new HashesError('WRITE_CONFLICT', reason, { path: folder })
 }

@@ -45,6 +45,8 @@ export interface ExtractResult {
   readonly error?: HashesError
   /** Set when the store's own copy has rotted, which `repair` can mend. */
   readonly damaged?: true
+  /** Set when its content was dropped on purpose, by `prune`. */
+  readonly pruned?: true
 }
 
 /** Writes a drive's files into a folder, each one verified before it gets its name. */
@@ -117,8 +119,15 @@ function extracted(file: DriveFile, status: Saved, { location, isRenamed }: Plac
 }
 
 function failed(path: string, error: HashesError): ExtractResult {
-  const { reason, damaged } = error
-  return { path, status: 'failed', reason, error, ...(damaged && { damaged }) }
+  const { reason, damaged, pruned } = error
+  return {
+    path,
+    status: 'failed',
+    reason,
+    error,
+    ...(damaged && { damaged }),
+    ...(pruned && { pruned })
+  }
 }
 
 function below(root: string, path: string): string {

@@ -1,5 +1,6 @@
 // Everything that one repair can draw on: the store itself, other stores, folders and peers.
 import { realpath, rm, stat } from 'node:fs/promises'
+import type { Entries } from '../cores/entries/writes.js'
 import { isManifestOf } from '../cores/internals/encodings.js'
 import type { Auth } from '../cores/internals/storage.js'
 import type { NodeOffer } from '../cores/proof/signed-tree.js'
@@ -9,6 +10,7 @@ import { seederIn } from '../peers/dht.js'
 import { Sources } from '../source/open.js'
 import { copyOf, type BlockOffer, type CoreCopy } from '../store/core-copy.js'
 import { hasStoreData, isStore } from '../store/folder.js'
+import { keptStores } from '../store/kept-stores.js'
 import { coreWithKey, type Database, type StoredCore } from '../store/rocksdb/database.js'
 import { databaseId, dataFiles, lastSession, type DataFile } from '../store/rocksdb/files.js'
 import { openViews, type View, type Views } from '../store/rocksdb/salvage.js'
@@ -17,11 +19,9 @@ import { closeAfter, noop } from '../util/async.js'
 import { codeOf, messageOf, onFile } from '../util/errors.js'
 import { compareCopies, type Comparison, type DriveCopy } from './compare-copies.js'
 import { fileCopies } from './file-matches.js'
-import type { Entries } from './file-pieces.js'
 import { computedNodes, firstOf } from './find-blocks.js'
 import type { RepairOptions } from './options.js'
 import { PeerCopies } from './peer-copies.js'
-import { keptStores } from './swap.js'
 
 /** The copies of one core. The first block offer is the store as it lies, even if it has nothing. */
 export interface CoreCopies {

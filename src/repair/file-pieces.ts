@@ -2,7 +2,7 @@
 import QuickLRU from 'quick-lru'
 import type { BlobId } from '../cores/core-types.js'
 import { parseEntry, type DriveFile } from '../cores/entries/file.js'
-import { decodeWrite, writesIn, type Write } from '../cores/entries/writes.js'
+import { decodeWrite, writesIn, type Entries, type Write } from '../cores/entries/writes.js'
 import { decodeBlockMap } from '../cores/internals/encodings.js'
 import type { NodeOffer } from '../cores/proof/signed-tree.js'
 import type { BlockOffer } from '../store/core-copy.js'
@@ -24,12 +24,6 @@ export interface Piece {
   readonly file: DriveFile
   readonly start: number
   readonly length: number
-}
-
-/** A drive's metadata core. */
-export interface Entries {
-  readonly version: number
-  readonly entryBlock: BlockOffer
 }
 
 export interface DriveParts extends Entries {

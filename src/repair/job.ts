@@ -13,4 +13,5 @@ export interface RepairJob extends TaskOptions {
   readonly record: HeadRecord | null
   /** Of the drive's two cores, with the other copies. */
   readonly comparison: Comparison
+  readonly onNote?: (note: string) => void
 }

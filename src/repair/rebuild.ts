@@ -1,6 +1,7 @@
 // Builds a new database with the cores of a damaged one.
 import { randomBytes } from 'node:crypto'
 import { BlockSet } from '../cores/blocks/block-set.js'
+import type { Entries } from '../cores/entries/writes.js'
 import { HEADER, isManifestOf } from '../cores/internals/encodings.js'
 import { audit } from '../cores/proof/audit.js'
 import { laterFork } from '../cores/proof/fork.js'
@@ -9,8 +10,10 @@ import { canPublish, isPrivateIndex, publishedManifest } from '../find/index-cor
 import { FOLLOWED } from '../peers/follow.js'
 import { copyOf } from '../store/core-copy.js'
 import { damagedStoreError } from '../store/examine.js'
+import { PRUNE_RECORD } from '../store/folder.js'
 import { compareHeads } from '../store/lineage.js'
 import { openDrive } from '../store/open-drive.js'
+import { PruneRecord } from '../store/prune-record.js'
 import {
   coresIn,
   coreWithKey,
@@ -22,12 +25,12 @@ import {
 } from '../store/rocksdb/database.js'
 import { canSign, CoreWriter } from '../store/rocksdb/raw-cores.js'
 import type { Store } from '../store/store.js'
-import { closeAfter, collect } from '../util/async.js'
+import { closeAfter, collect, concurrently, drain } from '../util/async.js'
 import lazy from '../util/lazy.cjs'
 import { Meter } from '../util/progress.js'
 import type { Comparison } from './compare-copies.js'
-import { coresWithKey } from './copies.js'
-import type { Entries } from './file-pieces.js'
+import { coresWithKey, type CoreCopies } from './copies.js'
+import { findProvedBlock } from './find-blocks.js'
 import type { RepairJob } from './job.js'
 import { fillCore, planCore, type RebuiltCore } from './rebuild-core.js'
 import { recordFor } from './rebuild-record.js'
@@ -187,7 +190,9 @@ class Rebuild {
     const shared = comparison.shared.filter((seen) => seen.key.equals(key)).map(({ head }) => head)
     const intact = damage === undefined || damage.kind === 'record'
     const facts = { recorded, shared, writable: this.#writable, intact }
-    const { tree, held } = await planCore(auth, ofCore, facts, signal)
+    const { tree, held: had } = await planCore(auth, ofCore, facts, signal)
+    const pruned = entries ? await this.#stillPruned(key, tree, ofCore, entries) : new BlockSet()
+    const held = had.without(pruned)
     if (key.equals(this.job.key) && tree.head.length === 0 && recorded?.head.length !== 0) {
       throw nothingLeftError(folder)
     }
@@ -208,6 +213,8 @@ class Rebuild {
     try {
       tree.onProved = (node) => writer.putNode(node)
       const filled = await fillCore(writer, tree, held, ofCore, { signal, onBytes })
+      // A peer that is behind needs the tree above pruned blocks, so that is copied too.
+      await drain(concurrently(pruned, (index) => tree.leaf(index), { signal }))
       // Without its header no drive opens. It still counts as lost, since it could not be proved.
       if (key.equals(this.job.key) && filled.lost.has(0)) await writer.putBlock(0, HEADER)
       writer.putHead(tree, held)
@@ -221,6 +228,27 @@ class Rebuild {
       done()
       await writer.close()
     }
+  }
+
+  async #stillPruned(
+    key: Buffer,
+    tree: SignedTree,
+    copies: CoreCopies,
+    entries: Entries
+  ): Promise<BlockSet> {
+    const { store, onNote } = this.job
+    const record = await PruneRecord.read(store.folder, key)
+    if (record.isDamaged)
+      onNote?.(
+        `${PRUNE_RECORD} is damaged, so pruned content may come back; prune it again afterwards`
+      )
+    return record.stillPruned({
+      ...entries,
+      contentFork: tree.head.fork,
+      contentBlock: async (index) =>
+        (await findProvedBlock(tree, copies.blocks, index))?.block ?? null,
+      held: (await copies.own[0]?.held()) ?? new BlockSet()
+    })
   }
 }
 

@@ -86,7 +86,17 @@ async function mend(
   const contentKey = ownRecord?.contentKey ?? contentKeyOf(await copies.authOf(key))
   const comparison = await copies.compare(contentKey ? [key, contentKey] : [key])
   for (const copy of comparison.diverged) onNote?.(describeDiverged(copy))
-  const job = { store, copies, key, contentKey, record: ownRecord, comparison, signal, onProgress }
+  const job = {
+    store,
+    copies,
+    key,
+    contentKey,
+    record: ownRecord,
+    comparison,
+    signal,
+    onProgress,
+    onNote
+  }
   // Before any long work, so that an interrupted repair does not leave the store free to fork.
   if (store.isWriter && plan.kind !== 'rebuild') await store.noteHeads(comparison.seen)
   const why = plan.kind !== 'rebuild' && whyRebuildSound(job)

@@ -3,6 +3,7 @@ import { BlockSet } from '../cores/blocks/block-set.js'
 import type { Drive } from '../cores/drive.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { describeVersions } from '../cores/entries/writes.js'
+import { dropBlocks } from '../cores/internals/drop-blocks.js'
 import { ownersOf } from '../drive/verify/owners.js'
 import { damagedStoreError } from '../store/examine.js'
 import type { Store } from '../store/store.js'
@@ -127,9 +128,7 @@ async function dropUnowned(
   const unowned = new BlockSet()
   for (const index of lost) if (!owned.has(index)) unowned.add(index)
   if (unowned.size === 0) return
-  await store.withDrive(key, { access: 'store' }, async (drive) => {
-    for (const { start, end } of unowned.ranges()) await drive.blobs!.core.clear(start, end)
-  })
+  await store.withDrive(key, { access: 'store' }, (drive) => dropBlocks(drive.blobs!.core, unowned))
 }
 
 /** Names the files of the mended and lost blocks, and adds all of their blocks to `owned`. */

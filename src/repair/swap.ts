@@ -1,22 +1,22 @@
 // Putting a rebuilt database in the place of a damaged one, in steps that a kill can interrupt.
 import { existsSync } from 'node:fs'
-import { chmod, chown, readdir, realpath, rename, rm, stat } from 'node:fs/promises'
+import { chmod, chown, copyFile, readdir, realpath, rename, rm, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { writeAtomically } from '../local/atomic.js'
 import { namesWithoutClutter } from '../local/platform/clutter.js'
 import { freeSpace, renamePath, syncFolder } from '../local/platform/operations.js'
 import { isTemporary } from '../local/temporary.js'
 import {
-  BUILDING_SUFFIX,
   DAMAGED_SUFFIX,
   HEAD_RECORD,
   isOpenToAll,
-  isStore,
   makePrivateFolder,
+  PRUNE_RECORD,
   SPARE_MANIFEST,
   STORE_MARKER
 } from '../store/folder.js'
 import { readHeadRecord, writeHeadRecord, type HeadRecord } from '../store/head-record.js'
+import { buildingSites } from '../store/kept-stores.js'
 import { dataFiles, dbFolder } from '../store/rocksdb/files.js'
 import type { Store } from '../store/store.js'
 import { noop } from '../util/async.js'
@@ -35,23 +35,6 @@ export async function assertRoom(folder: string, bytes: number): Promise<void> {
   throw new HashesError('IO_ERROR', reason, { path: folder, expected: needed, actual: free })
 }
 
-/** A repair works beside the store, or inside one that no file can be moved out of, such as a mount. */
-function workFolders(store: string): [beside: string, inside: string] {
-  return [dirname(store), store]
-}
-
-/** The damaged stores that earlier repairs have kept. */
-export async function keptStores(store: string): Promise<string[]> {
-  const kept: string[] = []
-  for (const folder of workFolders(store)) {
-    const names = await readdir(folder).catch(() => [])
-    const own = names.filter((name) => name.startsWith(basename(store) + DAMAGED_SUFFIX))
-    for (const path of own.map((name) => join(folder, name)))
-      if (await isStore(path)) kept.push(path)
-  }
-  return kept
-}
-
 export class Swap {
   private constructor(
     private readonly store: Store,
@@ -62,16 +45,10 @@ export class Swap {
     return new Swap(store, await onFile(store.folder, realpath(store.folder)))
   }
 
-  /** The places where a new store may be built. */
-  get #sites(): string[] {
-    const name = basename(this.folder) + BUILDING_SUFFIX
-    return workFolders(this.folder).map((folder) => join(folder, name))
-  }
-
   /** Finishes a swap that was interrupted once the old database had gone, or else clears up. */
   async resume(): Promise<boolean> {
     let finished = false
-    for (const site of this.#sites) {
+    for (const site of buildingSites(this.folder)) {
       // The new store gets its head record only once it has been verified.
       const record = existsSync(dbFolder(site)) && (await readHeadRecord(site))
       if (record && record !== 'damaged' && this.#awaits(record)) {
@@ -91,8 +68,8 @@ export class Swap {
       this.folder,
       sizes.reduce((sum, size) => sum + size, 0)
     )
-    const [beside, inside] = this.#sites as [string, string]
-    const taken = this.#sites.find((site) => existsSync(site))
+    const [beside, inside] = buildingSites(this.folder) as [string, string]
+    const taken = buildingSites(this.folder).find((site) => existsSync(site))
     if (taken) throw invalidArgument('is in the way of the new store; rename it', taken)
     await makePrivateFolder(inside)
     return rename(inside, beside).then(
@@ -142,6 +119,8 @@ export class Swap {
     await makePrivateFolder(kept)
     const { record } = this.store
     if (record) await writeHeadRecord(kept, { ...record, origin: null })
+    // A later prune tells by this whether the content that it drops still lies there.
+    await copyFile(join(this.folder, PRUNE_RECORD), join(kept, PRUNE_RECORD)).catch(noop)
     // An empty marker makes it a store that can be read and not written.
     await writeAtomically(join(kept, STORE_MARKER), [])
     return kept

@@ -40,7 +40,7 @@ export class Transfers {
   }
 
   /** It fails before a block that was not signed, and before the end of a whole file with other hashes. */
-  async *read(file: DriveFile, part?: Span): AsyncGenerator<Uint8Array> {
+  async *read(file: DriveFile, part?: Span): AsyncGenerator<Uint8Array, void> {
     const { path, size, hashes, problem } = file
     if (problem) throw problem
     if (size === undefined) throw notStoredError(path)
@@ -53,7 +53,10 @@ export class Transfers {
     const chunks = await this.#open(file, span)
     const options = { size, everyCore: true, inline: ++this.#transfers > MOST_ON_WORKERS }
     try {
-      if (span) return yield* chunks
+      if (span) {
+        yield* chunks
+        return
+      }
       yield* guardChunks(chunks, verdict ? [] : Object.keys(hashes), options, (found) => {
         try {
           assertAgrees(path, file, found)

@@ -1,7 +1,8 @@
 import type { BlockSet } from '../cores/blocks/block-set.js'
+import { heldBlocks } from '../cores/blocks/held.js'
 import { readBlock, readNode, type Head } from '../cores/internals/storage.js'
 import type { NodeOffer } from '../cores/proof/signed-tree.js'
-import { heldBlocks, type StoredCore } from './rocksdb/database.js'
+import type { StoredCore } from './rocksdb/database.js'
 
 export type BlockOffer = (index: number) => Promise<Buffer | null>
 

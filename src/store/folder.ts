@@ -13,6 +13,7 @@ export const HEAD_RECORD = 'head.json'
 /** Only earlier releases write this. */
 export const SPARE_MANIFEST = 'MANIFEST.spare'
 export const SETTINGS = 'settings.json'
+export const PRUNE_RECORD = 'pruned.json'
 export const VERIFY_LOG = 'verified.log'
 /** Added to the name of a store that a repair has replaced. */
 export const DAMAGED_SUFFIX = '.damaged'
@@ -51,7 +52,15 @@ function statsIn(folder: string, names: string[]): Promise<(Stats | undefined)[]
 }
 
 function isPartOfStore(name: string): boolean {
-  const parts = ['db', STORE_MARKER, HEAD_RECORD, SPARE_MANIFEST, SETTINGS, VERIFY_LOG]
+  const parts = [
+    'db',
+    STORE_MARKER,
+    HEAD_RECORD,
+    SPARE_MANIFEST,
+    SETTINGS,
+    PRUNE_RECORD,
+    VERIFY_LOG
+  ]
   const isFromRepair = [DAMAGED_SUFFIX, BUILDING_SUFFIX].some((suffix) => name.includes(suffix))
   return (
     parts.includes(name) ||

@@ -1,16 +1,14 @@
 // head.json: how far each core had got. It lies outside db/, so that a loss there cannot hide itself.
-import { createHash } from 'node:crypto'
-import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { BlockRange } from '../cores/blocks/block-set.js'
+import { heldBlocks } from '../cores/blocks/held.js'
 import { decodeManifest, encodeManifest } from '../cores/internals/encodings.js'
-import { writeAtomically } from '../local/atomic.js'
 import { statExactly } from '../local/platform/file-identity.js'
-import { codeOf, fileError } from '../util/errors.js'
+import { readChecked, writeChecked } from './checked-json.js'
 import { HEAD_RECORD } from './folder.js'
 import type { SeenHead } from './lineage.js'
 import type { Origin } from './origin.js'
-import { coreWithKey, heldBlocks, type StoredCore } from './rocksdb/database.js'
+import { coreWithKey, type StoredCore } from './rocksdb/database.js'
 import { lastSession, sessionPath, type DataFile } from './rocksdb/files.js'
 
 /** Enough to read a core without the database's own list of cores, and to make it again. */
@@ -42,8 +40,6 @@ const MOST_RANGES = 1000
 
 const hex = (bytes: Buffer | null | undefined): string | undefined => bytes?.toString('hex')
 const bytes = (text: string): Buffer => Buffer.from(text, 'hex')
-const checksumOf = (body: object): string =>
-  createHash('sha256').update(JSON.stringify(body)).digest('hex')
 
 function headToJson({ key, head: { fork, length, signature } }: SeenHead) {
   return { key: hex(key)!, fork, length, signature: hex(signature) }
@@ -95,25 +91,12 @@ function fromJson(json: ReturnType<typeof toJson>): HeadRecord {
 
 /** Null for a store that has none, as those made by plain Corestore do not. */
 export async function readHeadRecord(folder: string): Promise<HeadRecord | 'damaged' | null> {
-  const path = join(folder, HEAD_RECORD)
-  try {
-    const text = await readFile(path, 'utf8')
-    const { sha256, ...body } = JSON.parse(text) as ReturnType<typeof toJson> & { sha256: string }
-    return sha256 === checksumOf(body) ? fromJson(body) : 'damaged'
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return null
-    if (codeOf(error) && codeOf(error) !== 'EIO') throw fileError(error, path)
-    return 'damaged'
-  }
+  const json = await readChecked<ReturnType<typeof toJson>>(join(folder, HEAD_RECORD))
+  return json && json !== 'damaged' ? fromJson(json) : json
 }
 
 export function writeHeadRecord(folder: string, record: HeadRecord): Promise<void> {
-  const body = toJson(record)
-  const text = `${JSON.stringify({ ...body, sha256: checksumOf(body) })}\n`
-  return writeAtomically(join(folder, HEAD_RECORD), [Buffer.from(text)], {
-    replace: true,
-    durable: true
-  })
+  return writeChecked(join(folder, HEAD_RECORD), toJson(record))
 }
 
 /** The cores that make up a drive: its entries, its content, and what else its writer signs. */

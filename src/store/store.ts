@@ -35,6 +35,7 @@ import { openDrive } from './open-drive.js'
 import { isOriginal, originOf } from './origin.js'
 import { describeExposure, describeRefusal, mayWrite, WHY_READ_ONLY } from './permission.js'
 import { Presence } from './presence.js'
+import { PruneRecord } from './prune-record.js'
 import {
   coresIn,
   coreWithKey,
@@ -61,6 +62,8 @@ interface DriveAccess {
   readonly prepare?: (drive: Drive) => Promise<void>
 }
 
+const stores = new WeakMap<Drive, Store>()
+
 /** A store's folder. It owns the lock, the database and the head record, and closes them. */
 export class Store {
   /** What the folder held when it was last examined. */
@@ -68,12 +71,15 @@ export class Store {
   record: HeadRecord | null = null
   damage: Damage | undefined
   isOriginal = false
+  /** Whether the last command that wrote to it was a repair that could not make it whole. */
+  isSalvaged = false
   #isDenied = false
   #hasChanged = false
   /** The heads that the next record must have, unless they are reached by then. */
   #seen: readonly SeenHead[] = []
   readonly #marker: Marker
   #database: Database | null = null
+  #pruneRecord: Promise<PruneRecord> | undefined
   readonly presence: Presence
   /** Set while a drive has the database open for writing. */
   #checkpoints: Checkpoints | undefined
@@ -134,6 +140,11 @@ export class Store {
     return Store.open(folder, { ...options, lock: true })
   }
 
+  /** Undefined for a drive that an app opened itself. */
+  static of(drive: Drive): Store | undefined {
+    return stores.get(drive)
+  }
+
   /** The key of the drive in the database. */
   get key(): Buffer | undefined {
     return driveAmong(this.cores, this.folder)
@@ -181,6 +192,7 @@ export class Store {
     this.cores = cores
     this.record = record
     this.damage = damage
+    this.isSalvaged = record?.state === 'salvaged'
     this.#seen = record?.seen ?? []
   }
 
@@ -229,6 +241,7 @@ export class Store {
       afterClose: onClosed
     })
     drive.owner = this.#ownerOf(drive, access)
+    stores.set(drive, this)
     if (access === 'read') return drive
     try {
       await prepare?.(drive)
@@ -269,6 +282,17 @@ export class Store {
     this.record = { ...record, origin, session: await lastSession(this.folder) }
     await this.presence.assertInPlace()
     await writeHeadRecord(this.folder, this.record)
+  }
+
+  /** It is read when it is first needed, since it can be long. */
+  pruneRecord({ hyperdrive }: Drive): Promise<PruneRecord> {
+    return (this.#pruneRecord ??= PruneRecord.read(this.folder, hyperdrive.contentKey!))
+  }
+
+  async savePruneRecord(record: PruneRecord): Promise<void> {
+    await this.presence.assertInPlace()
+    await record.write(this.folder)
+    this.#pruneRecord = Promise.resolve(record)
   }
 
   /** Ends work on the store with its true cause, whatever step has met that first. */
@@ -328,6 +352,7 @@ export class Store {
       checkpoint: async () => (isReader ? this.#syncWhatIsSeen() : this.#checkpoints?.take()),
       moved: this.presence.moved,
       assertInPlace: () => this.presence.assertInPlace(),
+      prunedAt: async (range, seq) => (await this.pruneRecord(drive)).timeOf(range, seq),
       findRot: (signal) => findRotBeside(drive, this, signal)
     }
   }

@@ -38,7 +38,7 @@ export type ErrorCode =
 
 /** The fields of a `HashesError` that apply to only some failures. */
 export type ErrorDetails = Partial<
-  Pick<HashesError, 'path' | 'algorithm' | 'expected' | 'actual' | 'damaged' | 'cause'>
+  Pick<HashesError, 'path' | 'algorithm' | 'expected' | 'actual' | 'damaged' | 'pruned' | 'cause'>
 >
 
 /** Every failure that this package reports. Branch on `code`; the message is for people. */
@@ -59,6 +59,8 @@ export class HashesError extends Error {
   declare readonly actual?: string | number
   /** Set when the store's own copy has rotted, which `repair` can mend. */
   declare readonly damaged?: true
+  /** Set when content is not stored here because `prune` has dropped it. */
+  declare readonly pruned?: true
 
   constructor(code: ErrorCode, reason: string, { cause, ...details }: ErrorDetails = {}) {
     super(details.path ? `${details.path}: ${reason}` : reason, cause ? { cause } : undefined)

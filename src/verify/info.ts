@@ -1,8 +1,10 @@
+import { bytesIn } from '../cores/blocks/held.js'
 import { isStored } from '../cores/content/content.js'
 import { Drive } from '../cores/drive.js'
 import { isSymlink } from '../cores/entries/file.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { localSize } from '../drive/list.js'
+import { UnusedBlocks } from '../drive/unused.js'
 import { withDrive, type DriveInput } from '../store/handle.js'
 import { VerifyLog } from './verify-log.js'
 
@@ -26,6 +28,8 @@ export interface DriveInfo {
   readonly hashes: Readonly<Record<string, number>>
   /** The files whose content is all here. */
   readonly stored: { readonly files: number; readonly bytes: number }
+  /** The bytes of stored content that no file of this version uses. `prune` frees at most so many. */
+  readonly prunable: number
   /** Files by their last verification in this store, and the span of time of those that were `ok`. */
   readonly verified: {
     readonly ok: number
@@ -51,11 +55,13 @@ async function sumUp(drive: Drive, signal?: AbortSignal): Promise<DriveInfo> {
   const hashes: Record<string, number> = {}
   const verified = { ok: 0, failed: 0, never: 0 }
   const isClone = !drive.live.core.keyPair
+  const unused = new UnusedBlocks(drive)
   let oldest = Infinity
   let newest = 0
 
   for await (const file of filesUnder(drive, '/', { wait: false })) {
     signal?.throwIfAborted()
+    await unused.except([file])
     if (isSymlink(file)) {
       totals.symlinks++
       continue
@@ -88,6 +94,7 @@ async function sumUp(drive: Drive, signal?: AbortSignal): Promise<DriveInfo> {
     ...totals,
     hashes,
     stored,
+    prunable: drive.blobs ? await bytesIn(drive.blobs.core, (await unused.find()).ranges()) : 0,
     verified: { ...verified, oldest: dateOf(oldest), newest: dateOf(newest) }
   }
 }

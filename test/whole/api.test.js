@@ -12,7 +12,7 @@ const EXPORTS = [
   'connect', 'copies', 'createBag', 'createHandler', 'createHasher', 'download', 'encodeDigest', 'exportObjects', 'extract', 'fetchByHash',
   'findByHash', 'findDuplicates', 'findKnown', 'fromCID', 'fromMultihash', 'hashBytes', 'hashEntry',
   'hashFile', 'hashPaths', 'hashStream', 'history', 'importAddress', 'importObjects', 'importPaths', 'info', 'manifest', 'metadataEquals',
-  'openStore', 'readCatalog', 'remove', 'repair', 'serve', 'share', 'toCID', 'toMultihash', 'unsupportedAlgorithms', 'validateBag',
+  'openStore', 'prune', 'readCatalog', 'remove', 'repair', 'serve', 'share', 'toCID', 'toMultihash', 'unsupportedAlgorithms', 'validateBag',
   'verifyObjects', 'verifyStore', 'writeReport'
 ]
 

@@ -146,7 +146,7 @@ function show(
       terminal.say(`  for the earlier version, run: ${command}`)
     }
     const tally = await terminal.results(importInto(drive), fine, warn)
-    if (tally.of('removed') > 0 && !flags.dryRun) noteHistoryKeeps(terminal, version)
+    if (tally.of('removed') > 0 && !flags.dryRun) noteHistoryKeeps(terminal, store, version)
     if (replacements > 0)
       terminal.note(
         `${plural(replacements, 'file')} replaced; --at ${version} reads the earlier content`

@@ -41,7 +41,10 @@ function describe(facts: DriveInfo): string {
     ),
     verified: [
       `${verified.ok} ok${days ? ` (${days})` : ''}, ${verified.failed} failed, ${verified.never} never`
-    ]
+    ],
+    ...(facts.prunable > 0 && {
+      prunable: [`up to ${formatBytes(facts.prunable)} that no present file uses`]
+    })
   }
   return Object.entries(rows)
     .map(([label, lines]) => `${label.padEnd(10)}${lines.join(`\n${' '.repeat(10)}`) || 'none'}\n`)

@@ -9,7 +9,7 @@ export function define(parent: Command): void {
   command(
     parent,
     'rm <store> <path...>',
-    "Remove files or folders. Their content stays in the drive's history, where anyone with the key can read it.",
+    "Remove files or folders. Their content stays in the drive's history, where anyone with the key can read it, until it is pruned.",
     ['$ rm store /notes.txt /drafts']
   )
     .option(...QUIET_FLAG)
@@ -23,7 +23,7 @@ function run(terminal: Terminal, store: string, paths: string[]): Promise<number
     const tally = await terminal.results(remove(drive, paths, { signal: terminal.signal }), [
       'removed'
     ])
-    if (tally.of('removed') > 0) noteHistoryKeeps(terminal, version)
+    if (tally.of('removed') > 0) noteHistoryKeeps(terminal, store, version)
     terminal.say(tally.toString())
     return tally.allAmong(['removed']) ? EXIT.ok : EXIT.failed
   })

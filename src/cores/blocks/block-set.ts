@@ -1,7 +1,18 @@
+import { isCount } from '../../util/errors.js'
+
 /** Consecutive blocks, `end` excluded. */
 export interface BlockRange {
   readonly start: number
   readonly end: number
+}
+
+/** An entry can name any numbers at all. These are the parts of its ranges that a core can have. */
+export function withinCore(ranges: readonly BlockRange[], length: number): BlockRange[] {
+  return ranges
+    .filter(
+      ({ start, end }) => isCount(start) && start < length && Number.isInteger(end) && end > start
+    )
+    .map(({ start, end }) => ({ start, end: Math.min(end, length) }))
 }
 
 /** For ranges that are known to be short. */
@@ -44,12 +55,54 @@ export class BlockSet {
     bits.forEach((byte, at) => (page[at]! |= byte))
   }
 
+  addAll(other: BlockSet): void {
+    for (const [number, bits] of other.pages) this.addPage(number, bits)
+  }
+
+  without(other: BlockSet): BlockSet {
+    return this.#combined(other, (own, others) => own & ~others)
+  }
+
+  within(other: BlockSet): BlockSet {
+    return this.#combined(other, (own, others) => own & others)
+  }
+
+  #combined(other: BlockSet, combine: (own: number, others: number) => number): BlockSet {
+    const result = new BlockSet()
+    for (const [number, own] of this.pages) {
+      const others = other.pages.get(number)
+      const bits = own.map((byte, at) => combine(byte, others?.[at] ?? 0))
+      if (bits.some(Boolean)) result.pages.set(number, bits)
+    }
+    return result
+  }
+
+  /** The parts of some short ranges that are in the set. */
+  *among(ranges: readonly BlockRange[]): Generator<BlockRange> {
+    for (const { start, end } of ranges) {
+      for (let index = start; index < end; index++) {
+        const first = index
+        while (index < end && this.has(index)) index++
+        if (index > first) yield { start: first, end: index }
+      }
+    }
+  }
+
   overlaps({ start, end }: BlockRange): boolean {
     // An entry from a peer may name any range, so the loop is bounded by our own pages.
     if (end - start > BLOCKS_PER_PAGE)
       return [...this.ranges()].some((range) => range.start < end && start < range.end)
     for (let index = start; index < end; index++) if (this.has(index)) return true
     return false
+  }
+
+  /** Its parts, one for each page, in order. */
+  *byPage(): Generator<[number: number, blocks: BlockSet]> {
+    for (const number of [...this.pages.keys()].sort((a, b) => a - b)) {
+      const part = new BlockSet()
+      part.pages.set(number, this.pages.get(number)!)
+      yield [number, part]
+    }
   }
 
   get size(): number {

@@ -4,7 +4,7 @@ import { Drive } from '../drive.js'
 import type { DriveFile } from '../entries/file.js'
 import type { FetchOptions } from '../peers/silence.js'
 
-export type FileBlob = Pick<DriveFile, 'path' | 'blob'>
+export type FileBlob = Pick<DriveFile, 'path' | 'blob' | 'entry'>
 
 export interface ContentOptions extends FetchOptions {
   /** With `false`, peers are asked for a block of a stream only when it is read. */
@@ -34,7 +34,7 @@ export type FileContent = Buffer[] | AsyncIterable<Buffer>
  *    of them, so the caller compares their hashes.
  * 3. What is wrong with one file fails that file's stream, and never the batch. The error is a
  *    `HashesError` with the file's path: `BLOCK_NOT_AVAILABLE` or `REQUEST_TIMEOUT` for content that is
- *    not held, and `damaged` for rot.
+ *    not held, with `pruned` if it was dropped on purpose, and `damaged` for rot.
  * 4. The batch fails only for what would fail the next one too: a signal, or a store that is closed or gone.
  * 5. Only a file of at most `SMALL_CONTENT` bytes is given whole. A stream takes no memory or descriptor
  *    until it is read, and no more for a large file than for a small one.

@@ -14,7 +14,7 @@ import { indexesIn } from '../blocks/block-set.js'
 import { hasAll, readRanges } from '../blocks/range-reader.js'
 import type { BlobId } from '../core-types.js'
 import { Drive } from '../drive.js'
-import { readError } from '../errors.js'
+import { prunedError, readError } from '../errors.js'
 import { plainStorageOf, readBlocks } from '../internals/storage.js'
 import { Silence } from '../peers/silence.js'
 import { provedBlock } from '../proof/proved-block.js'
@@ -88,16 +88,23 @@ export class StoredContent implements ContentReader {
     return { blocks: await stored(), silence }
   }
 
+  async #whyPruned(file: FileBlob): Promise<HashesError | undefined> {
+    const { owner, blobs } = this.drive
+    const time = blobs && (await owner?.prunedAt(ownRange(file.blob!), file.entry?.seq))
+    return time && !(await this.holds(file)) ? prunedError(file.path, time) : undefined
+  }
+
   /** With `silence`, the peers have been waited for already. */
-  async *#stream(
-    { path, blob }: FileBlob,
-    given: ContentOptions,
-    silence?: Silence
-  ): AsyncGenerator<Buffer> {
+  async *#stream(file: FileBlob, given: ContentOptions, silence?: Silence): AsyncGenerator<Buffer> {
+    const { path, blob } = file
     const options = silence ? { ...given, wait: false } : given
     const { span, prove, lend = (work) => work(this.drive) } = options
     if (!blob || (blob.byteLength === 0 && blob.blockLength === 0) || span?.length === 0) return
     try {
+      // A writer would wait for ever for what it has dropped itself.
+      const pruned =
+        options.wait !== false && this.drive.core.writable && (await this.#whyPruned(file))
+      if (pruned) throw pruned
       const { core, ranges, skip, proved } = await lend((drive) =>
         findBlocks(drive, path, blob, { ...options, lend })
       )
@@ -118,6 +125,9 @@ export class StoredContent implements ContentReader {
       cutter.end()
     } catch (error) {
       const isAbsent = codeOf(error) === 'BLOCK_NOT_AVAILABLE'
+      const isLacking = isAbsent || codeOf(error) === 'REQUEST_TIMEOUT'
+      const pruned = isLacking && !options.lend && (await this.#whyPruned(file))
+      if (pruned) throw pruned
       throw await lend(async (drive) => {
         // The files of a store that was deleted would pass for damaged or compacted.
         if (!isAbsent) await drive.owner?.assertInPlace()

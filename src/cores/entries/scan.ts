@@ -25,7 +25,8 @@ export async function* scan(
   // A remote drive's length may not be known yet.
   if (drive.version > drive.core.length || drive.version < 2) {
     const { wait, timeout } = options
-    return yield* batches(drive.hyperdrive.entries(range, { wait, timeout }), 1)
+    yield* batches(drive.hyperdrive.entries(range, { wait, timeout }), 1)
+    return
   }
   const core = drive.core.snapshot()
   // Closing a session ends what it waits for, and nothing else would close this one.

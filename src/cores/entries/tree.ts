@@ -2,7 +2,7 @@
 // same B-tree, whose format is a part of Hyperbee's protocol, and asks for a few hundred at once.
 import QuickLRU from 'quick-lru'
 import { concurrently, noop } from '../../util/async.js'
-import { batches } from '../../util/batches.js'
+import { batches, mapAll } from '../../util/batches.js'
 import { codeOf } from '../../util/errors.js'
 import { getOrCreate } from '../../util/maps.js'
 import { isRot } from '../damage.js'
@@ -187,7 +187,7 @@ export class Tree {
         }
         const reads = node.keys.map((key) => (key === seq ? indexed.own : this.#block(key)))
         const blocks = reads.some((read) => read instanceof Promise)
-          ? Promise.all(reads)
+          ? mapAll(reads, (read) => read)
           : (reads as Block[])
         return andThen(blocks, (blocks) => this.#partsOf(node, blocks, depth, bounds))
       }

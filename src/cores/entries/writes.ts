@@ -73,3 +73,9 @@ export function storedWrites(
 export function describeVersions({ start, end }: BlockRange): string {
   return end - start === 1 ? `version ${end}` : `versions ${start + 1} to ${end}`
 }
+
+/** A drive's metadata core, whether or not the drive can be opened. */
+export interface Entries {
+  readonly version: number
+  readonly entryBlock: (seq: number) => Promise<Buffer | null>
+}

@@ -36,6 +36,8 @@ export interface Failure {
   readonly actual?: string | number
   /** Set when the store's own copy has rotted, which `repair` can mend. */
   readonly damaged?: true
+  /** On `unavailable`: its content was dropped on purpose, by `prune`. */
+  readonly pruned?: true
 }
 
 /** The result of verifying one file. */
@@ -61,8 +63,8 @@ export interface VerifyOptions extends WaitOptions, TaskOptions {
 /** What an error from reading one file says about it. Any other error is thrown on. */
 export function failureOf(thrown: unknown): Failure {
   const error = fileFailure(thrown)
-  const { code, reason, algorithm, expected, actual, damaged } = error
-  const why = { reason, error, ...(damaged && { damaged }) }
+  const { code, reason, algorithm, expected, actual, damaged, pruned } = error
+  const why = { reason, error, ...(damaged && { damaged }), ...(pruned && { pruned }) }
   if (code === 'HASH_MISMATCH') return { status: 'mismatch', ...why, algorithm, expected, actual }
   return { status: code === 'MALFORMED_STAT' ? 'malformed' : 'unavailable', ...why }
 }

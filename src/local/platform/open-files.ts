@@ -1,5 +1,6 @@
-// How many files this process may have open.
+// How many files this process may have open, and which files others have.
 import { readFileSync } from 'node:fs'
+import { readdir, readlink } from 'node:fs/promises'
 import { IS_WINDOWS } from './paths.js'
 
 /** Assumed where the system does not tell. It is the default on macOS. */
@@ -31,4 +32,27 @@ function readLimits(): string {
   } catch {
     return ''
   }
+}
+
+/** A process that has a file open. */
+export interface Holder {
+  readonly pid: number
+  readonly isDeleted: boolean
+}
+
+/** The other processes with files open in a folder, by its real path. Only Linux tells, and only of one's own unless one is root. */
+export async function holdersOf(folder: string): Promise<Holder[] | undefined> {
+  if (process.platform !== 'linux') return undefined
+  const holders: Holder[] = []
+  for (const pid of (await readdir('/proc').catch(() => [])).map(Number)) {
+    if (!pid || pid === process.pid) continue
+    const descriptors = await readdir(`/proc/${pid}/fd`).catch(() => [])
+    const paths = await Promise.all(
+      descriptors.map((fd) => readlink(`/proc/${pid}/fd/${fd}`).catch(() => ''))
+    )
+    const own = paths.filter((path) => path.startsWith(`${folder}/`))
+    if (own.length > 0)
+      holders.push({ pid, isDeleted: own.some((path) => path.endsWith(' (deleted)')) })
+  }
+  return holders
 }

@@ -1,9 +1,7 @@
 // A store's RocksDB database, opened through hypercore-storage for the options that Corestore hides.
 import { mkdir } from 'node:fs/promises'
-import { BLOCKS_PER_PAGE, BlockSet } from '../../cores/blocks/block-set.js'
 import {
   readAuth,
-  readBitfieldPage,
   readHead,
   type Auth,
   type CoreStorage,
@@ -57,7 +55,13 @@ export interface Database {
     ready(): Promise<void>
     close(): Promise<void>
     flush(): Promise<void>
-    compactRange(options: object): Promise<void>
+    compactRange(start: Buffer | null, end: Buffer | null, options: object): Promise<void>
+    approximateSize(start: Buffer, end: Buffer): Promise<number>
+    get(key: Buffer): Promise<Buffer | null>
+    write(options: { autoDestroy: true }): {
+      tryPut(key: Buffer, value: Buffer): void
+      flush(): Promise<void>
+    }
     getProperty(name: string): Promise<string>
     peek(range: { gte: Buffer; lte: Buffer }): Promise<{ value: Buffer } | null>
   }
@@ -170,7 +174,7 @@ export function flushLog({ db }: Database): Promise<void> {
 
 /** A manual compaction has a cut-off of its own, with which it would move blobs and fail on rot. */
 export function compact({ db }: Database): Promise<void> {
-  return db.compactRange({ blobGarbageCollectionAgeCutoff: 0 })
+  return db.compactRange(null, null, { blobGarbageCollectionAgeCutoff: 0 })
 }
 
 function storageIn(db: object, { corePointer, dataPointer }: Pointer): CoreStorage {
@@ -218,16 +222,6 @@ export async function* coresIn(
     const [auth, head] = await Promise.all([readAuth(storage), readHead(storage)])
     if (auth) yield { ...core, ...(auth as StoredCore), head: head ?? NO_HEAD, storage }
   }
-}
-
-/** The blocks that a core's bitfield says are stored. */
-export async function heldBlocks({ storage, head }: StoredCore): Promise<BlockSet> {
-  const held = new BlockSet()
-  for (let number = 0; number * BLOCKS_PER_PAGE < head.length; number++) {
-    const page = await readBitfieldPage(storage, number)
-    if (page) held.addPage(number, page)
-  }
-  return held
 }
 
 export function coreWithKey<Core extends { readonly key: Buffer }>(

@@ -23,3 +23,13 @@ declare module 'hypercore-storage/lib/view.js' {
   const View: new () => object
   export default View
 }
+
+declare module 'hypercore-storage/lib/keys.js' {
+  const keys: {
+    core: {
+      block(dataPointer: number, index: number): Buffer
+      bitfield(dataPointer: number, page: number, type: 0): Buffer
+    }
+  }
+  export default keys
+}

@@ -1,0 +1,57 @@
+import type { Command } from 'commander'
+import { prune } from '../../prune/prune.js'
+import { formatBytes } from '../../util/text.js'
+import { action, command, JSON_FLAG, QUIET_FLAG, wholeNumber } from '../command.js'
+import { EXIT } from '../exit.js'
+import { Terminal, type OutputFlags } from '../terminal.js'
+import { plural, statusLine } from '../text.js'
+
+interface Flags extends OutputFlags {
+  readonly before?: number
+  readonly all?: boolean
+  readonly dryRun?: boolean
+}
+
+export function define(parent: Command): void {
+  command(
+    parent,
+    'prune <store> [path]',
+    'Drop the content of removed and replaced files, for good. With a path it is a takedown, which fails unless that content is gone from the store.',
+    ['$ prune store /private', '$ prune store --before 1200', '$ prune store --all --dry-run']
+  )
+    .option(
+      '--before <version>',
+      'keep this version and all later ones readable (see log)',
+      wholeNumber
+    )
+    .option('--all', 'drop all that no present file uses')
+    .option('-n, --dry-run', 'list what would be dropped, and change nothing')
+    .option(...QUIET_FLAG)
+    .option(...JSON_FLAG)
+    .action(action(run))
+}
+
+async function run(
+  terminal: Terminal,
+  store: string,
+  path: string | undefined,
+  flags: Flags
+): Promise<number> {
+  const { before, all, dryRun, quiet } = flags
+  const run = prune(store, { path, before, all, dryRun, onNote: terminal.note, ...terminal.task })
+  await terminal.each(run, (result) => {
+    if (quiet && result.status === 'pruned') return undefined
+    const what = `${result.path} (version ${result.version}, ${formatBytes(result.size)})`
+    return terminal.result(result, () => statusLine({ ...result, path: what }))
+  })
+
+  const { ok, counts, bytes, present, problems } = run.summary
+  if (present > 0)
+    terminal.note(
+      `${plural(present, 'present file')} under ${path} ${present === 1 ? 'stays' : 'stay'}; remove a file (rm) before you prune it`
+    )
+  for (const problem of problems) terminal.say(`error: ${problem}`)
+  const freed = `${formatBytes(bytes)} ${dryRun ? 'would be freed, and nothing was changed' : 'freed'}`
+  terminal.say(`${counts.pruned} pruned, ${counts.kept} kept; ${freed}`)
+  return ok ? EXIT.ok : EXIT.failed
+}

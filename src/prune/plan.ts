@@ -1,0 +1,294 @@
+// What a prune drops and what it keeps. Nothing is written here.
+import sameData from 'same-data'
+import { allRangesOf, ownRange } from '../cores/blocks/blobs.js'
+import { BlockSet, indexesIn, withinCore, type BlockRange } from '../cores/blocks/block-set.js'
+import { bytesIn } from '../cores/blocks/held.js'
+import { readContent } from '../cores/content/content.js'
+import type { FileBlob } from '../cores/content/reader.js'
+import type { Drive } from '../cores/drive.js'
+import { isAtOrBelow } from '../cores/entries/keys.js'
+import { batchesUnder } from '../cores/entries/listing.js'
+import { concurrently, drain } from '../util/async.js'
+import { mapAll } from '../util/batches.js'
+import { fileFailure, HashesError } from '../util/errors.js'
+import { sizeOfFile, type TaskOptions } from '../util/progress.js'
+import { SpillList } from '../util/spill/list.js'
+import { SpillMap } from '../util/spill/map.js'
+import { isTurnDue, nextTurn } from '../util/turns.js'
+import { fingerprintsOf, PathHistory, type Lifetime, type Stored } from './history.js'
+import type { PruneResult } from './results.js'
+import { Soundness } from './soundness.js'
+
+export interface Scope {
+  /** Set for a takedown: a key of the drive. */
+  readonly path: string | undefined
+  /** The oldest version that must stay readable. */
+  readonly before: number | undefined
+  /** Blocks that no entry names go too, if their numbers are below this. */
+  readonly unnamedBelow: number
+}
+
+/** Content that the scope takes in, and its blocks. */
+interface Chosen extends Lifetime {
+  readonly ranges: readonly BlockRange[]
+  /** The present file at its path. */
+  readonly successor?: Stored
+  /** Why it stays, if it does. */
+  readonly whyKept?: string
+}
+
+export class PrunePlan {
+  readonly results = new SpillList<PruneResult>()
+  /** The blocks to drop, whether or not they are stored here. */
+  blocks = new BlockSet()
+  /** The blocks of the present files. */
+  readonly present = new BlockSet()
+  /** How many present files, and how many removed or replaced ones, the scope's path has. */
+  presentFiles = 0
+  chosen = 0
+  /** The blocks that must stay. */
+  readonly #needed = new BlockSet()
+  readonly #named = new BlockSet()
+  readonly #chosen = new SpillList<Chosen>()
+  /** For each fingerprint of chosen content, what has it too and is not chosen. */
+  readonly #twins = new SpillMap<Lifetime[]>()
+  readonly #soundness: Soundness
+
+  private constructor(
+    private readonly drive: Drive,
+    private readonly history: PathHistory,
+    private readonly scope: Scope,
+    private readonly held: BlockSet,
+    private readonly signal?: AbortSignal
+  ) {
+    this.#soundness = new Soundness(drive, signal)
+  }
+
+  static async make(
+    drive: Drive,
+    scope: Scope,
+    held: BlockSet,
+    options: TaskOptions
+  ): Promise<PrunePlan> {
+    const plan = new PrunePlan(
+      drive,
+      await PathHistory.read(drive, options),
+      scope,
+      held,
+      options.signal
+    )
+    await plan.#choose()
+    await plan.#findTwins()
+    await plan.#keepLastCopies()
+    await plan.#list()
+    return plan
+  }
+
+  #isInPath({ path }: Stored): boolean {
+    return isAtOrBelow(path, this.scope.path ?? '/')
+  }
+
+  #isChosen(lifetime: Lifetime): boolean {
+    const { until } = lifetime
+    return until !== null && until < (this.scope.before ?? Infinity) && this.#isInPath(lifetime)
+  }
+
+  async #eachPath(visit: (lifetimes: Lifetime[]) => void | Promise<void>): Promise<void> {
+    for (const lifetimes of this.history.byPath()) {
+      this.signal?.throwIfAborted()
+      if (isTurnDue()) await nextTurn()
+      await visit(lifetimes)
+    }
+  }
+
+  /** Parts the history into what is chosen and what is needed. */
+  async #choose(): Promise<void> {
+    await this.#eachPath(async (lifetimes) => {
+      const successor = lifetimes.find(({ until }) => until === null)
+      const blocks = await mapAll(lifetimes, (lifetime) => blocksOf(this.drive, lifetime))
+      // A block map points at the blocks of earlier versions at its path.
+      const unknown = lifetimes.find(
+        (lifetime, at) =>
+          blocks[at]!.mapError && !this.#isChosen(lifetime) && !blocks[at]!.mapError.pruned
+      )
+      if (successor && this.#isInPath(successor)) this.presentFiles++
+      for (const [at, lifetime] of lifetimes.entries()) {
+        const { ranges, mapError } = blocks[at]!
+        const isChosen = this.#isChosen(lifetime)
+        for (const range of ranges) this.#named.addRange(range)
+        if (!isChosen) {
+          if (mapError?.damaged && lifetime === successor) throw mapError
+          for (const range of ranges) this.#needed.addRange(range)
+          continue
+        }
+        this.chosen++
+        const whyKept = mapError?.damaged
+          ? 'the map of its blocks is damaged; mend it with repair, and prune again'
+          : unknown &&
+            `version ${unknown.version} may use its blocks, and is not stored here to tell`
+        if (ranges.length > 0) this.#chosen.push({ ...lifetime, ranges, successor, whyKept })
+        if (lifetime.size)
+          for (const fingerprint of fingerprintsOf(lifetime)) this.#twins.set(fingerprint, [])
+      }
+    })
+    // The B-tree is what readers go by, so it has the last word on what is present.
+    const reading = { wait: false, prove: true, signal: this.signal }
+    for await (const files of batchesUnder(this.drive, '/', reading))
+      for (const { ranges } of await mapAll(files, (file) => blocksOf(this.drive, file)))
+        for (const range of ranges) this.present.addRange(range)
+    this.#needed.addAll(this.present)
+  }
+
+  #findTwins(): Promise<void> {
+    return this.#eachPath((lifetimes) => {
+      for (const lifetime of lifetimes) {
+        const isGone = lifetime.until !== null && !this.held.has(lifetime.blob?.blockOffset ?? -1)
+        if (isGone || this.#isChosen(lifetime)) continue
+        for (const fingerprint of fingerprintsOf(lifetime)) {
+          const twins = this.#twins.get(fingerprint)
+          if (twins && twins.length < MOST_TWINS) this.#twins.set(fingerprint, [...twins, lifetime])
+        }
+      }
+    })
+  }
+
+  #twinsOf(chosen: Chosen): Lifetime[] {
+    const all = fingerprintsOf(chosen).flatMap((fingerprint) => this.#twins.get(fingerprint) ?? [])
+    return [...new Map(all.map((twin) => [twin.version, twin])).values()]
+  }
+
+  async #keepLastCopies(): Promise<void> {
+    const judge = async (chosen: Chosen): Promise<Chosen> => ({
+      ...chosen,
+      whyKept: chosen.whyKept ?? (await this.#whyLastCopy(chosen))
+    })
+    const { signal } = this
+    let at = 0
+    for await (const chosen of concurrently(this.#chosen, judge, { sizeOf: sizeOfFile, signal })) {
+      this.#chosen.set(at++, chosen)
+      for (const range of chosen.whyKept ? chosen.ranges : []) this.#needed.addRange(range)
+    }
+  }
+
+  /** Why this may be the last good copy of its content. A file that is named goes in any case. */
+  async #whyLastCopy(chosen: Chosen): Promise<string | undefined> {
+    const { path, ranges, successor, hasSuspectSuccessor } = chosen
+    if (path === this.scope.path || !ranges.some((range) => this.held.overlaps(range)))
+      return undefined
+    const cure = 'to drop it anyway, prune this very path'
+    let badTwin: string | undefined
+    for (const twin of this.#twinsOf(chosen).filter(({ until }) => until === null)) {
+      const fault = await this.#soundness.faultOf(twin)
+      if (!fault) return undefined
+      badTwin ??= `${twin.path} has the same content, and is ${fault}; ${cure}`
+    }
+    if (badTwin) return badTwin
+    if (hasSuspectSuccessor)
+      return `what replaced it has the same size and mtime, which suggests rot at the source; ${cure}`
+    const fault = successor && (await this.#soundness.faultOf(successor))
+    return fault && `the file that replaced it is ${fault}; ${cure}`
+  }
+
+  async #list(): Promise<void> {
+    const { held, scope } = this
+    const needed = this.#needed
+    const users = await this.#usersOfShared()
+    const chosenBlocks = new BlockSet()
+    const named = new SpillMap<true, number>()
+    for (const chosen of this.#chosen) {
+      const { path, version, size = 0, ranges, whyKept } = chosen
+      for (const range of ranges) chosenBlocks.addRange(range)
+      const here = [...held.among(ranges)]
+      const shared = [...needed.among(here)]
+      const user = shared[0] && users.get(shared[0].start)
+      const reason =
+        whyKept ??
+        (user &&
+          `${lengthOf(shared) < lengthOf(here) ? 'some of ' : ''}its blocks are used by ${user}`)
+      // In a takedown, any part that stays counts.
+      const isKept =
+        shared.length > 0 && (scope.path !== undefined || lengthOf(shared) === lengthOf(here))
+      if (here.length > 0)
+        this.results.push({
+          path,
+          status: isKept ? 'kept' : 'pruned',
+          version,
+          size,
+          ...(reason && { reason })
+        })
+
+      for (const twin of scope.path === undefined ? [] : this.#twinsOf(chosen)) {
+        if (
+          named.has(twin.version) ||
+          !held.has(twin.blob!.blockOffset) ||
+          sameData(twin.blob, chosen.blob)
+        )
+          continue
+        named.set(twin.version, true)
+        const cure =
+          twin.until === null ? 'remove it (rm), and prune its path too' : 'prune its path too'
+        const reason = `it has the same content as ${path} had at version ${version}; ${cure}`
+        this.results.push({ path: twin.path, status: 'kept', version: twin.version, size, reason })
+      }
+    }
+    this.blocks = chosenBlocks.without(needed)
+    await this.#addUnnamed()
+  }
+
+  /** In words, who needs the first shared block of each chosen content. A present file is named before others. */
+  async #usersOfShared(): Promise<SpillMap<string, number>> {
+    const asked = new BlockSet()
+    for (const { ranges, whyKept } of this.#chosen) {
+      const [shared] = whyKept ? [] : this.#needed.among([...this.held.among(ranges)])
+      if (shared) asked.add(shared.start)
+    }
+    const users = new SpillMap<string, number>()
+    function note(ranges: readonly BlockRange[], { path, version, until }: Lifetime): void {
+      for (const index of indexesIn(asked.among(ranges)))
+        if (until === null || !users.has(index))
+          users.set(index, until === null ? path : `${path} at version ${version}`)
+    }
+    if (asked.pages.size === 0) return users
+    for (const chosen of this.#chosen) if (chosen.whyKept) note(chosen.ranges, chosen)
+    await this.#eachPath(async (lifetimes) => {
+      for (const lifetime of lifetimes.filter((lifetime) => !this.#isChosen(lifetime)))
+        note((await blocksOf(this.drive, lifetime)).ranges, lifetime)
+    })
+    return users
+  }
+
+  async #addUnnamed(): Promise<void> {
+    const { drive } = this
+    const old = BlockSet.of([{ start: 0, end: this.scope.unnamedBelow }])
+    const unnamed = old.within(this.held).without(this.#named).without(this.#needed)
+    if (unnamed.pages.size === 0) return
+    this.blocks.addAll(unnamed)
+    const size = await bytesIn(drive.blobs!.core, unnamed.ranges())
+    const reason = 'blocks that no entry names, as a failed write leaves'
+    this.results.push({ path: '/', status: 'pruned', version: drive.version, size, reason })
+  }
+}
+
+/** Any one of them keeps content in the store, so there is no need to know them all. */
+const MOST_TWINS = 16
+
+function lengthOf(ranges: readonly BlockRange[]): number {
+  return ranges.reduce((sum, { start, end }) => sum + end - start, 0)
+}
+
+interface Blocks {
+  readonly ranges: readonly BlockRange[]
+  /** Set if the file has a block map that cannot be read or proved, so that `ranges` are only a part. */
+  readonly mapError?: HashesError
+}
+
+function blocksOf(drive: Drive, file: FileBlob): Blocks | Promise<Blocks> {
+  const { path, blob } = file
+  const { core } = drive.blobs!
+  const own = withinCore(blob ? [ownRange(blob)] : [], core.length)
+  if (!blob?.blockMap) return { ranges: own }
+  const map = { path, blob: { ...blob, blockMap: false } }
+  return drain(readContent(drive, map, { wait: false, prove: true }))
+    .then(async () => ({ ranges: withinCore(await allRangesOf(drive, file), core.length) }))
+    .catch((error: unknown) => ({ ranges: own, mapError: fileFailure(error) }))
+}
