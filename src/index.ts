@@ -60,8 +60,8 @@ export { importPaths, type ImportPathsOptions } from './add/import-paths.js'
 export type { ImportResult } from './add/writer.js'
 export { remove, type RemoveResult } from './add/remove.js'
 
-export { prune, type PruneOptions } from './prune/prune.js'
-export type { PruneResult, PruneRun, PruneSummary } from './prune/results.js'
+export { prune } from './prune/prune.js'
+export type { PruneOptions, PruneResult, PruneRun, PruneSummary } from './prune/types.js'
 
 export { download, type DownloadOptions, type DownloadResult } from './download/download.js'
 export {

@@ -67,7 +67,8 @@ export async function* writeManifest(
   const lines = await writer.start(names, baseUrl === undefined ? undefined : folderUrl(baseUrl))
   let isEmpty = true
   for await (const file of oneByOne(
-    mapBatches(files, (batch, task) => listed(batch, names, task), options)
+    mapBatches(files, (batch, task) => listed(batch, names, task), options),
+    options.signal
   )) {
     if (file instanceof Error) throw file
     if (writer.refuses?.test(file.path)) {

@@ -50,6 +50,7 @@ export function check(
     for await (const outcomes of stages.results()) {
       for await (const result of outcomes) {
         if (!result) continue
+        options.signal?.throwIfAborted()
         counts[result.status]++
         yield options.omitErrors ? result : withError(result)
       }

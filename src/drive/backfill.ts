@@ -40,7 +40,7 @@ interface Job {
   /** The hashes that it lacks, or none if it is not to be read. */
   readonly names: readonly string[]
   /** The bytes to read. */
-  readonly size: number
+  readonly size: number | undefined
 }
 
 interface Outcome {
@@ -61,7 +61,7 @@ export async function* backfill(
   await assertWritable(drive)
 
   function jobFor(file: DriveFile): Job {
-    const { path, hashes, problem, size = 0 } = file
+    const { path, hashes, problem, size } = file
     const lacking = problem ? [] : names.filter((name) => !(name in hashes))
     const isRead = lacking.length > 0 && isPlainKey(path)
     return { file, path, names: isRead ? lacking : [], size: isRead ? size : 0 }
@@ -80,7 +80,7 @@ export async function* backfill(
       found[at] ? filled(file, found[at]) : { result: unread(file, names) }
     )
   }
-  const outcomes = oneByOne(mapBatches(jobs, read, options))
+  const outcomes = oneByOne(mapBatches(jobs, read, options), options.signal)
 
   const bytesRead = ({ result, update }: Outcome): number => (update ? (result.size ?? 0) : 0)
   for await (const batch of batches(outcomes, COMMIT_FILES, COMMIT_BYTES, bytesRead)) {

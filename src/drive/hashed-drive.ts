@@ -156,7 +156,7 @@ export class HashedDrive extends DriveFacade {
 
   /** Verifies the files at and below `path`, carrying on after a bad one. */
   verifyAll(path = '/', options: VerifyOptions = {}): AsyncGenerator<VerifyResult> {
-    return oneByOne(verifyAll(this.#state, [path], options))
+    return oneByOne(verifyAll(this.#state, [path], options), options.signal)
   }
 
   /** Adds hashes to entries that lack them, without storing their content again. */

@@ -10,7 +10,7 @@ import { Disk, type DiskOptions } from '../local/pipeline/disk.js'
 import { TargetFolder, type Place } from '../local/target-folder.js'
 import { Sources } from '../source/open.js'
 import { fromDrive, type DriveInput } from '../store/handle.js'
-import { mapAll, mapSome } from '../util/batches.js'
+import { mapAll, mapSome, oneByOne } from '../util/batches.js'
 import { fileFailure, HashesError } from '../util/errors.js'
 import { mapBatches } from '../util/many-files.js'
 import type { FileTask, TaskOptions } from '../util/progress.js'
@@ -103,8 +103,7 @@ async function* extractFrom(
       return failed(file.path, status)
     })
   }
-  for await (const results of mapBatches(files, extractBatch, options))
-    for (const result of results) yield result
+  yield* oneByOne(mapBatches(files, extractBatch, options), options.signal)
   if (!areSeveral) return
   for (const path of await emptyPaths(drive, options.path!, { ...options, pastDamage: true }))
     yield failed(path, notFoundError(path))

@@ -109,8 +109,7 @@ export async function* hashPaths(
     }
   }
   const sizeOf = ({ found, size }: Job): number => (found ? size : Infinity)
-  for await (const results of eachBatch(lists(), hash, { sizeOf, signal: options.signal }))
-    for (const result of results) yield result
+  yield* oneByOne(eachBatch(lists(), hash, { sizeOf, signal: options.signal }), options.signal)
 }
 
 async function hashBatch(

@@ -110,7 +110,7 @@ async function* cloneOnce(
       whole = await checkoutWhole(drive)
       const [empty] = await emptyPaths(whole, options.path ?? [])
       if (empty) throw notFoundError(empty)
-      yield* oneByOne(verifyAll(whole, roots, { ...options, wait: true }))
+      yield* oneByOne(verifyAll(whole, roots, { ...options, wait: true }), signal)
       await abortable(index, signal)
     }
     if (!isNewest) throw listCutError(drive)

@@ -226,7 +226,10 @@ class Follower {
     const verify = (files: DriveFile[], task: FileTask): Promise<VerifyResult[]> =>
       verifyBatch(whole, files, peerWait, task)
     const list = (): AsyncIterable<DriveFile[]> => batches(files(), BATCH_FILES)
-    for await (const result of oneByOne(mapBatches(list, verify, this.options))) {
+    for await (const result of oneByOne(
+      mapBatches(list, verify, this.options),
+      this.options.signal
+    )) {
       if (isFaulty(result)) await this.uses.failures.addFile(result.path)
       yield result
     }

@@ -16,8 +16,8 @@ import { SpillList } from '../util/spill/list.js'
 import { SpillMap } from '../util/spill/map.js'
 import { isTurnDue, nextTurn } from '../util/turns.js'
 import { fingerprintsOf, PathHistory, type Lifetime, type Stored } from './history.js'
-import type { PruneResult } from './results.js'
 import { Soundness } from './soundness.js'
+import type { PruneResult } from './types.js'
 
 export interface Scope {
   /** Set for a takedown: a key of the drive. */

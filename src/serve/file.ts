@@ -77,7 +77,7 @@ interface Validators {
   readonly modified: Date | undefined
 }
 
-/** Two transfers can share a weak hash, so without a strong one it goes by the signed blocks. */
+/** Two contents can share a weak hash, so without a strong one it goes by the signed blocks. */
 async function etagOf(transfers: Transfers, file: DriveFile): Promise<string> {
   const strong = Object.keys(file.hashes).find(isStrong)
   if (strong) return `"${strong}:${file.hashes[strong]}"`

@@ -10,7 +10,7 @@ import { assertAgrees } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { guardChunks } from '../hash/stream-hasher.js'
 import { drain } from '../util/async.js'
-import { KiB } from '../util/bytes.js'
+import { KiB, MiB } from '../util/bytes.js'
 import { HashesError } from '../util/errors.js'
 import type { Collection } from './collection.js'
 
@@ -18,9 +18,10 @@ import type { Collection } from './collection.js'
 export const SMALL = 512 * KiB
 
 const HERE = { wait: false }
-/** How many blocks the transfers read ahead between them, and the most that one of them does. */
-const ALL_AHEAD = 256
-const MOST_AHEAD = 48
+/** How many bytes the transfers read ahead between them, and the most that one of them does. */
+const ALL_AHEAD = 16 * MiB
+const MOST_AHEAD = 3 * MiB
+const USUAL_BLOCK = 64 * KiB
 /** A transfer that is hashed by workers holds several MiB, so with more than this they hash here. */
 const MOST_ON_WORKERS = 4
 
@@ -74,7 +75,9 @@ export class Transfers {
   /** What is not all here fails before its first byte. */
   async #open(file: DriveFile, span?: Span): Promise<FileContent> {
     const lend: Lend = (work) => this.collection.use(work)
-    const blocksAhead = (): number => Math.min(MOST_AHEAD, ALL_AHEAD / this.#transfers)
+    const { blockMap, byteLength, blockLength } = file.blob!
+    const blockSize = Math.max(USUAL_BLOCK, blockMap ? 0 : byteLength / blockLength)
+    const blocksAhead = (): number => Math.min(MOST_AHEAD, ALL_AHEAD / this.#transfers) / blockSize
     return lend(async (drive) => {
       const reader = contentOf(drive)
       if (file.size! > 0 && !(await reader.holds(file, span))) throw notStoredError(file.path)

@@ -52,8 +52,15 @@ export async function mapSome<T, Request, R>(
   return requests.map((request) => (request === false ? undefined : results[next++]))
 }
 
+/** With a signal, it stops within a batch too. */
 export async function* oneByOne<T>(
-  batches: AsyncIterable<Iterable<T>> | Iterable<Iterable<T>>
+  batches: AsyncIterable<Iterable<T>> | Iterable<Iterable<T>>,
+  signal?: AbortSignal
 ): AsyncGenerator<T> {
-  for await (const batch of batches) for (const item of batch) yield item
+  for await (const batch of batches) {
+    for (const item of batch) {
+      signal?.throwIfAborted()
+      yield item
+    }
+  }
 }

@@ -33,18 +33,18 @@ export function* inBatches<File>(
   files: Iterable<File>,
   sizeOf: (file: File) => number
 ): Generator<File[]> {
-  let batch: File[] = []
+  const batch: File[] = []
   let bytes = 0
+  function take(): File[] {
+    bytes = 0
+    return batch.splice(0)
+  }
   for (const file of files) {
     const size = sizeOf(file)
-    const weight = size > SMALL_CONTENT ? Infinity : size
-    if (batch.length === BATCH_FILES || (batch.length > 0 && bytes + weight > BATCH_BYTES)) {
-      yield batch
-      batch = []
-      bytes = 0
-    }
-    batch.push(file)
-    bytes += weight
+    const isLarge = size > SMALL_CONTENT
+    if (batch.length > 0 && (isLarge || bytes + size > BATCH_BYTES)) yield take()
+    bytes += size
+    if (batch.push(file) === BATCH_FILES || isLarge) yield take()
   }
   if (batch.length > 0) yield batch
 }
@@ -66,7 +66,7 @@ export function eachBatch<File, Result>(
   })
 }
 
-/** The same with progress. */
+/** The same with progress. A file of unknown size counts as large. */
 export async function* mapBatches<File extends NamedFile, Result>(
   list: List<readonly File[]>,
   work: (files: File[], task: FileTask) => Promise<Result>,
@@ -77,7 +77,8 @@ export async function* mapBatches<File extends NamedFile, Result>(
     const { onBytes, done } = meter.batch(files)
     return work(files, { signal, onBytes }).finally(done)
   }
-  yield* eachBatch(list(false), metered, { sizeOf: sizeOfFile, signal: options.signal })
+  const sizeOf = ({ size }: File): number => size ?? Infinity
+  yield* eachBatch(list(false), metered, { sizeOf, signal: options.signal })
 }
 
 /** For work that takes one file at a time, as when each is synced or needs a descriptor. */

@@ -137,7 +137,8 @@ export class VerifyLog {
     for (const [at, file] of files.entries()) {
       const { status, damaged = false } = results[at]!
       const result = RESULTS.find((known) => known === status)
-      if (!result || file.problem) continue
+      // An entry that has rotted is noted, so that the next bounded run takes it first.
+      if (!result || (file.problem && !(damaged && file.blob))) continue
       this.#set(this.#idOf(file), { time, status: result, damaged })
       isDue ||= result !== 'ok'
     }

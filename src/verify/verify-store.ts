@@ -4,7 +4,7 @@ import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { VerifyRun } from '../drive/verify/verify-run.js'
 import { failureOf, verifyAll, type OnVerified, type VerifyResult } from '../drive/verify/verify.js'
 import { fromDrive, type DriveInput } from '../store/handle.js'
-import { noop } from '../util/async.js'
+import { alsoUntil, noop } from '../util/async.js'
 import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
 import { verifyDue, type Bounds } from './schedule.js'
@@ -42,13 +42,14 @@ export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {})
     // Without bounds the log is a by-product, and read-only media are verified all the same.
     const logged = (work?: Promise<void>): Promise<void> | undefined =>
       work?.catch(bounded ? needsLog : noop)
+    const task = drive.owner ? alsoUntil(drive.owner.moved, options) : options
     let sawAll = false
     try {
       await logged(log.openForWriting())
       const note: OnVerified = (files, results) => logged(log.note(files, results))
       yield* bounded
-        ? verifyDue(drive, path, log, backlog, options)
-        : verifyAll(drive, [path], options, note)
+        ? verifyDue(drive, path, log, backlog, task)
+        : verifyAll(drive, [path], task, note)
       // What was read must be what the path still leads to, and so must the log.
       await drive.owner?.assertInPlace()
       sawAll = path === '/' && !drive.core.snapshotted
@@ -63,6 +64,7 @@ export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {})
     drive = Drive.of(hashed)
     for await (const results of verified(drive)) {
       for (const result of results) {
+        options.signal?.throwIfAborted()
         const word = result.damaged ? 'damaged' : result.status
         counts[word] = (counts[word] ?? 0) + 1
         yield result

@@ -1,7 +1,7 @@
 // Stored content, and the list of files, as they are read by the batch.
 import test from 'brittle'
-import { openStore } from '../../dist/index.js'
-import { all, noise, peerOf, setup, statuses } from '../helpers.js'
+import { extract, openStore, verifyStore } from '../../dist/index.js'
+import { all, folder, noise, peerOf, setup, statuses } from '../helpers.js'
 import { rot, storeOf, tamper, using } from '../store/stores.js'
 import { contentKit } from './content-kit.js'
 
@@ -43,6 +43,31 @@ for (const [order, names] of Object.entries({ 'in order': NAMES, scattered: SCAT
     t.ok(results.some(({ damaged }) => damaged))
   })
 }
+
+test("rot in a node of the list's tree is found, inside a run too", async (t) => {
+  const drive = await manyFiles(t, NAMES)
+  const write = drive.core.core.storage.write()
+  write.putTreeNode({ index: 2004, size: 1, hash: Buffer.alloc(32) })
+  await write.flush()
+  t.ok((await all(drive.verifyAll())).some(({ damaged }) => damaged))
+})
+
+test('a signal stops the results at once, even within a batch', async (t) => {
+  const drive = await manyFiles(t, NAMES.slice(0, 300))
+  const runs = [
+    (options) => drive.verifyAll('/', options),
+    (options) => verifyStore(drive, options),
+    (options) => extract(drive, folder(t), options)
+  ]
+  for (const run of runs) {
+    const [stop, results] = [new AbortController(), []]
+    await t.exception(async () => {
+      for await (const result of run({ signal: stop.signal }))
+        if (results.push(result) === 290) stop.abort(new Error('stop'))
+    }, /stop/)
+    t.is(results.length, 290)
+  }
+})
 
 test('a batch takes from peers the blocks of its files, and none between them', async (t) => {
   const names = Array.from({ length: 90 }, (_, at) => `/${at % 3 === 2 ? 'other' : 'wanted'}/${at}`)

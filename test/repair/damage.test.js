@@ -2,8 +2,8 @@
 import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
-import { adopt } from '../../dist/index.js'
-import { cli, contents, folder, md5, noise, SEED } from '../helpers.js'
+import { adopt, prune, remove } from '../../dist/index.js'
+import { all, cli, contents, folder, md5, noise, SEED } from '../helpers.js'
 import {
   add,
   addPlainly,
@@ -17,7 +17,7 @@ import {
 } from '../store/stores.js'
 import { PATIENCE } from '../tools.js'
 
-const TRIALS = Number(process.env.TRIALS ?? 3)
+const TRIALS = Number(process.env.TRIALS ?? 4)
 const KINDS = [
   '.sst',
   '.log',
@@ -25,6 +25,7 @@ const KINDS = [
   '.blob',
   'head.json',
   'CURRENT',
+  'pruned.json',
   '.sst',
   'CORESTORE',
   '.log',
@@ -46,19 +47,26 @@ const ENDINGS = {
     return (await add(store, source)).map(({ path }) => path)
   },
   killed: killedAdd,
+  async pruned(store, source) {
+    const added = (await add(store, source)).map(({ path }) => path)
+    const gone = added.filter((path, at) => at % 50 === 7)
+    await all(remove(store, gone))
+    await all(prune(store, { all: true }))
+    return added.filter((path) => !gone.includes(path))
+  },
   async 'written by a plain Corestore'(store, source) {
     return (await addPlainly(store, source)).map(({ path }) => path)
   }
 }
 
 for (const [offset, [ending, write]] of Object.entries(ENDINGS).entries()) {
-  const trials = Array.from({ length: TRIALS }, (_, n) => n).filter((n) => n % 3 === offset)
+  const trials = Array.from({ length: TRIALS }, (_, n) => n).filter((n) => n % 4 === offset)
   test(
     `damage to a store that was ${ending}`,
     { timeout: PATIENCE * (trials.length + 1) },
     async (t) => {
       const backup = newStore(t)
-      const hasRecord = offset < 2
+      const hasRecord = offset < 3
       await (hasRecord ? add : addPlainly)(backup, folder(t, OLD))
       const reported = [
         ...Object.keys(OLD).map((name) => `/${name}`),
@@ -76,7 +84,7 @@ async function trial(parent, number, { backup, reported, blocks, hasRecord }) {
   const store = copyOf(t, backup)
   const names = Object.keys(contents(store)).filter((name) => statSync(join(store, name)).size > 0)
   const ofKind = (turn) => names.filter((name) => name.match(KINDS[(SEED + turn) % KINDS.length]))
-  let turn = Math.floor(number / 3)
+  let turn = Math.floor(number / 4)
   while (ofKind(turn).length === 0) turn++
   const name = ofKind(turn)[dice[0] % ofKind(turn).length]
   const harm = Object.keys(HARM)[dice[1] % 4]

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict'
 import { existsSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { adopt, HashesError, history, info, remove } from '../../dist/index.js'
+import { adopt, HashesError, history, info, prune, remove } from '../../dist/index.js'
 import { all, folder, md5, noise, statuses, until } from '../helpers.js'
 import { BACK_UP, RESTORE } from '../store/copying.js'
 import {
@@ -23,7 +23,7 @@ import { SERVICES } from './services.js'
 
 const PEER_TIMEOUT = 400
 /** The docs allow these beside `share` and `serve`. For any other move the keeper stops them. */
-const BESIDE_READERS = ['add', 'rm', 'kill', 'repair', 'adopt']
+const BESIDE_READERS = ['add', 'rm', 'prune', 'kill', 'repair', 'adopt']
 const DISTURBANCES = ['move', 'swap', 'erase']
 
 /** Undefined where a command refuses in its own words. Any other error is a fault. */
@@ -61,7 +61,7 @@ export class Keeper {
     await this.#noteBlocks(store)
     // prettier-ignore
     const moves = [
-      'add', 'add', 'add', 'add', 'rm', 'kill', 'addPlainly', 'backUp', 'backUp', 'backUp', 'restore',
+      'add', 'add', 'add', 'add', 'rm', 'rm', 'prune', 'kill', 'addPlainly', 'backUp', 'backUp', 'backUp', 'restore',
       'restore', 'clone', 'damage', 'damage', 'damage', 'damage', 'repair', 'repair', 'repair', 'adopt', 'adopt',
       'share', 'serve', 'follow', ...DISTURBANCES
     ]
@@ -188,6 +188,14 @@ export class Keeper {
     await this.#write(copy, () =>
       using(copy.path, {}, (drive) => all(remove(drive, path))).then(() => [])
     )
+  }
+
+  /** It may drop only what is removed, so every present file that could be read before still can. */
+  async prune(copy) {
+    const sound = await this.#stillThere(copy)
+    const results = await attempt(all(prune(copy.path, { all: true })))
+    this.#tell(results ? `dropped ${results.length}` : 'refused')
+    assert.deepEqual(await this.#stillThere(copy), sound, 'prune cost a present file')
   }
 
   backUp(copy) {

@@ -169,7 +169,9 @@ test('a reader whose store is deleted stops, and blames no file', NEEDS.deleteOp
         seen.add(status === 'written' ? 'ok' : status)
       }
     }
-    await fails(t, 'STORE_MOVED', run)
+    // What extract can still read from the files that it has open is as good as ever.
+    if (read === verifyStore) await fails(t, 'STORE_MOVED', run)
+    else await run().catch(({ code }) => t.is(code, 'STORE_MOVED'))
     t.alike([...seen], ['ok'])
   }
 })

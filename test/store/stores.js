@@ -157,7 +157,8 @@ export async function everyBlock(t, store) {
       const reads = Array.from({ length: core.length }, (_, index) =>
         core.get(index, { wait: false })
       )
-      blocks.push(core.fork, md5(Buffer.concat(await Promise.all(reads))), core.length)
+      const held = (await Promise.all(reads)).map((block) => block ?? Buffer.from('absent'))
+      blocks.push(core.fork, md5(Buffer.concat(held)), core.length)
     }
     return blocks
   } finally {

@@ -35,7 +35,7 @@ export type FileContent = Buffer[] | AsyncIterable<Buffer>
  * 3. What is wrong with one file fails that file's stream, and never the batch. The error is a
  *    `HashesError` with the file's path: `BLOCK_NOT_AVAILABLE` or `REQUEST_TIMEOUT` for content that is
  *    not held, with `pruned` if it was dropped on purpose, and `damaged` for rot.
- * 4. The batch fails only for what would fail the next one too: a signal, or a store that is closed or gone.
+ * 4. The batch fails only for what would fail the next one too: a signal, or a drive that is closed.
  * 5. Only a file of at most `SMALL_CONTENT` bytes is given whole. A stream takes no memory or descriptor
  *    until it is read, and no more for a large file than for a small one.
  * 6. Peers are asked only with `wait`, and only for blocks of these files. Nothing else changes the store.

@@ -36,7 +36,6 @@ export class StoredContent implements ContentReader {
   /** Small files are read together. Whatever is odd about one is left to its stream. */
   async read(files: readonly FileBlob[], options: ContentOptions): Promise<FileContent[]> {
     options.signal?.throwIfAborted()
-    this.drive.owner?.moved.throwIfAborted()
     const small = options.span || options.prove ? [] : files.filter(isSmall)
     const indexes = indexesIn(small.map(({ blob }) => ownRange(blob!)))
     // A file that is read alone is passed on block by block, as the peers send it.
@@ -79,7 +78,8 @@ export class StoredContent implements ContentReader {
       return storage ? readBlocks(storage, indexes) : indexes.map(() => null)
     }
     const blocks = await stored()
-    if (!core || core.writable || !mayFetch || options.wait === false) return { blocks }
+    if (!core || core.writable || core.encryption || !mayFetch || options.wait === false)
+      return { blocks }
     const lacking = indexes.filter((_, at) => !blocks[at])
     if (lacking.length === 0) return { blocks }
     const silence = await fetchRuns(core, lacking, options).catch((error: unknown) => {
@@ -116,7 +116,6 @@ export class StoredContent implements ContentReader {
         options,
         prove ? proved : undefined
       )) {
-        if (!options.lend) this.drive.owner?.moved.throwIfAborted()
         for (const block of group) {
           yield cutter.cut(block)
           if (cutter.isSpanComplete) return

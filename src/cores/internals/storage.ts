@@ -93,17 +93,27 @@ export const readBitfieldPage = (storage: CoreStorage, index: number): Promise<B
 
 const READS_PER_BATCH = 64
 
-/** Many blocks, in few trips. One that cannot be read is null, and so are those on its trip. */
-export async function readBlocks(
+export const readBlocks = (
   storage: CoreStorage,
   indexes: readonly number[]
-): Promise<(Buffer | null)[]> {
-  const trips: Promise<(Buffer | null)[]>[] = []
+): Promise<(Buffer | null)[]> => readMany(storage, indexes, (batch, index) => batch.getBlock(index))
+
+export const readNodes = (
+  storage: CoreStorage,
+  indexes: readonly number[]
+): Promise<(TreeNode | null)[]> =>
+  readMany(storage, indexes, (batch, index) => batch.getTreeNode(index))
+
+/** Many records, in few trips. One that cannot be read is null, and so are those on its trip. */
+async function readMany<T>(
+  storage: CoreStorage,
+  indexes: readonly number[],
+  read: (batch: CoreRead, index: number) => Promise<T | null>
+): Promise<(T | null)[]> {
+  const trips: Promise<(T | null)[]>[] = []
   for (let first = 0; first < indexes.length; first += READS_PER_BATCH) {
     const batch = storage.read()
-    const reads = indexes
-      .slice(first, first + READS_PER_BATCH)
-      .map((index) => batch.getBlock(index))
+    const reads = indexes.slice(first, first + READS_PER_BATCH).map((index) => read(batch, index))
     batch.tryFlush()
     trips.push(Promise.all(reads).catch(() => reads.map(() => null)))
   }

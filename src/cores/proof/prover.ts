@@ -1,7 +1,7 @@
 import { isRot, RotError } from '../damage.js'
-import { readBlock, readNode, storedState } from '../internals/storage.js'
+import { readBlock, readNode, readNodes, storedState } from '../internals/storage.js'
 import type { Hypercore } from '../types.js'
-import { SignedTree, type NodeOffer } from './signed-tree.js'
+import { isSameNode, nodesOver, SignedTree, type NodeOffer } from './signed-tree.js'
 
 /** Proves the stored blocks of an open core against its signed tree. Make one for each task. */
 export class Prover {
@@ -23,9 +23,20 @@ export class Prover {
     throw new RotError(`block ${index} is not what was signed`)
   }
 
-  /** Whether these are the stored blocks from `start` on. It does not say which is not. */
+  /** Whether `prove` would pass each of these blocks, the first of which is at `start`. */
   async provesRun(start: number, blocks: readonly Buffer[]): Promise<boolean> {
-    return (await (await this.#open())?.provesRun(start, blocks)) ?? false
+    const tree = await this.#open()
+    if (!tree || start + blocks.length > tree.head.length) return false
+    const { all, tops } = nodesOver(start, blocks)
+    // A peer is sent the stored nodes, so those must be sound too.
+    const reading = readNodes(
+      storedState(this.#core).storage,
+      all.map(({ index }) => index)
+    )
+    const [isSigned, stored] = await Promise.all([tree.hasNodes(tops), reading])
+    return (
+      isSigned === true && stored.every((node, at) => node !== null && isSameNode(node, all[at]!))
+    )
   }
 
   /** Fails with rot unless the tree is whole from its root to a block, as a peer needs it to be. */

@@ -23,7 +23,22 @@ export function parentOf(left: TreeNode, right: TreeNode): TreeNode {
   return { index, size: left.size + right.size, hash: lazy.crypto().parent(left, right) }
 }
 
-function isSameNode(a: TreeNode, b: TreeNode): boolean {
+/** All the nodes that follow from some neighbouring blocks, and those of them that have no parent among them. */
+export function nodesOver(
+  start: number,
+  blocks: readonly Buffer[]
+): Record<'all' | 'tops', TreeNode[]> {
+  const [all, tops]: [TreeNode[], TreeNode[]] = [[], []]
+  for (const [at, block] of blocks.entries()) {
+    let node = leafOf(start + at, block)
+    for (all.push(node); tops.at(-1)?.index === flat.sibling(node.index); all.push(node))
+      node = parentOf(tops.pop()!, node)
+    tops.push(node)
+  }
+  return { all, tops }
+}
+
+export function isSameNode(a: TreeNode, b: TreeNode): boolean {
   return a.size === b.size && a.hash.equals(b.hash)
 }
 
@@ -90,17 +105,6 @@ export class SignedTree {
   async proves(index: number, block: Buffer): Promise<boolean> {
     const signed = await this.leaf(index)
     return signed !== null && isSameNode(signed, leafOf(index, block))
-  }
-
-  /** Whether these are the blocks from `start` on. It needs only the few nodes that cover them all. */
-  async provesRun(start: number, blocks: readonly Buffer[]): Promise<boolean> {
-    const tops: TreeNode[] = []
-    for (const [at, block] of blocks.entries()) {
-      let node = leafOf(start + at, block)
-      while (tops.at(-1)?.index === flat.sibling(node.index)) node = parentOf(tops.pop()!, node)
-      tops.push(node)
-    }
-    return start + blocks.length <= this.head.length && (await this.hasNodes(tops)) === true
   }
 
   async #node(index: number): Promise<TreeNode | null> {

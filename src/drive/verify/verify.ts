@@ -81,6 +81,8 @@ export async function verifyBatch(
     (file) => !file.problem && (peerWait.options.wait || hasHashes(file)) && { file, names: [] },
     (requests) => digestBatch(drive, requests, peerWait.optionsFor(task))
   )
+  // Files that are read from a store which has gone say nothing of what its path leads to.
+  drive.owner?.moved.throwIfAborted()
   return files.map((file, at) => {
     const outcome = file.problem ?? found[at]
     if (!(outcome instanceof Error)) return passed(file)

@@ -1,3 +1,19 @@
+import type { TaskOptions } from '../util/progress.js'
+
+/** Options of `prune`. One of `path`, `before` and `all` is needed. */
+export interface PruneOptions extends Pick<TaskOptions, 'signal' | 'onActivity'> {
+  /** Take down the removed and replaced files at or below this path. */
+  readonly path?: string
+  /** Keep this version and all later ones readable. */
+  readonly before?: number
+  /** Drop all that no present file uses, and the blocks of failed writes too. */
+  readonly all?: boolean
+  /** Give the same results, and change nothing. */
+  readonly dryRun?: boolean
+  /** Told of what stays without failing the prune, such as deleted files that a reader has open. */
+  readonly onNote?: (note: string) => void
+}
+
 /** Content of the history that `prune` has dealt with. */
 export interface PruneResult {
   /** In the drive. It is `/` for blocks that no entry names. */
