@@ -1,5 +1,5 @@
 // What prune drops, what it keeps, and what it says.
-import { existsSync, utimesSync, writeFileSync } from 'node:fs'
+import { existsSync, readdirSync, statSync, utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { isDeepStrictEqual } from 'node:util'
@@ -258,4 +258,21 @@ test('after any history, the versions that were to be kept read as before, and t
     holds
   )
   await t.execution(fc.assert(property, { seed: SEED, numRuns: Number(process.env.RUNS ?? 12) }))
+})
+
+test('only the blob files that held the content are written again', async (t) => {
+  const store = newStore(t)
+  // Each closing of the store makes a blob file.
+  for (let at = 0; at < 12; at++)
+    await using(store, { create: true }, async (drive) => {
+      for (const name of ['a', 'b']) await drive.put(`/${name}${at}`, noise(100_000, name + at))
+    })
+  await using(store, {}, (drive) => drive.del('/a9'))
+  const large = () =>
+    readdirSync(join(store, 'db')).filter(
+      (name) => name.endsWith('.blob') && statSync(join(store, 'db', name)).size > 200_000
+    )
+  const before = large()
+  await pruned(store, { all: true })
+  t.alike([before.length, large()], [12, before.toSpliced(9, 1)])
 })

@@ -51,11 +51,14 @@ export interface Database {
   /** False once db/ has been moved, replaced or written over. */
   isInPlace(): Promise<boolean>
   readonly db: {
-    readonly _state: { path: string }
+    readonly _state: {
+      path: string
+      compactRange(db: object, first: Buffer, last: Buffer, options: object): Promise<void>
+    }
     ready(): Promise<void>
     close(): Promise<void>
     flush(): Promise<void>
-    compactRange(start: Buffer | null, end: Buffer | null, options: object): Promise<void>
+    compactRange(options: object): Promise<void>
     approximateSize(start: Buffer, end: Buffer): Promise<number>
     get(key: Buffer): Promise<Buffer | null>
     write(options: { autoDestroy: true }): {
@@ -174,7 +177,14 @@ export function flushLog({ db }: Database): Promise<void> {
 
 /** A manual compaction has a cut-off of its own, with which it would move blobs and fail on rot. */
 export function compact({ db }: Database): Promise<void> {
-  return db.compactRange(null, null, { blobGarbageCollectionAgeCutoff: 0 })
+  return db.compactRange({ blobGarbageCollectionAgeCutoff: 0 })
+}
+
+/** Rewrites the tables with keys from `first` to `last`, down to the last level. It moves no blob either. */
+export function compactKeys({ db }: Database, first: Buffer, last: Buffer): Promise<void> {
+  const options = { bottommostLevelCompaction: 2, blobGarbageCollectionAgeCutoff: 0 }
+  // The public method takes a key that is a Buffer for its options.
+  return db._state.compactRange(db, first, last, options)
 }
 
 function storageIn(db: object, { corePointer, dataPointer }: Pointer): CoreStorage {

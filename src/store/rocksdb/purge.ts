@@ -14,14 +14,12 @@ import {
   type BlobFile,
   type BlobRecord
 } from './blob-files.js'
-import { flushLog, type Database } from './database.js'
+import { compactKeys, flushLog, type Database } from './database.js'
 import load from './private-files.cjs'
 
 /** So much is moved before its old files are deleted, and so much of the tables is compacted in one go. */
 const STEP_BYTES = 48 * MiB
 const WRITE_BYTES = 4 * MiB
-/** Rewrite even the last level, and move no blob. */
-const REWRITE = { bottommostLevelCompaction: 2, blobGarbageCollectionAgeCutoff: 0 }
 
 interface PurgeOptions {
   /** Whether an earlier purge may have stopped part of the way. */
@@ -140,7 +138,7 @@ export class Purge {
     this.options.signal?.throwIfAborted()
     const [first, last] = [keys[0]!, keys.at(-1)!]
     if (keys.length === 1 || (await db.approximateSize(first, last)) <= STEP_BYTES)
-      return db.compactRange(first, last, REWRITE)
+      return compactKeys(this.database, first, last)
     await this.#compact(keys.slice(0, keys.length >> 1))
     await this.#compact(keys.slice(keys.length >> 1))
   }
