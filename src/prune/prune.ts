@@ -26,7 +26,7 @@ export function prune(input: DriveInput, options: PruneOptions = {}): PruneRun {
     const record =
       typeof input === 'string' && (await isStore(input)) && (await readHeadRecord(input))
     if (record && record !== 'damaged' && record.state === 'salvaged')
-      throw salvagedError(input as string)
+      throw salvagedError(input)
     const { results, ...rest } = await withDrive(
       input,
       { readOnly: dryRun, onNote, signal },
