@@ -74,8 +74,3 @@ function isSuspect(earlier: Stored, later: Stored | null): boolean {
     sharedAlgorithms(earlier.hashes, later.hashes).length === 0
   )
 }
-
-/** Two contents count as identical if they have any of these in common. */
-export function fingerprintsOf({ size, hashes }: Stored): string[] {
-  return Object.entries(hashes).map(([name, digest]) => `${size} ${name} ${digest}`)
-}

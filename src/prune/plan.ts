@@ -15,8 +15,10 @@ import { sizeOfFile, type TaskOptions } from '../util/progress.js'
 import { SpillList } from '../util/spill/list.js'
 import { SpillMap } from '../util/spill/map.js'
 import { isTurnDue, nextTurn } from '../util/turns.js'
-import { fingerprintsOf, PathHistory, type Lifetime, type Stored } from './history.js'
+import { PathHistory, type Lifetime, type Stored } from './history.js'
+import { copiesAmong } from './leaves.js'
 import { Soundness } from './soundness.js'
+import { Twins } from './twins.js'
 import type { PruneResult } from './types.js'
 
 export interface Scope {
@@ -24,15 +26,17 @@ export interface Scope {
   readonly path: string | undefined
   /** The oldest version that must stay readable. */
   readonly before: number | undefined
-  /** Blocks that no entry names go too, if their numbers are below this. */
-  readonly unnamedBelow: number
+  /** Whether the blocks that no entry names go too. A takedown takes only its copies among them. */
+  readonly all: boolean
+  /** From this block on, one that no entry names may belong to a batch that is still open. */
+  readonly settledBelow: number
 }
 
 /** Content that the scope takes in, and its blocks. */
 interface Chosen extends Lifetime {
   readonly ranges: readonly BlockRange[]
-  /** The present file at its path. */
-  readonly successor?: Stored
+  /** The last content at its path, if that is another. */
+  readonly successor?: Lifetime
   /** Why it stays, if it does. */
   readonly whyKept?: string
 }
@@ -41,8 +45,10 @@ export class PrunePlan {
   readonly results = new SpillList<PruneResult>()
   /** The blocks to drop, whether or not they are stored here. */
   blocks = new BlockSet()
-  /** The blocks of the present files. */
-  readonly present = new BlockSet()
+  /** The blocks of the present files, and the stored ones of what is kept. */
+  readonly spared = new BlockSet()
+  /** For a takedown: how many bytes stay in blocks that no entry names. */
+  unnamedBytes = 0
   /** How many present files, and how many removed or replaced ones, the scope's path has. */
   presentFiles = 0
   chosen = 0
@@ -50,8 +56,9 @@ export class PrunePlan {
   readonly #needed = new BlockSet()
   readonly #named = new BlockSet()
   readonly #chosen = new SpillList<Chosen>()
-  /** For each fingerprint of chosen content, what has it too and is not chosen. */
-  readonly #twins = new SpillMap<Lifetime[]>()
+  /** For a takedown: the blobs that its path had, and whether that very file was named. */
+  readonly #takenDown = new SpillMap<boolean>()
+  readonly #twins: Twins
   readonly #soundness: Soundness
 
   private constructor(
@@ -61,6 +68,7 @@ export class PrunePlan {
     private readonly held: BlockSet,
     private readonly signal?: AbortSignal
   ) {
+    this.#twins = new Twins(scope.path === undefined ? undefined : drive.blobs!.core)
     this.#soundness = new Soundness(drive, signal)
   }
 
@@ -77,6 +85,7 @@ export class PrunePlan {
       held,
       options.signal
     )
+    if (scope.path !== undefined) await plan.#findTakenDown()
     await plan.#choose()
     await plan.#findTwins()
     await plan.#keepLastCopies()
@@ -88,9 +97,19 @@ export class PrunePlan {
     return isAtOrBelow(path, this.scope.path ?? '/')
   }
 
+  /** A renamed file has one blob under several names, and goes under all that are past. */
   #isChosen(lifetime: Lifetime): boolean {
     const { until } = lifetime
-    return until !== null && until < (this.scope.before ?? Infinity) && this.#isInPath(lifetime)
+    if (until === null || until >= (this.scope.before ?? Infinity)) return false
+    return this.#isInPath(lifetime) || this.#takenDown.has(blobKey(lifetime))
+  }
+
+  #findTakenDown(): Promise<void> {
+    return this.#eachPath((lifetimes) => {
+      for (const lifetime of lifetimes)
+        if (lifetime.blob?.blockLength && this.#isInPath(lifetime) && this.#isChosen(lifetime))
+          this.#takenDown.set(blobKey(lifetime), lifetime.path === this.scope.path)
+    })
   }
 
   async #eachPath(visit: (lifetimes: Lifetime[]) => void | Promise<void>): Promise<void> {
@@ -104,20 +123,20 @@ export class PrunePlan {
   /** Parts the history into what is chosen and what is needed. */
   async #choose(): Promise<void> {
     await this.#eachPath(async (lifetimes) => {
-      const successor = lifetimes.find(({ until }) => until === null)
+      const last = lifetimes.at(-1)!
       const blocks = await mapAll(lifetimes, (lifetime) => blocksOf(this.drive, lifetime))
       // A block map points at the blocks of earlier versions at its path.
       const unknown = lifetimes.find(
         (lifetime, at) =>
           blocks[at]!.mapError && !this.#isChosen(lifetime) && !blocks[at]!.mapError.pruned
       )
-      if (successor && this.#isInPath(successor)) this.presentFiles++
+      if (last.until === null && this.#isInPath(last)) this.presentFiles++
       for (const [at, lifetime] of lifetimes.entries()) {
         const { ranges, mapError } = blocks[at]!
         const isChosen = this.#isChosen(lifetime)
         for (const range of ranges) this.#named.addRange(range)
         if (!isChosen) {
-          if (mapError?.damaged && lifetime === successor) throw mapError
+          if (mapError?.damaged && lifetime.until === null) throw mapError
           for (const range of ranges) this.#needed.addRange(range)
           continue
         }
@@ -126,35 +145,27 @@ export class PrunePlan {
           ? 'the map of its blocks is damaged; mend it with repair, and prune again'
           : unknown &&
             `version ${unknown.version} may use its blocks, and is not stored here to tell`
+        const successor = last === lifetime ? undefined : last
         if (ranges.length > 0) this.#chosen.push({ ...lifetime, ranges, successor, whyKept })
-        if (lifetime.size)
-          for (const fingerprint of fingerprintsOf(lifetime)) this.#twins.set(fingerprint, [])
+        this.#twins.want(lifetime)
+        if (successor?.until) this.#twins.want(successor)
       }
     })
     // The B-tree is what readers go by, so it has the last word on what is present.
     const reading = { wait: false, prove: true, signal: this.signal }
     for await (const files of batchesUnder(this.drive, '/', reading))
       for (const { ranges } of await mapAll(files, (file) => blocksOf(this.drive, file)))
-        for (const range of ranges) this.present.addRange(range)
-    this.#needed.addAll(this.present)
+        for (const range of ranges) this.spared.addRange(range)
+    this.#needed.addAll(this.spared)
   }
 
   #findTwins(): Promise<void> {
-    return this.#eachPath((lifetimes) => {
+    return this.#eachPath(async (lifetimes) => {
       for (const lifetime of lifetimes) {
         const isGone = lifetime.until !== null && !this.held.has(lifetime.blob?.blockOffset ?? -1)
-        if (isGone || this.#isChosen(lifetime)) continue
-        for (const fingerprint of fingerprintsOf(lifetime)) {
-          const twins = this.#twins.get(fingerprint)
-          if (twins && twins.length < MOST_TWINS) this.#twins.set(fingerprint, [...twins, lifetime])
-        }
+        if (!isGone && !this.#isChosen(lifetime)) await this.#twins.offer(lifetime)
       }
     })
-  }
-
-  #twinsOf(chosen: Chosen): Lifetime[] {
-    const all = fingerprintsOf(chosen).flatMap((fingerprint) => this.#twins.get(fingerprint) ?? [])
-    return [...new Map(all.map((twin) => [twin.version, twin])).values()]
   }
 
   async #keepLastCopies(): Promise<void> {
@@ -166,27 +177,37 @@ export class PrunePlan {
     let at = 0
     for await (const chosen of concurrently(this.#chosen, judge, { sizeOf: sizeOfFile, signal })) {
       this.#chosen.set(at++, chosen)
-      for (const range of chosen.whyKept ? chosen.ranges : []) this.#needed.addRange(range)
+      if (!chosen.whyKept) continue
+      for (const range of chosen.ranges) this.#needed.addRange(range)
+      for (const range of this.held.among(chosen.ranges)) this.spared.addRange(range)
     }
   }
 
   /** Why this may be the last good copy of its content. A file that is named goes in any case. */
   async #whyLastCopy(chosen: Chosen): Promise<string | undefined> {
-    const { path, ranges, successor, hasSuspectSuccessor } = chosen
-    if (path === this.scope.path || !ranges.some((range) => this.held.overlaps(range)))
+    const { ranges, successor, hasSuspectSuccessor } = chosen
+    if (this.#takenDown.get(blobKey(chosen)) || !ranges.some((range) => this.held.overlaps(range)))
       return undefined
     const cure = 'to drop it anyway, prune this very path'
-    let badTwin: string | undefined
-    for (const twin of this.#twinsOf(chosen).filter(({ until }) => until === null)) {
-      const fault = await this.#soundness.faultOf(twin)
-      if (!fault) return undefined
-      badTwin ??= `${twin.path} has the same content, and is ${fault}; ${cure}`
-    }
-    if (badTwin) return badTwin
+    const twin = await this.#bestPresentCopy(chosen)
+    if (twin)
+      return twin.fault && `${twin.path} has the same content, and is ${twin.fault}; ${cure}`
     if (hasSuspectSuccessor)
       return `what replaced it has the same size and mtime, which suggests rot at the source; ${cure}`
-    const fault = successor && (await this.#soundness.faultOf(successor))
-    return fault && `the file that replaced it is ${fault}; ${cure}`
+    const heir = successor && (await this.#bestPresentCopy(successor))
+    return heir?.fault && `the file that replaced it is ${heir.fault} (${heir.path}); ${cure}`
+  }
+
+  /** A present file with this content under any name, and a sound one if there is one. */
+  async #bestPresentCopy(content: Lifetime): Promise<{ path: string; fault?: string } | undefined> {
+    const copies = content.until === null ? [content] : await this.#twins.of(content)
+    let faulty
+    for (const copy of copies.filter(({ until }) => until === null)) {
+      const found = { path: copy.path, fault: await this.#soundness.faultOf(copy) }
+      if (!found.fault) return found
+      faulty ??= found
+    }
+    return faulty
   }
 
   async #list(): Promise<void> {
@@ -196,8 +217,7 @@ export class PrunePlan {
     const chosenBlocks = new BlockSet()
     const named = new SpillMap<true, number>()
     for (const chosen of this.#chosen) {
-      const { path, version, size = 0, ranges, whyKept } = chosen
-      for (const range of ranges) chosenBlocks.addRange(range)
+      const { path, version, blob, ranges, whyKept } = chosen
       const here = [...held.among(ranges)]
       const shared = [...needed.among(here)]
       const user = shared[0] && users.get(shared[0].start)
@@ -208,6 +228,10 @@ export class PrunePlan {
       // In a takedown, any part that stays counts.
       const isKept =
         shared.length > 0 && (scope.path !== undefined || lengthOf(shared) === lengthOf(here))
+      // Without its map, the next takedown could not tell that a part has stayed.
+      const keepsMap = isKept && blob!.blockMap
+      for (const range of keepsMap ? ranges.slice(1) : ranges) chosenBlocks.addRange(range)
+      const size = chosen.size ?? (await bytesIn(this.drive.blobs!.core, here))
       if (here.length > 0)
         this.results.push({
           path,
@@ -217,7 +241,7 @@ export class PrunePlan {
           ...(reason && { reason })
         })
 
-      for (const twin of scope.path === undefined ? [] : this.#twinsOf(chosen)) {
+      for (const twin of scope.path === undefined ? [] : await this.#twins.of(chosen)) {
         if (
           named.has(twin.version) ||
           !held.has(twin.blob!.blockOffset) ||
@@ -258,19 +282,24 @@ export class PrunePlan {
   }
 
   async #addUnnamed(): Promise<void> {
-    const { drive } = this
-    const old = BlockSet.of([{ start: 0, end: this.scope.unnamedBelow }])
-    const unnamed = old.within(this.held).without(this.#named).without(this.#needed)
-    if (unnamed.pages.size === 0) return
-    this.blocks.addAll(unnamed)
-    const size = await bytesIn(drive.blobs!.core, unnamed.ranges())
+    const { drive, scope } = this
+    const { core } = drive.blobs!
+    const settled = BlockSet.of([{ start: 0, end: scope.settledBelow }])
+    const unnamed = settled.within(this.held).without(this.#named).without(this.#needed)
+    if (unnamed.pages.size === 0 || !(scope.all || scope.path)) return
+    const dropped = scope.all ? unnamed : await copiesAmong(core, unnamed, this.blocks)
+    this.unnamedBytes = await bytesIn(core, unnamed.without(dropped).ranges())
+    if (dropped.pages.size === 0) return
+    this.blocks.addAll(dropped)
+    const size = await bytesIn(core, dropped.ranges())
     const reason = 'blocks that no entry names, as a failed write leaves'
     this.results.push({ path: '/', status: 'pruned', version: drive.version, size, reason })
   }
 }
 
-/** Any one of them keeps content in the store, so there is no need to know them all. */
-const MOST_TWINS = 16
+function blobKey({ blob }: Stored): string {
+  return `${blob?.blockOffset} ${blob?.blockLength}`
+}
 
 function lengthOf(ranges: readonly BlockRange[]): number {
   return ranges.reduce((sum, { start, end }) => sum + end - start, 0)

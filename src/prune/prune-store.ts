@@ -1,22 +1,17 @@
 // One prune of a store that has been found fit for it.
-import { realpath } from 'node:fs/promises'
 import { BlockSet } from '../cores/blocks/block-set.js'
-import { getBlock } from '../cores/blocks/get-block.js'
 import { bytesIn, heldBlocks } from '../cores/blocks/held.js'
 import type { Drive } from '../cores/drive.js'
 import { keyOf } from '../cores/entries/keys.js'
 import { storedState } from '../cores/internals/storage.js'
 import { storedNodes } from '../cores/proof/prover.js'
-import type { Hypercore } from '../cores/types.js'
 import { pruneConflictError, withWriteErrors } from '../cores/writable.js'
-import { exists } from '../local/platform/operations.js'
-import { buildingSites, keptStores } from '../store/kept-stores.js'
-import { PruneRecord } from '../store/prune-record.js'
+import { leftByRepairs } from '../store/kept-stores.js'
+import { storedDriveOf } from '../store/prune-record.js'
 import { coreWithKey } from '../store/rocksdb/database.js'
-import { dbFolder } from '../store/rocksdb/files.js'
 import { Store } from '../store/store.js'
 import { concurrently } from '../util/async.js'
-import { onFile } from '../util/errors.js'
+import { formatBytes } from '../util/text.js'
 import { dropContent } from './drop.js'
 import { PrunePlan } from './plan.js'
 import type { PruneOptions, PruneResult, PruneSummary } from './types.js'
@@ -36,23 +31,11 @@ export async function pruneStore(
   const { core } = drive.blobs!
   const held = await heldContent(drive)
   // A batch that an app has not flushed yet has blocks that no entry names.
-  const lengthAtOpen = coreWithKey(store.cores, core.key)?.head.length ?? 0
-  const unnamedBelow = all ? lengthAtOpen : 0
-  const plan = await PrunePlan.make(drive, { path, before, unnamedBelow }, held, options)
+  const settledBelow = coreWithKey(store.cores, core.key)?.head.length ?? 0
+  const plan = await PrunePlan.make(drive, { path, before, all, settledBelow }, held, options)
 
-  const readBlock = (from: Hypercore) => (index: number) =>
-    getBlock(from, index, { wait: false }).catch(() => null)
-  const pruned = (
-    await (
-      await store.pruneRecord(drive)
-    ).stillPruned({
-      version,
-      entryBlock: readBlock(drive.core),
-      contentBlock: readBlock(core),
-      contentFork: core.fork,
-      held
-    })
-  ).without(plan.present)
+  const record = await store.pruneRecord(drive)
+  const pruned = await record.stillPruned({ ...storedDriveOf(drive, held), present: plan.spared })
   pruned.addAll(plan.blocks)
   const bytes = await bytesIn(core, pruned.within(held).ranges())
 
@@ -75,7 +58,13 @@ export async function pruneStore(
     // A signal's reason is no failure to write.
     problems.push(...(await dropping.finally(() => signal?.throwIfAborted())))
   }
-  for (const folder of await foldersThatMayHold(store.folder, core.key, plan.blocks)) {
+  if (plan.unnamedBytes > 0)
+    onNote?.(
+      `${formatBytes(plan.unnamedBytes)} of failed writes stay, which may hold a part of any file; "all" (--all) drops them, with the rest of the history`
+    )
+  for (const folder of plan.blocks.pages.size > 0
+    ? await leftByRepairs(store.folder, drive.core.key)
+    : []) {
     const problem = `${folder} was left by a repair, and may still hold the content; delete it when you no longer need it`
     if (path === undefined) onNote?.(problem)
     else problems.push(problem)
@@ -98,21 +87,4 @@ async function heldContent({ blobs }: Drive): Promise<BlockSet> {
   for await (const leaf of concurrently(held, (index) => nodes(2 * index)))
     if (leaf?.size === 0) empty.add(leaf.index / 2)
   return held.without(empty)
-}
-
-/** The damaged stores and unfinished new ones beside a store, unless they were made after these blocks had gone. */
-async function foldersThatMayHold(
-  store: string,
-  contentKey: Buffer,
-  blocks: BlockSet
-): Promise<string[]> {
-  if (blocks.pages.size === 0) return []
-  const real = await onFile(store, realpath(store))
-  const folders: string[] = []
-  for (const folder of [...(await keptStores(real)), ...buildingSites(real)]) {
-    if (!(await exists(dbFolder(folder)))) continue
-    const record = await PruneRecord.read(folder, contentKey)
-    if (record.isUnfinished || blocks.without(record.blocks).pages.size > 0) folders.push(folder)
-  }
-  return folders
 }

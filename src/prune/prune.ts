@@ -1,4 +1,5 @@
 import { Drive } from '../cores/drive.js'
+import { keyOf } from '../cores/entries/keys.js'
 import { pruneConflictError } from '../cores/writable.js'
 import { damagedStoreError } from '../store/examine.js'
 import { isStore } from '../store/folder.js'
@@ -25,8 +26,7 @@ export function prune(input: DriveInput, options: PruneOptions = {}): PruneRun {
     // Opening a store for writing would wipe this mark out.
     const record =
       typeof input === 'string' && (await isStore(input)) && (await readHeadRecord(input))
-    if (record && record !== 'damaged' && record.state === 'salvaged')
-      throw salvagedError(input)
+    if (record && record !== 'damaged' && record.state === 'salvaged') throw salvagedError(input)
     const { results, ...rest } = await withDrive(
       input,
       { readOnly: dryRun, onNote, signal },
@@ -54,6 +54,10 @@ export function prune(input: DriveInput, options: PruneOptions = {}): PruneRun {
 function assertScope({ path, before, all }: PruneOptions): void {
   if (path === '')
     throw invalidArgument('the path is empty; name a file or a folder, or / for all of them')
+  if (path !== undefined && path !== '/' && keyOf(path) === '/')
+    throw invalidArgument(
+      `${path} would be the whole drive; name a file or a folder in it, or / for all of them`
+    )
   if (path === undefined && before === undefined && !all)
     throw invalidArgument(
       'say what to drop: a path, a version to keep from ("before", --before), or all that no present file uses ("all", --all)'

@@ -111,6 +111,8 @@ async function makeOriginal(store: Store, key: Buffer, options: AdoptOptions): P
   await store.setOriginal(false)
   async function prepare(drive: Drive): Promise<void> {
     await restartIndex(drive)
+    const pruned = await store.pruneRecord(drive)
+    if (pruned.isAheadOf(drive)) await store.savePruneRecord(await pruned.cutBackTo(drive))
     if (losses.length === 0) return
     options.onNote?.(
       `giving up what this copy lacks, which clones will drop: ${losses.join(', and ')}`

@@ -191,7 +191,11 @@ class Rebuild {
     const intact = damage === undefined || damage.kind === 'record'
     const facts = { recorded, shared, writable: this.#writable, intact }
     const { tree, held: had } = await planCore(auth, ofCore, facts, signal)
-    const pruned = entries ? await this.#stillPruned(key, tree, ofCore, entries) : new BlockSet()
+    const prunes = await PruneRecord.read(folder, key)
+    const pruned = entries ? await this.#stillPruned(prunes, tree, ofCore, entries) : new BlockSet()
+    // A writer that is put back to an earlier version needs what its files had then.
+    if (this.#writable)
+      had.addAll(prunes.blocks.within(BlockSet.of([{ start: 0, end: tree.head.length }])))
     const held = had.without(pruned)
     if (key.equals(this.job.key) && tree.head.length === 0 && recorded?.head.length !== 0) {
       throw nothingLeftError(folder)
@@ -231,15 +235,13 @@ class Rebuild {
   }
 
   async #stillPruned(
-    key: Buffer,
+    record: PruneRecord,
     tree: SignedTree,
     copies: CoreCopies,
     entries: Entries
   ): Promise<BlockSet> {
-    const { store, onNote } = this.job
-    const record = await PruneRecord.read(store.folder, key)
     if (record.isDamaged)
-      onNote?.(
+      this.job.onNote?.(
         `${PRUNE_RECORD} is damaged, so pruned content may come back; prune it again afterwards`
       )
     return record.stillPruned({

@@ -1,6 +1,6 @@
 // Putting a rebuilt database in the place of a damaged one, in steps that a kill can interrupt.
 import { existsSync } from 'node:fs'
-import { chmod, chown, copyFile, readdir, realpath, rename, rm, stat } from 'node:fs/promises'
+import { chmod, chown, readdir, realpath, rename, rm, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
 import { writeAtomically } from '../local/atomic.js'
 import { namesWithoutClutter } from '../local/platform/clutter.js'
@@ -11,7 +11,6 @@ import {
   HEAD_RECORD,
   isOpenToAll,
   makePrivateFolder,
-  PRUNE_RECORD,
   SPARE_MANIFEST,
   STORE_MARKER
 } from '../store/folder.js'
@@ -119,8 +118,6 @@ export class Swap {
     await makePrivateFolder(kept)
     const { record } = this.store
     if (record) await writeHeadRecord(kept, { ...record, origin: null })
-    // A later prune tells by this whether the content that it drops still lies there.
-    await copyFile(join(this.folder, PRUNE_RECORD), join(kept, PRUNE_RECORD)).catch(noop)
     // An empty marker makes it a store that can be read and not written.
     await writeAtomically(join(kept, STORE_MARKER), [])
     return kept

@@ -83,7 +83,8 @@ export async function hasStoreData(folder: string): Promise<boolean> {
   if (has(HEAD_RECORD) && ((await isStore(folder)) || names.every(isPartOfStore))) return true
   // A process that was killed while it made a store leaves a marker, or a database without data.
   if (has(STORE_MARKER) && has('db')) return hasDataFiles()
-  if (names.length === 0 || (has(STORE_MARKER) && onlyHas(STORE_MARKER, SETTINGS))) return false
+  if (names.length === 0 || (has(STORE_MARKER) && onlyHas(STORE_MARKER, SETTINGS, PRUNE_RECORD)))
+    return false
   // A store that has lost its marker and has no head record.
   if ((await isStore(folder)) && (await hasDataFiles())) return true
   throw notAStore(folder, 'is not a store, and was left untouched; name a store or a new folder')

@@ -13,7 +13,7 @@ import {
 } from '../local/platform/file-identity.js'
 import { HEAD_RECORD, STORE_MARKER } from './folder.js'
 import type { MarkerState } from './marker.js'
-import { currentPath, dbFolder, manifestName } from './rocksdb/files.js'
+import { currentPath, dbFiles, dbFolder, manifestName } from './rocksdb/files.js'
 
 /** The files of the original, as the head record has them. */
 export interface Origin {
@@ -68,6 +68,11 @@ export async function isOriginal(
 
   if (origin.place && origin.place !== (await placeOnDisk(folder))) return false
   if (database && !isSameFile(origin.database, database)) return false
-  const wasReopened = origin.manifest !== (await manifestName(folder))
-  return !current || wasReopened || isSameFile(origin.current, current)
+  return !current || isSameFile(origin.current, current) || wasReopened(folder, origin)
+}
+
+/** Another program's opening makes a new manifest, and deletes the old one. Damage to CURRENT does neither. */
+async function wasReopened(folder: string, origin: Origin): Promise<boolean> {
+  const [named, names] = [await manifestName(folder), await dbFiles(folder)]
+  return named !== origin.manifest && (names.includes(named!) || !names.includes(origin.manifest!))
 }

@@ -3,11 +3,16 @@
 import { join } from 'node:path'
 import { ownRange } from '../cores/blocks/blobs.js'
 import { BlockSet, indexesIn, type BlockRange } from '../cores/blocks/block-set.js'
+import { getBlock } from '../cores/blocks/get-block.js'
+import { heldBlocks } from '../cores/blocks/held.js'
 import type { BlobId } from '../cores/core-types.js'
 import type { EntryValue } from '../cores/drive-types.js'
+import type { Drive } from '../cores/drive.js'
 import { lastPuts } from '../cores/entries/last-puts.js'
 import { decodeWrite, writesIn, type Entries } from '../cores/entries/writes.js'
 import { decodeBlockMap } from '../cores/internals/encodings.js'
+import { storedState } from '../cores/internals/storage.js'
+import type { Hypercore } from '../cores/types.js'
 import { isCount } from '../util/errors.js'
 import { firstWhere } from '../util/search.js'
 import { readChecked, writeChecked } from './checked-json.js'
@@ -39,6 +44,21 @@ export interface StoredDrive extends Entries {
   readonly contentBlock: BlockOffer
   /** The content that the store has. */
   readonly held: BlockSet
+  /** The blocks of the present files, where they are known already. */
+  readonly present?: BlockSet
+}
+
+export function storedDriveOf({ core, blobs, version }: Drive, held: BlockSet): StoredDrive {
+  const reader = (from: Hypercore) => (index: number) =>
+    getBlock(from, index, { wait: false }).catch(() => null)
+  const content = blobs!.core
+  return {
+    version,
+    entryBlock: reader(core),
+    contentBlock: reader(content),
+    contentFork: content.fork,
+    held
+  }
 }
 
 const blocksOf = ({ edges }: Run): BlockSet =>
@@ -96,7 +116,7 @@ export class PruneRecord {
   async stillPruned(drive: StoredDrive): Promise<BlockSet> {
     const { fork, version, runs } = this.fields
     if (runs.length === 0) return new BlockSet()
-    const { entryBlock, contentBlock, contentFork, held } = drive
+    const { entryBlock, contentBlock, contentFork, held, present } = drive
     const recorded = this.blocks
     const used = new BlockSet()
     const use = async (value: EntryValue | null): Promise<void> => {
@@ -105,12 +125,29 @@ export class PruneRecord {
     }
     for await (const { value } of writesIn(drive.version, entryBlock, undefined, version))
       await use(value)
-    if (fork === contentFork) return recorded.without(used)
-
-    // A truncation gives the numbers of blocks and of entries out again.
-    for (const [, seq] of await lastPuts(drive.version, entryBlock))
+    // A store that was put back to an earlier version has present files among the earlier entries.
+    for (const [, seq] of present ? [] : await lastPuts(drive.version, entryBlock))
       await use(decodeWrite(seq, (await entryBlock(seq))!)!.value)
-    return recorded.without(used).without(held)
+    if (present) used.addAll(present)
+    // A truncation gives the numbers of blocks out again.
+    if (fork !== contentFork) used.addAll(held)
+    return recorded.without(used)
+  }
+
+  /** The record for a drive that goes on from an earlier state, and so gives later numbers out again. */
+  async cutBackTo(drive: Drive): Promise<PruneRecord> {
+    const { core } = drive.blobs!
+    const stored = storedDriveOf(drive, await heldBlocks(storedState(core)))
+    const signed = BlockSet.of([{ start: 0, end: core.length }])
+    const pruned = (await this.stillPruned(stored)).within(signed)
+    return this.with(pruned, { fork: core.fork, version: drive.version })
+  }
+
+  /** Whether the drive has gone back to before the last prune, as a restored backup has. */
+  isAheadOf({ version, blobs }: Drive): boolean {
+    const { runs } = this.fields
+    const length = blobs?.core.length ?? Infinity
+    return version < this.fields.version || runs.some(({ edges }) => edges.at(-1)! > length)
   }
 
   /** The record once `blocks` are all that is pruned. */

@@ -1,9 +1,9 @@
 // Pruned content is not lost: what repair, mirrors and servers make of it.
-import { cpSync, rmSync } from 'node:fs'
+import { cpSync, readdirSync, renameSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
-import { clone, connect, remove, serve } from '../../dist/index.js'
-import { all, fails, md5, noise, statuses, testnet, until } from '../helpers.js'
+import { adopt, clone, connect, info, remove, serve } from '../../dist/index.js'
+import { all, md5, noise, statuses, testnet, until } from '../helpers.js'
 import { seeder, written } from '../peers/mirrors.js'
 import {
   add,
@@ -51,16 +51,52 @@ for (const [name, lose] of Object.entries(LOSSES)) {
   })
 }
 
-test('a takedown names a damaged store that may hold the content', async (t) => {
+test('a takedown names a damaged store that may hold the content, after a rename too', async (t) => {
   const { store } = await storeOf(t, { a: A, c: C })
   await all(remove(store, ['/a', '/c']))
-  await pruned(store, { path: '/a' })
   rmSync(join(store, 'db/CURRENT'))
   const { kept } = await repaired(store, {})
-  t.alike([liesIn(kept, A), liesIn(kept, C)], [false, true])
-  t.ok((await pruned(store, { path: '/a' })).ok)
-  const { ok, problems } = await pruned(store, { path: '/c' })
-  t.alike([ok, problems[0].includes('store.damaged')], [false, true])
+  const names = async (folder, path) =>
+    (await pruned(folder, { path })).problems.some((problem) => problem.includes('store.damaged'))
+  t.ok(await names(store, '/a'))
+  const renamed = `${store}-new`
+  renameSync(store, renamed)
+  await adopt(renamed)
+  t.ok(await names(renamed, '/c'))
+  rmSync(kept, { recursive: true })
+  t.ok((await pruned(renamed, { path: '/c' })).ok)
+})
+
+test('a backup that is put back under the record of a prune loses nothing', async (t) => {
+  const { store } = await storeOf(t, { a: A })
+  const backup = copyOf(t, store)
+  await written(store, (drive) => drive.put('/b', noise(400_000, 'b')))
+  await all(remove(store, ['/a', '/b']))
+  await pruned(store, { all: true })
+  rmSync(join(store, 'db'), { recursive: true })
+  await repaired(store, { from: [backup] })
+  await adopt(store, { force: true })
+  t.alike(await readable(store), { '/a': md5(A) })
+  // It takes the block numbers that /b had.
+  const version = await using(store, {}, async (drive) => {
+    await drive.put('/c', C)
+    await drive.del('/c')
+    return drive.version - 1
+  })
+  rmSync(join(store, 'db/CURRENT'))
+  await repaired(store, {})
+  t.alike(await readable(store, version), { '/a': md5(A), '/c': md5(C) })
+})
+
+test('a store of which only the record of a prune is left is restored without that content', async (t) => {
+  const { store } = await storeOf(t, { a: A, c: C })
+  await all(remove(store, '/a'))
+  const backup = copyOf(t, store)
+  await pruned(store, { all: true })
+  for (const name of readdirSync(store))
+    if (!['pruned.json', 'CORESTORE'].includes(name)) rmSync(join(store, name), { recursive: true })
+  await repaired(store, { from: [backup], key: (await info(backup)).key })
+  t.alike([liesIn(store, A), await readable(store)], [false, { '/c': md5(C) }])
 })
 
 test('a mirror that is behind catches up with a writer that was pruned and rebuilt', async (t) => {
@@ -118,12 +154,19 @@ test(
     await until(async () => (await fetch(`${url}files/a`)).status === 404)
     await until(async () => (await sent('c')) === md5(C))
 
-    const mirror = newStore(t)
-    await cloneInto(mirror, key, { bootstrap })
-    await using(mirror, {}, async (drive) => {
-      const connection = await connect(drive, { bootstrap })
-      await fails(t, 'REQUEST_TIMEOUT', drive.checkout(3).get('/a', { timeout: 1500 }))
-      await connection.close()
+    // A prune waits for the readers in other processes, and these are in its own.
+    let mirror
+    await until(async () => {
+      await cloneInto((mirror = newStore(t)), key, { bootstrap })
+      return using(mirror, {}, async (drive) => {
+        const connection = await connect(drive, { bootstrap })
+        const answer = await drive
+          .checkout(3)
+          .get('/a', { timeout: 1500 })
+          .catch(({ code }) => code)
+        await connection.close()
+        return answer === 'REQUEST_TIMEOUT'
+      })
     })
     t.alike([await readable(mirror), trouble], [{ '/c': md5(C) }, []])
   }

@@ -97,6 +97,53 @@ test('a takedown that is not complete never passes', async (t) => {
   t.alike(await readable(store), { '/copy': md5(A), '/new name': md5(C), '/present': md5(B) })
 })
 
+test('a takedown finds its content under past names, in failed writes, and without a common hash', async (t) => {
+  const store = await storeAfter(t, async (drive) => {
+    await drive.put('/first name', C)
+    await drive.putEntry('/renamed', (await drive.entry('/first name')).value)
+    await drive.blobs.put(A)
+    await drive.blobs.put(noise(3000, 'other'))
+    await drive.put('/retried', A)
+    await drive.put('/md5', B, { hashes: ['md5'] })
+    await drive.put('/sha1', B, { hashes: ['sha1'] })
+    await drive.put('/same size', noise(B.length, 'other'), { hashes: ['sha1'] })
+    for (const path of ['/first name', '/renamed', '/retried', '/md5']) await drive.del(path)
+  })
+  const renamed = await pruned(store, { path: '/renamed' })
+  t.alike([renamed.ok, renamed.lines], [true, ['pruned /first name', 'pruned /renamed']])
+  const { ok, notes } = await pruned(store, { path: '/retried' })
+  t.alike([ok, liesIn(store, A), liesIn(store, C)], [true, false, false])
+  t.ok(notes[0].startsWith('2.9 KiB of failed writes stay'))
+  t.alike((await pruned(store, { path: '/md5' })).lines, ['pruned /md5', 'kept /sha1'])
+  for (const path of ['.', '/md5/..']) await fails(t, 'INVALID_ARGUMENT', pruned(store, { path }))
+})
+
+test('a takedown that a shared block has failed fails again', async (t) => {
+  const store = await storeAfter(t, async (drive) => {
+    for (const chunks of [
+      [B, A],
+      [B, C]
+    ])
+      await pipeline(chunks, drive.createWriteStream('/f', { dedup: true }))
+  })
+  for (let run = 0; run < 2; run++)
+    t.alike((await pruned(store, { path: '/f' })).lines, ['kept /f'])
+  t.alike([liesIn(store, A), await readable(store)], [false, { '/f': md5(Buffer.concat([B, C])) }])
+})
+
+test('old content stays if its damaged replacement has been renamed', async (t) => {
+  const store = await storeAfter(t, async (drive) => {
+    await drive.put('/f', A)
+    await drive.put('/f', C)
+    const { value } = await drive.entry('/f')
+    await drive.putEntry('/g', value)
+    await drive.del('/f')
+    await tamper(drive.blobs.core, value.blob.blockOffset)
+  })
+  await pruned(store, { all: true })
+  t.alike(await readable(store, 2), { '/f': md5(A) })
+})
+
 test('what may be the last good copy stays, unless it is named', async (t) => {
   const { store, source } = await storeOf(t, { 'd/rots': A })
   const path = join(source, 'd/rots')

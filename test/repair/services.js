@@ -15,7 +15,8 @@ export const SERVICES = {
     const { url, close } = await serve(path, { port: 0 })
     async function hasNoticed() {
       const response = await fetch(`${url}files/`)
-      await response.arrayBuffer()
+      // A page that had begun is cut off.
+      await response.arrayBuffer().catch(() => {})
       return response.status === 503
     }
     return { stop: close, hasNoticed }

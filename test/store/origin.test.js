@@ -1,12 +1,22 @@
 import { execFileSync } from 'node:child_process'
-import { chmodSync, mkdirSync, renameSync, rmSync, statSync } from 'node:fs'
+import { chmodSync, mkdirSync, renameSync, rmSync, statSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
-import { adopt } from '../../dist/index.js'
+import { adopt, info } from '../../dist/index.js'
 import { fails, folder } from '../helpers.js'
 import { HAS, lacks, NEEDS } from '../tools.js'
 import { BACK_UP, RESTORE } from './copying.js'
-import { add, addPlainly, newStore, pathsIn, plainly, repaired, storeOf } from './stores.js'
+import {
+  add,
+  addPlainly,
+  copyOf,
+  newStore,
+  pathsIn,
+  plainly,
+  repaired,
+  storeOf,
+  using
+} from './stores.js'
 
 const skip = lacks('rsync')
 const addOne = (t, store, name) => add(store, folder(t, { [name]: name }))
@@ -98,4 +108,14 @@ test('stores, and all that a repair makes, are closed to other users', NEEDS.mod
   rmSync(join(made, 'db/CURRENT'))
   const { kept } = await repaired(made)
   t.alike([kept, join(made, 'db')].map(modeOf), ['700', '710'])
+})
+
+test('a restored store stays a copy when its CURRENT is then damaged', { skip }, async (t) => {
+  const { store } = await storeOf(t, { a: 'a' })
+  const backup = copyOf(t, store)
+  await using(store, {}, (drive) => drive.put('/b', 'b'))
+  RESTORE['rsync without times'](backup, store)
+  truncateSync(join(store, 'db/CURRENT'), 4)
+  await repaired(store, {})
+  t.absent((await info(store)).writable)
 })

@@ -22,7 +22,8 @@ export function define(parent: Command): void {
     .option(
       '--before <version>',
       'keep this version and all later ones readable (see log)',
-      wholeNumber
+      // Given twice, the lower one counts, since it drops less.
+      (text: string, earlier?: number) => Math.min(wholeNumber(text), earlier ?? Infinity)
     )
     .option('--all', 'drop all that no present file uses')
     .option('-n, --dry-run', 'list what would be dropped, and change nothing')
