@@ -80,7 +80,7 @@ export type { ShareOptions } from './peers/guards.js'
 export { share, type Sharing } from './peers/share.js'
 export type { Connection, SwarmOptions } from './peers/options.js'
 
-export { info, type DriveInfo } from './verify/info.js'
+export { info, type DriveInfo, type InPlaceInfo } from './verify/info.js'
 export { verifyStore, type VerifyStoreOptions } from './verify/verify-store.js'
 
 export { adopt, type Adopted, type AdoptOptions } from './repair/adopt.js'

@@ -1,17 +1,18 @@
 import { realpath } from 'node:fs/promises'
 import { basename, dirname } from 'node:path'
 import { foldersAbove } from '../catalog/paths.js'
-import type { DiskOptions } from '../local/pipeline/disk.js'
-import { Disk } from '../local/pipeline/disk.js'
-import type { Root } from '../local/pipeline/walk.js'
-import { lookAtRoot, walk, type Found, type Skip } from '../local/pipeline/walk.js'
+import { Disk, type DiskOptions } from '../local/pipeline/disk.js'
+import { lookAtRoot, walk, type Found, type Root, type Skip } from '../local/pipeline/walk.js'
 import { isClutter } from '../local/platform/clutter.js'
 import { realListedPath } from '../local/platform/listed-path.js'
+import { isTemporary } from '../local/temporary.js'
 import { isDatabase, isStore, suggestsStore } from '../store/folder.js'
+import { REPLACED_FOLDER, type PlacedFolder } from '../store/in-place/folders.js'
 import { concurrently, drain } from '../util/async.js'
 import { HashesError, invalidArgument } from '../util/errors.js'
 import { SpillMap } from '../util/spill/map.js'
 import { excluding, type Excludes } from './excludes.js'
+import { assertPlaceable, type Placement, type PlacementOptions } from './placement.js'
 import type { Candidate } from './plan.js'
 
 /** A store has a secret key, which a drive's history would keep and share for good. */
@@ -35,14 +36,16 @@ export function skipStores(own?: string, onNote?: (note: string) => void): Skip 
 /** Refuses the sources whose import could only be a mistake. */
 export async function assertImportable(
   roots: readonly string[],
-  options: DiskOptions & {
-    readonly delete?: boolean
-    readonly exclude?: readonly string[]
-    readonly to?: string
-  }
+  options: DiskOptions &
+    PlacementOptions & {
+      readonly delete?: boolean
+      readonly exclude?: readonly string[]
+      readonly to?: string
+    }
 ): Promise<void> {
   const disk = Disk.for(options)
   await drain(concurrently(roots, assertNoStore, { limit: 16 }))
+  await assertPlaceable(roots, options)
   if (!options.delete) return
   const excludes = await excluding(roots, options.exclude)
   let folders = 0
@@ -88,22 +91,34 @@ interface Selection {
   readonly stores: Skip
   readonly excludes: Excludes
   readonly disk: Disk
+  /** By source. */
+  readonly placements: ReadonlyMap<string, Placement>
+  readonly foreign: (key: string) => PlacedFolder | undefined
 }
 
 export async function* candidates(
   paths: readonly string[],
-  { prefix, stores, excludes, disk }: Selection
+  { prefix, stores, excludes, disk, placements, foreign }: Selection
 ): AsyncGenerator<Candidate> {
   // One folder's names cannot collide, so only several roots need remembering.
   const claimed = paths.length > 1 ? new SpillMap<string>() : null
   for await (const root of concurrently(paths, lookAtRoot)) {
-    const skip = { ...stores, path: (path: string) => excludes.has(path, root.location) }
+    const placement = placements.get(root.location)
+    const isOurs = (path: string): boolean =>
+      placement !== undefined && (isTemporary(path) || path.endsWith(`${REPLACED_FOLDER}/`))
+    const skip = {
+      ...stores,
+      path: (path: string) => isOurs(path) || excludes.has(path, root.location)
+    }
     for await (const batch of walk(root, { disk, skip })) {
       for (const found of batch) {
         const key = `${prefix === '/' ? '' : prefix}/${found.path}`
         if (found.kind === 'problem') yield { key, found }
         else if (key.includes('\\')) yield refused(key, found, BACKSLASH)
-        else if (claimed?.get(key) !== found.location) yield claim(claimed, key, found)
+        else if (placement && foreign(key))
+          yield refused(key, found, describeForeign(foreign(key)!))
+        else if (claimed?.get(key) !== found.location)
+          yield { ...claim(claimed, key, found), placement }
       }
     }
   }
@@ -111,6 +126,10 @@ export async function* candidates(
 
 const BACKSLASH =
   'Hyperdrive reads "\\" as "/", so this name would collide with a folder; rename it'
+
+function describeForeign({ to, path }: PlacedFolder): string {
+  return `${to} in the drive stands for another folder (${path}); leave this out with "exclude" (--exclude)`
+}
 
 /** Takes a key, and marks the folders above it by their trailing slash. */
 function claim(claimed: SpillMap<string> | null, key: string, found: Found): Candidate {

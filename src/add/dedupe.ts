@@ -63,7 +63,8 @@ async function provedVersion(
 ): Promise<DriveFile | null> {
   try {
     const file = parseEntry(decodeWrite(seq, (await provedBlock(drive, drive.core, seq))!) as Entry)
-    await proveBlob(drive, file, signal)
+    // Content in place has no bytes left to prove. The import proves the new file in its stead.
+    if (!drive.isInPlace(file)) await proveBlob(drive, file, signal)
     return file
   } catch (error) {
     if (isRot(error)) return null

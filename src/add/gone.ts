@@ -24,7 +24,15 @@ import type { DuplicateFinder } from './plan.js'
 type Presence = 'there' | 'gone' | 'displaced'
 
 /** By their keys, in order. */
-export type GoneEntries = SpillMap<{ readonly file: DriveFile; readonly displaced: boolean }>
+export type GoneEntries = SpillMap<Gone>
+
+interface Gone {
+  readonly file: DriveFile
+  readonly displaced: boolean
+  readonly mtime: number | undefined
+  /** Set for a file in place that seems to have been moved and to have rotted. Its entry is what a repair needs. */
+  readonly isKept?: boolean
+}
 
 /** Entries come in order, so only the folders above the last one are needed again. */
 const FOLDERS_KEPT = 256
@@ -34,14 +42,19 @@ const UNHASHED_TRIED = 8
 export async function goneEntries(
   drive: Drive,
   roots: readonly string[],
-  options: TaskOptions & { prefix: string; excludes: Excludes; disk: Disk }
+  options: TaskOptions & {
+    prefix: string
+    excludes: Excludes
+    disk: Disk
+    foreign: (key: string) => unknown
+  }
 ): Promise<GoneEntries> {
-  const { prefix, excludes, disk, signal } = options
+  const { prefix, excludes, disk, signal, foreign } = options
   const probes = await Promise.all(roots.map((root) => probeFor(root, disk)))
   const base = prefix === '/' ? '/' : `${prefix}/`
   async function look(file: DriveFile): Promise<[DriveFile, Presence[]]> {
     const path = file.path.slice(base.length)
-    if (!isPlainKey(file.path) || excludes.has(path)) return [file, ['there']]
+    if (!isPlainKey(file.path) || excludes.has(path) || foreign(file.path)) return [file, ['there']]
     // An entry at the prefix itself is a file where the import needs a folder.
     if (file.path === prefix) return [file, ['displaced']]
     return [file, await Promise.all(probes.map(async (probe) => probe(path)))]
@@ -54,7 +67,11 @@ export async function goneEntries(
     // The blob of an entry with a problem is of no use to a renamed file.
     const blob = file.problem ? null : file.blob
     const kept = { ...file, blob, stat: null, entry: undefined, problem: undefined }
-    gone.set(file.path, { file: kept, displaced: found.includes('displaced') })
+    gone.set(file.path, {
+      file: kept,
+      displaced: found.includes('displaced'),
+      mtime: file.stat?.mtime
+    })
   }
   return gone
 }
@@ -95,12 +112,17 @@ async function probeFor(
 }
 
 /** Offers the gone entries as copies, so that a renamed file is not stored again. */
-export async function renameFinder(gone: GoneEntries): Promise<DuplicateFinder> {
+export async function renameFinder(drive: Drive, gone: GoneEntries): Promise<DuplicateFinder> {
   const namesBySize = new SpillMap<string[]>()
   const files = new SpillList<DriveFile>()
   const byContent = new SpillGroups()
-  await forEachInTurns(gone, ([, { file }]) => {
+  const inPlaceByLook = new SpillMap<string>()
+  const lookOf = (path: string, size?: number, mtime?: number): string =>
+    `${size} ${mtime} ${path.slice(path.lastIndexOf('/'))}`
+  await forEachInTurns(gone, ([, { file, mtime }]) => {
     if (!file.blob) return
+    if (mtime !== undefined && drive.isInPlace(file))
+      inPlaceByLook.set(lookOf(file.path, file.size, mtime), file.path)
     const size = String(file.size)
     const [name, digest] = Object.entries(file.hashes).at(-1) ?? []
     namesBySize.set(size, union(namesBySize.get(size) ?? [], Object.keys(file.hashes)))
@@ -108,6 +130,11 @@ export async function renameFinder(gone: GoneEntries): Promise<DuplicateFinder> 
   })
   return {
     hashesFor: (size) => namesBySize.get(String(size)) ?? null,
+    keepLookalike(key, size, mtime) {
+      const path = inPlaceByLook.get(lookOf(key, size, mtime))
+      if (path) gone.set(path, { ...gone.get(path)!, isKept: true })
+      return path
+    },
     *duplicatesOf({ size, hashes }) {
       for (const [name, digest] of Object.entries(hashes))
         for (const number of byContent.get(`${name}:${digest}`)) yield files.at(number)!

@@ -1,8 +1,12 @@
 import { Drive } from '../cores/drive.js'
 import { keyOf } from '../cores/entries/keys.js'
+import { assertWritable } from '../cores/writable.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
+import { mtimeOf } from '../local/mtime.js'
 import { Disk, type DiskOptions } from '../local/pipeline/disk.js'
 import { fromDrive, type DriveInput } from '../store/handle.js'
+import type { PlacedFolder } from '../store/in-place/folders.js'
+import { InPlace } from '../store/in-place/in-place.js'
 import { collect, concurrently } from '../util/async.js'
 import { batches } from '../util/batches.js'
 import { MiB } from '../util/bytes.js'
@@ -13,13 +17,13 @@ import { assertImportable, candidates, skipStores } from './candidates.js'
 import { excluding } from './excludes.js'
 import { goneEntries, renameFinder, type GoneEntries } from './gone.js'
 import { asImportTarget, Import } from './import.js'
-import { mtimeOf } from './mtime.js'
+import { placementsOf, type PlacementOptions } from './placement.js'
 import type { Candidate, Plan } from './plan.js'
 import { removeKeys } from './remove.js'
 import type { ImportResult } from './writer.js'
 
 /** Options of `importPaths`. */
-export interface ImportPathsOptions extends DiskOptions, TaskOptions {
+export interface ImportPathsOptions extends DiskOptions, TaskOptions, PlacementOptions {
   /** The folder of the drive to import into. The default is its root. */
   readonly to?: string
   /** The hashes to record. The default is the drive's, the store's, and those that an entry had. */
@@ -34,8 +38,6 @@ export interface ImportPathsOptions extends DiskOptions, TaskOptions {
   readonly delete?: boolean
   /** Fail a file rather than replace an entry's content. */
   readonly immutable?: boolean
-  /** Give the results and change nothing. New files are not read, so they come without hashes. */
-  readonly dryRun?: boolean
   /** Told of a store that is left out, a pattern that matched nothing, and mtimes that cannot be stored. */
   readonly onNote?: (note: string) => void
 }
@@ -72,15 +74,23 @@ async function* importRoots(
   const prefix = keyOf(options.to ?? '/')
   const excludes = await excluding(roots, options.exclude)
   const stores = skipStores(drive.folder, options.onNote)
+  await (dryRun ? drive.ready() : assertWritable(drive))
+  const placements = await placementsOf(drive, roots, prefix, options)
+  const folders = InPlace.of(drive)?.folders
+  /** The folder of another import that a key belongs to. */
+  const foreign = (key: string): PlacedFolder | undefined => {
+    const folder = folders?.of(key)
+    return folder && !folder.copies && folder.to.length > prefix.length ? folder : undefined
+  }
   const gone: GoneEntries = options.delete
-    ? await goneEntries(drive, roots, { ...options, prefix, excludes, disk })
+    ? await goneEntries(drive, roots, { ...options, prefix, excludes, disk, foreign })
     : new SpillMap()
-  const finders = gone.size > 0 ? [await renameFinder(gone)] : []
+  const finders = gone.size > 0 ? [await renameFinder(drive, gone)] : []
   const run = await Import.into(hashed, { ...options, finders })
 
   async function* removing(displaced: boolean): AsyncGenerator<ImportResult> {
     function* keys(): Generator<string> {
-      for (const [key, entry] of gone) if (entry.displaced === displaced) yield key
+      for (const [key, entry] of gone) if (entry.displaced === displaced && !entry.isKept) yield key
     }
     if (dryRun) for (const path of keys()) yield { path, status: 'removed' }
     else yield* removeKeys(drive, keys(), signal)
@@ -88,7 +98,7 @@ async function* importRoots(
 
   yield* removing(true)
   const list = (): AsyncGenerator<Candidate> =>
-    candidates(roots, { prefix, stores, excludes, disk })
+    candidates(roots, { prefix, stores, excludes, disk, placements, foreign })
   yield* importAll(run, list, gone, options)
   for (const pattern of excludes.unmatched)
     options.onNote?.(
@@ -155,6 +165,13 @@ async function* importAll(
   for await (const ready of workAhead(stored, BATCHES_AHEAD, signal)) {
     const results = await writer.commit(ready.flatMap(({ plans }) => plans))
     for (const { meters } of ready) for (const { done } of meters) done()
+    const inPlace = results.some((result) => result.inPlace && result.replaced) && InPlace.of(drive)
+    if (inPlace && !inPlace.hasWarned) {
+      inPlace.hasWarned = true
+      options.onNote?.(
+        'a file in place has been replaced, and its earlier content is gone unless a mirror has it'
+      )
+    }
     yield* results
   }
   if (timeless.count === 0) return

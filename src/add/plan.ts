@@ -1,7 +1,9 @@
 // The first half of an import: what each local file needs. It reads files and writes nothing.
 import { isStored } from '../cores/content/content.js'
+import { isRot } from '../cores/damage.js'
 import { Drive } from '../cores/drive.js'
 import { parseEntry, type DriveFile } from '../cores/entries/file.js'
+import { readError } from '../cores/errors.js'
 import type { BlobId, Entry } from '../cores/types.js'
 import { digestStored } from '../drive/digest.js'
 import { IDENTITY, isStrong } from '../hash/algorithms.js'
@@ -13,18 +15,22 @@ import {
   type Digested,
   type Fingerprint
 } from '../hash/hashes.js'
+import { mayBeSameTime, mtimeOf } from '../local/mtime.js'
 import { Disk, SMALL_FILE } from '../local/pipeline/disk.js'
 import type { Found, FoundFile } from '../local/pipeline/walk.js'
+import { isContentOf } from '../store/in-place/files.js'
 import { fileError, fileFailure, HashesError } from '../util/errors.js'
 import type { FileMeter } from '../util/progress.js'
-import { digestIncoming, loadIncoming, type Incoming } from './incoming.js'
-import { mayBeSameTime, mtimeOf } from './mtime.js'
+import { digestIncoming, loadIncoming, readIncoming, type Incoming } from './incoming.js'
+import type { Placement } from './placement.js'
 
 /** Entries that may hold the content of a file already. */
 export interface DuplicateFinder {
   /** The hashes to look a file of this size up by, or null if it can have no duplicate. */
   hashesFor(size: number): readonly string[] | null
   duplicatesOf(content: Digested): AsyncIterable<DriveFile> | Iterable<DriveFile>
+  /** For content that has no duplicate: the path of a file in place that is gone, and had its name, size and mtime. */
+  keepLookalike?(key: string, size: number, mtime: number | undefined): string | undefined
 }
 
 export interface ImportContext {
@@ -53,6 +59,7 @@ export interface Replacement {
 export interface Candidate {
   readonly key: string
   readonly found: Incoming | Exclude<Found, FoundFile>
+  readonly placement?: Placement
 }
 
 export interface FilePlan {
@@ -61,6 +68,7 @@ export interface FilePlan {
   readonly file: Incoming
   readonly previous: Entry | undefined
   readonly meter: FileMeter
+  readonly placement: Placement
   /** The hashes to record. */
   names: readonly string[]
   replacement: Replacement
@@ -70,7 +78,9 @@ export interface FilePlan {
   content?: Buffer
   /** Set once the content is in the drive. */
   blob?: BlobId
-  origin: 'new' | 'previous' | 'copy'
+  origin: 'new' | 'previous' | 'duplicate'
+  /** Set once content that was in place is in the database. */
+  isTakenIn?: boolean
 }
 
 export type Plan =
@@ -99,7 +109,7 @@ export async function planImport(
   meter: FileMeter,
   signal: AbortSignal
 ): Promise<Plan> {
-  const { key, found } = candidate
+  const { key, found, placement } = candidate
   try {
     if (found.kind === 'problem') return { kind: 'failed', key, error: found.error }
     const old = previous && parseEntry(previous)
@@ -118,7 +128,10 @@ export async function planImport(
 
     const hasBit = !found.claims && (await context.hasExecutableBit(found.location))
     const file = hasBit ? found : { ...found, executable: old?.executable ?? false }
-    if (old && !context.checksum && (await looksUnchanged(context, file, old))) {
+    const wasInPlace = old !== undefined && context.drive.isInPlace(old)
+    // An empty file is cheap to look at, and has no block that would tell where it is kept.
+    const isTakenIn = placement === 'copy' && (wasInPlace || file.size === 0)
+    if (old && !context.checksum && !isTakenIn && (await looksUnchanged(context, file, old))) {
       return { kind: 'unchanged', key, file: old }
     }
     const names = hashesFor(context, old, file.claims)
@@ -128,11 +141,14 @@ export async function planImport(
       file,
       previous,
       meter,
+      placement,
       names,
       replacement: {},
       origin: 'new'
     }
     await findContent(context, plan, old, signal)
+    const rotten = placement && rottenOriginal(context, plan, wasInPlace)
+    if (rotten) return rotInPlace(key, rotten)
     return plan.replacement.replaced && context.toReplace
       ? refusal(context, key, plan.replacement)
       : plan
@@ -179,6 +195,38 @@ export function refusal(
   return { kind: 'failed', key, error, suspect }
 }
 
+/** The path of the file in place that this one seems to be, with rot. To record that would leave the good bytes nowhere. */
+function rottenOriginal(
+  { finders }: ImportContext,
+  plan: FilePlan,
+  wasInPlace: boolean
+): string | undefined {
+  const { key, file, previous, origin, replacement } = plan
+  if (previous) return wasInPlace && replacement.suspect ? key : undefined
+  for (const finder of origin === 'new' ? finders : []) {
+    const path = finder.keepLookalike?.(key, file.size, mtimeOf(file))
+    if (path) return path
+  }
+  return undefined
+}
+
+function rotInPlace(key: string, original: string): Plan {
+  const isMoved = original !== key
+  const what = isMoved
+    ? `has the name, size and mtime that ${original} had, and other bytes`
+    : 'has other bytes under the same size and mtime'
+  const mend = isMoved
+    ? `move it back to ${original} and mend it with repair`
+    : 'mend it with repair'
+  const reason = `${what}, which suggests rot, so it was not recorded; ${mend}, or if the change is yours, give the file a new mtime (touch) and add it again`
+  return {
+    kind: 'failed',
+    key,
+    error: new HashesError('HASH_MISMATCH', reason, { path: key, damaged: true }),
+    suspect: true
+  }
+}
+
 /** Reads a small file, and looks for a blob that already holds the content of any file. */
 async function findContent(
   context: ImportContext,
@@ -186,7 +234,7 @@ async function findContent(
   old: DriveFile | undefined,
   signal: AbortSignal
 ): Promise<void> {
-  const { drive, disk, dryRun } = context
+  const { disk, dryRun } = context
   const { file } = plan
   const sameSize = old?.blob && (old.size ?? file.size) === file.size ? old : undefined
   const finders = context.finders.filter((finder) => file.size > 0 && finder.hashesFor(file.size))
@@ -205,7 +253,7 @@ async function findContent(
   }
   if (file.claims && plan.digested) assertAgrees(plan.key, file.claims, plan.digested)
 
-  const same = sameSize && (await hasSameContent(drive, sameSize, plan.digested!, signal))
+  const same = sameSize && (await hasSameContent(context, sameSize, plan, signal))
   if (same) {
     plan.blob = sameSize.blob!
     plan.origin = 'previous'
@@ -217,11 +265,11 @@ async function findContent(
   }
   for (const finder of finders) {
     for await (const copy of finder.duplicatesOf(plan.digested!)) {
-      if (!(await hasSameContent(drive, copy, plan.digested!, signal))) continue
+      if (!(await hasSameContent(context, copy, plan, signal))) continue
       const names = hashesFor({ ...context, names: plan.names }, copy)
       plan.names = names.filter((name) => all.includes(name))
       plan.blob = copy.blob!
-      plan.origin = 'copy'
+      plan.origin = 'duplicate'
       return
     }
   }
@@ -238,20 +286,32 @@ function recordsSame(file: DriveFile, content: Digested, isSame: boolean | undef
  * would lose the local file.
  */
 async function hasSameContent(
-  drive: Drive,
+  { drive, disk }: ImportContext,
   file: DriveFile,
-  content: Digested,
+  plan: FilePlan,
   signal: AbortSignal
 ): Promise<boolean | undefined> {
+  const content = plan.digested!
   if (!file.blob || difference(file, content)) return false
+  // An empty file in place may be gone from its old path, and has no bytes to compare.
+  if (plan.placement && file.size === 0 && file.blob.blockLength === 0) return true
   try {
+    // Content in place may be gone from its old path too. The signed tree tells without it.
+    if (drive.isInPlace(file)) {
+      if (!(await drive.blobs!.core.has(file.blob.blockOffset))) return undefined
+      return await isContentOf(
+        drive,
+        file.blob,
+        plan.content ? [plan.content] : readIncoming(plan.file, { disk, signal })
+      )
+    }
     const stored = await digestStored(drive, { ...file, hashes: {} }, [IDENTITY], {
       wait: false,
       signal
     })
     return !difference(stored, content)
   } catch (error) {
-    fileFailure(error)
+    fileFailure(isRot(error) ? readError(error, file.path) : error)
     return undefined
   }
 }

@@ -1,6 +1,6 @@
 // The second half of an import: stores the content of one batch and commits its entries.
 import sameData from 'same-data'
-import { storeBlobs } from '../cores/blocks/blob-writer.js'
+import { storeBlobs, type AroundAppend } from '../cores/blocks/blob-writer.js'
 import { commit, type Update } from '../cores/entries/commit.js'
 import { parseEntry } from '../cores/entries/file.js'
 import type { BlobId } from '../cores/types.js'
@@ -9,23 +9,28 @@ import { newStat } from '../drive/write/new-stat.js'
 import { storeContent } from '../drive/write/write.js'
 import { IDENTITY } from '../hash/algorithms.js'
 import { pick, type Hashes } from '../hash/hashes.js'
+import { mtimeOf } from '../local/mtime.js'
+import { changedError } from '../local/pipeline/file.js'
 import { hashesOf, withStat } from '../stat/metadata.js'
+import { wholeBlocks } from '../store/in-place/files.js'
+import { InPlace } from '../store/in-place/in-place.js'
 import type { HashesError } from '../util/errors.js'
 import { SpillMap } from '../util/spill/map.js'
 import { readIncoming } from './incoming.js'
-import { mtimeOf } from './mtime.js'
 import { failed, type FilePlan, type ImportContext, type Plan, type Replacement } from './plan.js'
 
 /** What `importPaths` did with one file. */
 export interface ImportResult extends Replacement {
   /** In the drive. */
   readonly path: string
-  /** `updated` kept its content and got new metadata. `deduped` points at the content of another entry, or of an earlier one. */
+  /** `updated` kept its content, and got new metadata or was taken into the store. `deduped` points at the content of another entry, or of an earlier one. */
   readonly status: 'added' | 'updated' | 'deduped' | 'unchanged' | 'removed' | 'failed'
   /** In bytes. */
   readonly size?: number
   /** Those that the entry records. */
   readonly hashes?: Hashes
+  /** Set when its content is left in its file. */
+  readonly inPlace?: true
   /** Where a symlink points. */
   readonly linkname?: string
   /** On `failed`: why, in words. */
@@ -52,16 +57,64 @@ export class ImportWriter {
     signal.throwIfAborted()
     const small = plans.filter(lacksBlob).filter(({ content }) => content)
     await this.#storeSmall(small)
-    for (const plan of small) plan.content = undefined
     for (const [index, plan] of plans.entries()) {
-      if (!lacksBlob(plan) || this.#reuse(plan)) continue
-      try {
-        await disk.streaming(plan.file.size, () => this.#storeLarge(plan, signal), signal)
-      } catch (error) {
-        plans[index] = failed({ key: plan.key, found: plan.file }, error)
+      if (plan.kind !== 'file') continue
+      const isNew = !plan.blob && !this.#reuse(plan)
+      if (isNew || this.#needsTakingIn(plan)) {
+        const store = (): Promise<void> =>
+          isNew ? this.#storeLarge(plan, signal) : this.#takeIn(plan, signal)
+        await disk.streaming(plan.file.size, store, signal).catch((error: unknown) => {
+          plans[index] = failed({ key: plan.key, found: plan.file }, error)
+        })
+        plan.meter.done()
       }
-      plan.meter.done()
+      plan.content = undefined
     }
+    await this.#inPlace?.link(
+      plans
+        .filter((plan) => this.#needsLink(plan))
+        .map(({ key, blob }) => ({ path: key, blob: blob! }))
+    )
+  }
+
+  get #inPlace(): InPlace | undefined {
+    return InPlace.of(this.#context.drive)
+  }
+
+  #leaving(plans: readonly FilePlan[]): AroundAppend | undefined {
+    const paths = plans.map(({ key, placement }) => (placement === 'in place' ? key : undefined))
+    return paths.some(Boolean) ? this.#inPlace!.leaving(paths) : undefined
+  }
+
+  #isLeftInPlace({ placement, file, blob, origin }: FilePlan): boolean {
+    if (placement !== 'in place') return false
+    return (
+      !blob || (file.size === 0 ? origin !== 'previous' : this.#context.drive.isInPlace({ blob }))
+    )
+  }
+
+  /** An append has linked the file whose blocks it signed. */
+  #needsLink(plan: Plan): plan is FilePlan {
+    return (
+      plan.kind === 'file' &&
+      this.#isLeftInPlace(plan) &&
+      (plan.origin === 'duplicate' || plan.file.size === 0)
+    )
+  }
+
+  /** Content that is to be stored must not merely point at blocks that lie in some other file. */
+  #needsTakingIn({ placement, origin, file, blob }: FilePlan): boolean {
+    if (placement === 'copy' && file.size === 0) return true
+    const isStored = placement === 'copy' || (placement === undefined && origin === 'duplicate')
+    return isStored && this.#context.drive.isInPlace({ blob: blob! })
+  }
+
+  async #takeIn(plan: FilePlan, signal: AbortSignal): Promise<void> {
+    const { key, file, content, meter } = plan
+    const chunks = content ? [content] : readIncoming(file, { signal, onBytes: meter.onBytes })
+    if (!(await this.#inPlace!.takeIn({ path: key, blob: plan.blob! }, chunks)))
+      throw changedError(file)
+    plan.isTakenIn = file.size > 0
   }
 
   /** Commits the entries of plans that have been stored. */
@@ -75,7 +128,8 @@ export class ImportWriter {
       outcomes.flatMap(({ update }) => update ?? [])
     )
     // What is reported as done is on the disk and in the head record.
-    if (written.length > 0) await drive.owner?.checkpoint()
+    const hasTakenIn = plans.some((plan) => plan.kind === 'file' && plan.isTakenIn)
+    if (written.length > 0 || hasTakenIn) await drive.owner?.checkpoint()
     return outcomes.map(({ result }) => result)
   }
 
@@ -90,7 +144,8 @@ export class ImportWriter {
     })
     const blobs = await storeBlobs(
       this.#context.drive,
-      fresh.map(({ content }) => content!)
+      fresh.map(({ content }) => content!),
+      this.#leaving(fresh)
     )
     fresh.forEach((plan, index) => this.#remember(plan, blobs[index]!))
   }
@@ -98,18 +153,24 @@ export class ImportWriter {
   async #storeLarge(plan: FilePlan, signal?: AbortSignal): Promise<void> {
     const { drive } = this.#context
     const { key, file, meter, names } = plan
-    const chunks = readIncoming(file, { signal, onBytes: meter.onBytes })
+    const read = readIncoming(file, { signal, onBytes: meter.onBytes })
+    const chunks = plan.placement === 'in place' ? wholeBlocks(read) : read
     // The file was hashed while planning. This catches a change to it since then.
     const expect = plan.digested
       ? pick(plan.digested.hashes, [IDENTITY])
       : (file.claims?.hashes ?? {})
-    const { blob, found } = await storeContent(drive, chunks, {
-      key,
-      expect,
-      names: plan.digested ? [IDENTITY] : names,
-      size: file.size,
-      options: { signal }
-    })
+    const { blob, found } = await storeContent(
+      drive,
+      chunks,
+      {
+        key,
+        expect,
+        names: plan.digested ? [IDENTITY] : names,
+        size: file.size,
+        options: { signal }
+      },
+      this.#leaving([plan])
+    )
     plan.digested ??= found
     this.#remember(plan, blob)
   }
@@ -127,12 +188,18 @@ export class ImportWriter {
 
   #reuse(plan: FilePlan): boolean {
     plan.blob = this.#stored.get(this.#identity(plan) ?? '')
-    if (plan.blob) plan.origin = 'copy'
+    if (plan.blob) plan.origin = 'duplicate'
     return plan.blob !== undefined
+  }
+
+  #placeOf(plan: FilePlan): Pick<ImportResult, 'inPlace'> {
+    return this.#isLeftInPlace(plan) ? { inPlace: true } : {}
   }
 
   /** The result that a plan would have. */
   #preview(plan: Plan): ImportResult {
+    if (plan.kind === 'file' && plan.blob)
+      plan.isTakenIn = plan.file.size > 0 && this.#needsTakingIn(plan)
     if (plan.kind !== 'file' || plan.blob) return this.#outcome(plan).result
     const identity = this.#identity(plan)
     const isTwin = identity !== undefined && this.#previewed.has(identity)
@@ -141,7 +208,8 @@ export class ImportWriter {
       path: plan.key,
       status: isTwin ? 'deduped' : 'added',
       size: plan.file.size,
-      ...plan.replacement
+      ...plan.replacement,
+      ...this.#placeOf(plan)
     }
   }
 
@@ -180,16 +248,23 @@ export class ImportWriter {
     const value = { executable, linkname: null, blob: plan.blob!, ...withStat(metadata, stat) }
     const hashes = earlier ? hashesOf(stat) : pick(plan.digested!.hashes, plan.names)
     if (origin === 'previous' && sameData(value, previous!.value)) {
-      return { result: { path, status: 'unchanged', size, hashes } }
+      return { result: { path, status: plan.isTakenIn ? 'updated' : 'unchanged', size, hashes } }
     }
     return {
-      result: { path, status: STATUS[origin], size, hashes, ...plan.replacement },
+      result: {
+        path,
+        status: STATUS[origin],
+        size,
+        hashes,
+        ...plan.replacement,
+        ...this.#placeOf(plan)
+      },
       update: { key, value }
     }
   }
 }
 
-const STATUS = { new: 'added', previous: 'updated', copy: 'deduped' } as const
+const STATUS = { new: 'added', previous: 'updated', duplicate: 'deduped' } as const
 
 function lacksBlob(plan: Plan): plan is FilePlan {
   return plan.kind === 'file' && !plan.blob

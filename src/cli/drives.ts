@@ -1,9 +1,11 @@
 import type { Command } from 'commander'
+import { Drive } from '../cores/drive.js'
 import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import type { WaitOptions } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { SwarmOptions } from '../peers/options.js'
 import { withDrive, type HandleOptions } from '../store/handle.js'
+import { InPlace } from '../store/in-place/in-place.js'
 import { HashesError } from '../util/errors.js'
 import { repeated } from './command.js'
 import { writeToStderr } from './stderr.js'
@@ -50,7 +52,18 @@ export function suggestRepair(terminal: Terminal, store: string): void {
   terminal.note(`to mend the damage, run: ${command}`)
 }
 
-export function noteHistoryKeeps(terminal: Terminal, store: string, version: number): void {
+export function noteHistoryKeeps(
+  terminal: Terminal,
+  store: string,
+  drive: HashedDrive,
+  version: number
+): void {
+  if (InPlace.of(Drive.of(drive))?.isUsed) {
+    const cure = `hyperdrive-hashes prune ${shellWord(store)} <its path, or --all>`
+    return terminal.note(
+      `no file in a folder that is kept in place was touched. The history keeps stored content; to drop that for good, run: ${cure}`
+    )
+  }
   terminal.note(
     `the history keeps what was removed, so no space is freed; --at ${version} reads it. To drop it for good, run: hyperdrive-hashes prune ${shellWord(store)} <its path, or --all>`
   )

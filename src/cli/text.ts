@@ -58,6 +58,8 @@ export interface Outcome {
   readonly status: string
   readonly path: string
   readonly damaged?: boolean
+  readonly changed?: boolean
+  readonly missing?: boolean
   readonly replaced?: boolean
   readonly suspect?: boolean
   readonly linkname?: string
@@ -66,7 +68,8 @@ export interface Outcome {
 }
 
 /** In words, rot in the store is called `damaged`, unless a repair has given it up as `lost`. */
-export function statusWord({ status, damaged, error }: Outcome): string {
+export function statusWord({ status, damaged, changed, missing, error }: Outcome): string {
+  if (status !== 'failed' && (changed ?? missing)) return changed ? 'changed' : 'missing'
   return (damaged ?? error?.damaged) && status !== 'lost' ? 'damaged' : status
 }
 

@@ -1,14 +1,14 @@
 import mutexify from 'mutexify/promise.js'
 import QuickLRU from 'quick-lru'
 import { invalidArgument, type HashesError } from '../util/errors.js'
-import type { BlockRange } from './blocks/block-set.js'
+import { BlockSet, type BlockRange } from './blocks/block-set.js'
 import { ContentQueue } from './blocks/content-queue.js'
 import type { Replay } from './entries/last-puts.js'
 import { isUnlockedBatch } from './internals/bee-batch.js'
 import type { BeeBlock } from './internals/encodings.js'
 import { storageFolder } from './internals/storage.js'
 import type { Prover } from './proof/prover.js'
-import type { Corestore, Hyperbee, Hyperblobs, Hypercore, Hyperdrive } from './types.js'
+import type { BlobId, Corestore, Hyperbee, Hyperblobs, Hypercore, Hyperdrive } from './types.js'
 
 /** What a drive that came from `openStore` can ask of its store. */
 export interface DriveOwner {
@@ -26,6 +26,8 @@ export interface DriveOwner {
   readonly moved: AbortSignal
   /** Looks now, and fails if that has happened. */
   assertInPlace(): Promise<void>
+  /** The blocks of content that are left in ordinary files. The database has no copy of them. */
+  readonly inPlace: BlockSet | undefined
   /** When some of these blocks of content were pruned, unless the entry at `seq` uses them again. */
   prunedAt(range: BlockRange, seq?: number): Promise<Date | undefined>
   /** What is wrong with the store apart from the drive's two cores, if anything. */
@@ -111,6 +113,11 @@ export class Drive {
   /** In a batch, `db` is Hyperbee's batch, which alone can be flushed. */
   get isBatch(): boolean {
     return typeof this.hyperdrive.db.flush === 'function'
+  }
+
+  /** An empty file has no block by which this could tell. */
+  isInPlace({ blob }: { readonly blob: BlobId | null }): boolean {
+    return !!blob?.blockLength && (this.owner?.inPlace?.has(blob.blockOffset) ?? false)
   }
 
   /** A plain batch has a write lock of its own for the same core. Ours use their parent's. */

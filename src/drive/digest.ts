@@ -11,7 +11,7 @@ import { digestChunks } from '../hash/stream-hasher.js'
 import { mapAll, mapSome } from '../util/batches.js'
 import { fileFailure, HashesError, onlyResult } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
-import { markIfRotten } from './read.js'
+import { explained } from './read.js'
 
 /** Reads a batch of files, each for the hashes that it records and for `names`. One that fails or disagrees gives its error. */
 export async function digestBatch(
@@ -23,7 +23,7 @@ export async function digestBatch(
   const names = requests.map(({ file, names }) =>
     names.length > 0 ? union(Object.keys(file.hashes), names) : Object.keys(file.hashes)
   )
-  const contents = await contentOf(drive).read(files, options)
+  const contents = await contentOf(drive).read(files, { ...options, comparesHashes: true })
   const whole = await mapSome(
     contents,
     (blocks, at) => Array.isArray(blocks) && { blocks, names: names[at]! },
@@ -52,7 +52,7 @@ async function digestStream(
     assertAgrees(file.path, file, found)
     return found
   } catch (error) {
-    throw await markIfRotten(drive, file, error)
+    throw await explained(drive, file, error)
   }
 }
 

@@ -218,7 +218,7 @@ export class HashedDrive extends DriveFacade {
       const verify = options.verify ?? this.#verify
       yield* readVerified(this.#state, parseEntry(entry), { ...options, verify })
     } catch (error) {
-      throw withMirrorAdvice(error)
+      throw this.#state.isInPlace(parseEntry(entry)) ? error : withMirrorAdvice(error)
     }
   }
 }

@@ -1,8 +1,7 @@
 import type { Readable } from 'node:stream'
-import { proveBlob, sizeOf } from '../cores/blocks/blobs.js'
+import { sizeOf } from '../cores/blocks/blobs.js'
 import { contentOf, readContent } from '../cores/content/content.js'
 import { isSmall, type FileContent } from '../cores/content/reader.js'
-import { damageError, isRot } from '../cores/damage.js'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/file.js'
 import type { FetchOptions } from '../cores/peers/silence.js'
@@ -13,7 +12,7 @@ import type { Span } from '../hash/range.js'
 import { guardChunks } from '../hash/stream-hasher.js'
 import { collect } from '../util/async.js'
 import type { Bytes } from '../util/bytes.js'
-import { assertCount, codeOf, HashesError, invalidArgument } from '../util/errors.js'
+import { assertCount, codeOf, HashesError, invalidArgument, marksOf } from '../util/errors.js'
 import { Meter, type FileTask, type TaskOptions } from '../util/progress.js'
 
 /** `true` checks what can be checked, `'require'` refuses what cannot, `false` checks nothing. */
@@ -92,7 +91,7 @@ export async function* readVerified(
       yield chunk
     }
   } catch (error) {
-    throw await markIfRotten(drive, file, error)
+    throw await explained(drive, file, error)
   }
   meter.done()
 }
@@ -144,30 +143,17 @@ async function partialSpan(
   return { start, length: Math.max(0, Math.min(length, size - start)) }
 }
 
-/** Content that is not as recorded has rotted, or was recorded wrongly. The signed tree tells which. */
-export async function markIfRotten(
-  drive: Drive,
-  file: DriveFile,
-  error: unknown
-): Promise<unknown> {
-  if (codeOf(error) !== 'HASH_MISMATCH' && codeOf(error) !== 'MALFORMED_STAT') return error
-  const cause = await proveBlob(drive, file).catch((cause: unknown) => cause)
-  if (!isRot(cause)) return error
-  const { code, path, reason, algorithm, expected, actual } = error as HashesError
-  if (code === 'MALFORMED_STAT') return damageError('IO_ERROR', path, 'its content', cause)
-  const details = { path, algorithm, expected, actual, cause, damaged: true } as const
-  return new HashesError(
-    code,
-    `${reason}; it is damaged in the store, so mend it with repair`,
-    details
-  )
+/** The same error, or for content that is not as recorded, one that says why it is not. */
+export function explained(drive: Drive, file: DriveFile, error: unknown): Promise<unknown> {
+  const isMismatch = codeOf(error) === 'HASH_MISMATCH' || codeOf(error) === 'MALFORMED_STAT'
+  return isMismatch ? contentOf(drive).explain(file, error as HashesError) : Promise.resolve(error)
 }
 
 /** A mirror that reads a stream gives up at its first error, so that error names the way forward. */
 export function withMirrorAdvice(error: unknown): unknown {
   if (!(error instanceof HashesError) || error.code !== 'HASH_MISMATCH') return error
-  const { path, reason, algorithm, expected, actual, damaged, cause } = error
+  const { path, reason, algorithm, expected, actual, cause } = error
   const advice = "if it is in a mirror's destination, delete it there and mirror again"
-  const details = { path, algorithm, expected, actual, cause, ...(damaged && { damaged }) }
+  const details = { path, algorithm, expected, actual, cause, ...marksOf(error) }
   return new HashesError(error.code, `${reason}; ${advice}`, details)
 }

@@ -10,8 +10,9 @@ import { Disk, type DiskOptions } from '../local/pipeline/disk.js'
 import { TargetFolder, type Place } from '../local/target-folder.js'
 import { Sources } from '../source/open.js'
 import { fromDrive, type DriveInput } from '../store/handle.js'
+import { InPlace } from '../store/in-place/in-place.js'
 import { mapAll, mapSome, oneByOne } from '../util/batches.js'
-import { fileFailure, HashesError } from '../util/errors.js'
+import { fileFailure, HashesError, invalidArgument, marksOf } from '../util/errors.js'
 import { mapBatches } from '../util/many-files.js'
 import type { FileTask, TaskOptions } from '../util/progress.js'
 import { openReuse, type ReuseOptions } from './reuse.js'
@@ -47,6 +48,10 @@ export interface ExtractResult {
   readonly damaged?: true
   /** Set when its content was dropped on purpose, by `prune`. */
   readonly pruned?: true
+  /** Set when a file that is kept in place has been edited. */
+  readonly changed?: true
+  /** Set when a file that is kept in place is gone. */
+  readonly missing?: true
 }
 
 /** Writes a drive's files into a folder, each one verified before it gets its name. */
@@ -81,6 +86,11 @@ async function* extractFrom(
       yield* markClashes(batchesUnder(drive, root, { ...options, prove: true, pastDamage: true }))
   }
   const peerWait = new PeerWait(boundedWait(drive, options))
+  if (force && (await InPlace.of(drive)?.folders.overlaps(folder))) {
+    const reason =
+      'has files that the store keeps in place, which only repair may replace; extract elsewhere, or without "force" (--force)'
+    throw invalidArgument(reason, folder)
+  }
   const target = await TargetFolder.open(folder, { rename: options.rename })
   const saver = new Saver(drive, { force, findMatches, disk })
 
@@ -118,15 +128,7 @@ function extracted(file: DriveFile, status: Saved, { location, isRenamed }: Plac
 }
 
 function failed(path: string, error: HashesError): ExtractResult {
-  const { reason, damaged, pruned } = error
-  return {
-    path,
-    status: 'failed',
-    reason,
-    error,
-    ...(damaged && { damaged }),
-    ...(pruned && { pruned })
-  }
+  return { path, status: 'failed', reason: error.reason, error, ...marksOf(error) }
 }
 
 function below(root: string, path: string): string {

@@ -115,7 +115,7 @@ export class Saver {
     const { signal } = reading
     const contents = await contentOf(this.drive).read(
       batch.map(({ file }) => file),
-      reading
+      { ...reading, comparesHashes: true }
     )
     function writeOf({ file, place, existing }: Pending, at: number): SmallWrite | false {
       const chunks = contents[at]

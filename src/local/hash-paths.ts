@@ -8,6 +8,7 @@ import { mapSome, oneByOne } from '../util/batches.js'
 import { fileError, HashesError, messageOf } from '../util/errors.js'
 import { eachBatch } from '../util/many-files.js'
 import { Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import { wholeMilliseconds } from './mtime.js'
 import { Disk, type DiskOptions } from './pipeline/disk.js'
 import { digestFiles, type LocalRead } from './pipeline/read.js'
 import {
@@ -62,11 +63,6 @@ type Hashed = FileHashes | FileFailure
 
 /** Options of `hashPaths`. */
 export interface HashPathsOptions extends HashOptions, DiskOptions {}
-
-/** Whole milliseconds. `utimes` can store a time up to a microsecond short of what it was given. */
-export function wholeMilliseconds(mtimeMs: number): number {
-  return Math.floor(mtimeMs + 0.002)
-}
 
 /**
  * Hashes files side by side, and yields them in the order given, a folder's files in byte order.

@@ -1,13 +1,16 @@
 import { BlockSet } from '../cores/blocks/block-set.js'
+import { contentOf } from '../cores/content/content.js'
 import type { Lend } from '../cores/content/reader.js'
 import { damageError } from '../cores/damage.js'
 import { Drive } from '../cores/drive.js'
+import type { DriveFile } from '../cores/entries/file.js'
 import { LISTING } from '../cores/errors.js'
 import { ConflictWatch } from '../cores/internals/conflicts.js'
 import { guardSeeding } from '../cores/internals/seed-guard.js'
 import type { Hyperblobs } from '../cores/types.js'
 import { ownersOf } from '../drive/verify/owners.js'
 import type { DriveBlocks } from '../drive/verify/verify-blocks.js'
+import { tellOf } from '../store/store-reader.js'
 import { noop } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
 import type { SwarmOptions } from './options.js'
@@ -35,6 +38,7 @@ export class Guards {
   readonly #blocks = new BlockSet()
   readonly #peers = new Set<string>()
   #isListingReported = false
+  #lastTold: string | undefined
   #reporting = Promise.resolve()
 
   constructor(
@@ -91,11 +95,23 @@ export class Guards {
       if (this.#blocks.has(index)) return
       this.#blocks.add(index)
       const block = BlockSet.of([{ start: index, end: index + 1 }])
-      for await (const { file, ranges } of ownersOf(drive, block)) {
+      for await (const { file, ranges, version } of ownersOf(drive, block)) {
         for (const range of ranges) this.#blocks.addRange(range)
-        this.options.onDamage?.(damageError('IO_ERROR', file.path, 'its content', cause))
+        if (!drive.isInPlace(file))
+          this.options.onDamage?.(damageError('IO_ERROR', file.path, 'its content', cause))
+        else if (version === undefined) await this.#tellOfFile(drive, file)
       }
     }
     this.#reporting = this.#reporting.then(() => this.use(report)).catch(noop)
+  }
+
+  /** A file in place may only have been edited, and then needs no repair. */
+  async #tellOfFile(drive: Drive, file: DriveFile): Promise<void> {
+    const error = await contentOf(drive).explain(
+      file,
+      new HashesError('HASH_MISMATCH', 'a block differs')
+    )
+    if (error.message !== this.#lastTold) tellOf(error, this.options)
+    this.#lastTold = error.message
   }
 }

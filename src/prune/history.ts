@@ -1,10 +1,10 @@
 // Every content that each path has had, and in which versions of the drive.
 import sameData from 'same-data'
-import { mayBeSameTime } from '../add/mtime.js'
 import type { Drive } from '../cores/drive.js'
 import { parseEntry, type DriveFile } from '../cores/entries/file.js'
 import { provedWrites } from '../cores/entries/proved-writes.js'
 import { difference, sharedAlgorithms } from '../hash/hashes.js'
+import { mayBeSameTime } from '../local/mtime.js'
 import { counting, type TaskOptions } from '../util/progress.js'
 import { compareText, SpillSort } from '../util/spill/sort.js'
 

@@ -1,4 +1,5 @@
 // What a prune drops and what it keeps. Nothing is written here.
+import { lstat } from 'node:fs/promises'
 import sameData from 'same-data'
 import { allRangesOf, ownRange } from '../cores/blocks/blobs.js'
 import { BlockSet, indexesIn, withinCore, type BlockRange } from '../cores/blocks/block-set.js'
@@ -8,7 +9,8 @@ import type { FileBlob } from '../cores/content/reader.js'
 import type { Drive } from '../cores/drive.js'
 import { isAtOrBelow } from '../cores/entries/keys.js'
 import { batchesUnder } from '../cores/entries/listing.js'
-import { concurrently, drain } from '../util/async.js'
+import { InPlace } from '../store/in-place/in-place.js'
+import { concurrently, drain, noop } from '../util/async.js'
 import { mapAll } from '../util/batches.js'
 import { fileFailure, HashesError } from '../util/errors.js'
 import { sizeOfFile, type TaskOptions } from '../util/progress.js'
@@ -51,6 +53,8 @@ export class PrunePlan {
   unnamedBytes = 0
   /** How many present files, and how many removed or replaced ones, the scope's path has. */
   presentFiles = 0
+  /** For a takedown: the first few removed files that still lie in a folder that is kept in place. */
+  readonly stillInFolders: string[] = []
   chosen = 0
   /** The blocks that must stay. */
   readonly #needed = new BlockSet()
@@ -131,6 +135,7 @@ export class PrunePlan {
           blocks[at]!.mapError && !this.#isChosen(lifetime) && !blocks[at]!.mapError.pruned
       )
       if (last.until === null && this.#isInPath(last)) this.presentFiles++
+      await this.#lookInFolder(last)
       for (const [at, lifetime] of lifetimes.entries()) {
         const { ranges, mapError } = blocks[at]!
         const isChosen = this.#isChosen(lifetime)
@@ -157,6 +162,18 @@ export class PrunePlan {
       for (const { ranges } of await mapAll(files, (file) => blocksOf(this.drive, file)))
         for (const range of ranges) this.spared.addRange(range)
     this.#needed.addAll(this.spared)
+  }
+
+  async #lookInFolder(last: Lifetime): Promise<void> {
+    if (
+      this.scope.path === undefined ||
+      !this.#isChosen(last) ||
+      this.stillInFolders.length === MOST_NAMED
+    )
+      return
+    const location = InPlace.of(this.drive)?.folders.locationOf(last.path)
+    if (location && (await lstat(location).catch(noop))?.isFile())
+      this.stillInFolders.push(location)
   }
 
   #findTwins(): Promise<void> {
@@ -188,6 +205,8 @@ export class PrunePlan {
     const { ranges, successor, hasSuspectSuccessor } = chosen
     if (this.#takenDown.get(blobKey(chosen)) || !ranges.some((range) => this.held.overlaps(range)))
       return undefined
+    // The store has no copy of it to lose.
+    if (this.drive.isInPlace(chosen)) return undefined
     const cure = 'to drop it anyway, prune this very path'
     const twin = await this.#bestPresentCopy(chosen)
     if (twin)
@@ -296,6 +315,8 @@ export class PrunePlan {
     this.results.push({ path: '/', status: 'pruned', version: drive.version, size, reason })
   }
 }
+
+const MOST_NAMED = 5
 
 function blobKey({ blob }: Stored): string {
   return `${blob?.blockOffset} ${blob?.blockLength}`

@@ -37,7 +37,7 @@ export async function pruneStore(
   const record = await store.pruneRecord(drive)
   const pruned = await record.stillPruned({ ...storedDriveOf(drive, held), present: plan.spared })
   pruned.addAll(plan.blocks)
-  const bytes = await bytesIn(core, pruned.within(held).ranges())
+  const bytes = await bytesIn(core, pruned.within(held).without(drive.owner!.inPlace!).ranges())
 
   const problems: string[] = []
   if (path !== undefined && plan.chosen === 0) {
@@ -58,6 +58,10 @@ export async function pruneStore(
     // A signal's reason is no failure to write.
     problems.push(...(await dropping.finally(() => signal?.throwIfAborted())))
   }
+  for (const location of plan.stillInFolders)
+    problems.push(
+      `${location} is still in its folder, which prune never changes; delete it there, or the next add takes it again`
+    )
   if (plan.unnamedBytes > 0)
     onNote?.(
       `${formatBytes(plan.unnamedBytes)} of failed writes stay, which may hold a part of any file; "all" (--all) drops them, with the rest of the history`

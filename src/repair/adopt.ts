@@ -1,5 +1,6 @@
 import { rm } from 'node:fs/promises'
 import type { Drive } from '../cores/drive.js'
+import { resolveFile } from '../cores/entries/resolve.js'
 import { catchUp } from '../cores/peers/catch-up.js'
 import { HashedDrive } from '../drive/hashed-drive.js'
 import { restartIndex } from '../find/index-core.js'
@@ -11,6 +12,7 @@ import { Swarm } from '../peers/swarm.js'
 import { copyOf } from '../store/core-copy.js'
 import { damagedStoreError, describeUnread } from '../store/examine.js'
 import { noDriveError } from '../store/folder.js'
+import { InPlace } from '../store/in-place/in-place.js'
 import {
   contentHeadNeeded,
   contentKeyOf,
@@ -107,6 +109,7 @@ async function makeOriginal(store: Store, key: Buffer, options: AdoptOptions): P
     ...(record?.unread.length ? [describeUnread(record.unread)] : [])
   ]
 
+  const wasOriginal = store.isOriginal
   // Until all is done it counts as a copy, so that a kill leaves nothing half given up and writable.
   await store.setOriginal(false)
   async function prepare(drive: Drive): Promise<void> {
@@ -119,7 +122,14 @@ async function makeOriginal(store: Store, key: Buffer, options: AdoptOptions): P
     )
     await startNewFork(drive, lacking, options)
   }
-  await store.withDrive(key, { access: 'sign', prepare }, () => store.setOriginal(true))
+  await store.withDrive(key, { access: 'sign', prepare }, async (drive) => {
+    const inPlace = InPlace.of(drive)
+    if (inPlace?.isUsed && !wasOriginal) {
+      await inPlace.folders.adopt()
+      await inPlace.save(inPlace.record)
+    }
+    await store.setOriginal(true)
+  })
 }
 
 /** Takes the peers' newer version if it extends ours. The store remembers any head that it does not reach. */
@@ -170,6 +180,9 @@ async function download(drive: Drive, options: AdoptOptions): Promise<void> {
   })
   for await (const { path, status, reason } of clone(new HashedDrive(drive.hyperdrive), options)) {
     if (status !== 'unavailable') continue
+    // Peers have nothing to add to a file that is kept in place.
+    if (drive.isInPlace((await resolveFile(drive, path, { wait: false })) ?? { blob: null }))
+      continue
     const cure = 'run adopt again when a peer has it, or by force (--force) to go on without it'
     if (!options.force) throw new HashesError('BLOCK_NOT_AVAILABLE', `${reason}; ${cure}`, { path })
     options.onNote?.(`${path}: its content is not stored here`)

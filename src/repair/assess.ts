@@ -34,7 +34,11 @@ async function assessDrive(drive: Drive, store: Store, options: TaskOptions): Pr
   if (!content) return { kind: 'nothing' }
 
   const { onBytes, done } = Meter.single(options, drive.folder, content.byteLength)
-  const { damaged } = await audit(content, { signal, onBytes }).finally(done)
+  const { damaged } = await audit(content, {
+    inPlace: drive.owner?.inPlace,
+    signal,
+    onBytes
+  }).finally(done)
   const prover = new Prover(content)
   for (const index of damaged) await prover.proveLeaf(index)
   return damaged.size > 0 ? { kind: 'blocks', blocks: damaged } : { kind: 'nothing' }

@@ -1,5 +1,6 @@
 // Everything that one repair can draw on: the store itself, other stores, folders and peers.
 import { realpath, rm, stat } from 'node:fs/promises'
+import { BlockSet } from '../cores/blocks/block-set.js'
 import type { Entries } from '../cores/entries/writes.js'
 import { isManifestOf } from '../cores/internals/encodings.js'
 import type { Auth } from '../cores/internals/storage.js'
@@ -10,6 +11,9 @@ import { seederIn } from '../peers/dht.js'
 import { Sources } from '../source/open.js'
 import { copyOf, type BlockOffer, type CoreCopy } from '../store/core-copy.js'
 import { hasStoreData, isStore } from '../store/folder.js'
+import { BlockMap } from '../store/in-place/block-map.js'
+import { Folders, isAbsentOrEmpty } from '../store/in-place/folders.js'
+import { blocksInPlace, readInPlaceRecord } from '../store/in-place/record.js'
 import { keptStores } from '../store/kept-stores.js'
 import { coreWithKey, type Database, type StoredCore } from '../store/rocksdb/database.js'
 import { databaseId, dataFiles, lastSession, type DataFile } from '../store/rocksdb/files.js'
@@ -17,6 +21,7 @@ import { openViews, type View, type Views } from '../store/rocksdb/salvage.js'
 import { Store } from '../store/store.js'
 import { closeAfter, noop } from '../util/async.js'
 import { codeOf, messageOf, onFile } from '../util/errors.js'
+import lazy from '../util/lazy.cjs'
 import { compareCopies, type Comparison, type DriveCopy } from './compare-copies.js'
 import { fileCopies } from './file-matches.js'
 import { computedNodes, firstOf } from './find-blocks.js'
@@ -44,6 +49,7 @@ export class RepairCopies {
   #peers: PeerCopies | undefined
   readonly #diverged = new Set<DriveCopy>()
   readonly #places: ReusePlace[] = []
+  readonly #folders = new Set<string>()
   readonly #sources = new Sources()
   readonly #databases: Database[] = []
   readonly #scratch: string
@@ -76,6 +82,7 @@ export class RepairCopies {
 
   /** A store of another drive serves as a folder does, for its files. */
   async openCopies(key: Buffer): Promise<void> {
+    const contentKey = this.store.record?.contentKey
     const real = await realpath(this.store.folder)
     const open = async (path: string): Promise<SalvagedStore> => {
       const store = await Store.open(path, { lock: false })
@@ -88,15 +95,44 @@ export class RepairCopies {
         const backup = await open(input)
         if (!backup.isSound || coresWithKey(backup.views, key).length > 0) {
           this.#backups.push(backup)
+          await this.#openFoldersOf(input, contentKey)
           continue
         }
       }
       this.#places.push(await openReusePlace(this.#sources, input))
     }
+    // They have the blocks from which a lost part of the signed tree can be worked out.
+    await this.#openFoldersOf(this.store.folder, contentKey)
     // Together with a new copy, what earlier repairs have kept may give more.
     for (const path of await keptStores(real)) {
       if (await hasStoreData(path)) this.#backups.push({ ...(await open(path)), isSound: false })
     }
+  }
+
+  /** The folders that a store keeps in place. Whose they are is of no matter, since all is proved. */
+  async #openFoldersOf(store: string, contentKey: Buffer | undefined): Promise<void> {
+    const recorded = (await readInPlaceRecord(store, contentKey))?.folders ?? []
+    const found = await Promise.all(
+      [false, true].map((isOriginal) => Folders.find(store, recorded, isOriginal))
+    )
+    for (const location of new Set(
+      found.flatMap(({ all }) => all.map(({ location }) => location))
+    )) {
+      if (!location || this.#folders.has(location) || (await isAbsentOrEmpty(location))) continue
+      this.#folders.add(location)
+      this.#places.push(await openReusePlace(this.#sources, location))
+    }
+  }
+
+  /** The blocks of the content core that the store has left in files. */
+  async blocksInPlace(contentKey: Buffer): Promise<BlockSet> {
+    const record = await readInPlaceRecord(this.store.folder, contentKey)
+    const { plain } = this.own
+    const core = await plain?.database
+      .resumeCore(lazy.crypto().discoveryKey(contentKey))
+      .catch(noop)
+    if (!core) return blocksInPlace(record, undefined, 0)
+    return closeAfter(core, () => blocksInPlace(record, new BlockMap(core), Infinity))
   }
 
   /** Peers that do not answer fail a repair only if it `needsThem`. */

@@ -10,6 +10,10 @@ export interface RepairOptions extends SwarmOptions, TaskOptions {
   readonly peers?: boolean
   /** The store's drive, for a store of which too little is left to tell. */
   readonly key?: string | Uint8Array
+  /** Also restore the files in place that are gone. */
+  readonly missing?: boolean
+  /** Give the results for files in place, and write nothing. A store that needs mending itself then fails with `STORE_DAMAGED`. */
+  readonly dryRun?: boolean
   /** Told of what the repair does, and of copies that it cannot use. */
   readonly onNote?: (note: string) => void
 }

@@ -26,6 +26,8 @@ export interface Filled {
 export interface RebuiltCore extends Filled {
   readonly key: Buffer
   readonly head: Head
+  /** Blocks that stay in their files. */
+  readonly inPlace: BlockSet
 }
 
 export interface CoreFacts {

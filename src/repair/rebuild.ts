@@ -26,6 +26,7 @@ import {
 import { canSign, CoreWriter } from '../store/rocksdb/raw-cores.js'
 import type { Store } from '../store/store.js'
 import { closeAfter, collect, concurrently, drain } from '../util/async.js'
+import { oneByOne } from '../util/batches.js'
 import lazy from '../util/lazy.cjs'
 import { Meter } from '../util/progress.js'
 import type { Comparison } from './compare-copies.js'
@@ -93,10 +94,10 @@ async function assertComplete(
   const database = await openDatabase(site, { readOnly: true })
   const drive = await openDrive(database, key, { readOnly: true })
   await closeAfter(drive, async () => {
-    for (const { key, head, lost } of cores) {
+    for (const { key, head, lost, inPlace } of cores) {
       const core = drive.corestore.get({ key })
       await core.ready()
-      const { damaged, cause } = await audit(core, { signal })
+      const { damaged, cause } = await audit(core, { inPlace, signal })
       if (core.length === head.length && [...damaged].every((index) => lost.has(index))) continue
       const reason =
         'the new store did not read back as it was written, so the old one was left as it is; check the disk'
@@ -197,11 +198,13 @@ class Rebuild {
     if (this.#writable)
       had.addAll(prunes.blocks.within(BlockSet.of([{ start: 0, end: tree.head.length }])))
     const held = had.without(pruned)
+    const inPlace = entries ? (await copies.blocksInPlace(key)).within(held) : new BlockSet()
+    const stored = held.without(inPlace)
     if (key.equals(this.job.key) && tree.head.length === 0 && recorded?.head.length !== 0) {
       throw nothingLeftError(folder)
     }
     const bytes = Math.ceil(
-      (tree.roots.reduce((sum, { size }) => sum + size, 0) * held.size) /
+      (tree.roots.reduce((sum, { size }) => sum + size, 0) * stored.size) /
         Math.max(1, tree.head.length)
     )
     // What peers send passes through a scratch store.
@@ -216,9 +219,13 @@ class Rebuild {
     const { onBytes, done } = this.#meter.file(folder, bytes)
     try {
       tree.onProved = (node) => writer.putNode(node)
-      const filled = await fillCore(writer, tree, held, ofCore, { signal, onBytes })
+      const filled = await fillCore(writer, tree, stored, ofCore, { signal, onBytes })
       // A peer that is behind needs the tree above pruned blocks, so that is copied too.
       await drain(concurrently(pruned, (index) => tree.leaf(index), { signal }))
+      const leafOf = async (index: number): Promise<number[]> =>
+        (await tree.leaf(index)) ? [] : [index]
+      for await (const index of oneByOne(concurrently(inPlace, leafOf, { signal })))
+        filled.lost.add(index)
       // Without its header no drive opens. It still counts as lost, since it could not be proved.
       if (key.equals(this.job.key) && filled.lost.has(0)) await writer.putBlock(0, HEADER)
       writer.putHead(tree, held)
@@ -227,7 +234,7 @@ class Rebuild {
       )
       // A follower has to verify a rebuilt store again.
       if (keeper) await writer.copyUserData(keeper.database, key, FOLLOWED)
-      return { key, head: tree.head, ...filled }
+      return { key, head: tree.head, inPlace, ...filled }
     } finally {
       done()
       await writer.close()

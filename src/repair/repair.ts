@@ -1,6 +1,6 @@
 import { assertBootstrap } from '../peers/dht.js'
 import { damagedStoreError } from '../store/examine.js'
-import { noDriveError } from '../store/folder.js'
+import { HEAD_RECORD, noDriveError } from '../store/folder.js'
 import {
   compareHeads,
   contentKeyOf,
@@ -19,6 +19,7 @@ import { assess, type RepairPlan } from './assess.js'
 import { describeDiverged } from './compare-copies.js'
 import { coresWithKey, RepairCopies } from './copies.js'
 import type { RepairJob } from './job.js'
+import { mendFiles } from './mend-files.js'
 import { mendInPlace } from './mend-in-place.js'
 import type { RepairOptions } from './options.js'
 import { rebuildAndSwap } from './rebuild.js'
@@ -45,11 +46,16 @@ export async function* repair(
   let verdict: StoreRepair
   try {
     const swap = await Swap.of(store)
-    const resumed = await swap.resume()
+    const resumed = !options.dryRun && (await swap.resume())
     const copies = new RepairCopies(store, options)
     const outcome = await closeAfter(copies, () => mend(store, copies, swap, { ...options, key }))
     const changed = outcome.changed || resumed
-    verdict = yield* reportRepair(store, { ...outcome, changed }, options.signal)
+    const files = (): ReturnType<typeof mendFiles> =>
+      mendFiles(store, outcome.key, {
+        ...options,
+        isRebuilt: resumed || outcome.entries !== undefined
+      })
+    verdict = yield* reportRepair(store, { ...outcome, changed }, files, options.signal)
   } catch (error) {
     return await store.rethrow(error)
   } finally {
@@ -77,6 +83,13 @@ async function mend(
     damage && damage.kind !== 'record'
       ? { kind: 'rebuild', why: damage.problem }
       : await assess(store, key, options)
+  if (options.dryRun) {
+    if (plan.kind === 'nothing' && !damage) return { key, changed: false }
+    throw damagedStoreError(
+      folder,
+      `${describePlan(plan)}; this was a dry run, and nothing was changed`
+    )
+  }
   await copies.openCopies(key)
   // Without a record of a clean close, only a newer copy can show that the end of the log is lost.
   const isUnsure = plan.kind !== 'nothing' || (store.isWriter && record?.state !== 'closed')
@@ -114,6 +127,13 @@ async function mend(
   // Closing writes the head record again.
   if (store.damage) await store.withDrive(key, { access: 'store' }, noop)
   return { key, changed: content !== undefined || damage !== undefined, content, diverged }
+}
+
+function describePlan(plan: RepairPlan): string {
+  if (plan.kind === 'rebuild') return `a repair would build a new store: ${plan.why}`
+  if (plan.kind === 'blocks')
+    return `a repair would mend ${plan.blocks.size} of the blocks in the store, whose files verify --all-blocks names`
+  return `a repair would write ${HEAD_RECORD} again`
 }
 
 /** A writer must not stay behind a copy, or its next write would fork the drive. */

@@ -20,6 +20,8 @@ export interface FileRepair {
   readonly version?: number
   /** Which version was damaged, and what is lost of it, in words. */
   readonly reason?: string
+  /** For a file in place: where the file that was replaced is kept. */
+  readonly kept?: string
   /** On `lost`: the same as an error. */
   readonly error?: HashesError
 }
@@ -67,6 +69,7 @@ const NOTHING: Filled = { mended: new BlockSet(), lost: new BlockSet() }
 export async function* reportRepair(
   store: Store,
   outcome: RepairOutcome,
+  mendFiles: () => AsyncGenerator<FileRepair, Record<FileRepair['status'], number>>,
   signal?: AbortSignal
 ): AsyncGenerator<FileRepair, StoreRepair> {
   const {
@@ -92,10 +95,12 @@ export async function* reportRepair(
     await drive.close()
   }
   if (!store.damage) await dropUnowned(store, key, content.lost, owned)
+  const inPlace = store.damage ? { repaired: 0, lost: 0 } : yield* mendFiles()
 
   const losses = [
     store.damage?.error.reason,
     lostFiles > 0 && 'some content is lost; run repair with another copy, or add those files again',
+    inPlace.lost > 0 && 'some files in place could not be mended; run repair with another copy',
     otherLosses && `${otherLosses} of the other cores in the store have lost blocks`
   ].filter(Boolean)
   const keyLost = store.isWriter && !store.hasSecretKey
@@ -104,7 +109,7 @@ export async function* reportRepair(
   const reason = reasons.filter(Boolean).join('. Also, ') || undefined
   return {
     path: store.folder,
-    status: losses.length > 0 ? 'salvaged' : changed ? 'restored' : 'sound',
+    status: losses.length > 0 ? 'salvaged' : changed || inPlace.repaired > 0 ? 'restored' : 'sound',
     key: key.toString('hex'),
     version,
     writable: store.takesWrites,
@@ -167,6 +172,6 @@ async function* lostEntries(drive: Drive, lost: BlockSet): AsyncGenerator<FileRe
   }
 }
 
-function lostFile(path: string, reason: string): FileRepair {
+export function lostFile(path: string, reason: string): FileRepair {
   return { path, status: 'lost', reason, error: damagedStoreError(path, reason) }
 }

@@ -19,13 +19,31 @@ export function checkCells(result: CheckResult): Cells {
 }
 
 export function verificationCells(result: VerifyResult): Cells {
-  const { status, damaged, path, algorithm, algorithms, expected, actual, reason } = result
+  const {
+    status,
+    damaged,
+    changed,
+    missing,
+    path,
+    algorithm,
+    algorithms,
+    expected,
+    actual,
+    reason
+  } = result
   const fact = (value?: string | number): string => {
     if (value === undefined) return ''
     return algorithm === 'size' ? `${value} bytes` : `${algorithm}:${value}`
   }
   const note = reason ?? (algorithms ? `${algorithms.join(', ')} agreed` : '')
-  return [damaged ? 'damaged' : status, path, '', fact(expected), fact(actual), note]
+  return [
+    (damaged && 'damaged') ?? (changed && 'changed') ?? (missing && 'missing') ?? status,
+    path,
+    '',
+    fact(expected),
+    fact(actual),
+    note
+  ]
 }
 
 function describe(content: Fingerprint | undefined): string {

@@ -14,7 +14,15 @@ export interface Overview {
   readonly counts: readonly (readonly [status: string, count: number])[]
 }
 
-const VERIFY_FAILURES = ['damaged', 'mismatch', 'malformed', 'unavailable', 'unsupported']
+const VERIFY_FAILURES = [
+  'damaged',
+  'mismatch',
+  'missing',
+  'changed',
+  'malformed',
+  'unavailable',
+  'unsupported'
+]
 
 function inOrder(order: readonly string[], counts: Record<string, number>): Overview['counts'] {
   return order.flatMap((status) => (counts[status] ? [[status, counts[status]] as const] : []))
@@ -41,6 +49,7 @@ export function overviewOf(summary: CheckSummary | VerifySummary): Overview {
 
 function verificationVerdict({ ok, counts, left, current }: VerifySummary): string {
   if (!ok && (counts.damaged || counts.mismatch)) return 'Some files are damaged'
+  if (!ok && (counts.changed || counts.missing)) return 'Some files have changed or are missing'
   if (!ok) return 'Some files could not be verified'
   if (!counts.ok && current > 0) return 'No file was due'
   return left + current > 0 || counts.unhashed

@@ -9,7 +9,7 @@ export const allowed = (code: string): string =>
 export const BASE_STYLE = `
 :root { color-scheme: light dark; font: 15px/1.45 system-ui, sans-serif }
 main { max-width: 80rem; margin: 2rem auto; padding: 0 1rem }
-.mismatch, .damaged { --c: #d32f2f } .missing, .unavailable { --c: #e06c00 }
+.mismatch, .damaged, .changed { --c: #d32f2f } .missing, .unavailable { --c: #e06c00 }
 .unchecked, .malformed, .unsupported { --c: #9c4dcc } .match, .ok { --c: #2e8b46 }
 .moved { --c: #1e78d6 } .extra { --c: #00909e } .skipped, .unhashed { --c: #7d8590 }
 code { overflow-wrap: anywhere }

@@ -21,7 +21,7 @@ export type CollectionOptions = Pick<HandlerOptions, 'index' | 'onDamage' | 'onN
 const MOST_UNINDEXED = 500
 
 export function isDamage(error: unknown): boolean {
-  if (!(error instanceof HashesError)) return false
+  if (!(error instanceof HashesError) || error.changed) return false
   return error.damaged ?? ['HASH_MISMATCH', 'MALFORMED_STAT'].includes(error.code)
 }
 

@@ -1,7 +1,7 @@
 // The routes, and what a failure is answered with.
 import { STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:http'
 import type { HashedDrive } from '../drive/hashed-drive.js'
-import { codeOf } from '../util/errors.js'
+import { codeOf, type HashesError } from '../util/errors.js'
 import { sendCatalog } from './catalog.js'
 import { Collection, isDamage, type CollectionOptions } from './collection.js'
 import { fileAt, isFolder } from './entries.js'
@@ -113,6 +113,11 @@ function refusalFor(error: unknown): Refusal {
     return new Refusal(
       503,
       'The collection is not on this server now. Try again, or tell its keeper.'
+    )
+  if ((error as HashesError).changed)
+    return new Refusal(
+      503,
+      'This has been changed on the server since it was recorded, so it is not sent.'
     )
   if (isDamage(error)) return new Refusal(500, 'This is damaged on the server, so it is not sent.')
   return new Refusal(500, 'The server could not read this. Try again, or tell its keeper.')

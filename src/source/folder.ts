@@ -1,6 +1,6 @@
 import { stat } from 'node:fs/promises'
 import type { Digested } from '../hash/hashes.js'
-import { wholeMilliseconds } from '../local/hash-paths.js'
+import { wholeMilliseconds } from '../local/mtime.js'
 import { Disk } from '../local/pipeline/disk.js'
 import { digestFile, digestFiles, readFile } from '../local/pipeline/read.js'
 import {

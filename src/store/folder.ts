@@ -14,6 +14,7 @@ export const HEAD_RECORD = 'head.json'
 export const SPARE_MANIFEST = 'MANIFEST.spare'
 export const SETTINGS = 'settings.json'
 export const PRUNE_RECORD = 'pruned.json'
+export const IN_PLACE_RECORD = 'in-place.json'
 export const VERIFY_LOG = 'verified.log'
 /** Added to the name of a store that a repair has replaced. */
 export const DAMAGED_SUFFIX = '.damaged'
@@ -59,6 +60,7 @@ function isPartOfStore(name: string): boolean {
     SPARE_MANIFEST,
     SETTINGS,
     PRUNE_RECORD,
+    IN_PLACE_RECORD,
     VERIFY_LOG
   ]
   const isFromRepair = [DAMAGED_SUFFIX, BUILDING_SUFFIX].some((suffix) => name.includes(suffix))
@@ -83,7 +85,10 @@ export async function hasStoreData(folder: string): Promise<boolean> {
   if (has(HEAD_RECORD) && ((await isStore(folder)) || names.every(isPartOfStore))) return true
   // A process that was killed while it made a store leaves a marker, or a database without data.
   if (has(STORE_MARKER) && has('db')) return hasDataFiles()
-  if (names.length === 0 || (has(STORE_MARKER) && onlyHas(STORE_MARKER, SETTINGS, PRUNE_RECORD)))
+  if (
+    names.length === 0 ||
+    (has(STORE_MARKER) && onlyHas(STORE_MARKER, SETTINGS, PRUNE_RECORD, IN_PLACE_RECORD))
+  )
     return false
   // A store that has lost its marker and has no head record.
   if ((await isStore(folder)) && (await hasDataFiles())) return true

@@ -61,18 +61,8 @@ export function storedDriveOf({ core, blobs, version }: Drive, held: BlockSet): 
   }
 }
 
-const blocksOf = ({ edges }: Run): BlockSet =>
-  BlockSet.of(
-    Array.from({ length: edges.length / 2 }, (_, at) => ({
-      start: edges[2 * at]!,
-      end: edges[2 * at + 1]!
-    }))
-  )
-
-const runOf = (time: string, blocks: BlockSet): Run => ({
-  time,
-  edges: [...blocks.ranges()].flatMap(({ start, end }) => [start, end])
-})
+const blocksOf = ({ edges }: Run): BlockSet => BlockSet.fromEdges(edges)
+const runOf = (time: string, blocks: BlockSet): Run => ({ time, edges: blocks.edges() })
 
 export class PruneRecord {
   private constructor(

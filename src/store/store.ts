@@ -28,6 +28,7 @@ import {
   writeHeadRecord,
   type HeadRecord
 } from './head-record.js'
+import { InPlace } from './in-place/in-place.js'
 import { compareHeads, driveAmong, unreached, type SeenHead } from './lineage.js'
 import { lockMarker, type LockOptions } from './lock.js'
 import { lockedError, Marker } from './marker.js'
@@ -240,10 +241,13 @@ export class Store {
       beforeClose: () => this.#stopWriting(),
       afterClose: onClosed
     })
-    drive.owner = this.#ownerOf(drive, access)
     stores.set(drive, this)
-    if (access === 'read') return drive
     try {
+      const inPlace = drive.blobs
+        ? await InPlace.open(drive, this.folder, this.isOriginal)
+        : undefined
+      drive.owner = { ...this.#ownerOf(drive, access), inPlace: inPlace?.blocks }
+      if (access === 'read') return drive
       await prepare?.(drive)
       this.#checkpoints = new Checkpoints(drive, (state, sync) =>
         this.#recordHeads(drive, state, sync)
@@ -342,7 +346,7 @@ export class Store {
     await rm(join(this.folder, SPARE_MANIFEST), { force: true })
   }
 
-  #ownerOf(drive: Drive, access: DriveAccess['access']): DriveOwner {
+  #ownerOf(drive: Drive, access: DriveAccess['access']): Omit<DriveOwner, 'inPlace'> {
     const isReader = access === 'read'
     return {
       whyReadOnly: isReader ? (this.whyReadOnly ?? WHY_READ_ONLY.asked) : undefined,
@@ -375,8 +379,12 @@ export class Store {
     const { key, contentKey } = drive.hyperdrive
     const stored = coresOfDrive(await collect(coresIn(this.#database!)), { key, contentKey })
     const cores = await Promise.all(stored.map((core) => toRecorded(core, this.record)))
-    // The logs go first, so that a power cut never leaves the record ahead of the database.
+    const inPlace = InPlace.of(drive)
+    // A copy that has not been adopted keeps the record as the original wrote it.
+    const placed = inPlace?.isUsed && this.isOriginal ? inPlace.record : undefined
+    // The logs go first, so that a power cut never leaves the records ahead of the database.
     await sync()
+    if (placed) await this.presence.assertInPlace().then(() => inPlace!.save(placed))
     // A clone that has met no peer yet holds no drive, and neither does a store that was purged.
     if (coreWithKey(cores, key) && coreWithKey(cores, contentKey)) {
       const seen = await unreached(stored, this.#seen)

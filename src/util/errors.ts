@@ -38,7 +38,18 @@ export type ErrorCode =
 
 /** The fields of a `HashesError` that apply to only some failures. */
 export type ErrorDetails = Partial<
-  Pick<HashesError, 'path' | 'algorithm' | 'expected' | 'actual' | 'damaged' | 'pruned' | 'cause'>
+  Pick<
+    HashesError,
+    | 'path'
+    | 'algorithm'
+    | 'expected'
+    | 'actual'
+    | 'damaged'
+    | 'pruned'
+    | 'changed'
+    | 'missing'
+    | 'cause'
+  >
 >
 
 /** Every failure that this package reports. Branch on `code`; the message is for people. */
@@ -61,6 +72,10 @@ export class HashesError extends Error {
   declare readonly damaged?: true
   /** Set when content is not stored here because `prune` has dropped it. */
   declare readonly pruned?: true
+  /** Set when a file that is kept in place has been edited. */
+  declare readonly changed?: true
+  /** Set when a file that is kept in place is gone. */
+  declare readonly missing?: true
 
   constructor(code: ErrorCode, reason: string, { cause, ...details }: ErrorDetails = {}) {
     super(details.path ? `${details.path}: ${reason}` : reason, cause ? { cause } : undefined)
@@ -72,6 +87,18 @@ export class HashesError extends Error {
   /** With the code, as Node's and Hypercore's errors have it. */
   override toString(): string {
     return `${this.name} [${this.code}]: ${this.message}`
+  }
+}
+
+/** The marks of an error that a result repeats beside its status. */
+export type Marks = Pick<HashesError, 'damaged' | 'pruned' | 'changed' | 'missing'>
+
+export function marksOf({ damaged, pruned, changed, missing }: Marks): Marks {
+  return {
+    ...(damaged && { damaged }),
+    ...(pruned && { pruned }),
+    ...(changed && { changed }),
+    ...(missing && { missing })
   }
 }
 
@@ -153,8 +180,8 @@ export function fileError(error: unknown, path: string): HashesError {
   return new HashesError('IO_ERROR', reason, { path, cause: error })
 }
 
-/** A temporary file of our own has failed, which is no fault of the file that was being worked on. */
-export class ScratchError extends HashesError {}
+/** No fault of the file that was being worked on: a temporary file of ours has failed, or a whole folder is absent. */
+export class RunError extends HashesError {}
 
 const ENDS_THE_RUN: readonly ErrorCode[] = [
   'REQUEST_CANCELLED',
@@ -166,7 +193,7 @@ const ENDS_THE_RUN: readonly ErrorCode[] = [
 /** An error that concerns one file. One that would fail the next file too is thrown on. */
 export function fileFailure(error: unknown): HashesError {
   if (!(error instanceof HashesError) || ENDS_THE_RUN.includes(error.code)) throw error
-  if (error instanceof ScratchError || isDiskFull(error)) throw error
+  if (error instanceof RunError || isDiskFull(error)) throw error
   return error
 }
 

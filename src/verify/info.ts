@@ -1,3 +1,4 @@
+import { BlockSet } from '../cores/blocks/block-set.js'
 import { bytesIn } from '../cores/blocks/held.js'
 import { isStored } from '../cores/content/content.js'
 import { Drive } from '../cores/drive.js'
@@ -6,7 +7,23 @@ import { filesUnder } from '../cores/entries/listing.js'
 import { localSize } from '../drive/list.js'
 import { UnusedBlocks } from '../drive/unused.js'
 import { withDrive, type DriveInput } from '../store/handle.js'
+import { isAbsentOrEmpty } from '../store/in-place/folders.js'
+import { InPlace } from '../store/in-place/in-place.js'
 import { VerifyLog } from './verify-log.js'
+
+/** A folder whose files are kept in place. Empty files are not counted. */
+export interface InPlaceInfo {
+  /** The folder of the drive that it stands for. */
+  readonly to: string
+  /** Where it is. For a copy of the store that has none of its own, where the original's was. */
+  readonly folder: string
+  /** Whether this store has that folder now. */
+  readonly available: boolean
+  /** How many present files have their content there, and not in the store. */
+  readonly files: number
+  /** Their size. */
+  readonly bytes: number
+}
 
 /** The result of `info`. */
 export interface DriveInfo {
@@ -28,6 +45,8 @@ export interface DriveInfo {
   readonly hashes: Readonly<Record<string, number>>
   /** The files whose content is all here. */
   readonly stored: { readonly files: number; readonly bytes: number }
+  /** The folders whose files are kept in place, if there are any. */
+  readonly inPlace?: readonly InPlaceInfo[]
   /** The bytes of stored content that no file of this version uses. `prune` frees at most so many. */
   readonly prunable: number
   /** Files by their last verification in this store, and the span of time of those that were `ok`. */
@@ -56,6 +75,8 @@ async function sumUp(drive: Drive, signal?: AbortSignal): Promise<DriveInfo> {
   const verified = { ok: 0, failed: 0, never: 0 }
   const isClone = !drive.live.core.keyPair
   const unused = new UnusedBlocks(drive)
+  const folders = InPlace.of(drive)?.folders
+  const placed = new Map(folders?.all.map((folder) => [folder, { files: 0, bytes: 0 }]))
   let oldest = Infinity
   let newest = 0
 
@@ -67,7 +88,9 @@ async function sumUp(drive: Drive, signal?: AbortSignal): Promise<DriveInfo> {
       continue
     }
     const size = file.size ?? (await localSize(drive, file)) ?? 0
-    for (const sum of (await isStored(drive, file)) ? [totals, stored] : [totals]) {
+    const ofFolder = drive.isInPlace(file) && placed.get(folders!.of(file.path)!)
+    for (const sum of [totals, (await isStored(drive, file)) && stored, ofFolder]) {
+      if (!sum) continue
       sum.files++
       sum.bytes += size
     }
@@ -85,6 +108,12 @@ async function sumUp(drive: Drive, signal?: AbortSignal): Promise<DriveInfo> {
     }
   }
   const { contiguousLength, length } = drive.live.core
+  const inPlace: InPlaceInfo[] = []
+  for (const [{ to, path, location, copies }, sum] of placed) {
+    const available = location !== undefined && !(await isAbsentOrEmpty(location))
+    if (sum.files > 0 || !copies) inPlace.push({ to, folder: location ?? path, available, ...sum })
+  }
+  const prunable = (await unused.find()).without(drive.owner?.inPlace ?? new BlockSet())
   const dateOf = (time: number): Date | null => (verified.ok > 0 ? new Date(time) : null)
   return {
     key: drive.core.key.toString('hex'),
@@ -94,7 +123,8 @@ async function sumUp(drive: Drive, signal?: AbortSignal): Promise<DriveInfo> {
     ...totals,
     hashes,
     stored,
-    prunable: drive.blobs ? await bytesIn(drive.blobs.core, (await unused.find()).ranges()) : 0,
+    ...(inPlace.length > 0 && { inPlace }),
+    prunable: drive.blobs ? await bytesIn(drive.blobs.core, prunable.ranges()) : 0,
     verified: { ...verified, oldest: dateOf(oldest), newest: dateOf(newest) }
   }
 }

@@ -15,6 +15,7 @@ import { writeAtomically } from '../local/atomic.js'
 import { hasBirthTime, keepsInodes, lastingIdentity } from '../local/platform/file-identity.js'
 import { exists } from '../local/platform/operations.js'
 import { VERIFY_LOG } from '../store/folder.js'
+import { InPlace } from '../store/in-place/in-place.js'
 import { dbFolder } from '../store/rocksdb/files.js'
 import { onFile } from '../util/errors.js'
 import { Column } from '../util/spill/column.js'
@@ -51,6 +52,8 @@ export class VerifyLog {
   /** Names the drive whose log this is, in the place of a record's time. */
   readonly #tag: number
   readonly #content: string
+  /** Twins in place are two files, and so are a file and its copy in a new folder. */
+  readonly #placeOf: (file: DriveFile) => string
   /** Where each id's record is in the file. */
   readonly #offsets = new SpillMap<number>()
   /** By the record's number. */
@@ -68,6 +71,9 @@ export class VerifyLog {
     this.#ownPath = logPathsOf(drive).own
     this.#tag = drive.core.discoveryKey.readUIntBE(0, 6)
     this.#content = `${drive.core.id} ${drive.blobs?.core.fork}`
+    const folders = InPlace.of(drive)?.folders
+    this.#placeOf = (file) =>
+      drive.isInPlace(file) ? ` ${folders!.of(file.path)?.foundIdentity} ${file.path}` : ''
     this.#records = records
     this.#end = records.length - (records.length % RECORD)
   }
@@ -166,9 +172,10 @@ export class VerifyLog {
   }
 
   /** The blocks and what is claimed of them. Equal files in other blocks have to be read for themselves. */
-  #idOf({ blob, size, hashes }: DriveFile): string {
+  #idOf(file: DriveFile): string {
+    const { blob, size, hashes } = file
     return idOf(
-      `${this.#content} ${blob?.blockOffset} ${blob?.blockLength} ${size} ${Object.values(hashes).join()}`
+      `${this.#content} ${blob?.blockOffset} ${blob?.blockLength} ${size} ${Object.values(hashes).join()}${this.#placeOf(file)}`
     )
   }
 

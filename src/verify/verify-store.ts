@@ -10,6 +10,8 @@ import type { TaskOptions } from '../util/progress.js'
 import { verifyDue, type Bounds } from './schedule.js'
 import { VerifyLog } from './verify-log.js'
 
+const MARKS = ['damaged', 'changed', 'missing'] as const
+
 /** Options of `verifyStore`. */
 export interface VerifyStoreOptions extends Bounds, TaskOptions {
   /** A file or folder to keep to. */
@@ -65,7 +67,7 @@ export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {})
     for await (const results of verified(drive)) {
       for (const result of results) {
         options.signal?.throwIfAborted()
-        const word = result.damaged ? 'damaged' : result.status
+        const word = MARKS.find((mark) => result[mark]) ?? result.status
         counts[word] = (counts[word] ?? 0) + 1
         yield result
       }

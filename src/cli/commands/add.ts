@@ -41,6 +41,7 @@ export function define(parent: Command): void {
     'Import files with their hashes. A folder stands for its contents, and an address for what download would take. The store is made if it is new.',
     [
       '$ add store photos',
+      '$ add store /mnt/archive --in-place',
       '$ add store disk.iso --to /images --hash md5,sha1,sha256',
       "$ add store photos --exclude '*.tmp' --delete --dry-run",
       '$ add store https://archive.org/details/<item> --to /item'
@@ -57,6 +58,8 @@ export function define(parent: Command): void {
       'leave out a path, or what a gitignore pattern matches (repeatable)',
       repeated
     )
+    .option('--in-place', "leave the content in the folder's files; the store remembers the folder")
+    .option('--copy', 'take content that was left in place into the store')
     .option('--delete', 'remove entries whose files are gone')
     .option('--immutable', "refuse to replace a file's content")
     .option('-n, --dry-run', 'say what would be done, and change nothing')
@@ -103,6 +106,10 @@ async function addAddress(
   flags: Flags
 ): Promise<number> {
   if (sources.length > 1) throw invalidArgument('add one address at a time, and no paths with it')
+  if (flags.inPlace ?? flags.copy)
+    throw invalidArgument(
+      '--in-place and --copy are for folders; download into the folder, and add that'
+    )
   if (flags.delete)
     throw invalidArgument(
       '--delete is for folders; for an address, check shows the extra files, and rm removes them'
@@ -135,9 +142,16 @@ function show(
     const { version } = drive
     let replacements = 0
     let links = 0
-    function warn({ path, status, replaced, suspect, linkname }: ImportAddressResult): void {
+    function warn({
+      path,
+      status,
+      replaced,
+      suspect,
+      linkname,
+      inPlace
+    }: ImportAddressResult): void {
       if (linkname && status === 'added') links++
-      if (replaced) replacements++
+      if (replaced && !inPlace) replacements++
       if (!suspect || status === 'failed') return
       const command = `hyperdrive-hashes cat ${shellWord(store)} ${shellWord(path)} --at ${version}`
       terminal.say(
@@ -146,7 +160,7 @@ function show(
       terminal.say(`  for the earlier version, run: ${command}`)
     }
     const tally = await terminal.results(importInto(drive), fine, warn)
-    if (tally.of('removed') > 0 && !flags.dryRun) noteHistoryKeeps(terminal, store, version)
+    if (tally.of('removed') > 0 && !flags.dryRun) noteHistoryKeeps(terminal, store, drive, version)
     if (replacements > 0)
       terminal.note(
         `${plural(replacements, 'file')} replaced; --at ${version} reads the earlier content`

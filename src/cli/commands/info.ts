@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
-import { info, type DriveInfo } from '../../verify/info.js'
+import { printable } from '../../util/text.js'
+import { info, type DriveInfo, type InPlaceInfo } from '../../verify/info.js'
 import { action, command, JSON_FLAG } from '../command.js'
 import { readStore } from '../drives.js'
 import { EXIT } from '../exit.js'
@@ -24,9 +25,11 @@ function run(terminal: Terminal, store: string, { json }: OutputFlags): Promise<
 }
 
 function describe(facts: DriveInfo): string {
-  const { files, symlinks, stored, verified } = facts
+  const { files, symlinks, stored, verified, inPlace } = facts
   const amount = ({ files, bytes }: DriveInfo['stored']): string =>
     `${plural(files, 'file')}, ${formatBytes(bytes)}`
+  const describeFolder = (placed: InPlaceInfo): string =>
+    `${placed.to} is ${printable(placed.folder)}${placed.available ? '' : ' (not available to this store)'}: ${amount(placed)}`
   const day = (time: Date): string => time.toISOString().slice(0, 10)
   const days =
     verified.oldest && [...new Set([verified.oldest, verified.newest!].map(day))].join(' to ')
@@ -35,7 +38,8 @@ function describe(facts: DriveInfo): string {
     version: [String(facts.version)],
     writable: [facts.writable ? 'yes' : 'no'],
     content: [amount(facts) + (symlinks > 0 ? `, and ${plural(symlinks, 'symlink')}` : '')],
-    stored: [stored.files === files ? 'all of it' : amount(stored)],
+    [inPlace ? 'readable' : 'stored']: [stored.files === files ? 'all of it' : amount(stored)],
+    ...(inPlace && { 'in place': inPlace.map(describeFolder) }),
     hashes: Object.entries(facts.hashes).map(
       ([name, count]) => `${name} on ${plural(count, 'file')}`
     ),

@@ -10,6 +10,8 @@ import { shellWord, shortKey, statusLine, Tally } from '../text.js'
 interface Flags extends PeerFlags, OutputFlags {
   readonly from?: string[]
   readonly key?: string
+  readonly missing?: boolean
+  readonly dryRun?: boolean
 }
 
 export function define(parent: Command): void {
@@ -29,6 +31,8 @@ export function define(parent: Command): void {
       repeated
     )
     .option('--key <key>', 'the drive that the store held, if too little is left to tell')
+    .option('--missing', 'also restore files in place that are gone')
+    .option('-n, --dry-run', 'list the files in place that would be written, and change nothing')
     .option('--peers', "ask the drive's peers too (implied by --bootstrap)")
   swarmFlags(repair)
     .option(...QUIET_FLAG)
@@ -37,19 +41,30 @@ export function define(parent: Command): void {
 }
 
 async function run(terminal: Terminal, store: string, flags: Flags): Promise<number> {
-  const { from, key, peers, bootstrap, timeout, quiet, json } = flags
-  const options = { from, key, peers, bootstrap, timeout, onNote: terminal.note, ...terminal.task }
+  const { from, key, peers, bootstrap, timeout, missing, dryRun, quiet, json } = flags
+  const options = {
+    from,
+    key,
+    peers,
+    bootstrap,
+    timeout,
+    missing,
+    dryRun,
+    onNote: terminal.note,
+    ...terminal.task
+  }
   const tally = new Tally()
   let outcome!: StoreRepair
   for await (const result of repair(store, options)) {
     if ('key' in result) outcome = result
     else tally.add(result.status)
-    const shown = 'key' in result ? json : !quiet || result.status === 'lost'
+    const shown =
+      'key' in result ? json : !quiet || result.status === 'lost' || result.kept !== undefined
     const told = quiet && 'key' in result ? { ...result, key: shortKey(result.key) } : result
     if (shown) await terminal.result(told, () => statusLine(result))
   }
   if (tally.total > 0) terminal.say(tally.toString())
-  terminal.say(describe(outcome))
+  terminal.say(dryRun ? 'This was a dry run, and nothing was changed.' : describe(outcome))
   if (outcome.kept) {
     const advice =
       outcome.status === 'restored'

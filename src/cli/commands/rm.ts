@@ -23,7 +23,7 @@ function run(terminal: Terminal, store: string, paths: string[]): Promise<number
     const tally = await terminal.results(remove(drive, paths, { signal: terminal.signal }), [
       'removed'
     ])
-    if (tally.of('removed') > 0) noteHistoryKeeps(terminal, store, version)
+    if (tally.of('removed') > 0) noteHistoryKeeps(terminal, store, drive, version)
     terminal.say(tally.toString())
     return tally.allAmong(['removed']) ? EXIT.ok : EXIT.failed
   })

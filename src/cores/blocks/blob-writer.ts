@@ -17,6 +17,11 @@ export function cut(content: Uint8Array, size: number): Uint8Array[] {
   return blocks
 }
 
+/** Runs an append, and may leave the blocks of some blobs out of the database. Each is given as it is by then. */
+export type AroundAppend = (blobs: readonly BlobId[], append: () => Promise<void>) => Promise<void>
+
+const plainly: AroundAppend = (_, append) => append()
+
 /** Appends blocks that must land at `offset`, or the ids that we hand out would be wrong. */
 async function appendAt(
   drive: Drive,
@@ -41,7 +46,11 @@ async function withBlobs<T>(
 }
 
 /** Stores many small contents in one append. Nobody may change the buffers afterwards. */
-export function storeBlobs(drive: Drive, contents: readonly Uint8Array[]): Promise<BlobId[]> {
+export function storeBlobs(
+  drive: Drive,
+  contents: readonly Uint8Array[],
+  around = plainly
+): Promise<BlobId[]> {
   return withBlobs(drive, async (blobs) => {
     const first = blobs.core.length
     const blocks: Uint8Array[] = []
@@ -54,13 +63,18 @@ export function storeBlobs(drive: Drive, contents: readonly Uint8Array[]): Promi
       byteOffset += content.length
       return id
     })
-    await appendAt(drive, blobs, first, blocks)
+    await around(ids, () => appendAt(drive, blobs, first, blocks))
     return ids
   })
 }
 
 /** Stores a chunk as a block, as Hyperdrive does, and cuts larger ones as its `put` does. */
-export function storeBlob(drive: Drive, chunks: Bytes, signal?: AbortSignal): Promise<BlobId> {
+export function storeBlob(
+  drive: Drive,
+  chunks: Bytes,
+  signal?: AbortSignal,
+  around = plainly
+): Promise<BlobId> {
   async function write(blobs: Hyperblobs): Promise<BlobId> {
     const { length: blockOffset, byteLength: byteOffset } = blobs.core
     const id = { blockOffset, byteOffset, blockLength: 0, byteLength: 0 }
@@ -69,9 +83,10 @@ export function storeBlob(drive: Drive, chunks: Bytes, signal?: AbortSignal): Pr
       for await (const group of batches(chunks, APPEND_BLOCKS, APPEND_BYTES, (c) => c.length)) {
         await appending
         const blocks = group.flatMap((chunk) => cut(chunk, blobs.blockSize))
-        appending = markHandled(appendAt(drive, blobs, blockOffset + id.blockLength, blocks))
+        const offset = blockOffset + id.blockLength
         id.blockLength += blocks.length
         for (const block of blocks) id.byteLength += block.length
+        appending = markHandled(around([{ ...id }], () => appendAt(drive, blobs, offset, blocks)))
       }
       await appending
       return id

@@ -35,6 +35,18 @@ export class BlockSet {
     return set
   }
 
+  /** From the start and the end of each range, as `edges` gives them. */
+  static fromEdges(edges: readonly number[]): BlockSet {
+    const set = new BlockSet()
+    for (let at = 0; at < edges.length; at += 2)
+      set.addRange({ start: edges[at]!, end: edges[at + 1]! })
+    return set
+  }
+
+  edges(): number[] {
+    return [...this.ranges()].flatMap(({ start, end }) => [start, end])
+  }
+
   has(index: number): boolean {
     const bit = index % BLOCKS_PER_PAGE
     const page = this.pages.get((index - bit) / BLOCKS_PER_PAGE)
@@ -48,6 +60,14 @@ export class BlockSet {
 
   addRange({ start, end }: BlockRange): void {
     for (let index = start; index < end; index++) this.add(index)
+  }
+
+  deleteRange({ start, end }: BlockRange): void {
+    for (let index = start; index < end; index++) {
+      const bit = index % BLOCKS_PER_PAGE
+      const page = this.pages.get((index - bit) / BLOCKS_PER_PAGE)
+      if (page) page[bit >> 3]! &= ~(1 << (bit & 7))
+    }
   }
 
   addPage(number: number, bits: Uint8Array): void {

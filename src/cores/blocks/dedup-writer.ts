@@ -47,7 +47,9 @@ export async function storeDedupBlob(
 ): Promise<BlobId> {
   const blobs = await drive.writableBlobs()
   const entry = await entryAt(drive, path)
-  const previous = entry && parseEntry(entry).blob
+  const file = entry && parseEntry(entry)
+  // Blocks that are left in a file would be lost with its next edit.
+  const previous = file && !drive.isInPlace(file) ? file.blob : null
   // Hyperblobs would wait for an absent block for ever, holding the write lock.
   const core = blobs.core.session({ wait: false })
   let writer = new DedupStream(drive, blobs, core, previous?.blockLength ? previous : null)

@@ -2,8 +2,18 @@ import type { Drive } from '../drive.js'
 import type { ContentOptions, ContentReader, FileBlob } from './reader.js'
 import { StoredContent } from './stored.js'
 
+/** Makes a reader for a drive, or for a checkout or a batch of it. */
+type ReaderFor = (drive: Drive) => ContentReader
+
+const ownReaders = new WeakMap<Drive, ReaderFor>()
+
+/** For a drive whose content does not all lie in its database. */
+export function useReader(drive: Drive, readerFor: ReaderFor): void {
+  ownReaders.set(drive, readerFor)
+}
+
 export function contentOf(drive: Drive): ContentReader {
-  return new StoredContent(drive)
+  return ownReaders.get(drive.live)?.(drive) ?? new StoredContent(drive)
 }
 
 /** The content of one file, or of a span of it. */

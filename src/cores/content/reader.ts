@@ -1,10 +1,12 @@
 import type { Span } from '../../hash/range.js'
+import { HashesError } from '../../util/errors.js'
 import { SMALL_CONTENT } from '../../util/many-files.js'
 import { Drive } from '../drive.js'
 import type { DriveFile } from '../entries/file.js'
 import type { FetchOptions } from '../peers/silence.js'
 
-export type FileBlob = Pick<DriveFile, 'path' | 'blob' | 'entry'>
+export type FileBlob = Pick<DriveFile, 'path' | 'blob' | 'entry'> &
+  Partial<Pick<DriveFile, 'hashes'>>
 
 export interface ContentOptions extends FetchOptions {
   /** With `false`, peers are asked for a block of a stream only when it is read. */
@@ -13,6 +15,8 @@ export interface ContentOptions extends FetchOptions {
   readonly span?: Span | null
   /** Prove each block against the signed tree before it is given out. No peer is asked. */
   readonly prove?: boolean
+  /** The caller compares a file's hashes before any byte leaves, so one with a strong hash needs no other proof. */
+  readonly comparesHashes?: boolean
   /** With `prove`, for a store that is opened again as it changes: each step borrows its newest view. */
   readonly lend?: Lend
   /** How many stored blocks a stream may read ahead. It is asked again as the stream goes on. */
@@ -34,8 +38,9 @@ export type FileContent = Buffer[] | AsyncIterable<Buffer>
  *    of them, so the caller compares their hashes.
  * 3. What is wrong with one file fails that file's stream, and never the batch. The error is a
  *    `HashesError` with the file's path: `BLOCK_NOT_AVAILABLE` or `REQUEST_TIMEOUT` for content that is
- *    not held, with `pruned` if it was dropped on purpose, and `damaged` for rot.
+ *    not held, with `pruned` if it was dropped on purpose, and `damaged` for rot. A file in place can also be `changed` or `missing`.
  * 4. The batch fails only for what would fail the next one too: a signal, or a drive that is closed.
+ *    A stream can end the run too, if the store or the folder of a file in place has gone.
  * 5. Only a file of at most `SMALL_CONTENT` bytes is given whole. A stream takes no memory or descriptor
  *    until it is read, and no more for a large file than for a small one.
  * 6. Peers are asked only with `wait`, and only for blocks of these files. Nothing else changes the store.
@@ -44,6 +49,8 @@ export interface ContentReader {
   read(files: readonly FileBlob[], options: ContentOptions): Promise<FileContent[]>
   /** Whether the content, or a span of it, is to be had without a peer. It reads none of it. */
   holds(file: FileBlob, span?: Span): Promise<boolean>
+  /** For bytes that were given out and are not what the entry records: an error that says why not. */
+  explain(file: FileBlob, mismatch: HashesError): Promise<HashesError>
 }
 
 /** A block map can name more bytes than its entry says, and a peer's entry any number of blocks. */

@@ -7,12 +7,14 @@ import {
   locateSpan,
   openBlobs,
   ownRange,
+  proveBlob,
   rangesOf,
   requireBlobs
 } from '../blocks/blobs.js'
 import { indexesIn } from '../blocks/block-set.js'
 import { hasAll, readRanges } from '../blocks/range-reader.js'
 import type { BlobId } from '../core-types.js'
+import { damageError, isRot } from '../damage.js'
 import { Drive } from '../drive.js'
 import { prunedError, readError } from '../errors.js'
 import { plainStorageOf, readBlocks } from '../internals/storage.js'
@@ -65,6 +67,20 @@ export class StoredContent implements ContentReader {
       if (codeOf(error) === 'BLOCK_NOT_AVAILABLE') return false
       throw readError(error, file.path)
     }
+  }
+
+  /** The content has rotted, or was recorded wrongly. The signed tree tells which. */
+  async explain(file: FileBlob, error: HashesError): Promise<HashesError> {
+    const cause = await proveBlob(this.drive, file).catch((cause: unknown) => cause)
+    if (!isRot(cause)) return error
+    const { code, path, reason, algorithm, expected, actual } = error
+    if (code === 'MALFORMED_STAT') return damageError('IO_ERROR', path, 'its content', cause)
+    const details = { path, algorithm, expected, actual, cause, damaged: true } as const
+    return new HashesError(
+      code,
+      `${reason}; it is damaged in the store, so mend it with repair`,
+      details
+    )
   }
 
   async #load(

@@ -14,6 +14,8 @@ export interface Audit {
 interface AuditOptions extends FileTask {
   /** Blocks whose bytes are known to be good. Only their place in the tree is proved. */
   readonly good?: BlockSet
+  /** The same goes for blocks that are left in files, which are verified by their paths. */
+  readonly inPlace?: BlockSet
   /** Keep to these blocks. */
   readonly among?: BlockSet
 }
@@ -24,7 +26,7 @@ function* countTo(end: number): Generator<number> {
 
 /** Proves every block that a core holds against its signed tree. */
 export async function audit(core: Hypercore, options: AuditOptions = {}): Promise<Audit> {
-  const { good, among, signal, onBytes } = options
+  const { good, inPlace, among, signal, onBytes } = options
   const prover = new Prover(core)
   const damaged = new BlockSet()
   let cause: unknown
@@ -37,7 +39,7 @@ export async function audit(core: Hypercore, options: AuditOptions = {}): Promis
   }
   async function prove(index: number): Promise<number> {
     try {
-      if (!good?.has(index)) return await prover.prove(index)
+      if (!good?.has(index) && !inPlace?.has(index)) return await prover.prove(index)
       await prover.proveLeaf(index)
     } catch (error) {
       if (!isRot(error)) throw error

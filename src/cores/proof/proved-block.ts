@@ -1,4 +1,5 @@
 import { noop } from '../../util/async.js'
+import { mapAll } from '../../util/batches.js'
 import { getOrCreate } from '../../util/maps.js'
 import { getBlock } from '../blocks/get-block.js'
 import { Drive } from '../drive.js'
@@ -28,6 +29,22 @@ export async function provedBlock(
     return block
   } catch (error) {
     // It would remember a read that failed only for a moment.
+    provers.delete(core)
+    throw error
+  }
+}
+
+/** Whether these bytes are the blocks of a drive's content from `first` on. */
+export async function areSigned(
+  { provers, blobs }: Drive,
+  first: number,
+  blocks: readonly Buffer[]
+): Promise<boolean> {
+  const { core } = blobs!
+  const prover = getOrCreate(provers, core, () => new Prover(core))
+  try {
+    return (await mapAll(blocks, (block, at) => prover.isSigned(first + at, block))).every(Boolean)
+  } catch (error) {
     provers.delete(core)
     throw error
   }

@@ -23,6 +23,12 @@ export class Prover {
     throw new RotError(`block ${index} is not what was signed`)
   }
 
+  /** Whether bytes from elsewhere are a block. It fails with rot if the tree cannot tell. */
+  async isSigned(index: number, bytes: Buffer): Promise<boolean> {
+    await this.proveLeaf(index)
+    return (await this.#open())!.proves(index, bytes)
+  }
+
   /** Whether `prove` would pass each of these blocks, the first of which is at `start`. */
   async provesRun(start: number, blocks: readonly Buffer[]): Promise<boolean> {
     const tree = await this.#open()
@@ -33,9 +39,9 @@ export class Prover {
       storedState(this.#core).storage,
       all.map(({ index }) => index)
     )
-    const [isSigned, stored] = await Promise.all([tree.hasNodes(tops), reading])
+    const [hasTops, stored] = await Promise.all([tree.hasNodes(tops), reading])
     return (
-      isSigned === true && stored.every((node, at) => node !== null && isSameNode(node, all[at]!))
+      hasTops === true && stored.every((node, at) => node !== null && isSameNode(node, all[at]!))
     )
   }
 

@@ -50,7 +50,12 @@ export async function* damageInDrive(
   }
   if (!drive.blobs) return
 
-  const { damaged, cause } = await audit(drive.blobs.core, { good, among: among?.content, signal })
+  const { damaged, cause } = await audit(drive.blobs.core, {
+    inPlace: drive.owner?.inPlace,
+    good,
+    among: among?.content,
+    signal
+  })
   const owned = new BlockSet()
   for await (const { file, ranges, version } of ownersOf(drive, damaged, signal)) {
     for (const { start, end } of ranges)

@@ -4,7 +4,7 @@ import type { VerifyResult } from './verify.js'
 export interface VerifySummary {
   /** Whether all is well: nothing failed now, and no earlier failure is still unmended. */
   readonly ok: boolean
-  /** Results by status. Those that are `damaged` are counted under that word. */
+  /** Results by status. Those that are `damaged`, `changed` or `missing` are counted under that word. */
   readonly counts: Readonly<Record<string, number>>
   /** The store's folder. */
   readonly store: string

@@ -11,7 +11,7 @@ import { PeerWait } from '../../cores/peers/waiting.js'
 import type { Entry, WaitOptions } from '../../cores/types.js'
 import { abortable } from '../../util/async.js'
 import { mapSome } from '../../util/batches.js'
-import { fileFailure, HashesError, onlyResult } from '../../util/errors.js'
+import { fileFailure, HashesError, marksOf, onlyResult } from '../../util/errors.js'
 import { mapBatches } from '../../util/many-files.js'
 import { Meter, type FileTask, type TaskOptions } from '../../util/progress.js'
 import { digestBatch } from '../digest.js'
@@ -38,6 +38,10 @@ export interface Failure {
   readonly damaged?: true
   /** On `unavailable`: its content was dropped on purpose, by `prune`. */
   readonly pruned?: true
+  /** On `mismatch`: a file that is kept in place has other bytes, and another size or mtime. */
+  readonly changed?: true
+  /** On `unavailable`: a file that is kept in place is gone. */
+  readonly missing?: true
 }
 
 /** The result of verifying one file. */
@@ -63,8 +67,8 @@ export interface VerifyOptions extends WaitOptions, TaskOptions {
 /** What an error from reading one file says about it. Any other error is thrown on. */
 export function failureOf(thrown: unknown): Failure {
   const error = fileFailure(thrown)
-  const { code, reason, algorithm, expected, actual, damaged, pruned } = error
-  const why = { reason, error, ...(damaged && { damaged }), ...(pruned && { pruned }) }
+  const { code, reason, algorithm, expected, actual } = error
+  const why = { reason, error, ...marksOf(error) }
   if (code === 'HASH_MISMATCH') return { status: 'mismatch', ...why, algorithm, expected, actual }
   return { status: code === 'MALFORMED_STAT' ? 'malformed' : 'unavailable', ...why }
 }
@@ -73,12 +77,15 @@ export async function verifyBatch(
   drive: Drive,
   files: readonly DriveFile[],
   peerWait: PeerWait,
-  task: FileTask
+  task: FileTask,
+  readsUnhashed: (file: DriveFile) => boolean = () => false
 ): Promise<VerifyResult[]> {
   // With `wait`, unhashed content is read too, so that it is downloaded.
+  const isRead = (file: DriveFile): boolean =>
+    hasHashes(file) || peerWait.options.wait || readsUnhashed(file)
   const found = await mapSome(
     files,
-    (file) => !file.problem && (peerWait.options.wait || hasHashes(file)) && { file, names: [] },
+    (file) => !file.problem && isRead(file) && { file, names: [] },
     (requests) => digestBatch(drive, requests, peerWait.optionsFor(task))
   )
   // Files that are read from a store which has gone say nothing of what its path leads to.
@@ -157,8 +164,12 @@ export async function* verifyAll(
   const peerWait = new PeerWait(options)
   const seen = { good: new BlockSet(), reported: new BlockSet() }
 
+  // The audit of all blocks leaves those in place to this.
+  const readsUnhashed = (file: DriveFile): boolean =>
+    Boolean(options.allBlocks) && drive.isInPlace(file)
+
   async function verify(files: DriveFile[], task: FileTask): Promise<VerifyResult[]> {
-    const results = await verifyBatch(drive, files, peerWait, task)
+    const results = await verifyBatch(drive, files, peerWait, task, readsUnhashed)
     await onVerified?.(files, results)
     for (const [at, { status, damaged }] of options.allBlocks ? results.entries() : []) {
       if (status !== 'ok' && !damaged) continue

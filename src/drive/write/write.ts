@@ -1,4 +1,4 @@
-import { storeBlob } from '../../cores/blocks/blob-writer.js'
+import { storeBlob, type AroundAppend } from '../../cores/blocks/blob-writer.js'
 import { storeDedupBlob } from '../../cores/blocks/dedup-writer.js'
 import type { Drive } from '../../cores/drive.js'
 import { writeEntry, writeInTurn } from '../../cores/entries/commit.js'
@@ -107,7 +107,8 @@ export function statPassedBack(given: StatFields): Stat | null {
 export async function storeContent(
   drive: Drive,
   chunks: Bytes,
-  { key, names, size, expect, options }: Omit<WritePlan, 'valueFor'>
+  { key, names, size, expect, options }: Omit<WritePlan, 'valueFor'>,
+  around?: AroundAppend
 ): Promise<{ blob: BlobId; found: Digested }> {
   let found!: Digested
   const hashed = guardChunks(chunks, names, { size, limit: options.size }, (digested) => {
@@ -117,7 +118,7 @@ export async function storeContent(
   })
   const blob = await (options.dedup
     ? storeDedupBlob(drive, key, hashed, options.signal)
-    : storeBlob(drive, hashed, options.signal))
+    : storeBlob(drive, hashed, options.signal, around))
   return { blob, found }
 }
 

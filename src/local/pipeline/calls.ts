@@ -1,7 +1,7 @@
 // What the pipeline does to one file or folder. Each of these runs on a worker or on the calling thread.
 // They take and give tuples and numbers, which cross between threads much faster than objects.
 
-import type { Dirent, Stats } from 'node:fs'
+import { constants, type Dirent, type Stats } from 'node:fs'
 import { lstat, rm } from 'node:fs/promises'
 import { defineJob } from '../../hash/workers/job.js'
 import { digestsOf } from '../../hash/workers/joined-digests.js'
@@ -181,6 +181,20 @@ export async function digestSpan(read: SpanRead): Promise<string | null> {
   return digestsOf(slab.subarray(at, at + length), names)
 }
 
+export type WholeRead = [location: string, size: number, slab: Uint8Array, at: number]
+
+/** Reads all of a regular file into a slab. It is false for a file of another size, and fails for a link. */
+export async function readExactly([location, size, slab, at]: WholeRead): Promise<boolean> {
+  const descriptor = await io.open(location, READ_FLAGS | (constants.O_NOFOLLOW ?? 0))
+  try {
+    const stats = await io.fstat(descriptor)
+    if (!stats.isFile() || stats.size !== size) return false
+    return size === 0 || (await io.read(descriptor, slab, at, size, 0)) === size
+  } finally {
+    await io.close(descriptor)
+  }
+}
+
 export type NewFile = [
   target: string,
   temporary: string,
@@ -236,6 +250,7 @@ export const IMPORT_AND_CALL = defineJob(import.meta.url, importAndCall)
 export const LIST_FOLDER = defineJob(import.meta.url, listFolder)
 export const LOOK_AT = defineJob(import.meta.url, lookAt)
 export const DIGEST_SPAN = defineJob(import.meta.url, digestSpan)
+export const READ_EXACTLY = defineJob(import.meta.url, readExactly)
 export const CREATE_FILE = defineJob(import.meta.url, createFile)
 
 function nullIfAbsent(error: unknown): null {

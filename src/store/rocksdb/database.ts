@@ -1,5 +1,6 @@
 // A store's RocksDB database, opened through hypercore-storage for the options that Corestore hides.
 import { mkdir } from 'node:fs/promises'
+import type { RecordStorage, RecordWrite } from '../../cores/internals/block-hooks.js'
 import {
   readAuth,
   readHead,
@@ -38,8 +39,8 @@ export interface CoreWrite {
   flush(): Promise<unknown>
 }
 
-export interface OpenCore {
-  write(): CoreWrite
+export interface OpenCore extends RecordStorage {
+  write(): CoreWrite & RecordWrite
   createUserDataStream(): AsyncIterable<{ key: string; value: Buffer }>
   close(): Promise<void>
 }

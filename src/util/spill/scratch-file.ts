@@ -2,7 +2,7 @@ import { closeSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:f
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { KiB } from '../bytes.js'
-import { messageOf, ScratchError } from '../errors.js'
+import { messageOf, RunError } from '../errors.js'
 
 const WRITE_BYTES = 256 * KiB
 const READ_BYTES = 2 * KiB
@@ -69,7 +69,7 @@ export class ScratchFile {
       return use(this.#descriptor)
     } catch (error) {
       const reason = `so many files need room for a temporary list (${messageOf(error)}); set TMPDIR, or on Windows TEMP, to a folder with free space`
-      throw new ScratchError('IO_ERROR', reason, { path: tmpdir(), cause: error })
+      throw new RunError('IO_ERROR', reason, { path: tmpdir(), cause: error })
     }
   }
 }

@@ -1,9 +1,12 @@
-import { wholeMilliseconds } from '../local/hash-paths.js'
-
 /** The latest time that a Date can hold, in the year 275,760. */
 const LATEST = 8.64e15
 /** The steps in which disks keep times, in milliseconds: exFAT, many shares, and FAT. */
 const STEPS = [10, 1000, 2000]
+
+/** Whole milliseconds. `utimes` can store a time up to a microsecond short of what it was given. */
+export function wholeMilliseconds(mtimeMs: number): number {
+  return Math.floor(mtimeMs + 0.002)
+}
 
 /** Undefined for a time that cannot be stored. A Stat has no room for one before 1970. */
 export function mtimeOf({ mtimeMs }: { readonly mtimeMs: number }): number | undefined {

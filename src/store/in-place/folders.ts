@@ -1,0 +1,160 @@
+// Where the folders that a store keeps in place are now.
+import { realpath, stat } from 'node:fs/promises'
+import { join, relative, resolve } from 'node:path'
+import { isAtOrBelow } from '../../cores/entries/keys.js'
+import { namesWithoutClutter } from '../../local/platform/clutter.js'
+import { lastingIdentity } from '../../local/platform/file-identity.js'
+import { realListedPath } from '../../local/platform/listed-path.js'
+import { pathBelow, withSlashes } from '../../local/platform/paths.js'
+import { leadsOutside } from '../../local/target-folder.js'
+import { noop } from '../../util/async.js'
+import { HashesError, invalidArgument, onFile, RunError } from '../../util/errors.js'
+import type { RecordedFolder } from './record.js'
+
+/** In such a folder, `repair` keeps the files that it has replaced. Imports leave it out. */
+export const REPLACED_FOLDER = '.hyperdrive-hashes-replaced'
+
+export interface PlacedFolder extends RecordedFolder {
+  /** Where it is now, or for the original where it should be. Undefined for a copy of the store that has no such folder of its own. */
+  readonly location: string | undefined
+  /** That of what lies at `location`, if anything does. */
+  readonly foundIdentity?: string
+}
+
+async function identityOfFolder(path: string): Promise<string | undefined> {
+  const isFolder = (await stat(path).catch(noop))?.isDirectory()
+  return isFolder ? lastingIdentity(path).catch(() => undefined) : undefined
+}
+
+/** An absent folder and an empty one, such as a mount point, look the same to a keeper. */
+export async function isAbsentOrEmpty(location: string): Promise<boolean> {
+  return !(await namesWithoutClutter(location))?.length
+}
+
+export class Folders {
+  private constructor(
+    /** The store's real path. */
+    private readonly store: string,
+    public all: readonly PlacedFolder[]
+  ) {}
+
+  static async find(
+    store: string,
+    recorded: readonly RecordedFolder[],
+    isOriginal: boolean
+  ): Promise<Folders> {
+    const real = await onFile(store, realListedPath(store))
+    return new Folders(
+      real,
+      await Promise.all(recorded.map((folder) => findFolder(real, folder, isOriginal)))
+    )
+  }
+
+  /** The innermost one that stands for a folder at or above a path of the drive. */
+  of(path: string): PlacedFolder | undefined {
+    let innermost: PlacedFolder | undefined
+    for (const folder of this.all)
+      if (isAtOrBelow(path, folder.to) && folder.to.length > (innermost?.to.length ?? 0))
+        innermost = folder
+    return innermost
+  }
+
+  /** Where the file or folder at a path of the drive should lie. */
+  locationOf(path: string): string | undefined {
+    const folder = this.of(path)
+    return folder && locationIn(folder, path)
+  }
+
+  /** A folder as it would be recorded. */
+  async describe(to: string, given: string): Promise<PlacedFolder> {
+    const path = await onFile(given, realListedPath(given))
+    if (pathBelow(this.store, path) !== undefined)
+      throw invalidArgument(
+        'lies inside the store, where no file is safe; move it out. The store may lie inside its folder',
+        given
+      )
+    const identity = await onFile(given, lastingIdentity(path))
+    return {
+      to,
+      path,
+      relative: withSlashes(relative(this.store, path)),
+      identity,
+      location: path,
+      foundIdentity: identity
+    }
+  }
+
+  set(folder: PlacedFolder): void {
+    this.all = [...this.all.filter(({ to }) => to !== folder.to), folder]
+  }
+
+  /** Takes each folder that has been found for the store's own, as a copy does when it is adopted. */
+  async adopt(): Promise<void> {
+    for (const { to, location, copies, path, ...rest } of this.all)
+      this.set(
+        location
+          ? { ...(await this.describe(to, location)), copies }
+          : { ...rest, to, copies, path, location: path }
+      )
+  }
+
+  /** Whether a local folder holds one of them, or lies in one. */
+  async overlaps(folder: string): Promise<boolean> {
+    const real = await realpath(folder).catch(() => undefined)
+    const isNear = (location: string): boolean =>
+      (pathBelow(location, real!) ?? pathBelow(real!, location)) !== undefined
+    return (
+      real !== undefined &&
+      this.all.some(({ location }) => location !== undefined && isNear(location))
+    )
+  }
+
+  /** With the places where they were found. */
+  get recorded(): RecordedFolder[] {
+    return this.all.map(({ to, path, identity, copies, location = path }) => {
+      return {
+        to,
+        path: location,
+        relative: withSlashes(relative(this.store, location)),
+        identity,
+        copies
+      }
+    })
+  }
+}
+
+/** Undefined for a key that could lead out of the folder. */
+export function locationIn({ to, location }: PlacedFolder, path: string): string | undefined {
+  const below = path.slice(to.length).replace(/^\//, '')
+  if (location === undefined || below === '') return location
+  return leadsOutside(below) || below.includes('\\') ? undefined : join(location, below)
+}
+
+async function findFolder(
+  store: string,
+  folder: RecordedFolder,
+  isOriginal: boolean
+): Promise<PlacedFolder> {
+  const beside = resolve(store, folder.relative)
+  const [ofBeside, ofRecorded] = await Promise.all([beside, folder.path].map(identityOfFolder))
+  if (!isOriginal) {
+    // The original's files must not pass for those of a copy.
+    const isOwn =
+      ofBeside !== undefined &&
+      ofBeside !== folder.identity &&
+      (await realListedPath(beside)) !== folder.path
+    return { ...folder, location: isOwn ? beside : undefined, foundIdentity: ofBeside }
+  }
+  const hasMovedAlong =
+    ofRecorded !== folder.identity &&
+    (ofBeside === folder.identity || (ofBeside !== undefined && ofRecorded === undefined))
+  return hasMovedAlong
+    ? { ...folder, location: beside, foundIdentity: ofBeside }
+    : { ...folder, location: folder.path, foundIdentity: ofRecorded }
+}
+
+export function absentFolderError(location: string): HashesError {
+  const reason =
+    'the store keeps files in place in this folder, which is absent or empty; mount its disk, or if it has moved, add its new place ("inPlace", --in-place)'
+  return new RunError('IO_ERROR', reason, { path: location })
+}
