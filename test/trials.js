@@ -2,7 +2,7 @@
 const TRIALS = {
   crash: { env: { KILLS: 40 }, files: ['whole/crash', 'repair/kill', 'prune/kill'] },
   damage: { env: { TRIALS: 200 }, files: ['repair/damage'] },
-  keeper: { env: { KEEPER_RUNS: 300 }, files: ['repair/keeper'] }
+  keeper: { env: { KEEPER_RUNS: 300 }, files: ['repair/keeper', 'in-place/keeper'] }
 }
 
 const { env, files } = TRIALS[process.argv[2]]

@@ -13,10 +13,11 @@ export function mtimeOf({ mtimeMs }: { readonly mtimeMs: number }): number | und
   return mtimeMs >= 0 && mtimeMs <= LATEST ? wholeMilliseconds(mtimeMs) : undefined
 }
 
-/** Whether two mtimes are equal, or one is the other as a disk has rounded it, up or down. */
+/** Whether two mtimes are equal, or one is the other as a disk or a copying program has rounded it, up or down. */
 export function mayBeSameTime(a: number | undefined, b: number | undefined): boolean {
   if (a === undefined || b === undefined) return false
   return (
-    a === b || STEPS.some((step) => Math.abs(a - b) < step && (a % step === 0 || b % step === 0))
+    Math.abs(a - b) <= 1 ||
+    STEPS.some((step) => Math.abs(a - b) < step && (a % step === 0 || b % step === 0))
   )
 }

@@ -9,6 +9,10 @@ import {
   keepEveryVersion,
   lockBatch
 } from '../../dist/cores/internals/bee-batch.js'
+import { BlockSet } from '../../dist/cores/blocks/block-set.js'
+import { hookBlocks } from '../../dist/cores/internals/block-hooks.js'
+import { dropBlocks } from '../../dist/cores/internals/drop-blocks.js'
+import { storedNodes } from '../../dist/cores/proof/prover.js'
 import { ConflictWatch } from '../../dist/cores/internals/conflicts.js'
 import * as encodings from '../../dist/cores/internals/encodings.js'
 import * as peers from '../../dist/cores/internals/peers.js'
@@ -231,4 +235,31 @@ test('a peer answers a request for its head, and for blocks that it does not off
   await watch.compared()
   t.is(peer.plain.core.peers[1].stats.wireData.rx, 1)
   stream.destroy()
+})
+
+test("every read and write of a core's blocks passes the hooks on its storage, and no other core's", async (t) => {
+  const [{ plain }, other] = [await setup(t, { files: FILES }), await setup(t, { files: FILES })]
+  const { core } = plain.blobs
+  const [index, deleted] = [core.length, []]
+  hookBlocks(core, {
+    leavesOut: (at) => at === index,
+    readAbsent: () => Promise.resolve(Buffer.from('elsewhere')),
+    onDeleted: (range) => deleted.push(range)
+  })
+  for (const each of [core, other.plain.blobs.core]) await each.append(Buffer.from('appended'))
+  const snapshot = core.snapshot()
+  const blocks = await Promise.all(
+    [core, snapshot, other.plain.blobs.core].map((each) => each.get(index))
+  )
+  await snapshot.close()
+  t.alike(blocks.map(String), ['elsewhere', 'elsewhere', 'appended'])
+  await core.clear(1, 3)
+  t.alike(deleted, [{ start: 1, end: 3 }])
+})
+
+test('dropped blocks are gone, and their nodes of the tree stay', async (t) => {
+  const { core } = (await setup(t, { files: FILES })).plain.blobs
+  await dropBlocks(core, BlockSet.of([{ start: 0, end: 4 }]))
+  t.alike([await core.has(0), await core.has(4), core.contiguousLength], [false, true, 0])
+  t.alike((await storedNodes(core)(0)).size, 3)
 })

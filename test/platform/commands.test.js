@@ -6,6 +6,7 @@ import {
   openSync,
   readdirSync,
   readFileSync,
+  renameSync,
   rmSync,
   writeFileSync
 } from 'node:fs'
@@ -27,6 +28,7 @@ import {
   testnet,
   until
 } from '../helpers.js'
+import { rotFile } from '../in-place/folders.js'
 import { ask } from '../serve/sites.js'
 import { add, dbFile, newStore, rot, someFiles, storeOf, using } from '../store/stores.js'
 import { NEEDS, ON_WINDOWS, PATIENCE } from '../tools.js'
@@ -62,6 +64,26 @@ test('add, verify, check, extract, copy, adopt and repair', async (t) => {
   await ok('repair', 'copy')
   await ok('add', 'copy', 'source', '--to', '/again')
   t.is((await ok('verify', 'copy', '--all-blocks', '--json')).json().length, 4)
+})
+
+test('keep a folder in place, move it with its store, and mend it', async (t) => {
+  const cwd = folder(t)
+  const ok = succeedsIn(t, cwd)
+  cpSync(folder(t, FILES), join(cwd, 'files'), { recursive: true })
+  await ok('add', 'files/store', 'files', '--in-place')
+  await ok('extract', 'files/store', 'out')
+  t.alike(contents(join(cwd, 'out'), null), FILES)
+  renameSync(join(cwd, 'files'), join(cwd, 'moved'))
+  await ok('verify', 'moved/store', '--all-blocks')
+  // A disk that keeps no identities takes a moved store for a copy.
+  await ok('adopt', 'moved/store')
+  const path = join(cwd, 'moved/sub/é 名.bin')
+  rotFile(path)
+  t.ok((await cli(['verify', 'moved/store'], { cwd })).stdout.includes('damaged'))
+  await ok('repair', 'moved/store', '--from', 'out')
+  t.alike(readFileSync(path), FILES['sub/é 名.bin'])
+  await ok('add', 'moved/store', 'moved', '--checksum')
+  t.is((await ok('verify', 'moved/store', '--json')).json().length, 2)
 })
 
 test('download, resume, replace, and add from an address', async (t) => {

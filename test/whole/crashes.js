@@ -18,7 +18,7 @@ import {
   testnet
 } from '../helpers.js'
 
-export const COMMANDS = ['add', 'backfill', 'extract', 'clone', 'objects export']
+export const COMMANDS = ['add', 'add --in-place', 'backfill', 'extract', 'clone', 'objects export']
 
 // Several batches of small files, and large files between them.
 const FILES = Object.fromEntries(
@@ -80,7 +80,9 @@ async function soundObjects(root) {
 /** For a command: how to start a fresh job, and how to list what has been done. */
 async function scenario(t, command) {
   const source = folder(t, FILES)
-  if (command === 'add') return { args: (target) => ['add', target, source], done: soundEntries }
+  const [name, ...flags] = command.split(' ')
+  if (name === 'add')
+    return { args: (target) => ['add', target, source, ...flags], done: soundEntries }
   if (command === 'backfill') {
     const prepare = async (target) => {
       const drive = await openStore(target, { create: true, hashes: [] })

@@ -1,0 +1,74 @@
+// Mending files in place, and the stores that keep them.
+import { appendFileSync, chmodSync, cpSync, readFileSync, rmSync, statSync } from 'node:fs'
+import { join } from 'node:path'
+import test from 'brittle'
+import { repair } from '../../dist/index.js'
+import { all, contents, folder, testnet } from '../helpers.js'
+import { seeder } from '../peers/mirrors.js'
+import { liesIn } from '../prune/traces.js'
+import { add, cloneInto, copyOf, newStore, repaired } from '../store/stores.js'
+import { ALL_OK, FILES, inPlace, rotFile, verdicts } from './folders.js'
+
+test('rot is mended with the old mtime and mode, and the file that it replaces is kept', async (t) => {
+  const { store, source } = await inPlace(t)
+  const [path, from] = [join(source, 'big'), [folder(t, { 'any name': FILES.big })]]
+  chmodSync(path, 0o640)
+  const rotten = rotFile(path)
+  const look = () => [statSync(path).mode, Math.round(statSync(path).mtimeMs)]
+  const before = look()
+  t.alike((await repaired(store, { from, dryRun: true })).files, ['repaired /big'])
+  t.is((await repaired(store, {})).status, 'salvaged')
+  t.alike(contents(source, null), { ...FILES, big: rotten })
+
+  const [{ kept }, { status }] = await all(repair(store, { from }))
+  t.alike(
+    [status, readFileSync(path), readFileSync(kept), look()],
+    ['restored', FILES.big, rotten, before]
+  )
+  t.ok((await add(store, source)).every(({ status }) => status === 'unchanged'))
+})
+
+test('an edit is left alone, and a lost file comes back only when asked for', async (t) => {
+  const { store, source } = await inPlace(t)
+  const from = [folder(t, FILES)]
+  appendFileSync(join(source, 'big'), 'more')
+  for (const name of ['d', 'empty']) rmSync(join(source, name), { recursive: true })
+  const before = contents(source, null)
+  await repaired(store, { from })
+  t.alike(contents(source, null), before)
+  await repaired(store, { from, missing: true })
+  t.alike(contents(source, null), { ...FILES, ...before })
+})
+
+test('a mirror mends a file', async (t) => {
+  const [{ store, source }, bootstrap, mirror] = [await inPlace(t), await testnet(t), newStore(t)]
+  const writer = await seeder(t, store, bootstrap)
+  await cloneInto(mirror, writer.key, { bootstrap })
+  await writer.close()
+  await seeder(t, mirror, bootstrap)
+  rotFile(join(source, 'big'))
+  t.is((await repaired(store, { bootstrap })).status, 'restored')
+  t.alike(await verdicts(store), ALL_OK)
+})
+
+test('a copy writes to no folder', async (t) => {
+  const [original, both] = [folder(t, FILES), join(folder(t), 'both')]
+  await add(join(original, 'store'), original, { inPlace: true })
+  cpSync(original, both, { recursive: true, preserveTimestamps: true })
+  const rotten = rotFile(join(both, 'big'))
+  t.alike((await repaired(join(both, 'store'), { from: [original] })).files, ['lost /big'])
+  t.alike(readFileSync(join(both, 'big')), rotten)
+})
+
+for (const lost of ['db/CURRENT', 'db', 'in-place.json']) {
+  test(`a store that lost ${lost} gets its folder back, and stores no content`, async (t) => {
+    const [{ store, source }, bootstrap] = [await inPlace(t), await testnet(t)]
+    const backup = copyOf(t, store)
+    rmSync(join(store, lost), { recursive: true })
+    if (lost === 'in-place.json') await add(store, source, { inPlace: true })
+    else t.is((await repaired(store, { from: [backup] })).status, 'restored')
+    t.alike([await verdicts(store, { allBlocks: true }), liesIn(store, FILES.big)], [ALL_OK, false])
+    const { key } = await seeder(t, store, bootstrap)
+    t.alike(await cloneInto(newStore(t), key, { bootstrap }), ALL_OK)
+  })
+}
