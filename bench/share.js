@@ -46,6 +46,8 @@ function measure(folder, shared) {
   against('hash, against rclone hashsum', () => cli(['hash', tree, '--hash', 'sha256']), hashsum, 2)
   against('check, against the same', () => cli(['check', tree, sums]), hashsum, 2)
   against('add, against restic backup', () => cli(['add', fresh(folder), tree]), backup, 2)
+  const inPlace = () => cli(['add', fresh(folder), tree, '--in-place'])
+  against('add --in-place, against the same', inPlace, backup, 2)
   against(
     'extract, against rclone copy',
     () => cli(['extract', join(folder, 'store'), fresh(shared)]),

@@ -52,7 +52,8 @@ export function run(command, args, { status = 0, ...options } = {}) {
   if (result.error)
     throw new Error(`${command} is needed for this benchmark`, { cause: result.error })
   if (result.status !== status) throw new Error(`${command} ${args.join(' ')}: ${result.stderr}`)
-  return { seconds: (performance.now() - start) / 1000, stderr: String(result.stderr) }
+  const seconds = (performance.now() - start) / 1000
+  return { seconds, stdout: String(result.stdout), stderr: String(result.stderr) }
 }
 
 export const cli = (args, options) => run(process.execPath, [CLI, ...args], options)

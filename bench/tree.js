@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url'
 import { cli, cliWithMemory, race, report, reportSpeed, run, settle } from './tools.js'
 
 const ROUNDS = Number(process.env.ROUNDS ?? 3)
+const CAPTURE = { stdio: ['ignore', 'pipe', 'ignore'] }
 const BARE = fileURLToPath(new URL('bare.cjs', import.meta.url))
 
 export default function (folder) {
@@ -38,6 +39,28 @@ export default function (folder) {
     'verify, against restic check --read-data',
     () => cli(['verify', store]),
     () => restic('check', '--read-data'),
+    1
+  )
+  const placed = join(folder, 'in-place')
+  against(
+    'add --in-place, against restic backup',
+    without(placed, () => cli(['add', placed, tree, '--in-place'])),
+    without(repository, () => restic('init') && restic('backup', tree)),
+    1.2
+  )
+  const { files, bytes } = JSON.parse(cli(['info', placed, '--json'], CAPTURE).stdout)
+  const taken = parseInt(run('du', ['-sk', placed], CAPTURE).stdout) * 1024
+  report(
+    'its store',
+    'of 0.5% of the content and 1 KiB a file',
+    (100 * taken) / (bytes / 200 + 1024 * files),
+    '%',
+    { most: 100 }
+  )
+  against(
+    'verify in place, against stored',
+    () => cli(['verify', placed]),
+    () => cli(['verify', store]),
     1
   )
   against(

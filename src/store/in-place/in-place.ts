@@ -32,6 +32,8 @@ export class InPlace {
   hasWarned: boolean
   /** The text of the record as it is on the disk. */
   #saved: string
+  /** `blocks` is complete for the core up to here. */
+  #length: number
   #isHooked = false
   /** The blobs of the append that is under way, by their last blocks, and all of their blocks. */
   #appending: { readonly spots: Map<number, Spot>; readonly blocks: BlockSet } | undefined
@@ -47,6 +49,7 @@ export class InPlace {
   ) {
     this.hasWarned = record?.hasWarned ?? false
     this.#saved = JSON.stringify(record)
+    this.#length = drive.blobs!.core.length
     ofDrives.set(drive, this)
     if (this.isUsed) this.#hook()
   }
@@ -86,17 +89,12 @@ export class InPlace {
   get record(): InPlaceRecord {
     const { core } = this.drive.blobs!
     const { blocks, folders, hasWarned } = this
-    // The blocks of an append that is under way are not among `blocks` yet.
-    const length = Math.min(
-      core.length,
-      ...[...(this.#appending?.spots.values() ?? [])].map(({ start }) => start)
-    )
     return {
       format: 3,
       key: core.key.toString('hex'),
       folders: folders.recorded,
       edges: blocks.edges(),
-      length,
+      length: this.#length,
       hasWarned
     }
   }
@@ -122,6 +120,7 @@ export class InPlace {
       try {
         await append()
         for (const range of added) this.blocks.addRange(range)
+        this.#length = this.drive.blobs!.core.length
       } finally {
         this.#appending = undefined
       }
@@ -169,7 +168,9 @@ export class InPlace {
         if (spot) putSpot(write, spot)
         return this.#appending?.blocks.has(index) ?? false
       },
-      onDeleted(range, write) {
+      onDeleted: (range, write) => {
+        // A truncation gives these numbers out again.
+        if (range.end >= this.#length) this.#length = Math.min(this.#length, range.start)
         deleteSpotsIn(write, range)
         blocks.deleteRange(range)
       }
