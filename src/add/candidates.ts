@@ -115,8 +115,7 @@ export async function* candidates(
         const key = `${prefix === '/' ? '' : prefix}/${found.path}`
         if (found.kind === 'problem') yield { key, found }
         else if (key.includes('\\')) yield refused(key, found, BACKSLASH)
-        else if (placement && foreign(key))
-          yield refused(key, found, describeForeign(foreign(key)!))
+        else if (foreign(key)) yield refused(key, found, describeForeign(foreign(key)!))
         else if (claimed?.get(key) !== found.location)
           yield { ...claim(claimed, key, found), placement }
       }

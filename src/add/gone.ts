@@ -117,8 +117,9 @@ export async function renameFinder(drive: Drive, gone: GoneEntries): Promise<Dup
   const files = new SpillList<DriveFile>()
   const byContent = new SpillGroups()
   const inPlaceByLook = new SpillMap<string>()
-  const lookOf = (path: string, size?: number, mtime?: number): string =>
-    `${size} ${mtime} ${path.slice(path.lastIndexOf('/'))}`
+  // Files from one archive often share a time in whole seconds, so those must have the same name too.
+  const lookOf = (path: string, size?: number, mtime = 0): string =>
+    `${size} ${mtime} ${mtime % 1000 === 0 ? path.slice(path.lastIndexOf('/')) : ''}`
   await forEachInTurns(gone, ([, { file, mtime }]) => {
     if (!file.blob) return
     if (mtime !== undefined && drive.isInPlace(file))

@@ -82,10 +82,13 @@ async function* importRoots(
     const folder = folders?.of(key)
     return folder && !folder.copies && folder.to.length > prefix.length ? folder : undefined
   }
-  const gone: GoneEntries = options.delete
+  // A file in place that was renamed has its only content under the new name, so that is always looked for.
+  const seeksRenames = Boolean(options.delete) || [...placements.values()].includes('in place')
+  const found: GoneEntries = seeksRenames
     ? await goneEntries(drive, roots, { ...options, prefix, excludes, disk, foreign })
     : new SpillMap()
-  const finders = gone.size > 0 ? [await renameFinder(drive, gone)] : []
+  const finders = found.size > 0 ? [await renameFinder(drive, found)] : []
+  const gone: GoneEntries = options.delete ? found : new SpillMap()
   const run = await Import.into(hashed, { ...options, finders })
 
   async function* removing(displaced: boolean): AsyncGenerator<ImportResult> {

@@ -1,5 +1,4 @@
 // Which sources of an import are left in place, and whether a folder may stand for a part of the drive.
-import { lstat } from 'node:fs/promises'
 import { basename } from 'node:path'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/file.js'
@@ -8,10 +7,12 @@ import { batchesUnder } from '../cores/entries/listing.js'
 import { areSigned } from '../cores/proof/proved-block.js'
 import { lookAtRoot } from '../local/pipeline/walk.js'
 import { realListedPath } from '../local/platform/listed-path.js'
+import { IN_PLACE_RECORD } from '../store/folder.js'
 import { blocksIn, openRegular, readAt } from '../store/in-place/files.js'
 import {
   absentFolderError,
   Folders,
+  hasSizeIn,
   isAbsentOrEmpty,
   locationIn,
   type PlacedFolder
@@ -69,6 +70,11 @@ export async function placementsOf(
     throw invalidArgument(
       '"inPlace" needs the path of a store, or the drive that openStore gave for it'
     )
+  if (inPlace?.isUsed && inPlace.folders.all.length === 0 && !options.inPlace)
+    throw invalidArgument(
+      `keeps files in place, and has lost ${IN_PLACE_RECORD}, which says where; add each folder again ("inPlace", --in-place)`,
+      drive.folder
+    )
   const placements = new Map<string, Placement>()
   for (const root of inPlace && (inPlace.isUsed || options.inPlace) ? roots : [])
     placements.set(root, await placementOf(drive, inPlace!, root, prefix, options))
@@ -98,10 +104,12 @@ async function placementOf(
     else await inPlace.setFolder(folder)
   }
 
-  if (copies) {
-    if (isWhole && !known.copies) await remember({ ...known, copies: true })
-    return 'copy'
-  }
+  if (copies && (!known || known.copies || !(isThere || isWhole))) return 'copy'
+  if (copies && !isWhole)
+    throw invalidArgument(
+      `"copy" (--copy) takes all of a folder that is kept in place; name ${known!.path}`,
+      root
+    )
   if (!isThere && !options.inPlace) {
     if (!isWhole) return undefined
     const reason = `is not the folder that ${prefix} is kept in place in (${known.path}); if that has moved here, say so ("inPlace", --in-place), and otherwise add this one elsewhere ("to", --to)`
@@ -113,13 +121,13 @@ async function placementOf(
   if (await isAbsentOrEmpty(folder.path)) throw absentFolderError(folder.path)
   if (!isThere || folder.identity !== known!.identity)
     await assertHoldsFiles(drive, folders, folder, options.signal)
-  await remember(folder)
-  return 'in place'
+  await remember({ ...folder, copies: copies ? true : undefined })
+  return copies ? 'copy' : 'in place'
 }
 
 /**
  * A folder may stand for files that are in place only if it has them. While their own folder is still there it must
- * have them all. Otherwise most will do, since some may have been edited since they were added.
+ * have all that are looked at. Otherwise most will do, since some may have been edited since they were added.
  */
 async function assertHoldsFiles(
   drive: Drive,
@@ -129,16 +137,14 @@ async function assertHoldsFiles(
 ): Promise<void> {
   const isMeant = (file: DriveFile): boolean =>
     drive.isInPlace(file) && (folders.of(file.path)?.to.length ?? 0) <= folder.to.length
-  async function hasSize({ path, size }: DriveFile): Promise<boolean> {
-    const stats = await lstat(locationIn(folder, path) ?? '').catch(noop)
-    return stats?.isFile() === true && stats.size === size
-  }
   const sample: DriveFile[] = []
   let [count, found] = [0, 0]
   let lacking: string | undefined
   for await (const batch of batchesUnder(drive, folder.to, { wait: false, signal })) {
     const files = batch.filter(isMeant)
-    for (const [at, isFound] of (await mapAll(files, hasSize)).entries()) {
+    for (const [at, isFound] of (
+      await mapAll(files, (file) => hasSizeIn(folder, file))
+    ).entries()) {
       count++
       if (!isFound) lacking ??= files[at]!.path
       // Each file that is found is as likely as any other to end up in the sample.

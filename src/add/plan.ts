@@ -29,7 +29,7 @@ export interface DuplicateFinder {
   /** The hashes to look a file of this size up by, or null if it can have no duplicate. */
   hashesFor(size: number): readonly string[] | null
   duplicatesOf(content: Digested): AsyncIterable<DriveFile> | Iterable<DriveFile>
-  /** For content that has no duplicate: the path of a file in place that is gone, and had its name, size and mtime. */
+  /** For content that has no duplicate: the path of a file in place that is gone, and had its size and mtime. */
   keepLookalike?(key: string, size: number, mtime: number | undefined): string | undefined
 }
 
@@ -92,7 +92,7 @@ export type Plan =
       previous: Entry | undefined
       replacement: Replacement
     }
-  | { kind: 'unchanged'; key: string; file: DriveFile }
+  | { kind: 'unchanged'; key: string; file: DriveFile; readonly placement?: Placement }
   | { kind: 'failed'; key: string; error: HashesError; suspect?: true }
 
 /** Turns the failure of one local file into a result. Any other error ends the import. */
@@ -129,10 +129,9 @@ export async function planImport(
     const hasBit = !found.claims && (await context.hasExecutableBit(found.location))
     const file = hasBit ? found : { ...found, executable: old?.executable ?? false }
     const wasInPlace = old !== undefined && context.drive.isInPlace(old)
-    // An empty file is cheap to look at, and has no block that would tell where it is kept.
-    const isTakenIn = placement === 'copy' && (wasInPlace || file.size === 0)
+    const isTakenIn = placement === 'copy' && wasInPlace
     if (old && !context.checksum && !isTakenIn && (await looksUnchanged(context, file, old))) {
-      return { kind: 'unchanged', key, file: old }
+      return { kind: 'unchanged', key, file: old, placement }
     }
     const names = hashesFor(context, old, file.claims)
     const plan: FilePlan = {
@@ -147,7 +146,7 @@ export async function planImport(
       origin: 'new'
     }
     await findContent(context, plan, old, signal)
-    const rotten = placement && rottenOriginal(context, plan, wasInPlace)
+    const rotten = rottenOriginal(context, plan, wasInPlace)
     if (rotten) return rotInPlace(key, rotten)
     return plan.replacement.replaced && context.toReplace
       ? refusal(context, key, plan.replacement)
@@ -213,7 +212,7 @@ function rottenOriginal(
 function rotInPlace(key: string, original: string): Plan {
   const isMoved = original !== key
   const what = isMoved
-    ? `has the name, size and mtime that ${original} had, and other bytes`
+    ? `has the size and mtime that ${original} had, and other bytes`
     : 'has other bytes under the same size and mtime'
   const mend = isMoved
     ? `move it back to ${original} and mend it with repair`

@@ -1,6 +1,7 @@
 // The second half of an import: stores the content of one batch and commits its entries.
 import sameData from 'same-data'
 import { storeBlobs, type AroundAppend } from '../cores/blocks/blob-writer.js'
+import type { FileBlob } from '../cores/content/reader.js'
 import { commit, type Update } from '../cores/entries/commit.js'
 import { parseEntry } from '../cores/entries/file.js'
 import type { BlobId } from '../cores/types.js'
@@ -70,11 +71,7 @@ export class ImportWriter {
       }
       plan.content = undefined
     }
-    await this.#inPlace?.link(
-      plans
-        .filter((plan) => this.#needsLink(plan))
-        .map(({ key, blob }) => ({ path: key, blob: blob! }))
-    )
+    await this.#inPlace?.link(plans.flatMap((plan) => this.#toLink(plan) ?? []))
   }
 
   get #inPlace(): InPlace | undefined {
@@ -93,18 +90,18 @@ export class ImportWriter {
     )
   }
 
-  /** An append has linked the file whose blocks it signed. */
-  #needsLink(plan: Plan): plan is FilePlan {
-    return (
-      plan.kind === 'file' &&
-      this.#isLeftInPlace(plan) &&
-      (plan.origin === 'duplicate' || plan.file.size === 0)
-    )
+  /** A file in place that no append has linked: it has no blocks, or those of another file or of the store. */
+  #toLink(plan: Plan): FileBlob | undefined {
+    if (plan.kind === 'unchanged' && plan.placement === 'in place')
+      return this.#context.drive.isInPlace(plan.file) ? undefined : plan.file
+    if (plan.kind !== 'file' || plan.placement !== 'in place') return undefined
+    return plan.origin !== 'new' || plan.file.size === 0
+      ? { path: plan.key, blob: plan.blob! }
+      : undefined
   }
 
   /** Content that is to be stored must not merely point at blocks that lie in some other file. */
-  #needsTakingIn({ placement, origin, file, blob }: FilePlan): boolean {
-    if (placement === 'copy' && file.size === 0) return true
+  #needsTakingIn({ placement, origin, blob }: FilePlan): boolean {
     const isStored = placement === 'copy' || (placement === undefined && origin === 'duplicate')
     return isStored && this.#context.drive.isInPlace({ blob: blob! })
   }
@@ -114,7 +111,7 @@ export class ImportWriter {
     const chunks = content ? [content] : readIncoming(file, { signal, onBytes: meter.onBytes })
     if (!(await this.#inPlace!.takeIn({ path: key, blob: plan.blob! }, chunks)))
       throw changedError(file)
-    plan.isTakenIn = file.size > 0
+    plan.isTakenIn = true
   }
 
   /** Commits the entries of plans that have been stored. */
@@ -198,8 +195,7 @@ export class ImportWriter {
 
   /** The result that a plan would have. */
   #preview(plan: Plan): ImportResult {
-    if (plan.kind === 'file' && plan.blob)
-      plan.isTakenIn = plan.file.size > 0 && this.#needsTakingIn(plan)
+    if (plan.kind === 'file' && plan.blob) plan.isTakenIn = this.#needsTakingIn(plan)
     if (plan.kind !== 'file' || plan.blob) return this.#outcome(plan).result
     const identity = this.#identity(plan)
     const isTwin = identity !== undefined && this.#previewed.has(identity)

@@ -28,6 +28,8 @@ export interface DriveOwner {
   assertInPlace(): Promise<void>
   /** The blocks of content that are left in ordinary files. The database has no copy of them. */
   readonly inPlace: BlockSet | undefined
+  /** Whether a path of the drive stands for one in a folder that is kept in place. */
+  keepsInPlace(path: string): boolean
   /** When some of these blocks of content were pruned, unless the entry at `seq` uses them again. */
   prunedAt(range: BlockRange, seq?: number): Promise<Date | undefined>
   /** What is wrong with the store apart from the drive's two cores, if anything. */

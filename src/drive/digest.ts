@@ -1,7 +1,7 @@
 // Hashing the content of a drive's files, and comparing it with what their entries record.
 import { sizeOf } from '../cores/blocks/blobs.js'
 import { contentOf } from '../cores/content/content.js'
-import type { FileContent } from '../cores/content/reader.js'
+import type { ContentOptions, FileContent } from '../cores/content/reader.js'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/file.js'
 import type { FetchOptions } from '../cores/peers/silence.js'
@@ -17,7 +17,7 @@ import { explained } from './read.js'
 export async function digestBatch(
   drive: Drive,
   requests: readonly { readonly file: DriveFile; readonly names: readonly string[] }[],
-  options: FetchOptions & FileTask
+  options: FetchOptions & FileTask & Pick<ContentOptions, 'checksFolders'>
 ): Promise<(Digested | HashesError)[]> {
   const files = requests.map(({ file }) => file)
   const names = requests.map(({ file, names }) =>

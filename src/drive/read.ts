@@ -151,7 +151,8 @@ export function explained(drive: Drive, file: DriveFile, error: unknown): Promis
 
 /** A mirror that reads a stream gives up at its first error, so that error names the way forward. */
 export function withMirrorAdvice(error: unknown): unknown {
-  if (!(error instanceof HashesError) || error.code !== 'HASH_MISMATCH') return error
+  if (!(error instanceof HashesError) || error.code !== 'HASH_MISMATCH' || error.changed)
+    return error
   const { path, reason, algorithm, expected, actual, cause } = error
   const advice = "if it is in a mirror's destination, delete it there and mirror again"
   const details = { path, algorithm, expected, actual, cause, ...marksOf(error) }

@@ -86,7 +86,9 @@ async function* extractFrom(
       yield* markClashes(batchesUnder(drive, root, { ...options, prove: true, pastDamage: true }))
   }
   const peerWait = new PeerWait(boundedWait(drive, options))
-  if (force && (await InPlace.of(drive)?.folders.overlaps(folder))) {
+  const placed = InPlace.of(drive)?.folders
+  await placed?.assertMounted(folder)
+  if (force && (await placed?.overlaps(folder))) {
     const reason =
       'has files that the store keeps in place, which only repair may replace; extract elsewhere, or without "force" (--force)'
     throw invalidArgument(reason, folder)

@@ -13,7 +13,12 @@ import { copyOf, type BlockOffer, type CoreCopy } from '../store/core-copy.js'
 import { hasStoreData, isStore } from '../store/folder.js'
 import { BlockMap } from '../store/in-place/block-map.js'
 import { Folders, isAbsentOrEmpty } from '../store/in-place/folders.js'
-import { blocksInPlace, readInPlaceRecord } from '../store/in-place/record.js'
+import {
+  blocksInPlace,
+  readInPlaceRecord,
+  writeInPlaceRecord,
+  type InPlaceRecord
+} from '../store/in-place/record.js'
 import { keptStores } from '../store/kept-stores.js'
 import { coreWithKey, type Database, type StoredCore } from '../store/rocksdb/database.js'
 import { databaseId, dataFiles, lastSession, type DataFile } from '../store/rocksdb/files.js'
@@ -126,13 +131,27 @@ export class RepairCopies {
 
   /** The blocks of the content core that the store has left in files. */
   async blocksInPlace(contentKey: Buffer): Promise<BlockSet> {
-    const record = await readInPlaceRecord(this.store.folder, contentKey)
+    const record =
+      (await readInPlaceRecord(this.store.folder, contentKey)) ??
+      (await this.#restoreRecord(contentKey))
     const { plain } = this.own
     const core = await plain?.database
       .resumeCore(lazy.crypto().discoveryKey(contentKey))
       .catch(noop)
     if (!core) return blocksInPlace(record, undefined, 0)
     return closeAfter(core, () => blocksInPlace(record, new BlockMap(core), Infinity))
+  }
+
+  /** A writer that has lost its database too learns from a backup what it kept in place. A clone stores all. */
+  async #restoreRecord(contentKey: Buffer): Promise<InPlaceRecord | null> {
+    if (!this.store.isWriter || coresWithKey(this.own.views, contentKey).length > 0) return null
+    for (const { name } of this.#backups) {
+      const record = await readInPlaceRecord(name, contentKey)
+      if (!record) continue
+      await writeInPlaceRecord(this.store.folder, record)
+      return record
+    }
+    return null
   }
 
   /** Peers that do not answer fail a repair only if it `needsThem`. */

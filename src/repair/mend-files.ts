@@ -12,17 +12,10 @@ import { storedTree } from '../cores/proof/prover.js'
 import { SignedTree } from '../cores/proof/signed-tree.js'
 import type { Entry, Hypercore } from '../cores/types.js'
 import { verifyBatch, type VerifyResult } from '../drive/verify/verify.js'
-import { exists } from '../local/platform/operations.js'
 import type { BlockOffer } from '../store/core-copy.js'
 import { spotOf } from '../store/in-place/block-map.js'
-import {
-  absentFolderError,
-  isAbsentOrEmpty,
-  locationIn,
-  type PlacedFolder
-} from '../store/in-place/folders.js'
+import { hasSizeIn, type PlacedFolder } from '../store/in-place/folders.js'
 import { InPlace } from '../store/in-place/in-place.js'
-import { readInPlaceRecord } from '../store/in-place/record.js'
 import { Store } from '../store/store.js'
 import { closeAfter, concurrently, drain } from '../util/async.js'
 import { mapAll } from '../util/batches.js'
@@ -38,7 +31,7 @@ import { FileReplacer } from './replace-file.js'
 import { lostFile, type FileRepair } from './results.js'
 
 /** How many files were written, or in a dry run would be, and how many could not be. */
-export type FileCounts = Record<FileRepair['status'], number>
+export type FileCounts = Record<FileRepair['status'] | 'unread', number>
 
 interface Faulty {
   readonly seq: number
@@ -50,14 +43,16 @@ export async function* mendFiles(
   key: Buffer,
   options: RepairOptions & { readonly isRebuilt: boolean }
 ): AsyncGenerator<FileRepair, FileCounts> {
-  const counts = { repaired: 0, lost: 0 }
-  if (!(await readInPlaceRecord(store.folder, store.record?.contentKey))) return counts
+  const counts = { repaired: 0, lost: 0, unread: 0 }
   await store.examine()
   if (options.isRebuilt) await store.withDrive(key, { access: 'store' }, linkAll)
   const open = (access: 'read' | 'store'): Promise<Drive> =>
     store.openDrive(key, { access }, () => store.examine())
   const looking = await open('read')
-  const { faulty, isMapWhole } = await closeAfter(looking, () => findFaults(looking, options))
+  const { faulty, isMapWhole, unread } = await closeAfter(looking, () =>
+    findFaults(looking, options)
+  )
+  counts.unread = unread
   if (!isMapWhole && !options.dryRun) await store.withDrive(key, { access: 'store' }, linkAll)
   if (faulty.length === 0) return counts
 
@@ -77,22 +72,23 @@ export async function* mendFiles(
   return counts
 }
 
-/** The present files that may be in place. An empty one is if the map says so. */
+function presentFiles(drive: Drive, signal?: AbortSignal): AsyncGenerator<DriveFile[]> {
+  return batchesUnder(drive, '/', { wait: false, pastDamage: true, signal })
+}
+
 async function* filesInPlace(drive: Drive, signal?: AbortSignal): AsyncGenerator<DriveFile[]> {
-  const { folders } = InPlace.of(drive)!
-  const mayBe = (file: DriveFile): boolean =>
-    drive.isInPlace(file) || (file.blob?.blockLength === 0 && folders.of(file.path) !== undefined)
-  for await (const files of batchesUnder(drive, '/', { wait: false, pastDamage: true, signal }))
-    yield files.filter(mayBe)
+  for await (const files of presentFiles(drive, signal)) {
+    const isInFolder = await InPlace.of(drive)!.areInFolders(files)
+    yield files.filter((_, at) => isInFolder[at])
+  }
 }
 
 async function findFaults(
   drive: Drive,
   options: RepairOptions
-): Promise<{ faulty: SpillList<Faulty>; isMapWhole: boolean }> {
+): Promise<{ faulty: SpillList<Faulty>; isMapWhole: boolean; unread: number }> {
   const faulty = new SpillList<Faulty>()
-  const inPlace = InPlace.of(drive)
-  if (!inPlace?.isUsed) return { faulty, isMapWhole: true }
+  const inPlace = InPlace.of(drive)!
   const { missing: restoresMissing, onNote, signal } = options
   const left = { changed: 0, missing: 0, unread: 0 }
   let isMapWhole = true
@@ -103,7 +99,7 @@ async function findFaults(
     task: FileTask
   ): Promise<[DriveFile[], VerifyResult[]]> {
     const spots = files.filter((file) => drive.isInPlace(file)).map(spotOf)
-    if ((await inPlace!.map.has(spots)).includes(false)) isMapWhole = false
+    if ((await inPlace.map.has(spots)).includes(false)) isMapWhole = false
     return [files, await verifyBatch(drive, files, new PeerWait({}), task, () => true)]
   }
   for await (const [files, results] of mapBatches(
@@ -128,18 +124,16 @@ async function findFaults(
     )
   if (left.unread > 0)
     onNote?.(`${left.unread} of the files in place could not be read, such as ${firstUnread}`)
-  return { faulty, isMapWhole }
+  return { faulty, isMapWhole, unread: left.unread }
 }
 
 /** A rebuilt database has no map from blocks to files. The entries give it again. */
 async function linkAll(drive: Drive): Promise<void> {
-  const inPlace = InPlace.of(drive)
-  if (!inPlace?.isUsed) return
-  const isThere = async ({ path }: DriveFile): Promise<boolean> => {
-    const folder = inPlace.folders.of(path)!
-    return !folder.copies && exists(locationIn(folder, path) ?? '')
-  }
-  for await (const files of filesInPlace(drive)) {
+  const inPlace = InPlace.of(drive)!
+  const { folders } = inPlace
+  const isThere = (file: DriveFile): boolean | Promise<boolean> =>
+    folders.keeps(file.path) && hasSizeIn(folders.of(file.path)!, file)
+  for await (const files of presentFiles(drive)) {
     const isLinked = await mapAll(files, (file) => drive.isInPlace(file) || isThere(file))
     await inPlace.link(files.filter((_, at) => isLinked[at]))
   }
@@ -200,7 +194,6 @@ class Mender {
         }
       }
       const folder = InPlace.of(drive)!.folders.of(path)!
-      if (await isAbsentOrEmpty(folder.location!)) throw absentFolderError(folder.location!)
       const replacer = await getOrCreate(this.#replacers, folder, () =>
         FileReplacer.in(drive, folder)
       )

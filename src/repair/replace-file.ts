@@ -1,7 +1,7 @@
 // The one place where a folder that is kept in place is written to.
 import type { Stats } from 'node:fs'
 import { chmod, link, lstat } from 'node:fs/promises'
-import { dirname } from 'node:path'
+import { dirname, join } from 'node:path'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/file.js'
 import { withTemporaryFile } from '../local/atomic.js'
@@ -12,10 +12,16 @@ import { readFile } from '../local/pipeline/read.js'
 import { renamePath, syncFolder } from '../local/platform/operations.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { isContentOf } from '../store/in-place/files.js'
-import { REPLACED_FOLDER, type PlacedFolder } from '../store/in-place/folders.js'
+import {
+  absentFolderError,
+  hasAnyFile,
+  isAbsentOrEmpty,
+  REPLACED_FOLDER,
+  type PlacedFolder
+} from '../store/in-place/folders.js'
 import { noop } from '../util/async.js'
 import type { Bytes } from '../util/bytes.js'
-import { HashesError, onFile, unlessAbsent } from '../util/errors.js'
+import { HashesError, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
 
 /** Puts true content in the place of a folder's damaged and missing files. */
 export class FileReplacer {
@@ -29,10 +35,17 @@ export class FileReplacer {
   ) {}
 
   static async in(drive: Drive, folder: PlacedFolder): Promise<FileReplacer> {
+    const location = folder.location!
+    if (await isAbsentOrEmpty(location)) throw absentFolderError(location)
+    if (folder.foundIdentity !== folder.identity && !(await hasAnyFile(drive, folder)))
+      throw invalidArgument(
+        "is another folder than the one that was kept in place, and has none of the drive's files; put that one back, or extract the drive",
+        location
+      )
     return new FileReplacer(
       drive,
       folder,
-      await TargetFolder.open(folder.location!, { cure: 'extract it to another disk' })
+      await TargetFolder.open(location, { cure: 'extract it to another disk' })
     )
   }
 
@@ -72,6 +85,8 @@ export class FileReplacer {
     // Those of its group get no more than the old one's group had, unless they are that group.
     if ((await lstat(temporary)).gid === old.gid) await chmod(temporary, old.mode).catch(noop)
     const { location: kept } = await this.target.locate(`${this.#keptIn}/${below}`)
+    // The file's own folders may have been all that kept others from reading it. FAT has no modes.
+    await chmod(join(this.folder.location!, this.#keptIn), 0o700).catch(noop)
     if (!isSameState(old, await lstat(location))) throw changedError({ location })
     // With a second link, the name always leads to a whole file. FAT and some shares have no links.
     await link(location, kept).catch(() => renamePath(location, kept))

@@ -6,6 +6,7 @@ import { describeVersions } from '../cores/entries/writes.js'
 import { dropBlocks } from '../cores/internals/drop-blocks.js'
 import { ownersOf } from '../drive/verify/owners.js'
 import { damagedStoreError } from '../store/examine.js'
+import { InPlace } from '../store/in-place/in-place.js'
 import type { Store } from '../store/store.js'
 import type { HashesError } from '../util/errors.js'
 import type { Filled } from './rebuild-core.js'
@@ -69,7 +70,7 @@ const NOTHING: Filled = { mended: new BlockSet(), lost: new BlockSet() }
 export async function* reportRepair(
   store: Store,
   outcome: RepairOutcome,
-  mendFiles: () => AsyncGenerator<FileRepair, Record<FileRepair['status'], number>>,
+  mendFiles: () => AsyncGenerator<FileRepair, Record<FileRepair['status'] | 'unread', number>>,
   signal?: AbortSignal
 ): AsyncGenerator<FileRepair, StoreRepair> {
   const {
@@ -83,6 +84,7 @@ export async function* reportRepair(
   } = outcome
   const drive = await store.openDrive(key, { access: 'read' }, () => store.closeDatabase())
   const { version } = drive
+  const hasFolders = InPlace.of(drive)?.isUsed && !store.damage
   const owned = new BlockSet()
   let lostFiles = 0
   try {
@@ -95,12 +97,13 @@ export async function* reportRepair(
     await drive.close()
   }
   if (!store.damage) await dropUnowned(store, key, content.lost, owned)
-  const inPlace = store.damage ? { repaired: 0, lost: 0 } : yield* mendFiles()
+  const inPlace = hasFolders ? yield* mendFiles() : { repaired: 0, lost: 0, unread: 0 }
 
   const losses = [
     store.damage?.error.reason,
     lostFiles > 0 && 'some content is lost; run repair with another copy, or add those files again',
     inPlace.lost > 0 && 'some files in place could not be mended; run repair with another copy',
+    inPlace.unread > 0 && 'some files in place could not be read; verify says why',
     otherLosses && `${otherLosses} of the other cores in the store have lost blocks`
   ].filter(Boolean)
   const keyLost = store.isWriter && !store.hasSecretKey

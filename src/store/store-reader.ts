@@ -1,5 +1,6 @@
 // A reader that follows a store while other processes write to it. A read-only database shows the
 // moment of its opening, so each change is met by opening the store again.
+import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Drive } from '../cores/drive.js'
 import { closedError, readError } from '../cores/errors.js'
@@ -7,6 +8,7 @@ import { HashedDrive } from '../drive/hashed-drive.js'
 import { statExactly } from '../local/platform/file-identity.js'
 import { noop } from '../util/async.js'
 import { codeOf, HashesError } from '../util/errors.js'
+import { IN_PLACE_RECORD } from './folder.js'
 import { openStore, type StoreOptions } from './open-store.js'
 import { dbFiles, lastSession, sizeOfDbFile } from './rocksdb/files.js'
 
@@ -183,6 +185,7 @@ async function stateOf(folder: string): Promise<string> {
     place?.ino,
     place?.birthtimeNs,
     await lastSession(folder),
+    (await statExactly(join(folder, IN_PLACE_RECORD)))?.mtimeNs,
     all.length,
     ...names,
     ...sizes

@@ -246,7 +246,7 @@ export class Store {
       const inPlace = drive.blobs
         ? await InPlace.open(drive, this.folder, this.isOriginal)
         : undefined
-      drive.owner = { ...this.#ownerOf(drive, access), inPlace: inPlace?.blocks }
+      drive.owner = this.#ownerOf(drive, access, inPlace)
       if (access === 'read') return drive
       await prepare?.(drive)
       this.#checkpoints = new Checkpoints(drive, (state, sync) =>
@@ -346,7 +346,7 @@ export class Store {
     await rm(join(this.folder, SPARE_MANIFEST), { force: true })
   }
 
-  #ownerOf(drive: Drive, access: DriveAccess['access']): Omit<DriveOwner, 'inPlace'> {
+  #ownerOf(drive: Drive, access: DriveAccess['access'], inPlace?: InPlace): DriveOwner {
     const isReader = access === 'read'
     return {
       whyReadOnly: isReader ? (this.whyReadOnly ?? WHY_READ_ONLY.asked) : undefined,
@@ -356,6 +356,8 @@ export class Store {
       checkpoint: async () => (isReader ? this.#syncWhatIsSeen() : this.#checkpoints?.take()),
       moved: this.presence.moved,
       assertInPlace: () => this.presence.assertInPlace(),
+      inPlace: inPlace?.blocks,
+      keepsInPlace: (path) => inPlace?.folders.keeps(path) ?? false,
       prunedAt: async (range, seq) => (await this.pruneRecord(drive)).timeOf(range, seq),
       findRot: (signal) => findRotBeside(drive, this, signal)
     }

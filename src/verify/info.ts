@@ -11,7 +11,7 @@ import { isAbsentOrEmpty } from '../store/in-place/folders.js'
 import { InPlace } from '../store/in-place/in-place.js'
 import { VerifyLog } from './verify-log.js'
 
-/** A folder whose files are kept in place. Empty files are not counted. */
+/** A folder whose files are kept in place. */
 export interface InPlaceInfo {
   /** The folder of the drive that it stands for. */
   readonly to: string
@@ -19,7 +19,7 @@ export interface InPlaceInfo {
   readonly folder: string
   /** Whether this store has that folder now. */
   readonly available: boolean
-  /** How many present files have their content there, and not in the store. */
+  /** How many present files lie there. */
   readonly files: number
   /** Their size. */
   readonly bytes: number
@@ -75,7 +75,8 @@ async function sumUp(drive: Drive, signal?: AbortSignal): Promise<DriveInfo> {
   const verified = { ok: 0, failed: 0, never: 0 }
   const isClone = !drive.live.core.keyPair
   const unused = new UnusedBlocks(drive)
-  const folders = InPlace.of(drive)?.folders
+  const keeper = InPlace.of(drive)
+  const folders = keeper?.folders
   const placed = new Map(folders?.all.map((folder) => [folder, { files: 0, bytes: 0 }]))
   let oldest = Infinity
   let newest = 0
@@ -88,7 +89,8 @@ async function sumUp(drive: Drive, signal?: AbortSignal): Promise<DriveInfo> {
       continue
     }
     const size = file.size ?? (await localSize(drive, file)) ?? 0
-    const ofFolder = drive.isInPlace(file) && placed.get(folders!.of(file.path)!)
+    const isInFolder = keeper?.isUsed && (await keeper.areInFolders([file]))[0]
+    const ofFolder = isInFolder && placed.get(folders!.of(file.path)!)
     for (const sum of [totals, (await isStored(drive, file)) && stored, ofFolder]) {
       if (!sum) continue
       sum.files++

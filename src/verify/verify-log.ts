@@ -73,7 +73,9 @@ export class VerifyLog {
     this.#content = `${drive.core.id} ${drive.blobs?.core.fork}`
     const folders = InPlace.of(drive)?.folders
     this.#placeOf = (file) =>
-      drive.isInPlace(file) ? ` ${folders!.of(file.path)?.foundIdentity} ${file.path}` : ''
+      drive.isInPlace(file) || folders?.keeps(file.path)
+        ? ` ${folders!.of(file.path)?.foundIdentity} ${file.path}`
+        : ''
     this.#records = records
     this.#end = records.length - (records.length % RECORD)
   }

@@ -2,10 +2,10 @@
 import { cpSync, mkdirSync, renameSync, rmSync, utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
-import { adopt, info, remove } from '../../dist/index.js'
+import { adopt, extract, info, remove } from '../../dist/index.js'
 import { all, contents, fails, folder, md5, noise, statuses } from '../helpers.js'
 import { liesIn, pruned, readable } from '../prune/traces.js'
-import { add, copyOf, newStore, someFiles, using } from '../store/stores.js'
+import { add, copyOf, newStore, repaired, rot, someFiles, storeOf, using } from '../store/stores.js'
 import { ALL_OK, FILES, inPlace, rotFile, verdicts } from './folders.js'
 
 const blocksIn = (store) => using(store, { readOnly: true }, ({ blobs }) => blobs.core.length)
@@ -85,7 +85,7 @@ test('a store goes with its folder, and a folder that moves alone must have the 
   t.alike(await verdicts(store), ALL_OK)
   t.alike(
     (await info(store)).inPlace.map(({ to, files }) => [to, files]),
-    [['/', 2]]
+    [['/', 3]]
   )
 })
 
@@ -134,4 +134,63 @@ test('rm and prune leave the folder alone, and a takedown says that the file is 
   const { ok, problems } = await pruned(store, { path: '/big' })
   t.alike([ok, problems[0].includes('still in its folder')], [false, true])
   t.alike(contents(source, null), FILES)
+})
+
+test('a file is watched in its folder even if the store has its content too', async (t) => {
+  const { store, source } = await inPlace(t)
+  await add(store, folder(t, { twin: FILES.big }), { to: '/stored', dedupe: true })
+  rotFile(join(source, 'big'))
+  t.alike(await verdicts(store), { ...ALL_OK, '/big': 'damaged', '/stored/twin': 'ok' })
+
+  const earlier = await storeOf(t, FILES)
+  await add(earlier.store, earlier.source, { inPlace: true })
+  rotFile(join(earlier.source, 'big'))
+  rmSync(join(earlier.source, 'd/small'))
+  t.alike(Object.values(await verdicts(earlier.store)), ['damaged', 'missing', 'ok'])
+  t.is((await readable(earlier.store))['/big'], md5(FILES.big))
+  await repaired(earlier.store, { missing: true })
+  t.alike(await verdicts(earlier.store), ALL_OK)
+  rot(earlier.store, '.blob', FILES.big.subarray(0, 20))
+  t.is((await verdicts(earlier.store, { allBlocks: true }))['/big'], 'damaged')
+})
+
+test('renames are found without "delete", and so is rot under a new name', async (t) => {
+  const { store, source } = await inPlace(t)
+  utimesSync(join(source, 'big'), 0, 1000.5)
+  await add(store, source)
+  const blocks = await blocksIn(store)
+  rotFile(join(source, 'big'))
+  for (const name of ['big', 'd']) renameSync(join(source, name), join(source, `${name}2`))
+  const expected = { '/big2': 'failed', '/d2/small': 'deduped', '/empty': 'unchanged' }
+  t.alike([await statuses(await add(store, source)), await blocksIn(store)], [expected, blocks])
+})
+
+test('a backup of the store does not take the folder that it lands in for its own', async (t) => {
+  const [source, other] = [folder(t, FILES), folder(t, { unrelated: 'file' })]
+  await add(join(source, 'store'), source, { inPlace: true })
+  cpSync(join(source, 'store'), join(other, 'store'), { recursive: true })
+  t.is((await verdicts(join(other, 'store')))['/big'], 'unavailable')
+  await adopt(join(other, 'store'))
+  await fails(t, 'INVALID_ARGUMENT', add(join(other, 'store'), other, { delete: true }))
+})
+
+test('no other folder is copied, extracted or restored into the place of one', async (t) => {
+  const { store, source } = await inPlace(t)
+  await fails(t, 'INVALID_ARGUMENT', add(store, folder(t, { big: 'other' }), { copy: true }))
+  await fails(t, 'INVALID_ARGUMENT', add(store, join(source, 'd'), { to: '/d', copy: true }))
+  const away = join(folder(t), 'away')
+  renameSync(source, away)
+  mkdirSync(source)
+  await fails(t, 'IO_ERROR', add(store, source, { copy: true }))
+  await fails(t, 'IO_ERROR', all(extract(store, source)))
+  writeFileSync(join(source, 'unrelated'), 'file')
+  t.is((await repaired(store, { from: [away], missing: true })).status, 'salvaged')
+  t.alike(contents(source), { unrelated: 'file' })
+})
+
+test('a folder can take the place of its own subfolder', async (t) => {
+  const [store, source] = [newStore(t), folder(t, FILES)]
+  await add(store, join(source, 'd'), { inPlace: true, to: '/d' })
+  await add(store, source, { inPlace: true })
+  t.alike([await verdicts(store), (await info(store)).inPlace.length], [ALL_OK, 1])
 })

@@ -1,13 +1,25 @@
 // Reading files in place, whatever has become of them.
 import { execFileSync } from 'node:child_process'
-import { appendFileSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs'
+import { appendFileSync, renameSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import test from 'brittle'
 import fc from 'fast-check'
 import { extract, HashesError, openStore, serve } from '../../dist/index.js'
 import { contentKit } from '../cores/content-kit.js'
-import { all, contents, file, folder, md5, MiB, noise, SEED, setup, testnet } from '../helpers.js'
+import {
+  all,
+  contents,
+  file,
+  folder,
+  md5,
+  MiB,
+  noise,
+  SEED,
+  setup,
+  testnet,
+  until
+} from '../helpers.js'
 import { seeder } from '../peers/mirrors.js'
 import { ask } from '../serve/sites.js'
 import { add, cloneInto, newStore, someFiles, using } from '../store/stores.js'
@@ -112,4 +124,18 @@ test('a file that is edited while it is read gives no byte that was not signed',
     )
     await t.execution(fc.assert(property, { seed: SEED, numRuns: 15 }))
   })
+})
+
+test('a server follows a folder that comes late, or moves', NEEDS.deleteOpen, async (t) => {
+  const [{ store, source }, away] = [await inPlace(t), join(folder(t), 'away')]
+  renameSync(source, away)
+  const { url, close } = await serve(store, { port: 0, onDamage() {} })
+  t.teardown(close, { order: -1 })
+  const isSent = async () => (await ask(url, 'files/d/small')).status === 200
+  t.absent(await isSent())
+  renameSync(away, source)
+  await until(isSent)
+  renameSync(source, away)
+  await add(store, away, { inPlace: true })
+  await until(isSent)
 })

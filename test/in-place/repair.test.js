@@ -1,12 +1,13 @@
 // Mending files in place, and the stores that keep them.
 import { appendFileSync, chmodSync, cpSync, readFileSync, rmSync, statSync } from 'node:fs'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import test from 'brittle'
 import { repair } from '../../dist/index.js'
-import { all, contents, folder, testnet } from '../helpers.js'
+import { all, contents, fails, folder, testnet } from '../helpers.js'
 import { seeder } from '../peers/mirrors.js'
 import { liesIn } from '../prune/traces.js'
 import { add, cloneInto, copyOf, newStore, repaired } from '../store/stores.js'
+import { ON_WINDOWS } from '../tools.js'
 import { ALL_OK, FILES, inPlace, rotFile, verdicts } from './folders.js'
 
 test('rot is mended with the old mtime and mode, and the file that it replaces is kept', async (t) => {
@@ -25,6 +26,7 @@ test('rot is mended with the old mtime and mode, and the file that it replaces i
     [status, readFileSync(path), readFileSync(kept), look()],
     ['restored', FILES.big, rotten, before]
   )
+  if (!ON_WINDOWS) t.is(statSync(dirname(kept)).mode & 0o077, 0)
   t.ok((await add(store, source)).every(({ status }) => status === 'unchanged'))
 })
 
@@ -60,13 +62,16 @@ test('a copy writes to no folder', async (t) => {
   t.alike(readFileSync(join(both, 'big')), rotten)
 })
 
-for (const lost of ['db/CURRENT', 'db', 'in-place.json']) {
+for (const lost of ['db/CURRENT', 'db', 'in-place.json', 'db and in-place.json']) {
   test(`a store that lost ${lost} gets its folder back, and stores no content`, async (t) => {
     const [{ store, source }, bootstrap] = [await inPlace(t), await testnet(t)]
     const backup = copyOf(t, store)
-    rmSync(join(store, lost), { recursive: true })
-    if (lost === 'in-place.json') await add(store, source, { inPlace: true })
-    else t.is((await repaired(store, { from: [backup] })).status, 'restored')
+    for (const name of lost.split(' and ')) rmSync(join(store, name), { recursive: true })
+    if (lost === 'in-place.json') {
+      t.is((await repaired(store, {})).status, 'salvaged')
+      await fails(t, 'INVALID_ARGUMENT', add(store, source))
+      await add(store, source, { inPlace: true })
+    } else t.is((await repaired(store, { from: [backup] })).status, 'restored')
     t.alike([await verdicts(store, { allBlocks: true }), liesIn(store, FILES.big)], [ALL_OK, false])
     const { key } = await seeder(t, store, bootstrap)
     t.alike(await cloneInto(newStore(t), key, { bootstrap }), ALL_OK)

@@ -17,6 +17,8 @@ export interface ContentOptions extends FetchOptions {
   readonly prove?: boolean
   /** The caller compares a file's hashes before any byte leaves, so one with a strong hash needs no other proof. */
   readonly comparesHashes?: boolean
+  /** For a verification: read a file in its folder even if its content is stored too. */
+  readonly checksFolders?: boolean
   /** With `prove`, for a store that is opened again as it changes: each step borrows its newest view. */
   readonly lend?: Lend
   /** How many stored blocks a stream may read ahead. It is asked again as the stream goes on. */

@@ -86,7 +86,8 @@ export async function verifyBatch(
   const found = await mapSome(
     files,
     (file) => !file.problem && isRead(file) && { file, names: [] },
-    (requests) => digestBatch(drive, requests, peerWait.optionsFor(task))
+    (requests) =>
+      digestBatch(drive, requests, { ...peerWait.optionsFor(task), checksFolders: true })
   )
   // Files that are read from a store which has gone say nothing of what its path leads to.
   drive.owner?.moved.throwIfAborted()
@@ -172,7 +173,9 @@ export async function* verifyAll(
     const results = await verifyBatch(drive, files, peerWait, task, readsUnhashed)
     await onVerified?.(files, results)
     for (const [at, { status, damaged }] of options.allBlocks ? results.entries() : []) {
-      if (status !== 'ok' && !damaged) continue
+      // A file that was read in its folder says nothing of a stored copy.
+      const isGood = status === 'ok' && !drive.owner?.keepsInPlace(files[at]!.path)
+      if (!isGood && !damaged) continue
       for (const range of await rangesOf(drive, files[at]!))
         seen[damaged ? 'reported' : 'good'].addRange(range)
     }

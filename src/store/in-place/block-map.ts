@@ -43,10 +43,6 @@ export function putSpot(write: RecordWrite, spot: Spot): void {
   write.putLocal(keyOfSpot(spot), Buffer.from(JSON.stringify([spot.start, spot.end, spot.path])))
 }
 
-export function deleteSpot(write: RecordWrite, spot: Spot): void {
-  write.deleteLocal(keyOfSpot(spot))
-}
-
 export function deleteSpotsIn(write: RecordWrite, range: BlockRange): void {
   const { gte, lt } = keysOf(range)
   if (range.end > range.start) write.deleteLocalRange(gte, lt)
@@ -65,6 +61,14 @@ export class BlockMap {
     const records = Promise.all(spots.map((spot) => batch.getLocal(keyOfSpot(spot))))
     batch.tryFlush()
     return (await records).map((record) => record !== null)
+  }
+
+  /** Whether the database has a spot's blocks too. Ask before the storage is hooked. */
+  async isStored({ end }: Spot): Promise<boolean> {
+    const batch = this.#storage.read()
+    const block = batch.getBlock(end - 1)
+    batch.tryFlush()
+    return (await block) !== null
   }
 
   async change(edit: (write: RecordWrite) => void): Promise<void> {

@@ -1,5 +1,6 @@
 // The content reader of a store that keeps files in place.
 import { lstat } from 'node:fs/promises'
+import QuickLRU from 'quick-lru'
 import { ownRange } from '../../cores/blocks/blobs.js'
 import {
   isSmall,
@@ -24,37 +25,41 @@ import { markHandled, noop } from '../../util/async.js'
 import { mapAll, mapSome } from '../../util/batches.js'
 import { MiB } from '../../util/bytes.js'
 import { codeOf, fileError, HashesError, type Marks } from '../../util/errors.js'
-import { BlockMap, spotOf } from './block-map.js'
+import { getOrCreate } from '../../util/maps.js'
 import { BLOCK_IN_PLACE, blocksIn, openRegular, readAt } from './files.js'
 import { absentFolderError, Folders, isAbsentOrEmpty, locationIn } from './folders.js'
 
 const CHUNK = MiB
 
+interface Placed {
+  readonly folders: Folders
+  areInFolders(files: readonly FileBlob[]): Promise<boolean[]>
+}
+
 /** Reads a present file at its own path, so that twins are each read. All else is left to the database. */
 export class InPlaceContent implements ContentReader {
   readonly #stored: StoredContent
 
+  readonly #isMounted = new QuickLRU<string, Promise<boolean>>({ maxSize: 64, maxAge: 1000 })
+
   constructor(
     private readonly drive: Drive,
-    private readonly folders: Folders,
-    private readonly map: BlockMap
+    private readonly placed: Placed
   ) {
     this.#stored = new StoredContent(drive)
   }
 
   async read(files: readonly FileBlob[], options: ContentOptions): Promise<FileContent[]> {
-    const { signal } = options
+    const { drive } = this
+    const { signal, checksFolders } = options
     signal?.throwIfAborted()
-    const isEmptyInPlace = await mapSome(
-      files,
-      (file) =>
-        file.blob?.blockLength === 0 && this.folders.of(file.path) !== undefined && spotOf(file),
-      (spots) => this.map.has(spots)
-    )
-    const isInPlace = files.map((file, at) => isEmptyInPlace[at] ?? this.drive.isInPlace(file))
-    const locations = await mapAll(files, (file, at) =>
-      isInPlace[at] ? this.#ownLocation(file) : undefined
-    )
+    const isInFolder = await this.placed.areInFolders(files)
+    const locations = await mapAll(files, (file, at) => {
+      const isReadThere =
+        (checksFolders ?? false) || drive.isInPlace(file) || !file.blob?.blockLength
+      return isInFolder[at] && isReadThere ? this.#ownLocation(file) : undefined
+    })
+    const isInPlace = files.map((file, at) => locations[at] !== undefined || drive.isInPlace(file))
     const [stored, whole] = await Promise.all([
       mapSome(
         files,
@@ -78,22 +83,26 @@ export class InPlaceContent implements ContentReader {
   }
 
   async holds(file: FileBlob, span?: Span): Promise<boolean> {
-    const folder = this.folders.of(file.path)
-    const isLacking = this.drive.isInPlace(file) && !(folder?.location && folder.foundIdentity)
-    return !isLacking && this.#stored.holds(file, span)
+    if (this.drive.isInPlace(file)) {
+      const location = this.placed.folders.of(file.path)?.location
+      const look = async (): Promise<boolean> => !(await isAbsentOrEmpty(location!))
+      if (!location || !(await getOrCreate(this.#isMounted, location, look))) return false
+    }
+    return this.#stored.holds(file, span)
   }
 
-  explain(file: FileBlob, mismatch: HashesError): Promise<HashesError> {
-    if (!this.drive.isInPlace(file)) return this.#stored.explain(file, mismatch)
-    const isExplained = mismatch.damaged ?? mismatch.changed
-    return isExplained ? Promise.resolve(mismatch) : this.#whyNot(this.drive, file, mismatch)
+  async explain(file: FileBlob, mismatch: HashesError): Promise<HashesError> {
+    const error = this.drive.isInPlace(file) ? mismatch : await this.#stored.explain(file, mismatch)
+    if (error.damaged ?? error.changed) return error
+    const [isInFolder] = await this.placed.areInFolders([file])
+    return isInFolder ? this.#whyNot(this.drive, file, error) : error
   }
 
   /** Undefined for a file of an earlier version, which may lie under another name by now, and for one that was cleared. */
   #ownLocation({ path, blob }: FileBlob): string | undefined | Promise<string | undefined> {
     const { drive } = this
     const location =
-      drive.version === drive.live.version ? this.folders.locationOf(path) : undefined
+      drive.version === drive.live.version ? this.placed.folders.locationOf(path) : undefined
     const { start, end } = ownRange(blob!)
     if (start === end || end <= drive.blobs!.core.contiguousLength) return location
     return drive.blobs!.core.has(start, end).then((isHeld) => (isHeld ? location : undefined))
@@ -129,7 +138,7 @@ export class InPlaceContent implements ContentReader {
     const unavailable = (reason: string, marks?: Marks): HashesError =>
       new HashesError('BLOCK_NOT_AVAILABLE', reason, { path, ...marks })
     if (present?.blob?.blockOffset !== blob!.blockOffset) return unavailable(WHY.earlier)
-    const folder = this.folders.of(path)
+    const folder = this.placed.folders.of(path)
     const location = folder && locationIn(folder, path)
     if (!location) return unavailable(folder && !folder.location ? WHY.copiedStore : WHY.noFolder)
 

@@ -72,3 +72,8 @@ export async function isContentOf(
   }
   return count === blockLength
 }
+
+/** An app can store content in other blocks than an import does. */
+export function isCutAsInPlace({ blockMap, blockLength, byteLength }: BlobId): boolean {
+  return !blockMap && blockLength === Math.ceil(byteLength / BLOCK_IN_PLACE)
+}

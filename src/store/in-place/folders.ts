@@ -1,7 +1,10 @@
 // Where the folders that a store keeps in place are now.
-import { realpath, stat } from 'node:fs/promises'
+import { lstat, realpath, stat } from 'node:fs/promises'
 import { join, relative, resolve } from 'node:path'
+import type { Drive } from '../../cores/drive.js'
+import type { DriveFile } from '../../cores/entries/file.js'
 import { isAtOrBelow } from '../../cores/entries/keys.js'
+import { filesUnder } from '../../cores/entries/listing.js'
 import { namesWithoutClutter } from '../../local/platform/clutter.js'
 import { lastingIdentity } from '../../local/platform/file-identity.js'
 import { realListedPath } from '../../local/platform/listed-path.js'
@@ -59,6 +62,12 @@ export class Folders {
     return innermost
   }
 
+  /** Whether imports leave the file at a path of the drive in place. */
+  keeps(path: string): boolean {
+    const folder = this.of(path)
+    return folder !== undefined && !folder.copies
+  }
+
   /** Where the file or folder at a path of the drive should lie. */
   locationOf(path: string): string | undefined {
     const folder = this.of(path)
@@ -85,17 +94,30 @@ export class Folders {
   }
 
   set(folder: PlacedFolder): void {
-    this.all = [...this.all.filter(({ to }) => to !== folder.to), folder]
+    const isPartOfIt = ({ to, location }: PlacedFolder): boolean =>
+      to === folder.to ||
+      (location !== undefined && isAtOrBelow(to, folder.to) && location === locationIn(folder, to))
+    this.all = [...this.all.filter((other) => !isPartOfIt(other)), folder]
   }
 
   /** Takes each folder that has been found for the store's own, as a copy does when it is adopted. */
   async adopt(): Promise<void> {
-    for (const { to, location, copies, path, ...rest } of this.all)
+    for (const { to, location, copies, path, ...rest } of [...this.all])
       this.set(
         location
           ? { ...(await this.describe(to, location)), copies }
           : { ...rest, to, copies, path, location: path }
       )
+  }
+
+  /** Fails if a local folder is, or lies in, one that is absent or empty. */
+  async assertMounted(folder: string): Promise<void> {
+    const real = await realpath(folder).catch(() => resolve(folder))
+    for (const { location, copies } of this.all) {
+      const isInside = location !== undefined && pathBelow(location, real) !== undefined
+      if (isInside && !copies && (await isAbsentOrEmpty(location)))
+        throw absentFolderError(location)
+    }
   }
 
   /** Whether a local folder holds one of them, or lies in one. */
@@ -128,6 +150,25 @@ export function locationIn({ to, location }: PlacedFolder, path: string): string
   const below = path.slice(to.length).replace(/^\//, '')
   if (location === undefined || below === '') return location
   return leadsOutside(below) || below.includes('\\') ? undefined : join(location, below)
+}
+
+/** So many of the drive's files are looked for, before a folder counts as a stranger's. */
+const MOST_SOUGHT = 1000
+
+/** Whether one of the drive's files lies in a folder, by its name and size. */
+export async function hasAnyFile(drive: Drive, folder: PlacedFolder): Promise<boolean> {
+  if (folder.location === undefined) return false
+  let sought = 0
+  for await (const file of filesUnder(drive, folder.to, { wait: false, pastDamage: true })) {
+    if (file.blob && (await hasSizeIn(folder, file))) return true
+    if (++sought === MOST_SOUGHT) break
+  }
+  return false
+}
+
+export async function hasSizeIn(folder: PlacedFolder, { path, size }: DriveFile): Promise<boolean> {
+  const stats = await lstat(locationIn(folder, path) ?? '').catch(noop)
+  return stats?.isFile() === true && stats.size === size
 }
 
 async function findFolder(

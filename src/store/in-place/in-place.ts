@@ -9,12 +9,13 @@ import { hookBlocks, recordStorageOf } from '../../cores/internals/block-hooks.j
 import { areSigned } from '../../cores/proof/proved-block.js'
 import type { BlobId } from '../../cores/types.js'
 import { withWriteErrors } from '../../cores/writable.js'
-import { closeAfter, collect, noop } from '../../util/async.js'
+import { closeAfter, noop } from '../../util/async.js'
+import { mapSome } from '../../util/batches.js'
 import type { Bytes } from '../../util/bytes.js'
-import { BlockMap, deleteSpot, deleteSpotsIn, putSpot, spotOf, type Spot } from './block-map.js'
+import { BlockMap, deleteSpotsIn, putSpot, spotOf, type Spot } from './block-map.js'
 import { InPlaceContent } from './content.js'
-import { BLOCK_IN_PLACE, isContentOf, openRegular, readAt } from './files.js'
-import { Folders, type PlacedFolder } from './folders.js'
+import { BLOCK_IN_PLACE, isContentOf, isCutAsInPlace, openRegular, readAt } from './files.js'
+import { Folders, hasAnyFile, type PlacedFolder } from './folders.js'
 import {
   blocksInPlace,
   readInPlaceRecord,
@@ -60,14 +61,12 @@ export class InPlace {
     const record = await readInPlaceRecord(store, core.key)
     const map = new BlockMap(recordStorageOf(core))
     const folders = await Folders.find(store, record?.folders ?? [], isOriginal)
-    return new InPlace(
-      drive,
-      store,
-      folders,
-      await blocksInPlace(record, map, core.length),
-      map,
-      record
-    )
+    const blocks = await blocksInPlace(record, map, core.length)
+    // A backup of the store alone may land beside any folder at all.
+    for (const folder of isOriginal ? [] : folders.all)
+      if (!(await hasAnyFile(drive, folder).catch(() => false)))
+        folders.set({ ...folder, location: undefined })
+    return new InPlace(drive, store, folders, blocks, map, record)
   }
 
   /** Undefined for a drive that an app opened itself, and for a new clone. */
@@ -127,13 +126,27 @@ export class InPlace {
     }
   }
 
+  /** Which files are expected in a folder. One whose content is stored too is, if an import of that folder has met it. */
+  async areInFolders(files: readonly FileBlob[]): Promise<boolean[]> {
+    const { drive, folders, map } = this
+    const isLinked = await mapSome(
+      files,
+      (file) => !drive.isInPlace(file) && !!file.blob && folders.keeps(file.path) && spotOf(file),
+      (spots) => map.has(spots)
+    )
+    return files.map((file, at) => isLinked[at] ?? drive.isInPlace(file))
+  }
+
   /** Notes that the files at these paths have the bytes of blobs that are signed already. */
   async link(files: readonly FileBlob[]): Promise<void> {
-    if (files.length === 0) return
-    const linking = this.map.change((write) =>
-      files.forEach((file) => putSpot(write, spotOf(file)))
+    const spots = files.filter(({ blob }) => blob && isCutAsInPlace(blob)).map(spotOf)
+    const isLinked = await this.map.has(spots)
+    const fresh = spots.filter((_, at) => !isLinked[at])
+    if (fresh.length === 0) return
+    await withWriteErrors(
+      this.drive,
+      this.map.change((write) => fresh.forEach((spot) => putSpot(write, spot)))
     )
-    await withWriteErrors(this.drive, linking)
   }
 
   /** Puts a blob's blocks into the database. It is false, and the blob stays in place, unless the content is the blob's. */
@@ -145,13 +158,7 @@ export class InPlace {
         map.change((write) => blocks.forEach((block, at) => write.putBlock(first + at, block)))
       )
     if (!(await isContentOf(drive, file.blob, chunks, put))) return false
-    const own = spotOf(file)
-    const spots = [own, ...(await collect(map.startingIn(own)))]
-    await withWriteErrors(
-      drive,
-      map.change((write) => spots.forEach((spot) => deleteSpot(write, spot)))
-    )
-    this.blocks.deleteRange(own)
+    this.blocks.deleteRange(spotOf(file))
     return true
   }
 
@@ -159,7 +166,7 @@ export class InPlace {
     if (this.#isHooked) return
     this.#isHooked = true
     const { drive, blocks } = this
-    useReader(drive, (view) => new InPlaceContent(view, this.folders, this.map))
+    useReader(drive, (view) => new InPlaceContent(view, this))
     hookBlocks(drive.blobs!.core, {
       readAbsent: (index) => (blocks.has(index) ? this.#readBlock(index) : null),
       leavesOut: (index, write) => {

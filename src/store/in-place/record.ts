@@ -58,7 +58,7 @@ export async function blocksInPlace(
   try {
     for await (const spot of map?.startingIn({ start: 0, end: length }) ?? []) {
       if (spot.end <= known) break
-      blocks.addRange(spot)
+      if (!(await map!.isStored(spot))) blocks.addRange(spot)
     }
   } catch (error) {
     if (!isRot(error)) throw error
