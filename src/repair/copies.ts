@@ -144,7 +144,7 @@ export class RepairCopies {
 
   /** A writer that has lost its database too learns from a backup what it kept in place. A clone stores all. */
   async #restoreRecord(contentKey: Buffer): Promise<InPlaceRecord | null> {
-    if (!this.store.isWriter || coresWithKey(this.own.views, contentKey).length > 0) return null
+    if (!this.store.isWriter || (await dataFiles(this.store.folder)).length > 0) return null
     for (const { name } of this.#backups) {
       const record = await readInPlaceRecord(name, contentKey)
       if (!record) continue
