@@ -143,7 +143,8 @@ export class InPlaceContent implements ContentReader {
     if (!location) return unavailable(folder && !folder.location ? WHY.copiedStore : WHY.noFolder)
 
     const stats = await lstat(location).catch((error: Error) => error)
-    if (stats instanceof Error && ['ENOENT', 'ENOTDIR'].includes(codeOf(stats)!)) {
+    // A share may remember the size and mtime of a file that is gone.
+    if ([stats, cause].some((found) => ['ENOENT', 'ENOTDIR'].includes(codeOf(found)!))) {
       if (await isAbsentOrEmpty(folder.location!)) return absentFolderError(folder.location!)
       return unavailable(`is missing from ${folder.location}; ${WHY.missing}`, { missing: true })
     }
