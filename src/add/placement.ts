@@ -5,6 +5,7 @@ import type { DriveFile } from '../cores/entries/file.js'
 import { keyOf } from '../cores/entries/keys.js'
 import { batchesUnder } from '../cores/entries/listing.js'
 import { areSigned } from '../cores/proof/proved-block.js'
+import { LinksAbove } from '../local/links-above.js'
 import { lookAtRoot } from '../local/pipeline/walk.js'
 import { realListedPath } from '../local/platform/listed-path.js'
 import { IN_PLACE_RECORD } from '../store/folder.js'
@@ -142,9 +143,9 @@ async function assertHoldsFiles(
   let lacking: string | undefined
   for await (const batch of batchesUnder(drive, folder.to, { wait: false, signal })) {
     const files = batch.filter(isMeant)
-    for (const [at, isFound] of (
-      await mapAll(files, (file) => hasSizeIn(folder, file))
-    ).entries()) {
+    const links = new LinksAbove()
+    const areFound = await mapAll(files, (file) => hasSizeIn(folder, file, links))
+    for (const [at, isFound] of areFound.entries()) {
       count++
       if (!isFound) lacking ??= files[at]!.path
       // Each file that is found is as likely as any other to end up in the sample.

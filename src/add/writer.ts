@@ -30,7 +30,7 @@ export interface ImportResult extends Replacement {
   readonly size?: number
   /** Those that the entry records. */
   readonly hashes?: Hashes
-  /** Set when its content is left in its file. */
+  /** Set when it is kept in its folder, where `verify` reads it. */
   readonly inPlace?: true
   /** Where a symlink points. */
   readonly linkname?: string
@@ -81,13 +81,6 @@ export class ImportWriter {
   #leaving(plans: readonly FilePlan[]): AroundAppend | undefined {
     const paths = plans.map(({ key, placement }) => (placement === 'in place' ? key : undefined))
     return paths.some(Boolean) ? this.#inPlace!.leaving(paths) : undefined
-  }
-
-  #isLeftInPlace({ placement, file, blob, origin }: FilePlan): boolean {
-    if (placement !== 'in place') return false
-    return (
-      !blob || (file.size === 0 ? origin !== 'previous' : this.#context.drive.isInPlace({ blob }))
-    )
   }
 
   /** A file in place that no append has linked: it has no blocks, or those of another file or of the store. */
@@ -189,10 +182,6 @@ export class ImportWriter {
     return plan.blob !== undefined
   }
 
-  #placeOf(plan: FilePlan): Pick<ImportResult, 'inPlace'> {
-    return this.#isLeftInPlace(plan) ? { inPlace: true } : {}
-  }
-
   /** The result that a plan would have. */
   #preview(plan: Plan): ImportResult {
     if (plan.kind === 'file' && plan.blob) plan.isTakenIn = this.#needsTakingIn(plan)
@@ -205,7 +194,7 @@ export class ImportWriter {
       status: isTwin ? 'deduped' : 'added',
       size: plan.file.size,
       ...plan.replacement,
-      ...this.#placeOf(plan)
+      ...placeOf(plan)
     }
   }
 
@@ -253,7 +242,7 @@ export class ImportWriter {
         size,
         hashes,
         ...plan.replacement,
-        ...this.#placeOf(plan)
+        ...placeOf(plan)
       },
       update: { key, value }
     }
@@ -261,6 +250,10 @@ export class ImportWriter {
 }
 
 const STATUS = { new: 'added', previous: 'updated', duplicate: 'deduped' } as const
+
+function placeOf({ placement }: FilePlan): Pick<ImportResult, 'inPlace'> {
+  return placement === 'in place' ? { inPlace: true } : {}
+}
 
 function lacksBlob(plan: Plan): plan is FilePlan {
   return plan.kind === 'file' && !plan.blob

@@ -46,9 +46,8 @@ export async function* mendFiles(
   const counts = { repaired: 0, lost: 0, unread: 0 }
   await store.examine()
   if (options.isRebuilt) await store.withDrive(key, { access: 'store' }, linkAll)
-  const open = (access: 'read' | 'store'): Promise<Drive> =>
-    store.openDrive(key, { access }, () => store.examine())
-  const looking = await open('read')
+  const open = (): Promise<Drive> => store.openDrive(key, { access: 'read' }, () => store.examine())
+  const looking = await open()
   const { faulty, isMapWhole, unread } = await closeAfter(looking, () =>
     findFaults(looking, options)
   )
@@ -57,7 +56,7 @@ export async function* mendFiles(
   if (faulty.length === 0) return counts
 
   const copies = new RepairCopies(store, options)
-  const drive = await open('read')
+  const drive = await open()
   try {
     const mender = await Mender.open(drive, store, copies, options)
     for (const fault of faulty) {

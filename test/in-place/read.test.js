@@ -1,6 +1,14 @@
 // Reading files in place, whatever has become of them.
 import { execFileSync } from 'node:child_process'
-import { appendFileSync, renameSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs'
+import {
+  appendFileSync,
+  cpSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  utimesSync,
+  writeFileSync
+} from 'node:fs'
 import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import test from 'brittle'
@@ -74,6 +82,35 @@ test(
       answers.map(({ status }) => status),
       [500, 503, 503, 200]
     )
+  }
+)
+
+test(
+  'a link to the folders of the original does not pass for a copy of them',
+  NEEDS.symlinks,
+  async (t) => {
+    const files = {
+      own: noise(10, 1),
+      'a/b/small': noise(900, 2),
+      'a/b/large': noise(3_000_000, 3)
+    }
+    const [first, second] = [folder(t), folder(t)]
+    cpSync(folder(t, files), join(first, 'files'), { recursive: true })
+    await add(join(first, 'store'), join(first, 'files'), { inPlace: true })
+    cpSync(first, second, { recursive: true, preserveTimestamps: true })
+    rmSync(join(second, 'files/a'), { recursive: true })
+    symlinkSync(join(first, 'files/a'), join(second, 'files/a'), 'dir')
+    t.alike(await verdicts(join(second, 'store')), {
+      '/own': 'ok',
+      '/a/b/small': 'changed',
+      '/a/b/large': 'changed'
+    })
+
+    const copy = await openStore(join(second, 'store'), { readOnly: true })
+    t.teardown(() => copy.close())
+    const { blockOffset } = (await copy.entry('/a/b/large')).value.blob
+    const block = copy.blobs.core.get(blockOffset, { wait: false })
+    t.is(await block.catch(() => null), null, 'nor is a peer given its blocks')
   }
 )
 

@@ -1,7 +1,11 @@
-import { readFileSync } from 'node:fs'
+import { readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { gunzipSync } from 'node:zlib'
 import test from 'brittle'
-import { importPaths } from '../../dist/index.js'
+import { adopt, importPaths } from '../../dist/index.js'
 import { all, claimOf, defaults, folder, inRepo, setup } from '../helpers.js'
+import { verdicts } from '../in-place/folders.js'
+import { add, using } from '../store/stores.js'
 
 // Never change a fixture: it is what users have stored. A new format gets a new one.
 for (const version of [1, 2]) {
@@ -31,6 +35,32 @@ for (const version of [1, 2]) {
     t.alike(await blocks(plain.blobs.core), fixture.contentBlocks)
   })
 }
+
+test('format 3: a stored folder in place opens, whole, and takes the next import', async (t) => {
+  const { files, packed } = JSON.parse(readFileSync(inRepo('test/fixtures/format-3.json')))
+  const unpacked = Object.entries(packed).map(([name, text]) => [
+    name,
+    gunzipSync(Buffer.from(text, 'base64'))
+  ])
+  const root = folder(t, Object.fromEntries(unpacked))
+  const store = join(root, 'store')
+  await using(store, { readOnly: true }, async (drive) => {
+    for (const { path, content, md5 } of files) {
+      t.alike(await drive.get(path, { verify: 'require' }), Buffer.from(content))
+      t.is((await drive.hashes(path)).md5, md5)
+    }
+    t.alike(
+      await drive.blobs.core.get(0),
+      Buffer.from(files[0].content),
+      'the map leads to the file'
+    )
+  })
+  await adopt(store)
+  writeFileSync(join(root, 'files/new'), 'new')
+  await add(store, join(root, 'files'))
+  rmSync(join(root, 'files/new'))
+  t.alike(Object.values(await verdicts(store)), ['ok', 'ok', 'missing', 'ok'])
+})
 
 test('metadata that is not an object stays as given, and is hashed by every writer', async (t) => {
   const { drive, plain } = await setup(t)

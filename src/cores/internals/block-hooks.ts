@@ -10,7 +10,6 @@ export interface RecordWrite {
   putBlock(index: number, block: Uint8Array): void
   deleteBlockRange(start: number, end: number): void
   putLocal(key: Buffer, value: Buffer): void
-  deleteLocal(key: Buffer): void
   deleteLocalRange(gte: Buffer, lt: Buffer): void
   flush(): Promise<unknown>
 }

@@ -19,6 +19,7 @@ import { closedError, readError } from '../../cores/errors.js'
 import { areSigned } from '../../cores/proof/proved-block.js'
 import { isStrong } from '../../hash/algorithms.js'
 import type { Span } from '../../hash/range.js'
+import { LinksAbove } from '../../local/links-above.js'
 import { mayBeSameTime, mtimeOf } from '../../local/mtime.js'
 import { loadFiles } from '../../local/pipeline/load.js'
 import { markHandled, noop } from '../../util/async.js'
@@ -59,6 +60,11 @@ export class InPlaceContent implements ContentReader {
         (checksFolders ?? false) || drive.isInPlace(file) || !file.blob?.blockLength
       return isInFolder[at] && isReadThere ? this.#ownLocation(file) : undefined
     })
+    const links = new LinksAbove()
+    const isBehindLink = await mapAll(
+      files,
+      ({ path }, at) => locations[at] !== undefined && this.placed.folders.isBehindLink(path, links)
+    )
     const isInPlace = files.map((file, at) => locations[at] !== undefined || drive.isInPlace(file))
     const [stored, whole] = await Promise.all([
       mapSome(
@@ -69,7 +75,7 @@ export class InPlaceContent implements ContentReader {
       mapSome(
         files,
         (file, at) => {
-          const location = locations[at]
+          const location = isBehindLink[at] ? undefined : locations[at]
           const isLoaded = location !== undefined && isSmall(file) && !needsProof(file, options)
           return isLoaded && { location, size: file.blob!.byteLength, signal }
         },
@@ -116,7 +122,10 @@ export class InPlaceContent implements ContentReader {
     const { lend = (work) => work(this.drive) } = options
     try {
       if (this.drive.hyperdrive.closing && !options.lend) throw closedError(file.path)
-      if (location !== undefined) return yield* fromFile(file, location, { ...options, lend })
+      if (location !== undefined) {
+        if (await this.placed.folders.isBehindLink(file.path)) throw new NotAsSigned()
+        return yield* fromFile(file, location, { ...options, lend })
+      }
       // The database's hook finds each block by the map, and proves it.
       const [content] = await this.#stored.read([file], { ...options, wait: false })
       yield* content!
@@ -156,6 +165,8 @@ export class InPlaceContent implements ContentReader {
         ...(algorithm && { algorithm, expected, actual }),
         ...marks
       })
+    if (await this.placed.folders.isBehindLink(path))
+      return mismatch(`a folder above it is now a symlink; ${WHY.changed}`, { changed: true })
     if (!(stats instanceof Error)) {
       if (!stats.isFile())
         return mismatch(`is no longer a regular file; ${WHY.changed}`, { changed: true })

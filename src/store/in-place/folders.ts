@@ -5,6 +5,7 @@ import type { Drive } from '../../cores/drive.js'
 import type { DriveFile } from '../../cores/entries/file.js'
 import { isAtOrBelow } from '../../cores/entries/keys.js'
 import { filesUnder } from '../../cores/entries/listing.js'
+import { LinksAbove } from '../../local/links-above.js'
 import { namesWithoutClutter } from '../../local/platform/clutter.js'
 import { lastingIdentity } from '../../local/platform/file-identity.js'
 import { realListedPath } from '../../local/platform/listed-path.js'
@@ -72,6 +73,12 @@ export class Folders {
   locationOf(path: string): string | undefined {
     const folder = this.of(path)
     return folder && locationIn(folder, path)
+  }
+
+  /** Such a file is not in the folder. The link may lead to the files of another copy. */
+  async isBehindLink(path: string, links = new LinksAbove()): Promise<boolean> {
+    const location = this.locationOf(path)
+    return location !== undefined && links.has(this.of(path)!.location!, location)
   }
 
   /** A folder as it would be recorded. */
@@ -166,9 +173,15 @@ export async function hasAnyFile(drive: Drive, folder: PlacedFolder): Promise<bo
   return false
 }
 
-export async function hasSizeIn(folder: PlacedFolder, { path, size }: DriveFile): Promise<boolean> {
-  const stats = await lstat(locationIn(folder, path) ?? '').catch(noop)
-  return stats?.isFile() === true && stats.size === size
+export async function hasSizeIn(
+  folder: PlacedFolder,
+  { path, size }: DriveFile,
+  links = new LinksAbove()
+): Promise<boolean> {
+  const location = locationIn(folder, path) ?? ''
+  const stats = await lstat(location).catch(noop)
+  if (!stats?.isFile() || stats.size !== size) return false
+  return !(await links.has(folder.location!, location))
 }
 
 async function findFolder(

@@ -191,6 +191,7 @@ export class InPlace {
     const block = recent && (await this.#readFrom(recent, index))
     if (block) return block
     for await (const spot of this.map.spotsOf(index)) {
+      if (await this.folders.isBehindLink(spot.path)) continue
       const block = await this.#readFrom(spot, index)
       if (!block) continue
       this.#recent = [spot, ...this.#recent.slice(0, RECENT_SPOTS - 1)]
