@@ -100,6 +100,8 @@ export class Catalog {
       if (!told.has(note)) options.onNote?.(`${name}: ${note}`)
       told.add(note)
     }
+    if (options.sheet !== undefined && this.format.name !== 'xlsx')
+      note('it is not a workbook, so the "sheet" option (--sheet) does not apply')
     const isUsable = (row: CatalogRow): boolean =>
       isRecord(row)
         ? allowUnhashed ||

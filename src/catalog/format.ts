@@ -12,6 +12,8 @@ export interface CatalogOptions {
   readonly encoding?: string
   /** A table's columns, by header or by number from 1. */
   readonly columns?: { readonly path?: string; readonly hash?: string; readonly size?: string }
+  /** The one sheet of a workbook to read, by name or by number from 1. */
+  readonly sheet?: string | number
   /** Skip what the Internet Archive derived from an item's original files. */
   readonly originals?: boolean
   /** Files of OpenPGP public keys. The catalog must be signed by one key, or it is not read. */

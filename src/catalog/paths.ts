@@ -44,7 +44,9 @@ export function folderUrl(text: string): string {
 
 /** A row whose path is a URL may be of a file that was saved under the last part of it. */
 export function orAsDownloaded(row: CatalogRow): CatalogRow {
-  const name = /\/([^/]+)$/.exec(row.path.split(/[?#]/, 1)[0]!)?.[1]
+  // Sequencing archives leave the # in a name such as 7899_1#1.bam as it is.
+  const end = isRemote(row.path) && !/^ftp:/i.test(row.path) ? /[?#]/ : '?'
+  const name = /\/([^/]+)$/.exec(row.path.split(end, 1)[0]!)?.[1]
   return name ? withFields(row, { otherPath: percentDecoded(name) }) : row
 }
 

@@ -12,6 +12,7 @@ export interface CatalogFlags {
   readonly pathColumn?: string
   readonly hashColumn?: string
   readonly sizeColumn?: string
+  readonly sheet?: string
   readonly originals?: boolean
   readonly key?: string[]
 }
@@ -27,15 +28,16 @@ export function catalogFlags(command: Command): Command {
     .option('--path-column <name>', "a table's column of paths, by header or number")
     .option('--hash-column <name>', "a table's column of digests")
     .option('--size-column <name>', "a table's column of sizes")
+    .option('--sheet <name>', "a workbook's sheet, by name or number")
     .option(...ORIGINALS_FLAG)
     .option(...KEY_FLAG)
 }
 
 export function catalogOptions(terminal: Terminal, flags: CatalogFlags): CatalogOptions {
-  const { format, hash: hashes, encoding, originals, key } = flags
+  const { format, hash: hashes, encoding, sheet, originals, key } = flags
   const columns = { path: flags.pathColumn, hash: flags.hashColumn, size: flags.sizeColumn }
   const { note: onNote, signal } = terminal
-  return { format, hashes, encoding, columns, originals, key, onNote, signal }
+  return { format, hashes, encoding, columns, sheet, originals, key, onNote, signal }
 }
 
 export function catalogInput(terminal: Terminal, name: string): CatalogInput {

@@ -1,9 +1,21 @@
-import { findAlgorithm } from '../../../hash/algorithms.js'
 import type { CatalogOptions } from '../../format.js'
+import { holdsFiles, valuesIn, type Cells, type TableRow } from './cells.js'
+import {
+  ALGORITHM,
+  covers,
+  findByText,
+  isSameSubject,
+  NAME,
+  PATH,
+  readHeader,
+  simplify,
+  SIZE,
+  type Header
+} from './headers.js'
+import { pairColumns, type Pair } from './pairs.js'
 
-/** Where a table keeps what, by position. */
-export interface Columns {
-  readonly header: readonly string[]
+/** Where a row keeps what it says of one file, by position. */
+export interface FileColumns {
   /** The whole path, or only the folder where there is a `name` too. */
   readonly path: number | undefined
   readonly name: number | undefined
@@ -13,71 +25,141 @@ export interface Columns {
   /** A column of digests that does not, and perhaps one that names it row by row. */
   readonly bare: number | undefined
   readonly algorithm: number | undefined
+}
+
+export interface Columns {
+  readonly header: Cells
+  readonly files: readonly FileColumns[]
+  /** Whether the files were found only by what their cells hold, or by their digests' headers. */
+  readonly isInferred: boolean
   readonly type: number | undefined
   readonly uri: number | undefined
 }
 
-// Each list is in order of preference.
-const PATH = [
-  /^(full|file|relative|rel|absolute|original)?(file)?path(name)?$|^fullname$/,
-  /^(file)?(directory|folder|dir|location)(name|path)?$|^(datei)?pfad$|^ordner$|^chemin$|^ruta$/
-]
-const NAME = [
-  /^(original)?filename$|^dateiname$|^nomd[ue]fichier$|^nombredel?archivo$/,
-  /^(file|datei|fichier|archivo|bestand(snaam)?)$/,
-  /^(name|nom|nombre|key|object)$/
-]
-const SIZE = [/^(file)?(size|length|größe|groesse|taille|tamaño)(in)?(bytes?|b|octets)?$|^bytes$/]
-const BARE = [/^(file)?(hash|checksum|digest|fixity|prüfsumme|empreinte)(value|sum)?$/]
-const ALGORITHM = [
-  /^(hash|checksum|digest|fixity)?(algorithm|algo)$|^(hash|checksum)(type|method)$/
-]
-const FILLER = /checksum|prüfsumme|hash|digest|sum|value|hex|file|content|base64/g
+export type Named = NonNullable<CatalogOptions['columns']>
 
-const simplify = (header: string): string => header.toLowerCase().replace(/[^\p{L}\d]/gu, '')
+export const isColumnNumber = (label: string): boolean => /^[1-9]\d*$/.test(label)
 
-function algorithmIn(header: string): string | undefined {
-  // A column called "SHA" may hold any of the family.
-  if (header.replace(FILLER, '') === 'sha') return undefined
-  return (findAlgorithm(header) ?? findAlgorithm(header.replace(FILLER, '')))?.name
+export function digestColumns({ digests, bare }: FileColumns): number[] {
+  return bare === undefined ? digests.map(([, at]) => at) : [bare]
 }
 
 /** The columns, if `cells` is the header of a table that names files and gives their digests. */
 export function findColumns(
-  cells: readonly string[],
-  named: CatalogOptions['columns'] = {}
+  cells: Cells,
+  sample: readonly TableRow[],
+  named: Named = {}
 ): Columns | undefined {
-  const headers = cells.map(simplify)
-  const guess = (patterns: readonly RegExp[]): number | undefined =>
-    patterns
-      .map((pattern) => headers.findIndex((header) => pattern.test(header)))
-      .find((at) => at >= 0)
-  const locate = (label: string | undefined): number | undefined => {
-    if (label === undefined) return undefined
-    return /^[1-9]\d*$/.test(label) ? Number(label) - 1 : headers.indexOf(simplify(label))
-  }
+  const headers = cells.map(readHeader)
+  const labels = [named.path, named.hash, named.size]
+  const chosen = labels.map((label) => (label === undefined ? undefined : locate(headers, label)))
+  if (labels.some((label, index) => label !== undefined && !chosen[index])) return undefined
+  const [path, hash, size] = chosen
 
-  const chosen = { path: locate(named.path), hash: locate(named.hash), size: locate(named.size) }
-  if (Object.values(chosen).some((at) => at !== undefined && cells[at] === undefined))
-    return undefined
-
-  const digests = headers.flatMap((header, column) => {
-    const algorithm = (chosen.hash ?? column) === column && algorithmIn(header)
-    return algorithm ? [[algorithm, column] as const] : []
-  })
-  const columns = {
+  const table = new FileFinder(headers, sample)
+  const files = path || hash ? table.namedFile(path, hash) : table.files()
+  const [first, ...rest] = files
+  if (!first) return undefined
+  return {
     header: cells,
-    path: chosen.path ?? guess(PATH),
-    name: chosen.path === undefined ? guess(NAME) : undefined,
-    size: chosen.size ?? guess(SIZE),
-    digests,
-    bare: digests.length > 0 ? undefined : (chosen.hash ?? guess([...BARE, /^sha(hash|sum)?$/])),
-    algorithm: guess(ALGORITHM),
-    type: guess([/^(type|kind|filetype)$/]),
-    uri: guess([/^uri$/])
+    files: [size ? { ...first, size: size.at } : first, ...rest],
+    isInferred: !path && !hash && !table.isPlain,
+    type: findByText(headers, [/^(type|kind|filetype)$/])?.at,
+    uri: findByText(headers, [/^uri$/])?.at
   }
-  const usable =
-    (columns.path ?? columns.name) !== undefined &&
-    (digests.length > 0 || columns.bare !== undefined)
-  return usable ? columns : undefined
 }
+
+function locate(headers: readonly Header[], label: string): Header | undefined {
+  if (isColumnNumber(label)) return headers[Number(label) - 1]
+  return headers.find(({ text }) => text === simplify(label))
+}
+
+/** Gives each pair of a file and its digests the folder, size and algorithm that go with it. */
+class FileFinder {
+  readonly #path: Header | undefined
+  readonly #name: Header | undefined
+  readonly #main: Header | undefined
+  readonly #pairs: readonly Pair[]
+
+  constructor(
+    private readonly all: readonly Header[],
+    private readonly sample: readonly TableRow[]
+  ) {
+    this.#path = findByText(all, PATH)
+    this.#name = findByText(all, NAME)
+    this.#main = this.#name ?? this.#path
+    const apart = all.filter((header) => header === this.#main || header !== this.#path)
+    this.#pairs = pairColumns(apart, this.#main, sample)
+  }
+
+  get isPlain(): boolean {
+    return this.#pairs.some(
+      ({ file, digests }) => file === this.#main && digests.some(({ isPlain }) => isPlain)
+    )
+  }
+
+  files(): FileColumns[] {
+    return this.#pairs.map((pair) => this.#columnsOf(pair))
+  }
+
+  /** What the user left unnamed is taken from the pair that is most like the named columns. */
+  namedFile(path: Header | undefined, hash: Header | undefined): FileColumns[] {
+    const pairs = this.#pairs
+    const like =
+      pairs.find(({ digests }) => hash && digests.includes(hash)) ??
+      pairs.find(({ file }) => file === path) ??
+      pairs.find(({ file }) => path && covers(path, file)) ??
+      pairs.find(({ file }) => file === this.#main)
+    const plain = this.all.filter(({ isDigest, isPlain }) => isDigest && isPlain)
+    const file = path ?? like?.file ?? this.#main
+    const digests = hash ? [hash] : (like?.digests ?? plain)
+    if (!file || digests.length === 0) return []
+    const columns = this.#columnsOf({ file, digests }, like)
+    return [path ? { ...columns, path: path.at, name: undefined } : columns]
+  }
+
+  #columnsOf({ file, digests }: Pair, like: Pair = { file, digests }): FileColumns {
+    const labelled = digests.flatMap(({ algorithm, at }) =>
+      algorithm ? [[algorithm, at] as const] : []
+    )
+    const sizes = this.all.filter(({ role }) => SIZE.test(role))
+    const algorithms = this.all.filter(({ role }) => ALGORITHM.test(role))
+    const size =
+      this.#companion(like, sizes) ?? (this.#pairs.length < 2 ? plainOf(sizes) : undefined)
+    const folder = file === this.#main ? this.#name && this.#path : this.#folderOf(like)
+    return {
+      path: (folder ?? file).at,
+      name: folder && file.at,
+      size: size?.at,
+      digests: labelled,
+      bare: labelled.length > 0 ? undefined : digests[0]!.at,
+      algorithm: (this.#companion(like, algorithms) ?? plainOf(algorithms))?.at
+    }
+  }
+
+  /** A name with no folder of its own may lie in one that the row gives for all its files. */
+  #folderOf(pair: Pair): Header | undefined {
+    if (valuesIn(this.sample, pair.file.at).some((name) => /[\\/]/.test(name))) return undefined
+    const folders = this.all.filter(
+      (header) =>
+        PATH.some((pattern) => pattern.test(header.role)) &&
+        !this.#pairs.some(({ file }) => file === header) &&
+        !valuesIn(this.sample, header.at).some(holdsFiles)
+    )
+    return this.#companion(pair, folders) ?? plainOf(folders)
+  }
+
+  /** The candidate with this pair's subject. Where pairs share a subject, the order decides. */
+  #companion(pair: Pair, candidates: readonly Header[]): Header | undefined {
+    const fits = ({ file, digests }: Pair, header: Header): boolean =>
+      [file, ...digests].some((member) => isSameSubject(member, header))
+    const fitting = candidates.filter((header) => fits(pair, header))
+    const rivals = this.#pairs.filter((rival) => fitting.some((header) => fits(rival, header)))
+    if (rivals.length < 2) return fitting[0]
+    if (rivals.length !== fitting.length) return undefined
+    return fitting[rivals.findIndex(({ file }) => file === pair.file)]
+  }
+}
+
+const plainOf = (headers: readonly Header[]): Header | undefined =>
+  headers.find(({ subject }) => subject.length === 0)

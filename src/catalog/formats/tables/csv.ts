@@ -6,14 +6,9 @@ import { catalogError, LIMITS, lineTooLong } from '../../limits.js'
 import { lineEndOf } from '../../text/lines.js'
 import { parseTaggedLine } from '../checksums/bsd.js'
 import { isChecksumLine, surveyList } from '../checksums/survey.js'
-import {
-  findHeader,
-  hasDigestCell,
-  HEADER_ROWS,
-  noColumnsError,
-  readTable,
-  type TableRow
-} from './table.js'
+import { hasDigestCell, type Cells, type TableRow } from './cells.js'
+import { findStart, HEADER_ROWS } from './start.js'
+import { noColumnsError, readTable } from './table.js'
 
 const DELIMITERS = [',', '\t', ';', '|']
 
@@ -29,9 +24,9 @@ export const csv: Format = {
   aliases: ['tsv', 'nsrl', 'droid'],
 
   async detect(preview) {
+    if (Object.values(preview.options.columns ?? {}).some(Boolean)) return true
     const layout = await findLayout(preview)
-    if (!layout)
-      return Object.values(preview.options.columns ?? {}).some(Boolean) || isOtherTable(preview)
+    if (!layout) return isOtherTable(preview)
     // A comment such as "# md5, name" above a checksum list is not a header.
     const { headLines } = preview
     const below = headLines.slice(layout.titleLines + 1).filter((line) => /^\s*[^\s#]/.test(line))
@@ -66,24 +61,33 @@ function isOtherTable({ headLines }: Preview): boolean {
   return !isExplained || rows < headLines.filter((line) => /^\s*[^\s#]/.test(line)).length
 }
 
-async function findLayout(preview: Preview): Promise<Layout | undefined> {
-  const lines = preview.headLines.slice(0, HEADER_ROWS)
-  if (!lines.some((line) => /[,\t;|]/.test(line))) return undefined
+/** Of the delimiters that give a table, the one whose table starts first. */
+async function findLayout({ headLines, options }: Preview): Promise<Layout | undefined> {
+  const lines = headLines.slice(0, 2 * HEADER_ROWS)
+  const delimiters = DELIMITERS.filter((mark) => lines.some((line) => line.includes(mark)))
+  if (delimiters.length === 0) return undefined
   const { parse } = await import('csv-parse/sync')
-  for (const [titleLines, line] of lines.entries()) {
-    for (const delimiter of DELIMITERS.filter((candidate) => line.includes(candidate))) {
-      const options: Options = { delimiter, relax_quotes: true, relax_column_count: true }
-      // In `"a", "b"` the space would make the second pair of quotes a part of the text.
-      if (line.includes(`${delimiter} "`)) options.ltrim = true
-      try {
-        const [cells = []] = parse(line, options)
-        if (findHeader([{ cells, line: 0 }], preview)) return { options, titleLines }
-      } catch {
-        // A title with an unclosed quote.
-      }
+  function cellsOf(line: string, delimiter: string): Cells {
+    try {
+      return line.includes(delimiter) ? (parse(line, optionsFor(line, delimiter))[0] ?? []) : []
+    } catch {
+      // A title with an unclosed quote.
+      return []
     }
   }
-  return undefined
+
+  const layouts = delimiters.flatMap((delimiter) => {
+    const rows = lines.map((line) => ({ cells: cellsOf(line, delimiter), line: 0 }))
+    const at = findStart(rows, options.columns)?.at
+    return at === undefined ? [] : { options: optionsFor(lines[at]!, delimiter), titleLines: at }
+  })
+  return layouts.sort((a, b) => a.titleLines - b.titleLines)[0]
+}
+
+function optionsFor(line: string, delimiter: string): Options {
+  // In `"a", "b"` the space would make the second pair of quotes a part of the text.
+  const ltrim = line.includes(`${delimiter} "`)
+  return { delimiter, ltrim, relax_quotes: true, relax_column_count: true }
 }
 
 async function* parseRows(reading: Reading, layout: Layout): AsyncGenerator<TableRow[]> {

@@ -1,11 +1,13 @@
-// Office Open XML workbooks. Every sheet that has the columns is read, a row at a time.
+// Office Open XML workbooks. Their sheets are read a row at a time.
 import type { Entry, ZipFile } from 'yauzl'
 import { HashesError, messageOf } from '../../../util/errors.js'
 import type { Format, Reading } from '../../format.js'
 import { assertUnpacked, catalogError, limitError, LIMITS } from '../../limits.js'
 import { decodeText } from '../../text/decode.js'
 import { childText, localName, readElements, type XmlElement } from '../../text/xml.js'
-import { noColumnsError, readTable, type TableRow } from './table.js'
+import type { TableRow } from './cells.js'
+import { chooseSheet, SHEET_LIST } from './sheets.js'
+import { noColumnsError, readTable } from './table.js'
 
 const SHEET = /^xl\/worksheets\/[^/]+\.xml$/
 const STRINGS = /^xl\/sharedStrings\.xml$/i
@@ -20,14 +22,17 @@ export const xlsx: Format = {
     const { name } = reading
     try {
       const { zip, entries } = await openWorkbook(reading)
-      const sheets = entries
+      const all = entries
         .filter(({ fileName }) => SHEET.test(fileName))
         .sort((a, b) => a.fileName.localeCompare(b.fileName, 'en', { numeric: true }))
-      if (sheets.length === 0)
+      if (all.length === 0)
         throw catalogError(name, 'is a zip file but not an xlsx workbook; unpack it first')
 
       const elements = (entry: Entry, tag: string): AsyncIterable<XmlElement[]> =>
         readElements({ name, text: textOf(zip, entry, name) }, (found) => localName(found) === tag)
+      const { sheet: wanted } = reading.options
+      const sheets =
+        wanted === undefined ? all : [await chooseSheet({ name, entries, elements }, all, wanted)]
       const shared = entries.find(({ fileName }) => STRINGS.test(fileName))
       const strings = shared ? await sharedStrings(elements(shared, 'si'), name) : []
 
@@ -54,7 +59,7 @@ async function openWorkbook({ input }: Reading): Promise<{ zip: ZipFile; entries
   const zip = await yauzl.fromFdPromise(input.handle.fd, { autoClose: false })
   const entries: Entry[] = []
   for await (const entry of zip.eachEntry()) {
-    if (SHEET.test(entry.fileName) || STRINGS.test(entry.fileName)) entries.push(entry)
+    if ([SHEET, STRINGS, SHEET_LIST].some((part) => part.test(entry.fileName))) entries.push(entry)
   }
   return { zip, entries }
 }
