@@ -1,13 +1,17 @@
-import { escapeHtml } from '../util/text.js'
+import { printable } from '../util/text.js'
 import type { Cells } from './cells.js'
-import type { Overview } from './overview.js'
-import { allowed, SCRIPT, STYLE } from './page.js'
+import { counted, markup, shownName, type Html } from './markup.js'
+import type { Finding, Overview } from './overview.js'
+import { reportHead } from './page.js'
+import { RESULTS_SCRIPT, RESULTS_STYLE } from './results-page.js'
 
 /** A page with more rows than this, of one status, would not open. The counts stay complete. */
 const MAX_ROWS = 200_000
+/** Where no script runs, as in a mail program, so many files of each kind of finding are named. */
+const MOST_NAMED = 100
 
-const cutNote = (status: string): string =>
-  `Only the first ${MAX_ROWS.toLocaleString('en')} ${status} rows are listed. A CSV report has all.`
+const cutNote = ({ word }: Finding): string =>
+  `Only the first ${MAX_ROWS.toLocaleString('en')} ${word} rows are listed. A CSV report has all.`
 
 /** The rows stream out as data, and the verdict follows them, once it is known. */
 export async function* htmlReport(
@@ -15,48 +19,65 @@ export async function* htmlReport(
   overview: () => Overview,
   time: Date
 ): AsyncGenerator<string> {
-  yield `<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src ${allowed(SCRIPT)}; style-src 'unsafe-inline'">
-<title>${overview().title}</title>
-<style>${STYLE}</style>
-<script type="application/json" id="rows">[`
+  yield reportHead(overview().title, RESULTS_STYLE, RESULTS_SCRIPT).markup
+  yield '<script type="application/json" id="rows">['
   const written = new Map<string, number>()
+  const named: Cells[] = []
   let separator = ''
   for await (const cells of rows) {
     const count = (written.get(cells[0]) ?? 0) + 1
     written.set(cells[0], count)
+    if (count <= MOST_NAMED) named.push(cells)
     if (count > MAX_ROWS) continue
-    yield separator + JSON.stringify(cells).replaceAll('<', '\\u003c')
+    yield separator + JSON.stringify(cells.map(printable)).replaceAll('<', '\\u003c')
     separator = ',\n'
   }
-  yield `]</script>\n${body(overview(), time)}\n<script>${SCRIPT}</script>\n</html>\n`
+  const main = body(overview(), named, time).markup
+  yield `]</script>\n${main}\n<script>${RESULTS_SCRIPT}</script>\n</html>\n`
 }
 
-function body(overview: Overview, time: Date): string {
-  const { ok, verdict, counts, source, catalogs, drive } = overview
-  const code = (text: string): string => `<code>${escapeHtml(text)}</code>`
-  const cut = counts.filter(([, count]) => count > MAX_ROWS).map(([status]) => cutNote(status))
-  const notes = [...overview.notes, ...cut]
-  const bar = counts.map(
-    ([status, count]) => `<i class="${status}" style="flex-grow:${count}"></i>`
+function body(overview: Overview, named: readonly Cells[], time: Date): Html {
+  const { ok, verdict, findings, source, catalogs, drive } = overview
+  const code = (text: string): Html => markup`<code>${shownName(text)}</code>`
+  const notes = [
+    ...overview.notes,
+    ...findings.filter(({ count }) => count > MAX_ROWS).map(cutNote)
+  ]
+  const wrong = findings.filter(({ text }) => text)
+  const bar = findings.map(
+    ({ status, count }) => markup`<i class="${status}" style="flex-grow:${String(count)}"></i>`
   )
-  const filters = counts.map(
-    ([status, count]) =>
-      `<label class="${status}"><input type="checkbox" value="${status}" checked> ${status} <b>${count.toLocaleString('en')}</b></label>`
+  const filters = findings.map(
+    ({ status, word, count }) =>
+      markup`<label class="${status}"><input type="checkbox" value="${status}" data-word="${word}" checked> ${word} <b>${count.toLocaleString('en')}</b></label>`
   )
-  const against = catalogs.length > 0 ? ` against ${catalogs.map(code).join(', ')}` : ''
-  return `<main>
+  const against = catalogs.map((name, at) => markup`${at === 0 ? ' against' : ','} ${code(name)}`)
+  return markup`<main>
 <h1 class="${ok ? 'match' : 'mismatch'}">${verdict}</h1>
+<ul id="findings">${wrong.map(nextStep)}</ul>
 <p>The ${source.kind} ${code(source.name)}${against}, on ${time.toISOString().slice(0, 16).replace('T', ' at ')} UTC.</p>
-${drive ? `<p>Drive ${code(drive.key)}, version ${drive.version}.</p>` : ''}
-<ul>${notes.map((note) => `<li>${escapeHtml(note)}</li>`).join('')}</ul>
-<div id="bar" aria-hidden="true">${bar.join('')}</div>
-<form id="filters">${filters.join('')}<input type="search" id="search" placeholder="Filter by name or digest" aria-label="Filter by name or digest"></form>
-<noscript>The table of files needs JavaScript.</noscript>
-<table><thead><tr><th>Status</th><th>File</th><th>Expected</th><th>Found</th></tr></thead><tbody></tbody></table>
+${drive && markup`<p>Drive ${drive.key && markup`<code>${drive.key}</code>, `}version ${String(drive.version)}.</p>`}
+<ul id="notes">${notes.map((note) => markup`<li>${note}</li>`)}</ul>
+<div id="bar" aria-hidden="true">${bar}</div>
+<form id="filters">${filters}<input type="search" id="search" placeholder="Filter by name or digest" aria-label="Filter by name or digest"></form>
+<noscript><style>#filters input, table { display: none }</style>${plainList(wrong, named)}</noscript>
+<table class="stacks"><thead><tr><th>Status</th><th>File</th><th>Expected</th><th>Found</th></tr></thead><tbody></tbody></table>
 <p><span id="shown" role="status"></span> <button id="more" hidden>Show more</button></p>
 </main>`
+}
+
+function nextStep({ status, word, count, text, commands = [] }: Finding): Html {
+  const lines = commands.map(
+    (line) => markup`<code class="command">hyperdrive-hashes ${line}</code>`
+  )
+  return markup`<li class="${status}"><b>${counted(count, 'file')} ${count === 1 ? 'is' : 'are'} ${word}.</b> ${text}${lines}</li>\n`
+}
+
+function plainList(wrong: readonly Finding[], named: readonly Cells[]): Html {
+  const items = wrong.map(({ status, word }) =>
+    named
+      .filter((cells) => cells[0] === status)
+      .map(([, path]) => markup`<li class="${status}"><b>${word}</b> ${shownName(path)}</li>\n`)
+  )
+  return markup`<p>The whole table needs JavaScript. Without it, up to ${String(MOST_NAMED)} files of each finding are named.</p><ul>${items}</ul>`
 }

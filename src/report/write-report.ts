@@ -23,14 +23,16 @@ export async function writeReport<Run extends CheckRun | VerifyRun>(
   const format = /\.csv$/i.test(file) ? csvReport : /\.html?$/i.test(file) ? htmlReport : undefined
   if (!format) throw invalidArgument("a report's name must end in .csv or .html", file)
   const cellsOf = 'source' in run.summary ? checkCells : verificationCells
+  let hasRot = false
   async function* rows(): AsyncGenerator<Cells> {
     for await (const result of run as AsyncIterable<never>) {
       await onResult?.(result)
+      hasRot ||= Boolean((result as CheckResult).damaged)
       yield cellsOf(result)
     }
   }
   async function* bytes(): AsyncGenerator<Buffer> {
-    for await (const text of format!(rows(), () => overviewOf(run.summary), new Date()))
+    for await (const text of format!(rows(), () => overviewOf(run.summary, hasRot), new Date()))
       yield Buffer.from(text)
   }
   await writeAtomically(file, bytes(), { replace: true })

@@ -1,5 +1,4 @@
 // A folder as a catalog.
-import { create as disposition } from 'content-disposition'
 import { namesFor, writeManifest } from '../catalog/manifest.js'
 import { encodePath } from '../catalog/paths.js'
 import { WRITERS, type ManifestFormat } from '../catalog/writers.js'
@@ -12,14 +11,16 @@ import { codeOf, messageOf } from '../util/errors.js'
 import { LIST_TYPE, listLink } from '../web/served-folder.js'
 import type { Collection } from './collection.js'
 import { batchesOf, firstUnder, isFolder } from './entries.js'
-import { NOT_FOUND, Refusal, type Exchange } from './exchange.js'
+import { namedAs, NOT_FOUND, Refusal, type Exchange } from './exchange.js'
 import type { Transfers } from './transfers.js'
 
 /** As the `hash` of a jsonl list: whatever each file records. Our own client asks for that. */
-const RECORDED = 'recorded'
+export const RECORDED = 'recorded'
 
 /** How much content one request may have read, for hashes that are not recorded. */
-const MOST_READ = 64 * MiB
+export const MOST_READ = 64 * MiB
+/** A file costs some time however small it is. */
+export const costOfReading = ({ size = 0 }: DriveFile): number => Math.max(size, 4 * KiB)
 /** A list that fails within this many bytes gets a status. A longer one is cut. */
 const HELD = 256 * KiB
 const PIECE = 32 * KiB
@@ -77,7 +78,8 @@ export async function sendCatalog(
   const [type, name = sumsName(names[0]!)] = FILES[format]
   const headers = {
     'content-type': type,
-    'content-disposition': disposition(name, { type: 'inline' }),
+    // In the sandbox, a browser would show XML without its tags.
+    'content-disposition': namedAs(name, format === 'ia' ? 'attachment' : 'inline'),
     'content-security-policy': "sandbox allow-downloads; default-src 'none'"
   }
   await exchange.send(200, headers, inPieces(lines), HELD).catch((error: unknown) => {
@@ -110,8 +112,7 @@ function folderSource(collection: Collection, transfers: Transfers, folder: stri
       recorded: hashes,
       read,
       async digest(names, task) {
-        // A file costs some time however small it is.
-        allowance -= Math.max(size ?? 0, 4 * KiB)
+        allowance -= costOfReading(file)
         if (allowance >= 0) return digestChunks(read(), names, { ...task, size })
         const lacking = names.filter((name) => !(name in hashes)).join(', ')
         const has = Object.keys(hashes).join(', ') || 'none'

@@ -1,4 +1,5 @@
 // The drive that is served: its newest view, its index, and the reports of what is wrong with it.
+import { stat } from 'node:fs/promises'
 import mutexify from 'mutexify/promise.js'
 import QuickLRU from 'quick-lru'
 import { Drive } from '../cores/drive.js'
@@ -11,8 +12,9 @@ import { storedIndex } from '../find/open-index.js'
 import type { HashQuery } from '../hash/encodings/query.js'
 import { IndexKeeper, updateIndexOf } from '../peers/index-keeper.js'
 import { StoreReader, tellOf } from '../store/store-reader.js'
-import { withLock } from '../util/async.js'
+import { noop, withLock } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
+import { logPathsOf } from '../verify/verify-log.js'
 import type { HandlerOptions } from './options.js'
 
 export type CollectionOptions = Pick<HandlerOptions, 'index' | 'onDamage' | 'onNote'>
@@ -25,12 +27,25 @@ export function isDamage(error: unknown): boolean {
   return error.damaged ?? ['HASH_MISMATCH', 'MALFORMED_STAT'].includes(error.code)
 }
 
+/** `state` changes with any write, download or verification. */
+export async function stateOf(
+  drive: Drive
+): Promise<{ state: string; version: number; verifiedAt: number }> {
+  const { version, core, blobs } = drive
+  const { own, first } = logPathsOf(drive)
+  const log = await stat(own).catch(() => stat(first).catch(noop))
+  const stored = [blobs?.core.length, blobs?.core.contiguousLength]
+  const state = [version, core.fork, ...stored, log?.mtimeMs, log?.size].join()
+  return { state, version, verifiedAt: Math.floor(log?.mtimeMs ?? 0) }
+}
+
 export class Collection {
   readonly #source: StoreReader | HashedDrive
   readonly #options: CollectionOptions
   readonly #index: IndexKeeper | undefined
   readonly #told = new QuickLRU<string, true>({ maxSize: 10_000 })
   readonly #lookupLock = mutexify()
+  readonly #scanLock = mutexify()
 
   private constructor(source: StoreReader | HashedDrive, options: CollectionOptions) {
     this.#source = source
@@ -58,6 +73,11 @@ export class Collection {
     if (source instanceof StoreReader) return source.use(run)
     const moved = Drive.of(source).owner?.moved
     return moved?.aborted ? Promise.reject(moved.reason as Error) : run(source)
+  }
+
+  /** For a step of a long pass. However many there are, other visitors compete with only one. */
+  useInTurn<T>(work: (drive: Drive) => Promise<T>, signal: AbortSignal): Promise<T> {
+    return withLock(this.#scanLock(), () => this.use(work), signal)
   }
 
   /** Up to `most` of the files that record a digest. Lookups take turns, since one may be a scan. */

@@ -28,6 +28,7 @@ export async function createHandler(
     prefix: prefix?.replace(/\/$/, ''),
     baseUrl: baseUrl === undefined ? undefined : folderUrl(baseUrl),
     title,
+    about: options.about?.trim(),
     timeout
   }
   const { Site } = await import('./site.js')

@@ -1,14 +1,21 @@
 // What is at a path, and in a folder. A folder's path ends in `/`.
+import { steadyTime } from '#runtime'
 import type { Drive } from '../cores/drive.js'
 import { entryAt } from '../cores/entries/entry.js'
 import { parseEntry, type DriveFile } from '../cores/entries/file.js'
-import { filesUnder, hasFilesUnder } from '../cores/entries/listing.js'
+import { batchesUnder, filesUnder, hasFilesUnder } from '../cores/entries/listing.js'
 import { resolveFile } from '../cores/entries/resolve.js'
 import { proveEntry } from '../cores/proof/proved-block.js'
 import { localSize } from '../drive/list.js'
+import { collect } from '../util/async.js'
+import { nextTurn } from '../util/turns.js'
 import type { Collection } from './collection.js'
 
+/** The rows of one page. */
+export const PAGE = 100
 const BATCH = 1000
+/** How many entries a long pass reads before it lets the next one go on. */
+const STEP = 8000
 /** A rotten key sends a search the wrong way, past sound files too, so each block on the way is proved. */
 const PROVED = { wait: false, prove: true }
 
@@ -38,6 +45,17 @@ export interface Child {
   readonly file?: DriveFile
 }
 
+/** Some names, and the one that the next of them start from. */
+export interface Listing {
+  readonly children: Child[]
+  readonly next?: string
+}
+
+/** The name in a folder that a path lies at, or below. */
+export function nameIn(folder: string, path: string): string {
+  return path.slice(folder.length, path.indexOf('/', folder.length) + 1 || undefined)
+}
+
 interface FolderRange {
   /** The first name. */
   readonly from?: string
@@ -45,15 +63,15 @@ interface FolderRange {
   readonly isDeep?: boolean
 }
 
-/** Up to `count` names, and the one that the next batch starts from. */
+/** Up to `count` names. */
 export function listFolder(
   collection: Collection,
   folder: string,
   count: number,
   { from = '', isDeep }: FolderRange = {}
-): Promise<{ children: Child[]; next?: string }> {
+): Promise<Listing> {
   const nameOf = (path: string): string =>
-    path.slice(folder.length, (!isDeep && path.indexOf('/', folder.length) + 1) || undefined)
+    isDeep ? path.slice(folder.length) : nameIn(folder, path)
   const skips = (after: string, before: string): boolean =>
     after.startsWith(folder) && before.startsWith(folder) && nameOf(after) === nameOf(before)
   const reading = { ...PROVED, skips, levelsAhead: count > 1 ? 1 : 0 }
@@ -88,6 +106,60 @@ export async function* batchesOf(
     yield batch.children
     next = batch.next
   }
+}
+
+/** The name that lies `count` before another, or the first if there are fewer. It only says where to list from. */
+export function nameBefore(
+  collection: Collection,
+  folder: string,
+  name: string,
+  count: number
+): Promise<string> {
+  return collection.use(async ({ hyperdrive }) => {
+    const reading = { wait: false, reverse: true, limit: 1 }
+    for (let step = 0; step < count; step++) {
+      const [entry] = await collect(hyperdrive.entries({ gte: folder, lt: folder + name }, reading))
+      if (!entry) return ''
+      name = nameIn(folder, entry.key)
+    }
+    return name
+  })
+}
+
+interface ScanRange {
+  /** The first path, from the folder. */
+  readonly from?: string
+  /** The `steadyTime` after which no step starts. */
+  readonly until?: number
+  readonly signal: AbortSignal
+}
+
+/**
+ * Gives `visit` all the entries below a folder, in batches, until that returns false. If time runs out
+ * first, it resolves with the path to go on from.
+ */
+export async function scanFolder(
+  collection: Collection,
+  folder: string,
+  { from = '', until = Infinity, signal }: ScanRange,
+  visit: (entries: DriveFile[], drive: Drive) => Promise<boolean>
+): Promise<string | undefined> {
+  async function step(drive: Drive, start: string, most: number): Promise<string | undefined> {
+    let count = 0
+    for await (const entries of batchesUnder(drive, rangeOf(folder, start), PROVED)) {
+      signal.throwIfAborted()
+      if (count > most && entries[0]) return entries[0].path.slice(folder.length)
+      if (!(await visit(entries, drive))) break
+      count += entries.length
+      await nextTurn()
+    }
+    return undefined
+  }
+  // A small folder waits for no other pass.
+  let next = await collection.use((drive) => step(drive, from, BATCH))
+  while (next !== undefined && steadyTime() < until)
+    next = await collection.useInTurn((drive) => step(drive, next!, STEP), signal)
+  return next
 }
 
 /** The first file anywhere below a folder. */

@@ -1,12 +1,15 @@
 // One request and its answer: where it points, and sending a body that may fail or not be taken.
+import { create as disposition } from 'content-disposition'
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http'
 import { abortable } from '../util/async.js'
 import { asBuffer } from '../util/bytes.js'
+import { printable } from '../util/text.js'
 
 export interface Settings {
   readonly prefix: string | undefined
   readonly baseUrl: string | undefined
   readonly title: string
+  readonly about: string | undefined
   readonly timeout: number
 }
 
@@ -23,6 +26,11 @@ export class Refusal extends Error {
 
 export const NOT_FOUND = new Refusal(404, 'The collection has no such file or folder.')
 const GONE = new Error('the client has gone')
+
+/** The Content-Disposition of an answer that is saved under this name. */
+export function namedAs(name: string, type: 'inline' | 'attachment'): string {
+  return disposition(printable(name), { type })
+}
 
 const ALWAYS = {
   'x-content-type-options': 'nosniff',

@@ -10,6 +10,8 @@ import { isStrong } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import { Refusal, type Exchange } from './exchange.js'
+import { faultOf, FileFailure } from './faults.js'
+import type { Holdings } from './holdings.js'
 import { SMALL, type Transfers } from './transfers.js'
 
 /** A stored page gets an origin of its own, runs no script, and loads nothing from elsewhere. */
@@ -28,13 +30,38 @@ const DIGEST = {
 }
 const REPR_DIGEST = { 'sha-512': 'sha2-512', 'sha-256': 'sha2-256' }
 
-/** HEAD goes by the entry alone. If it failed for lack of content, rclone would skip the file in silence. */
+interface Extras {
+  readonly headers?: OutgoingHttpHeaders
+  /** Other files with the same content, to go on from if this one fails. */
+  readonly spares?: readonly DriveFile[]
+}
+
+/** Sends a file that the visitor knows by `path`. */
 export async function sendFile(
+  exchange: Exchange,
+  { faults, transfers }: Holdings,
+  file: DriveFile,
+  path: string,
+  extras: Extras = {}
+): Promise<void> {
+  // A browser tells nobody why a download was cut, so it gets a page if that is to be expected.
+  const isWhole = !exchange.isHead && !exchange.request.headers.range
+  const mayBeCut = exchange.wantsPage && isWhole && file.size! > SMALL && !extras.spares?.length
+  const isSuspect = mayBeCut && (await faults.of([file]))[0]
+  const failure = isSuspect && (await transfers.examine(file, exchange.signal))
+  if (failure) throw new FileFailure(path, file, failure)
+  await answer(exchange, transfers, file, path, extras).catch((error: unknown) => {
+    throw faultOf(error) ? new FileFailure(path, file, error) : error
+  })
+}
+
+/** HEAD goes by the entry alone. If it failed for lack of content, rclone would skip the file in silence. */
+async function answer(
   exchange: Exchange,
   transfers: Transfers,
   file: DriveFile,
   name: string,
-  more: OutgoingHttpHeaders = {}
+  { headers: more, spares = [] }: Extras
 ): Promise<void> {
   const { size } = file
   const asked = exchange.request.headers
@@ -63,7 +90,7 @@ export async function sendFile(
     'content-length': length,
     ...(span && { 'content-range': `bytes ${span.start}-${span.start + length - 1}/${size}` })
   }
-  const body = transfers.read(file, span)
+  const body = transfers.readAny([file, ...spares], span)
   return exchange.send(
     span ? 206 : 200,
     { ...headers, ...extent },

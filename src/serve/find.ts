@@ -1,26 +1,23 @@
 // Files by their hashes: for a program, for the search box, and for a file that was dropped.
-import { create as disposition } from 'content-disposition'
 import { posix } from 'node:path'
 import { encodePath } from '../catalog/paths.js'
-import { isStored } from '../cores/content/content.js'
-import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/file.js'
 import { isStrong } from '../hash/algorithms.js'
 import { parseHash, type HashQuery } from '../hash/encodings/query.js'
 import { difference, normalizeHashes, sharedAlgorithms, type Hashes } from '../hash/hashes.js'
+import { mapAll } from '../util/batches.js'
 import { messageOf } from '../util/errors.js'
 import { printable } from '../util/text.js'
 import type { Collection } from './collection.js'
 import { withSize } from './entries.js'
-import { Refusal, type Exchange } from './exchange.js'
+import { namedAs, Refusal, type Exchange } from './exchange.js'
+import { faultOf, type Fault } from './faults.js'
 import { sendFile } from './file.js'
-import { sendFoundPage } from './pages/found.js'
-import { readingsOf } from './pasted.js'
-import type { Transfers } from './transfers.js'
+import type { Holdings } from './holdings.js'
+import { SMALL } from './transfers.js'
 
-const MOST_FOUND = 100
-/** How many files with one hash are looked at, for one whose content is stored here. */
-const MOST_COPIES = 16
+/** How many files with one hash are looked at. */
+const MOST_COPIES = 100
 
 function understood<T>(parse: () => T): T {
   try {
@@ -30,59 +27,93 @@ function understood<T>(parse: () => T): T {
   }
 }
 
-export async function sendByHash(
-  exchange: Exchange,
+export async function findAny(
   collection: Collection,
-  transfers: Transfers,
-  hash: string
-): Promise<void> {
-  const query = understood(() => parseHash(hash))
-  const files = await collection.find(query, MOST_COPIES, exchange.signal)
-  if (files.length === 0) throw new Refusal(404, 'No file in the collection records this hash.')
-  const file = await collection.use(async (drive) => withSize(drive, await bestOf(drive, files)))
-  return sendFile(exchange, transfers, file, file.path, {
-    'content-location': `${exchange.root}files${encodePath(file.path)}`,
-    'content-disposition': disposition(printable(posix.basename(file.path)), { type: 'inline' })
-  })
-}
-
-async function bestOf(drive: Drive, files: readonly DriveFile[]): Promise<DriveFile> {
-  for (const file of files) if (await isStored(drive, file)) return file
-  return files[0]!
-}
-
-async function findAny(
-  { signal }: Exchange,
-  collection: Collection,
-  queries: readonly HashQuery[]
+  queries: readonly HashQuery[],
+  most: number,
+  signal: AbortSignal
 ): Promise<DriveFile[]> {
   const found = new Map<string, DriveFile>()
   for (const query of queries)
-    for (const file of await collection.find(query, MOST_FOUND + 1, signal))
-      found.set(file.path, file)
-  return [...found.values()]
+    for (const file of await collection.find(query, most, signal)) found.set(file.path, file)
+  return collection.use((drive) => mapAll([...found.values()], (file) => withSize(drive, file)))
 }
 
-export async function sendSearch(exchange: Exchange, collection: Collection): Promise<void> {
-  const text = exchange.query.get('q') ?? ''
-  const readings = readingsOf(text)
-  const files = readings.length > 0 ? await findAny(exchange, collection, readings) : undefined
-  return sendFoundPage(exchange, text, files, MOST_FOUND)
+interface Copy {
+  readonly file: DriveFile
+  fault: Fault | undefined
+  /** Set if it has just been read whole. */
+  isIntact?: true
 }
 
-/** Given `size` and digests by their algorithms, the files that share one and contradict none. */
-export async function sendMatches(exchange: Exchange, collection: Collection): Promise<void> {
+/** Those without a known fault come first. */
+async function copiesOf({ faults }: Holdings, files: readonly DriveFile[]): Promise<Copy[]> {
+  const known = await faults.of(files)
+  const copies = files.map((file, at) => ({ file, fault: known[at] }))
+  return copies.sort((a, b) => Number(Boolean(a.fault)) - Number(Boolean(b.fault)))
+}
+
+/** Reads one copy after another until one is intact, and notes in each what was found. */
+async function firstIntact(
+  { transfers }: Holdings,
+  copies: readonly Copy[],
+  signal: AbortSignal
+): Promise<Copy | undefined> {
+  for (const copy of copies) {
+    copy.fault = faultOf(await transfers.examine(copy.file, signal))
+    if (!copy.fault) return Object.assign(copy, { isIntact: true })
+  }
+  return undefined
+}
+
+export async function sendByHash(
+  exchange: Exchange,
+  holdings: Holdings,
+  hash: string
+): Promise<void> {
+  const { signal, root } = exchange
+  const query = understood(() => parseHash(hash))
+  const files = await findAny(holdings.collection, [query], MOST_COPIES, signal)
+  if (files.length === 0) throw new Refusal(404, 'No file in the collection records this hash.')
+  const copies = files.length > 1 ? await copiesOf(holdings, files) : []
+  // A large file cannot wait to be read twice, so it changes to a spare where it fails.
+  const isSmall = files[0]!.size! <= SMALL
+  const intact = isSmall && !exchange.isHead && (await firstIntact(holdings, copies, signal))
+  const file = (intact || copies[0])?.file ?? files[0]!
+  const spares = copies
+    .map((copy) => copy.file)
+    .filter((other) => !isSmall && other !== file && !difference(file, other))
+  const headers = {
+    'content-location': `${root}files${encodePath(file.path)}`,
+    'content-disposition': namedAs(posix.basename(file.path), 'inline')
+  }
+  return sendFile(exchange, holdings, file, file.path, { headers, spares })
+}
+
+/**
+ * Given `size` and digests by their algorithms, the files that share one and contradict none. A visitor
+ * may delete their own on our word, so a copy is read before it is called intact.
+ */
+export async function sendMatches(exchange: Exchange, holdings: Holdings): Promise<void> {
+  const { signal } = exchange
   const { size, ...digests } = Object.fromEntries(exchange.query)
   const hashes: Hashes = understood(() => normalizeHashes(digests))
   const queries = Object.entries(hashes).map(([name, digest]) => ({ digest, algorithms: [name] }))
   const wanted = { size: size === undefined ? undefined : Number(size), hashes }
-  const found = (await findAny(exchange, collection, queries)).filter(
+  const found = (await findAny(holdings.collection, queries, MOST_COPIES + 1, signal)).filter(
     (file) => !difference(wanted, file)
   )
-  const files = found.slice(0, MOST_FOUND).map((file) => {
+  const isCertain = ({ file }: Copy): boolean =>
+    sharedAlgorithms(hashes, file.hashes).some(isStrong)
+  const copies = (await copiesOf(holdings, found)).slice(0, MOST_COPIES)
+  await firstIntact(holdings, copies.some(isCertain) ? copies.filter(isCertain) : copies, signal)
+
+  const files = copies.map((copy) => {
+    const { file, fault, isIntact } = copy
+    const { path } = file
     const by = sharedAlgorithms(hashes, file.hashes)
-    return { path: file.path, shown: printable(file.path), by, isCertain: by.some(isStrong) }
+    return { path, shown: printable(path), by, isCertain: isCertain(copy), isIntact, fault }
   })
-  const answer = JSON.stringify({ files, hasMore: found.length > MOST_FOUND })
+  const answer = JSON.stringify({ files, hasMore: found.length > MOST_COPIES })
   return exchange.sendWhole(200, { 'content-type': 'application/json' }, answer)
 }

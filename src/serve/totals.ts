@@ -1,71 +1,56 @@
-// The figures of the front page. Counting reads every entry, so it is done once for many visits.
-import { steadyTime } from '#runtime'
-import { stat } from 'node:fs/promises'
-import { noop } from '../util/async.js'
-import { settledWithin } from '../util/deadline.js'
+// The figures of the front page, and the surveys of folders.
+import QuickLRU from 'quick-lru'
 import { info, type DriveInfo } from '../verify/info.js'
-import { logPathsOf } from '../verify/verify-log.js'
-import type { Collection } from './collection.js'
+import { stateOf, type Collection } from './collection.js'
+import type { Faults } from './faults.js'
+import { Recount, type Count } from './recount.js'
+import { surveyOf, type Survey } from './survey.js'
 
-/** How long a visit waits for a count. */
-const WAIT_MS = 500
-/** After a slow count, the next one waits this many times as long. */
-const REST = 4
+/** A folder with up to so many files is surveyed for each visit. */
+const FEW = 1000
 
-export interface Count {
-  readonly figures?: Pick<DriveInfo, 'files' | 'bytes' | 'hashes' | 'stored' | 'verified'>
-  /** False if the drive has changed since, or could not be counted. */
-  readonly isCurrent: boolean
-  readonly hasFailed: boolean
-}
+export type Figures = Pick<DriveInfo, 'files' | 'bytes' | 'hashes' | 'stored' | 'verified'>
 
 export class Totals {
-  readonly #stop = new AbortController()
-  #last: { state: string; figures: Count['figures'] } | undefined
-  #counting: Promise<void> | undefined
-  #restsUntil = 0
-  #hasFailed = false
+  readonly #drive: Recount<Figures>
+  readonly #largeFolders = new QuickLRU<string, Recount<Survey | undefined>>({
+    maxSize: 32,
+    onEviction: (_, recount) => void recount.close()
+  })
 
-  constructor(private readonly collection: Collection) {}
+  constructor(
+    private readonly collection: Collection,
+    private readonly faults: Faults
+  ) {
+    this.#drive = new Recount<Figures>(
+      (signal) => collection.use((_, drive) => info(drive, { signal })),
+      collection.report
+    )
+  }
 
-  async get(): Promise<Count> {
-    const state = await this.#state()
-    if (state !== this.#last?.state && steadyTime() >= this.#restsUntil && !this.#counting) {
-      this.#counting = this.#count(state).finally(() => (this.#counting = undefined))
+  async ofDrive(): Promise<Count<Figures>> {
+    return this.#drive.get((await this.collection.use(stateOf)).state)
+  }
+
+  /** Nothing while a large folder is being surveyed, or if its list cannot be read whole. */
+  async ofFolder(folder: string, signal: AbortSignal): Promise<Survey | undefined> {
+    const { collection, faults } = this
+    if (!this.#largeFolders.has(folder)) {
+      const survey = await surveyOf(collection, faults, folder, signal, FEW).catch(() => undefined)
+      if (survey) return survey
+      signal.throwIfAborted()
     }
-    if (this.#counting) await settledWithin(WAIT_MS, this.#counting)
-    const last = this.#last
-    return { figures: last?.figures, isCurrent: state === last?.state, hasFailed: this.#hasFailed }
+    const recount =
+      this.#largeFolders.get(folder) ??
+      new Recount((signal) => surveyOf(collection, faults, folder, signal), collection.report)
+    this.#largeFolders.set(folder, recount)
+    const { state, version } = await collection.use(stateOf)
+    const { figures } = await recount.get(`${state} ${faults.revision}`)
+    // While `verify` runs no survey stays current, but one of the same version has the right files.
+    return figures?.version === version ? figures : undefined
   }
 
   async close(): Promise<void> {
-    this.#stop.abort()
-    await this.#counting
-  }
-
-  /** It changes with any write, download or verification. */
-  #state(): Promise<string> {
-    return this.collection.use(async (drive) => {
-      const { version, core, blobs } = drive
-      const { own, first } = logPathsOf(drive)
-      const log = await stat(own).catch(() => stat(first).catch(noop))
-      const stored = [blobs?.core.length, blobs?.core.contiguousLength]
-      return [version, core.fork, ...stored, log?.mtimeMs, log?.size].join()
-    })
-  }
-
-  async #count(state: string): Promise<void> {
-    const { signal } = this.#stop
-    const started = steadyTime()
-    try {
-      const figures = await this.collection.use((_, drive) => info(drive, { signal }))
-      this.#last = { state, figures }
-      this.#hasFailed = false
-    } catch (error) {
-      this.#hasFailed = true
-      if (!signal.aborted) this.collection.report(error)
-    }
-    const took = steadyTime() - started
-    if (took > WAIT_MS) this.#restsUntil = steadyTime() + REST * took
+    await Promise.all([this.#drive, ...this.#largeFolders.values()].map((one) => one.close()))
   }
 }

@@ -13,6 +13,7 @@ import { drain } from '../util/async.js'
 import { KiB, MiB } from '../util/bytes.js'
 import { HashesError } from '../util/errors.js'
 import type { Collection } from './collection.js'
+import { faultOf, type Faults } from './faults.js'
 
 /** Up to here, all of an answer is verified before its head is sent, and all of a file before a range. */
 export const SMALL = 512 * KiB
@@ -30,7 +31,10 @@ export class Transfers {
   readonly #verdicts = new QuickLRU<string, HashesError | 'agrees'>({ maxSize: 5000 })
   #transfers = 0
 
-  constructor(private readonly collection: Collection) {}
+  constructor(
+    private readonly collection: Collection,
+    private readonly faults: Faults
+  ) {}
 
   /** The same for as long as the file has the same blocks and claims. It holds the drive's key. */
   identityOf({ blob, hashes }: DriveFile): Promise<string> {
@@ -42,6 +46,66 @@ export class Transfers {
 
   /** It fails before a block that was not signed, and before the end of a whole file with other hashes. */
   async *read(file: DriveFile, part?: Span): AsyncGenerator<Uint8Array, void> {
+    try {
+      yield* this.#read(file, part)
+    } catch (error) {
+      this.faults.noteFailure(file, error)
+      throw error
+    }
+    if (!part) this.faults.noteSound(file)
+  }
+
+  /** The content that some files share. Where one fails, the next goes on from the same byte. */
+  readAny(copies: readonly DriveFile[], part?: Span): AsyncIterable<Uint8Array> {
+    const file = copies[0]!
+    if (copies.length === 1) return this.read(file, part)
+    const chunks = this.#splice(copies, part)
+    if (part) return chunks
+    // A copy that gave only a part was not compared with its hashes.
+    return guardChunks(chunks, Object.keys(file.hashes), { size: file.size }, (found) =>
+      assertAgrees(file.path, file, found)
+    )
+  }
+
+  /** Reads a file for nobody, and gives the error if it cannot be sent. */
+  async examine(file: DriveFile, signal: AbortSignal): Promise<HashesError | undefined> {
+    try {
+      // eslint-disable-next-line @typescript-eslint/no-unused-vars
+      for await (const _ of this.read(file)) signal.throwIfAborted()
+      return undefined
+    } catch (error) {
+      return this.#ofOneFile(error)
+    }
+  }
+
+  async *#splice(copies: readonly DriveFile[], part?: Span): AsyncGenerator<Uint8Array, void> {
+    const { start, length } = part ?? { start: 0, length: copies[0]!.size! }
+    let sent = 0
+    for (const copy of copies) {
+      try {
+        const rest = sent > 0 ? { start: start + sent, length: length - sent } : part
+        for await (const chunk of this.read(copy, rest)) {
+          sent += chunk.length
+          yield chunk
+        }
+        return
+      } catch (error) {
+        // What a copy with other hashes has given is not the start of the others.
+        const isMisrecorded = this.#verdicts.get(await this.identityOf(copy)) === error
+        if (copy === copies.at(-1) || (isMisrecorded && sent > 0)) throw error
+        this.#ofOneFile(error)
+      }
+    }
+  }
+
+  /** Tells the keeper of a file's failure, and throws any other on. */
+  #ofOneFile(error: unknown): HashesError {
+    if (!faultOf(error)) throw error
+    this.collection.report(error)
+    return error as HashesError
+  }
+
+  async *#read(file: DriveFile, part?: Span): AsyncGenerator<Uint8Array, void> {
     const { path, size, hashes, problem } = file
     if (problem) throw problem
     if (size === undefined) throw notStoredError(path)

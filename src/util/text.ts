@@ -1,10 +1,10 @@
 // Control characters move the cursor or start commands, and the others here reorder the line.
-const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu
+export const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu
 
 const escape = (character: string): string =>
   `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
 
-/** The text with its control characters escaped, so that it is safe to show on a terminal. */
+/** The text with its control characters escaped, so that it is safe to show on a terminal or a page. */
 export function printable(text: string): string {
   if (text.search(UNSAFE) < 0) return text
   return text.replace(UNSAFE, (character) =>

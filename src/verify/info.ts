@@ -73,7 +73,6 @@ async function sumUp(drive: Drive, signal?: AbortSignal): Promise<DriveInfo> {
   const stored = { files: 0, bytes: 0 }
   const hashes: Record<string, number> = {}
   const verified = { ok: 0, failed: 0, never: 0 }
-  const isClone = !drive.live.core.keyPair
   const unused = new UnusedBlocks(drive)
   const keeper = InPlace.of(drive)
   const folders = keeper?.folders
@@ -99,10 +98,8 @@ async function sumUp(drive: Drive, signal?: AbortSignal): Promise<DriveInfo> {
     for (const name in file.hashes) hashes[name] = (hashes[name] ?? 0) + 1
 
     const last = log.lastCheck(file)
-    // A clone need not have taken every file.
-    const wasAbsent = isClone && last?.status === 'unavailable' && !last.damaged
-    if (last && last.status !== 'ok' && !wasAbsent) verified.failed++
-    else if (!last || wasAbsent || last.time < log.validSince) verified.never++
+    if (last && log.isFailure(last)) verified.failed++
+    else if (last?.status !== 'ok' || last.time < log.validSince) verified.never++
     else {
       verified.ok++
       oldest = Math.min(oldest, last.time)

@@ -1,7 +1,8 @@
 // verified.log: when each stored content was last read, and with what result.
 //
 // It has one record for each content, overwritten in place, so losing a record can never bring back
-// an older "ok". A record is an id (12 bytes), a time (6), a result (2) and a CRC-32 of those (4).
+// an older "ok". A record is an id (12 bytes), a time (6), a result (1), its mark (1)
+// and a CRC-32 of those (4).
 import { steadyTime } from '#runtime'
 import { hash } from 'node:crypto'
 import { constants } from 'node:fs'
@@ -28,12 +29,15 @@ const RECORD = CHECKED + 4
 const WRITE_EVERY_MS = 1000
 
 const RESULTS = ['ok', 'mismatch', 'unavailable', 'malformed'] as const
+/** A record has one more than the index of its mark, or 0. */
+const MARKS = ['damaged', 'changed', 'missing'] as const
 
 export interface LastCheck {
   /** Milliseconds since 1970. */
   readonly time: number
   readonly status: (typeof RESULTS)[number]
-  readonly damaged: boolean
+  readonly damaged?: boolean
+  readonly mark?: (typeof MARKS)[number]
 }
 
 const idOf = (text: string): string => hash('sha256', text, 'binary').slice(0, ID)
@@ -52,6 +56,7 @@ export class VerifyLog {
   /** Names the drive whose log this is, in the place of a record's time. */
   readonly #tag: number
   readonly #content: string
+  readonly #isClone: boolean
   /** Twins in place are two files, and so are a file and its copy in a new folder. */
   readonly #placeOf: (file: DriveFile) => string
   /** Where each id's record is in the file. */
@@ -71,6 +76,7 @@ export class VerifyLog {
     this.#ownPath = logPathsOf(drive).own
     this.#tag = drive.core.discoveryKey.readUIntBE(0, 6)
     this.#content = `${drive.core.id} ${drive.blobs?.core.fork}`
+    this.#isClone = !drive.live.core.keyPair
     const folders = InPlace.of(drive)?.folders
     this.#placeOf = (file) =>
       drive.isInPlace(file) || folders?.keeps(file.path)
@@ -80,10 +86,11 @@ export class VerifyLog {
     this.#end = records.length - (records.length % RECORD)
   }
 
-  async #findRecords(): Promise<void> {
+  async #findRecords(isWanted: (at: number) => boolean = () => true): Promise<void> {
     const records = this.#records
     for (let at = 0; at < this.#end; at += RECORD) {
       if (isTurnDue()) await nextTurn()
+      if (!isWanted(at)) continue
       if (crc32(records.subarray(at, at + CHECKED)) !== records.readUInt32BE(at + CHECKED)) continue
       const id = records.toString('latin1', at, at + ID)
       const twin = this.#offsets.get(id)
@@ -93,11 +100,28 @@ export class VerifyLog {
   }
 
   /** A log that cannot be read is an empty one. */
-  static async read(drive: Drive): Promise<VerifyLog> {
-    const folder = drive.folder
+  static async #load(drive: Drive): Promise<VerifyLog> {
     const { own, first } = logPathsOf(drive)
     const path = (await exists(own)) ? own : first
-    const log = new VerifyLog(drive, path, await readFile(path).catch(() => Buffer.alloc(0)))
+    return new VerifyLog(drive, path, await readFile(path).catch(() => Buffer.alloc(0)))
+  }
+
+  /** Gives a file's last check if that failed. It is much quicker than `read`, since few do. */
+  static async readFailures(drive: Drive): Promise<(file: DriveFile) => LastCheck | undefined> {
+    const log = await VerifyLog.#load(drive)
+    await log.#findRecords((at) => log.isFailure(log.#read(at)))
+    if (log.#offsets.size === 0) return () => undefined
+    // Two runs at once can each give a content a record, and the later one counts.
+    await log.#findRecords((at) => log.#offsets.has(log.#records.toString('latin1', at, at + ID)))
+    return (file) => {
+      const last = log.lastCheck(file)
+      return last && log.isFailure(last) ? last : undefined
+    }
+  }
+
+  static async read(drive: Drive): Promise<VerifyLog> {
+    const { folder } = drive
+    const log = await VerifyLog.#load(drive)
     await log.#findRecords()
     const { ino, birthtimeMs } = await onFile(folder, stat(dbFolder(folder)))
     const born = (await onFile(folder, hasBirthTime(dbFolder(folder)))) ? birthtimeMs : 0
@@ -118,13 +142,18 @@ export class VerifyLog {
     return this.#last(this.#idOf(file))
   }
 
+  /** A clone need not have taken every file, so what it lacks has not failed. */
+  isFailure({ status, mark }: LastCheck): boolean {
+    return status !== 'ok' && !(this.#isClone && status === 'unavailable' && mark !== 'damaged')
+  }
+
   /** The first drive to write verified.log keeps it. Another takes a copy, with any records of its own. */
   async openForWriting(): Promise<void> {
     const owner = this.#last(OWNER)?.time
     if (owner !== this.#tag) {
       if (owner !== undefined) this.#path = this.#ownPath
       for (let at = 0; owner !== undefined && at < this.#end; at += RECORD) this.#unwritten.add(at)
-      this.#set(OWNER, { time: this.#tag, status: 'ok', damaged: false })
+      this.#set(OWNER, { time: this.#tag, status: 'ok' })
     }
     this.#handle = await onFile(
       this.#path,
@@ -132,7 +161,7 @@ export class VerifyLog {
     )
     if (this.validSince > Date.now()) {
       const id = this.#copyIds[(await keepsInodes(this.#path)) ? 'byInode' : 'withoutInode']
-      this.#set(id, { time: Date.now(), status: 'ok', damaged: false })
+      this.#set(id, { time: Date.now(), status: 'ok' })
     }
     await this.#write()
   }
@@ -143,11 +172,16 @@ export class VerifyLog {
     const time = Date.now()
     let isDue = steadyTime() - this.#written >= WRITE_EVERY_MS
     for (const [at, file] of files.entries()) {
-      const { status, damaged = false } = results[at]!
+      const outcome = results[at]!
+      const { status, damaged } = outcome
       const result = RESULTS.find((known) => known === status)
       // An entry that has rotted is noted, so that the next bounded run takes it first.
       if (!result || (file.problem && !(damaged && file.blob))) continue
-      this.#set(this.#idOf(file), { time, status: result, damaged })
+      this.#set(this.#idOf(file), {
+        time,
+        status: result,
+        mark: MARKS.find((mark) => outcome[mark])
+      })
       isDue ||= result !== 'ok'
     }
     return isDue ? this.#write() : undefined
@@ -191,10 +225,11 @@ export class VerifyLog {
   #read(at: number): LastCheck {
     const records = this.#records
     const status = RESULTS[records[at + ID + 6]!] ?? 'unavailable'
-    return { time: records.readUIntBE(at + ID, 6), status, damaged: records[at + ID + 7] === 1 }
+    const mark = MARKS[records[at + ID + 7]! - 1]
+    return { time: records.readUIntBE(at + ID, 6), status, mark, damaged: mark === 'damaged' }
   }
 
-  #set(id: string, { time, status, damaged }: LastCheck): void {
+  #set(id: string, { time, status, mark }: LastCheck): void {
     const at = this.#offsets.get(id) ?? this.#end
     if (at === this.#end) this.#offsets.set(id, at)
     this.#end = Math.max(this.#end, at + RECORD)
@@ -203,7 +238,7 @@ export class VerifyLog {
     const record = this.#records.subarray(at, at + RECORD)
     record.write(id, 'latin1')
     record.writeUIntBE(time, ID, 6)
-    record.set([RESULTS.indexOf(status), Number(damaged)], ID + 6)
+    record.set([RESULTS.indexOf(status), mark ? MARKS.indexOf(mark) + 1 : 0], ID + 6)
     record.writeUInt32BE(crc32(record.subarray(0, CHECKED)), CHECKED)
     this.#inUse.set(at / RECORD, 1)
     this.#unwritten.add(at)

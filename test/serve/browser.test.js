@@ -1,21 +1,18 @@
-import { execFileSync } from 'node:child_process'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import test from 'brittle'
-import { blake, file, md5, MiB, noise, sha1, sha256, until } from '../helpers.js'
+import { blake, file, folder, md5, MiB, noise, sha1, sha256, until } from '../helpers.js'
 import { lacks } from '../tools.js'
-import { site } from './sites.js'
+import { launch, lowestContrast } from './browser.js'
+import { rotBlock, site } from './sites.js'
 
-// prettier-ignore
-const QUIET = ['--disable-gpu', '--disable-quic', '--no-first-run', '--disable-background-networking', '--disable-component-update', '--disable-sync']
 const LARGE = noise(9 * MiB)
 const NAME = '<img src=x onerror=alert(1)> #1'
 
 test('the pages, in Chromium', { skip: lacks('chromium') }, async (t) => {
-  const { chromium } = await import('playwright-core')
-  const executablePath = String(execFileSync('sh', ['-c', 'command -v chromium'])).trim()
-  const browser = await chromium.launch({ executablePath, args: QUIET })
-  t.teardown(() => browser.close(), { order: -2 })
+  const browser = await launch(t)
   const stored = '<title>inert</title><script>document.title = "ran"</script>'
-  const { url, drive, get } = await site(t, { [`/d/${NAME}`]: LARGE, '/page.html': stored })
+  const { url, drive, plain, get } = await site(t, { [`/d/${NAME}`]: LARGE, '/page.html': stored })
   const counted = () => until(async () => !/counted/.test((await get('')).text))
   await counted()
 
@@ -43,6 +40,36 @@ test('the pages, in Chromium', { skip: lacks('chromium') }, async (t) => {
   t.ok((await get(href)).bytes.equals(LARGE), 'its link leads to the file')
   t.ok((await answerFor(drop('abc'))).includes('does not have mine'))
 
+  async function answerWith(text) {
+    await page.waitForSelector(`#answer :text("${text}")`)
+    return page.innerText('#answer')
+  }
+  await drive.put('/rotten', 'sound once')
+  await rotBlock(plain, '/rotten')
+  await counted()
+  const own = folder(t, { 'a\u202efdp.exe': stored, 'box/b': 'sound once', 'box/in/c': 'other' })
+  const edited = join(own, 'a\u202efdp.exe')
+  await answerFor(() => page.setInputFiles('#file', edited))
+  t.ok((await answerWith('has this very file')).includes('a\\u202efdp.exe'))
+  t.is(await page.inputValue('#file'), '', 'so that choosing it again is a change')
+  writeFileSync(edited, 'edited')
+  await page.setInputFiles('#file', edited)
+  t.absent((await answerWith('does not have')).includes('very file'))
+
+  await page.setInputFiles('#file', [join(own, 'box/b'), file(t, 'page', stored)])
+  const both = await answerWith('1 of 2 files')
+  t.ok(/Keep your copy of b\..*is damaged.*has this very file, page,/s.test(both), both)
+  const session = await page.context().newCDPSession(page)
+  const data = { items: [], files: [join(own, 'box'), folder(t)], dragOperationsMask: 1 }
+  for (const type of ['dragEnter', 'dragOver', 'drop'])
+    await session.send('Input.dispatchDragEvent', { type, x: 50, y: 50, data })
+  const dropped = await answerWith('0 of 3 files')
+  t.ok(/copy of box\/b\..*not have box\/in\/c\..*an empty folder/s.test(dropped), dropped)
+  for (const colorScheme of ['dark', 'light']) {
+    await page.emulateMedia({ colorScheme })
+    t.ok((await lowestContrast(page)) >= 4.5, colorScheme)
+  }
+
   await drive.put('/weak', 'abc', { hashes: ['md5', 'git-sha1'] })
   await drive.put('/twice', 'abd', { hashes: ['dbl-sha2-256'] })
   await counted()
@@ -57,6 +84,12 @@ test('the pages, in Chromium', { skip: lacks('chromium') }, async (t) => {
   t.ok((await answerFor(drop('other'))).includes('could still be'), 'no hash is on every file')
 
   await page.goto(`${url}files/d/`)
+  await page.press('#command button', 'Enter')
+  await page.waitForSelector('text=Copied')
+  t.is(
+    await page.evaluate('navigator.clipboard.readText()'),
+    `hyperdrive-hashes download "${url}files/d/" d`
+  )
   await page.press('summary', 'Enter')
   await page.press('details button', 'Enter')
   await page.waitForSelector('text=Copied')

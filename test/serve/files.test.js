@@ -179,7 +179,6 @@ test('a file is found by any hash, in any spelling', async (t) => {
     'bafkreif2pall7dybz7vecqka3zo24irdwabwdi4wc55jznaq75q7eaavvu'
   ])
     t.ok((await search(spelling)).text.includes('href="./files/b"'), spelling)
-  t.is((await search('a')).status, 400)
   await drive.del('/b')
   t.is((await search(hex)).status, 404)
   t.is((await get(`hash/md5/${hex}`)).status, 404)

@@ -2,13 +2,11 @@ import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import fc from 'fast-check'
-import { all, cli, contents, folder, md5, MiB, noise, run, SEED, sha1 } from '../helpers.js'
+import { all, cli, contents, folder, md5, MiB, noise, run, SEED, sha1, until } from '../helpers.js'
 import { manifest } from '../../dist/index.js'
 import { storeOf } from '../store/stores.js'
 import { lacks } from '../tools.js'
-import { linksIn, served, site } from './sites.js'
-
-const BROWSER = { accept: 'text/html,*/*;q=0.8' }
+import { BROWSER, linksIn, served, site, targetsIn, textOf } from './sites.js'
 
 test('a folder lists exactly what is in it', async (t) => {
   const { drive, get } = await site(t, {})
@@ -44,6 +42,18 @@ test('a browser gets a page at a time, and other clients everything', async (t) 
     query = /href="([^"]+)" rel="next"/.exec(page.text)?.[1]
   }
   t.alike([pages.length, pages.flat()], [12, names])
+
+  await until(async () => targetsIn(await get('files/', BROWSER))['Last page'])
+  const backwards = []
+  for (let query = targetsIn(await get('files/', BROWSER))['Last page']; query;) {
+    const page = await get(`files/${query}`, BROWSER)
+    const shown = linksIn(page)
+    const place = `Page ${12 - backwards.length} of 12: ${shown[0]} to ${shown.at(-1)}`
+    t.is(textOf(page).split(place).length, 3, `${place}, above and below`)
+    backwards.unshift(shown)
+    query = targetsIn(page)['Previous page']
+  }
+  t.alike(backwards, pages)
 })
 
 test('a catalog is what manifest writes for that folder', async (t) => {
@@ -59,13 +69,14 @@ test('a catalog is what manifest writes for that folder', async (t) => {
     t.is((await get(`catalog/d?format=${format}&hash=${hash}`)).text, expected.join(''), format)
   }
   t.ok((await get('catalog/d/?format=ia')).text.includes(`<sha1>${sha1('2')}</sha1>`))
+  t.ok((await get('catalog/d/?format=ia')).headers['content-disposition'].startsWith('attachment'))
   for (const query of ['format=zip', 'format=constructor', 'hash=md5,sha1', 'format=sfv&hash=md5'])
     t.is((await get(`catalog/d?${query}`)).status, 400, query)
   t.is((await get('catalog/e?format=hashdeep')).status, 409, 'a name that it cannot hold')
 })
 
-test('a catalog does not have a large folder read', async (t) => {
-  const { get } = await site(
+test('a large folder is not read for a catalog, and its page offers only those that work', async (t) => {
+  const { drive, get } = await site(
     t,
     { '/a': 'a', '/large': Buffer.alloc(65 * MiB) },
     { hashes: ['md5'] }
@@ -73,6 +84,19 @@ test('a catalog does not have a large folder read', async (t) => {
   t.ok((await get('catalog/')).text.startsWith(`${md5('a')}  a\n`))
   const { status, text } = await get('catalog/?hash=sha256')
   t.alike([status, /\(md5\).*backfill/.test(text)], [409, true])
+
+  async function listsOffered() {
+    const links = Object.entries(targetsIn(await get('files/', BROWSER)))
+    const lists = links.filter(([, href]) => href.startsWith('../catalog'))
+    for (const [, href] of lists) t.is((await get(href.slice(3))).status, 200, href)
+    return lists.map(([label]) => label).join()
+  }
+  await drive.put('/0', '0', { hashes: ['sha256', 'md5'] })
+  t.is(await listsOffered(), 'MD5SUMS,BSD,hashdeep,Internet Archive XML,CSV,JSON Lines,Metalink')
+  await drive.put('/line\nbreak\x01', '')
+  t.is(await listsOffered(), 'MD5SUMS,BSD,CSV,JSON Lines')
+  await drive.put('/0', '1', { hashes: ['sha256'] })
+  t.is(await listsOffered(), 'JSON Lines')
 })
 
 const FILES = {

@@ -7,10 +7,11 @@ import test from 'brittle'
 import { Drive } from '../../dist/cores/drive.js'
 import { storedIndex } from '../../dist/find/open-index.js'
 import { createHandler, serve, verifyStore } from '../../dist/index.js'
-import { all, fails, MiB, noise, setup, sha1, startCli, until } from '../helpers.js'
+import { readAbout } from '../../dist/serve/about.js'
+import { all, fails, file, MiB, noise, setup, sha1, startCli, until } from '../helpers.js'
 import { newStore, plainly, snapshot, storeOf, tamper, using } from '../store/stores.js'
 import { NEEDS } from '../tools.js'
-import { ask, linksIn, served, site } from './sites.js'
+import { ask, linksIn, served, site, textOf } from './sites.js'
 
 /** More than the system buffers for a client that does not read. */
 const HUGE = noise(24 * MiB)
@@ -94,6 +95,21 @@ test('names stay text, and stored pages have no power', async (t) => {
     t.ok(headers['content-security-policy'].startsWith('sandbox;'))
   }
   t.is((await get('files/html')).headers['content-type'], 'application/octet-stream')
+})
+
+test("the keeper's text is read as editors save it, and stays text", async (t) => {
+  const about = 'Kept by <b>Zoë</b> & Co.\r\n\r\nWrite to keeper@example.org'
+  for (const bytes of [
+    about,
+    Buffer.from(`\ufeff${about}`, 'utf16le'),
+    Buffer.from(about, 'latin1')
+  ])
+    t.is(await readAbout(file(t, 'about.txt', bytes)), about)
+  for (const bytes of [noise(5000), '%PDF-1.7', 'x'.repeat(60_000)])
+    await fails(t, 'INVALID_ARGUMENT', readAbout(file(t, 'about', bytes)))
+  await fails(t, 'IO_ERROR', readAbout(`${file(t, 'about', '')}.txt`))
+  const { get } = await site(t, {}, { about })
+  t.ok(textOf(await get('')).includes(about))
 })
 
 test('a symlink leads only to a file of the drive', async (t) => {

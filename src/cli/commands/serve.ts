@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
 import { once } from 'node:events'
+import { readAbout } from '../../serve/about.js'
 import { serve, type ServeOptions } from '../../serve/serve.js'
 import { closeAfter } from '../../util/async.js'
 import { action, command, JSON_FLAG, wholeNumber } from '../command.js'
@@ -8,7 +9,13 @@ import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 import { milliseconds } from '../units.js'
 
-type Flags = Pick<ServeOptions, 'host' | 'port' | 'baseUrl' | 'title' | 'timeout' | 'index'>
+interface Flags extends Pick<
+  ServeOptions,
+  'host' | 'port' | 'baseUrl' | 'title' | 'timeout' | 'index'
+> {
+  /** The file that has the text. */
+  readonly about?: string
+}
 
 export function define(parent: Command): void {
   command(
@@ -21,6 +28,7 @@ export function define(parent: Command): void {
     .option('--port <n>', 'the port, or 0 for a free one (default: 8080)', wholeNumber)
     .option('--base-url <url>', "behind a proxy: the front page's public address")
     .option('--title <text>', 'the heading of the pages')
+    .option('--about <file>', 'plain text for the front page: the keeper, the terms, a contact')
     .option('--timeout <seconds>', 'cut off a client that stalls (default: 60)', milliseconds)
     .option('--no-index', 'never write to the store, even if lookups by hash are slow')
     .option(...JSON_FLAG)
@@ -30,7 +38,8 @@ export function define(parent: Command): void {
 async function run(terminal: Terminal, store: string, flags: Flags): Promise<number> {
   const { signal } = terminal
   const trouble = new Trouble(terminal)
-  const serving = await serve(store, { ...flags, ...trouble.listeners })
+  const about = flags.about === undefined ? undefined : await readAbout(flags.about)
+  const serving = await serve(store, { ...flags, about, ...trouble.listeners })
   await closeAfter(serving, async () => {
     const { url } = serving
     await terminal.result({ url }, () => url)

@@ -1,18 +1,36 @@
 // The table of files, on a folder's page and among the results of a search.
 import type { DriveFile } from '../../cores/entries/file.js'
+import { counted, markup, type Html } from '../../report/markup.js'
 import { formatBytes } from '../../util/text.js'
+import type { Child } from '../entries.js'
+import type { Fault, Faults } from '../faults.js'
 import { modifiedOf } from '../file.js'
-import { markup, type Html } from './html.js'
-import { counted } from './layout.js'
 
-export const TABLE_START = markup`<table><thead><tr><th>Name</th><th>Size</th><th>Modified (UTC)</th><th>Hashes</th></tr></thead><tbody>
+export const TABLE_START = markup`<table class="stacks"><thead><tr><th>Name</th><th>Size</th><th>Modified (UTC)</th><th>Hashes</th></tr></thead><tbody>
 `
 export const TABLE_END = markup`</tbody></table>
 `
 
+/** `label` makes the first cell from a name, and from the mark of its fault if it has one. */
+export async function rows(
+  faults: Faults,
+  children: readonly Child[],
+  label: (name: string, mark?: Html) => Html
+): Promise<Html> {
+  const files = children.flatMap(({ file }) => file ?? [])
+  const known = await faults.of(files)
+  const faultOf = new Map(files.map((file, at) => [file, known[at]]))
+  return markup`${children.map(({ name, file }) => row(label(name, file && markOf(faultOf.get(file))), file))}`
+}
+
+function markOf(fault: Fault | undefined): Html | undefined {
+  const kind = fault === 'damaged' || fault === 'changed' ? 'damaged' : 'unavailable'
+  return fault && markup` <b class="${kind}">${fault}</b>`
+}
+
 /** Without a file, it is a folder's row. */
-export function row(name: Html, file?: DriveFile): Html {
-  if (!file) return markup`<tr><td>${name}<td><td><td>\n`
+function row(name: Html, file?: DriveFile): Html {
+  if (!file) return markup`<tr><td>${name}<td><td><td></tr>\n`
   const { size } = file
   const bytes =
     size !== undefined && markup`<span title="${counted(size, 'byte')}">${formatBytes(size)}</span>`
@@ -20,7 +38,7 @@ export function row(name: Html, file?: DriveFile): Html {
   return markup`<tr><td>${name}<td>${bytes}<td>${modified}<td>${hashesOf(file)}\n`
 }
 
-function hashesOf({ hashes, problem }: DriveFile): Html {
+export function hashesOf({ hashes, problem }: DriveFile): Html {
   const pairs = Object.entries(hashes)
   if (problem) return markup`<span class="damaged">its entry is malformed</span>`
   if (pairs.length === 0) return markup`<small>none recorded</small>`
