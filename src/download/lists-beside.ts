@@ -2,25 +2,20 @@
 import { Readable } from 'node:stream'
 import type { Catalog } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
+import { listsAbout, relationOf, rowsAbout } from '../catalog/list-names.js'
 import { tidyPath } from '../catalog/paths.js'
-import { isRecord, type CatalogRow } from '../catalog/rows.js'
+import type { CatalogRow } from '../catalog/rows.js'
 import { readKeyring, type KeyFiles } from '../catalog/signature/read-keyring.js'
 import { badSignature, describeVerified } from '../catalog/signature/signer.js'
-import { relationOf } from '../check/inputs/lists-beside.js'
-import { isNamesake } from '../check/names/namesakes.js'
-import { closeAfter } from '../util/async.js'
-import { MiB } from '../util/bytes.js'
-import { codeOf, fileFailure, type HashesError } from '../util/errors.js'
-import { beside, fileNameOf, httpUrl, shown } from '../web/address.js'
+import { fileFailure, type HashesError } from '../util/errors.js'
+import { beside, fileNameOf, shown } from '../web/address.js'
 import type { WebClient } from '../web/client.js'
-import { isWebPage, WebError } from '../web/failures.js'
-import { heldRows } from '../web/held-rows.js'
-import { openList, readIfPresent, signaturesOf } from '../web/web-list.js'
+import { WebError } from '../web/failures.js'
+import { scannedRows } from '../web/held-rows.js'
+import { linksInFolder } from '../web/index-page.js'
+import type { Lookup } from '../web/services/service.js'
+import { LIST_BYTES, openList, passOver, readIfPresent, signaturesOf } from '../web/web-list.js'
 import type { Wanted } from './wanted.js'
-
-const INDEX_BYTES = 2 * MiB
-const LIST_BYTES = 16 * MiB
-const MOST_LISTS = 8
 
 /** Where a folder has no index page, these are tried a group at a time, the strongest first. */
 const usualNames = (name: string): string[][] => [
@@ -36,20 +31,26 @@ export class Neighbours {
   private constructor(
     private readonly web: WebClient,
     private readonly url: URL,
-    /** The names in the file's folder, if it has an index page. */
-    private readonly names: readonly string[] | undefined,
+    /** The files in its folder by their names, if an index page or a service lists them. */
+    private readonly links: ReadonlyMap<string, URL> | undefined,
     private readonly options: CatalogOptions
   ) {}
 
-  static async of(web: WebClient, url: URL, options: CatalogOptions): Promise<Neighbours> {
-    return new Neighbours(web, url, await namesInFolder(web, url), options)
+  static async of(
+    web: WebClient,
+    url: URL,
+    service: Lookup | undefined,
+    options: CatalogOptions
+  ): Promise<Neighbours> {
+    const links = (await service?.neighbours?.(web)) ?? (await indexAround(web, url))
+    return new Neighbours(web, url, links, options)
   }
 
   /** A check by a signature over the file itself, if one of the keys has made one. */
   async ownSignature(key: KeyFiles): Promise<Wanted['checkSignature']> {
     const keyring = await readKeyring(key)
     const name = shown(this.url)
-    for (const [ending, signatures] of await signaturesOf(this.web, this.url, this.names)) {
+    for (const [ending, signatures] of await signaturesOf(this.web, this.url, this.links)) {
       const signatureFile = name + ending
       const check: Wanted['checkSignature'] = async (read) => {
         const verified = await keyring.verify({ name, signatureFile, read }, signatures)
@@ -73,11 +74,9 @@ export class Neighbours {
   /** The rows about the file, from the lists that name it. With a key, from the signed ones. */
   async rows(): Promise<CatalogRow[]> {
     const fileName = fileNameOf(this.url)
-    const related = (relation: string): string[] =>
-      this.names!.filter((name) => name !== fileName && relationOf(name, fileName) === relation)
     const clearSigned = this.options.key === undefined ? [] : [['SHA256SUMS.asc', 'SHA512SUMS.asc']]
-    const groups = this.names
-      ? [[...related('own'), ...related('shared')].slice(0, MOST_LISTS)]
+    const groups = this.links
+      ? [listsAbout(fileName, [...this.links.keys()])]
       : [...usualNames(fileName), ...clearSigned]
 
     for (const group of groups) {
@@ -98,18 +97,16 @@ export class Neighbours {
 
   async #rowsIn(name: string): Promise<CatalogRow[]> {
     const { web, options } = this
-    const url = beside(this.url, name)
-    const rowsOf = (catalog: Catalog): Promise<CatalogRow[]> =>
-      closeAfter(catalog, async () =>
-        this.#aboutFile(await heldRows(catalog.name, catalog.scan()), name)
-      )
+    const url = this.links?.get(name) ?? beside(this.url, name)
+    const rowsOf = async (catalog: Catalog): Promise<CatalogRow[]> =>
+      rowsAbout(fileNameOf(this.url), name, await scannedRows(catalog))
     try {
       const bytes = await readIfPresent(web, url, LIST_BYTES)
       if (!bytes) return []
       const { signal } = options
       let rows = await rowsOf(await openList(url, bytes, undefined, { signal }))
       if (rows.length > 0 && options.key !== undefined) {
-        const signatures = await signaturesOf(web, url, this.names)
+        const signatures = await signaturesOf(web, url, this.links)
         rows = await rowsOf(await openList(url, bytes, signatures, options))
       }
       const other = rows.find(({ path }) => path !== '' && tidyPath(path) !== fileNameOf(this.url))
@@ -119,43 +116,18 @@ export class Neighbours {
     } catch (error) {
       const failure = fileFailure(error)
       if (failure.code === 'BAD_SIGNATURE') this.refusals.push(failure)
-      else if (failure.code !== 'INVALID_CATALOG' && failure.code !== 'LIMIT_EXCEEDED')
-        throw failure
-      else if (!/\.(asc|gpg)$/i.test(name)) options.onNote?.(`passed over ${failure.message}`)
+      else passOver(name, failure, options)
       return []
     }
-  }
-
-  /** Those with its very name, or else those of the one file that may be it under another. */
-  #aboutFile(all: readonly CatalogRow[], listName: string): CatalogRow[] {
-    const fileName = fileNameOf(this.url)
-    const rows = all.filter((row) => !('skipped' in row))
-    const exact = rows.filter(({ path }) => tidyPath(path) === fileName)
-    if (exact.length > 0) return exact
-    const ofOneFile = (some: CatalogRow[]): boolean =>
-      new Set(some.map(({ path }) => path)).size === 1
-    const namesakes = rows.filter((row) => isNamesake(row, fileName))
-    if (ofOneFile(namesakes)) return namesakes
-    const records = rows.filter(isRecord)
-    return relationOf(listName, fileName) === 'own' && ofOneFile(records) ? records : []
   }
 }
 
 /** What the folder's page links to. Unless that is the file and something about it, it is no index. */
-async function namesInFolder(web: WebClient, url: URL): Promise<string[] | undefined> {
-  const folder = beside(url, '')
-  const page = await web.read(folder, INDEX_BYTES, 0).catch((error: unknown) => {
-    if (!(error instanceof WebError) && codeOf(error) !== 'LIMIT_EXCEEDED') throw error
-  })
-  if (!page || !isWebPage(page.headers, page.bytes)) return undefined
-  const links = [...page.bytes.toString().matchAll(/href=["']?([^"'\s>]+)/gi)]
-  const names = links
-    .flatMap(([, href]) => httpUrl(href!.replaceAll('&amp;', '&'), folder) ?? [])
-    .filter((link) => shown(beside(link, '')) === shown(folder))
-    .map(fileNameOf)
+async function indexAround(web: WebClient, url: URL): Promise<Map<string, URL> | undefined> {
+  const links = await linksInFolder(web, beside(url, ''))
   const fileName = fileNameOf(url)
   const isAbout = (name: string): boolean =>
     name.startsWith(`${fileName}.`) ||
     (name !== fileName && relationOf(name, fileName) === 'shared')
-  return names.includes(fileName) && names.some(isAbout) ? [...new Set(names)] : undefined
+  return links?.has(fileName) && [...links.keys()].some(isAbout) ? links : undefined
 }

@@ -3,11 +3,14 @@ import { catalogError } from '../catalog/limits.js'
 import { isRecord, withFields } from '../catalog/rows.js'
 import { badSignature } from '../catalog/signature/signer.js'
 import { parseHash } from '../hash/encodings/query.js'
-import { fileNameOf, shown } from '../web/address.js'
+import { fileFailure } from '../util/errors.js'
+import { shown } from '../web/address.js'
 import type { Answer, WebClient } from '../web/client.js'
-import { digestHeaders } from '../web/digest-headers.js'
+import { digestHeaders, redirectDigests } from '../web/digest-headers.js'
+import type { Located } from '../web/locate.js'
 import { extentOf, lastModified } from '../web/range-headers.js'
 import type { AddressOptions } from './options.js'
+import { isCheckable } from './prove.js'
 import { wantedFrom, type Claim, type Wanted } from './wanted.js'
 
 const UNSIGNED =
@@ -30,15 +33,20 @@ function claimOf(digest: string): Claim {
 /** The file with the caller's digest, or what lies beside it. A key is never done without. */
 export async function withRecords(
   web: WebClient,
-  url: URL,
+  { url, link }: Located,
+  path: string,
   { expect, key, onNote, signal }: AddressOptions
 ): Promise<Wanted> {
-  const path = fileNameOf(url)
   const file = { path, urls: [url], claims: claimsIn(expect) }
   if (file.claims.length > 0 && key === undefined) return file
 
   const { Neighbours } = await import('./lists-beside.js')
-  const neighbours = await Neighbours.of(web, url, { key, onNote, signal })
+  // Without a key, the service has been asked already.
+  const neighbours = await Neighbours.of(web, url, key === undefined ? undefined : link, {
+    key,
+    onNote,
+    signal
+  })
   const checkSignature = key === undefined ? undefined : await neighbours.ownSignature(key)
   if (checkSignature) return { ...file, checkSignature }
 
@@ -55,6 +63,14 @@ export async function withRecords(
 }
 
 export function withHeaders(file: Wanted, answer: Answer): Wanted {
-  const advertised = { size: extentOf(answer).total, hashes: digestHeaders(answer) }
-  return { ...file, advertised, mtime: lastModified(answer) }
+  const hashes = redirectDigests(answer) ?? digestHeaders(answer)
+  const advertised = { size: extentOf(answer).total, hashes }
+  return { ...file, advertised, mtime: file.mtime ?? lastModified(answer) }
+}
+
+/** For a lone file whose record may have no digest. A failure is left for the download to report. */
+export async function orByHeaders(web: WebClient, file: Wanted): Promise<Wanted> {
+  if (file.error ?? isCheckable(file)) return file
+  const answer = await web.peek(file.urls[0]!).catch((error: unknown) => void fileFailure(error))
+  return answer ? withHeaders(file, answer) : file
 }

@@ -1,3 +1,4 @@
+import { isTooLong } from '../local/target-folder.js'
 import { invalidArgument } from '../util/errors.js'
 import type { AddressOptions } from './options.js'
 import type { Wanted } from './wanted.js'
@@ -13,7 +14,7 @@ export async function selected(
     const rules = ignore({ ignorecase: false, allowRelativePaths: true })
     rules.add(patterns.map((pattern) => pattern.replace(/^#/, '\\#').replace(/^\.\//, '/')))
     // A name that is typed out is no pattern, whatever brackets it has.
-    return ({ path }) => path !== '' && (patterns.includes(path) || rules.ignores(path))
+    return ({ path }) => path !== '' && (patterns.includes(path) || rules.ignores(shallow(path)))
   }
 
   for (const pattern of [...include, ...exclude])
@@ -28,4 +29,9 @@ export async function selected(
   throw invalidArgument(
     'the patterns leave no file; see the names with the "dryRun" option (--dry-run) alone'
   )
+}
+
+/** The matcher recurses over folders, so a name that no disk takes is judged by its two ends. */
+function shallow(path: string): string {
+  return isTooLong(path) ? path.slice(0, 200) + path.slice(-200) : path
 }

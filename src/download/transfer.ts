@@ -9,7 +9,7 @@ import { KiB } from '../util/bytes.js'
 import { HashesError } from '../util/errors.js'
 import { shown } from '../web/address.js'
 import type { Answer, Response, WebClient } from '../web/client.js'
-import { digestHeaders } from '../web/digest-headers.js'
+import { digestHeaders, redirectDigests } from '../web/digest-headers.js'
 import {
   cutError,
   isTransient,
@@ -101,7 +101,9 @@ export class Transfer {
         }
       }
       const all = [...failures.values()]
-      throw all.find(isTransient) ?? all.find(isDisproof) ?? all[0]!
+      // A mirror that lacks the file says the least about it.
+      const telling = all.find(isDisproof) ?? all.find(({ code }) => code !== 'NOT_FOUND')
+      throw all.find(isTransient) ?? telling ?? all[0]!
     }
     const { signal } = this.task
     const progress = (): number => this.part.size
@@ -196,7 +198,7 @@ export class Transfer {
     if (wanted.advertised) {
       // A sign-in page can have a true digest of itself.
       const isMarkup = isPage && /^\s*</.test(first.toString('utf8', 0, 512))
-      const hashes = isMarkup ? {} : digestHeaders(response)
+      const hashes = redirectDigests(response) ?? (isMarkup ? {} : digestHeaders(response))
       if (isMarkup || hasDigest({ hashes })) this.wanted = { ...wanted, advertised: { hashes } }
     }
     this.#lastModified = lastModified(response)

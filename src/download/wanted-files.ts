@@ -14,9 +14,9 @@ import { withoutSecrets } from '../util/text.js'
 import { fileNameOf, isAddress, shown } from '../web/address.js'
 import type { WebClient } from '../web/client.js'
 import { rowsOf } from '../web/held-rows.js'
-import { locate } from '../web/locate.js'
+import { ask, locate, type Located } from '../web/locate.js'
 import { fetchList } from '../web/web-list.js'
-import { withHeaders, withRecords } from './one-file.js'
+import { orByHeaders, withHeaders, withRecords } from './one-file.js'
 import type { AddressOptions } from './options.js'
 import { isCheckable } from './prove.js'
 import { nameError, refused, wantedFrom, type ListOrigin, type Wanted } from './wanted.js'
@@ -37,24 +37,36 @@ export async function listingOf(
 ): Promise<WantedFiles> {
   if (!isAddress(address)) return onDisk(address, options)
   const isList = options.catalog || METALINK_NAME.test(address.replace(/[?#].*/s, ''))
-  const takesOneFile = !isList && options.expect === undefined && options.key === undefined
-  const { url, rows } = await locate(web, address, { ...options, takesOneFile })
-  const origin = { name: shown(url), url }
-  if (rows) return { files: listed(rows, origin, options) }
+  const found = await locate(web, address, options)
+  // The caller's own digest, key or list takes the place of what a service says of one file.
+  const takesRecord = !isList && options.expect === undefined && options.key === undefined
+  const { rows, isOneFile } = (takesRecord && found.link && (await ask(web, found.link))) || found
+  const origin = { name: shown(found.url), url: found.url }
+  if (rows && !isOneFile) return { files: listed(rows, origin, options) }
+  if (rows && takesRecord) {
+    const files = listed(rows, origin, options)
+    return { files: await Promise.all(files.map((file) => orByHeaders(web, file))) }
+  }
 
-  const file = isList ? undefined : await oneFile(web, url, options)
+  // A file's page stands for its link.
+  const [onPage] = wantedFrom(rows ?? [], origin)
+  if (onPage?.error) return { files: [onPage] }
+  const url = onPage?.urls[0] ?? found.url
+  const path = onPage?.path ?? fileNameOf(url)
+  const file = isList ? undefined : await oneFile(web, { ...found, url }, path, options)
   if (file) return { files: [file] }
   const list = await fetchList(web, url, catalogOptions(options))
-  return { files: listed(await rowsOf(list), origin, options) }
+  return { files: listed(await rowsOf(list), { ...origin, url }, options) }
 }
 
 /** Nothing, if it turns out to be a Metalink. */
 async function oneFile(
   web: WebClient,
-  url: URL,
+  found: Located,
+  path: string,
   options: AddressOptions
 ): Promise<Wanted | undefined> {
-  const path = fileNameOf(url)
+  const { url } = found
   if (path === '') {
     if (METALINK_TYPE.test((await web.peek(url)).headers['content-type'] ?? '')) return undefined
     const cure = 'name one of its files, or a list of them with the "catalog" option (--catalog)'
@@ -63,7 +75,7 @@ async function oneFile(
   const error = nameError(path)
   if (error) return refused(path, error)
   try {
-    const file = await withRecords(web, url, options)
+    const file = await withRecords(web, found, path, options)
     if (isCheckable(file)) return file
     const answer = await web.peek(url)
     return METALINK_TYPE.test(answer.headers['content-type'] ?? '')

@@ -7,7 +7,7 @@ import { getOrCreate } from '../util/maps.js'
 import { SpillMap } from '../util/spill/map.js'
 import { NameRules, portableName, twinKey } from './platform/names.js'
 import { makeFolder } from './platform/operations.js'
-import { withSeparator } from './platform/paths.js'
+import { IS_WINDOWS, withSeparator } from './platform/paths.js'
 import { sweepTemporaries } from './temporary.js'
 
 const LEADS_OUTSIDE = /(^|\/)\.{0,2}(\/|$)|\0/
@@ -16,6 +16,17 @@ const CURE = 'use another disk, or extract it with the "rename" option (--rename
 /** Whether a relative path has a part that is empty, `.` or `..`, or a NUL. */
 export function leadsOutside(relative: string): boolean {
   return LEADS_OUTSIDE.test(relative)
+}
+
+/** Whether a path is more than the system takes, or so deep that a walk of it could overflow the stack. */
+export function isTooLong(relative: string): boolean {
+  const isLong = IS_WINDOWS ? relative.length >= 32_767 : Buffer.byteLength(relative) >= 4096
+  return isLong || relative.split('/').length > 1000
+}
+
+export function tooLongError(path: string): HashesError {
+  const reason = 'this name is too long or too deep for a disk, so it is not written'
+  return new HashesError('INVALID_NAME', reason, { path })
 }
 
 export interface Place {
@@ -75,6 +86,7 @@ export class TargetFolder {
       const reason = 'this name could lead outside the target folder, so it is not written'
       throw new HashesError('INVALID_NAME', reason, { path })
     }
+    if (isTooLong(relative)) throw tooLongError(path)
     const [above, wanted] = splitLast(relative)
     const folder = await this.#folderAt(above)
     const name = await this.#nameIn(folder, wanted, path, false)

@@ -7,11 +7,14 @@ import { MiB } from '../util/bytes.js'
 import { assertCount, invalidArgument } from '../util/errors.js'
 import { givenUrl, httpUrl } from './address.js'
 import { Connections, PrivateAddress } from './connections.js'
+import { Credentials } from './credentials.js'
 import {
+  hasContent,
   isRefusal,
   isTransient,
   networkError,
   partialError,
+  pauseError,
   privateHostError,
   statusError,
   WebError,
@@ -19,8 +22,9 @@ import {
 } from './failures.js'
 import type { WebOptions } from './options.js'
 import { mayReach } from './private-hosts.js'
-import { retryAfter, wait, withRetries } from './retry.js'
-import { checkedHeaders, isOfSite, type HeaderMap } from './site-headers.js'
+import { pauseAskedBy, wait, withRetries } from './retry.js'
+import { asQuotation, reasonIn } from './server-reason.js'
+import type { HeaderMap } from './site-headers.js'
 
 export interface ClientOptions extends WebOptions {
   readonly signal?: AbortSignal
@@ -31,6 +35,14 @@ export interface Request {
   readonly method?: 'GET' | 'HEAD'
   readonly headers?: HeaderMap
   readonly signal?: AbortSignal
+  /** We can do without the answer, so a limit on this request holds back no other. */
+  readonly isOptional?: boolean
+}
+
+export interface Reading extends Pick<Request, 'isOptional'> {
+  /** In bytes. */
+  readonly limit?: number
+  readonly retries?: number
 }
 
 export interface Answer {
@@ -38,6 +50,8 @@ export interface Answer {
   readonly url: URL
   readonly status: number
   readonly headers: ResponseHeaders
+  /** The headers of the redirects that led to it, in order. */
+  readonly redirects: readonly ResponseHeaders[]
   /** Whether a public host had any say in it. */
   readonly isPublic: boolean
 }
@@ -46,7 +60,11 @@ export interface Answer {
 export interface Response extends Answer {
   readonly body: AsyncIterable<Buffer>
   readonly discard: () => void
+  /** Makes a read of the body fail at once. */
+  readonly cutOff: () => void
 }
+
+type Hop = Omit<Response, 'redirects'>
 
 const OWN_HEADERS = {
   'user-agent': 'hyperdrive-hashes',
@@ -63,17 +81,17 @@ const NOTED_PAUSE = 5000
 /** The requests for one address that the caller gave. Always call `close`. */
 export class WebClient {
   readonly retries: number
+  readonly credentials: Credentials
   readonly #timeout: number
   readonly #connections: Connections
-  #headers: HeaderMap
-  #site: URL | undefined
-  #withSubdomains = false
   #hasPublicCatalog = false
   #bytesLeft = CATALOG_BYTES
   /** The origins that have answered, and whether each is private. */
   readonly #answered = new Map<string, boolean>()
   /** By origin: the time before which it wants no request. */
   readonly #pausedUntil = new Map<string, number>()
+  /** By URL: the headers without which it gives something else than its file. */
+  readonly #needed = new Map<string, HeaderMap>()
 
   constructor(readonly options: ClientOptions) {
     const { retries = 5, timeout = 30_000, headerSite } = options
@@ -83,36 +101,35 @@ export class WebClient {
     this.retries = retries
     this.#timeout = timeout
     this.#connections = new Connections(timeout)
-    this.#headers = checkedHeaders(options.headers)
-    if (headerSite !== undefined) this.setSite(givenUrl(headerSite, 'the site for the headers'))
+    this.credentials = new Credentials(options.headers)
+    if (headerSite !== undefined)
+      this.credentials.setSite(givenUrl(headerSite, 'the site for the headers'))
   }
 
-  /** Says which site the caller's headers are for. A later call can only add that site's password. */
-  setSite(url: URL): void {
-    this.#site ??= url
-    if (!isOfSite(url, this.#site)) return
-    this.#headers = { ...this.#headers, ...checkedHeaders(this.options.headers, url) }
-    if (url.hostname === 'archive.org') this.trustSubdomains(url)
-  }
-
-  /** The Internet Archive keeps its files on subdomains, which need the headers that it was given. */
-  trustSubdomains({ hostname }: URL): void {
-    this.#withSubdomains ||= hostname === this.#site?.hostname
+  /** Sends these headers with every request for `url`. */
+  alwaysSend(url: URL, headers: HeaderMap): void {
+    this.#needed.set(url.href, headers)
   }
 
   /** One try, through any redirects. It fails unless the answer has the content. */
   async request(first: URL, request: Request = {}): Promise<Response> {
     let isPublic = this.#hasPublicCatalog
     let isDowngraded = false
-    for (let url = first, hops = 0; hops <= MOST_REDIRECTS; hops++) {
-      const isOwn = this.#site && !isDowngraded && isOfSite(url, this.#site, this.#withSubdomains)
-      const headers = { ...OWN_HEADERS, ...(isOwn && this.#headers), ...request.headers }
-      const response = await this.#send(url, { ...request, headers }, isPublic)
+    const redirects: ResponseHeaders[] = []
+    for (let url = first; redirects.length <= MOST_REDIRECTS;) {
+      const headers = {
+        ...OWN_HEADERS,
+        ...(!isDowngraded && this.credentials.headersFor(url)),
+        ...this.#needed.get(first.href),
+        ...request.headers
+      }
+      const sent = this.credentials.withTokens(url, isDowngraded)
+      const response = await this.#send(sent, { ...request, headers }, isPublic)
+      if (hasContent(response.status, response.headers)) return { ...response, url, redirects }
       const location = REDIRECTS.includes(response.status) && response.headers.location
-      const error = location ? undefined : statusError(first, response.status, response.headers)
-      if (!location && !error) return response
+      if (!location) throw await this.#refusal(first, response, request)
       response.discard()
-      if (!location) throw error!
+      redirects.push(response.headers)
 
       // Header values arrive as Latin-1, and servers put raw UTF-8 in this one.
       const next = httpUrl(location.replace(/[\x80-\xff]/g, percentEncoded), url)
@@ -143,13 +160,12 @@ export class WebClient {
   /** A catalog, or a part of one, whole. If it is public, no later request may go to a private host. */
   read(
     url: URL,
-    limit = Infinity,
-    retries = this.retries
+    { limit = Infinity, retries, isOptional }: Reading = {}
   ): Promise<Answer & { readonly bytes: Buffer }> {
     return this.#retrying(async (signal) => {
       const most = Math.min(limit, this.#bytesLeft)
       const tooLong = (): Error => limitError(url.origin, `sent over ${Math.ceil(most / MiB)} MiB`)
-      const response = await this.request(url, { signal })
+      const response = await this.request(url, { signal, isOptional })
       const chunks: Buffer[] = []
       let length = 0
       for await (const chunk of response.body) {
@@ -167,6 +183,11 @@ export class WebClient {
     }, retries)
   }
 
+  /** What the server at `url` has said, fit for a message. */
+  quoted(text: string, url: URL): string {
+    return asQuotation(this.credentials.redacted(text, url))
+  }
+
   close(): Promise<void> {
     return this.#connections.close()
   }
@@ -176,7 +197,7 @@ export class WebClient {
     return withRetries(() => attempt(signal), { retries, signal })
   }
 
-  async #send(url: URL, request: Request, isSentByPublicHost: boolean): Promise<Response> {
+  async #send(url: URL, request: Request, isSentByPublicHost: boolean): Promise<Hop> {
     const { origin, hostname } = url
     const { method = 'GET', signal } = request
     // A private site that has answered is one that the caller chose.
@@ -204,18 +225,28 @@ export class WebClient {
     const headers = joined(sent.headers)
     const isPrivate = this.#connections.isPrivate(hostname)
     this.#answered.set(origin, isPrivate)
-    // Zenodo sends the header with its successes too, where it asks for nothing.
-    if (status === 429 || status === 503) this.#pause(url, headers)
     const isPublic = isSentByPublicHost || !isPrivate
     // A short body is read to its end, which keeps the connection for the next request.
     const discard = (): void => {
       body.dump().catch(noop)
     }
-    return { url, status, headers, isPublic, body: chunksOf(body, fail), discard }
+    const cutOff = (): void => void body.destroy()
+    return { url, status, headers, isPublic, body: chunksOf(body, fail), discard, cutOff }
   }
 
-  #pause({ origin }: URL, headers: ResponseHeaders): void {
-    const pause = retryAfter(headers['retry-after'], headers.date)
+  async #refusal(asked: URL, response: Hop, { isOptional, signal }: Request): Promise<WebError> {
+    const { url, status, headers } = response
+    const pause = pauseAskedBy(status, headers)
+    if (pause > 0 && !isOptional) this.#pause(url, pause)
+    const reason = await reasonIn(response)
+    signal?.throwIfAborted()
+    const said = reason && this.quoted(reason, url)
+    return pause > LONGEST_PAUSE
+      ? pauseError(asked, pause, said)
+      : statusError(asked, status, headers, said)
+  }
+
+  #pause({ origin }: URL, pause: number): void {
     const [now, earlier] = [steadyTime(), this.#pausedUntil.get(origin) ?? 0]
     this.#pausedUntil.set(origin, Math.max(earlier, now + pause))
     if (earlier < now && pause >= NOTED_PAUSE && pause <= LONGEST_PAUSE)
@@ -224,8 +255,7 @@ export class WebClient {
 
   async #sitOutPause(url: URL, signal?: AbortSignal): Promise<void> {
     for (let left; (left = (this.#pausedUntil.get(url.origin) ?? 0) - steadyTime()) > 0;) {
-      const reason = `the server is busy, and asks us to wait ${Math.ceil(left / 60_000)} minutes; run this again then`
-      if (left > LONGEST_PAUSE) throw new WebError('NETWORK_ERROR', reason, url)
+      if (left > LONGEST_PAUSE) throw pauseError(url, left)
       await wait(left, signal)
     }
   }

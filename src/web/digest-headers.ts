@@ -1,6 +1,8 @@
+import { hasDigest } from '../catalog/rows.js'
 import { getAlgorithm } from '../hash/algorithms.js'
 import type { Hashes } from '../hash/hashes.js'
 import type { Answer } from './client.js'
+import type { ResponseHeaders } from './failures.js'
 
 const ALGORITHMS = new Map([
   ['md5', 'md5'],
@@ -19,6 +21,24 @@ export function digestHeaders({ status, headers }: Pick<Answer, 'status' | 'head
     lists.push(headers['x-goog-hash'])
   // These two are of the body, which in a 206 is only a part.
   if (status !== 206) lists.push(headers['content-digest'], `md5=${headers['content-md5'] ?? ''}`)
+  return digestsIn(lists)
+}
+
+/** The digests that the first redirect to give any has of the file that it leads to. */
+export function redirectDigests({ redirects }: Pick<Answer, 'redirects'>): Hashes | undefined {
+  return redirects.map(digestsOfTarget).find((hashes) => hasDigest({ hashes }))
+}
+
+/** RFC 6249, and Hugging Face's own. */
+function digestsOfTarget(headers: ResponseHeaders): Hashes {
+  const linked = /^"?([\da-f]{64})"?$/.exec(headers['x-linked-etag'] ?? '')?.[1]
+  if (linked) return { 'sha2-256': linked }
+  // Some servers give the digest of every body, even that of a redirect.
+  const isOfOwnBody = headers['repr-digest'] === headers['content-digest']
+  return digestsIn([headers.digest, isOfOwnBody ? undefined : headers['repr-digest']])
+}
+
+function digestsIn(lists: readonly (string | undefined)[]): Hashes {
   const hashes: Record<string, string> = {}
   for (const member of lists.join().split(',')) {
     const [, label = '', base64 = ''] = /^\s*([\w-]+)=:?([\w+/]+=*)/.exec(member) ?? []

@@ -9,15 +9,20 @@ interface Circumstances {
   readonly isTransient?: boolean
   /** Set if the server answered. */
   readonly httpStatus?: number
+  /** The server's own reason, ready to be shown. */
+  readonly said?: string
   readonly cause?: unknown
 }
 
 export class WebError extends HashesError {
   readonly isTransient: boolean
   readonly httpStatus: number | undefined
+  readonly said: string | undefined
 
   constructor(code: ErrorCode, reason: string, url: URL, details: Circumstances = {}) {
-    super(code, reason, { path: shown(url), cause: details.cause })
+    const { said, cause } = details
+    super(code, said ? `${reason}; the server says ${said}` : reason, { path: shown(url), cause })
+    this.said = said
     this.isTransient = details.isTransient ?? false
     this.httpStatus = details.httpStatus
   }
@@ -36,27 +41,51 @@ export const SIGN_IN =
   'if you have access, give a token or cookie with the "headers" option (--header)'
 const CHALLENGE =
   'the site answered with a bot challenge; try again later, or download it with a browser and run check'
-const BUSY = [408, 425, 429, 500, 502, 503, 504]
+const GUESTBOOK = 'its guestbook must be filled in first; download it with a browser, and run check'
+/** From 520 on, a CDN says that it could not reach the server. Its 526 is a bad certificate. */
+const BUSY = [408, 425, 429, 500, 502, 503, 504, 520, 521, 522, 523, 524, 525, 527, 529, 530]
 
-/** Nothing, if the answer has the content. */
+function isChallenge(status: number, headers: ResponseHeaders): boolean {
+  return status === 202 || Boolean(headers['cf-mitigated'] ?? headers['x-amzn-waf-action'])
+}
+
+export function hasContent(status: number, headers: ResponseHeaders): boolean {
+  return [200, 203, 206].includes(status) && !isChallenge(status, headers)
+}
+
+/** Whether we have made too many requests. GitHub says so with a 403 too. */
+export function isLimited(status: number, headers: ResponseHeaders): boolean {
+  return status === 429 || (status === 403 && headers['x-ratelimit-remaining'] === '0')
+}
+
+/** For an answer that lacks the content. */
 export function statusError(
   url: URL,
   httpStatus: number,
-  headers: ResponseHeaders
-): WebError | undefined {
+  headers: ResponseHeaders,
+  said?: string
+): WebError {
   const error = (code: ErrorCode, reason: string, isTransient = false): WebError =>
-    new WebError(code, `${reason} (HTTP ${httpStatus})`, url, { httpStatus, isTransient })
-  if (httpStatus === 202 || headers['cf-mitigated'] || headers['x-amzn-waf-action'])
-    return error('ACCESS_DENIED', CHALLENGE)
-  if ([200, 203, 206].includes(httpStatus)) return undefined
+    new WebError(code, `${reason} (HTTP ${httpStatus})`, url, { httpStatus, isTransient, said })
+  if (isChallenge(httpStatus, headers)) return error('ACCESS_DENIED', CHALLENGE)
+  if (BUSY.includes(httpStatus) || isLimited(httpStatus, headers))
+    return error('NETWORK_ERROR', 'the server is busy or failing; run this again later', true)
+  if (/guestbook/i.test(said ?? '') && httpStatus === 400) return error('ACCESS_DENIED', GUESTBOOK)
   if ([401, 403, 451].includes(httpStatus))
     return error('ACCESS_DENIED', `access is restricted; ${SIGN_IN}`)
   if (httpStatus === 404)
     return error('NOT_FOUND', 'there is no such record or file; check the address')
   if (httpStatus === 410) return error('NOT_FOUND', 'it has been withdrawn; ask the publisher')
-  if (BUSY.includes(httpStatus))
-    return error('NETWORK_ERROR', 'the server is busy or failing; run this again later', true)
-  return error('NETWORK_ERROR', 'the server refused the request; check the address')
+  return error(
+    'NETWORK_ERROR',
+    `the server refused the request${said ? '' : '; check the address'}`
+  )
+}
+
+/** For a pause that is too long to wait out. */
+export function pauseError(url: URL, milliseconds: number, said?: string): WebError {
+  const reason = `the server is busy, and asks us to wait ${Math.ceil(milliseconds / 60_000)} minutes; run this again then`
+  return new WebError('NETWORK_ERROR', reason, url, { said })
 }
 
 /** Whether an answer is a web page, by its type or by the start of its body. */

@@ -23,3 +23,8 @@ export async function heldRows(
 export function rowsOf(catalog: Catalog): Promise<CatalogRow[]> {
   return closeAfter(catalog, () => heldRows(catalog.name, catalog.rows({ allowUnhashed: true })))
 }
+
+/** The same without notes, and with no failure over a catalog that lists nothing. */
+export function scannedRows(catalog: Catalog): Promise<CatalogRow[]> {
+  return closeAfter(catalog, () => heldRows(catalog.name, catalog.scan()))
+}

@@ -1,6 +1,6 @@
 // What an address stands for: a record of some service, a folder of `serve`, or just a URL.
 import type { CatalogOptions } from '../catalog/format.js'
-import { isRecord, type CatalogRow } from '../catalog/rows.js'
+import type { CatalogRow } from '../catalog/rows.js'
 import { badSignature } from '../catalog/signature/signer.js'
 import { codeOf, HashesError } from '../util/errors.js'
 import { givenUrl, shown } from './address.js'
@@ -10,22 +10,30 @@ import { mayBeServedFolder, servedRows } from './served-folder.js'
 import { dataverse } from './services/dataverse.js'
 import { doiIn, resolveDoi } from './services/doi.js'
 import { figshare } from './services/figshare.js'
+import { github } from './services/github.js'
+import { huggingFace } from './services/hugging-face.js'
 import { internetArchive } from './services/internet-archive.js'
 import { invenio } from './services/invenio.js'
-import type { Lookup, Service } from './services/service.js'
+import { noteRefusal, type Listing, type Lookup, type Service } from './services/service.js'
 
-const SERVICES: readonly Service[] = [dataverse, internetArchive, invenio, figshare]
+/** The more exact shapes come first, since an owner on a hub or a forge may be called `details`. */
+const SERVICES: readonly Service[] = [
+  huggingFace,
+  github,
+  dataverse,
+  internetArchive,
+  invenio,
+  figshare
+]
 
-export interface Located {
+/** It has `rows` if it is a record, or the page of one of its files. */
+export interface Located extends Partial<Listing> {
   readonly url: URL
-  /** Set if it is a record, or a file of one. */
-  readonly rows?: CatalogRow[]
+  /** Set if it has the shape of a service's link to one file. The service has not been asked. */
+  readonly link?: Lookup
 }
 
-export interface LocateOptions extends Pick<CatalogOptions, 'originals' | 'key'> {
-  /** Whether the URL of one file of a record gives that file's row. */
-  readonly takesOneFile?: boolean
-}
+type LocateOptions = Pick<CatalogOptions, 'originals' | 'key'>
 
 export async function locate(
   web: WebClient,
@@ -34,28 +42,40 @@ export async function locate(
 ): Promise<Located> {
   const doi = doiIn(address)
   const url = doi ? await pageOf(web, doi) : givenUrl(address, 'the address')
-  web.setSite(url)
+  web.credentials.setSite(url)
   const lookup = lookupFor(url)
+  if (lookup?.tokens) web.credentials.keepTokens(url, lookup.tokens)
   const served = mayBeServedFolder(url, Boolean(lookup)) ? await servedRows(web, url) : undefined
   if (served) return asRecord(url, served, options)
-  if (!lookup || (lookup.only && !options.takesOneFile)) return { url }
+  if (!lookup || lookup.isLink) return { url, link: lookup }
 
-  const rows = await lookup.rows(web, lookup.only ? {} : options).catch((error: unknown) => {
-    if (!lookup.mayBeFile || !saysNoRecord(error)) throw error
-  })
-  if (!rows) return { url }
-  if (lookup.only) {
-    const row = rows.find((row) => isRecord(row) && row.path === lookup.only)
-    return row ? { url, rows: [{ ...row, path: row.path.replace(/^.*\//s, '') }] } : { url }
+  const listing = await ask(web, lookup, options)
+  return !listing || listing.isOneFile ? { url, ...listing } : asRecord(url, listing.rows, options)
+}
+
+/** Nothing, if the URL is to be taken as any other. */
+export async function ask(
+  web: WebClient,
+  lookup: Lookup,
+  options: LocateOptions = {}
+): Promise<Listing | undefined> {
+  try {
+    return await lookup.list(web, options)
+  } catch (error) {
+    if (!(lookup.isLink || lookup.mayBeFile) || !saysNoRecord(error)) throw error
+    noteRefusal(web, error)
+    return undefined
   }
-  return asRecord(url, rows, options)
+}
+
+export function refuseKey(url: URL, { key }: LocateOptions): void {
+  if (key === undefined) return
+  const reason = 'is a record, which has no OpenPGP signature; leave out the "key" option (--key)'
+  throw badSignature(shown(url), reason)
 }
 
 function asRecord(url: URL, rows: CatalogRow[], options: LocateOptions): Located {
-  if (options.key !== undefined) {
-    const reason = 'is a record, which has no OpenPGP signature; leave out the "key" option (--key)'
-    throw badSignature(shown(url), reason)
-  }
+  refuseKey(url, options)
   if (rows.length > 0) return { url, rows }
   const reason = 'the record has no files, or they are restricted; look at its page'
   throw new HashesError('NOT_FOUND', reason, { path: shown(url) })

@@ -4,6 +4,7 @@ import { beside, httpUrl } from './address.js'
 import type { WebClient } from './client.js'
 import { isRefusal, isWebPage, WebError, webPageError } from './failures.js'
 import { rowsOf } from './held-rows.js'
+import { linksOf } from './link-header.js'
 import { openList } from './web-list.js'
 
 export const LIST_TYPE = 'application/jsonl'
@@ -28,12 +29,9 @@ export async function servedRows(web: WebClient, url: URL): Promise<CatalogRow[]
     if (!isRefusal(error) && !(error instanceof WebError && !url.pathname.endsWith('/')))
       throw error
   })
-  for (const [, target, parameters] of (page?.headers.link ?? '').matchAll(/<([^>]*)>([^<]*)/g)) {
-    const value = (name: string): string | undefined =>
-      new RegExp(`; *${name}="?([^";,]*)`, 'i').exec(parameters!)?.[1]
-    if (value('rel') !== 'describedby' || value('type') !== LIST_TYPE) continue
-    const [list, folder] = [target!, value('anchor') ?? ''].map((text) => httpUrl(text, page!.url))
-    if (!list || !folder?.pathname.endsWith('/')) continue
+  for (const { url: list, parameter } of page ? linksOf(page, 'describedby') : []) {
+    const folder = httpUrl(parameter('anchor') ?? '', page!.url)
+    if (parameter('type') !== LIST_TYPE || !folder?.pathname.endsWith('/')) continue
     const { bytes } = await web.read(list)
     if (bytes.length === 0) return []
     if (isWebPage({}, bytes)) throw webPageError(list, 'file')

@@ -7,12 +7,14 @@ import { Catalog } from '../catalog/catalog.js'
 import type { CatalogOptions } from '../catalog/format.js'
 import { ENDINGS } from '../catalog/signature/beside.js'
 import { MiB } from '../util/bytes.js'
-import { codeOf, onFile } from '../util/errors.js'
+import { codeOf, messageOf, onFile } from '../util/errors.js'
 import { beside, fileNameOf, shown } from './address.js'
 import type { WebClient } from './client.js'
 import { isRefusal, isWebPage, webPageError } from './failures.js'
 
 const SIGNATURE_BYTES = MiB
+/** For a list that we have found ourselves. */
+export const LIST_BYTES = 16 * MiB
 
 /** A small file that may not be there. Many sites answer for an absent one with a page, or a 403. */
 export async function readIfPresent(
@@ -21,7 +23,7 @@ export async function readIfPresent(
   limit: number
 ): Promise<Buffer | undefined> {
   try {
-    const { bytes } = await web.read(url, limit)
+    const { bytes } = await web.read(url, { limit })
     // By its content, since some servers call every file without a known ending HTML.
     return isWebPage({}, bytes) ? undefined : bytes
   } catch (error) {
@@ -30,17 +32,27 @@ export async function readIfPresent(
   }
 }
 
-/** The signatures beside a file, by their endings. `names` are those of its folder, if known. */
+export function isNoList(error: unknown): boolean {
+  return codeOf(error) === 'INVALID_CATALOG' || codeOf(error) === 'LIMIT_EXCEEDED'
+}
+
+/** Says that a file with the name of a list is none. Any other failure is thrown on. */
+export function passOver(name: string, error: unknown, { onNote }: CatalogOptions): void {
+  if (!isNoList(error)) throw error
+  if (!/\.(asc|gpg)$/i.test(name)) onNote?.(`passed over ${messageOf(error)}`)
+}
+
+/** The signatures beside a file, by their endings. `links` are the files of its folder, if known. */
 export async function signaturesOf(
   web: WebClient,
   url: URL,
-  names?: readonly string[]
+  links?: ReadonlyMap<string, URL>
 ): Promise<Map<string, Buffer>> {
   const found = new Map<string, Buffer>()
   for (const ending of ENDINGS) {
     const name = fileNameOf(url) + ending
-    if (names && !names.includes(name)) continue
-    const bytes = await readIfPresent(web, beside(url, name), SIGNATURE_BYTES)
+    const link = links ? links.get(name) : beside(url, name)
+    const bytes = link && (await readIfPresent(web, link, SIGNATURE_BYTES))
     if (bytes) found.set(ending, bytes)
   }
   return found

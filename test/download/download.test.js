@@ -292,7 +292,8 @@ test('signatures made by gpg', { skip: lacks('gpg') }, async (t) => {
   const routes = layouts.flatMap(([, files], at) =>
     Object.entries({ f: 'a', ...files }).map(([name, content]) => [`/${at}/${name}`, content])
   )
-  const { origin } = await pages(t, Object.fromEntries(routes))
+  const byPath = Object.fromEntries(routes)
+  const { origin } = await pages(t, byPath)
   for (const [at, [outcome]] of layouts.entries()) {
     const { brief, files } = await downloaded(t, `${origin}/${at}/f`, { key })
     t.alike(
@@ -306,6 +307,19 @@ test('signatures made by gpg', { skip: lacks('gpg') }, async (t) => {
   })
   t.alike((await downloaded(t, `${origin}/1/SHA256SUMS`, { key, catalog: true })).files, { f: 'a' })
   await fails(t, 'BAD_SIGNATURE', downloaded(t, `${origin}/6/SHA256SUMS`, { key, catalog: true }))
+
+  // A release has no index page, and its API names the signed list.
+  const release = { f: 'a', 'v1_sums.txt': sums, 'v1_sums.txt.gpg': sign(sums) }
+  const home = '/ann/tool/releases/download/v1'
+  const assets = Object.entries(release).map(([name, content]) => {
+    byPath[`${home}/${name}`] = content
+    const digest = `sha256:${sha256(content)}`
+    return { name, digest, browser_download_url: `${origin}${home}/${name}` }
+  })
+  byPath['/api/v3/repos/ann/tool/releases/tags/v1'] = { assets }
+  t.alike((await downloaded(t, `${origin}${home}/f`, { key })).brief, { f: 'written' })
+  assets.pop()
+  t.alike((await downloaded(t, `${origin}${home}/f`, { key })).brief, { f: 'BAD_SIGNATURE' })
 })
 
 test('a digest header vouches only for a lone file, and only for its own bytes', async (t) => {

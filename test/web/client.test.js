@@ -5,7 +5,7 @@ import { join } from 'node:path'
 import test from 'brittle'
 import { cli, contents, fails, file, folder, md5, MiB } from '../helpers.js'
 import { lacks } from '../tools.js'
-import { downloaded, metalink, pages, redirect, send, site, status } from './sites.js'
+import { downloaded, metalink, pages, redirect, refusal, send, site, status } from './sites.js'
 
 const expect = md5('a')
 const errorOf = async (t, address, options) =>
@@ -184,5 +184,41 @@ test('a password in an address works with headerSite, and a mistyped address hid
   ]) {
     const { code, message } = await downloaded(t, address).catch((error) => error)
     t.alike([code, message.includes('secret')], ['INVALID_ARGUMENT', false])
+  }
+})
+
+test("a CDN's fault and a 429 without Retry-After are tried again", async (t) => {
+  const answers = [status(522), status(429, { ratelimit: '"files";r=0;t=0' })]
+  const { origin } = await site(t, (request, response, path) => {
+    if (path === '/late') return status(429, { ratelimit: '"files";r=0;t=3600' })(request, response)
+    if (answers.length > 0) return answers.shift()(request, response)
+    send(request, response, 'a')
+  })
+  t.is(await errorOf(t, `${origin}/a`), undefined)
+  t.ok(/wait 60 minutes/.test((await errorOf(t, `${origin}/late`)).reason))
+})
+
+test("a server's reason is shown as one line of text, without our secrets", async (t) => {
+  const reasons = [
+    [{ message: 'Embargoed\n until\u001b[2J May' }, '"Embargoed until\\u001b[2J May"'],
+    [
+      { error: { message: 'Bad key secret1, secret/2 or secret%2F2' } },
+      '"Bad key ***, *** or ***"'
+    ],
+    ['<?xml version="1.0"?><Error><Message>Old &amp; void</Message></Error>', '"Old & void"'],
+    ['a'.repeat(500), `"${'a'.repeat(400)}…"`],
+    ['a'.repeat(MiB), undefined],
+    ['<!DOCTYPE html><p>No', undefined],
+    ['{"message": "cut', undefined],
+    [Buffer.from([0x1f, 0x8b, 8]), undefined]
+  ]
+  const { origin } = await pages(
+    t,
+    Object.fromEntries(reasons.map(([body], at) => [`/${at}`, refusal(403, body)]))
+  )
+  const headers = { Authorization: 'Bearer secret1' }
+  for (const [at, [, shown]] of reasons.entries()) {
+    const { code, reason } = await errorOf(t, `${origin}/${at}?sig=secret%2F2`, { headers })
+    t.alike([code, reason.split('; the server says ')[1]], ['ACCESS_DENIED', shown])
   }
 })

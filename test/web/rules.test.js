@@ -2,9 +2,10 @@
 import test from 'brittle'
 import fc from 'fast-check'
 import { beside, fileNameOf, shown } from '../../dist/web/address.js'
+import { Credentials } from '../../dist/web/credentials.js'
 import { digestHeaders } from '../../dist/web/digest-headers.js'
 import { isPrivateHost, mayReach } from '../../dist/web/private-hosts.js'
-import { retryAfter } from '../../dist/web/retry.js'
+import { pauseAskedBy, retryAfter } from '../../dist/web/retry.js'
 import { doiIn } from '../../dist/web/services/doi.js'
 import { isOfSite } from '../../dist/web/site-headers.js'
 import { md5, SEED, sha256 } from '../helpers.js'
@@ -87,4 +88,37 @@ test('Retry-After, and the spellings of a DOI', (t) => {
     'http://dx.doi.org/10.5072%2Fa%3Cb'
   ])
     t.is(doiIn(address), '10.5072/a<b')
+})
+
+test('the pause that a limit asks for', (t) => {
+  const date = 'Sun, 09 Sep 2001 01:50:00 GMT'
+  const now = Date.parse(date)
+  const pauses = [
+    [429, { ratelimit: '"api";r=0;t=55' }, 55],
+    [429, { ratelimit: '"day";r=900;t=80000, "minute";r=0;t=7' }, 7],
+    [429, { ratelimit: 'limit=100, remaining=0, reset=9' }, 9],
+    [429, { 'ratelimit-reset': '12' }, 12],
+    [429, { 'x-ratelimit-reset': `${now / 1000 + 30}` }, 30],
+    [429, { 'x-ratelimit-reset': `${now + 4000}` }, 4],
+    [429, { 'retry-after': '2', ratelimit: '"api";r=0;t=55' }, 2],
+    [403, { 'x-ratelimit-remaining': '0', 'x-ratelimit-reset': '8' }, 8],
+    [403, { 'x-ratelimit-remaining': '5', 'x-ratelimit-reset': '8' }, 0],
+    [503, { ratelimit: '"api";r=40;t=55' }, 0],
+    [429, { ratelimit: 'soon' }, 0]
+  ]
+  for (const [status, headers, seconds] of pauses)
+    t.is(pauseAskedBy(status, { date, ...headers }), seconds * 1000, JSON.stringify(headers))
+})
+
+test("headers reach a service's other host only if they are for its pages", (t) => {
+  const [page, api] = [new URL('https://a.example/x'), new URL('https://api.a.example')]
+  function reached(site) {
+    const credentials = new Credentials({ key: 'secret' })
+    credentials.setSite(new URL(site))
+    credentials.trustPartner(page, api)
+    const urls = [api.href, 'http://api.a.example/', 'https://files.a.example/']
+    return urls.filter((url) => credentials.headersFor(new URL(url)).key)
+  }
+  t.alike(reached(page), [api.href])
+  t.alike(reached('https://b.example'), [])
 })

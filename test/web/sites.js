@@ -6,7 +6,7 @@ import { download } from '../../dist/index.js'
 import { all, contents, folder, md5 } from '../helpers.js'
 
 for (const name of Object.keys(process.env))
-  if (/_proxy$|^HYPERDRIVE_HASHES_HEADER$/i.test(name)) delete process.env[name]
+  if (/_proxy$|^(HYPERDRIVE_HASHES_HEADER|HF_ENDPOINT)$/i.test(name)) delete process.env[name]
 
 /** `answer` gets the request, the response, the decoded path and the query. `seen` lists the requests. */
 export async function site(t, answer, tls) {
@@ -46,6 +46,8 @@ export const send = (request, response, content, headers) =>
 
 export const status = (code, headers) => (_, response) => response.writeHead(code, headers).end()
 export const redirect = (location, code = 302) => status(code, { location })
+export const refusal = (code, body, headers) => (_, response) =>
+  response.writeHead(code, headers).end(body.length === undefined ? JSON.stringify(body) : body)
 export const page = (request, response) =>
   send(request, response, '<!DOCTYPE html><p>Sign in', { 'content-type': 'text/html' })
 

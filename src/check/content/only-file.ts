@@ -1,6 +1,6 @@
+import { isNamesake } from '../../catalog/namesakes.js'
 import type { CheckResult } from '../../report/check-run.js'
 import type { InventoryItem } from '../../source/inventory.js'
-import { isNamesake } from '../names/namesakes.js'
 import { pathOf } from '../names/resolver.js'
 import type { Pair } from '../pairs.js'
 import type { Session } from '../session.js'

@@ -1,31 +1,21 @@
 // The checksum lists that lie beside a download.
 import { readdir, stat } from 'node:fs/promises'
 import { basename, dirname, join } from 'node:path'
-import { hintsIn, unusableByName } from '../../catalog/bare-digests.js'
 import { Catalog } from '../../catalog/catalog.js'
 import type { CatalogOptions } from '../../catalog/format.js'
-import { sidecarSubject } from '../../catalog/formats/checksums/parser.js'
+import { relationOf, type Relation } from '../../catalog/list-names.js'
+import { isNamesake } from '../../catalog/namesakes.js'
 import { hasDigest, isRecord } from '../../catalog/rows.js'
 import { besideOfKind } from '../../catalog/signature/beside.js'
 import { isSigned } from '../../catalog/signature/open-signed.js'
 import type { SourceInput } from '../../source/open.js'
 import { noop } from '../../util/async.js'
 import { fileFailure, invalidArgument, onFile } from '../../util/errors.js'
-import { isNamesake, withoutCopyNumber } from '../names/namesakes.js'
 import { ownSignature } from './signed-download.js'
 
-const SHARED =
-  /(^|[._-])((sha|md|b[23]|blake|xxh|check)[\w-]{0,8}sums?|checksums?|digests|hashes|sums)(\d*|[._-].*)$/i
-const OTHER_FORMATS = /\.(sfv|meta4|metalink)$/i
-/** Other downloads, which may have a word such as "hashes" in their names. */
-const PACKAGES = /\.(tgz|tar|zip|7z|deb|rpm|iso|img|dmg|exe|msi|jar|whl)$/i
-const WRAPPING = /(\.(asc|gpg|gz|txt))+$/i
 const MAY_BE_SIGNATURE = /\.(asc|gpg|sig|sign)$/i
 /** How many lists of other files are searched for a file that none of them names. */
 const MAX_SEARCHED = 50
-
-/** `own` is named after the file, `shared` like `SHA256SUMS`, and `other` after another file. */
-type Relation = 'own' | 'shared' | 'other'
 
 interface List {
   readonly path: string
@@ -83,22 +73,6 @@ function signedAmong(lists: List[]): List[] {
 
 function preferring(lists: List[], test: (list: List) => boolean): List[] {
   return lists.some(test) ? lists.filter(test) : lists
-}
-
-export function relationOf(name: string, fileName: string): Relation | undefined {
-  const plain = withoutCopyNumber(name).replace(WRAPPING, '')
-  if (unusableByName(plain) || PACKAGES.test(plain) || /\.(sign?|minisig)$/i.test(plain))
-    return undefined
-  const subject = OTHER_FORMATS.test(plain)
-    ? plain.replace(OTHER_FORMATS, '')
-    : sidecarSubject(plain)
-  if (subject && isNamesake({ path: subject }, fileName)) return 'own'
-  // FreeBSD has CHECKSUM.SHA256-…, and OpenBSD plain SHA256.
-  if (SHARED.test(plain) || (hintsIn(plain).length > 0 && /^[\w-]{2,9}$/.test(plain)))
-    return 'shared'
-  if (!subject) return undefined
-  // disk.sha256 beside disk.iso.
-  return fileName.startsWith(`${subject}.`) ? 'shared' : 'other'
 }
 
 /** Nothing, if the file turns out to be no list. */

@@ -23,10 +23,13 @@ export function define(parent: Command): void {
     parent,
     'download <address> [folder]',
     'Download a record or a file, verified. The address is a page or a DOI at the Internet Archive, ' +
-      'Zenodo, Dataverse or Figshare, a Metalink, a bag with a fetch.txt, or the URL of one file.',
+      'Zenodo, Dataverse, Figshare or Hugging Face, a GitHub release, a Metalink, a bag with a fetch.txt, ' +
+      'or the URL of one file.',
     [
       '$ download https://archive.org/details/<item> item --originals',
       '$ download doi:10.5281/zenodo.<n> data',
+      '$ download https://huggingface.co/<owner>/<name> model',
+      '$ download https://github.com/<owner>/<repo>/releases/latest release',
       '$ download https://example.org/pub/disk.iso --key publisher.asc',
       "$ download https://example.org/pub/SHA256SUMS --catalog --include '*.iso'"
     ]

@@ -3,7 +3,15 @@ import { asText, type JsonObject } from '../../catalog/text/json.js'
 import { givenUrl, httpUrl } from '../address.js'
 import { SIGN_IN, WebError } from '../failures.js'
 import { isPrivateHost } from '../private-hosts.js'
-import { allPages, getJson, itemsOf, notARecord, type Service } from './service.js'
+import {
+  allPages,
+  getJson,
+  itemsOf,
+  noSuchFile,
+  notARecord,
+  oneFileOf,
+  type Service
+} from './service.js'
 
 const API = /^\/v2\/articles\/(\d+)(?:\/versions\/(\d+))?(?:\/files)?\/?$/
 // A title can be a number too, and then only its length tells an id from a version.
@@ -16,7 +24,7 @@ export const figshare: Service = (url) => {
   if (!id) return undefined
 
   return {
-    async rows(web) {
+    async list(web) {
       const { figshareApi } = web.options
       const isOwnApi = isApi || (!figshareApi && isPrivateHost(url.hostname))
       const host = isOwnApi
@@ -37,7 +45,13 @@ export const figshare: Service = (url) => {
       })
       if (files.length === 0 && (article.is_embargoed || article.is_confidential))
         throw new WebError('ACCESS_DENIED', `the article's files are restricted; ${SIGN_IN}`, url)
-      return fileRows(files, article.folder_structure)
+      const rows = fileRows(files, article.folder_structure)
+      const shownId = url.searchParams.get('file')
+      if (!shownId) return { rows }
+      const row = rows[files.findIndex((file) => String(file.id) === shownId)]
+      const file = row && oneFileOf([row], row.path)
+      if (!file) throw noSuchFile(url)
+      return file
     }
   }
 }

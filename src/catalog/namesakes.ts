@@ -1,7 +1,7 @@
 import { posix } from 'node:path'
-import { tidyPath } from '../../catalog/paths.js'
-import type { CatalogRecord } from '../../catalog/rows.js'
-import { withoutCase } from '../../local/platform/names.js'
+import { tidyPath } from './paths.js'
+import type { CatalogRecord } from './rows.js'
+import { withoutCase } from '../local/platform/names.js'
 
 /** What a browser or wget adds to a name that is taken: `a (1).iso`, `a(1).tar.gz`, `a.iso.1`. */
 const COPY_NUMBER = / ?\(\d{1,3}\)(?=(\.[^.]{1,12}){0,3}$)|(?<=\.[a-z]\w{0,9})\.\d{1,2}$/i
