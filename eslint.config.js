@@ -7,8 +7,8 @@ import noCircles from './eslint-no-circles.js'
 // prettier-ignore
 const LAYERS = [
   'util', 'hash', 'local', 'stat', 'cores', 'drive', 'store', 'source', 'catalog', 'report', 'web',
-  'find', 'dupes', 'check', 'bag', 'add', 'prune', 'objects', 'extract', 'download', 'verify', 'peers',
-  'repair', 'serve', 'cli'
+  'find', 'dupes', 'check', 'bag', 'add', 'prune', 'objects', 'extract', 'download', 'verify', 'diff',
+  'events', 'peers', 'repair', 'serve', 'cli'
 ]
 
 // Only these go beneath a dependency's API.

@@ -83,6 +83,13 @@ export type { Connection, SwarmOptions } from './peers/options.js'
 export { info, type DriveInfo, type InPlaceInfo } from './verify/info.js'
 export { verifyStore, type VerifyStoreOptions } from './verify/verify-store.js'
 
+export { diff, type DiffOptions, type DiffResult } from './diff/diff.js'
+export { events, type EventsOptions } from './events/events.js'
+export type { StoreEvent } from './events/read-events.js'
+export type { FileOfNote } from './store/events/lines.js'
+export type { VersionOrTime } from './store/events/timeline.js'
+export type { When } from './util/dates.js'
+
 export { adopt, type Adopted, type AdoptOptions } from './repair/adopt.js'
 export { repair } from './repair/repair.js'
 export { type RepairOptions } from './repair/options.js'

@@ -4,6 +4,7 @@
 export type { Bytes } from './util/bytes.js'
 export { HashesError, type ErrorCode, type ErrorDetails } from './util/errors.js'
 export type { Activity, FileTask, Progress, TaskOptions } from './util/progress.js'
+export type { EventName, RecordOptions } from './util/runs.js'
 
 export {
   algorithms,

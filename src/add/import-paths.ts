@@ -11,19 +11,21 @@ import { collect, concurrently } from '../util/async.js'
 import { batches } from '../util/batches.js'
 import { MiB } from '../util/bytes.js'
 import { Meter, type FileMeter, type TaskOptions } from '../util/progress.js'
+import type { RecordOptions } from '../util/runs.js'
 import { SpillMap } from '../util/spill/map.js'
 import { workAhead } from '../util/work-ahead.js'
 import { assertImportable, candidates, skipStores } from './candidates.js'
 import { excluding } from './excludes.js'
 import { goneEntries, renameFinder, type GoneEntries } from './gone.js'
-import { asImportTarget, Import } from './import.js'
+import { asImportTarget, Import, recordedImport } from './import.js'
 import { placementsOf, type PlacementOptions } from './placement.js'
 import type { Candidate, Plan } from './plan.js'
 import { removeKeys } from './remove.js'
 import type { ImportResult } from './writer.js'
 
 /** Options of `importPaths`. */
-export interface ImportPathsOptions extends DiskOptions, TaskOptions, PlacementOptions {
+export interface ImportPathsOptions
+  extends DiskOptions, TaskOptions, PlacementOptions, RecordOptions {
   /** The folder of the drive to import into. The default is its root. */
   readonly to?: string
   /** The hashes to record. The default is the drive's, the store's, and those that an entry had. */
@@ -60,7 +62,9 @@ export async function* importPaths(
   const roots = [paths].flat()
   // A mistake should not leave a new store behind.
   await assertImportable(roots, options)
-  yield* fromDrive(drive, asImportTarget(options), (hashed) => importRoots(hashed, roots, options))
+  yield* fromDrive(drive, asImportTarget(options), (hashed) =>
+    recordedImport(hashed, options, importRoots(hashed, roots, options))
+  )
 }
 
 async function* importRoots(

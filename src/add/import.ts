@@ -12,10 +12,11 @@ import { canonicalNames } from '../hash/algorithms.js'
 import { union, type Fingerprint } from '../hash/hashes.js'
 import { Disk, type DiskOptions } from '../local/pipeline/disk.js'
 import { executableBitTester } from '../local/platform/executable-bit.js'
-import type { HandleOptions } from '../store/handle.js'
+import { openingFor, type HandleOptions } from '../store/handle.js'
 import { storeHashes } from '../store/settings.js'
 import { HashesError } from '../util/errors.js'
 import { IDLE, type FileMeter, type TaskOptions } from '../util/progress.js'
+import { allAmong, FINE, type RecordOptions, type Run, type RunResult } from '../util/runs.js'
 import { historyFinder, indexFinder } from './dedupe.js'
 import { described } from './incoming.js'
 import { clashesOf } from './name-clashes.js'
@@ -48,13 +49,22 @@ export interface Places {
 }
 
 /** How to open a store that an import is given by its path. */
-export function asImportTarget({
-  hashes,
-  dryRun,
-  onNote,
-  signal
-}: Pick<HandleOptions, 'hashes' | 'dryRun' | 'onNote' | 'signal'>): HandleOptions {
-  return { create: true, hashes, dryRun, onNote, signal }
+export function asImportTarget(
+  options: RecordOptions & Pick<HandleOptions, 'hashes' | 'dryRun' | 'onNote' | 'signal'>
+): HandleOptions {
+  const { hashes, dryRun } = options
+  return { ...openingFor('add', options), create: true, hashes, dryRun }
+}
+
+/** Records an import in its store. `alsoFine` are statuses beyond those of `add` that are no failure. */
+export function recordedImport<T extends RunResult>(
+  hashed: HashedDrive,
+  options: Omit<Run, 'event' | 'isOk'> & { readonly to?: string },
+  results: AsyncGenerator<T>,
+  alsoFine: readonly string[] = []
+): AsyncGenerator<T> {
+  const isOk = allAmong([...FINE.add, ...alsoFine])
+  return Drive.of(hashed).recorded({ ...options, event: 'add', scope: options.to, isOk }, results)
 }
 
 export class Import {

@@ -5,9 +5,10 @@ import { fileKeyOf } from '../cores/entries/keys.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { notFoundError } from '../cores/errors.js'
 import { assertWritable } from '../cores/writable.js'
-import { fromDrive, type DriveInput } from '../store/handle.js'
+import { fromDrive, openingFor, type DriveInput } from '../store/handle.js'
 import { batches } from '../util/batches.js'
 import type { HashesError } from '../util/errors.js'
+import { allAmong, FINE, type RecordOptions } from '../util/runs.js'
 
 /** What `remove` did with one path. */
 export interface RemoveResult {
@@ -29,11 +30,15 @@ const BATCH_FILES = 1000
  * `/` alone is the whole drive.
  */
 export function remove(
-  drive: DriveInput,
+  input: DriveInput,
   paths: string | readonly string[],
-  { signal }: { readonly signal?: AbortSignal } = {}
+  options: RecordOptions & { readonly signal?: AbortSignal } = {}
 ): AsyncGenerator<RemoveResult> {
-  return fromDrive(drive, { signal }, (hashed) => removeFrom(Drive.of(hashed), paths, signal))
+  return fromDrive(input, openingFor('rm', options), (hashed) => {
+    const drive = Drive.of(hashed)
+    const run = { ...options, event: 'rm', isOk: allAmong(FINE.rm) } as const
+    return drive.recorded(run, removeFrom(drive, paths, options.signal))
+  })
 }
 
 async function* removeFrom(

@@ -8,6 +8,7 @@ import { isTemporary } from '../local/temporary.js'
 import { Inventory, type InventoryItem, type InventoryOptions } from '../source/inventory.js'
 import { drivesAmong, Sources, type SourceInput, type SourceOptions } from '../source/open.js'
 import type { Source, SourceFile } from '../source/source.js'
+import type { VersionOrTime } from '../store/events/timeline.js'
 import { noop } from '../util/async.js'
 import { HashesError, invalidArgument, onFile } from '../util/errors.js'
 import type { WebOptions } from '../web/options.js'
@@ -86,8 +87,8 @@ export async function* withSession<T>(
 async function versionsFor(
   source: SourceInput,
   catalogs: readonly Reference[],
-  at: number | undefined
-): Promise<{ source?: number; catalog?: number }> {
+  at: VersionOrTime | undefined
+): Promise<{ source?: VersionOrTime; catalog?: VersionOrTime }> {
   if (at === undefined || (await drivesAmong([source])).length > 0) return { source: at }
   if ((await drivesAmong(catalogs)).length === 1) return { catalog: at }
   throw invalidArgument('the "at" option (--at) needs one store, as the source or a catalog')

@@ -1,8 +1,13 @@
-import type { Command } from 'commander'
+import type { Command, Option } from 'commander'
+import { createRequire } from 'node:module'
 import { canonicalNames } from '../hash/algorithms.js'
+import { instantOf } from '../util/dates.js'
 import { invalidArgument } from '../util/errors.js'
 import { addTo } from '../util/maps.js'
 import { Terminal, type OutputFlags } from './terminal.js'
+
+/** Through its ES module it would start slower. */
+export const commander = createRequire(import.meta.url)('commander') as typeof import('commander')
 
 /** Adds a command. The first sentence of `description` is its line in the list of commands. */
 export function command(
@@ -47,8 +52,27 @@ export function action<Args extends unknown[]>(
   }
 }
 
+/** For the commands that cron runs. */
+export function silentFlag(): Option {
+  const description = 'print nothing if all is well, and otherwise what is wrong and the summary'
+  return new commander.Option('--silent', description).implies({ quiet: true })
+}
+
+export function noKeyFlag(): Option {
+  const option = new commander.Option('--no-key', "leave the drive's key out of the report")
+  // It is not the opposite of --key.
+  option.negate = false
+  return option
+}
+
+export const REPORT_FLAG = [
+  '--report <file>',
+  "write a .csv or .html report too; a drive's key in it lets anyone read that drive"
+] as const
+
 export const JSON_FLAG = ['--json', 'print JSON Lines'] as const
 export const QUIET_FLAG = ['-q, --quiet', 'print only what is wrong'] as const
+export const NOTE_FLAG = ['--note <text>', "your words for the store's record of events"] as const
 export const FORCE_FLAG = ['-f, --force', 'replace a file that differs'] as const
 
 export const JOBS_FLAG = [
@@ -70,8 +94,8 @@ export const KEY_FLAG = [
 
 export const AT_FLAG = [
   '--at <version>',
-  'read the drive as it was at a version (see log)',
-  wholeNumber
+  'read the drive as it was at a version (see log), or at a date such as 2026-03-01',
+  versionOrDate
 ] as const
 
 export function hashFlag(
@@ -92,4 +116,8 @@ export function repeated(value: string, earlier: string[] = []): string[] {
 export function wholeNumber(text: string): number {
   if (/^\d{1,15}$/.test(text)) return Number(text)
   throw invalidArgument(`"${text}" is not a whole number`)
+}
+
+export function versionOrDate(text: string): number | Date {
+  return /^\d+$/.test(text) ? wholeNumber(text) : new Date(instantOf(text))
 }

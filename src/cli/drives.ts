@@ -4,40 +4,42 @@ import { DEFAULT_TIMEOUT } from '../cores/peers/waiting.js'
 import type { WaitOptions } from '../cores/types.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { SwarmOptions } from '../peers/options.js'
+import { shellWord } from '../report/shell-word.js'
+import type { VersionOrTime } from '../store/events/timeline.js'
 import { withDrive, type HandleOptions } from '../store/handle.js'
 import { InPlace } from '../store/in-place/in-place.js'
 import { HashesError } from '../util/errors.js'
 import { repeated } from './command.js'
-import { writeToStderr } from './stderr.js'
 import type { Terminal } from './terminal.js'
-import { printable, shellWord } from './text.js'
 import { milliseconds } from './units.js'
 
-const onNote = (note: string): void => writeToStderr(`note: ${printable(note)}\n`)
-
 export function withStore<T>(
+  terminal: Terminal,
   folder: string,
   use: (drive: HashedDrive) => Promise<T>,
   options?: HandleOptions
 ): Promise<T> {
-  return withDrive(folder, { onNote, ...options }, use)
+  const { note, onWarning } = terminal.task
+  return withDrive(folder, { note, onWarning, onNote: terminal.note, ...options }, use)
 }
 
 export interface ReadFlags extends PeerFlags {
-  readonly at?: number
+  readonly at?: VersionOrTime
 }
 
 /** Runs a command that only reads. On a damaged store it reads what is left, and then fails. */
 export async function readStore(
+  terminal: Terminal,
   folder: string,
   use: (drive: HashedDrive) => Promise<number>,
-  flags: ReadFlags = {}
+  flags: ReadFlags & Pick<HandleOptions, 'event'> = {}
 ): Promise<number> {
   let damage: HashesError | undefined
   // What peers send has to be stored.
   const readOnly = !flags.peers && !flags.bootstrap
-  const status = await withStore(folder, use, {
+  const status = await withStore(terminal, folder, use, {
     readOnly,
+    event: flags.event,
     at: flags.at,
     onDamage: (error) => (damage = error)
   }).catch((error: unknown) => {
@@ -122,7 +124,7 @@ export class Trouble {
   constructor(terminal: Terminal) {
     const onError = ({ message }: Error): void => {
       this.count++
-      terminal.say(`error: ${message}`)
+      terminal.complain(`error: ${message}`)
     }
     this.listeners = { onDamage: onError, onDiverged: onError, onNote: terminal.note }
   }

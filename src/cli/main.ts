@@ -2,12 +2,14 @@
 import type { Command } from 'commander'
 import { createRequire } from 'node:module'
 import { codeOf } from '../util/errors.js'
+import { commander } from './command.js'
 import { EXIT, exitCodeFor } from './exit.js'
 import { printable } from './text.js'
 
 const GROUPS = {
-  'Keep files in a store:': ['add', 'rm', 'prune', 'ls', 'log', 'info', 'cat', 'extract', 'find'],
+  'Keep files in a store:': ['add', 'rm', 'prune', 'ls', 'info', 'cat', 'extract', 'find'],
   'Keep a store sound:': ['verify', 'backfill', 'repair', 'adopt'],
+  'See what has happened:': ['events', 'log', 'diff'],
   'Check files against catalogs:': ['check', 'catalog', 'manifest', 'bag'],
   'Download from the web:': ['download'],
   'Share with peers:': ['share', 'clone', 'fetch', 'copies'],
@@ -16,7 +18,7 @@ const GROUPS = {
 }
 
 const require = createRequire(import.meta.url)
-const { program } = require('commander') as typeof import('commander')
+const { program } = commander
 
 program
   .name('hyperdrive-hashes')

@@ -5,21 +5,30 @@ import { isatty } from 'node:tty'
 import { noop } from '../util/async.js'
 import { KiB } from '../util/bytes.js'
 import { codeOf, fileError, HashesError } from '../util/errors.js'
+import { withoutKeys } from '../util/keys.js'
 import type { TaskOptions } from '../util/progress.js'
+import { statusWord, type RecordOptions } from '../util/runs.js'
 import { ProgressBar } from './progress-bar.js'
 import { writeToStderr } from './stderr.js'
-import { jsonLine, printable, statusLine, statusWord, Tally, withoutKeys } from './text.js'
+import { jsonLine, printable, statusLine, Tally } from './text.js'
 
 export interface OutputFlags {
   readonly json?: boolean
   /** Print only what is wrong. */
   readonly quiet?: boolean
+  /** The same, and nothing at all if nothing is wrong. */
+  readonly silent?: boolean
+  /** For the store's record of events. */
+  readonly note?: string
   /** Print nothing: the exit status says it all. */
   readonly status?: boolean
 }
 
 /** The shell's numbers for a process that a signal ended. */
 const STOPPED = { SIGINT: 130, SIGPIPE: 141, SIGTERM: 143 } as const
+
+/** How many of its last notes a silent command keeps, in case it fails. */
+const MOST_HELD = 20
 
 /** A command's output and its interruption. Results go to stdout and all else to stderr. */
 export class Terminal {
@@ -29,11 +38,13 @@ export class Terminal {
   /** The reader may be a pager, which has the terminal once it has something to show. */
   readonly #isPiped = process.stdout instanceof Socket && !process.stdout.isTTY
   #pending = ''
+  #held: string[] = []
+  #hasFindings = false
   #stoppedBy: keyof typeof STOPPED | undefined
 
   constructor(flags: OutputFlags) {
     this.#flags = flags
-    if (!flags.status && isatty(2)) this.#bar = new ProgressBar()
+    if (!flags.status && !flags.silent && isatty(2)) this.#bar = new ProgressBar()
     // A second signal finds no listener, and ends the process at once.
     for (const signal of ['SIGINT', 'SIGTERM'] as const)
       process.once(signal, () => this.#stopBy(signal))
@@ -49,9 +60,15 @@ export class Terminal {
   }
 
   /** The options that tie long work to this terminal. */
-  get task(): TaskOptions {
+  get task(): TaskOptions & RecordOptions {
     const bar = this.#bar
-    return { signal: this.signal, onProgress: bar?.draw, onActivity: bar?.drawActivity }
+    return {
+      signal: this.signal,
+      onProgress: bar?.draw,
+      onActivity: bar?.drawActivity,
+      note: this.#flags.note,
+      onWarning: this.warn
+    }
   }
 
   /** Standard input. A clock would overwrite what a user types. */
@@ -67,6 +84,7 @@ export class Terminal {
 
   /** Prints one result, as JSON or in words. It returns a promise only when the reader lags. */
   result(value: object, describe: () => string): Promise<void> | undefined {
+    this.#hasFindings = true
     return this.write(this.#flags.json ? jsonLine(value) : `${printable(describe())}\n`)
   }
 
@@ -121,6 +139,21 @@ export class Terminal {
 
   /** Tells the user something, on stderr. */
   readonly say = (text: string): void => {
+    if (this.#flags.silent) this.#held = [...this.#held.slice(1 - MOST_HELD), text]
+    else this.#tell(text)
+  }
+
+  readonly note = (text: string): void => this.say(`note: ${text}`)
+
+  /** Tells of something that is wrong, even if the command is silent and goes on to exit 0. */
+  complain(text: string): void {
+    this.#hasFindings = true
+    this.#tell(text)
+  }
+
+  readonly warn = (text: string): void => this.complain(`warning: ${text}`)
+
+  #tell(text: string): void {
     if (this.#flags.status || this.#stoppedBy === 'SIGPIPE') return
     this.#flush()
     this.#bar?.clear()
@@ -128,12 +161,11 @@ export class Terminal {
     writeToStderr(`${printable(this.#flags.quiet ? withoutKeys(text) : text)}\n`)
   }
 
-  readonly note = (text: string): void => this.say(`note: ${text}`)
-
   /** Runs a command to its exit status. */
   async run(command: () => Promise<number>): Promise<number> {
+    let status: number | undefined
     try {
-      const status = await command()
+      status = await command()
       this.#flush()
       // A reader that has gone, or a full disk, shows only once the last write has been tried.
       await new Promise((resolve) => process.stdout.write('', resolve))
@@ -148,6 +180,7 @@ export class Terminal {
       this.say('Interrupted. Whatever was reported as done is kept.')
       return STOPPED[this.#stoppedBy]
     } finally {
+      if (status !== 0 || this.#hasFindings) for (const text of this.#held) this.#tell(text)
       this.#flush()
       this.stopClock()
     }

@@ -1,34 +1,17 @@
-import { IS_WINDOWS } from '../local/platform/paths.js'
 import { codeOf } from '../util/errors.js'
+import { statusWord, type RunResult } from '../util/runs.js'
 import { escapeUnsafe, formatBytes, printable } from '../util/text.js'
 
 export { formatBytes, printable }
 
 /** One line of JSON. An error becomes its `code` and `reason`. */
 export function jsonLine(value: object): string {
-  const { error, reason, ...rest } = value as Partial<Outcome>
+  const { error, reason, ...rest } = value as Partial<RunResult>
   // A `failed` result prints its error's whole message, with the path. Others keep their reason.
   const why = rest.status === 'failed' ? error?.message : (reason ?? error?.message)
   const damaged = error?.damaged ?? rest.damaged
   const plain = error ? { ...rest, code: codeOf(error), reason: why, damaged } : value
   return `${escapeUnsafe(JSON.stringify(plain))}\n`
-}
-
-/** A word that is safe to paste into a shell. */
-export function shellWord(text: string): string {
-  if (/^[\w./][\w./-]*$/.test(text)) return text
-  // cmd.exe knows only double quotes. Within them, it and PowerShell still expand some characters.
-  if (!IS_WINDOWS) return `'${text.replaceAll("'", `'\\''`)}'`
-  return /["%!$`“-„]|\\$/.test(text) ? '<its path>' : `"${text}"`
-}
-
-/** A drive's key lets anyone read it, and what a quiet command prints ends up in cron's mail. */
-export function withoutKeys(text: string): string {
-  return text.replace(/(?<=\b(?:drives?,?|and) )[0-9a-f]{64}\b/g, shortKey)
-}
-
-export function shortKey(key: string): string {
-  return `${key.slice(0, 8)}…`
 }
 
 export function plural(count: number, noun: string): string {
@@ -54,27 +37,14 @@ export function fileLine(
   return `${hashes} ${String(file.size ?? '-').padStart(12)}  ${file.path}`
 }
 
-export interface Outcome {
-  readonly status: string
+export interface FileResult extends RunResult {
   readonly path: string
-  readonly damaged?: boolean
-  readonly changed?: boolean
-  readonly missing?: boolean
   readonly replaced?: boolean
-  readonly suspect?: boolean
   readonly linkname?: string
-  readonly reason?: string
-  readonly error?: Error & { path?: string; reason?: string; damaged?: boolean }
-}
-
-/** In words, rot in the store is called `damaged`, unless a repair has given it up as `lost`. */
-export function statusWord({ status, damaged, changed, missing, error }: Outcome): string {
-  if (status !== 'failed' && (changed ?? missing)) return changed ? 'changed' : 'missing'
-  return (damaged ?? error?.damaged) && status !== 'lost' ? 'damaged' : status
 }
 
 /** One line for a result: its status, its path, and what there is to say. */
-export function statusLine(outcome: Outcome): string {
+export function statusLine(outcome: FileResult): string {
   const { path, status, reason, error, replaced, suspect, linkname } = outcome
   const isElsewhere = error && error.path !== path && (status === 'failed' || !reason)
   const why = isElsewhere ? error.message : (reason ?? error?.reason)

@@ -113,6 +113,8 @@ export interface Hypercore extends EventEmitter {
   getUserData(key: string): Promise<Buffer | null>
   setUserData(key: string, value: Buffer): Promise<void>
   verifyFullyRemote(proof: object): Promise<unknown>
+  /** @internal */
+  treeHash(length: number): Promise<Buffer>
   findingPeers(): () => void
   replicate: Corestore['replicate']
 }

@@ -1,6 +1,7 @@
 import mutexify from 'mutexify/promise.js'
 import QuickLRU from 'quick-lru'
 import { invalidArgument, type HashesError } from '../util/errors.js'
+import type { Run, RunResult } from '../util/runs.js'
 import { BlockSet, type BlockRange } from './blocks/block-set.js'
 import { ContentQueue } from './blocks/content-queue.js'
 import type { Replay } from './entries/last-puts.js'
@@ -34,6 +35,8 @@ export interface DriveOwner {
   prunedAt(range: BlockRange, seq?: number): Promise<Date | undefined>
   /** What is wrong with the store apart from the drive's two cores, if anything. */
   findRot(signal?: AbortSignal): Promise<unknown>
+  /** Gives the results of a run on, and puts the run into the store's record of events. */
+  recorded<T extends RunResult>(run: Run, results: AsyncGenerator<T>): AsyncGenerator<T>
 }
 
 /** Two `HashedDrive`s can wrap one Hyperdrive, and must then share its locks. */
@@ -125,6 +128,11 @@ export class Drive {
   /** A plain batch has a write lock of its own for the same core. Ours use their parent's. */
   writableBlobs(): Promise<Hyperblobs> {
     return (this.parent ?? this).hyperdrive.getBlobs()
+  }
+
+  /** A drive that an app opened itself has no record. */
+  recorded<T extends RunResult>(run: Run, results: AsyncGenerator<T>): AsyncGenerator<T> {
+    return this.owner?.recorded(run, results) ?? results
   }
 
   ready(): Promise<void> {

@@ -2,7 +2,7 @@
 // bytes never reach the drive, whose blocks could not be taken back.
 import mutexify from 'mutexify/promise.js'
 import type { ImportPathsOptions } from '../add/import-paths.js'
-import { asImportTarget, Import, isKeepable } from '../add/import.js'
+import { asImportTarget, Import, isKeepable, recordedImport } from '../add/import.js'
 import { refusal, type Plan } from '../add/plan.js'
 import type { ImportResult } from '../add/writer.js'
 import { readContent } from '../cores/content/content.js'
@@ -14,6 +14,7 @@ import { fromDrive, type DriveInput } from '../store/handle.js'
 import { withLock } from '../util/async.js'
 import { fileFailure, invalidArgument } from '../util/errors.js'
 import { IDLE } from '../util/progress.js'
+import type { RecordOptions } from '../util/runs.js'
 import { Downloads, type FileJob } from './downloads.js'
 import type { AddressOptions } from './options.js'
 import { withPart } from './part-file.js'
@@ -22,11 +23,13 @@ import type { Wanted } from './wanted.js'
 
 /** Options of `importAddress`. */
 export interface ImportAddressOptions
-  extends AddressOptions, Pick<ImportPathsOptions, 'to' | 'dedupe' | 'immutable'> {
+  extends AddressOptions, RecordOptions, Pick<ImportPathsOptions, 'to' | 'dedupe' | 'immutable'> {
   /** The hashes to record beside the catalog's. The default is the drive's and the store's. */
   readonly hashes?: readonly string[]
   /** Compare an entry by its stored content, instead of believing its hashes. */
   readonly checksum?: boolean
+  /** Record the run as `ok` in spite of files that are `unchecked`. */
+  readonly ignoreUnhashed?: boolean
 }
 
 /** What `importAddress` did with one file. */
@@ -53,7 +56,16 @@ export async function* importAddress(
   }
 }
 
-export async function* importDownloads(
+export function importDownloads(
+  hashed: HashedDrive,
+  downloads: Downloads,
+  options: ImportAddressOptions
+): AsyncGenerator<ImportAddressResult> {
+  const alsoFine = options.ignoreUnhashed ? ['unchecked'] : []
+  return recordedImport(hashed, options, importEach(hashed, downloads, options), alsoFine)
+}
+
+async function* importEach(
   hashed: HashedDrive,
   downloads: Downloads,
   options: ImportAddressOptions

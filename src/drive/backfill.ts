@@ -11,11 +11,12 @@ import { MiB } from '../util/bytes.js'
 import { invalidArgument, type HashesError } from '../util/errors.js'
 import { mapBatches } from '../util/many-files.js'
 import type { FileTask, TaskOptions } from '../util/progress.js'
+import { allAmong, FINE, type RecordOptions } from '../util/runs.js'
 import { digestBatch } from './digest.js'
 import { failureOf, type Failure } from './verify/verify.js'
 
 /** Options of `backfill`. */
-export interface BackfillOptions extends TaskOptions {
+export interface BackfillOptions extends TaskOptions, RecordOptions {
   /** The hashes that every entry should have. The default is the drive's. */
   readonly hashes?: readonly string[]
   /** A file or folder to keep to. */
@@ -52,7 +53,16 @@ interface Outcome {
 const COMMIT_FILES = 1000
 const COMMIT_BYTES = 64 * MiB
 
-export async function* backfill(
+export function backfill(
+  drive: Drive,
+  names: readonly string[],
+  options: BackfillOptions
+): AsyncGenerator<BackfillResult> {
+  const run = { ...options, scope: options.path, isOk: allAmong(FINE.backfill) }
+  return drive.recorded({ ...run, event: 'backfill' }, addLacking(drive, names, options))
+}
+
+async function* addLacking(
   drive: Drive,
   names: readonly string[],
   options: BackfillOptions

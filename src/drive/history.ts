@@ -24,6 +24,8 @@ export interface Change {
   readonly hashes: Hashes
   /** Where a symlink pointed. */
   readonly linkname?: string
+  /** When the store got that version, in ISO 8601, if its record of events tells. */
+  readonly time?: string
 }
 
 const HISTORY = "the drive's history"

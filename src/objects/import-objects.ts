@@ -1,4 +1,4 @@
-import { asImportTarget, Import, isKeepable, type Places } from '../add/import.js'
+import { Import, isKeepable, recordedImport, type Places } from '../add/import.js'
 import { described } from '../add/incoming.js'
 import type { Plan } from '../add/plan.js'
 import { Catalog, type CatalogInput } from '../catalog/catalog.js'
@@ -12,17 +12,19 @@ import {
 } from '../catalog/rows.js'
 import { parseEntry } from '../cores/entries/file.js'
 import { fileKeyOf, isAtOrBelow } from '../cores/entries/keys.js'
+import { HashedDrive } from '../drive/hashed-drive.js'
 import { difference } from '../hash/hashes.js'
-import { fromDrive, type DriveInput } from '../store/handle.js'
+import { fromDrive, openingFor, type DriveInput } from '../store/handle.js'
 import { batches, oneByOne } from '../util/batches.js'
 import { MiB } from '../util/bytes.js'
 import { fileFailure, HashesError } from '../util/errors.js'
 import { IDLE, Meter, sizeOfFile, type TaskOptions } from '../util/progress.js'
+import type { RecordOptions } from '../util/runs.js'
 import type { TransferResult } from './export-objects.js'
 import type { ObjectFolder } from './object-folder.js'
 
 /** Options of `importObjects`. */
-export interface ImportObjectsOptions extends CatalogOptions, TaskOptions {
+export interface ImportObjectsOptions extends CatalogOptions, TaskOptions, RecordOptions {
   /** Replace entries whose content differs. */
   readonly force?: boolean
 }
@@ -44,9 +46,9 @@ export function importObjects(
   drive: DriveInput,
   options: ImportObjectsOptions = {}
 ): AsyncGenerator<TransferResult> {
-  const { force, onNote, signal = new AbortController().signal } = options
+  const { force, signal = new AbortController().signal } = options
   const toReplace = force ? undefined : 'with the "force" option (--force)'
-  return fromDrive(drive, asImportTarget({ onNote, signal }), async function* (hashed) {
+  async function* importInto(hashed: HashedDrive): AsyncGenerator<TransferResult> {
     const run = await Import.into(hashed, { checksum: true, toReplace })
     const catalog = await Catalog.open(input, options)
     try {
@@ -59,7 +61,10 @@ export function importObjects(
     } finally {
       await catalog.close()
     }
-  })
+  }
+  return fromDrive(drive, { ...openingFor('add', options), create: true }, (hashed) =>
+    recordedImport(hashed, options, importInto(hashed), ['skipped'])
+  )
 }
 
 function sizeOf(row: CatalogRow): number {

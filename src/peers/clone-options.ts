@@ -1,8 +1,9 @@
 import type { TaskOptions } from '../util/progress.js'
+import { allAmong, FINE, hasOnly, type Counts, type RecordOptions, type Run } from '../util/runs.js'
 import type { ShareOptions } from './guards.js'
 
 /** Options of `clone`. */
-export interface CloneOptions extends ShareOptions, TaskOptions {
+export interface CloneOptions extends ShareOptions, TaskOptions, RecordOptions {
   /** Take the list of files and their hashes, and no content. Nothing is yielded. */
   readonly metadataOnly?: boolean
   /** The folders or files whose content to take. The list of files is always taken whole. */
@@ -11,4 +12,12 @@ export interface CloneOptions extends ShareOptions, TaskOptions {
   readonly key?: string | Uint8Array
   /** Stay until the signal fires, take each new version, and seed. Only what changes is yielded. */
   readonly follow?: boolean
+}
+
+export function cloneRun(options: CloneOptions): Run {
+  const { metadataOnly, follow, path } = options
+  // A follower's round may bring only removals.
+  const isOk = (counts: Counts): boolean =>
+    metadataOnly || follow ? hasOnly(FINE.clone, counts) : allAmong(FINE.clone)(counts)
+  return { ...options, event: 'clone', scope: path && [path].flat().join(', '), isOk }
 }

@@ -8,12 +8,12 @@ import { checkoutWhole, noteCommit } from '../cores/peers/whole-version.js'
 import { withWriteErrors } from '../cores/writable.js'
 import { verifyAll, type VerifyResult } from '../drive/verify/verify.js'
 import { writersIndex } from '../find/open-index.js'
-import { fromDrive, type DriveInput } from '../store/handle.js'
+import { fromDrive, openingFor, type DriveInput } from '../store/handle.js'
 import { abortable, alsoUntil, markHandled, noop } from '../util/async.js'
 import { oneByOne } from '../util/batches.js'
 import { settledWithin } from '../util/deadline.js'
 import { HashesError, invalidArgument, isFailedWrite } from '../util/errors.js'
-import type { CloneOptions } from './clone-options.js'
+import { cloneRun, type CloneOptions } from './clone-options.js'
 import { downloadList, downloadRange, hasEarlierList } from './download-list.js'
 import { follow } from './follow.js'
 import { throughFullDisks } from './full-disk.js'
@@ -33,15 +33,19 @@ export async function* clone(
       '"path" (--path) chooses content and "metadataOnly" (--metadata-only) takes none; give only one'
     )
   }
-  const { key, signal } = options
+  const { key } = options
+  const opening = { ...openingFor('clone', options), key, create: key !== undefined }
   const round = (onNote: CloneOptions['onNote']): AsyncGenerator<VerifyResult> =>
-    fromDrive(target, { key, create: key !== undefined, onNote, signal }, (hashed) =>
-      cloneInto(Drive.of(hashed), roots, { ...options, onNote })
-    )
+    fromDrive(target, { ...opening, onNote }, (hashed) => {
+      const drive = Drive.of(hashed)
+      const results = cloneInto(drive, roots, { ...options, onNote })
+      // A follower records each version as a run of its own.
+      return options.follow ? results : drive.recorded(cloneRun(options), results)
+    })
   yield* options.follow ? throughFullDisks(target, round, options) : round(options.onNote)
 }
 
-async function* cloneInto(
+export async function* cloneInto(
   drive: Drive,
   roots: readonly string[],
   given: CloneOptions

@@ -1,18 +1,21 @@
 import type { Announcement } from 'hyperdht'
 import { Drive } from '../cores/drive.js'
 import { checkoutWhole } from '../cores/peers/whole-version.js'
-import { fromDrive, type DriveInput } from '../store/handle.js'
+import { fromDrive, openingFor, type DriveInput } from '../store/handle.js'
 import { concurrently } from '../util/async.js'
 import { HashesError, invalidArgument, isCount, type ErrorCode } from '../util/errors.js'
+import type { Counts, RecordOptions } from '../util/runs.js'
 import { challenge, type Answers } from './challenge.js'
 import { assertBootstrap, openDht, otherSeeders, seederKeys } from './dht.js'
 import type { SwarmOptions } from './options.js'
 import { drawSample, type Sample } from './sample.js'
 
 /** Options of `copies`. */
-export interface CopiesOptions extends SwarmOptions {
+export interface CopiesOptions extends SwarmOptions, RecordOptions {
   /** How many blocks to ask each peer for. The default of 330 has 300 of content. */
   readonly samples?: number
+  /** How many must be complete for the run to be recorded as `ok`. The default is 1. */
+  readonly min?: number
 }
 
 /** What one peer has proved that it holds. */
@@ -47,10 +50,14 @@ const PATHS_NAMED = 5
 
 /**
  * Finds the other seeders of a drive, and has each prove random blocks of its list and its present
- * files. It changes nothing in the store. A dishonest peer could relay the blocks from another.
+ * files. It changes nothing in the database. A dishonest peer could relay the blocks from another.
  */
-export function copies(drive: DriveInput, options: CopiesOptions = {}): AsyncGenerator<CopyResult> {
-  return fromDrive(drive, { readOnly: true }, (hashed) => copiesOf(Drive.of(hashed), options))
+export function copies(input: DriveInput, options: CopiesOptions = {}): AsyncGenerator<CopyResult> {
+  const isOk = ({ complete = 0 }: Counts): boolean => complete >= (options.min ?? 1)
+  return fromDrive(input, { ...openingFor('copies', options), readOnly: true }, (hashed) => {
+    const drive = Drive.of(hashed)
+    return drive.recorded({ ...options, event: 'copies', isOk }, copiesOf(drive, options))
+  })
 }
 
 async function* copiesOf(source: Drive, options: CopiesOptions): AsyncGenerator<CopyResult> {

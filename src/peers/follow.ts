@@ -21,7 +21,7 @@ import { within } from '../util/deadline.js'
 import { codeOf, messageOf } from '../util/errors.js'
 import { BATCH_FILES, mapBatches } from '../util/many-files.js'
 import type { FileTask } from '../util/progress.js'
-import type { CloneOptions } from './clone-options.js'
+import { cloneRun, type CloneOptions } from './clone-options.js'
 import { seederKeys } from './dht.js'
 import { downloadList, hasEarlierList } from './download-list.js'
 import { Failures, isFaulty } from './failures.js'
@@ -78,10 +78,10 @@ export async function* follow(
     firstPeer(core, { ...options, signal: follower.signal }).catch((error: unknown) => {
       if (codeOf(error) === 'REQUEST_TIMEOUT') onNote?.(`${messageOf(error)}; still looking`)
     })
-    yield* failures.verifyAgain(options)
+    yield* drive.recorded(cloneRun(options), failures.verifyAgain(options))
     for (;;) {
       const { length } = core
-      yield* follower.catchUp()
+      yield* drive.recorded({ ...cloneRun(options), onlyIfBusy: true }, follower.catchUp())
       if (core.length === length) await nextAppend(core, signal)
     }
   } finally {

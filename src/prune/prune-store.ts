@@ -14,7 +14,7 @@ import { concurrently } from '../util/async.js'
 import { formatBytes } from '../util/text.js'
 import { dropContent } from './drop.js'
 import { PrunePlan } from './plan.js'
-import type { PruneOptions, PruneResult, PruneSummary } from './types.js'
+import type { PruneRequest, PruneResult, PruneSummary } from './types.js'
 
 export interface Pruned extends Pick<PruneSummary, 'bytes' | 'present' | 'problems'> {
   readonly results: Iterable<PruneResult>
@@ -23,7 +23,7 @@ export interface Pruned extends Pick<PruneSummary, 'bytes' | 'present' | 'proble
 export async function pruneStore(
   store: Store,
   drive: Drive,
-  options: PruneOptions
+  options: PruneRequest
 ): Promise<Pruned> {
   const { before, all = false, dryRun, signal, onNote } = options
   const path = options.path === undefined ? undefined : keyOf(options.path)

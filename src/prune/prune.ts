@@ -1,22 +1,26 @@
 import { Drive } from '../cores/drive.js'
 import { keyOf } from '../cores/entries/keys.js'
 import { pruneConflictError } from '../cores/writable.js'
+import { whileRecording } from '../store/events/recording.js'
+import { subjectOf } from '../store/events/subjects.js'
+import { versionFor } from '../store/events/timeline.js'
 import { damagedStoreError } from '../store/examine.js'
 import { isStore } from '../store/folder.js'
-import { withDrive, type DriveInput } from '../store/handle.js'
+import { openingFor, withDrive, type DriveInput } from '../store/handle.js'
 import { readHeadRecord } from '../store/head-record.js'
 import { Store } from '../store/store.js'
 import { alsoUntil, withLock } from '../util/async.js'
 import { HashesError, invalidArgument, isCount } from '../util/errors.js'
+import type { Counts } from '../util/runs.js'
 import { pruneStore, type Pruned } from './prune-store.js'
-import type { PruneOptions, PruneResult, PruneRun } from './types.js'
+import type { PruneOptions, PruneRequest, PruneResult, PruneRun } from './types.js'
 
 /**
  * Drops the content of removed and replaced files from a store, for good. The history and all present
  * files stay, and so does what may be the last good copy of a file. The first result comes when it is done.
  */
 export function prune(input: DriveInput, options: PruneOptions = {}): PruneRun {
-  const { dryRun, onNote, signal } = options
+  const { dryRun } = options
   const counts = { pruned: 0, kept: 0 }
   let totals: Omit<Pruned, 'results'> = { bytes: 0, present: 0, problems: [] }
   let isFinished = false
@@ -27,10 +31,11 @@ export function prune(input: DriveInput, options: PruneOptions = {}): PruneRun {
     const record =
       typeof input === 'string' && (await isStore(input)) && (await readHeadRecord(input))
     if (record && record !== 'damaged' && record.state === 'salvaged') throw salvagedError(input)
-    const { results, ...rest } = await withDrive(
-      input,
-      { readOnly: dryRun, onNote, signal },
-      (hashed) => pruneDrive(Drive.of(hashed), options)
+    const opening = dryRun
+      ? { readOnly: true, onNote: options.onNote }
+      : openingFor('prune', options)
+    const { results, ...rest } = await withDrive(input, opening, (hashed) =>
+      recordedPrune(Drive.of(hashed), options)
     )
     totals = rest
     for (const result of results) {
@@ -44,11 +49,44 @@ export function prune(input: DriveInput, options: PruneOptions = {}): PruneRun {
   return {
     [Symbol.asyncIterator]: () => results,
     get summary() {
-      const isComplete =
-        totals.problems.length === 0 && (options.path === undefined || counts.kept === 0)
-      return { ok: isFinished && isComplete, counts: { ...counts }, ...totals }
+      return {
+        ok: isFinished && isComplete(options, totals.problems, counts),
+        counts: { ...counts },
+        ...totals
+      }
     }
   }
+}
+
+function isComplete(
+  { path }: PruneOptions,
+  problems: readonly string[],
+  { kept }: Counts
+): boolean {
+  return problems.length === 0 && (path === undefined || !kept)
+}
+
+async function recordedPrune(drive: Drive, options: PruneOptions): Promise<Pruned> {
+  const store = Store.of(drive)
+  if (!store)
+    throw invalidArgument("prune needs a store's path, or the drive that openStore gave for it")
+  let problems: readonly string[] = []
+  const isOk = (counts: Counts): boolean => isComplete(options, problems, counts)
+  const run = {
+    ...options,
+    event: 'prune',
+    scope: options.path,
+    isOk,
+    describe: () => problems[0]
+  } as const
+  return whileRecording(subjectOf(store, drive), run, async (recording) => {
+    const { before: given, onNote } = options
+    const before = given === undefined ? undefined : await versionFor(drive, given, onNote)
+    const pruned = await pruneDrive(store, drive, { ...options, before })
+    problems = pruned.problems
+    for (const result of pruned.results) recording.add(result)
+    return pruned
+  })
 }
 
 function assertScope({ path, before, all }: PruneOptions): void {
@@ -74,17 +112,14 @@ function salvagedError(folder: string): HashesError {
   return damagedStoreError(folder, reason)
 }
 
-/** The drive's store, if that is sound enough to tell what it can do without. */
-function storeToPrune(drive: Drive, { before, dryRun }: PruneOptions): Store {
+/** Fails unless the store is sound enough to tell what it can do without. */
+function assertPrunable(store: Store, drive: Drive, { before, dryRun }: PruneRequest): void {
   const { live, folder, version } = drive
   if (live.core.contiguousLength < live.core.length) {
     const reason =
       'it lacks a part of its list of files, so it cannot tell what is in use; run clone to its end, and then prune'
     throw new HashesError('BLOCK_NOT_AVAILABLE', reason, { path: folder })
   }
-  const store = Store.of(drive)
-  if (!store)
-    throw invalidArgument("prune needs a store's path, or the drive that openStore gave for it")
   if (store.damage) throw store.damage.error
   if (store.isSalvaged) throw salvagedError(folder)
   const whyReadOnly = dryRun ? store.whyReadOnly : drive.owner!.whyReadOnly
@@ -94,11 +129,10 @@ function storeToPrune(drive: Drive, { before, dryRun }: PruneOptions): Store {
       `has no version ${before}; choose from 1 to ${version}, which its history (log) lists`,
       folder
     )
-  return store
 }
 
-async function pruneDrive(drive: Drive, given: PruneOptions): Promise<Pruned> {
-  const store = storeToPrune(drive, given)
+async function pruneDrive(store: Store, drive: Drive, given: PruneRequest): Promise<Pruned> {
+  assertPrunable(store, drive, given)
   const options = alsoUntil(store.presence.moved, given)
   if (options.dryRun) return pruneStore(store, drive, options)
   if (drive.prunes % 2 === 1) throw pruneConflictError(drive)

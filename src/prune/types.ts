@@ -1,11 +1,13 @@
+import type { VersionOrTime } from '../store/events/timeline.js'
 import type { TaskOptions } from '../util/progress.js'
+import type { RecordOptions } from '../util/runs.js'
 
 /** Options of `prune`. One of `path`, `before` and `all` is needed. */
-export interface PruneOptions extends Pick<TaskOptions, 'signal' | 'onActivity'> {
+export interface PruneOptions extends Pick<TaskOptions, 'signal' | 'onActivity'>, RecordOptions {
   /** Take down the removed and replaced files at or below this path. */
   readonly path?: string
-  /** Keep this version and all later ones readable. */
-  readonly before?: number
+  /** Keep this version and all later ones readable. A time stands for the version that the store had then. */
+  readonly before?: VersionOrTime
   /** Drop all that no present file uses, and the blocks of failed writes too. */
   readonly all?: boolean
   /** Give the same results, and change nothing. */
@@ -47,3 +49,6 @@ export interface PruneRun extends AsyncIterable<PruneResult> {
   /** Complete once the last result has been taken. */
   readonly summary: PruneSummary
 }
+
+/** The options once a time has been turned into its version. */
+export type PruneRequest = Omit<PruneOptions, 'before'> & { readonly before?: number }

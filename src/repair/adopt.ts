@@ -2,14 +2,15 @@ import { rm } from 'node:fs/promises'
 import type { Drive } from '../cores/drive.js'
 import { resolveFile } from '../cores/entries/resolve.js'
 import { catchUp } from '../cores/peers/catch-up.js'
-import { HashedDrive } from '../drive/hashed-drive.js'
 import { restartIndex } from '../find/index-core.js'
 import { temporaryPath } from '../local/temporary.js'
-import { clone } from '../peers/clone.js'
+import { cloneInto } from '../peers/clone.js'
 import { assertBootstrap, seederIn } from '../peers/dht.js'
 import type { SwarmOptions } from '../peers/options.js'
 import { Swarm } from '../peers/swarm.js'
 import { copyOf } from '../store/core-copy.js'
+import { whileRecording } from '../store/events/recording.js'
+import { subjectOf } from '../store/events/subjects.js'
 import { damagedStoreError, describeUnread } from '../store/examine.js'
 import { noDriveError } from '../store/folder.js'
 import { InPlace } from '../store/in-place/in-place.js'
@@ -27,12 +28,13 @@ import { Store } from '../store/store.js'
 import { alsoUntil, closeAfter, noop } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
+import type { RecordOptions } from '../util/runs.js'
 import { compareCopies, type Comparison, type DriveCopy } from './compare-copies.js'
 import { startNewFork } from './new-fork.js'
 import { PeerCopies } from './peer-copies.js'
 
 /** Options of `adopt`. */
-export interface AdoptOptions extends SwarmOptions, TaskOptions {
+export interface AdoptOptions extends SwarmOptions, TaskOptions, RecordOptions {
   /** First take any newer version from the drive's peers. `bootstrap` implies it. */
   readonly peers?: boolean
   /** Give up the versions and the content that this copy lacks, and go on under a new fork. */
@@ -87,7 +89,15 @@ export async function adopt(folder: string, options: AdoptOptions = {}): Promise
       version: Math.max(1, coreWithKey(store.cores, key)!.head.length)
     }
   }
-  return closeAfter(store, () => take().catch((error: unknown) => store.rethrow(error)))
+  const describe = (): string | undefined => (options.force ? 'by force' : undefined)
+  const run = { ...options, event: 'adopt', isOk: () => true, describe } as const
+  return closeAfter(store, () =>
+    whileRecording(subjectOf(store), run, async (recording) => {
+      const adopted = await take().catch((error: unknown) => store.rethrow(error))
+      recording.add({ status: adopted.status })
+      return adopted
+    })
+  )
 }
 
 async function makeOriginal(store: Store, key: Buffer, options: AdoptOptions): Promise<void> {
@@ -178,7 +188,7 @@ async function download(drive: Drive, options: AdoptOptions): Promise<void> {
     // Content that no entry names has taken up blocks too, and a write must come after them.
     await catchUp((await drive.hyperdrive.getBlobs()).core, options)
   })
-  for await (const { path, status, reason } of clone(new HashedDrive(drive.hyperdrive), options)) {
+  for await (const { path, status, reason } of cloneInto(drive, ['/'], options)) {
     if (status !== 'unavailable') continue
     // Peers have nothing to add to a file that is kept in place.
     if (drive.isInPlace((await resolveFile(drive, path, { wait: false })) ?? { blob: null }))

@@ -1,9 +1,10 @@
 import type { ReuseInput } from '../extract/reuse.js'
 import type { SwarmOptions } from '../peers/options.js'
 import type { TaskOptions } from '../util/progress.js'
+import type { RecordOptions } from '../util/runs.js'
 
 /** Options of `repair`. */
-export interface RepairOptions extends SwarmOptions, TaskOptions {
+export interface RepairOptions extends SwarmOptions, TaskOptions, RecordOptions {
   /** Backups or clones of the store, object folders, and plain folders that have its files. */
   readonly from?: readonly ReuseInput[]
   /** Ask the drive's peers too. `bootstrap` implies it. */

@@ -1,4 +1,6 @@
 import { assertBootstrap } from '../peers/dht.js'
+import { recorded } from '../store/events/recording.js'
+import { subjectOf } from '../store/events/subjects.js'
 import { damagedStoreError } from '../store/examine.js'
 import { HEAD_RECORD, noDriveError } from '../store/folder.js'
 import {
@@ -23,7 +25,13 @@ import { mendFiles } from './mend-files.js'
 import { mendInPlace } from './mend-in-place.js'
 import type { RepairOptions } from './options.js'
 import { rebuildAndSwap } from './rebuild.js'
-import { reportRepair, type RepairOutcome, type RepairResult, type StoreRepair } from './results.js'
+import {
+  reportRepair,
+  type FileRepair,
+  type RepairOutcome,
+  type RepairResult,
+  type StoreRepair
+} from './results.js'
 import { Swap } from './swap.js'
 
 /**
@@ -42,33 +50,47 @@ export async function* repair(
     lockTimeout: LOCK_TIMEOUT,
     mayBeEmpty: key !== undefined
   })
-  const options = alsoUntil(store.presence.moved, given)
-  let verdict: StoreRepair
+  const options = { ...alsoUntil(store.presence.moved, given), key }
+  let verdict!: StoreRepair
+  async function* files(): AsyncGenerator<FileRepair> {
+    try {
+      verdict = yield* repairStore(store, options)
+    } catch (error) {
+      await store.rethrow(error)
+    }
+  }
+  const isOk = (): boolean => verdict.status !== 'salvaged'
+  const describe = (): string => [verdict.status, verdict.reason].filter(Boolean).join(': ')
   try {
-    const swap = await Swap.of(store)
-    const resumed = !options.dryRun && (await swap.resume())
-    const copies = new RepairCopies(store, options)
-    const outcome = await closeAfter(copies, () => mend(store, copies, swap, { ...options, key }))
-    const changed = outcome.changed || resumed
-    const files = (): ReturnType<typeof mendFiles> =>
-      mendFiles(store, outcome.key, {
-        ...options,
-        isRebuilt: resumed || outcome.entries !== undefined
-      })
-    verdict = yield* reportRepair(store, { ...outcome, changed }, files, options.signal)
-  } catch (error) {
-    return await store.rethrow(error)
+    yield* recorded(subjectOf(store), { ...given, event: 'repair', isOk, describe }, files())
   } finally {
     await store.close()
   }
   yield verdict
 }
 
+type KeyedOptions = RepairOptions & { readonly key: Buffer | undefined }
+
+async function* repairStore(
+  store: Store,
+  options: KeyedOptions
+): AsyncGenerator<FileRepair, StoreRepair> {
+  const swap = await Swap.of(store)
+  const resumed = !options.dryRun && (await swap.resume())
+  const copies = new RepairCopies(store, options)
+  const outcome = await closeAfter(copies, () => mend(store, copies, swap, options))
+  const changed = outcome.changed || resumed
+  const isRebuilt = resumed || outcome.entries !== undefined
+  const files = (): ReturnType<typeof mendFiles> =>
+    mendFiles(store, outcome.key, { ...options, isRebuilt })
+  return yield* reportRepair(store, { ...outcome, changed }, files, options.signal)
+}
+
 async function mend(
   store: Store,
   copies: RepairCopies,
   swap: Swap,
-  options: RepairOptions & { readonly key: Buffer | undefined }
+  options: KeyedOptions
 ): Promise<RepairOutcome> {
   const { folder, record, damage } = store
   const { signal, onProgress, onNote } = options

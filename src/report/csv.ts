@@ -17,23 +17,36 @@ const OPTIONS = {
 /** A quoted cell holds tabs and line breaks as they are. */
 const shown = (cell: string): string => cell.replace(/[^\t\r\n]+/g, printable)
 
+/** Gives a function that writes rows, the first of which is the header. */
+export async function csvWriter(): Promise<(rows: readonly (readonly string[])[]) => string> {
+  const { stringify } = await import('csv-stringify/sync')
+  let isFirst = true
+  return (rows) => {
+    // Without the mark, Excel reads UTF-8 as a legacy code page.
+    const text = stringify(
+      rows.map((cells) => cells.map(shown)),
+      { ...OPTIONS, bom: isFirst }
+    )
+    isFirst = false
+    return text
+  }
+}
+
 /** For a drive, every row names it and the time, so that a row is evidence by itself. */
 export async function* csvReport(
   rows: AsyncIterable<Cells>,
   overview: () => Overview,
   time: Date
 ): AsyncGenerator<string> {
-  const { stringify } = await import('csv-stringify/sync')
+  const write = await csvWriter()
   let driveCells: string[] | undefined
   function* lines(batch: readonly Cells[]): Generator<string> {
     if (!driveCells) {
       const { drive } = overview()
       driveCells = drive ? [drive.key ?? '', String(drive.version), time.toISOString()] : []
-      // Without the mark, Excel reads UTF-8 as a legacy code page.
-      yield stringify([[...HEADER, ...(drive ? DRIVE_HEADER : [])]], { ...OPTIONS, bom: true })
+      yield write([[...HEADER, ...(drive ? DRIVE_HEADER : [])]])
     }
-    const records = batch.map((cells) => [...cells.map(shown), ...driveCells!])
-    yield stringify(records, OPTIONS)
+    yield write(batch.map((cells) => [...cells, ...driveCells!]))
   }
   for await (const batch of batches(rows, 1000)) yield* lines(batch)
   if (!driveCells) yield* lines(overview().drive ? [['', '', '', '', '', overview().verdict]] : [])

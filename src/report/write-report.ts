@@ -2,23 +2,26 @@ import type { VerifyRun } from '../drive/verify/verify-run.js'
 import type { VerifyResult } from '../drive/verify/verify.js'
 import { writeAtomically } from '../local/atomic.js'
 import { invalidArgument } from '../util/errors.js'
+import { keyHider, withoutKeys } from '../util/keys.js'
 import { checkCells, verificationCells, type Cells } from './cells.js'
 import type { CheckResult, CheckRun } from './check-run.js'
 import { csvReport } from './csv.js'
 import { htmlReport } from './html.js'
-import { overviewOf } from './overview.js'
+import { overviewOf, type Overview } from './overview.js'
 
 /** Options of `writeReport`. */
 export interface ReportOptions<Result> {
   /** Called with each result, and awaited. */
   readonly onResult?: (result: Result) => unknown
+  /** Leave out the drive's key, with which anyone could read the drive. */
+  readonly noKey?: boolean
 }
 
 /** Runs a check or a verification to its end, into a `.csv` or `.html` file, whole or not at all. */
 export async function writeReport<Run extends CheckRun | VerifyRun>(
   file: string,
   run: Run,
-  { onResult }: ReportOptions<Run extends CheckRun ? CheckResult : VerifyResult> = {}
+  { onResult, noKey }: ReportOptions<Run extends CheckRun ? CheckResult : VerifyResult> = {}
 ): Promise<void> {
   const format = /\.csv$/i.test(file) ? csvReport : /\.html?$/i.test(file) ? htmlReport : undefined
   if (!format) throw invalidArgument("a report's name must end in .csv or .html", file)
@@ -31,9 +34,16 @@ export async function writeReport<Run extends CheckRun | VerifyRun>(
       yield cellsOf(result)
     }
   }
+  let hide = (text: string): string => text
+  function overview(): Overview {
+    const { drive, notes, ...rest } = overviewOf(run.summary, hasRot)
+    if (!noKey) return { ...rest, notes, drive }
+    // A store can be named after its key, and a note names a drive that is the catalog.
+    if (drive?.key) hide = keyHider(Buffer.from(drive.key, 'hex'))
+    return { ...rest, notes: notes.map(withoutKeys), drive: drive && { version: drive.version } }
+  }
   async function* bytes(): AsyncGenerator<Buffer> {
-    for await (const text of format!(rows(), () => overviewOf(run.summary, hasRot), new Date()))
-      yield Buffer.from(text)
+    for await (const text of format!(rows(), overview, new Date())) yield Buffer.from(hide(text))
   }
   await writeAtomically(file, bytes(), { replace: true })
 }

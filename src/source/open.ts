@@ -1,6 +1,7 @@
 import { realpath } from 'node:fs/promises'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { Disk, type DiskOptions } from '../local/pipeline/disk.js'
+import type { VersionOrTime } from '../store/events/timeline.js'
 import { isStore } from '../store/folder.js'
 import type { DriveHandle, DriveInput, HandleOptions } from '../store/handle.js'
 import { invalidArgument } from '../util/errors.js'
@@ -13,8 +14,8 @@ export type SourceInput = HashedDrive | string
 
 /** How to see a source. */
 export interface SourceOptions extends DiskOptions {
-  /** The version of a drive to read. The default is the latest. */
-  readonly at?: number
+  /** The version of a drive to read, or a time at which its store had it. The default is the latest. */
+  readonly at?: VersionOrTime
   /** See each zip file as a folder. */
   readonly archives?: boolean
   /** Told of what is worth knowing, such as a newer version that a clone has not got yet. */
@@ -56,11 +57,11 @@ export class Sources {
     }
     // Work on plain folders should not wait for the drive code to load.
     const { driveSource } = await import('./drive.js')
-    if (typeof input !== 'string') return driveSource(await this.#drive(input, { at }))
+    if (typeof input !== 'string') return driveSource(await this.#drive(input, { at, onNote }))
     const real = await realpath(input)
     if (!this.#stores.has(real))
       this.#stores.set(real, await this.#drive(input, { readOnly: true, onNote }))
-    return driveSource(await this.#drive(this.#stores.get(real)!, { at }), input)
+    return driveSource(await this.#drive(this.#stores.get(real)!, { at, onNote }), input)
   }
 
   async #drive(input: DriveInput, options: HandleOptions): Promise<HashedDrive> {

@@ -1,9 +1,12 @@
 // The functions of drive/, which know no file system, for a store's path as well.
+import { Drive } from '../cores/drive.js'
 import type { WaitOptions } from '../cores/types.js'
 import { hashEntry as hashEntryOf } from '../drive/hash-entry.js'
 import { history as historyOf, type Change } from '../drive/history.js'
 import type { HashOptions } from '../hash/options.js'
 import type { FileHashes } from '../local/hash-paths.js'
+import { noop } from '../util/async.js'
+import { versionClock } from './events/timeline.js'
 import { fromDrive, withDrive, type DriveInput } from './handle.js'
 
 /** The changes at and below `path`, oldest first. Over damage it gives the rest, and then fails. */
@@ -12,7 +15,14 @@ export function history(
   path = '/',
   options: { readonly signal?: AbortSignal } = {}
 ): AsyncGenerator<Change> {
-  return fromDrive(drive, { readOnly: true }, (hashed) => historyOf(hashed, path, options))
+  return fromDrive(drive, { readOnly: true }, async function* (hashed) {
+    // The history is worth more than its dates.
+    const timeOf = await versionClock(Drive.of(hashed)).catch(noop)
+    for await (const change of historyOf(hashed, path, options)) {
+      const time = timeOf?.(change.version)
+      yield time ? { ...change, time } : change
+    }
+  })
 }
 
 /** Hashes the content of an entry, or a range of it. A whole file is verified in the same pass. */

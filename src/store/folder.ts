@@ -16,6 +16,7 @@ export const SETTINGS = 'settings.json'
 export const PRUNE_RECORD = 'pruned.json'
 export const IN_PLACE_RECORD = 'in-place.json'
 export const VERIFY_LOG = 'verified.log'
+export const EVENT_LOG = 'events.log'
 /** Added to the name of a store that a repair has replaced. */
 export const DAMAGED_SUFFIX = '.damaged'
 /** Added to the name of the store that a repair is building. */
@@ -61,7 +62,8 @@ function isPartOfStore(name: string): boolean {
     SETTINGS,
     PRUNE_RECORD,
     IN_PLACE_RECORD,
-    VERIFY_LOG
+    VERIFY_LOG,
+    EVENT_LOG
   ]
   const isFromRepair = [DAMAGED_SUFFIX, BUILDING_SUFFIX].some((suffix) => name.includes(suffix))
   return (
@@ -87,7 +89,7 @@ export async function hasStoreData(folder: string): Promise<boolean> {
   if (has(STORE_MARKER) && has('db')) return hasDataFiles()
   if (
     names.length === 0 ||
-    (has(STORE_MARKER) && onlyHas(STORE_MARKER, SETTINGS, PRUNE_RECORD, IN_PLACE_RECORD))
+    (has(STORE_MARKER) && onlyHas(STORE_MARKER, SETTINGS, PRUNE_RECORD, IN_PLACE_RECORD, EVENT_LOG))
   )
     return false
   // A store that has lost its marker and has no head record.

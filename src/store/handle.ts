@@ -7,6 +7,9 @@ import { atVersion } from '../drive/at-version.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { closeAfter, noop } from '../util/async.js'
 import { onFile } from '../util/errors.js'
+import type { EventName, RecordOptions } from '../util/runs.js'
+import { recordRefusal } from './events/subjects.js'
+import { versionFor, type VersionOrTime } from './events/timeline.js'
 import { hasStoreData } from './folder.js'
 import { LOCK_TIMEOUT } from './lock.js'
 import { openStore, type StoreOptions } from './open-store.js'
@@ -15,9 +18,11 @@ import { openStore, type StoreOptions } from './open-store.js'
 export type DriveInput = HashedDrive | string
 
 /** All but `at` apply only to a path. */
-export interface HandleOptions extends StoreOptions {
+export interface HandleOptions extends StoreOptions, RecordOptions {
   /** The version to read. The default is the latest. */
-  readonly at?: number
+  readonly at?: VersionOrTime
+  /** The command that the store is opened for, which is recorded if that fails. */
+  readonly event?: EventName
   /** For a writer: open it read-only, or an empty stand-in for a store that has yet to be made. */
   readonly dryRun?: boolean
 }
@@ -32,7 +37,7 @@ export class DriveHandle {
     try {
       const latest = typeof input === 'string' ? await handle.#openStore(input, options) : input
       await Drive.of(latest ?? {}).ready()
-      const { at = latest.version } = options
+      const at = await versionFor(Drive.of(latest), options.at ?? latest.version, options.onNote)
       handle.hashed = at === latest.version ? latest : await atVersion(latest, at)
       if (handle.hashed !== latest) handle.#cleanups.push(() => handle.hashed.close())
       return handle
@@ -54,7 +59,13 @@ export class DriveHandle {
       folder = await onFile(tmpdir(), mkdtemp(join(tmpdir(), 'hyperdrive-hashes-')))
       this.#cleanups.push(() => rm(folder, { recursive: true }))
     }
-    const drive = await openStore(folder, { lockTimeout: LOCK_TIMEOUT, ...options })
+    const { event } = options
+    const drive = await openStore(folder, { lockTimeout: LOCK_TIMEOUT, ...options }).catch(
+      async (error: unknown) => {
+        if (event) await recordRefusal(folder, { ...options, event, dryRun }, error)
+        throw error
+      }
+    )
     this.#cleanups.push(() => drive.close())
     return drive
   }
@@ -85,4 +96,12 @@ export async function* fromDrive<T>(
   } finally {
     await handle.close()
   }
+}
+
+/** Of a command's options, those that say how to open its store. */
+export function openingFor(
+  event: EventName,
+  { note, onNote, onWarning, signal }: RecordOptions & Pick<StoreOptions, 'onNote' | 'signal'>
+): HandleOptions {
+  return { event, note, onNote, onWarning, signal }
 }

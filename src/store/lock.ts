@@ -14,6 +14,8 @@ export interface LockOptions {
   readonly lockTimeout?: number
   /** Told of a wait for another process, and of a clone that is read at an earlier version. */
   readonly onNote?: (note: string) => void
+  /** Told if all users can read the secret key of a store that is written to. The default is `onNote`. */
+  readonly onWarning?: (warning: string) => void
   /** Stops that wait, which then rejects with the signal's reason. */
   readonly signal?: AbortSignal
   /** @internal Set within `whileIndexing`, which must not wait for its own note. */

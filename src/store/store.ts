@@ -9,6 +9,8 @@ import { closeAfter, collect, noop } from '../util/async.js'
 import { codeOf, HashesError, isDiskFull, isFailedWrite, messageOf } from '../util/errors.js'
 import { isRefusal } from '../util/system-messages.js'
 import { Checkpoints } from './checkpoints.js'
+import { recorded } from './events/recording.js'
+import { subjectOf } from './events/subjects.js'
 import { examine, refusedError, type Damage } from './examine.js'
 import { findRotBeside } from './find-rot.js'
 import {
@@ -91,11 +93,11 @@ export class Store {
     readonly folder: string,
     held: HeldFolder,
     marker: Marker,
-    { onNote }: LockOptions
+    { onNote, onWarning }: LockOptions
   ) {
     this.presence = new Presence(held, () => this.#database)
     this.#marker = marker
-    this.#onExposure = onNote
+    this.#onExposure = onWarning ?? onNote
   }
 
   static async #take(folder: string, options: OpenOptions): Promise<Store> {
@@ -359,7 +361,8 @@ export class Store {
       inPlace: inPlace?.blocks,
       keepsInPlace: (path) => inPlace?.folders.keeps(path) ?? false,
       prunedAt: async (range, seq) => (await this.pruneRecord(drive)).timeOf(range, seq),
-      findRot: (signal) => findRotBeside(drive, this, signal)
+      findRot: (signal) => findRotBeside(drive, this, signal),
+      recorded: (run, results) => recorded(subjectOf(this, drive), run, results)
     }
   }
 

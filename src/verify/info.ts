@@ -97,13 +97,12 @@ async function sumUp(drive: Drive, signal?: AbortSignal): Promise<DriveInfo> {
     }
     for (const name in file.hashes) hashes[name] = (hashes[name] ?? 0) + 1
 
-    const last = log.lastCheck(file)
-    if (last && log.isFailure(last)) verified.failed++
-    else if (last?.status !== 'ok' || last.time < log.validSince) verified.never++
+    const proved = log.lastProof(file)
+    if (typeof proved === 'string') verified[proved]++
     else {
       verified.ok++
-      oldest = Math.min(oldest, last.time)
-      newest = Math.max(newest, last.time)
+      oldest = Math.min(oldest, proved)
+      newest = Math.max(newest, proved)
     }
   }
   const { contiguousLength, length } = drive.live.core

@@ -109,13 +109,13 @@ export class VerifyLog {
   /** Gives a file's last check if that failed. It is much quicker than `read`, since few do. */
   static async readFailures(drive: Drive): Promise<(file: DriveFile) => LastCheck | undefined> {
     const log = await VerifyLog.#load(drive)
-    await log.#findRecords((at) => log.isFailure(log.#read(at)))
+    await log.#findRecords((at) => log.#isFailure(log.#read(at)))
     if (log.#offsets.size === 0) return () => undefined
     // Two runs at once can each give a content a record, and the later one counts.
     await log.#findRecords((at) => log.#offsets.has(log.#records.toString('latin1', at, at + ID)))
     return (file) => {
       const last = log.lastCheck(file)
-      return last && log.isFailure(last) ? last : undefined
+      return last && log.#isFailure(last) ? last : undefined
     }
   }
 
@@ -142,8 +142,15 @@ export class VerifyLog {
     return this.#last(this.#idOf(file))
   }
 
+  /** When a file was last found sound in this copy of the store, or else why there is no such time. */
+  lastProof(file: DriveFile): number | 'failed' | 'never' {
+    const last = this.lastCheck(file)
+    if (last && this.#isFailure(last)) return 'failed'
+    return last?.status === 'ok' && last.time >= this.validSince ? last.time : 'never'
+  }
+
   /** A clone need not have taken every file, so what it lacks has not failed. */
-  isFailure({ status, mark }: LastCheck): boolean {
+  #isFailure({ status, mark }: LastCheck): boolean {
     return status !== 'ok' && !(this.#isClone && status === 'unavailable' && mark !== 'damaged')
   }
 

@@ -3,17 +3,17 @@ import { notFoundError } from '../cores/errors.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import type { VerifyRun } from '../drive/verify/verify-run.js'
 import { failureOf, verifyAll, type OnVerified, type VerifyResult } from '../drive/verify/verify.js'
-import { fromDrive, type DriveInput } from '../store/handle.js'
+import { heldVersion } from '../store/events/position.js'
+import { fromDrive, openingFor, type DriveInput } from '../store/handle.js'
 import { alsoUntil, noop } from '../util/async.js'
 import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
+import { hasOnly, statusWord, type RecordOptions } from '../util/runs.js'
 import { verifyDue, type Bounds } from './schedule.js'
 import { VerifyLog } from './verify-log.js'
 
-const MARKS = ['damaged', 'changed', 'missing'] as const
-
 /** Options of `verifyStore`. */
-export interface VerifyStoreOptions extends Bounds, TaskOptions {
+export interface VerifyStoreOptions extends Bounds, TaskOptions, RecordOptions {
   /** A file or folder to keep to. */
   readonly path?: string
   /** Also prove the history and unhashed content against the signed tree. */
@@ -62,12 +62,11 @@ export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {})
     if (damage) yield [{ path: '/', ...failureOf(damage) }]
   }
 
-  async function* counted(hashed: HashedDrive): AsyncGenerator<VerifyResult> {
-    drive = Drive.of(hashed)
+  async function* counted(drive: Drive): AsyncGenerator<VerifyResult> {
     for await (const results of verified(drive)) {
       for (const result of results) {
         options.signal?.throwIfAborted()
-        const word = MARKS.find((mark) => result[mark]) ?? result.status
+        const word = statusWord(result)
         counts[word] = (counts[word] ?? 0) + 1
         yield result
       }
@@ -76,17 +75,25 @@ export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {})
     finished = true
   }
 
+  function isOk(): boolean {
+    const fine = hasOnly(ignoreUnhashed ? ['ok', 'unhashed'] : ['ok'], counts)
+    return finished && fine && (allBlocks || 'ok' in counts || backlog.current > 0)
+  }
+
+  function recorded(hashed: HashedDrive): AsyncGenerator<VerifyResult> {
+    drive = Drive.of(hashed)
+    const scope = drive.version < heldVersion(drive) ? `${path} at version ${drive.version}` : path
+    return drive.recorded({ ...options, event: 'verify', scope, isOk }, counted(drive))
+  }
+
   // Damage to the store as a whole is the last result.
-  const results = fromDrive(input, { readOnly: true, onDamage: noop }, counted)
+  const opening = { ...openingFor('verify', options), readOnly: true, onDamage: noop }
+  const results = fromDrive(input, opening, recorded)
   return {
     [Symbol.asyncIterator]: () => results,
     get summary() {
-      const fine = Object.keys(counts).every(
-        (word) => word === 'ok' || (word === 'unhashed' && ignoreUnhashed)
-      )
-      const checked = allBlocks || 'ok' in counts || backlog.current > 0
       return {
-        ok: finished && fine && checked,
+        ok: isOk(),
         counts: { ...counts },
         store: drive?.folder ?? (input as string),
         drive: { key: drive?.core.key?.toString('hex') ?? '', version: drive?.version ?? 0 },

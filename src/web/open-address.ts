@@ -36,8 +36,8 @@ export function openAddress(
 }
 
 /** A list that we cannot read must fail, or an intact copy of it would pass for all of its files. */
-function isMeantAsList(url: URL, { key, format, columns }: CatalogOptions): boolean {
+function isMeantAsList(url: URL, { key, format, sheet, columns }: CatalogOptions): boolean {
   const name = fileNameOf(url)
-  const hasFlags = (key ?? format ?? columns?.path ?? columns?.hash) !== undefined
+  const hasFlags = (key ?? format ?? sheet ?? columns?.path ?? columns?.hash) !== undefined
   return hasFlags || LIST_NAME.test(name) || relationOf(name, '') !== undefined
 }

@@ -102,10 +102,10 @@ export function copyOf(t, store) {
   return copy
 }
 
-/** The digests of all files but the log of verifications, which `verify` keeps. */
+/** The digests of all files but the logs of verifications and events, which readers add to. */
 export const snapshot = (store) =>
   Object.entries(contents(store, null))
-    .filter(([name]) => name !== 'verified.log')
+    .filter(([name]) => !['verified.log', 'events.log'].includes(name))
     .map(([name, bytes]) => `${name} ${md5(bytes)}`)
 
 /** The largest file in db/ whose name has `part`. */

@@ -5,8 +5,10 @@ import { importPaths, type ImportPathsOptions } from '../../add/import-paths.js'
 import type { ImportAddressResult } from '../../download/import-address.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { expandWildcards } from '../../local/platform/paths.js'
+import { shellWord } from '../../report/shell-word.js'
 import { closeAfter } from '../../util/async.js'
 import { invalidArgument, onFile } from '../../util/errors.js'
+import { FINE } from '../../util/runs.js'
 import { isAddress } from '../../web/address.js'
 import type { CatalogFlags } from '../catalogs.js'
 import {
@@ -15,22 +17,23 @@ import {
   hashFlag,
   JSON_FLAG,
   KEY_FLAG,
+  NOTE_FLAG,
   ORIGINALS_FLAG,
   QUIET_FLAG,
   repeated,
+  silentFlag,
   wholeNumber
 } from '../command.js'
 import { noteHistoryKeeps, withStore } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
-import { plural, shellWord } from '../text.js'
+import { plural } from '../text.js'
 import { downloadFlags, downloadOptions, type DownloadFlags } from '../web.js'
 
 type Flags = Omit<ImportPathsOptions, 'hashes'> &
   DownloadFlags &
   Pick<CatalogFlags, 'hash' | 'key' | 'originals'>
 
-const FINE = ['added', 'updated', 'deduped', 'unchanged', 'removed']
 /** To pass over one of these would let the user believe that files were checked or left out. */
 const FOR_ADDRESSES = ['expect', 'key', 'include', 'originals'] as const
 
@@ -70,7 +73,9 @@ export function define(parent: Command): void {
       'how many files to take at a time (default: as suits the disk, or 4 from an address)',
       wholeNumber
     )
+    .option(...NOTE_FLAG)
     .option(...QUIET_FLAG)
+    .addOption(silentFlag())
     .option(...JSON_FLAG)
   downloadFlags(add)
     .option(...ORIGINALS_FLAG)
@@ -136,7 +141,7 @@ function show(
   importInto: (drive: HashedDrive) => AsyncIterable<ImportAddressResult>,
   flags: Flags
 ): Promise<number> {
-  const fine = flags.ignoreUnhashed ? [...FINE, 'unchecked'] : FINE
+  const fine = flags.ignoreUnhashed ? [...FINE.add, 'unchecked'] : FINE.add
 
   async function add(drive: HashedDrive): Promise<number> {
     const { version } = drive
@@ -154,10 +159,10 @@ function show(
       if (replaced && !inPlace) replacements++
       if (!suspect || status === 'failed') return
       const command = `hyperdrive-hashes cat ${shellWord(store)} ${shellWord(path)} --at ${version}`
-      terminal.say(
-        `warning: ${path}: has other bytes under the same size and mtime, which suggests rot at the source`
+      terminal.warn(
+        `${path}: has other bytes under the same size and mtime, which suggests rot at the source`
       )
-      terminal.say(`  for the earlier version, run: ${command}`)
+      terminal.complain(`  for the earlier version, run: ${command}`)
     }
     const tally = await terminal.results(importInto(drive), fine, warn)
     if (tally.of('removed') > 0 && !flags.dryRun) noteHistoryKeeps(terminal, store, drive, version)
@@ -173,5 +178,10 @@ function show(
     terminal.say(tally.toString())
     return tally.allAmong(fine) ? EXIT.ok : EXIT.failed
   }
-  return withStore(store, add, { create: true, hashes: flags.hash, dryRun: flags.dryRun })
+  return withStore(terminal, store, add, {
+    event: 'add',
+    create: true,
+    hashes: flags.hash,
+    dryRun: flags.dryRun
+  })
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { adopt, type Adopted } from '../../repair/adopt.js'
-import { action, command, JSON_FLAG } from '../command.js'
+import { action, command, JSON_FLAG, NOTE_FLAG } from '../command.js'
 import { swarmFlags, type PeerFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
@@ -22,6 +22,7 @@ export function define(parent: Command): void {
       'give up the versions and content that this copy lacks, and go on from there'
     )
   swarmFlags(adopt)
+    .option(...NOTE_FLAG)
     .option(...JSON_FLAG)
     .action(action(run))
 }

@@ -1,5 +1,14 @@
 import type { Command } from 'commander'
-import { action, command, hashFlag, JSON_FLAG, QUIET_FLAG } from '../command.js'
+import { FINE } from '../../util/runs.js'
+import {
+  action,
+  command,
+  hashFlag,
+  JSON_FLAG,
+  NOTE_FLAG,
+  QUIET_FLAG,
+  silentFlag
+} from '../command.js'
 import { withStore } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
@@ -12,7 +21,9 @@ export function define(parent: Command): void {
     ['$ backfill store', '$ backfill store --hash md5,sha256']
   )
     .option(...hashFlag('the hashes that every file should have (default: sha1,blake2b-256)'))
+    .option(...NOTE_FLAG)
     .option(...QUIET_FLAG)
+    .addOption(silentFlag())
     .option(...JSON_FLAG)
     .action(action(backfill))
 }
@@ -24,8 +35,12 @@ async function backfill(
   flags: { hash?: string[] }
 ): Promise<number> {
   const options = { path, hashes: flags.hash, ...terminal.task }
-  const fine = ['added', 'unchanged']
-  const tally = await withStore(store, (drive) => terminal.results(drive.backfill(options), fine))
+  const tally = await withStore(
+    terminal,
+    store,
+    (drive) => terminal.results(drive.backfill(options), FINE.backfill),
+    { event: 'backfill' }
+  )
   terminal.say(tally.toString())
-  return tally.allAmong(fine) ? EXIT.ok : EXIT.failed
+  return tally.allAmong(FINE.backfill) ? EXIT.ok : EXIT.failed
 }

@@ -24,6 +24,7 @@ export function define(parent: Command): void {
 
 function run(terminal: Terminal, store: string, path: string, flags: Flags): Promise<number> {
   return readStore(
+    terminal,
     store,
     (drive) =>
       withPeers(drive, flags, async (waiting) => {

@@ -5,6 +5,7 @@ import { check, type CheckOptions } from '../../check/check.js'
 import { findKnown } from '../../check/find-known.js'
 import { expandWildcards } from '../../local/platform/paths.js'
 import { basisOf, remarkOn, verdictOf, type CheckResult } from '../../report/check-run.js'
+import { shellWord } from '../../report/shell-word.js'
 import { invalidArgument } from '../../util/errors.js'
 import {
   ARCHIVES_FLAG,
@@ -14,10 +15,21 @@ import {
   UNLABELLED,
   type CatalogFlags
 } from '../catalogs.js'
-import { action, AT_FLAG, command, hashFlag, JOBS_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
+import {
+  action,
+  AT_FLAG,
+  command,
+  hashFlag,
+  JOBS_FLAG,
+  JSON_FLAG,
+  noKeyFlag,
+  QUIET_FLAG,
+  REPORT_FLAG,
+  silentFlag
+} from '../command.js'
 import { EXIT } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
-import { shellWord, statusLine, Tally } from '../text.js'
+import { statusLine, Tally } from '../text.js'
 import { webFlags, webOptions, type WebFlags } from '../web.js'
 
 interface Flags
@@ -28,6 +40,7 @@ interface Flags
     Pick<CheckOptions, 'deep' | 'strict' | 'ignoreMissing' | 'under' | 'at' | 'archives' | 'jobs'> {
   readonly known?: boolean
   readonly report?: string
+  readonly noKey?: boolean
 }
 
 export function define(parent: Command): void {
@@ -54,13 +67,12 @@ export function define(parent: Command): void {
     .option(...AT_FLAG)
     .option(...ARCHIVES_FLAG)
     .option('--known', 'the reverse view: which of my files do the catalogs know?')
-    .option(
-      '--report <file>',
-      "write a .csv or .html report too; a drive's key in it lets anyone read that drive"
-    )
+    .option(...REPORT_FLAG)
+    .addOption(noKeyFlag())
     .option(...hashFlag(UNLABELLED))
   catalogFlags(check)
     .option(...QUIET_FLAG)
+    .addOption(silentFlag())
     .option('--status', 'print nothing; the exit status tells')
     .option(...JOBS_FLAG)
     .option(...JSON_FLAG)
@@ -108,7 +120,7 @@ async function showCheck(terminal: Terminal, request: Request, flags: Flags): Pr
   }
   if (flags.report) {
     const { writeReport } = await import('../../report/write-report.js')
-    await writeReport(flags.report, run, { onResult: show })
+    await writeReport(flags.report, run, { onResult: show, noKey: flags.noKey })
   } else await terminal.each(run, show)
 
   const { summary } = run

@@ -4,7 +4,16 @@ import type { CloneOptions } from '../../peers/clone-options.js'
 import { clone } from '../../peers/clone.js'
 import { isFaulty } from '../../peers/failures.js'
 import { codeOf } from '../../util/errors.js'
-import { action, command, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'
+import { FINE } from '../../util/runs.js'
+import {
+  action,
+  command,
+  JSON_FLAG,
+  NOTE_FLAG,
+  QUIET_FLAG,
+  repeated,
+  silentFlag
+} from '../command.js'
 import { suggestRepair, swarmFlags, Trouble, type SwarmFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
@@ -14,9 +23,6 @@ interface Flags extends SwarmFlags {
   readonly path?: string[]
   readonly follow?: boolean
 }
-
-/** Without hashes a file still arrives whole: Hypercore checks each block against the signature. */
-const FINE = ['ok', 'unhashed', 'unsupported']
 
 export function define(parent: Command): void {
   const clone = command(
@@ -34,7 +40,9 @@ export function define(parent: Command): void {
     .option('--metadata-only', 'take the list of files and their hashes, and no content')
     .option('--follow', 'stay, take each new version, and seed')
   swarmFlags(clone)
+    .option(...NOTE_FLAG)
     .option(...QUIET_FLAG)
+    .addOption(silentFlag())
     .option(...JSON_FLAG)
     .action(action(run))
 }
@@ -51,7 +59,7 @@ async function run(terminal: Terminal, key: string, store: string, flags: Flags)
     ...terminal.task
   }
   if (flags.follow) return follow(terminal, store, options)
-  const tally = await terminal.results(clone(store, options), FINE)
+  const tally = await terminal.results(clone(store, options), FINE.clone)
   if (tally.of('damaged') > 0) suggestRepair(terminal, store)
   if (tally.of('unavailable') > 0)
     terminal.note('the peers stopped sending; run this again to resume')
@@ -60,7 +68,7 @@ async function run(terminal: Terminal, key: string, store: string, flags: Flags)
       ? 'The list of files and their hashes is here; no content was taken.'
       : tally.toString()
   )
-  return metadataOnly || tally.allAmong(FINE) ? EXIT.ok : EXIT.failed
+  return metadataOnly || tally.allAmong(FINE.clone) ? EXIT.ok : EXIT.failed
 }
 
 /** It ends by a signal, and then says whether it met anything that waiting did not cure. */
@@ -72,10 +80,10 @@ async function follow(terminal: Terminal, store: string, options: CloneOptions):
     // Only a repair mends the history.
     const what = `${result.version} ${result.path}`
     if (isFaulty(result)) faulty.add(what)
-    else if (FINE.includes(result.status)) faulty.delete(what)
+    else if (FINE.clone.includes(result.status)) faulty.delete(what)
   }
   const results = clone(store, { ...options, ...trouble.listeners, follow: true })
-  await terminal.results(results, FINE, track).catch((error: unknown) => {
+  await terminal.results(results, FINE.clone, track).catch((error: unknown) => {
     if (!terminal.signal.aborted) throw error
     if (codeOf(error) === 'STORE_MOVED') trouble.listeners.onDamage(error as Error)
   })

@@ -1,6 +1,15 @@
 import type { Command } from 'commander'
+import { HashedDrive } from '../../drive/hashed-drive.js'
 import { copies, type CopyResult } from '../../peers/copies.js'
-import { action, command, JSON_FLAG, QUIET_FLAG, wholeNumber } from '../command.js'
+import {
+  action,
+  command,
+  JSON_FLAG,
+  NOTE_FLAG,
+  QUIET_FLAG,
+  silentFlag,
+  wholeNumber
+} from '../command.js'
 import { readStore, swarmFlags, type SwarmFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import { Terminal, type OutputFlags } from '../terminal.js'
@@ -21,15 +30,17 @@ export function define(parent: Command): void {
     .option('--min <n>', 'fail unless this many are complete', wholeNumber, 1)
     .option('--samples <n>', 'how many blocks to ask each for (default: 330)', wholeNumber)
   swarmFlags(copies)
+    .option(...NOTE_FLAG)
     .option(...QUIET_FLAG)
+    .addOption(silentFlag())
     .option(...JSON_FLAG)
     .action(action(run))
 }
 
 function run(terminal: Terminal, store: string, flags: Flags): Promise<number> {
   const { min, samples, bootstrap, timeout, quiet } = flags
-  return readStore(store, async (drive) => {
-    const results = copies(drive, { samples, bootstrap, timeout, signal: terminal.signal })
+  async function count(drive: HashedDrive): Promise<number> {
+    const results = copies(drive, { samples, min, bootstrap, timeout, ...terminal.task })
     const tally = new Tally()
     let margin: number | undefined
     await terminal.each(results, (result) => {
@@ -46,7 +57,8 @@ function run(terminal: Terminal, store: string, flags: Flags): Promise<number> {
       `Other copies of version ${drive.version}: ${found}${complete < min ? `; ${min} should be complete` : ''}`
     )
     return complete >= min ? EXIT.ok : EXIT.failed
-  })
+  }
+  return readStore(terminal, store, count, { event: 'copies' })
 }
 
 function describe({ peer, status, version, proved, sampled, reason }: CopyResult): string {

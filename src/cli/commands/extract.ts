@@ -10,7 +10,8 @@ import {
   JOBS_FLAG,
   JSON_FLAG,
   QUIET_FLAG,
-  repeated
+  repeated,
+  silentFlag
 } from '../command.js'
 import {
   peerFlags,
@@ -46,6 +47,7 @@ export function define(parent: Command): void {
     .option(...JOBS_FLAG)
   peerFlags(extract)
     .option(...QUIET_FLAG)
+    .addOption(silentFlag())
     .option(...JSON_FLAG)
     .action(action(run))
 }
@@ -75,5 +77,5 @@ function run(terminal: Terminal, store: string, folder: string, flags: Flags): P
       terminal.say(tally.toString())
       return tally.allAmong(fine) ? EXIT.ok : EXIT.failed
     })
-  return readStore(store, extractFrom, flags)
+  return readStore(terminal, store, extractFrom, flags)
 }

@@ -30,7 +30,7 @@ function find(
   { rebuild }: { rebuild?: boolean }
 ): Promise<number> {
   const options = { rebuild, onNote: terminal.note, ...terminal.task }
-  return (rebuild ? withStore : readStore)(store, async (drive) => {
+  return (rebuild ? withStore : readStore)(terminal, store, async (drive) => {
     let hits = 0
     for await (const file of findByHash(drive, hash, options)) {
       hits++

@@ -17,7 +17,7 @@ export function define(parent: Command): void {
 }
 
 function run(terminal: Terminal, store: string, { json }: OutputFlags): Promise<number> {
-  return readStore(store, async (drive) => {
+  return readStore(terminal, store, async (drive) => {
     const facts = await info(drive, { signal: terminal.signal })
     await terminal.write(json ? jsonLine(facts) : describe(facts))
     return EXIT.ok

@@ -42,7 +42,7 @@ function run(terminal: Terminal, store: string, path = '/', flags: Flags): Promi
     if (files === 0) throw notFoundError(path)
     return problems > 0 ? EXIT.failed : EXIT.ok
   }
-  return readStore(store, ls, flags)
+  return readStore(terminal, store, ls, flags)
 }
 
 function describe(file: ListedFile, short: boolean): string {

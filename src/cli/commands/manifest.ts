@@ -4,6 +4,7 @@ import { manifest } from '../../catalog/manifest.js'
 import { WRITERS, type ManifestFormat } from '../../catalog/writers.js'
 import type { DiskOptions } from '../../local/pipeline/disk.js'
 import { identityOf, type Identity } from '../../local/pipeline/walk.js'
+import type { VersionOrTime } from '../../store/events/timeline.js'
 import { ARCHIVES_FLAG } from '../catalogs.js'
 import { action, AT_FLAG, command, hashFlag, JOBS_FLAG } from '../command.js'
 import { EXIT } from '../exit.js'
@@ -13,7 +14,7 @@ interface Flags extends DiskOptions {
   readonly format: ManifestFormat
   readonly hash?: string[]
   readonly baseUrl?: string
-  readonly at?: number
+  readonly at?: VersionOrTime
   readonly archives?: boolean
 }
 

@@ -6,10 +6,19 @@ import type { LayoutOptions } from '../../objects/layout.js'
 import { ObjectFolder } from '../../objects/object-folder.js'
 import { verifyObjects } from '../../objects/verify-objects.js'
 import { catalogFlags, catalogInput, catalogOptions, type CatalogFlags } from '../catalogs.js'
-import { action, command, FORCE_FLAG, JOBS_FLAG, JSON_FLAG, QUIET_FLAG } from '../command.js'
+import {
+  action,
+  command,
+  FORCE_FLAG,
+  JOBS_FLAG,
+  JSON_FLAG,
+  NOTE_FLAG,
+  QUIET_FLAG,
+  silentFlag
+} from '../command.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
-import type { Outcome } from '../text.js'
+import type { FileResult } from '../text.js'
 
 const FINE = ['ok', 'added', 'unchanged', 'skipped']
 
@@ -33,6 +42,7 @@ export function define(parent: Command): void {
       .option('--slicing <slices>', 'the folders above an object (default: 0:2/2:4/4:6)')
       .option('--compression <name>', 'none (default), gzip or zlib')
       .option(...QUIET_FLAG)
+      .addOption(silentFlag())
       .option(...JSON_FLAG)
 
   subcommand('export <source> <objects>', 'Add the files of a drive or folder.', 0)
@@ -46,6 +56,7 @@ export function define(parent: Command): void {
     )
   )
     .option(...FORCE_FLAG)
+    .option(...NOTE_FLAG)
     .action(action(importFrom))
   subcommand('verify <objects>', 'Compare each object with its name.', 2).action(action(verify))
 }
@@ -54,7 +65,7 @@ function open(folder: string, flags: LayoutOptions, create = false): Promise<Obj
   return ObjectFolder.open(folder, { ...flags, create })
 }
 
-async function report(terminal: Terminal, results: AsyncIterable<Outcome>): Promise<number> {
+async function report(terminal: Terminal, results: AsyncIterable<FileResult>): Promise<number> {
   const tally = await terminal.results(results, FINE)
   terminal.say(tally.toString())
   return tally.allAmong(FINE) ? EXIT.ok : EXIT.failed

@@ -1,13 +1,22 @@
 import type { Command } from 'commander'
 import { prune } from '../../prune/prune.js'
+import { invalidArgument } from '../../util/errors.js'
 import { formatBytes } from '../../util/text.js'
-import { action, command, JSON_FLAG, QUIET_FLAG, wholeNumber } from '../command.js'
+import {
+  action,
+  command,
+  JSON_FLAG,
+  NOTE_FLAG,
+  QUIET_FLAG,
+  silentFlag,
+  versionOrDate
+} from '../command.js'
 import { EXIT } from '../exit.js'
 import { Terminal, type OutputFlags } from '../terminal.js'
 import { plural, statusLine } from '../text.js'
 
 interface Flags extends OutputFlags {
-  readonly before?: number
+  readonly before?: number | Date
   readonly all?: boolean
   readonly dryRun?: boolean
 }
@@ -17,19 +26,28 @@ export function define(parent: Command): void {
     parent,
     'prune <store> [path]',
     'Drop the content of removed and replaced files, for good. With a path it is a takedown, which fails unless that content is gone from the store.',
-    ['$ prune store /private', '$ prune store --before 1200', '$ prune store --all --dry-run']
+    ['$ prune store /private', '$ prune store --before 2026-03-01', '$ prune store --all --dry-run']
   )
     .option(
       '--before <version>',
-      'keep this version and all later ones readable (see log)',
-      // Given twice, the lower one counts, since it drops less.
-      (text: string, earlier?: number) => Math.min(wholeNumber(text), earlier ?? Infinity)
+      'keep this version (see log), or that of this date, and all later ones readable',
+      earlierOf
     )
     .option('--all', 'drop all that no present file uses')
     .option('-n, --dry-run', 'list what would be dropped, and change nothing')
+    .option(...NOTE_FLAG)
     .option(...QUIET_FLAG)
+    .addOption(silentFlag())
     .option(...JSON_FLAG)
     .action(action(run))
+}
+
+/** Given twice, the lower one counts, since it drops less. */
+function earlierOf(text: string, other?: number | Date): number | Date {
+  const given = versionOrDate(text)
+  if (other === undefined) return given
+  if (typeof given === typeof other) return given < other ? given : other
+  throw invalidArgument('--before was given as a version and as a date; give one of them')
 }
 
 async function run(
@@ -38,10 +56,11 @@ async function run(
   path: string | undefined,
   flags: Flags
 ): Promise<number> {
-  const { before, all, dryRun, quiet } = flags
+  const { before, all, dryRun, quiet, silent } = flags
   const run = prune(store, { path, before, all, dryRun, onNote: terminal.note, ...terminal.task })
   await terminal.each(run, (result) => {
-    if (quiet && result.status === 'pruned') return undefined
+    // Only a takedown fails over what is kept.
+    if (quiet && (result.status === 'pruned' || (silent && path === undefined))) return undefined
     const what = `${result.path} (version ${result.version}, ${formatBytes(result.size)})`
     return terminal.result(result, () => statusLine({ ...result, path: what }))
   })

@@ -1,11 +1,21 @@
 import type { Command } from 'commander'
 import { repair } from '../../repair/repair.js'
 import type { StoreRepair } from '../../repair/results.js'
-import { action, command, JSON_FLAG, QUIET_FLAG, repeated } from '../command.js'
+import { shellWord } from '../../report/shell-word.js'
+import { shortKey } from '../../util/keys.js'
+import {
+  action,
+  command,
+  JSON_FLAG,
+  NOTE_FLAG,
+  QUIET_FLAG,
+  repeated,
+  silentFlag
+} from '../command.js'
 import { swarmFlags, type PeerFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
-import { shellWord, shortKey, statusLine, Tally } from '../text.js'
+import { statusLine, Tally } from '../text.js'
 
 interface Flags extends PeerFlags, OutputFlags {
   readonly from?: string[]
@@ -35,13 +45,15 @@ export function define(parent: Command): void {
     .option('-n, --dry-run', 'list the files in place that would be written, and change nothing')
     .option('--peers', "ask the drive's peers too (implied by --bootstrap)")
   swarmFlags(repair)
+    .option(...NOTE_FLAG)
     .option(...QUIET_FLAG)
+    .addOption(silentFlag())
     .option(...JSON_FLAG)
     .action(action(run))
 }
 
 async function run(terminal: Terminal, store: string, flags: Flags): Promise<number> {
-  const { from, key, peers, bootstrap, timeout, missing, dryRun, quiet, json } = flags
+  const { from, key, peers, bootstrap, timeout, missing, dryRun, quiet, silent, json } = flags
   const options = {
     from,
     key,
@@ -58,13 +70,18 @@ async function run(terminal: Terminal, store: string, flags: Flags): Promise<num
   for await (const result of repair(store, options)) {
     if ('key' in result) outcome = result
     else tally.add(result.status)
+    // Damage is worth a mail from cron, even if it was mended.
     const shown =
-      'key' in result ? json : !quiet || result.status === 'lost' || result.kept !== undefined
+      'key' in result
+        ? json && !(silent && result.status === 'sound')
+        : !quiet || silent || result.status === 'lost' || result.kept !== undefined
     const told = quiet && 'key' in result ? { ...result, key: shortKey(result.key) } : result
     if (shown) await terminal.result(told, () => statusLine(result))
   }
   if (tally.total > 0) terminal.say(tally.toString())
-  terminal.say(dryRun ? 'This was a dry run, and nothing was changed.' : describe(outcome))
+  const verdict = dryRun ? 'This was a dry run, and nothing was changed.' : describe(outcome)
+  if (outcome.status === 'sound') terminal.say(verdict)
+  else terminal.complain(verdict)
   if (outcome.kept) {
     const advice =
       outcome.status === 'restored'

@@ -4,7 +4,17 @@ import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { describeBacklog } from '../../drive/verify/verify-run.js'
 import { failureOf, type VerifyResult } from '../../drive/verify/verify.js'
 import { verifyStore, type VerifyStoreOptions } from '../../verify/verify-store.js'
-import { action, AT_FLAG, command, JSON_FLAG, QUIET_FLAG } from '../command.js'
+import {
+  action,
+  AT_FLAG,
+  command,
+  JSON_FLAG,
+  noKeyFlag,
+  NOTE_FLAG,
+  QUIET_FLAG,
+  REPORT_FLAG,
+  silentFlag
+} from '../command.js'
 import { readStore, suggestRepair, type ReadFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
@@ -13,6 +23,7 @@ import { byteCount, duration } from '../units.js'
 
 interface Flags extends OutputFlags, ReadFlags, VerifyStoreOptions {
   readonly report?: string
+  readonly noKey?: boolean
 }
 
 export function define(parent: Command): void {
@@ -23,7 +34,7 @@ export function define(parent: Command): void {
     [
       '$ verify store',
       '$ verify store /images --quiet',
-      '$ verify store --older-than 90d --max-time 2h --quiet'
+      '$ verify store --older-than 90d --max-time 2h --silent'
     ]
   )
     .option('--older-than <time>', 'only files not verified in this time, such as 90d', duration)
@@ -35,12 +46,12 @@ export function define(parent: Command): void {
     )
     .option('--all-blocks', 'also prove the history and unhashed content against the signed tree')
     .option('--ignore-unhashed', 'do not fail over files that have no hashes')
-    .option(
-      '--report <file>',
-      "write a .csv or .html report too; a drive's key in it lets anyone read that drive"
-    )
+    .option(...REPORT_FLAG)
+    .addOption(noKeyFlag())
     .option(...AT_FLAG)
+    .option(...NOTE_FLAG)
     .option(...QUIET_FLAG)
+    .addOption(silentFlag())
     .option(...JSON_FLAG)
     .action(action(run))
 }
@@ -57,7 +68,7 @@ function run(terminal: Terminal, store: string, path = '/', flags: Flags): Promi
     const run = verifyStore(drive, { ...flags, path, ...terminal.task })
     if (flags.report) {
       const { writeReport } = await import('../../report/write-report.js')
-      await writeReport(flags.report, run, { onResult: show })
+      await writeReport(flags.report, run, { onResult: show, noKey: flags.noKey })
     } else await terminal.each(run, show)
 
     const { summary } = run
@@ -71,9 +82,11 @@ function run(terminal: Terminal, store: string, path = '/', flags: Flags): Promi
     terminal.say([read || 'nothing is due', ...describeBacklog(summary)].join('; '))
     return summary.ok ? EXIT.ok : EXIT.failed
   }
-  return readStore(store, verify, flags).catch(async (error: unknown) => {
-    // A program that reads the results should hear of a store that does not even open.
-    if (!opened && flags.json && isRot(error)) await show({ path: '/', ...failureOf(error) })
-    throw error
-  })
+  return readStore(terminal, store, verify, { ...flags, event: 'verify' }).catch(
+    async (error: unknown) => {
+      // A program that reads the results should hear of a store that does not even open.
+      if (!opened && flags.json && isRot(error)) await show({ path: '/', ...failureOf(error) })
+      throw error
+    }
+  )
 }

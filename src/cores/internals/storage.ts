@@ -14,6 +14,8 @@ export interface Head {
   readonly fork: number
   readonly length: number
   readonly signature: Buffer | null
+  /** The tree's hash, which only a head from the database has. */
+  readonly rootHash?: Buffer
 }
 
 export interface Auth {
