@@ -80,6 +80,9 @@ class FileFinder {
   readonly #name: Header | undefined
   readonly #main: Header | undefined
   readonly #pairs: readonly Pair[]
+  readonly #sizes: readonly Header[]
+  readonly #algorithms: readonly Header[]
+  readonly #paths: readonly Header[]
 
   constructor(
     private readonly all: readonly Header[],
@@ -90,6 +93,9 @@ class FileFinder {
     this.#main = this.#name ?? this.#path
     const apart = all.filter((header) => header === this.#main || header !== this.#path)
     this.#pairs = pairColumns(apart, this.#main, sample)
+    this.#sizes = all.filter(({ role }) => SIZE.test(role))
+    this.#algorithms = all.filter(({ role }) => ALGORITHM.test(role))
+    this.#paths = all.filter(({ role }) => PATH.some((pattern) => pattern.test(role)))
   }
 
   get isPlain(): boolean {
@@ -122,8 +128,7 @@ class FileFinder {
     const labelled = digests.flatMap(({ algorithm, at }) =>
       algorithm ? [[algorithm, at] as const] : []
     )
-    const sizes = this.all.filter(({ role }) => SIZE.test(role))
-    const algorithms = this.all.filter(({ role }) => ALGORITHM.test(role))
+    const [sizes, algorithms] = [this.#sizes, this.#algorithms]
     const size =
       this.#companion(like, sizes) ?? (this.#pairs.length < 2 ? plainOf(sizes) : undefined)
     const folder = file === this.#main ? this.#name && this.#path : this.#folderOf(like)
@@ -140,9 +145,8 @@ class FileFinder {
   /** A name with no folder of its own may lie in one that the row gives for all its files. */
   #folderOf(pair: Pair): Header | undefined {
     if (valuesIn(this.sample, pair.file.at).some((name) => /[\\/]/.test(name))) return undefined
-    const folders = this.all.filter(
+    const folders = this.#paths.filter(
       (header) =>
-        PATH.some((pattern) => pattern.test(header.role)) &&
         !this.#pairs.some(({ file }) => file === header) &&
         !valuesIn(this.sample, header.at).some(holdsFiles)
     )

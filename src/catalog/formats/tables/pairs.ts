@@ -24,8 +24,8 @@ export interface Pair {
   readonly digests: readonly Header[]
 }
 
-/** Pairing takes quadratic time. Any further columns of digests are reported as unread. */
-const MOST_COLUMNS = 200
+/** Pairing takes quadratic time. Any further pairs are reported as unread. */
+const MOST_COLUMNS = 500
 
 /** `main` is the column whose header plainly says that it names the file, if there is one. */
 export function pairColumns(
@@ -49,7 +49,9 @@ class Pairing {
     private readonly sample: readonly TableRow[]
   ) {
     this.#digests = headers.filter((header) => this.#isDigests(header)).slice(0, MOST_COLUMNS)
-    this.#others = headers.filter(({ isDigest }) => !isDigest)
+    this.#others = headers.filter(
+      (header) => header === main || (!header.isDigest && header.at < MOST_COLUMNS)
+    )
     this.#files = new Set(this.#others.filter((header) => this.#has(header, holdsFiles)))
   }
 

@@ -33,14 +33,19 @@ const sampleBelow = (rows: readonly TableRow[], at: number): TableRow[] =>
   rows.slice(at + 1, at + HEADER_ROWS)
 
 function startByHeader(rows: readonly TableRow[], named: Named): Start | undefined {
+  // Text with nothing like a digest in it can only have a plain header, which needs no sample.
+  const isWorthSampling = rows.some(({ cells }) =>
+    cells.some((text) => /[0-9a-f]{8}|=$/i.test(text))
+  )
   // A title such as "Reads, with MD5" can pass for a header, so the last before the digests wins.
   let inferred: Start | undefined
   for (const [at, { cells }] of rows.slice(0, HEADER_ROWS).entries()) {
+    if (cells.length === 0) continue
     if (hasDigestCell(cells)) {
       if (inferred) break
       continue
     }
-    const sample = sampleBelow(rows, at).map(realigner(cells))
+    const sample = isWorthSampling ? sampleBelow(rows, at).map(realigner(cells)) : []
     const columns = findColumns(cells, sample, named)
     const digests = columns?.files.flatMap(digestColumns) ?? []
     if (!columns || cell(cells, digests[0]) === '') continue
