@@ -53,7 +53,9 @@ export type { ListObjectsOptions, ObjectCheck } from './objects/object-folder.js
 export { ObjectFolder, type ObjectFolderOptions } from './objects/object-folder.js'
 export { verifyObjects } from './objects/verify-objects.js'
 
-export { extract, type ExtractAllOptions, type ExtractResult } from './extract/extract.js'
+export { extract } from './extract/extract.js'
+export { salvage, type SalvageGap, type SalvageOptions } from './extract/salvage.js'
+export type { ExtractAllOptions, ExtractResult } from './extract/types.js'
 export type { ReuseInput } from './extract/reuse.js'
 export type { Saved } from './extract/saver.js'
 export { importPaths, type ImportPathsOptions } from './add/import-paths.js'

@@ -44,7 +44,11 @@ declare module 'unix-path-resolve' {
 }
 
 declare module 'hypercore-id-encoding' {
-  const ids: { decode(id: string | Uint8Array): Buffer; encode(key: Buffer): string }
+  const ids: {
+    decode(id: string | Uint8Array): Buffer
+    encode(key: Buffer): string
+    isValid(id: string): boolean
+  }
   export default ids
 }
 
@@ -82,6 +86,8 @@ declare module 'hyperbee' {
 declare module 'hyperdht' {
   export interface Socket extends NodeJS.EventEmitter {
     readonly destroyed: boolean
+    /** What carries the encrypted bytes. */
+    readonly rawStream: object
     destroy(): void
   }
   export interface Announcement {
@@ -134,7 +140,13 @@ declare module 'fs-native-extensions' {
 }
 
 declare module 'hypercore' {
-  const Hypercore: { key(manifest: object): Buffer; parseManifest(manifest: object): object }
+  const Hypercore: {
+    key(manifest: object): Buffer
+    parseManifest(manifest: object): object
+    createProtocolStream(
+      isInitiator: boolean
+    ): import('node:stream').Duplex & { noiseStream: import('hyperdht').Socket }
+  }
   export default Hypercore
 }
 

@@ -9,7 +9,7 @@ import { isTemporary } from '../local/temporary.js'
 import { isDatabase, isStore, suggestsStore } from '../store/folder.js'
 import { REPLACED_FOLDER, type PlacedFolder } from '../store/in-place/folders.js'
 import { concurrently, drain } from '../util/async.js'
-import { HashesError, invalidArgument } from '../util/errors.js'
+import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
 import { SpillMap } from '../util/spill/map.js'
 import { excluding, type Excludes } from './excludes.js'
 import { assertPlaceable, type Placement, type PlacementOptions } from './placement.js'
@@ -39,6 +39,7 @@ export async function assertImportable(
   options: DiskOptions &
     PlacementOptions & {
       readonly delete?: boolean
+      readonly maxDelete?: number
       readonly exclude?: readonly string[]
       readonly to?: string
     }
@@ -46,6 +47,9 @@ export async function assertImportable(
   const disk = Disk.for(options)
   await drain(concurrently(roots, assertNoStore, { limit: 16 }))
   await assertPlaceable(roots, options)
+  assertCount(options.maxDelete, 'maxDelete')
+  if (!options.delete && options.maxDelete !== undefined)
+    throw invalidArgument('"maxDelete" (--max-delete) bounds "delete" (--delete); give that too')
   if (!options.delete) return
   const excludes = await excluding(roots, options.exclude)
   let folders = 0

@@ -11,7 +11,7 @@ import { LIST_FOLDER, namesInGroup } from '../local/pipeline/calls.js'
 import { Disk } from '../local/pipeline/disk.js'
 import { withSeparator } from '../local/platform/paths.js'
 import { concurrently, noop } from '../util/async.js'
-import { onFile, onlyResult } from '../util/errors.js'
+import { HashesError, onFile, onlyResult } from '../util/errors.js'
 import { getOrCreate } from '../util/maps.js'
 import { counting, type TaskOptions } from '../util/progress.js'
 import { SpillList } from '../util/spill/list.js'
@@ -74,6 +74,12 @@ export async function goneEntries(
     })
   }
   return gone
+}
+
+export function tooManyGoneError(gone: GoneEntries, most: number): HashesError {
+  const [[first] = []] = gone
+  const reason = `${gone.size} of the drive's files would be removed, such as ${first}, and "maxDelete" (--max-delete) allows ${most}, so nothing was changed; check that every disk is mounted, or allow more`
+  return new HashesError('NOT_FOUND', reason)
 }
 
 /** Whatever cannot be looked at counts as there. */

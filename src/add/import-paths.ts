@@ -16,7 +16,7 @@ import { SpillMap } from '../util/spill/map.js'
 import { workAhead } from '../util/work-ahead.js'
 import { assertImportable, candidates, skipStores } from './candidates.js'
 import { excluding } from './excludes.js'
-import { goneEntries, renameFinder, type GoneEntries } from './gone.js'
+import { goneEntries, renameFinder, tooManyGoneError, type GoneEntries } from './gone.js'
 import { asImportTarget, Import, recordedImport } from './import.js'
 import { placementsOf, type PlacementOptions } from './placement.js'
 import type { Candidate, Plan } from './plan.js'
@@ -38,6 +38,8 @@ export interface ImportPathsOptions
   readonly exclude?: readonly string[]
   /** Remove the entries under `to` whose files are gone, unless they are excluded. */
   readonly delete?: boolean
+  /** With `delete`: fail, and change nothing, if more entries than this would be removed. */
+  readonly maxDelete?: number
   /** Fail a file rather than replace an entry's content. */
   readonly immutable?: boolean
   /** Told of a store that is left out, a pattern that matched nothing, and mtimes that cannot be stored. */
@@ -79,8 +81,10 @@ async function* importRoots(
   const excludes = await excluding(roots, options.exclude)
   const stores = skipStores(drive.folder, options.onNote)
   await (dryRun ? drive.ready() : assertWritable(drive))
+  const inPlace = InPlace.of(drive)
+  const folders = inPlace?.folders
+  const known = folders?.all
   const placements = await placementsOf(drive, roots, prefix, options)
-  const folders = InPlace.of(drive)?.folders
   /** The folder of another import that a key belongs to. */
   const foreign = (key: string): PlacedFolder | undefined => {
     const folder = folders?.of(key)
@@ -91,8 +95,13 @@ async function* importRoots(
   const found: GoneEntries = seeksRenames
     ? await goneEntries(drive, roots, { ...options, prefix, excludes, disk, foreign })
     : new SpillMap()
-  const finders = found.size > 0 ? [await renameFinder(drive, found)] : []
   const gone: GoneEntries = options.delete ? found : new SpillMap()
+  if (gone.size > (options.maxDelete ?? Infinity)) {
+    if (folders) folders.all = known!
+    throw tooManyGoneError(gone, options.maxDelete!)
+  }
+  if (!dryRun && folders?.all !== known) await inPlace!.saveFolders()
+  const finders = found.size > 0 ? [await renameFinder(drive, found)] : []
   const run = await Import.into(hashed, { ...options, finders })
 
   async function* removing(displaced: boolean): AsyncGenerator<ImportResult> {

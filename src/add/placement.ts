@@ -59,7 +59,7 @@ export async function assertPlaceable(
     )
 }
 
-/** Settles each source's placement, and has the store remember a folder that is new or has moved. */
+/** Settles each source's placement, and notes a folder that is new or has moved, for the store to save. */
 export async function placementsOf(
   drive: Drive,
   roots: readonly string[],
@@ -100,10 +100,6 @@ async function placementOf(
     (await realListedPath(expected).catch(noop)) === (await realListedPath(root))
   const isWhole = kind === 'folder' && known?.to === prefix
   const copies = options.copy ?? (!options.inPlace && known?.copies)
-  async function remember(folder: PlacedFolder): Promise<void> {
-    if (options.dryRun) folders.set(folder)
-    else await inPlace.setFolder(folder)
-  }
 
   if (copies && (!known || known.copies || !(isThere || isWhole))) return 'copy'
   if (copies && !isWhole)
@@ -122,7 +118,7 @@ async function placementOf(
   if (await isAbsentOrEmpty(folder.path)) throw absentFolderError(folder.path)
   if (!isThere || folder.identity !== known!.identity)
     await assertHoldsFiles(drive, folders, folder, options.signal)
-  await remember({ ...folder, copies: copies ? true : undefined })
+  folders.set({ ...folder, copies: copies ? true : undefined })
   return copies ? 'copy' : 'in place'
 }
 

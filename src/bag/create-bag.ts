@@ -12,7 +12,8 @@ import { openFileShare } from '../local/platform/open-files.js'
 import { makeFolder } from '../local/platform/operations.js'
 import { pathBelow } from '../local/platform/paths.js'
 import { TargetFolder } from '../local/target-folder.js'
-import { Sources, type SourceInput } from '../source/open.js'
+import { Sources, type SourceInput, type SourceOptions } from '../source/open.js'
+import { PathChoice } from '../source/path-choice.js'
 import { regularFiles, type Source, type SourceFile } from '../source/source.js'
 import { collect, noop } from '../util/async.js'
 import { batches, oneByOne } from '../util/batches.js'
@@ -22,10 +23,15 @@ import { FILES_AHEAD, mapFiles } from '../util/many-files.js'
 import type { FileTask, TaskOptions } from '../util/progress.js'
 import { SpillList } from '../util/spill/list.js'
 import { forEachInTurns } from '../util/turns.js'
+import { fieldsIn, infoLines, type Field } from './bag-info.js'
 import { encodePath, leavesBag } from './tag-files.js'
 
 /** Options of `createBag`. */
-export interface CreateBagOptions extends DiskOptions, TaskOptions {
+export interface CreateBagOptions extends DiskOptions, TaskOptions, Pick<SourceOptions, 'at'> {
+  /** The folder or file to bag, whose contents are then named as `extract` names them. The default is all. */
+  readonly path?: string | readonly string[]
+  /** Fields for bag-info.txt, each as `Name: value`. A name may come more than once. */
+  readonly info?: string | readonly string[]
   /** The default is sha2-512, as RFC 8493 advises. */
   readonly hashes?: readonly string[]
   /** Told of each symlink, since a bag cannot hold one. */
@@ -52,6 +58,7 @@ export async function createBag(
 ): Promise<BagTotals> {
   const names = canonicalNames(options.hashes ?? ['sha2-512'])
   if (names.length === 0) throw invalidArgument('a bag needs at least one hash')
+  const plan = { names, choice: new PathChoice(options.path), fields: fieldsIn(options.info) }
   const existing = await namesWithoutClutter(folder)
   const notEmpty = 'is not empty; name a new folder for the bag'
   if (existing?.length) throw new HashesError('FILE_EXISTS', notEmpty, { path: folder })
@@ -64,8 +71,9 @@ export async function createBag(
   const sources = new Sources()
   const written = ['data']
   try {
-    const source = await sources.open(input, { jobs: options.jobs })
-    return await writeBag(source, folder, names, written, options)
+    const { jobs, at, onNote } = options
+    const source = await sources.open(input, { jobs, at, onNote })
+    return await writeBag(source, folder, plan, written, options)
   } catch (error) {
     for (const name of written)
       await rm(join(folder, name), { recursive: true, force: true }).catch(noop)
@@ -79,15 +87,15 @@ export async function createBag(
 async function writeBag(
   source: Source,
   folder: string,
-  names: string[],
+  { names, choice, fields }: { names: string[]; choice: PathChoice; fields: Field[] },
   written: string[],
   options: CreateBagOptions
 ): Promise<BagTotals> {
   const target = await TargetFolder.open(folder)
   const disk = Disk.for(options)
   const copies = mapFiles(
-    (isCounting) => oneByOne(regularFiles(source, isCounting ? noop : options.onNote)),
-    (file, task) => copyFile(file, { target, disk }, names, task),
+    (isCounting) => oneByOne(regularFiles(source, choice, isCounting ? noop : options.onNote)),
+    (file, task) => copyFile(file, { target, disk, choice }, names, task),
     { ...options, limit: Math.min(FILES_AHEAD, openFileShare()) }
   )
   const payload = new SpillList<Listed>()
@@ -119,12 +127,7 @@ async function writeBag(
   }
 
   await writeManifests('manifest', payload)
-  const info = [
-    'Bag-Software-Agent: hyperdrive-hashes\n',
-    `Bagging-Date: ${new Date().toISOString().slice(0, 10)}\n`,
-    `Payload-Oxum: ${bytes}.${payload.length}\n`
-  ]
-  await writeTag('bag-info.txt', () => info)
+  await writeTag('bag-info.txt', () => infoLines(fields, `${bytes}.${payload.length}`))
   // The declaration is written last, so that a killed process leaves no incomplete bag.
   tags.set('bagit.txt', await hashBytes(DECLARATION, { hashes: names }))
   await writeManifests('tagmanifest', new Map(tags))
@@ -139,12 +142,12 @@ function bagName(name: string): string {
 
 async function copyFile(
   file: SourceFile,
-  { target, disk }: { target: TargetFolder; disk: Disk },
+  { target, disk, choice }: { target: TargetFolder; disk: Disk; choice: PathChoice },
   names: string[],
   task: FileTask
 ): Promise<Listed> {
   const { size, executable, mtime } = file
-  const path = `data/${file.path}`
+  const path = `data/${choice.nameOf(`/${file.path}`)}`
   const reason = 'would lead out of the bag on Windows; rename it'
   if (leavesBag(path)) throw new HashesError('INVALID_NAME', reason, { path: file.location })
   const { location } = await target.locate(path)

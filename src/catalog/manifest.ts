@@ -1,6 +1,7 @@
 import { canonicalNames } from '../hash/algorithms.js'
 import { pick } from '../hash/hashes.js'
 import { withSource, type SourceInput, type SourceOptions } from '../source/open.js'
+import { PathChoice } from '../source/path-choice.js'
 import { digestAll, regularFiles, type Source, type SourceFile } from '../source/source.js'
 import { noop } from '../util/async.js'
 import { mapSome, oneByOne } from '../util/batches.js'
@@ -14,6 +15,8 @@ import { WRITERS, type Listed, type ManifestFormat } from './writers.js'
 export interface ManifestOptions extends TaskOptions, SourceOptions {
   /** The format to write. */
   readonly format: ManifestFormat
+  /** The folder or file to list, whose contents are then named as `extract` names them. The default is all. */
+  readonly path?: string | readonly string[]
   /** The default depends on the format. A drive's recorded hashes are used without reading. */
   readonly hashes?: readonly string[]
   /** For `metalink`: the folder's URL on the web. Without it, each file's URL is relative. */
@@ -59,15 +62,16 @@ export async function* writeManifest(
 ): AsyncGenerator<string> {
   const { format, baseUrl } = options
   const writer = WRITERS[format]
+  const choice = new PathChoice(options.path)
   async function* files(isCounting: boolean): AsyncGenerator<SourceFile[]> {
-    for await (const batch of regularFiles(source, isCounting ? noop : options.onNote))
+    for await (const batch of regularFiles(source, choice, isCounting ? noop : options.onNote))
       yield batch.filter(({ identity }) => identity !== options.output)
   }
 
   const lines = await writer.start(names, baseUrl === undefined ? undefined : folderUrl(baseUrl))
   let isEmpty = true
   for await (const file of oneByOne(
-    mapBatches(files, (batch, task) => listed(batch, names, task), options),
+    mapBatches(files, (batch, task) => listed(batch, choice, names, task), options),
     options.signal
   )) {
     if (file instanceof Error) throw file
@@ -84,6 +88,7 @@ export async function* writeManifest(
 
 async function listed(
   files: readonly SourceFile[],
+  choice: PathChoice,
   names: string[],
   task: FileTask
 ): Promise<(Listed | HashesError)[]> {
@@ -95,7 +100,8 @@ async function listed(
     (requests) => digestAll(requests, task)
   )
   return files.map((file, at) => {
-    const { path, mtime, size, recorded } = file
+    const { mtime, size, recorded } = file
+    const path = choice.nameOf(`/${file.path}`)
     const found = digests[at] ?? { size: size!, hashes: recorded }
     if (found instanceof Error) return withAdvice(found, file, names)
     return { path, mtime, size: found.size, hashes: pick(found.hashes, names) }

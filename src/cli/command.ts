@@ -5,6 +5,7 @@ import { instantOf } from '../util/dates.js'
 import { invalidArgument } from '../util/errors.js'
 import { addTo } from '../util/maps.js'
 import { Terminal, type OutputFlags } from './terminal.js'
+import { byteCount } from './units.js'
 
 /** Through its ES module it would start slower. */
 export const commander = createRequire(import.meta.url)('commander') as typeof import('commander')
@@ -79,6 +80,20 @@ export const JOBS_FLAG = [
   '-j, --jobs <n>',
   'how many local files to work on at once (default: more when the disk is slow to answer)',
   wholeNumber
+] as const
+
+export const PATH_FLAG = [
+  '--path <path>',
+  'only this file or folder (repeatable)',
+  repeated
+] as const
+
+export const DRY_RUN_FLAG = ['-n, --dry-run', 'say what would be done, and change nothing'] as const
+
+export const RATE_FLAG = [
+  '--limit-rate <size>',
+  'the most bytes a second, such as 2M',
+  byteCount
 ] as const
 
 export const ORIGINALS_FLAG = [

@@ -3,8 +3,8 @@ import type { Command } from 'commander'
 import type { AddressOptions } from '../download/options.js'
 import { invalidArgument } from '../util/errors.js'
 import type { WebOptions } from '../web/options.js'
-import { repeated, wholeNumber } from './command.js'
-import { byteCount, milliseconds } from './units.js'
+import { RATE_FLAG, repeated, wholeNumber } from './command.js'
+import { milliseconds } from './units.js'
 
 const HEADER_VARIABLE = 'HYPERDRIVE_HASHES_HEADER'
 
@@ -46,7 +46,7 @@ export function downloadFlags(command: Command): Command {
       'take only what a gitignore pattern matches (repeatable)',
       repeated
     )
-    .option('--limit-rate <size>', 'the most bytes a second, such as 2M', byteCount)
+    .option(...RATE_FLAG)
     .option('--ignore-unhashed', 'do not fail over files that have no digest to check them by')
 }
 

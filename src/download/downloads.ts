@@ -2,12 +2,12 @@
 import { concurrently } from '../util/async.js'
 import { fileFailure, invalidArgument, isCount, type HashesError } from '../util/errors.js'
 import { Meter } from '../util/progress.js'
+import { assertRate, rateLimiter } from '../util/rate-limit.js'
 import { slots } from '../util/slots.js'
 import { WebClient } from '../web/client.js'
 import { claimsIn } from './one-file.js'
 import type { AddressOptions } from './options.js'
 import type { PartFile } from './part-file.js'
-import { rateLimiter } from './rate-limit.js'
 import { selected } from './selection.js'
 import { Transfer, type Arrival, type TransferTask } from './transfer.js'
 import { listingOf } from './wanted-files.js'
@@ -44,11 +44,10 @@ export class Downloads {
 
   /** Finds out what an address stands for, and writes nothing. Always call `close`. */
   static async open(address: string, options: AddressOptions): Promise<Downloads> {
-    const { jobs = 1, limitRate = 1, expect } = options
+    const { jobs = 1, limitRate, expect } = options
     if (!isCount(jobs) || jobs < 1 || jobs > MOST_JOBS)
       throw invalidArgument(`the "jobs" option (--jobs) must be from 1 to ${MOST_JOBS}`)
-    if (!(limitRate > 0))
-      throw invalidArgument('the "limitRate" option (--limit-rate) must be more than zero')
+    assertRate(limitRate)
     claimsIn(expect)
 
     const web = new WebClient(options)

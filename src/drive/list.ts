@@ -1,4 +1,5 @@
 import { sizeOf } from '../cores/blocks/blobs.js'
+import { isStored } from '../cores/content/content.js'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/file.js'
 import { filesUnder } from '../cores/entries/listing.js'
@@ -19,6 +20,8 @@ export interface ListedFile {
   readonly problem?: string
   /** Set where a part of the listing has rotted. `problem` says which names are affected. */
   readonly damaged?: true
+  /** False if its content is not to be had without a peer. Otherwise it is left out. */
+  readonly stored?: false
 }
 
 /** A file's size, as far as it can be known without a peer. */
@@ -35,11 +38,13 @@ export async function* listFiles(
   for await (const file of filesUnder(drive, path, { ...options, pastDamage: true })) {
     const { path, hashes, linkname, problem } = file
     const size = file.size ?? (await localSize(drive, file)) ?? null
+    const isAbsent = !problem && Boolean(file.blob?.blockLength) && !(await isStored(drive, file))
     yield {
       path,
       size,
       hashes,
       ...(linkname && { linkname }),
+      ...(isAbsent && { stored: false }),
       ...(problem && { problem: problem.reason }),
       ...(problem?.damaged && { damaged: true })
     }

@@ -1,5 +1,5 @@
 import { readLines, type FileOfNote, type RunLine } from '../store/events/lines.js'
-import type { Counts, EventName } from '../util/runs.js'
+import type { EventName } from '../util/runs.js'
 import { SpillList } from '../util/spill/list.js'
 import { SpillGroups, SpillMap } from '../util/spill/map.js'
 
@@ -24,7 +24,7 @@ export interface StoreEvent {
   /** The drive's version when it ended. */
   readonly versionAfter?: number
   /** Its results, by the word that the command printed for them. */
-  readonly counts: Counts
+  readonly counts: Readonly<Record<string, number>>
   /** The part of the drive that it was kept to. */
   readonly scope?: string
   /** The keeper's words. */

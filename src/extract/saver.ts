@@ -1,13 +1,12 @@
 import type { Stats } from 'node:fs'
 import { chmod, lstat } from 'node:fs/promises'
-import { contentOf } from '../cores/content/content.js'
+import { contentOf, isStored } from '../cores/content/content.js'
 import type { FileContent } from '../cores/content/reader.js'
 import type { Drive } from '../cores/drive.js'
 import { isSymlink, type DriveFile } from '../cores/entries/file.js'
+import { notStoredError } from '../cores/errors.js'
 import type { FetchOptions } from '../cores/peers/silence.js'
-import { digestStored } from '../drive/digest.js'
 import { readVerified, verifiedAgainst } from '../drive/read.js'
-import { IDENTITY, isStrong } from '../hash/algorithms.js'
 import { difference } from '../hash/hashes.js'
 import {
   createSmallFiles,
@@ -15,10 +14,9 @@ import {
   writeAtomically,
   type SmallWrite
 } from '../local/atomic.js'
+import { hasHole } from '../local/holes.js'
 import { withExecutable } from '../local/permissions.js'
 import { Disk } from '../local/pipeline/disk.js'
-import type { LocalFile } from '../local/pipeline/file.js'
-import { digestFile } from '../local/pipeline/read.js'
 import { executableBitTester } from '../local/platform/executable-bit.js'
 import { isShortAlias } from '../local/platform/names.js'
 import { openFileShare } from '../local/platform/open-files.js'
@@ -28,6 +26,7 @@ import type { Bytes } from '../util/bytes.js'
 import { fileFailure, HashesError, onFile, unlessAbsent } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
 import { slots } from '../util/slots.js'
+import { hasStrongHash, isSame } from './is-same.js'
 import { saveLink } from './save-link.js'
 
 /** Content from elsewhere that may be a file's. Each match is verified as it is copied. */
@@ -38,6 +37,9 @@ export type Saved = 'written' | 'reused' | 'unchanged'
 
 interface SaveOptions {
   readonly force?: boolean
+  readonly sparse?: boolean
+  /** Only say what would become of each file. */
+  readonly dryRun?: boolean
   readonly disk: Disk
   readonly findMatches?: FindMatches
 }
@@ -45,6 +47,8 @@ interface SaveOptions {
 interface Wanted {
   readonly file: DriveFile
   readonly place: Pick<Place, 'location'> & Partial<Place>
+  /** In place of the saver's own. */
+  readonly force?: boolean
 }
 
 /** A file that has to be read from the drive, and what it will replace. */
@@ -67,24 +71,25 @@ export class Saver {
 
   /** A file that fails gives its error. */
   async save(batch: readonly Wanted[], reading: Reading): Promise<Outcome[]> {
-    const { findMatches, force = false } = this.options
-    const steps = await mapAll<Wanted, Pending | Outcome>(batch, ({ file, place }) => {
-      if (isSymlink(file)) return saveLink(file, place.location, force).catch(fileFailure)
+    const { findMatches, dryRun } = this.options
+    const steps = await mapAll<Wanted, Pending | Outcome>(batch, (wanted) => {
+      const { file, place, force = this.options.force } = wanted
+      if (isSymlink(file)) return saveLink(file, place, { force, dryRun }).catch(fileFailure)
       if (file.problem) return file.problem
       if (place.isNew && !findMatches) return { file, place, existing: null }
-      return this.#saveUnread({ file, place }, reading).catch(fileFailure)
+      return this.#saveUnread({ file, place, force }, reading).catch(fileFailure)
     })
     const written = await mapSome(
       steps,
       (step) => typeof step === 'object' && 'existing' in step && step,
-      (pending) => this.#write(pending, reading)
+      (pending) => (dryRun ? this.#preview(pending, reading) : this.#write(pending, reading))
     )
     return steps.map((step, at) => written[at] ?? (step as Outcome))
   }
 
   /** Settles a file without the drive's content, if it is there already or a match is to be had. */
-  async #saveUnread({ file, place }: Wanted, reading: Reading): Promise<Pending | Saved> {
-    const { force, disk, findMatches } = this.options
+  async #saveUnread({ file, place, force }: Wanted, reading: Reading): Promise<Pending | Saved> {
+    const { disk, findMatches, sparse, dryRun } = this.options
     const { location, isNew } = place
     const existing = isNew ? null : await unlessAbsent(location, lstat(location))
     if (existing?.isFile()) {
@@ -98,28 +103,38 @@ export class Saver {
       ) {
         const hasOtherBit = ((existing.mode & 0o100) !== 0) !== file.executable
         if (!force || !hasOtherBit || !(await executableBitTester()(location))) return 'unchanged'
-        await onFile(location, chmod(location, withExecutable(existing.mode, file.executable)))
+        if (!dryRun)
+          await onFile(location, chmod(location, withExecutable(existing.mode, file.executable)))
         return 'written'
       }
     }
     if (existing && !force) throw fileExistsError(location)
     const pending = { file, place, existing }
-    if (!findMatches || !hasStrongHash(file)) return pending
+    if (!findMatches || !hasStrongHash(file) || dryRun) return pending
     const { signal } = reading
-    const reuse = (): Promise<boolean> => writeFirstGood(pending, findMatches(file, signal))
+    const reuse = (): Promise<boolean> => writeFirstGood(pending, findMatches(file, signal), sparse)
     return (await this.#withDescriptor(reuse, signal)) ? 'reused' : pending
+  }
+
+  /** No content is read, so damage does not show. */
+  #preview(batch: readonly Pending[], { wait }: Reading): Promise<Outcome[]> {
+    const mayBeElsewhere = wait || this.options.findMatches
+    return mapAll<Pending, Outcome>(batch, async ({ file }) =>
+      mayBeElsewhere || (await isStored(this.drive, file)) ? 'written' : notStoredError(file.path)
+    )
   }
 
   /** New small files are written together. The rest, and any that is not as recorded, are streamed. */
   async #write(batch: readonly Pending[], reading: Reading): Promise<Outcome[]> {
     const { signal } = reading
+    const { sparse } = this.options
     const contents = await contentOf(this.drive).read(
       batch.map(({ file }) => file),
       { ...reading, comparesHashes: true }
     )
     function writeOf({ file, place, existing }: Pending, at: number): SmallWrite | false {
       const chunks = contents[at]
-      if (existing || !Array.isArray(chunks)) return false
+      if (existing || !Array.isArray(chunks) || (sparse && hasHole(chunks))) return false
       const { hashes: expect, executable, stat } = file
       const names = Object.keys(expect)
       return {
@@ -147,7 +162,7 @@ export class Saver {
     const { file } = pending
     const { signal, wait } = reading
     const write = (): Promise<void> =>
-      writeTo(pending, readVerified(this.drive, file, reading, content))
+      writeTo(pending, readVerified(this.drive, file, reading, content), this.options.sparse)
     // A file that waits for peers should not keep the others from the disk.
     const inTurn = (): Promise<void> => this.options.disk.streaming(file.size ?? 0, write, signal)
     await this.#withDescriptor(wait ? write : inTurn, signal)
@@ -155,8 +170,13 @@ export class Saver {
   }
 }
 
-function writeTo({ file, place, existing }: Pending, chunks: Bytes): Promise<void> {
+function writeTo(
+  { file, place, existing }: Pending,
+  chunks: Bytes,
+  sparse?: boolean
+): Promise<void> {
   return writeAtomically(place.location, chunks, {
+    sparse,
     executable: file.executable,
     mtime: file.stat?.mtime,
     replace: existing !== null,
@@ -164,10 +184,14 @@ function writeTo({ file, place, existing }: Pending, chunks: Bytes): Promise<voi
   })
 }
 
-async function writeFirstGood(pending: Pending, matches: AsyncIterable<Bytes>): Promise<boolean> {
+async function writeFirstGood(
+  pending: Pending,
+  matches: AsyncIterable<Bytes>,
+  sparse?: boolean
+): Promise<boolean> {
   for await (const chunks of matches) {
     try {
-      await writeTo(pending, verifiedAgainst(pending.file, chunks))
+      await writeTo(pending, verifiedAgainst(pending.file, chunks), sparse)
       return true
     } catch (error) {
       // A bad match is skipped, but a failure to write the target would recur with the next one.
@@ -175,22 +199,4 @@ async function writeFirstGood(pending: Pending, matches: AsyncIterable<Bytes>): 
     }
   }
   return false
-}
-
-function hasStrongHash({ hashes, size }: DriveFile): boolean {
-  return size !== undefined && Object.keys(hashes).some(isStrong)
-}
-
-async function isSame(
-  drive: Drive,
-  file: DriveFile,
-  local: LocalFile,
-  options: FetchOptions & { readonly disk: Disk }
-): Promise<boolean> {
-  if (file.size !== undefined && file.size !== local.size) return false
-  const { wait, timeout, timeoutFor, signal, disk } = options
-  const known = hasStrongHash(file)
-    ? file
-    : await digestStored(drive, file, [IDENTITY], { wait, timeout, timeoutFor, signal })
-  return !difference(known, await digestFile(local, Object.keys(known.hashes), { signal, disk }))
 }

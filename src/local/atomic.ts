@@ -8,6 +8,7 @@ import { batches } from '../util/batches.js'
 import { MiB, totalLength, type Bytes } from '../util/bytes.js'
 import { fileError, HashesError, onFile } from '../util/errors.js'
 import type { FileTask } from '../util/progress.js'
+import { dataIn } from './holes.js'
 import { inheritPermissions } from './permissions.js'
 import { claimName, CREATE_FILE, type NewFile } from './pipeline/calls.js'
 import { Disk, type RunBatch } from './pipeline/disk.js'
@@ -21,13 +22,15 @@ export interface FileOptions {
   readonly replaces?: Stats
   /** Whether to wait until the bytes are on the disk. */
   readonly durable?: boolean
+  /** Whether to leave runs of zeros as holes. */
+  readonly sparse?: boolean
 }
 
 /** Writes `chunks` under a temporary name in `folder`, lets `place` name it, and tidies up. */
 export async function withTemporaryFile<T>(
   folder: string,
   chunks: Bytes,
-  { executable, mtime, replaces, durable, name }: FileOptions & { readonly name: string },
+  { executable, mtime, replaces, durable, sparse, name }: FileOptions & { readonly name: string },
   place: (temporary: string) => Promise<T>
 ): Promise<T> {
   const temporary = temporaryPath(folder)
@@ -35,9 +38,12 @@ export async function withTemporaryFile<T>(
   const handle = await onFile(name, open(temporary, 'wx', mode))
   try {
     try {
+      let size = 0
       for await (const group of batches(chunks, 1024, MiB, (chunk) => chunk.length)) {
-        await onFile(name, writeGroup(handle, group))
+        await onFile(name, sparse ? writeSparse(handle, group, size) : writeGroup(handle, group))
+        size += totalLength(group)
       }
+      if (sparse) await onFile(name, handle.truncate(size))
       if (replaces) await onFile(name, inheritPermissions(handle, replaces, executable))
       if (mtime !== undefined) await onFile(name, handle.utimes(mtime / 1000, mtime / 1000))
       if (durable) await onFile(name, handle.datasync())
@@ -68,6 +74,16 @@ export async function writeGroup(
     done += bytesWritten
     rest = bytesWritten < totalLength(rest) ? [Buffer.concat(rest).subarray(bytesWritten)] : []
   }
+}
+
+async function writeSparse(
+  handle: FileHandle,
+  group: Uint8Array[],
+  position: number
+): Promise<void> {
+  const bytes = Buffer.concat(group)
+  for (const [start, end] of dataIn(bytes, position))
+    await writeGroup(handle, [bytes.subarray(start, end)], position + start)
 }
 
 export function fileExistsError(path: string): HashesError {

@@ -29,6 +29,22 @@ export function tooLongError(path: string): HashesError {
   return new HashesError('INVALID_NAME', reason, { path })
 }
 
+/** A path without its first slash. It fails for one that no folder could hold. */
+export function writableName(path: string): string {
+  const relative = path.replace(/^\//, '')
+  if (leadsOutside(relative)) {
+    const reason = 'this name could lead outside the target folder, so it is not written'
+    throw new HashesError('INVALID_NAME', reason, { path })
+  }
+  if (isTooLong(relative)) throw tooLongError(path)
+  return relative
+}
+
+export function notAFolderError(path: string): HashesError {
+  const reason = 'is a file or a symlink where a folder is needed; move it away'
+  return new HashesError('FILE_EXISTS', reason, { path })
+}
+
 export interface Place {
   readonly location: string
   /** Set when its folder has just been made, so that nothing is expected there. */
@@ -81,12 +97,7 @@ export class TargetFolder {
 
   /** Makes the folders above `path`, and says where it belongs. Ask once for each path. */
   async locate(path: string): Promise<Place> {
-    const relative = path.replace(/^\//, '')
-    if (leadsOutside(relative)) {
-      const reason = 'this name could lead outside the target folder, so it is not written'
-      throw new HashesError('INVALID_NAME', reason, { path })
-    }
-    if (isTooLong(relative)) throw tooLongError(path)
+    const relative = writableName(path)
     const [above, wanted] = splitLast(relative)
     const folder = await this.#folderAt(above)
     const name = await this.#nameIn(folder, wanted, path, false)
@@ -175,6 +186,5 @@ async function makeSubfolder(path: string): Promise<boolean> {
     if (codeOf(error) !== 'EEXIST') throw fileError(error, path)
   }
   if ((await unlessAbsent(path, lstat(path)))?.isDirectory()) return false
-  const reason = 'is a file or a symlink where a folder is needed; move it away'
-  throw new HashesError('FILE_EXISTS', reason, { path })
+  throw notAFolderError(path)
 }

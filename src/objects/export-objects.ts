@@ -1,6 +1,7 @@
 import { IDENTITY } from '../hash/algorithms.js'
 import { Disk, type DiskOptions } from '../local/pipeline/disk.js'
 import { withSource, type SourceInput } from '../source/open.js'
+import { PathChoice } from '../source/path-choice.js'
 import { regularFiles, type SourceFile } from '../source/source.js'
 import { oneByOne } from '../util/batches.js'
 import { fileFailure, type HashesError } from '../util/errors.js'
@@ -42,7 +43,10 @@ export function exportObjects(
   return withSource(
     input,
     (source) =>
-      mapFiles(() => oneByOne(regularFiles(source)), exportOne, { ...options, limit: 32 }),
+      mapFiles(() => oneByOne(regularFiles(source, new PathChoice())), exportOne, {
+        ...options,
+        limit: 32
+      }),
     { jobs: options.jobs }
   )
 }

@@ -12,12 +12,15 @@ import { fromDrive, openingFor, type DriveInput } from '../store/handle.js'
 import { abortable, alsoUntil, markHandled, noop } from '../util/async.js'
 import { oneByOne } from '../util/batches.js'
 import { settledWithin } from '../util/deadline.js'
-import { HashesError, invalidArgument, isFailedWrite } from '../util/errors.js'
+import { assertCount, HashesError, invalidArgument, isFailedWrite } from '../util/errors.js'
+import { assertRate } from '../util/rate-limit.js'
 import { cloneRun, type CloneOptions } from './clone-options.js'
 import { downloadList, downloadRange, hasEarlierList } from './download-list.js'
 import { follow } from './follow.js'
 import { throughFullDisks } from './full-disk.js'
 import { Guards } from './guards.js'
+import { assertClonable, explainedBy, linkTo } from './local-source.js'
+import { OldContent } from './old-content.js'
 import type { SwarmOptions } from './options.js'
 import { StoreWatch } from './store-watch.js'
 import { Swarm } from './swarm.js'
@@ -33,22 +36,37 @@ export async function* clone(
       '"path" (--path) chooses content and "metadataOnly" (--metadata-only) takes none; give only one'
     )
   }
-  const { key } = options
-  const opening = { ...openingFor('clone', options), key, create: key !== undefined }
-  const round = (onNote: CloneOptions['onNote']): AsyncGenerator<VerifyResult> =>
-    fromDrive(target, { ...opening, onNote }, (hashed) => {
+  assertRate(options.limitRate)
+  assertCount(options.prune, 'prune')
+  const { from, onNote } = options
+  function round(onNote: CloneOptions['onNote'], source?: Drive): AsyncGenerator<VerifyResult> {
+    const key = source?.core.key ?? options.key
+    const opening = { ...openingFor('clone', options), key, create: key !== undefined, onNote }
+    return fromDrive(target, opening, async function* (hashed) {
       const drive = Drive.of(hashed)
-      const results = cloneInto(drive, roots, { ...options, onNote })
-      // A follower records each version as a run of its own.
-      return options.follow ? results : drive.recorded(cloneRun(options), results)
+      const results = cloneInto(drive, roots, { ...options, onNote }, source)
+      // A follower records each version as a run of its own, and prunes as it goes.
+      if (options.follow) return yield* results
+      yield* drive.recorded(cloneRun(options), results)
+      await new OldContent(drive, options).prune()
     })
-  yield* options.follow ? throughFullDisks(target, round, options) : round(options.onNote)
+  }
+  if (from === undefined)
+    return yield* options.follow ? throughFullDisks(target, round, options) : round(onNote)
+  yield* fromDrive(from, { readOnly: true, onNote }, async function* (hashed) {
+    const source = Drive.of(hashed).live
+    await assertClonable(source, target, options)
+    // A power cut must not take from the original what a clone has.
+    await source.owner?.checkpoint()
+    yield* round(onNote, source)
+  })
 }
 
 export async function* cloneInto(
   drive: Drive,
   roots: readonly string[],
-  given: CloneOptions
+  given: CloneOptions,
+  source?: Drive
 ): AsyncGenerator<VerifyResult> {
   if (drive.core.writable) {
     throw invalidArgument(
@@ -69,7 +87,9 @@ export async function* cloneInto(
   const watch = new StoreWatch(drive)
   const options = alsoUntil(watch.signal, given)
   try {
-    yield* options.follow ? follow(drive, roots, watch, options) : cloneOnce(drive, roots, options)
+    yield* options.follow
+      ? follow(drive, roots, watch, options)
+      : cloneOnce(drive, roots, options, source)
   } catch (error) {
     // Whatever was under way has failed in its own way.
     await drive.owner?.assertInPlace()
@@ -84,7 +104,8 @@ export async function* cloneInto(
 async function* cloneOnce(
   drive: Drive,
   roots: readonly string[],
-  given: CloneOptions
+  given: CloneOptions,
+  source?: Drive
 ): AsyncGenerator<VerifyResult> {
   const { core } = drive
   const stop = new AbortController()
@@ -92,11 +113,11 @@ async function* cloneOnce(
   const { signal } = options
   const onDiverged = (error: HashesError): void => stop.abort(error)
   const guard = new Guards({ onDiverged }, (work) => work(drive)).guard(drive)
-  const swarm = await Swarm.of(drive, options)
+  const peers = await (source ? linkTo(source, drive, options) : Swarm.of(drive, options))
   let index = Promise.resolve()
   let whole: Drive | undefined
   try {
-    await swarm.synchronized(core, options)
+    await peers.synchronized(core, options)
     await abortable(settledWithin(options.timeout, guard.compared()), signal)
     signal.throwIfAborted()
     if (core.length === 0) {
@@ -114,7 +135,9 @@ async function* cloneOnce(
       whole = await checkoutWhole(drive)
       const [empty] = await emptyPaths(whole, options.path ?? [])
       if (empty) throw notFoundError(empty)
-      yield* oneByOne(verifyAll(whole, roots, { ...options, wait: true }), signal)
+      const waiting = { ...options, wait: true, hasAllPeers: source !== undefined }
+      for await (const results of verifyAll(whole, roots, waiting))
+        yield* oneByOne([source ? await explainedBy(source, results) : results], signal)
       await abortable(index, signal)
     }
     if (!isNewest) throw listCutError(drive)
@@ -122,7 +145,7 @@ async function* cloneOnce(
     stop.abort()
     await index.catch(noop)
     await whole?.close()
-    await swarm.close()
+    await peers.close()
     guard.stop()
   }
 }

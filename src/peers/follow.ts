@@ -26,6 +26,7 @@ import { seederKeys } from './dht.js'
 import { downloadList, hasEarlierList } from './download-list.js'
 import { Failures, isFaulty } from './failures.js'
 import { Guards } from './guards.js'
+import { OldContent } from './old-content.js'
 import { startSeeding } from './seeding.js'
 import { StoreWatch } from './store-watch.js'
 import { firstPeer, Swarm } from './swarm.js'
@@ -73,6 +74,7 @@ export async function* follow(
     options
   )
   const follower = new Follower(drive, roots, { swarm, watch, failures }, options)
+  const oldContent = new OldContent(drive, options)
   try {
     onNote?.(`following, and seeding as ${keyPair.publicKey.toString('hex')}`)
     firstPeer(core, { ...options, signal: follower.signal }).catch((error: unknown) => {
@@ -81,7 +83,13 @@ export async function* follow(
     yield* drive.recorded(cloneRun(options), failures.verifyAgain(options))
     for (;;) {
       const { length } = core
-      yield* drive.recorded({ ...cloneRun(options), onlyIfBusy: true }, follower.catchUp())
+      let hasResults = false
+      const round = drive.recorded({ ...cloneRun(options), onlyIfBusy: true }, follower.catchUp())
+      for await (const result of round) {
+        hasResults = true
+        yield result
+      }
+      await oldContent.pruneIfDue(hasResults)
       if (core.length === length) await nextAppend(core, signal)
     }
   } finally {

@@ -13,12 +13,12 @@ import type { DriveBlocks } from '../drive/verify/verify-blocks.js'
 import { tellOf } from '../store/store-reader.js'
 import { noop } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
-import type { SwarmOptions } from './options.js'
+import type { RateOptions, SwarmOptions } from './options.js'
 
 // What can go wrong while a drive replicates: a block of ours has rotted, or a peer has another history.
 
 /** Options of `share`, and of a `clone` that follows. */
-export interface ShareOptions extends SwarmOptions {
+export interface ShareOptions extends SwarmOptions, RateOptions {
   /** Told of each damaged file, whose bad blocks peers are refused, and of a store that has gone. */
   readonly onDamage?: (error: HashesError) => void
   /** Told of each peer that has another history of the drive. Nothing is taken from it. */

@@ -8,6 +8,11 @@ export interface SwarmOptions {
   readonly signal?: AbortSignal
 }
 
+export interface RateOptions {
+  /** The most bytes a second to send, and the most to receive, for all peers together. */
+  readonly limitRate?: number
+}
+
 /** A drive's place in its swarm. */
 export interface Connection {
   /** Leaves the swarm. The drive stays open. */

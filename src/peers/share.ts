@@ -4,6 +4,7 @@ import { ownIndex } from '../find/open-index.js'
 import { StoreReader, tellOf } from '../store/store-reader.js'
 import { noop } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
+import { assertRate } from '../util/rate-limit.js'
 import { assertBootstrap } from './dht.js'
 import { Guards, type ShareOptions } from './guards.js'
 import { IndexKeeper, updateIndexOf } from './index-keeper.js'
@@ -27,6 +28,7 @@ export async function share(
   options: ShareOptions = {}
 ): Promise<Sharing> {
   assertBootstrap(options.bootstrap)
+  assertRate(options.limitRate)
   const cleanups: (() => unknown)[] = []
   async function close(): Promise<void> {
     while (cleanups.length > 0) await cleanups.pop()!()

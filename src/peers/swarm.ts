@@ -6,6 +6,7 @@ import type { Discovery } from 'hyperswarm'
 import { once } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Drive } from '../cores/drive.js'
+import { paceReading, paceWriting } from '../cores/internals/pace.js'
 import { hasHeardAllOf, knowsPeersLength } from '../cores/internals/peers.js'
 import { catchUp } from '../cores/peers/catch-up.js'
 import { unlessInterrupted } from '../cores/peers/interruptions.js'
@@ -14,8 +15,9 @@ import type { Hypercore } from '../cores/types.js'
 import { abortable, noop } from '../util/async.js'
 import { settledWithin, within } from '../util/deadline.js'
 import { HashesError } from '../util/errors.js'
+import { rateLimiter } from '../util/rate-limit.js'
 import { openDht, otherSeeders, queryDht, seederKeys, type KeyPair } from './dht.js'
-import type { Connection, SwarmOptions } from './options.js'
+import type { Connection, RateOptions, SwarmOptions } from './options.js'
 
 /** What a swarm does with its connections. */
 export interface Member {
@@ -28,6 +30,12 @@ export interface Member {
   readonly replicate: (socket: Socket) => void
 }
 
+/** Whom a clone takes a drive from. */
+export interface Peers extends Connection {
+  /** Waits for one that has the drive, and learns their latest version. */
+  synchronized(core: Hypercore, options: SwarmOptions): Promise<void>
+}
+
 /** Hyperswarm looks once and then every ten minutes, which misses a peer that starts after us. */
 const LOOK_AGAIN_MS = 2000
 /** A peer that we have may not have what we need, so the search goes on at a slower pace. */
@@ -38,7 +46,7 @@ const OTHER_PEERS_MS = 2000
 const RETRY_MS = 20
 
 /** A drive's place on Hyperswarm. It replicates with every peer that it meets. */
-export class Swarm implements Connection {
+export class Swarm implements Peers {
   /** The `steadyTime` of the latest connection. */
   lastArrival = -Infinity
   readonly #client: Hyperswarm
@@ -48,19 +56,25 @@ export class Swarm implements Connection {
   readonly #timer: NodeJS.Timeout | undefined
 
   private constructor(
-    Peers: typeof Hyperswarm,
+    Client: typeof Hyperswarm,
     private readonly dht: HyperDHT,
     topic: Buffer,
-    { keyPair, ownSeeder = keyPair?.publicKey, keepsLooking, replicate }: Member
+    { keyPair, ownSeeder = keyPair?.publicKey, keepsLooking, replicate }: Member,
+    limitRate?: number
   ) {
     this.#ownSeeder = ownSeeder
     // Calls go out under a key of their own, or two processes on one store would cut each other off.
     const isOurselves = (key: Buffer): boolean => ownSeeder?.equals(key) ?? false
-    this.#client = new Peers({ dht, firewall: isOurselves })
-    this.#server = keyPair && new Peers({ dht, keyPair })
+    this.#client = new Client({ dht, firewall: isOurselves })
+    this.#server = keyPair && new Client({ dht, keyPair })
+    const [sending, receiving] = [rateLimiter(limitRate), rateLimiter(limitRate)]
     for (const swarm of this.#swarms) {
       swarm.on('connection', (socket) => {
         this.lastArrival = steadyTime()
+        if (limitRate) {
+          paceWriting(socket.rawStream, sending)
+          paceReading(socket.rawStream, receiving)
+        }
         replicate(socket.on('error', noop))
       })
     }
@@ -74,13 +88,21 @@ export class Swarm implements Connection {
     if (keepsLooking) this.#timer = setInterval(lookAgain, LOOK_AGAIN_MS).unref()
   }
 
-  static async join(topic: Buffer, member: Member, options: SwarmOptions): Promise<Swarm> {
-    const { default: Peers } = await import('hyperswarm')
-    return new Swarm(Peers, await openDht(options), topic, member)
+  static async join(
+    topic: Buffer,
+    member: Member,
+    options: SwarmOptions & RateOptions
+  ): Promise<Swarm> {
+    const { default: Client } = await import('hyperswarm')
+    return new Swarm(Client, await openDht(options), topic, member, options.limitRate)
   }
 
   /** Joins to download, and seeds only to the peers that it calls. A scratch drive names whom it works for. */
-  static async of(drive: Drive, options: SwarmOptions, worksFor?: Buffer): Promise<Swarm> {
+  static async of(
+    drive: Drive,
+    options: SwarmOptions & RateOptions,
+    worksFor?: Buffer
+  ): Promise<Swarm> {
     await drive.ready()
     const ownSeeder = worksFor ?? (await seederKeys(drive)).publicKey
     const { core, hyperdrive } = drive

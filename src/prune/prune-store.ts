@@ -37,7 +37,13 @@ export async function pruneStore(
   const record = await store.pruneRecord(drive)
   const pruned = await record.stillPruned({ ...storedDriveOf(drive, held), present: plan.spared })
   pruned.addAll(plan.blocks)
-  const bytes = await bytesIn(core, pruned.within(held).without(drive.owner!.inPlace!).ranges())
+  const bytes = await bytesIn(
+    core,
+    pruned
+      .within(held)
+      .without(drive.owner!.inPlace ?? new BlockSet())
+      .ranges()
+  )
 
   const problems: string[] = []
   if (path !== undefined && plan.chosen === 0) {

@@ -23,7 +23,8 @@ export function withArchives(source: Source): Source {
     ...source,
     isFile: source.isFile && !hasZipName(source.name),
     async *files(options) {
-      for await (const batch of source.files(options)) {
+      // A chosen path may lie inside a zip.
+      for await (const batch of source.files({ ...options, choice: undefined })) {
         for (const file of batch) {
           const isZip = hasZipName(file.path) && (options?.everything || !file.problem)
           const members = isZip ? await membersOf(file) : []

@@ -49,13 +49,14 @@ export function driveSource(hashed: HashedDrive, store?: string): Source {
     get drive() {
       return { key: drive.core.key.toString('hex'), version: drive.version }
     },
-    async *files() {
+    async *files({ choice } = {}) {
       const sized = async (file: DriveFile): Promise<SourceFile> =>
         toSourceFile({ ...file, size: await localSize(drive, file) })
-      for await (const files of batchesUnder(drive))
-        yield await mapAll(files, (file) =>
-          file.size === undefined ? sized(file) : toSourceFile(file)
-        )
+      for (const root of choice?.roots ?? ['/'])
+        for await (const files of batchesUnder(drive, root))
+          yield await mapAll(files, (file) =>
+            file.size === undefined ? sized(file) : toSourceFile(file)
+          )
     }
   }
 }

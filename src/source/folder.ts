@@ -45,7 +45,11 @@ export async function folderSource(root: string, disk = Disk.for()): Promise<Sou
     name: root,
     isFile: stats.isFile(),
     async *files(options) {
-      for await (const batch of walk(await lookAtRoot(root), { ...options, disk })) {
+      const choice = options?.choice
+      const path = (path: string): boolean =>
+        path.endsWith('/') && !choice!.leadsThrough(`/${path.slice(0, -1)}`)
+      const skip = choice && { path }
+      for await (const batch of walk(await lookAtRoot(root), { ...options, disk, skip })) {
         const [first] = batch
         if (first?.kind === 'problem' && first.location === root) throw first.error
         const shown = options?.everything ? batch : batch.filter(({ path }) => !isTemporary(path))

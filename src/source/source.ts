@@ -1,3 +1,4 @@
+import { isAtOrBelow } from '../cores/entries/keys.js'
 import type { Digested, Hashes } from '../hash/hashes.js'
 import type { Span } from '../hash/range.js'
 import type { DigestRequest } from '../local/pipeline/read.js'
@@ -7,6 +8,7 @@ import { fileFailure, HashesError } from '../util/errors.js'
 import { addTo } from '../util/maps.js'
 import type { FileTask } from '../util/progress.js'
 import type { Codec } from '../util/spill/list.js'
+import { PathChoice } from './path-choice.js'
 
 /** A folder or a drive, as `check`, `manifest`, `bag` and `dupes` see it. */
 export interface Source {
@@ -18,7 +20,12 @@ export interface Source {
   /** Set when the source is one file, named directly. */
   readonly isFile?: boolean
   /** In batches, so that millions of files do not each pass through every generator. */
-  files(options?: WalkOptions): AsyncIterable<readonly SourceFile[]>
+  files(options?: FilesOptions): AsyncIterable<readonly SourceFile[]>
+}
+
+export interface FilesOptions extends WalkOptions {
+  /** The files outside it may be left out. */
+  readonly choice?: PathChoice
 }
 
 export interface SourceFile {
@@ -108,13 +115,23 @@ export function symlinkError(path: string): HashesError {
   return new HashesError('UNSUPPORTED', 'is a symlink, whose target is not read', { path })
 }
 
+/** The files that are chosen, less the symlinks. It fails at its end if a chosen path had none. */
 export async function* regularFiles(
   source: Source,
+  choice: PathChoice,
   onNote?: (note: string) => void
 ): AsyncGenerator<SourceFile[]> {
-  for await (const batch of source.files()) {
+  let unmet = choice.keys.filter((key) => key !== '/')
+  for await (const all of source.files({ choice })) {
+    const batch = all.filter(({ path }) => choice.has(`/${path}`))
     for (const { isSymlink, location } of batch)
       if (isSymlink) onNote?.(`${location}: is a symlink, and was left out`)
-    yield batch.filter(({ isSymlink }) => !isSymlink)
+    const files = batch.filter(({ isSymlink }) => !isSymlink)
+    unmet = unmet.filter((key) => !files.some(({ path }) => isAtOrBelow(`/${path}`, key)))
+    yield files
   }
+  if (unmet.length > 0)
+    throw new HashesError('NOT_FOUND', `${source.name} has no files there; check the path`, {
+      path: unmet[0]
+    })
 }

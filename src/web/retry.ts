@@ -1,13 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises'
+import { wait } from '../util/wait.js'
 import { isLimited, isTransient, type ResponseHeaders } from './failures.js'
 
 const FIRST_WAIT = 250
 const LONGEST_WAIT = 30_000
-
-/** Rejects with the signal's own reason, which Node's timer would wrap. */
-export async function wait(milliseconds: number, signal?: AbortSignal): Promise<void> {
-  await sleep(milliseconds, undefined, { signal }).catch(() => signal?.throwIfAborted())
-}
 
 export interface Retrying {
   readonly retries: number

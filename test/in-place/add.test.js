@@ -194,3 +194,16 @@ test('a folder can take the place of its own subfolder', async (t) => {
   await add(store, source, { inPlace: true })
   t.alike([await verdicts(store), (await info(store)).inPlace.length], [ALL_OK, 1])
 })
+
+test('"maxDelete" changes nothing if more entries would go, not even where the content is kept', async (t) => {
+  const [store, source] = [newStore(t), folder(t, { a: '1', 'disk/b': '2', 'disk/c': '3' })]
+  await add(store, source)
+  rmSync(join(source, 'disk'), { recursive: true })
+  writeFileSync(join(source, 'new'), 'n')
+  const before = await info(store)
+  await fails(t, 'NOT_FOUND', add(store, source, { delete: true, maxDelete: 1, inPlace: true }))
+  t.alike(await info(store), before)
+  await fails(t, 'INVALID_ARGUMENT', add(store, source, { maxDelete: 2 }))
+  await add(store, source, { delete: true, maxDelete: 2 })
+  t.alike(Object.keys(await verdicts(store)), ['/a', '/new'])
+})

@@ -9,10 +9,10 @@ import { declarations, undocumented, unexported } from './public-types.js'
 // prettier-ignore
 const EXPORTS = [
   'HashedDrive', 'HashesError', 'ObjectFolder', 'adopt', 'algorithms', 'atVersion', 'check', 'clone', 'compositeHash',
-  'connect', 'copies', 'createBag', 'createHandler', 'createHasher', 'download', 'encodeDigest', 'exportObjects', 'extract', 'fetchByHash',
+  'connect', 'copies', 'createBag', 'createHandler', 'createHasher', 'diff', 'download', 'encodeDigest', 'events', 'exportObjects', 'extract', 'fetchByHash',
   'findByHash', 'findDuplicates', 'findKnown', 'fromCID', 'fromMultihash', 'hashBytes', 'hashEntry',
   'hashFile', 'hashPaths', 'hashStream', 'history', 'importAddress', 'importObjects', 'importPaths', 'info', 'manifest', 'metadataEquals',
-  'openStore', 'prune', 'readCatalog', 'remove', 'repair', 'serve', 'share', 'toCID', 'toMultihash', 'unsupportedAlgorithms', 'validateBag',
+  'openStore', 'prune', 'readCatalog', 'remove', 'repair', 'salvage', 'serve', 'share', 'toCID', 'toMultihash', 'unsupportedAlgorithms', 'validateBag',
   'verifyObjects', 'verifyStore', 'writeReport'
 ]
 

@@ -14,6 +14,7 @@ import type { CatalogFlags } from '../catalogs.js'
 import {
   action,
   command,
+  DRY_RUN_FLAG,
   hashFlag,
   JSON_FLAG,
   KEY_FLAG,
@@ -64,8 +65,9 @@ export function define(parent: Command): void {
     .option('--in-place', "leave the content in the folder's files; the store remembers the folder")
     .option('--copy', 'take content that was left in place into the store')
     .option('--delete', 'remove entries whose files are gone')
+    .option('--max-delete <n>', 'with --delete: change nothing if more entries would go', lowest)
     .option('--immutable', "refuse to replace a file's content")
-    .option('-n, --dry-run', 'say what would be done, and change nothing')
+    .option(...DRY_RUN_FLAG)
     .option('-c, --checksum', 'compare by content, not by size and mtime')
     .option('--dedupe', 'store content that the drive already has only once')
     .option(
@@ -81,6 +83,11 @@ export function define(parent: Command): void {
     .option(...ORIGINALS_FLAG)
     .option(...KEY_FLAG)
     .action(action(run))
+}
+
+/** Of two bounds, the safer one counts. */
+function lowest(text: string, earlier = Infinity): number {
+  return Math.min(wholeNumber(text), earlier)
 }
 
 function run(terminal: Terminal, store: string, sources: string[], flags: Flags): Promise<number> {
@@ -115,7 +122,7 @@ async function addAddress(
     throw invalidArgument(
       '--in-place and --copy are for folders; download into the folder, and add that'
     )
-  if (flags.delete)
+  if (flags.delete ?? flags.maxDelete !== undefined)
     throw invalidArgument(
       '--delete is for folders; for an address, check shows the extra files, and rm removes them'
     )

@@ -1,8 +1,17 @@
 import type { Command } from 'commander'
-import { createBag } from '../../bag/create-bag.js'
+import { createBag, type CreateBagOptions } from '../../bag/create-bag.js'
 import { validateBag } from '../../bag/validate-bag.js'
 import type { DiskOptions } from '../../local/pipeline/disk.js'
-import { action, command, hashFlag, JOBS_FLAG, JSON_FLAG } from '../command.js'
+import {
+  action,
+  AT_FLAG,
+  command,
+  hashFlag,
+  JOBS_FLAG,
+  JSON_FLAG,
+  PATH_FLAG,
+  repeated
+} from '../command.js'
 import { EXIT } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
 import { formatBytes, plural, statusLine } from '../text.js'
@@ -22,8 +31,12 @@ export function define(parent: Command): void {
     .option(...JSON_FLAG)
     .action(action(validate))
   command(bag, 'create <source> <folder>', 'Copy a drive or folder into a new 1.0 bag.', [
-    '$ bag create store delivery --hash md5,sha256'
+    '$ bag create store delivery --hash md5,sha256',
+    "$ bag create store delivery --path /maps --info 'Source-Organization: Town archive'"
   ])
+    .option(...PATH_FLAG)
+    .option(...AT_FLAG)
+    .option('--info <field>', "a field for bag-info.txt, as 'Name: value' (repeatable)", repeated)
     .option(...hashFlag('the manifests to write (default: sha2-512)'))
     .option(...JOBS_FLAG)
     .option(...JSON_FLAG)
@@ -58,9 +71,9 @@ async function create(
   terminal: Terminal,
   source: string,
   folder: string,
-  flags: DiskOptions & { hash?: string[] }
+  flags: CreateBagOptions & { hash?: string[] }
 ): Promise<number> {
-  const options = { hashes: flags.hash, jobs: flags.jobs, onNote: terminal.note, ...terminal.task }
+  const options = { ...flags, hashes: flags.hash, onNote: terminal.note, ...terminal.task }
   const { files, bytes } = await createBag(source, folder, options)
   const text = `${folder} is a BagIt 1.0 bag of ${plural(files, 'file')}, ${formatBytes(bytes)}`
   await terminal.result({ path: folder, files, bytes }, () => text)

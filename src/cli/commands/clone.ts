@@ -1,44 +1,59 @@
 import type { Command } from 'commander'
+import ids from 'hypercore-id-encoding'
+import { existsSync } from 'node:fs'
 import type { VerifyResult } from '../../drive/verify/verify.js'
 import type { CloneOptions } from '../../peers/clone-options.js'
 import { clone } from '../../peers/clone.js'
 import { isFaulty } from '../../peers/failures.js'
+import type { PruneResult } from '../../prune/types.js'
 import { codeOf } from '../../util/errors.js'
 import { FINE } from '../../util/runs.js'
+import { formatBytes } from '../../util/text.js'
 import {
   action,
   command,
   JSON_FLAG,
   NOTE_FLAG,
   QUIET_FLAG,
+  RATE_FLAG,
   repeated,
   silentFlag
 } from '../command.js'
 import { suggestRepair, swarmFlags, Trouble, type SwarmFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
+import { duration } from '../units.js'
 
 interface Flags extends SwarmFlags {
   readonly metadataOnly?: boolean
   readonly path?: string[]
   readonly follow?: boolean
+  readonly prune?: number
+  readonly limitRate?: number
 }
 
 export function define(parent: Command): void {
   const clone = command(
     parent,
-    'clone <key> <store>',
-    'Download a shared drive, verifying each file. A second run resumes or updates.',
+    'clone <key-or-store> <store>',
+    'Download a shared drive, or copy a local store, verifying each file. A second run resumes or updates.',
     [
       '$ clone <key> copy',
       '$ clone <key> copy --path /photos',
       '$ clone <key> copy --metadata-only',
-      '$ clone <key> mirror --follow --quiet'
+      '$ clone <key> mirror --follow --prune 30d --quiet',
+      '$ clone store /mnt/usb/store'
     ]
   )
     .option('--path <folder>', 'take the content of only this folder (repeatable)', repeated)
     .option('--metadata-only', 'take the list of files and their hashes, and no content')
     .option('--follow', 'stay, take each new version, and seed')
+    .option(
+      '--prune <age>',
+      'drop what the writer removed or replaced this long ago, such as 30d',
+      longest
+    )
+    .option(...RATE_FLAG)
   swarmFlags(clone)
     .option(...NOTE_FLAG)
     .option(...QUIET_FLAG)
@@ -47,21 +62,37 @@ export function define(parent: Command): void {
     .action(action(run))
 }
 
-async function run(terminal: Terminal, key: string, store: string, flags: Flags): Promise<number> {
-  const { bootstrap, timeout, metadataOnly, path } = flags
+/** Of two ages, the one that drops less counts. */
+function longest(text: string, earlier = 0): number {
+  return Math.max(duration(text), earlier)
+}
+
+async function run(
+  terminal: Terminal,
+  source: string,
+  store: string,
+  flags: Flags
+): Promise<number> {
+  const { bootstrap, timeout, metadataOnly, path, prune, limitRate } = flags
+  // A store may be named after its key, and a key stays a key.
+  const isLocal = !ids.isValid(source) && (/[/\\]/.test(source) || existsSync(source))
   const options = {
-    key,
+    ...(isLocal ? { from: source } : { key: source }),
     bootstrap,
     timeout,
     metadataOnly,
     path,
+    prune,
+    limitRate,
+    onPruned: ({ path, version, size }: PruneResult) =>
+      terminal.note(`pruned ${path} (version ${version}, ${formatBytes(size)})`),
     onNote: terminal.note,
     ...terminal.task
   }
   if (flags.follow) return follow(terminal, store, options)
   const tally = await terminal.results(clone(store, options), FINE.clone)
   if (tally.of('damaged') > 0) suggestRepair(terminal, store)
-  if (tally.of('unavailable') > 0)
+  if (tally.of('unavailable') > 0 && !isLocal)
     terminal.note('the peers stopped sending; run this again to resume')
   terminal.say(
     metadataOnly

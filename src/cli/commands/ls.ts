@@ -6,7 +6,7 @@ import { action, AT_FLAG, command, JSON_FLAG } from '../command.js'
 import { readStore, type ReadFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
-import { fileLine, shortHash } from '../text.js'
+import { fileLine, plural, shortHash } from '../text.js'
 
 interface Flags extends ReadFlags {
   readonly long?: boolean
@@ -32,14 +32,17 @@ function run(terminal: Terminal, store: string, path = '/', flags: Flags): Promi
   async function ls(drive: HashedDrive): Promise<number> {
     let files = 0
     let problems = 0
+    let absent = 0
     for await (const file of drive.files(path)) {
       files++
+      if (file.stored === false) absent++
       await terminal.result(file, () => describe(file, short))
       if (!file.problem) continue
       problems++
       terminal.say(`${file.damaged ? 'error' : 'warning'}: ${file.path}: ${file.problem}`)
     }
     if (files === 0) throw notFoundError(path)
+    if (absent > 0) terminal.note(`the content of ${plural(absent, 'file')} is not stored here`)
     return problems > 0 ? EXIT.failed : EXIT.ok
   }
   return readStore(terminal, store, ls, flags)
@@ -48,5 +51,7 @@ function run(terminal: Terminal, store: string, path = '/', flags: Flags): Promi
 function describe(file: ListedFile, short: boolean): string {
   if (file.damaged) return `(damaged) ${file.path}`
   if (file.linkname) return `(symlink) ${file.path} -> ${file.linkname}`
-  return fileLine(file, short ? shortHash(file.hashes).padEnd(20) : undefined)
+  const line = fileLine(file, short ? shortHash(file.hashes).padEnd(20) : undefined)
+  // In a pipe, the path is the end of the line.
+  return file.stored === false && process.stdout.isTTY ? `${line} (not stored here)` : line
 }

@@ -6,7 +6,7 @@ import type { DiskOptions } from '../../local/pipeline/disk.js'
 import { identityOf, type Identity } from '../../local/pipeline/walk.js'
 import type { VersionOrTime } from '../../store/events/timeline.js'
 import { ARCHIVES_FLAG } from '../catalogs.js'
-import { action, AT_FLAG, command, hashFlag, JOBS_FLAG } from '../command.js'
+import { action, AT_FLAG, command, hashFlag, JOBS_FLAG, PATH_FLAG } from '../command.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
 
@@ -14,6 +14,7 @@ interface Flags extends DiskOptions {
   readonly format: ManifestFormat
   readonly hash?: string[]
   readonly baseUrl?: string
+  readonly path?: string[]
   readonly at?: VersionOrTime
   readonly archives?: boolean
 }
@@ -28,6 +29,7 @@ export function define(parent: Command): void {
     .option('--format <name>', Object.keys(WRITERS).join(', '), 'gnu')
     .option(...hashFlag('the hashes to list (default: those usual for the format)'))
     .option('--base-url <url>', 'for metalink: where the files are on the web')
+    .option(...PATH_FLAG)
     .option(...AT_FLAG)
     .option(...ARCHIVES_FLAG)
     .option(...JOBS_FLAG)
@@ -35,11 +37,12 @@ export function define(parent: Command): void {
 }
 
 async function run(terminal: Terminal, source: string, flags: Flags): Promise<number> {
-  const { format, hash: hashes, baseUrl, at, archives, jobs } = flags
+  const { format, hash: hashes, baseUrl, path, at, archives, jobs } = flags
   const options = {
     format,
     hashes,
     baseUrl,
+    path,
     at,
     archives,
     jobs,

@@ -82,6 +82,10 @@ async function run(terminal: Terminal, store: string, flags: Flags): Promise<num
   const verdict = dryRun ? 'This was a dry run, and nothing was changed.' : describe(outcome)
   if (outcome.status === 'sound') terminal.say(verdict)
   else terminal.complain(verdict)
+  if (tally.of('lost') > 0)
+    terminal.note(
+      `for all that is left of a lost file, run: hyperdrive-hashes cat ${shellWord(store)} <its path> --salvage > <a new file>`
+    )
   if (outcome.kept) {
     const advice =
       outcome.status === 'restored'

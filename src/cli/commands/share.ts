@@ -1,8 +1,9 @@
 import type { Command } from 'commander'
 import { once } from 'node:events'
+import type { RateOptions } from '../../peers/options.js'
 import { share } from '../../peers/share.js'
 import { closeAfter } from '../../util/async.js'
-import { action, command, JSON_FLAG } from '../command.js'
+import { action, command, JSON_FLAG, RATE_FLAG } from '../command.js'
 import { swarmFlags, Trouble, type SwarmFlags } from '../drives.js'
 import { EXIT } from '../exit.js'
 import type { Terminal } from '../terminal.js'
@@ -15,6 +16,7 @@ export function define(parent: Command): void {
     ['$ share store', '$ share store --bootstrap 127.0.0.1:49737']
   )
   swarmFlags(share)
+    .option(...RATE_FLAG)
     .option(...JSON_FLAG)
     .action(action(run))
 }
@@ -22,11 +24,17 @@ export function define(parent: Command): void {
 async function run(
   terminal: Terminal,
   store: string,
-  { bootstrap, timeout }: SwarmFlags
+  { bootstrap, timeout, limitRate }: SwarmFlags & RateOptions
 ): Promise<number> {
   const { signal } = terminal
   const trouble = new Trouble(terminal)
-  const sharing = await share(store, { bootstrap, timeout, signal, ...trouble.listeners })
+  const sharing = await share(store, {
+    bootstrap,
+    timeout,
+    limitRate,
+    signal,
+    ...trouble.listeners
+  })
   await closeAfter(sharing, async () => {
     const { key, id } = sharing
     await terminal.result({ key, id }, () => key)

@@ -29,12 +29,18 @@ const wantOf = (index: number): number => Math.floor(index / BLOCKS_PER_WANT)
 export class PeerWait {
   readonly options: FetchOptions & Required<WaitOptions>
   readonly #timeout: number
-  #hasTimedOut = false
+  /** Set after a timeout, and where no other peer will come. */
+  #waitsOnlyForOffers: boolean
   readonly #wantsAnswered = new Set<number>()
   /** The latest timeouts on blocks that were offered, with no block arriving in between. */
   #timeouts = { count: 0, at: 0, received: -1 }
 
-  constructor({ wait = false, timeout = DEFAULT_TIMEOUT }: WaitOptions) {
+  constructor({
+    wait = false,
+    timeout = DEFAULT_TIMEOUT,
+    hasAllPeers = false
+  }: WaitOptions & { readonly hasAllPeers?: boolean }) {
+    this.#waitsOnlyForOffers = hasAllPeers
     this.#timeout = timeout
     this.options = {
       wait,
@@ -54,7 +60,7 @@ export class PeerWait {
     const { cause } = (error ?? {}) as { cause?: unknown }
     if (!(cause instanceof Silence)) return
     const { core, index, since } = cause
-    this.#hasTimedOut = true
+    this.#waitsOnlyForOffers = true
     if (index !== undefined && !isOffered(core, index)) {
       this.#wantsAnswered.add(wantOf(index))
     } else if (since >= this.#timeouts.at) {
@@ -66,7 +72,7 @@ export class PeerWait {
   }
 
   #timeoutFor(core: Hypercore, index: number): number {
-    if (!this.#hasTimedOut) return this.#timeout
+    if (!this.#waitsOnlyForOffers) return this.#timeout
     const { count, received } = this.#timeouts
     if (core.peers.length === 0) return 0
     if (count >= MOST_TIMEOUTS && received === blocksReceived(core)) return 0

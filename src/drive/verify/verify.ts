@@ -62,6 +62,8 @@ export interface VerifyResult extends Partial<Omit<Failure, 'status'>> {
 export interface VerifyOptions extends WaitOptions, TaskOptions {
   /** For `verifyAll`: also prove the history and unhashed content against the signed tree. */
   readonly allBlocks?: boolean
+  /** @internal No other peer will come, so what these do not offer is not waited for. */
+  readonly hasAllPeers?: boolean
 }
 
 /** What an error from reading one file says about it. Any other error is thrown on. */

@@ -127,15 +127,12 @@ export class Folders {
     }
   }
 
-  /** Whether a local folder holds one of them, or lies in one. */
+  /** Whether a local folder holds one of them, or lies in one. For a copy of the store, the original's count. */
   async overlaps(folder: string): Promise<boolean> {
     const real = await realpath(folder).catch(() => undefined)
     const isNear = (location: string): boolean =>
       (pathBelow(location, real!) ?? pathBelow(real!, location)) !== undefined
-    return (
-      real !== undefined &&
-      this.all.some(({ location }) => location !== undefined && isNear(location))
-    )
+    return real !== undefined && this.all.some(({ location, path }) => isNear(location ?? path))
   }
 
   /** With the places where they were found. */

@@ -15,7 +15,7 @@ import type { Bytes } from '../../util/bytes.js'
 import { BlockMap, deleteSpotsIn, putSpot, spotOf, type Spot } from './block-map.js'
 import { InPlaceContent } from './content.js'
 import { BLOCK_IN_PLACE, isContentOf, isCutAsInPlace, openRegular, readAt } from './files.js'
-import { Folders, hasAnyFile, type PlacedFolder } from './folders.js'
+import { Folders, hasAnyFile } from './folders.js'
 import {
   blocksInPlace,
   readInPlaceRecord,
@@ -78,8 +78,8 @@ export class InPlace {
     return this.folders.all.length > 0 || this.blocks.pages.size > 0
   }
 
-  async setFolder(folder: PlacedFolder): Promise<void> {
-    this.folders.set(folder)
+  /** Call this once `folders` has changed, and before a file is left in one. */
+  async saveFolders(): Promise<void> {
     this.#hook()
     await this.drive.owner!.checkpoint()
   }

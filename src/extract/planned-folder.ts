@@ -1,0 +1,30 @@
+import { lstat } from 'node:fs/promises'
+import { join, posix } from 'node:path'
+import QuickLRU from 'quick-lru'
+import { notAFolderError, writableName, type Place } from '../local/target-folder.js'
+import { unlessAbsent } from '../util/errors.js'
+import { getOrCreate } from '../util/maps.js'
+
+/** A `TargetFolder` for a dry run. It makes nothing, so it cannot find out which names the disk refuses. */
+export class PlannedFolder {
+  readonly #isThere = new QuickLRU<string, Promise<boolean>>({ maxSize: 4096 })
+
+  constructor(private readonly root: string) {}
+
+  async locate(path: string): Promise<Place> {
+    const relative = writableName(path)
+    const isNew = !(await this.#hasFolder(posix.dirname(relative)))
+    return { location: join(this.root, relative), isNew, isRenamed: false }
+  }
+
+  async #hasFolder(relative: string): Promise<boolean> {
+    if (relative === '.') return true
+    return getOrCreate(this.#isThere, relative, async () => {
+      if (!(await this.#hasFolder(posix.dirname(relative)))) return false
+      const location = join(this.root, relative)
+      const stats = await unlessAbsent(location, lstat(location))
+      if (stats && !stats.isDirectory()) throw notAFolderError(location)
+      return stats !== null
+    })
+  }
+}
