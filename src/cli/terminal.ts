@@ -8,6 +8,7 @@ import { codeOf, fileError, HashesError } from '../util/errors.js'
 import { withoutKeys } from '../util/keys.js'
 import type { TaskOptions } from '../util/progress.js'
 import { statusWord, type RecordOptions } from '../util/runs.js'
+import { wantsColour, withColour } from './colours.js'
 import { ProgressBar } from './progress-bar.js'
 import { writeToStderr } from './stderr.js'
 import { jsonLine, printable, statusLine, Tally } from './text.js'
@@ -37,6 +38,7 @@ export class Terminal {
   readonly #bar: ProgressBar | undefined
   /** The reader may be a pager, which has the terminal once it has something to show. */
   readonly #isPiped = process.stdout instanceof Socket && !process.stdout.isTTY
+  readonly #hasColour = wantsColour(process.stdout)
   #pending = ''
   #held: string[] = []
   #hasFindings = false
@@ -85,7 +87,10 @@ export class Terminal {
   /** Prints one result, as JSON or in words. It returns a promise only when the reader lags. */
   result(value: object, describe: () => string): Promise<void> | undefined {
     this.#hasFindings = true
-    return this.write(this.#flags.json ? jsonLine(value) : `${printable(describe())}\n`)
+    if (this.#flags.json) return this.write(jsonLine(value))
+    const line = printable(describe())
+    const isColoured = this.#hasColour && ('status' in value || 'outcome' in value)
+    return this.write(`${isColoured ? withColour(line) : line}\n`)
   }
 
   /** Calls `show` on each result, and waits only when the reader lags. */

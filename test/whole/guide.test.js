@@ -1,9 +1,9 @@
 // Runs the commands of docs/guide.md, against an imitation of the Internet Archive and a loopback DHT.
-import { readFileSync } from 'node:fs'
+import { readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import { contents, folder, inRepo, md5, noise, startCli, testnet, until } from '../helpers.js'
-import { rot } from '../store/stores.js'
+import { rotFile } from '../in-place/folders.js'
 import { HAS, PATIENCE } from '../tools.js'
 import { pages } from '../web/sites.js'
 
@@ -11,17 +11,28 @@ const ROTTING = 'maps/1890.tif'
 const FILES = {
   'about.txt': Buffer.from('The records of the town'),
   [ROTTING]: noise(300_000, 1),
-  'minutes/1891 spring.pdf': noise(100_000, 2)
+  'letters/mayor.pdf': noise(100_000, 2)
 }
 
 const FRONT_PAGE = 'http://127.0.0.1:8080/'
 const WITH_PEERS = ['share', 'clone', 'copies']
 
-/** The lines of a page's code blocks in some languages, in order. */
-function linesIn(page, ...languages) {
-  return [...page.matchAll(/^```(\w*)\r?\n(.*?)^```/gms)]
-    .filter(([, language]) => languages.includes(language))
-    .flatMap(([, , code]) => code.trim().split(/\r?\n/))
+/** A page's commands, each with the lines that it is shown to print. */
+function stepsIn(page) {
+  const steps = []
+  for (const [, language, code] of page.matchAll(/^```(\w*)\r?\n(.*?)^```/gms)) {
+    for (const line of code.trim().split(/\r?\n/)) {
+      if (language === 'console' && !line.startsWith('$ ')) steps.at(-1).shown.push(line)
+      else steps.push({ line: line.replace(/^\$ /, ''), shown: [] })
+    }
+  }
+  return steps
+}
+
+/** In the guide, an ellipsis stands for any text. */
+function isAmong(output, shown) {
+  const parts = shown.split('…').map((part) => part.replace(/[^\w ]/g, '\\$&'))
+  return new RegExp(`^${parts.join('.*')}$`, 'm').test(output)
 }
 
 /** A line's words as a shell would split them, without the five times of a crontab line. */
@@ -34,15 +45,14 @@ function wordsOf(line) {
 class Reader {
   /** By placeholder. */
   values = {}
-  printed = ''
 
-  constructor(t, lines, bootstrap) {
-    Object.assign(this, { t, lines, bootstrap })
+  constructor(t, steps, bootstrap) {
+    Object.assign(this, { t, steps, bootstrap })
   }
 
   /** Starts the next line, which must be a `command`. The added flags keep it to loopback. */
   #start(command, cwd) {
-    const line = this.lines.shift()
+    const { line, shown } = this.steps.shift()
     const [program, ...words] = wordsOf(line)
     if (program !== 'hyperdrive-hashes' || words[0] !== command)
       throw new Error(`the guide has "${line}" where ${command} was expected`)
@@ -50,7 +60,7 @@ class Reader {
     if (WITH_PEERS.includes(command) || args.includes('--peers'))
       args.push('--bootstrap', this.bootstrap.join())
     if (command === 'serve') args.push('--port', '0')
-    return { line, ...startCli(args, { cwd }) }
+    return { line, shown, ...startCli(args, { cwd }) }
   }
 
   #valueOf(name) {
@@ -58,23 +68,29 @@ class Reader {
     throw new Error(`nothing stands in for ${name}`)
   }
 
+  #expect(output, shown) {
+    for (const line of shown)
+      this.t.ok(isAmong(output, line), isAmong(output, line) ? line : `${line}\n${output}`)
+  }
+
   async runs(command, cwd, expected = 0) {
-    const { line, done } = this.#start(command, cwd)
+    const { line, shown, done } = this.#start(command, cwd)
     const { status, stdout, stderr } = await done
     this.t.is(status, expected, status === expected ? line : `${line}\n${stdout}${stderr}`)
-    this.printed += stdout
+    this.#expect(stdout + stderr, shown)
     return stdout + stderr
   }
 
   /** For a command that stays. It resolves once the command has printed what `ready` matches. */
   async leavesRunning(command, cwd, ready) {
-    const { line, child, done } = this.#start(command, cwd)
+    const { line, shown, child, done } = this.#start(command, cwd)
     const stop = () => (child.kill(), done)
     this.t.teardown(stop, { order: -1 })
     let output = ''
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text))
     await until(() => ready.test(output) || child.exitCode !== null, PATIENCE)
     if (child.exitCode !== null) throw new Error(`${line}\n${output}`)
+    this.#expect(output, shown)
     return { said: ready.exec(output)[0], stop }
   }
 }
@@ -89,17 +105,16 @@ async function archiveItem(t) {
   return `${origin}/details/town`
 }
 
-test('the guide leads from a download to a repaired archive', async (t) => {
+test('the guide leads from a download to the yearly report', async (t) => {
   t.timeout(2 * PATIENCE)
   const guide = readFileSync(inRepo('docs/guide.md'), 'utf8')
   const [home, away] = [folder(t), folder(t)]
-  const reader = new Reader(t, linesIn(guide, 'sh', 'crontab'), await testnet(t))
+  const reader = new Reader(t, stepsIn(guide), await testnet(t))
   const { values } = reader
   values['<address>'] = await archiveItem(t)
   values['<folder>'] = home
 
-  await reader.runs('add', home)
-  await reader.runs('check', home)
+  for (const command of ['download', 'add', 'check']) await reader.runs(command, home)
 
   const server = await reader.leavesRunning('serve', home, /^http:\S+(?=\n)/m)
   values[FRONT_PAGE] = server.said
@@ -108,16 +123,14 @@ test('the guide leads from a download to a repaired archive', async (t) => {
 
   const seeder = await reader.leavesRunning('share', home, /^[0-9a-f]{64}$/m)
   values['<key>'] = seeder.said
-  t.ok(readFileSync(join(home, 'report.html'), 'utf8').includes(seeder.said), 'the report has it')
   await reader.leavesRunning('clone', away, /is here\n/)
   await reader.runs('copies', home)
 
   // Cron starts elsewhere.
-  t.ok((await reader.runs('verify', away)).includes('3 ok'), 'the first night reads every file')
-  await reader.runs('copies', away)
+  for (const command of ['verify', 'copies']) t.is(await reader.runs(command, away), '')
 
   if (!HAS.deleteOpen) await Promise.all([server.stop(), seeder.stop()])
-  rot(join(home, 'store'), '.blob', FILES[ROTTING].subarray(100_000, 100_032))
+  rotFile(join(home, 'archive', ROTTING))
   await reader.runs('verify', home, 1)
   await reader.runs('repair', home)
   await reader.runs('verify', home)
@@ -126,6 +139,11 @@ test('the guide leads from a download to a repaired archive', async (t) => {
     t.is(md5(Buffer.from(await served.arrayBuffer())), md5(FILES[ROTTING]), 'it is served again')
   }
 
-  t.alike(reader.lines, [], 'no command is left')
-  for (const line of linesIn(guide, 'text')) t.ok(reader.printed.includes(line), `prints ${line}`)
+  rmSync(join(home, reader.steps.shift().line.replace(/^rm /, '')))
+  for (const command of ['add', 'prune', 'events']) await reader.runs(command, home)
+  const report = readFileSync(join(home, '2026.html'), 'utf8')
+  for (const text of ['>Every file has been proved', '1 complete', '1 failure, all mended'])
+    t.ok(report.includes(text), text)
+  t.absent((report + readFileSync(join(home, 'receipt.html'))).includes(seeder.said))
+  t.alike(reader.steps, [], 'no command is left')
 })
