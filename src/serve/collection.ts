@@ -14,6 +14,7 @@ import { IndexKeeper, updateIndexOf } from '../peers/index-keeper.js'
 import { StoreReader, tellOf } from '../store/store-reader.js'
 import { noop, withLock } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
+import { slots } from '../util/slots.js'
 import { logPathsOf } from '../verify/verify-log.js'
 import type { HandlerOptions } from './options.js'
 
@@ -45,7 +46,7 @@ export class Collection {
   readonly #index: IndexKeeper | undefined
   readonly #told = new QuickLRU<string, true>({ maxSize: 10_000 })
   readonly #lookupLock = mutexify()
-  readonly #scanLock = mutexify()
+  readonly #turns = { short: slots(2), long: slots(1) }
 
   private constructor(source: StoreReader | HashedDrive, options: CollectionOptions) {
     this.#source = source
@@ -75,9 +76,13 @@ export class Collection {
     return moved?.aborted ? Promise.reject(moved.reason as Error) : run(source)
   }
 
-  /** For a step of a long pass. However many there are, other visitors compete with only one. */
-  useInTurn<T>(work: (drive: Drive) => Promise<T>, signal: AbortSignal): Promise<T> {
-    return withLock(this.#scanLock(), () => this.use(work), signal)
+  /** For a step of a pass over the list. However many there are, few take memory and time at once. */
+  useInTurn<T>(
+    kind: 'short' | 'long',
+    work: (drive: Drive) => Promise<T>,
+    signal: AbortSignal
+  ): Promise<T> {
+    return this.#turns[kind](() => this.use(work), signal)
   }
 
   /** Up to `most` of the files that record a digest. Lookups take turns, since one may be a scan. */

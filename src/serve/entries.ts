@@ -108,22 +108,24 @@ export async function* batchesOf(
   }
 }
 
-/** The name that lies `count` before another, or the first if there are fewer. It only says where to list from. */
-export function nameBefore(
+/** The name that lies a page before another, or the first. It only says where to list from, so it is not proved. */
+export function pageBefore(
   collection: Collection,
   folder: string,
   name: string,
-  count: number
+  signal: AbortSignal
 ): Promise<string> {
-  return collection.use(async ({ hyperdrive }) => {
+  async function stepBack({ hyperdrive }: Drive): Promise<string> {
     const reading = { wait: false, reverse: true, limit: 1 }
-    for (let step = 0; step < count; step++) {
+    for (let step = 0; step < PAGE; step++) {
       const [entry] = await collect(hyperdrive.entries({ gte: folder, lt: folder + name }, reading))
       if (!entry) return ''
       name = nameIn(folder, entry.key)
     }
     return name
-  })
+  }
+  // Beside a long pass, each of its many small reads would wait for a batch.
+  return collection.useInTurn('long', stepBack, signal)
 }
 
 interface ScanRange {
@@ -144,9 +146,10 @@ export async function scanFolder(
   { from = '', until = Infinity, signal }: ScanRange,
   visit: (entries: DriveFile[], drive: Drive) => Promise<boolean>
 ): Promise<string | undefined> {
+  const reading = { ...PROVED, levelsAhead: 0 }
   async function step(drive: Drive, start: string, most: number): Promise<string | undefined> {
     let count = 0
-    for await (const entries of batchesUnder(drive, rangeOf(folder, start), PROVED)) {
+    for await (const entries of batchesUnder(drive, rangeOf(folder, start), reading)) {
       signal.throwIfAborted()
       if (count > most && entries[0]) return entries[0].path.slice(folder.length)
       if (!(await visit(entries, drive))) break
@@ -155,10 +158,10 @@ export async function scanFolder(
     }
     return undefined
   }
-  // A small folder waits for no other pass.
-  let next = await collection.use((drive) => step(drive, from, BATCH))
+  // A small folder waits for no long pass.
+  let next = await collection.useInTurn('short', (drive) => step(drive, from, BATCH), signal)
   while (next !== undefined && steadyTime() < until)
-    next = await collection.useInTurn((drive) => step(drive, next!, STEP), signal)
+    next = await collection.useInTurn('long', (drive) => step(drive, next!, STEP), signal)
   return next
 }
 

@@ -41,9 +41,10 @@ export function readPasted(pasted: string): Pasted {
   const hex = hexIn(word)
   const label = findAlgorithm(before ?? '')
   const stated = attempt(() => parseHash(label && hex ? `${label.name}:${hex}` : (hex ?? word)))
+  // Dates and serial numbers are common in names.
   const isNumber = /^\d+$/.test(word)
   const isLikely = hex
-    ? label !== undefined || (isNumber ? hex.length >= 30 : hex.length >= 16 || hex.length === 8)
+    ? hex.length >= (label ? 8 : isNumber ? 30 : 16) || (hex.length === 8 && !isNumber)
     : stated !== undefined || (readings.length > 0 && word.endsWith('='))
   // A multihash in hex has a length of its own, and BLAKE2b has one name for several.
   const isWhole =
@@ -58,9 +59,10 @@ const trimmed = (text: string): string => text.replace(AROUND, '')
 
 const hexIn = (word: string): string | undefined => /^_*(?:0x)?([0-9a-f]+)_*$/i.exec(word)?.[1]
 
+const isLongHex = (word: string): boolean => (hexIn(word)?.length ?? 0) >= 16
+
 /** The word of a line that is its digest, and the one before that, which may name the algorithm. */
 function digestIn(line: string): [word: string, before?: string] {
-  const isLongHex = (word: string): boolean => (hexIn(word)?.length ?? 0) >= 16
   const isReadable = (word: string): boolean => readingsOf(word).length > 0
   const isStated = (word: string): boolean =>
     isLongHex(word) || (!hexIn(word) && attempt(() => parseHash(word)) !== undefined)
@@ -73,7 +75,9 @@ function digestIn(line: string): [word: string, before?: string] {
 
   const words = line.split(BETWEEN_WORDS).map(trimmed).filter(Boolean)
   const at = [
-    words.findIndex((word, at) => findAlgorithm(words[at - 1] ?? '') && hexIn(word)?.[7]),
+    words.findIndex(
+      (word, at) => findAlgorithm(words[at - 1] ?? '') && (hexIn(word)?.length ?? 0) >= 8
+    ),
     words.findIndex((word) => isStated(word) || (word.endsWith('=') && isReadable(word))),
     words.findIndex((word) => word.length >= 16 && isReadable(word)),
     // As in SFV, whose checksum ends the line.
@@ -89,6 +93,8 @@ function readingsOf(word: string): HashQuery[] {
 
 /** The word itself, and its hex if it is in one of the other encodings that we write. */
 function spellingsOf(word: string): string[] {
+  // No other encoding gives so many hex digits by chance, except for decimal.
+  if (isLongHex(word) && /\D/.test(word)) return [hexIn(word)!]
   const bare = word.replace(/=+$/, '')
   const decoded = [
     /^[\w+/-]+$/.test(bare) ? Buffer.from(bare, 'base64') : undefined,

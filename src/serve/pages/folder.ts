@@ -8,8 +8,8 @@ import {
   isAddressable,
   isFolder,
   listFolder,
-  nameBefore,
   PAGE,
+  pageBefore,
   type Listing
 } from '../entries.js'
 import { NOT_FOUND, type Exchange } from '../exchange.js'
@@ -26,7 +26,7 @@ export async function sendFolderPage(
   const { query, signal, wantsPage } = exchange
   const before = query.get('before')
   const from = before
-    ? await nameBefore(collection, folder, before, PAGE)
+    ? await pageBefore(collection, folder, before, signal)
     : (query.get('from') ?? '')
   const [first, listing, top] = await Promise.all([
     firstUnder(collection, folder),
