@@ -1,5 +1,4 @@
 // What a prune drops and what it keeps. Nothing is written here.
-import { lstat } from 'node:fs/promises'
 import sameData from 'same-data'
 import { allRangesOf, ownRange } from '../cores/blocks/blobs.js'
 import { BlockSet, indexesIn, withinCore, type BlockRange } from '../cores/blocks/block-set.js'
@@ -9,8 +8,9 @@ import type { FileBlob } from '../cores/content/reader.js'
 import type { Drive } from '../cores/drive.js'
 import { isAtOrBelow } from '../cores/entries/keys.js'
 import { batchesUnder } from '../cores/entries/listing.js'
+import { filesStandingFor } from '../store/in-place/folders.js'
 import { InPlace } from '../store/in-place/in-place.js'
-import { concurrently, drain, noop } from '../util/async.js'
+import { concurrently, drain } from '../util/async.js'
 import { mapAll } from '../util/batches.js'
 import { fileFailure, HashesError } from '../util/errors.js'
 import { sizeOfFile, type TaskOptions } from '../util/progress.js'
@@ -168,12 +168,11 @@ export class PrunePlan {
     if (
       this.scope.path === undefined ||
       !this.#isChosen(last) ||
-      this.stillInFolders.length === MOST_NAMED
+      this.stillInFolders.length >= MOST_NAMED
     )
       return
-    const location = InPlace.of(this.drive)?.folders.locationOf(last.path)
-    if (location && (await lstat(location).catch(noop))?.isFile())
-      this.stillInFolders.push(location)
+    const folder = InPlace.of(this.drive)?.folders.of(last.path)
+    if (folder) this.stillInFolders.push(...(await filesStandingFor(folder, last.path)))
   }
 
   #findTwins(): Promise<void> {

@@ -65,9 +65,7 @@ export async function pruneStore(
     problems.push(...(await dropping.finally(() => signal?.throwIfAborted())))
   }
   for (const location of plan.stillInFolders)
-    problems.push(
-      `${location} is still in its folder, which prune never changes; delete it there, or the next add takes it again`
-    )
+    problems.push(`${location} is still in its folder, which prune never changes; delete it there`)
   if (plan.unnamedBytes > 0)
     onNote?.(
       `${formatBytes(plan.unnamedBytes)} of failed writes stay, which may hold a part of any file; "all" (--all) drops them, with the rest of the history`

@@ -77,3 +77,14 @@ for (const lost of ['db/CURRENT', 'db', 'in-place.json', 'db and in-place.json']
     t.alike(await cloneInto(newStore(t), key, { bootstrap }), ALL_OK)
   })
 }
+
+test('a takedown fails while the folder has a file that a repair replaced', async (t) => {
+  const { store, source } = await inPlace(t)
+  rotFile(join(source, 'big'))
+  const [{ kept }] = await all(repair(store, { from: [folder(t, FILES)] }))
+  rmSync(join(source, 'big'))
+  await all(remove(store, '/big'))
+  const run = prune(store, { path: '/big' })
+  await all(run)
+  t.alike([run.summary.ok, run.summary.problems[0].startsWith(kept)], [false, true])
+})

@@ -1,5 +1,5 @@
 // Where the folders that a store keeps in place are now.
-import { lstat, realpath, stat } from 'node:fs/promises'
+import { lstat, readdir, realpath, stat } from 'node:fs/promises'
 import { join, relative, resolve } from 'node:path'
 import type { Drive } from '../../cores/drive.js'
 import type { DriveFile } from '../../cores/entries/file.js'
@@ -154,6 +154,19 @@ export function locationIn({ to, location }: PlacedFolder, path: string): string
   const below = path.slice(to.length).replace(/^\//, '')
   if (location === undefined || below === '') return location
   return leadsOutside(below) || below.includes('\\') ? undefined : join(location, below)
+}
+
+/** The file at a path's place, if there is one, and those that repairs have replaced there. */
+export async function filesStandingFor(folder: PlacedFolder, path: string): Promise<string[]> {
+  if (folder.location === undefined) return []
+  const replaced = join(folder.location, REPLACED_FOLDER)
+  const repairs = await readdir(replaced).catch(() => [])
+  const found: string[] = []
+  for (const top of [folder.location, ...repairs.map((name) => join(replaced, name))]) {
+    const location = locationIn({ ...folder, location: top }, path)
+    if (location && (await lstat(location).catch(noop))?.isFile()) found.push(location)
+  }
+  return found
 }
 
 /** So many of the drive's files are looked for, before a folder counts as a stranger's. */
