@@ -2,9 +2,9 @@
 
 export * from './portable.js'
 
-// These three take the place of the portable ones, and know files and stores.
+// These take the place of the portable ones, and know files and stores.
 export { hashStream } from './local/hash-stream.js'
-export { hashEntry, history } from './store/by-path.js'
+export { atVersion, hashEntry, history } from './store/by-path.js'
 
 export { hashFile } from './local/hash-file.js'
 export { hashPaths, type FileFailure, type PathRequest } from './local/hash-paths.js'

@@ -1,12 +1,14 @@
 // The functions of drive/, which know no file system, for a store's path as well.
 import { Drive } from '../cores/drive.js'
 import type { WaitOptions } from '../cores/types.js'
+import { atVersion as atVersionOf } from '../drive/at-version.js'
 import { hashEntry as hashEntryOf } from '../drive/hash-entry.js'
+import { HashedDrive } from '../drive/hashed-drive.js'
 import { history as historyOf, type Change } from '../drive/history.js'
 import type { HashOptions } from '../hash/options.js'
 import type { FileHashes } from '../local/hash-paths.js'
 import { noop } from '../util/async.js'
-import { versionClock } from './events/timeline.js'
+import { versionClock, versionFor, type VersionOrTime } from './events/timeline.js'
 import { fromDrive, withDrive, type DriveInput } from './handle.js'
 
 /** The changes at and below `path`, oldest first. Over damage it gives the rest, and then fails. */
@@ -32,4 +34,12 @@ export function hashEntry(
   options: HashOptions & WaitOptions = {}
 ): Promise<FileHashes> {
   return withDrive(drive, { readOnly: true }, (hashed) => hashEntryOf(hashed, path, options))
+}
+
+/**
+ * The drive as it was at a version, or at a time that its store's record covers. Unlike `checkout`, it also takes
+ * a version inside a batch, and for that it reads the history up to there. It closes when `drive` does.
+ */
+export async function atVersion(drive: HashedDrive, version: VersionOrTime): Promise<HashedDrive> {
+  return atVersionOf(drive, await versionFor(Drive.of(drive ?? {}), version))
 }

@@ -38,6 +38,8 @@ export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {})
   const counts: Record<string, number> = {}
   const backlog = { current: 0, left: 0 }
   let finished = false
+  /** A drive that has closed no longer knows it. */
+  let version: number | undefined
 
   async function* verified(drive: Drive): AsyncGenerator<VerifyResult[]> {
     const log = await VerifyLog.read(drive)
@@ -82,6 +84,7 @@ export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {})
 
   function recorded(hashed: HashedDrive): AsyncGenerator<VerifyResult> {
     drive = Drive.of(hashed)
+    version = drive.version
     const scope = drive.version < heldVersion(drive) ? `${path} at version ${drive.version}` : path
     return drive.recorded({ ...options, event: 'verify', scope, isOk }, counted(drive))
   }
@@ -96,7 +99,10 @@ export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {})
         ok: isOk(),
         counts: { ...counts },
         store: drive?.folder ?? (input as string),
-        drive: { key: drive?.core.key?.toString('hex') ?? '', version: drive?.version ?? 0 },
+        drive: {
+          key: drive?.core.key?.toString('hex') ?? '',
+          version: version ?? drive?.version ?? 0
+        },
         path,
         ...backlog
       }

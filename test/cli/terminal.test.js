@@ -6,8 +6,10 @@ import { storeOf } from '../store/stores.js'
 import { NEEDS } from '../tools.js'
 
 /** Runs the CLI with a terminal for its output. */
-const onTerminal = (args) =>
-  run('script', ['-qec', [process.execPath, CLI, ...args].join(' '), '/dev/null'])
+const onTerminal = (args, env) =>
+  run('script', ['-qec', [process.execPath, CLI, ...args].join(' '), '/dev/null'], {
+    env: { ...process.env, ...env }
+  })
 
 test('control characters in names never reach a terminal raw', NEEDS.linux, async (t) => {
   const name = 'a\x1b]0;x\x07\x9b\u202e'
@@ -51,6 +53,28 @@ test('help, and ls on a terminal, fit 80 columns', NEEDS.linux, async (t) => {
     )
   t.ok(/Keep a store sound:\n +verify/.test(shown[0].stdout))
 })
+
+test(
+  'statuses have colour on a terminal, but not with NO_COLOR, in JSON or in a pipe',
+  NEEDS.linux,
+  async (t) => {
+    const args = [
+      'check',
+      folder(t, { ok: 'x', bad: 'y' }),
+      file(t, 'sums', `${md5('x')}  ok\n${md5('x')}  bad\n`)
+    ]
+    const env = { TERM: 'xterm', NO_COLOR: '' }
+    const [coloured, ...plain] = await Promise.all([
+      onTerminal(args, env),
+      onTerminal(args, { ...env, NO_COLOR: '1' }),
+      onTerminal([...args, '--json'], env),
+      cli(args)
+    ])
+    t.ok(coloured.stdout.includes('\x1b[32mmatch\x1b[39m       ok'))
+    t.ok(coloured.stdout.includes('\x1b[31mmismatch\x1b[39m    bad'))
+    for (const { stdout } of plain) t.absent(stdout.includes('\x1b[3'))
+  }
+)
 
 test('a terminal gets a progress bar', NEEDS.linux, async (t) => {
   const { stdout } = await onTerminal(['hash', '--hash', 'md2', file(t, 'slow', noise(3 * MiB))])

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import test from 'brittle'
 import { parse } from 'csv-parse/sync'
 import { SaxesParser } from 'saxes'
-import { info, repair, verifyStore } from '../../dist/index.js'
+import { info, repair, verifyStore, writeReport } from '../../dist/index.js'
 import { all, cli, folder } from '../helpers.js'
 import { FILES, inPlace, rotFile } from '../in-place/folders.js'
 import { add } from '../store/stores.js'
@@ -76,6 +76,12 @@ test("the table and PREMIS have each run and its files, and a keeper's note stay
   )
   t.ok(texts.eventOutcomeDetailNote.at(-1).startsWith('damaged /big'))
   t.ok(texts.eventDetail.at(-1).startsWith('=1+1 <script>'))
+})
+
+test('a report on the path of a store names the version that was read', async (t) => {
+  const [{ store }, report] = [await inPlace(t), join(folder(t), 'r.html')]
+  await writeReport(report, verifyStore(store), { noKey: true })
+  t.ok(readFileSync(report, 'utf8').includes('Drive version 4.'))
 })
 
 test('--no-key leaves the key out of the reports of check and verify', async (t) => {

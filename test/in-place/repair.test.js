@@ -2,7 +2,7 @@
 import { appendFileSync, chmodSync, cpSync, readFileSync, rmSync, statSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import test from 'brittle'
-import { repair } from '../../dist/index.js'
+import { prune, remove, repair } from '../../dist/index.js'
 import { all, contents, fails, folder, testnet } from '../helpers.js'
 import { seeder } from '../peers/mirrors.js'
 import { liesIn } from '../prune/traces.js'

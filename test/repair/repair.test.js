@@ -242,7 +242,7 @@ test('a repair that was killed between its renames is finished by the next', asy
   const { store } = await storeOf(t, FILES)
   const blocks = await everyBlock(t, store)
   cpSync(store, `${store}.repairing`, { recursive: true })
-  rmSync(`${store}.repairing/CORESTORE`)
+  for (const name of ['CORESTORE', 'events.log']) rmSync(`${store}.repairing/${name}`)
   mkdirSync(`${store}.damaged`)
   renameSync(join(store, 'db'), `${store}.damaged/db`)
   await fails(t, 'STORE_DAMAGED', openStore(store, { create: true }))
