@@ -15,7 +15,7 @@ export interface ExtractAllOptions extends WaitOptions, ReuseOptions, DiskOption
   readonly rename?: boolean
   /** Remove the files that the drive has withdrawn, and replace those that it has replaced, unless they were edited. */
   readonly delete?: boolean
-  /** Give the results, and change nothing. No content of the drive is read. */
+  /** Give the results, and change nothing. Stored content is read only to compare a file that has no strong hash. */
   readonly dryRun?: boolean
   /** Leave runs of zeros as holes, where the disk has them. */
   readonly sparse?: boolean

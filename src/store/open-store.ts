@@ -18,8 +18,9 @@ export interface StoreOptions extends HashedDriveOptions, LockOptions {
   /** The drive that the store holds or, with `create`, is to be a clone of. */
   readonly key?: string | Uint8Array
   /**
-   * Change no byte of the store, and see it as it is now, even while another process writes. A
-   * clone is seen at the newest version whose list of files it holds whole.
+   * Change no byte of the database, and see it as it is now, even while another process writes.
+   * Recorded runs, such as `verifyStore`, still add to `events.log` and `verified.log`. A clone is
+   * seen at the newest version whose list of files it holds whole.
    */
   readonly readOnly?: boolean
   /** With `readOnly`: open what is left of a damaged store and call this, instead of failing. */
