@@ -4,6 +4,7 @@ import { assertWritable } from '../cores/writable.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
 import { mtimeOf } from '../local/mtime.js'
 import { Disk, type DiskOptions } from '../local/pipeline/disk.js'
+import { beforeRun } from '../store/events/subjects.js'
 import { fromDrive, type DriveInput } from '../store/handle.js'
 import type { PlacedFolder } from '../store/in-place/folders.js'
 import { InPlace } from '../store/in-place/in-place.js'
@@ -63,7 +64,7 @@ export async function* importPaths(
 ): AsyncGenerator<ImportResult> {
   const roots = [paths].flat()
   // A mistake should not leave a new store behind.
-  await assertImportable(roots, options)
+  await beforeRun(drive, { ...options, event: 'add' }, assertImportable(roots, options))
   yield* fromDrive(drive, asImportTarget(options), (hashed) =>
     recordedImport(hashed, options, importRoots(hashed, roots, options))
   )

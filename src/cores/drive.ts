@@ -17,6 +17,8 @@ export interface DriveOwner {
   readonly whyReadOnly: string | undefined
   /** Whether the store would take writes, however it is open now. */
   readonly takesWrites: boolean
+  /** Whether it is a backup or another copy of the original, which has not been adopted. */
+  readonly isCopy: boolean
   /** Damage to the store as a whole, in spite of which it was opened. */
   readonly damage: HashesError | undefined
   /** Whether the caller named the hashes to record, in place of those in the store's settings. */

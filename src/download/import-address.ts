@@ -10,6 +10,7 @@ import { parseEntry, type DriveFile } from '../cores/entries/file.js'
 import { keyOf } from '../cores/entries/keys.js'
 import { digestStored } from '../drive/digest.js'
 import type { HashedDrive } from '../drive/hashed-drive.js'
+import { beforeRun } from '../store/events/subjects.js'
 import { fromDrive, type DriveInput } from '../store/handle.js'
 import { withLock } from '../util/async.js'
 import { fileFailure, invalidArgument } from '../util/errors.js'
@@ -46,7 +47,11 @@ export async function* importAddress(
   address: string,
   options: ImportAddressOptions = {}
 ): AsyncGenerator<ImportAddressResult> {
-  const downloads = await Downloads.open(address, options)
+  const downloads = await beforeRun(
+    drive,
+    { ...options, event: 'add' },
+    Downloads.open(address, options)
+  )
   try {
     yield* fromDrive(drive, asImportTarget(options), (hashed) =>
       importDownloads(hashed, downloads, options)

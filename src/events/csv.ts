@@ -16,9 +16,10 @@ export async function* eventsCsv({ chosen }: ReportSubject): AsyncGenerator<stri
     const { time, ended, outcome, user, host, versionBefore, versionAfter, scope, note } = event
     const versions = [versionBefore, versionAfter]
     const run = [time, ended, event.event, outcome, user, host, ...versions, scope]
-    const rows = [{ path: '', status: '', reason: event.reason }, ...event.files].map(
-      ({ path, status, reason }) => [...run, describeCounts(event), note, path, status, reason]
-    )
+    const rows = [
+      { path: '', status: '', reason: event.reason ?? event.detail },
+      ...event.files
+    ].map(({ path, status, reason }) => [...run, describeCounts(event), note, path, status, reason])
     yield write(rows.map((row) => row.map((cell) => String(cell ?? ''))))
   }
 }

@@ -5,6 +5,7 @@ import { hasStoreData, noStoreError } from '../store/folder.js'
 import type { DriveInput } from '../store/handle.js'
 import { instantOf, type When } from '../util/dates.js'
 import { invalidArgument } from '../util/errors.js'
+import { withoutAnyKey } from '../util/keys.js'
 import { eventsCsv } from './csv.js'
 import { eventsPage } from './page.js'
 import { isWithin, type Period, type ReportSubject } from './period.js'
@@ -52,7 +53,8 @@ export async function* events(
     }
   }
   async function* bytes(format: Format): AsyncGenerator<Buffer> {
-    const name = basename(resolve(folder))
+    // A store may be named after its key.
+    const name = withoutAnyKey(basename(resolve(folder)))
     for await (const text of format({ store, name, period, all, chosen, signal }))
       yield Buffer.from(text)
   }

@@ -1,13 +1,13 @@
 // The record as one page, which answers a director's questions first. It needs no script.
 import { counted, markup, shownName, type Html } from '../report/markup.js'
 import { reportHead } from '../report/page.js'
-import { localTime } from '../util/dates.js'
-import { formatBytes } from '../util/text.js'
+import { localDay, localTime } from '../util/dates.js'
+import { copiesAnswer, failuresAnswer, isMended, provedAnswer, type Answer } from './answers.js'
 import type { Ending, Incident } from './incidents.js'
 import type { Period, ReportSubject } from './period.js'
 import type { StoreEvent } from './read-events.js'
-import { standingOf, type Proofs } from './standing.js'
-import { describeCounts, describeRun } from './words.js'
+import { standingOf } from './standing.js'
+import { describeRun } from './words.js'
 
 /** Of each table. A CSV report has all. */
 const MOST_ROWS = 2000
@@ -26,30 +26,23 @@ th.narrow { width: 9.5rem }
 const ENDINGS: Record<Ending['how'], string> = {
   repaired: 'Mended by a repair',
   proved: 'Proved sound',
-  added: 'Imported again since',
-  removed: 'Removed from the collection since'
-}
-
-const day = (time: string | number): string => localTime(time).slice(0, 10)
-
-interface Answer {
-  readonly status: 'ok' | 'failed' | 'suspect'
-  readonly short: string
-  readonly details: readonly (string | false)[]
+  imported: 'Imported since',
+  replaced: 'Replaced by other content since',
+  removed: 'Removed since'
 }
 
 export async function* eventsPage(subject: ReportSubject): AsyncGenerator<string> {
   const { name, period, chosen } = subject
   const { proofs, incidents } = await standingOf(subject)
-  const proved = provedAnswer(proofs, period)
+  const proved = provedAnswer(proofs, period, chosen())
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone
   yield markup`${reportHead(`Record of ${name}`, STYLE)}<main>
-<h1 class="${proved.status}">${headline(proofs, period)}</h1>
-<p>The store <code>${shownName(name)}</code>, ${describePeriod(period)}. Written on ${day(Date.now())}, with times in ${zone}.</p>
+<h1 class="${proved.status}">${proved.headline}</h1>
+<p>The store <code>${shownName(name)}</code>, ${describePeriod(period)}. Written on ${localDay(Date.now())}, with times in ${zone}.</p>
 <div id="answers">
 ${answerBox('Is every file proved?', proved)}
 ${answerBox('How many other copies?', copiesAnswer(chosen(), proofs))}
-${answerBox('What failed, and was it mended?', failuresAnswer(incidents))}
+${answerBox('What failed, and was it mended?', failuresAnswer(incidents, chosen()))}
 </div>
 `.markup
   const incidentsHead = markup`<th class="narrow">Found</th><th>File</th><th>Since then</th>`
@@ -60,82 +53,8 @@ ${answerBox('What failed, and was it mended?', failuresAnswer(incidents))}
 }
 
 function describePeriod({ start, end }: Period): string {
-  const from = start > -Infinity ? day(start) : 'the start of its record'
-  return `from ${from} to ${day(Math.min(end, Date.now()))}`
-}
-
-const sinceOf = ({ start }: Period): string => (start > -Infinity ? ` since ${day(start)}` : '')
-const totalOf = ({ files }: Proofs): number => Object.values(files).reduce((a, b) => a + b)
-
-function headline(proofs: Proofs | string, period: Period): string {
-  if (typeof proofs === 'string') return 'The store cannot be read'
-  const { failed, proved } = proofs.files
-  if (totalOf(proofs) === 0) return 'The store has no files'
-  if (failed > 0) return `${counted(failed, 'file')} failed the last verification`
-  return `${proved === totalOf(proofs) ? 'Every' : 'Not every'} file has been proved${sinceOf(period)}`
-}
-
-function provedAnswer(proofs: Proofs | string, period: Period): Answer {
-  if (typeof proofs === 'string')
-    return { status: 'failed', short: 'Unknown', details: [`${proofs}.`] }
-  const { files, bytes, oldest, later } = proofs
-  const total = totalOf(proofs)
-  const isAll = total > 0 && files.proved === total
-  return {
-    status: isAll ? 'ok' : files.failed > 0 ? 'failed' : 'suspect',
-    short: `${isAll ? 'Yes' : 'No'}: ${files.proved.toLocaleString('en')} of ${counted(total, 'file')}`,
-    details: [
-      `A file is proved when it is read and found to have its hashes. The collection holds ${formatBytes(bytes)}.`,
-      files.proved > 0 && `The oldest of these proofs is from ${day(oldest)}.`,
-      later > 0 &&
-        `For ${counted(later, 'file')} the last proof, which is the only one kept, came after the period.`,
-      files.overdue > 0 && `Last proved before the period: ${counted(files.overdue, 'file')}.`,
-      files.never > 0 && `Never proved in this store: ${counted(files.never, 'file')}.`,
-      files.failed > 0 && `Failed: ${counted(files.failed, 'file')}.`
-    ]
-  }
-}
-
-function copiesAnswer(runs: Iterable<StoreEvent>, proofs: Proofs | string): Answer {
-  let last: StoreEvent | undefined
-  // A count that an error has ended says nothing of the copies.
-  for (const run of runs)
-    if (run.event === 'copies' && ['ok', 'failed'].includes(run.outcome) && !run.reason) last = run
-  if (!last)
-    return {
-      status: 'suspect',
-      short: 'Not counted',
-      details: ['The command copies did not run in this period.']
-    }
-  const { time, ok, counts, versionAfter } = last
-  const isOutdated = typeof proofs !== 'string' && proofs.version !== versionAfter
-  return {
-    status: !ok ? 'failed' : isOutdated ? 'suspect' : 'ok',
-    short: `${counts.complete ?? 'None'} complete`,
-    details: [
-      `Counted on ${day(time)}: ${describeCounts(last) || 'no peer had the drive'}.`,
-      !ok && 'That is fewer than there should be.',
-      isOutdated && 'The collection has changed since then.',
-      'Only mirrors that were online are counted.'
-    ]
-  }
-}
-
-function failuresAnswer(incidents: Iterable<Incident>): Answer {
-  const counts = { mended: 0, removed: 0, open: 0 }
-  for (const { ending } of incidents)
-    counts[!ending ? 'open' : ending.how === 'removed' ? 'removed' : 'mended']++
-  const { mended, removed, open } = counts
-  const total = mended + removed + open
-  if (total === 0) return { status: 'ok', short: 'No failure was found', details: [] }
-  return {
-    status: open > 0 ? 'failed' : removed > 0 ? 'suspect' : 'ok',
-    short: `${counted(total, 'failure')}, ${mended === total ? 'all' : mended.toLocaleString('en')} mended`,
-    details: [
-      open > 0 && `Not mended: ${open.toLocaleString('en')}.`,
-      removed > 0 && `Removed from the collection instead: ${removed.toLocaleString('en')}.`
-    ]
-  }
+  const from = start > -Infinity ? localDay(start) : 'the start of its record'
+  return `from ${from} to ${localDay(Math.min(end, Date.now()))}`
 }
 
 function answerBox(question: string, { status, short, details }: Answer): Html {
@@ -166,13 +85,15 @@ function* table<T>(
     yield `<p>And ${counted(count - MOST_ROWS, 'more row')}, which a CSV report has.</p>\n`
 }
 
-function incidentRow({ path, version, status, reason, found, ending }: Incident): Html {
+function incidentRow(incident: Incident): Html {
+  const { path, version, status, reason, found, ending } = incident
   const name = path === '/' ? 'The store as a whole' : shownName(path)
   const since = ending
-    ? ENDINGS[ending.how] + (ending.time ? ` on ${day(ending.time)}` : '')
+    ? ENDINGS[ending.how] +
+      (ending.time && isMended(incident) ? ` on ${localDay(ending.time)}` : '')
     : 'Not mended'
   const what = [status, version && `at version ${version}`, reason].filter(Boolean).join(', ')
-  return markup`<tr class="${!ending ? 'failed' : ending.how === 'removed' ? 'suspect' : 'ok'}"><td>${day(found)}</td><td>${name}<small>${what}</small></td><td><b>${since}</b></td></tr>\n`
+  return markup`<tr class="${!ending ? 'failed' : isMended(incident) ? 'ok' : 'suspect'}"><td>${localDay(found)}</td><td>${name}<small>${what}</small></td><td><b>${since}</b></td></tr>\n`
 }
 
 function runRow(run: StoreEvent): Html {

@@ -1,10 +1,10 @@
 import { readLines, type FileOfNote, type RunLine } from '../store/events/lines.js'
-import type { EventName } from '../util/runs.js'
+import type { EventName, RunFindings } from '../util/runs.js'
 import { SpillList } from '../util/spill/list.js'
 import { SpillGroups, SpillMap } from '../util/spill/map.js'
 
 /** One run of a command, as its store has recorded it. */
-export interface StoreEvent {
+export interface StoreEvent extends RunFindings {
   /** When it began, in ISO 8601. */
   readonly time: string
   /** The command. */
@@ -29,7 +29,9 @@ export interface StoreEvent {
   readonly scope?: string
   /** The keeper's words. */
   readonly note?: string
-  /** The error that ended it, or what else there is to say of the run as a whole. */
+  /** Set for a whole `clone` with `follow`. Each version that it took is a run of its own. */
+  readonly follows?: boolean
+  /** The error that ended it. */
   readonly reason?: string
   /** The files that it failed on, suspected, mended or pruned: up to 10,000 of each status. */
   readonly files: readonly FileOfNote[]
@@ -85,7 +87,11 @@ function toEvent(line: RunLine, files: FileOfNote[]): StoreEvent {
     counts,
     scope,
     note,
+    follows: line.follows,
     reason,
+    detail: line.detail,
+    provedSince: line.provedSince,
+    provedAllBlocks: line.provedAllBlocks,
     files,
     omitted,
     id: line.run

@@ -4,7 +4,7 @@ import { isSymlink } from '../cores/entries/file.js'
 import { filesUnder } from '../cores/entries/listing.js'
 import { withDrive } from '../store/handle.js'
 import { fileFailure } from '../util/errors.js'
-import { withoutKeys } from '../util/keys.js'
+import { withoutAnyKey } from '../util/keys.js'
 import { SpillList } from '../util/spill/list.js'
 import { VerifyLog } from '../verify/verify-log.js'
 import { endingOf, incidentsOf, type Incident } from './incidents.js'
@@ -24,21 +24,27 @@ export interface Proofs {
 export interface Standing {
   /** Or else why the store cannot be read. */
   readonly proofs: Proofs | string
+  /** Those of the period, and earlier ones that have not ended. */
   readonly incidents: SpillList<Incident>
 }
 
 export async function standingOf(subject: ReportSubject): Promise<Standing> {
-  const incidents = incidentsOf(subject)
+  const all = incidentsOf(subject)
   const proofs = await withDrive(subject.store, { readOnly: true }, async (hashed) => {
     const drive = Drive.of(hashed)
     const log = await VerifyLog.read(drive)
-    for (let at = 0; at < incidents.length; at++) {
-      const incident = incidents.at(at)!
+    for (let at = 0; at < all.length; at++) {
+      const incident = all.at(at)!
       if (!incident.ending)
-        incidents.set(at, { ...incident, ending: await endingOf(incident, drive, log) })
+        all.set(at, { ...incident, ending: await endingOf(incident, drive, log) })
     }
     return proofsOf(drive, log, subject)
-  }).catch((error: unknown) => withoutKeys(fileFailure(error).reason))
+  }).catch((error: unknown) => withoutAnyKey(fileFailure(error).reason))
+  const incidents = new SpillList<Incident>()
+  for (const incident of all) {
+    const { ending, last } = incident
+    if (!ending || Date.parse(last.time) >= subject.period.start) incidents.push(incident)
+  }
   return { proofs, incidents }
 }
 

@@ -17,13 +17,14 @@ export function describeVersionsOf({ versionBefore, versionAfter }: StoreEvent):
 
 /** All but the keeper's note and the files. */
 export function describeRun(event: StoreEvent): string {
-  const { scope, outcome, reason, omitted } = event
+  const { scope, outcome, follows, reason, detail, omitted } = event
   const parts = [
+    follows && 'as a follower',
     outcome === 'unfinished' && 'it was killed, or is still running',
     describeCounts(event),
     scope && `in ${scope}`,
     describeVersionsOf(event),
-    reason,
+    reason ?? detail,
     omitted && `${omitted} more files are not listed`
   ]
   return parts.filter(Boolean).join('; ')

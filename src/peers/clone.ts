@@ -45,9 +45,7 @@ export async function* clone(
     return fromDrive(target, opening, async function* (hashed) {
       const drive = Drive.of(hashed)
       const results = cloneInto(drive, roots, { ...options, onNote }, source)
-      // A follower records each version as a run of its own, and prunes as it goes.
-      if (options.follow) return yield* results
-      yield* drive.recorded(cloneRun(options), results)
+      yield* drive.recorded({ ...cloneRun(options), follows: options.follow }, results)
       await new OldContent(drive, options).prune()
     })
   }

@@ -21,6 +21,7 @@ import { within } from '../util/deadline.js'
 import { codeOf, messageOf } from '../util/errors.js'
 import { BATCH_FILES, mapBatches } from '../util/many-files.js'
 import type { FileTask } from '../util/progress.js'
+import type { Counts } from '../util/runs.js'
 import { cloneRun, type CloneOptions } from './clone-options.js'
 import { seederKeys } from './dht.js'
 import { downloadList, hasEarlierList } from './download-list.js'
@@ -80,11 +81,17 @@ export async function* follow(
     firstPeer(core, { ...options, signal: follower.signal }).catch((error: unknown) => {
       if (codeOf(error) === 'REQUEST_TIMEOUT') onNote?.(`${messageOf(error)}; still looking`)
     })
-    yield* drive.recorded(cloneRun(options), failures.verifyAgain(options))
-    for (;;) {
+    yield* drive.recorded({ ...cloneRun(options), onlyIfBusy: true }, failures.verifyAgain(options))
+    for (let known = core.contiguousLength; ;) {
       const { length } = core
+      const isNews = length !== known && core.peers.length > 0
+      if (isNews) known = length
       let hasResults = false
-      const round = drive.recorded({ ...cloneRun(options), onlyIfBusy: true }, follower.catchUp())
+      const run = cloneRun(options)
+      // A round without news has failed only if it has results that say so.
+      const isOk = (counts: Counts): boolean =>
+        run.isOk(counts) && (!isNews || follower.hasAllOf(length))
+      const round = drive.recorded({ ...run, isOk, onlyIfBusy: !isNews }, follower.catchUp())
       for await (const result of round) {
         hasResults = true
         yield result
@@ -141,6 +148,10 @@ class Follower {
     await this.uses.swarm.announced(options).catch(noop)
     const lacks = this.#followed?.lackingSince ? ', but for files that the peers have not sent' : ''
     options.onNote?.(`version ${version} is here${lacks}`)
+  }
+
+  hasAllOf(version: number): boolean {
+    return this.#told >= version && this.#followed?.lackingSince === undefined
   }
 
   close(): void {

@@ -77,7 +77,7 @@ async function recordedPrune(drive: Drive, options: PruneOptions): Promise<Prune
     event: 'prune',
     scope: options.path,
     isOk,
-    describe: () => problems[0]
+    findings: () => ({ detail: problems[0] })
   } as const
   return whileRecording(subjectOf(store, drive), run, async (recording) => {
     const { before: given, onNote } = options

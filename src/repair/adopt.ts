@@ -10,7 +10,7 @@ import type { SwarmOptions } from '../peers/options.js'
 import { Swarm } from '../peers/swarm.js'
 import { copyOf } from '../store/core-copy.js'
 import { whileRecording } from '../store/events/recording.js'
-import { subjectOf } from '../store/events/subjects.js'
+import { beforeRun, subjectOf } from '../store/events/subjects.js'
 import { damagedStoreError, describeUnread } from '../store/examine.js'
 import { noDriveError } from '../store/folder.js'
 import { InPlace } from '../store/in-place/in-place.js'
@@ -28,7 +28,7 @@ import { Store } from '../store/store.js'
 import { alsoUntil, closeAfter, noop } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
-import type { RecordOptions } from '../util/runs.js'
+import type { RecordOptions, RunFindings } from '../util/runs.js'
 import { compareCopies, type Comparison, type DriveCopy } from './compare-copies.js'
 import { startNewFork } from './new-fork.js'
 import { PeerCopies } from './peer-copies.js'
@@ -63,7 +63,10 @@ const ONE_WRITER =
 /** Makes a store that was moved, copied or restored the writable original. */
 export async function adopt(folder: string, options: AdoptOptions = {}): Promise<Adopted> {
   assertBootstrap(options.bootstrap)
-  const store = await Store.open(folder, { ...options, lock: true, lockTimeout: LOCK_TIMEOUT })
+  const findings = (): RunFindings => (options.force ? { detail: 'by force' } : {})
+  const run = { ...options, event: 'adopt', isOk: () => true, findings } as const
+  const opening = { ...options, lock: true, lockTimeout: LOCK_TIMEOUT }
+  const store = await beforeRun(folder, run, Store.open(folder, opening))
   async function take(): Promise<Adopted> {
     const { key, record, damage, hasSecretKey: writable } = store
     if (damage && !(damage.kind === 'loss' && options.force && !record!.entriesLost))
@@ -89,8 +92,6 @@ export async function adopt(folder: string, options: AdoptOptions = {}): Promise
       version: Math.max(1, coreWithKey(store.cores, key)!.head.length)
     }
   }
-  const describe = (): string | undefined => (options.force ? 'by force' : undefined)
-  const run = { ...options, event: 'adopt', isOk: () => true, describe } as const
   return closeAfter(store, () =>
     whileRecording(subjectOf(store), run, async (recording) => {
       const adopted = await take().catch((error: unknown) => store.rethrow(error))

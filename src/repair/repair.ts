@@ -1,6 +1,6 @@
 import { assertBootstrap } from '../peers/dht.js'
 import { recorded } from '../store/events/recording.js'
-import { subjectOf } from '../store/events/subjects.js'
+import { beforeRun, subjectOf } from '../store/events/subjects.js'
 import { damagedStoreError } from '../store/examine.js'
 import { HEAD_RECORD, noDriveError } from '../store/folder.js'
 import {
@@ -17,6 +17,7 @@ import { canSign } from '../store/rocksdb/raw-cores.js'
 import { Store } from '../store/store.js'
 import { alsoUntil, closeAfter, noop } from '../util/async.js'
 import type { HashesError } from '../util/errors.js'
+import type { RunFindings } from '../util/runs.js'
 import { assess, type RepairPlan } from './assess.js'
 import { describeDiverged } from './compare-copies.js'
 import { coresWithKey, RepairCopies } from './copies.js'
@@ -44,12 +45,9 @@ export async function* repair(
 ): AsyncGenerator<RepairResult> {
   assertBootstrap(given.bootstrap)
   const key = decodeKey(given.key)
-  const store = await Store.open(folder, {
-    ...given,
-    lock: true,
-    lockTimeout: LOCK_TIMEOUT,
-    mayBeEmpty: key !== undefined
-  })
+  const run = { ...given, event: 'repair' } as const
+  const opening = { ...given, lock: true, lockTimeout: LOCK_TIMEOUT, mayBeEmpty: key !== undefined }
+  const store = await beforeRun(folder, run, Store.open(folder, opening))
   const options = { ...alsoUntil(store.presence.moved, given), key }
   let verdict!: StoreRepair
   async function* files(): AsyncGenerator<FileRepair> {
@@ -60,9 +58,12 @@ export async function* repair(
     }
   }
   const isOk = (): boolean => verdict.status !== 'salvaged'
-  const describe = (): string => [verdict.status, verdict.reason].filter(Boolean).join(': ')
+  const findings = (): RunFindings => ({
+    detail: [verdict.status, verdict.reason].filter(Boolean).join(': '),
+    ...(isOk() && { provedAllBlocks: true })
+  })
   try {
-    yield* recorded(subjectOf(store), { ...given, event: 'repair', isOk, describe }, files())
+    yield* recorded(subjectOf(store), { ...run, isOk, findings }, files())
   } finally {
     await store.close()
   }

@@ -1,10 +1,10 @@
-import type { VerifyRun } from '../drive/verify/verify-run.js'
+import type { VerifyRun, VerifySummary } from '../drive/verify/verify-run.js'
 import type { VerifyResult } from '../drive/verify/verify.js'
 import { writeAtomically } from '../local/atomic.js'
 import { invalidArgument } from '../util/errors.js'
-import { keyHider, withoutKeys } from '../util/keys.js'
+import { withoutAnyKey } from '../util/keys.js'
 import { checkCells, verificationCells, type Cells } from './cells.js'
-import type { CheckResult, CheckRun } from './check-run.js'
+import type { CheckResult, CheckRun, CheckSummary } from './check-run.js'
 import { csvReport } from './csv.js'
 import { htmlReport } from './html.js'
 import { overviewOf, type Overview } from './overview.js'
@@ -34,16 +34,27 @@ export async function writeReport<Run extends CheckRun | VerifyRun>(
       yield cellsOf(result)
     }
   }
-  let hide = (text: string): string => text
   function overview(): Overview {
-    const { drive, notes, ...rest } = overviewOf(run.summary, hasRot)
-    if (!noKey) return { ...rest, notes, drive }
-    // A store can be named after its key, and a note names a drive that is the catalog.
-    if (drive?.key) hide = keyHider(Buffer.from(drive.key, 'hex'))
-    return { ...rest, notes: notes.map(withoutKeys), drive: drive && { version: drive.version } }
+    const { summary } = run
+    return overviewOf(noKey ? withoutKeysIn(summary) : summary, hasRot)
   }
   async function* bytes(): AsyncGenerator<Buffer> {
-    for await (const text of format!(rows(), overview, new Date())) yield Buffer.from(hide(text))
+    for await (const text of format!(rows(), overview, new Date())) yield Buffer.from(text)
   }
   await writeAtomically(file, bytes(), { replace: true })
+}
+
+/** A store may be named after its key, and a note names a drive that is the catalog. */
+function withoutKeysIn(summary: CheckSummary | VerifySummary): CheckSummary | VerifySummary {
+  const drive = summary.drive && { ...summary.drive, key: '' }
+  if (!('source' in summary))
+    return { ...summary, drive: drive!, store: withoutAnyKey(summary.store) }
+  const { source, catalogs, notes } = summary
+  return {
+    ...summary,
+    drive,
+    source: { ...source, name: withoutAnyKey(source.name) },
+    catalogs: catalogs.map(withoutAnyKey),
+    notes: notes.map(withoutAnyKey)
+  }
 }

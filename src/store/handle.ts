@@ -8,7 +8,7 @@ import type { HashedDrive } from '../drive/hashed-drive.js'
 import { closeAfter, noop } from '../util/async.js'
 import { onFile } from '../util/errors.js'
 import type { EventName, RecordOptions } from '../util/runs.js'
-import { recordRefusal } from './events/subjects.js'
+import { beforeRun } from './events/subjects.js'
 import { versionFor, type VersionOrTime } from './events/timeline.js'
 import { hasStoreData } from './folder.js'
 import { LOCK_TIMEOUT } from './lock.js'
@@ -60,12 +60,10 @@ export class DriveHandle {
       this.#cleanups.push(() => rm(folder, { recursive: true }))
     }
     const { event } = options
-    const drive = await openStore(folder, { lockTimeout: LOCK_TIMEOUT, ...options }).catch(
-      async (error: unknown) => {
-        if (event) await recordRefusal(folder, { ...options, event, dryRun }, error)
-        throw error
-      }
-    )
+    const opening = openStore(folder, { lockTimeout: LOCK_TIMEOUT, ...options })
+    const drive = await (event
+      ? beforeRun(folder, { ...options, event, dryRun }, opening)
+      : opening)
     this.#cleanups.push(() => drive.close())
     return drive
   }

@@ -163,6 +163,10 @@ export class Store {
     return this.hasSecretKey || Boolean(record && coreWithKey(record.cores, record.key)?.writable)
   }
 
+  get isCopy(): boolean {
+    return this.isWriter && !this.isOriginal
+  }
+
   /** Why the store takes no writes, with the cure, unless that is damage or it is a clone. */
   get whyReadOnly(): string | undefined {
     if (this.#isDenied) return WHY_READ_ONLY.denied
@@ -353,6 +357,7 @@ export class Store {
     return {
       whyReadOnly: isReader ? (this.whyReadOnly ?? WHY_READ_ONLY.asked) : undefined,
       takesWrites: isReader ? this.takesWrites : drive.core.writable,
+      isCopy: this.isCopy,
       damage: this.damage?.error,
       hasOwnHashes: false,
       checkpoint: async () => (isReader ? this.#syncWhatIsSeen() : this.#checkpoints?.take()),

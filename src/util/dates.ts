@@ -34,3 +34,7 @@ export function localTime(time: number | string): string {
   const shifted = new Date(date.getTime() - date.getTimezoneOffset() * 60_000)
   return shifted.toISOString().slice(0, 19).replace('T', ' ')
 }
+
+export function localDay(time: number | string): string {
+  return localTime(time).slice(0, 10)
+}

@@ -14,3 +14,8 @@ export function keyHider(key: Buffer): (text: string) => string {
   const spellings = new RegExp(`${key.toString('hex')}|${ids.encode(key)}`, 'gi')
   return (text) => text.replace(spellings, '(key)')
 }
+
+/** For a name, where nothing else looks like a key. Among other text, a sha256 does. */
+export function withoutAnyKey(name: string): string {
+  return name.replace(/[0-9a-f]{64}|[13-9a-km-uw-z]{52}/gi, '(key)')
+}

@@ -31,6 +31,16 @@ export interface RunResult extends Partial<Record<keyof Marks, boolean>> {
 
 export type Counts = Readonly<Record<string, number>>
 
+/** What a run that has reached its end has shown, beyond its counts. */
+export interface RunFindings {
+  /** In words, such as the state in which a repair has left the store. */
+  readonly detail?: string
+  /** On `verify`: every present file had been found sound since this time, in ISO 8601. */
+  readonly provedSince?: string
+  /** Set if it found every block of the store sound, those of the history too. */
+  readonly provedAllBlocks?: true
+}
+
 export interface Run extends RecordOptions {
   readonly event: EventName
   readonly dryRun?: boolean
@@ -39,7 +49,9 @@ export interface Run extends RecordOptions {
   /** Whether a run that has reached its end went well. */
   readonly isOk: (counts: Counts) => boolean
   /** What else there is to say of such a run. */
-  readonly describe?: () => string | undefined
+  readonly findings?: () => RunFindings
+  /** Set for a whole follower. Each version that it takes is a run of its own, with the files of note. */
+  readonly follows?: boolean
   /** The part of the drive that it was kept to. */
   readonly scope?: string
   /** For a round of a follower: leave it out unless it has a result or a new version. */

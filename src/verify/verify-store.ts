@@ -8,7 +8,7 @@ import { fromDrive, openingFor, type DriveInput } from '../store/handle.js'
 import { alsoUntil, noop } from '../util/async.js'
 import { assertCount, HashesError, invalidArgument } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
-import { hasOnly, statusWord, type RecordOptions } from '../util/runs.js'
+import { hasOnly, statusWord, type RecordOptions, type RunFindings } from '../util/runs.js'
 import { verifyDue, type Bounds } from './schedule.js'
 import { VerifyLog } from './verify-log.js'
 
@@ -86,7 +86,15 @@ export function verifyStore(input: DriveInput, options: VerifyStoreOptions = {})
     drive = Drive.of(hashed)
     version = drive.version
     const scope = drive.version < heldVersion(drive) ? `${path} at version ${drive.version}` : path
-    return drive.recorded({ ...options, event: 'verify', scope, isOk }, counted(drive))
+    const provedSince = new Date(Math.max(0, Date.now() - (olderThan ?? 0))).toISOString()
+    function findings(): RunFindings {
+      const hasProvedAll = scope === '/' && isOk() && backlog.left === 0
+      return {
+        ...(hasProvedAll && (allBlocks || !counts.unhashed) && { provedSince }),
+        ...(hasProvedAll && allBlocks && { provedAllBlocks: true })
+      }
+    }
+    return drive.recorded({ ...options, event: 'verify', scope, isOk, findings }, counted(drive))
   }
 
   // Damage to the store as a whole is the last result.

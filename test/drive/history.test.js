@@ -65,7 +65,8 @@ test('rm, log, info and --at on the command line', async (t) => {
     ['log', store, 'never']
   ]
   const [log, info, ls, cat, , never] = await Promise.all(commands.map((args) => cli(args)))
-  t.alike(log.json(), [
+  const dated = ({ time, ...change }) => Date.parse(time) > 0 && change
+  t.alike(log.json().map(dated), [
     { version: 2, path: '/a', change: 'put', size: 3, hashes: defaults('old') },
     { version: 5, path: '/a', change: 'put', size: 5, hashes: defaults('newer') }
   ])

@@ -3,10 +3,10 @@ import { renameSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import fc from 'fast-check'
-import { diff, history, manifest, prune, remove, verifyStore } from '../../dist/index.js'
+import { adopt, diff, history, manifest, prune, remove, verifyStore } from '../../dist/index.js'
 import { instantOf } from '../../dist/util/dates.js'
 import { all, cli, fails, folder, SEED, setup } from '../helpers.js'
-import { add, newStore, using } from '../store/stores.js'
+import { add, copyOf, newStore, using } from '../store/stores.js'
 import { logOf, redate, runsOf } from './records.js'
 
 /** It has /a from January, and /b in place of that from noon of 1 March, UTC. */
@@ -62,6 +62,24 @@ test('a time that the record does not cover is refused', async (t) => {
   await all(remove(store, '/c'))
   redate(store, [null, null, null, '2020-02-01T12:00Z'])
   await refused('2020-02-15')
+})
+
+test('a run under a clock that was behind dates nothing', async (t) => {
+  const store = await twoMonths(t)
+  await all(remove(store, '/b'))
+  redate(store, [null, null, '1999-01-01T12:00Z'])
+  t.alike(await namesAt(store, '2020-02-01'), ['a'])
+  await fails(t, 'INVALID_ARGUMENT', all(prune(store, { before: '2020-04-01' })))
+  t.is((await all(history(store))).at(-1).time, undefined)
+})
+
+test('a restored backup does not answer for the time that it missed', async (t) => {
+  const backup = copyOf(t, await twoMonths(t))
+  for (const step of [() => {}, () => all(verifyStore(backup)), () => adopt(backup)]) {
+    await step()
+    await fails(t, 'INVALID_ARGUMENT', namesAt(backup, '2020-04-01'))
+  }
+  t.alike([await namesAt(backup, '2020-02-01'), await namesAt(backup, new Date())], [['a'], ['b']])
 })
 
 test('a store without a record has no times before its first event', async (t) => {

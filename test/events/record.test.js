@@ -14,10 +14,10 @@ import {
   repair,
   verifyStore
 } from '../../dist/index.js'
-import { all, cli, fails, folder, md5, SEED, testnet, until } from '../helpers.js'
+import { all, cli, fails, folder, md5, script, SEED, testnet, until } from '../helpers.js'
 import { inPlace, rotFile, FILES } from '../in-place/folders.js'
 import { follower, seeder, written } from '../peers/mirrors.js'
-import { add, copyOf, killedAdd, newStore, someFiles, using } from '../store/stores.js'
+import { add, copyOf, newStore, someFiles, using } from '../store/stores.js'
 import { pages } from '../web/sites.js'
 import { logOf, runsOf, story } from './records.js'
 
@@ -73,12 +73,25 @@ test('damage, its repair and a store that does not open are there, through a reb
   t.ok(told.at(-1).startsWith('repair, ok'))
 })
 
+test('a run that is refused before it starts is there', async (t) => {
+  const { store, source } = await inPlace(t)
+  await fails(t, 'INVALID_ARGUMENT', all(importPaths(store, folder(t), { delete: true })))
+  t.is((await cli(['add', store, join(source, 'unmounted')])).status, 2)
+  t.alike((await story(store)).slice(1), ['add, failed', 'add, failed'])
+})
+
 test('a run that was killed or stopped does not pass for a finished one', async (t) => {
   const store = newStore(t)
-  await killedAdd(store, folder(t, someFiles(3, 10)))
+  const killed = await script(
+    `import { importPaths } from 'hyperdrive-hashes'
+    await importPaths(process.argv[1], process.argv[2]).next()
+    process.kill(process.pid, 'SIGKILL')`,
+    store,
+    folder(t, { a: '0' })
+  )
+  t.alike([killed.status === 0, await story(store)], [false, ['add, unfinished']])
   const results = importPaths(store, folder(t, { a: '1', b: '2' }))
   await results.next()
-  t.alike((await runsOf(store)).at(-1).outcome, 'unfinished')
   await results.return()
   const last = (await runsOf(store)).at(-1)
   t.alike([last.outcome, last.ok], ['interrupted', false])
@@ -132,7 +145,13 @@ test("neither the drive's key nor an address's token is written down", async (t)
   const key = await using(store, {}, (drive) => drive.key.toString('hex'))
   const { origin } = await pages(t, { '/SECRET1/list.md5': `${md5('x')}  gone\n` })
   const address = `${origin}/SECRET1/list.md5?token=SECRET2`
-  await all(importAddress(store, address, { catalog: true, retries: 0, note: `key ${key}` }))
+  await all(
+    importAddress(store, address, {
+      catalog: true,
+      retries: 0,
+      note: `key ${key}, ${origin}/?t=SECRET3`
+    })
+  )
   t.is((await story(store)).at(-1), 'add, failed, failed /gone')
   t.absent(new RegExp(`SECRET|${key}`).test(readFileSync(logOf(store), 'utf8')))
 })
@@ -147,7 +166,9 @@ test('a follower records each version that it takes, and a count of copies its r
   const taken = async () =>
     (await runsOf(mirror.store)).flatMap(({ ok, versionAfter }) => (ok ? versionAfter : []))
   await until(async () => (await taken()).includes(3))
-  t.alike(await taken(), [1, 2, 3], 'and nothing while it waits')
+  t.alike(await taken(), [2, 3], 'and nothing while it waits')
+  const [{ follows, outcome }] = await runsOf(mirror.store)
+  t.alike([follows, outcome], [true, 'unfinished'], 'as it would stay if it were killed')
 
   await all(copies(store, { bootstrap, min: 2 }))
   const { event, ok, counts } = (await runsOf(store)).at(-1)

@@ -142,7 +142,7 @@ test('the guide leads from a download to the yearly report', async (t) => {
   rmSync(join(home, reader.steps.shift().line.replace(/^rm /, '')))
   for (const command of ['add', 'prune', 'events']) await reader.runs(command, home)
   const report = readFileSync(join(home, '2026.html'), 'utf8')
-  for (const text of ['>Every file has been proved', '1 complete', '1 failure, all mended'])
+  for (const text of ['>Every file was proved', '1 complete', '1 failure, all mended'])
     t.ok(report.includes(text), text)
   t.absent((report + readFileSync(join(home, 'receipt.html'))).includes(seeder.said))
   t.alike(reader.steps, [], 'no command is left')

@@ -6,6 +6,7 @@ import type { ImportAddressResult } from '../../download/import-address.js'
 import type { HashedDrive } from '../../drive/hashed-drive.js'
 import { expandWildcards } from '../../local/platform/paths.js'
 import { shellWord } from '../../report/shell-word.js'
+import { beforeRun } from '../../store/events/subjects.js'
 import { closeAfter } from '../../util/async.js'
 import { invalidArgument, onFile } from '../../util/errors.js'
 import { FINE } from '../../util/runs.js'
@@ -105,9 +106,12 @@ async function addPaths(
   flags: Flags
 ): Promise<number> {
   const options = { ...flags, hashes: flags.hash, onNote: terminal.note, ...terminal.task }
+  async function assertSources(): Promise<void> {
+    for (const path of paths) await onFile(path, stat(path))
+    await assertImportable(paths, options)
+  }
   // A mistake should not leave a new store behind.
-  for (const path of paths) await onFile(path, stat(path))
-  await assertImportable(paths, options)
+  await beforeRun(store, { ...options, event: 'add' }, assertSources())
   return show(terminal, store, (drive) => importPaths(drive, paths, options), flags)
 }
 
@@ -136,7 +140,11 @@ async function addAddress(
     ...terminal.task
   }
   // The address comes first, so that a mistake in it leaves no new store behind.
-  const downloads = await Downloads.open(sources[0]!, options)
+  const downloads = await beforeRun(
+    store,
+    { ...options, event: 'add' },
+    Downloads.open(sources[0]!, options)
+  )
   return closeAfter(downloads, () =>
     show(terminal, store, (drive) => importDownloads(drive, downloads, options), flags)
   )

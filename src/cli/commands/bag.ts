@@ -10,7 +10,8 @@ import {
   JOBS_FLAG,
   JSON_FLAG,
   PATH_FLAG,
-  repeated
+  repeated,
+  silentFlag
 } from '../command.js'
 import { EXIT } from '../exit.js'
 import type { OutputFlags, Terminal } from '../terminal.js'
@@ -28,6 +29,7 @@ export function define(parent: Command): void {
     ['$ bag validate delivery', '$ bag validate delivery.zip']
   )
     .option(...JOBS_FLAG)
+    .addOption(silentFlag())
     .option(...JSON_FLAG)
     .action(action(validate))
   command(bag, 'create <source> <folder>', 'Copy a drive or folder into a new 1.0 bag.', [

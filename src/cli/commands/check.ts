@@ -145,15 +145,15 @@ function describe(result: CheckResult): string {
 async function showKnown(terminal: Terminal, request: Request, flags: Flags): Promise<number> {
   const { source, catalogs, options } = request
   const tally = new Tally()
+  const fine = flags.strict ? ['known'] : ['known', 'unknown']
   for await (const result of findKnown(source, catalogs, options)) {
     const { status, knownAs, weak, reason } = result
     tally.add(status)
-    if (flags.quiet && status === 'known') continue
+    if (flags.silent ? fine.includes(status) : flags.quiet && status === 'known') continue
     await terminal.result(result, () =>
       statusLine({ ...result, reason: knownAs ? `as ${knownAs}${weak ? ' (weak)' : ''}` : reason })
     )
   }
   terminal.say(tally.toString())
-  const fine = flags.strict ? ['known'] : ['known', 'unknown']
   return tally.of('known') > 0 && tally.allAmong(fine) ? EXIT.ok : EXIT.failed
 }

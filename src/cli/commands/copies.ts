@@ -38,7 +38,7 @@ export function define(parent: Command): void {
 }
 
 function run(terminal: Terminal, store: string, flags: Flags): Promise<number> {
-  const { min, samples, bootstrap, timeout, quiet } = flags
+  const { min, samples, bootstrap, timeout, quiet, silent } = flags
   async function count(drive: HashedDrive): Promise<number> {
     const results = copies(drive, { samples, min, bootstrap, timeout, ...terminal.task })
     const tally = new Tally()
@@ -47,10 +47,12 @@ function run(terminal: Terminal, store: string, flags: Flags): Promise<number> {
       tally.add(result.status)
       margin ??= result.margin
       if (quiet && result.status === 'complete') return undefined
+      // With enough complete copies, all is well whatever the other peers have.
+      if (silent && !flags.json) return void terminal.say(describe(result))
       return terminal.result(result, () => describe(result))
     })
     const complete = tally.of('complete')
-    if (quiet && complete >= min) return EXIT.ok
+    if (quiet && !silent && complete >= min) return EXIT.ok
     if (margin !== undefined) terminal.note(describeMargin(margin))
     const found = tally.total > 0 ? tally.toString() : 'no other peer seeds the drive'
     terminal.say(

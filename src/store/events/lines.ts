@@ -6,11 +6,11 @@ import { writeAll } from '../../local/atomic.js'
 import { READ_FLAGS } from '../../local/pipeline/file.js'
 import { noop } from '../../util/async.js'
 import { fileError, HashesError, isCount, onFile, unlessAbsent } from '../../util/errors.js'
-import type { Counts, EventName } from '../../util/runs.js'
+import type { Counts, EventName, RunFindings } from '../../util/runs.js'
 import { EVENT_LOG } from '../folder.js'
 
 /** A run as it stood at one time. A later line of the same run takes its place. */
-export interface RunLine {
+export interface RunLine extends RunFindings {
   readonly run: string
   readonly event: EventName
   /** When the run began, and when this line was written. */
@@ -20,6 +20,9 @@ export interface RunLine {
   readonly host: string
   readonly note?: string
   readonly scope?: string
+  readonly follows?: boolean
+  /** Set in a copy of the original, which may have missed that one's later versions. */
+  readonly copy?: true
   /** The drive's version when it began, and now. A store that did not open has none. */
   readonly from?: number
   readonly to?: number
@@ -27,6 +30,7 @@ export interface RunLine {
   readonly tree?: string
   readonly counts: Counts
   readonly outcome: 'unfinished' | 'ok' | 'failed' | 'interrupted'
+  /** The error that ended it. */
   readonly reason?: string
   /** How many files of note have no line. */
   readonly omitted?: number
@@ -81,7 +85,10 @@ function parseLine(text: string): Line | undefined {
           [time, written].every(isTime) &&
           [line.from ?? 0, line.to ?? 0, ...Object.values(counts)].every(isCount)
         : [path, status].every(isText)
-    const texts = [run, line.note ?? '', line.scope ?? '', line.reason ?? '']
+    const texts = [
+      run,
+      ...[line.note, line.scope, line.reason, line.detail].map((text) => text ?? '')
+    ]
     return isWhole && texts.every(isText) ? line : undefined
   } catch {
     return undefined

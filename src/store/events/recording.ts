@@ -5,7 +5,8 @@ import { hostname, userInfo } from 'node:os'
 import { noop } from '../../util/async.js'
 import { HashesError, messageOf } from '../../util/errors.js'
 import { keyHider, withoutKeys } from '../../util/keys.js'
-import { statusWord, type Run, type RunResult } from '../../util/runs.js'
+import { statusWord, type Run, type RunFindings, type RunResult } from '../../util/runs.js'
+import { withoutSecrets } from '../../util/text.js'
 import { LineAppender, type FileOfNote, type Line, type RunLine } from './lines.js'
 import type { Position } from './position.js'
 
@@ -28,6 +29,7 @@ export interface Subject {
   key(): Buffer | undefined
   position(): Promise<Position | undefined>
   isInPlace(): Promise<boolean>
+  isCopy(): boolean
 }
 
 export class Recording {
@@ -37,7 +39,7 @@ export class Recording {
   readonly #listed: Record<string, number> = {}
   readonly #log: LineAppender
   #omitted = 0
-  #reason: string | undefined
+  #ending: RunFindings & Pick<RunLine, 'reason'> = {}
   #markedAt: number | undefined
   #marking = Promise.resolve()
 
@@ -63,6 +65,7 @@ export class Recording {
   add(result: RunResult): void {
     const word = statusWord(result)
     this.#counts[word] = (this.#counts[word] ?? 0) + 1
+    if (this.run.follows) return
     if (steadyTime() - (this.#markedAt ?? -Infinity) >= MARK_EVERY_MS) void this.#mark('unfinished')
     const file = fileOfNote(result, word)
     if (!file) return
@@ -72,14 +75,14 @@ export class Recording {
   }
 
   finish(): Promise<void> {
-    this.#reason = this.run.describe?.()
+    this.#ending = this.run.findings?.() ?? {}
     return this.#end(this.run.isOk(this.#counts) ? 'ok' : 'failed')
   }
 
   /** For a run that an error has ended, or without one its caller. */
   stop(error?: unknown): Promise<void> {
     const isFailure = error instanceof HashesError || (error && !this.run.signal?.aborted)
-    if (isFailure) this.#reason = messageOf(error)
+    if (isFailure) this.#ending = { reason: messageOf(error) }
     return this.#end(isFailure ? 'failed' : 'interrupted')
   }
 
@@ -107,14 +110,16 @@ export class Recording {
         written: new Date().toISOString(),
         user: userName(),
         host: hostname(),
-        note: run.note,
+        note: run.note?.replace(ADDRESS, withoutSecrets),
         scope: run.scope === '/' ? undefined : run.scope,
+        follows: run.follows,
+        copy: subject.isCopy() || undefined,
         from: this.from,
         to: position?.version,
         tree: position?.tree,
         counts: this.#counts,
         outcome,
-        reason: this.#reason,
+        ...this.#ending,
         omitted: this.#omitted || undefined
       })
     }
@@ -123,7 +128,7 @@ export class Recording {
 
   #append(line: Line): Promise<void> {
     const key = this.subject.key()
-    const text = JSON.stringify({ ...line, reason: line.reason && withoutSecrets(line.reason) })
+    const text = JSON.stringify({ ...line, reason: line.reason && onlySites(line.reason) })
     return this.#log.append(key ? keyHider(key)(text) : text)
   }
 }
@@ -173,9 +178,11 @@ function fileOfNote(result: RunResult, word: string): FileOfNote | undefined {
   return { path, status, version: version ?? undefined, reason: result.reason ?? error?.reason }
 }
 
+const ADDRESS = /\b([a-z]+:\/\/)(?:[^\s/]*@)?([^\s/?#]*)\S*/gi
+
 /** Any part of an address but its site can be a token, and a message can name another drive. */
-function withoutSecrets(reason: string): string {
-  return withoutKeys(reason).replace(/\b([a-z]+:\/\/)(?:[^\s/]*@)?([^\s/?#]*)\S*/gi, '$1$2/…')
+function onlySites(reason: string): string {
+  return withoutKeys(reason).replace(ADDRESS, '$1$2/…')
 }
 
 /** A container's user may have a number and no name. */

@@ -13,6 +13,7 @@ interface OpenStore {
   readonly key: Buffer | undefined
   readonly cores: readonly StoredCore[]
   readonly presence: Presence
+  readonly isCopy: boolean
 }
 
 /** Without an open drive, a store's version is that of when it was last examined. */
@@ -25,27 +26,38 @@ export function subjectOf(store: OpenStore, drive?: Drive): Subject {
     folder: store.folder,
     key: () => drive?.core.key ?? store.key,
     position: async () => (drive ? positionOf(drive) : examined()),
-    isInPlace: () => store.presence.isInPlace()
+    isInPlace: () => store.presence.isInPlace(),
+    isCopy: () => store.isCopy
   }
 }
 
 /** With these, the path may lead to no store, or to another than was meant. */
-const OTHER_FOLDER = ['NOT_A_STORE', 'STORE_MOVED', 'INVALID_ARGUMENT']
+const OTHER_FOLDER = ['NOT_A_STORE', 'STORE_MOVED']
 
-/** Records a run that has ended before it began, since its store did not open. */
-export async function recordRefusal(
-  folder: string,
+/** For what a run does before its store is open. If that fails, the run is recorded as refused. */
+export async function beforeRun<T>(
+  store: string | object,
   run: Omit<Run, 'isOk'>,
-  error: unknown
-): Promise<void> {
-  if (OTHER_FOLDER.includes(codeOf(error) ?? '')) return
+  work: Promise<T>
+): Promise<T> {
+  try {
+    return await work
+  } catch (error) {
+    if (typeof store === 'string' && !OTHER_FOLDER.includes(codeOf(error) ?? '')) {
+      const refused = { ...run, isOk: () => false, onlyIfBusy: true }
+      await (await Recording.start(await closedStore(store), refused)).stop(error)
+    }
+    throw error
+  }
+}
+
+async function closedStore(folder: string): Promise<Subject> {
   const record = await readHeadRecord(folder).catch(() => null)
-  const subject: Subject = {
+  return {
     folder,
     key: () => (record && record !== 'damaged' ? record.key : undefined),
     position: () => Promise.resolve(undefined),
-    isInPlace: () => hasStoreData(folder)
+    isInPlace: () => hasStoreData(folder),
+    isCopy: () => false
   }
-  const recording = await Recording.start(subject, { ...run, isOk: () => false, onlyIfBusy: true })
-  await recording.stop(error)
 }

@@ -17,23 +17,33 @@ interface Moment extends Position {
   readonly since: number
   /** A reader's view can be older than its line. */
   readonly isWriter: boolean
+  readonly isCopy: boolean
+  /** Set if an earlier line has this later time. One of the two clocks was wrong. */
+  readonly setBackFrom?: number
 }
 
 const READERS = ['verify', 'copies']
+/** Machines that share a store differ a little. */
+const CLOCK_SLACK_MS = 60_000
 
 async function* momentsOf(drive: Drive): AsyncGenerator<Moment> {
   // An app's own Corestore has no record.
   if (!drive.owner) return
   const now = Date.now()
   let last = { run: '', version: 0 }
+  let latest = 0
   for await (const line of readLines(drive.folder)) {
     if (!('event' in line) || line.to === undefined) continue
     const { run, to: version, from = version, tree } = line
-    const isWriter = !READERS.includes(line.event)
-    const time = Date.parse(isWriter ? line.written : line.time)
-    // The first comes from a clock that was wrong, and the second says nothing new.
-    if (time > now || (!isWriter && line.outcome !== 'unfinished')) continue
-    yield { time, version, tree, isWriter, since: run === last.run ? last.version : from }
+    const isWriter = !READERS.includes(line.event) && !line.follows
+    const written = Date.parse(line.written)
+    const isFirst = line.outcome === 'unfinished' && Object.keys(line.counts).length === 0
+    // A reader's later lines have the version of its first.
+    if (written > now || !(isWriter || isFirst)) continue
+    const since = run === last.run ? last.version : from
+    const moment = { version, tree, isWriter, isCopy: line.copy === true, since }
+    if (written < latest - CLOCK_SLACK_MS) yield { ...moment, time: written, setBackFrom: latest }
+    else yield { ...moment, time: (latest = Math.max(latest, written)) }
     if (isWriter) last = { run, version }
   }
 }
@@ -48,20 +58,23 @@ interface Around {
   readonly before?: Moment
   /** The first that it says after it, and that could contradict the other. */
   readonly after?: Moment
-  /** Whether the clock came to that time again, at another version. */
+  /** Whether a clock that was set back has come to that time again. */
   readonly isAmbiguous: boolean
 }
 
 async function around(drive: Drive, time: number): Promise<Around> {
-  let before: Moment | undefined
-  let after: Moment | undefined
+  let [before, after, first]: (Moment | undefined)[] = []
   let isAmbiguous = false
   for await (const moment of momentsOf(drive)) {
+    first ??= moment
     const isAsBefore = moment.version === before?.version
-    if (moment.time > time) {
+    if (moment.setBackFrom) {
+      // A time before the record's start can only be the wrong one of the two.
+      const isPossible = first.time <= moment.time
+      isAmbiguous ||= isPossible && !isAsBefore && moment.time <= time && time < moment.setBackFrom
+    } else if (moment.time > time) {
       if (moment.isWriter || isAsBefore || !before) after ??= moment
-    } else if (after) isAmbiguous ||= moment.isWriter && !isAsBefore
-    else if (moment.isWriter || moment.version >= (before?.version ?? 0)) before = moment
+    } else if (moment.isWriter || moment.version >= (before?.version ?? 0)) before = moment
   }
   return { before, after, isAmbiguous }
 }
@@ -87,6 +100,10 @@ export async function versionFor(
         ? `its record of events starts at ${localTime(after.time)}`
         : 'it has no record of events'
     )
+  if (before.isCopy || (after?.isCopy ?? drive.owner!.isCopy))
+    refuse(
+      'this store is, or then was, a copy, and its record may lack what the original went on to do'
+    )
   const { version } = before
   const next = after?.since ?? heldVersion(drive)
   if (next > version) {
@@ -110,7 +127,8 @@ export async function versionKnownBy(drive: Drive, time: number): Promise<number
 export async function versionClock(drive: Drive): Promise<(version: number) => string | undefined> {
   const steps = new SpillList<Moment>()
   for await (const moment of momentsOf(drive))
-    if (moment.version > moment.since && (await isInHistory(drive, moment))) steps.push(moment)
+    if (!moment.setBackFrom && moment.version > moment.since && (await isInHistory(drive, moment)))
+      steps.push(moment)
   let at = 0
   return (version) => {
     while (at < steps.length && steps.at(at)!.version < version) at++
