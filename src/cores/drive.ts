@@ -4,6 +4,7 @@ import { invalidArgument, type HashesError } from '../util/errors.js'
 import type { Run, RunResult } from '../util/runs.js'
 import { BlockSet, type BlockRange } from './blocks/block-set.js'
 import { ContentQueue } from './blocks/content-queue.js'
+import type { DriveFile } from './entries/file.js'
 import type { Replay } from './entries/last-puts.js'
 import { isUnlockedBatch } from './internals/bee-batch.js'
 import type { BeeBlock } from './internals/encodings.js'
@@ -33,6 +34,8 @@ export interface DriveOwner {
   readonly inPlace: BlockSet | undefined
   /** Whether a path of the drive stands for one in a folder that is kept in place. */
   keepsInPlace(path: string): boolean
+  /** Whether a file of this size lies where a present one is kept in place. */
+  isInFolder(file: DriveFile): Promise<boolean>
   /** When some of these blocks of content were pruned, unless the entry at `seq` uses them again. */
   prunedAt(range: BlockRange, seq?: number): Promise<Date | undefined>
   /** What is wrong with the store apart from the drive's two cores, if anything. */

@@ -2,9 +2,10 @@ import { sizeOf } from '../cores/blocks/blobs.js'
 import { isStored } from '../cores/content/content.js'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/file.js'
-import { filesUnder } from '../cores/entries/listing.js'
+import { batchesUnder } from '../cores/entries/listing.js'
 import type { WaitOptions } from '../cores/types.js'
 import type { Hashes } from '../hash/hashes.js'
+import { mapAll } from '../util/batches.js'
 
 /** A file as its entry describes it. */
 export interface ListedFile {
@@ -35,18 +36,27 @@ export async function* listFiles(
   path: string,
   options?: WaitOptions
 ): AsyncGenerator<ListedFile> {
-  for await (const file of filesUnder(drive, path, { ...options, pastDamage: true })) {
-    const { path, hashes, linkname, problem } = file
-    const size = file.size ?? (await localSize(drive, file)) ?? null
-    const isAbsent = !problem && Boolean(file.blob?.blockLength) && !(await isStored(drive, file))
-    yield {
-      path,
-      size,
-      hashes,
-      ...(linkname && { linkname }),
-      ...(isAbsent && { stored: false }),
-      ...(problem && { problem: problem.reason }),
-      ...(problem?.damaged && { damaged: true })
-    }
+  for await (const files of batchesUnder(drive, path, { ...options, pastDamage: true }))
+    yield* await mapAll(files, (file) => listed(drive, file))
+}
+
+async function listed(drive: Drive, file: DriveFile): Promise<ListedFile> {
+  const { path, hashes, linkname, problem } = file
+  return {
+    path,
+    size: file.size ?? (await localSize(drive, file)) ?? null,
+    hashes,
+    ...(linkname && { linkname }),
+    ...(!problem && (await isAbsent(drive, file)) && { stored: false }),
+    ...(problem && { problem: problem.reason }),
+    ...(problem?.damaged && { damaged: true })
   }
+}
+
+async function isAbsent(drive: Drive, file: DriveFile): Promise<boolean> {
+  if (!file.blob?.blockLength) return false
+  if (!(await isStored(drive, file))) return true
+  // A file of an earlier version may lie under another name by now.
+  const isPresent = drive.version === drive.live.version
+  return isPresent && drive.isInPlace(file) && !(await drive.owner!.isInFolder(file))
 }

@@ -1,7 +1,7 @@
-import { join } from 'node:path'
 import { markClashes } from '../add/name-clashes.js'
 import { Drive } from '../cores/drive.js'
 import { hasHashes, isSymlink, type DriveFile } from '../cores/entries/file.js'
+import { keyOf } from '../cores/entries/keys.js'
 import { batchesUnder, emptyPaths } from '../cores/entries/listing.js'
 import { notFoundError } from '../cores/errors.js'
 import { boundedWait, PeerWait } from '../cores/peers/waiting.js'
@@ -14,12 +14,12 @@ import { InPlace } from '../store/in-place/in-place.js'
 import { mapAll, mapSome, oneByOne } from '../util/batches.js'
 import { fileFailure, HashesError, invalidArgument } from '../util/errors.js'
 import { mapBatches } from '../util/many-files.js'
-import type { FileTask, TaskOptions } from '../util/progress.js'
+import type { FileTask } from '../util/progress.js'
 import { PlannedFolder } from './planned-folder.js'
 import { openReuse } from './reuse.js'
 import { Saver, type FindMatches, type Saved } from './saver.js'
 import { failedResult, type ExtractAllOptions, type ExtractResult } from './types.js'
-import { Withdrawn, type FileToExtract } from './withdrawn.js'
+import { Withdrawn } from './withdrawn.js'
 
 /** Writes a drive's files into a folder, each one verified before it gets its name. */
 export function extract(
@@ -45,66 +45,49 @@ async function* extractFrom(
 ): AsyncGenerator<ExtractResult> {
   const { dryRun, rename, signal } = options
   const disk = Disk.for(options)
-  const choice = new PathChoice(options.path)
-  async function* files(): AsyncGenerator<FileToExtract[]> {
+  // Here an empty path has always been the root.
+  const choice = new PathChoice([options.path ?? '/'].flat().map(keyOf))
+  async function* files(): AsyncGenerator<DriveFile[]> {
     for (const root of choice.roots)
       yield* markClashes(batchesUnder(drive, root, { ...options, prove: true, pastDamage: true }))
   }
   const peerWait = new PeerWait(boundedWait(drive, options))
   await assertNotInPlace(drive, folder, options)
-  const saver = new Saver(drive, { ...options, findMatches, disk })
   const withdrawn = options.delete
-    ? new Withdrawn(drive, folder, choice, { ...options, disk })
+    ? await Withdrawn.find(drive, folder, choice, { ...options, disk })
     : undefined
+  yield* withdrawn?.clearTheWay() ?? []
+  const target = dryRun
+    ? new PlannedFolder(folder, withdrawn?.cleared)
+    : await TargetFolder.open(folder, { rename })
+  const saver = new Saver(drive, { ...options, findMatches, disk })
 
-  async function* extractAll(
-    jobs: () => AsyncIterable<FileToExtract[]>,
-    task: TaskOptions
-  ): AsyncGenerator<ExtractResult> {
-    const target = dryRun ? new PlannedFolder(folder) : await TargetFolder.open(folder, { rename })
-    function locate({
-      path,
-      problem,
-      wayIs
-    }: FileToExtract): HashesError | Place | Promise<Place | HashesError> {
-      if (problem?.damaged || problem?.code === 'FILE_EXISTS') return problem
-      const name = choice.nameOf(path)
-      if (dryRun && wayIs === 'cleared')
-        return { location: join(folder, name), isNew: true, isRenamed: false }
-      return target.locate(choice.top === '/' ? path : `/${name}`).catch(fileFailure)
-    }
-    async function extractBatch(files: FileToExtract[], task: FileTask): Promise<ExtractResult[]> {
-      const places = await mapAll(files, locate)
-      const outcomes = await mapSome(
-        places,
-        (place, at) => {
-          const file = files[at]!
-          return (
-            !(place instanceof Error) && {
-              file,
-              place,
-              force: file.wayIs === 'outdated' || undefined
-            }
-          )
-        },
-        (wanted) => saver.save(wanted, peerWait.optionsFor(task))
-      )
-      return files.flatMap((file, at) => {
-        const place = places[at]!
-        const status = place instanceof Error ? place : outcomes[at]!
-        if (status instanceof Error) peerWait.recordFailure(status)
-        const result =
-          status instanceof Error
-            ? failedResult(file.path, status)
-            : extracted(file, status, place as Place)
-        return withdrawn?.holdsBack(file, result) ? [] : result
-      })
-    }
-    yield* oneByOne(mapBatches(jobs, extractBatch, task), signal)
+  function locate({ path, problem }: DriveFile): HashesError | Promise<Place | HashesError> {
+    if (problem?.damaged || problem?.code === 'FILE_EXISTS') return problem
+    return target.locate(choice.top === '/' ? path : `/${choice.nameOf(path)}`).catch(fileFailure)
   }
-
-  yield* extractAll(files, options)
-  if (withdrawn) yield* withdrawn.remove((jobs) => extractAll(jobs, { signal }))
+  async function extractBatch(files: DriveFile[], task: FileTask): Promise<ExtractResult[]> {
+    const places = await mapAll(files, locate)
+    const outcomes = await mapSome(
+      places,
+      (place, at) => !(place instanceof Error) && { file: files[at]!, place },
+      (wanted) => saver.save(wanted, peerWait.optionsFor(task))
+    )
+    return files.map((file, at) => {
+      const place = places[at]!
+      const status = place instanceof Error ? place : outcomes[at]!
+      withdrawn?.note(
+        file,
+        place instanceof Error ? undefined : place.location,
+        status instanceof Error
+      )
+      if (!(status instanceof Error)) return extracted(file, status, place as Place)
+      peerWait.recordFailure(status)
+      return failedResult(file.path, status)
+    })
+  }
+  yield* oneByOne(mapBatches(files, extractBatch, options), signal)
+  yield* withdrawn?.removeTheRest() ?? []
   if (choice.keys.length === 1) return
   for (const path of await emptyPaths(drive, choice.keys, { ...options, pastDamage: true }))
     yield failedResult(path, notFoundError(path))

@@ -47,8 +47,6 @@ interface SaveOptions {
 interface Wanted {
   readonly file: DriveFile
   readonly place: Pick<Place, 'location'> & Partial<Place>
-  /** In place of the saver's own. */
-  readonly force?: boolean
 }
 
 /** A file that has to be read from the drive, and what it will replace. */
@@ -71,13 +69,12 @@ export class Saver {
 
   /** A file that fails gives its error. */
   async save(batch: readonly Wanted[], reading: Reading): Promise<Outcome[]> {
-    const { findMatches, dryRun } = this.options
-    const steps = await mapAll<Wanted, Pending | Outcome>(batch, (wanted) => {
-      const { file, place, force = this.options.force } = wanted
+    const { findMatches, force, dryRun } = this.options
+    const steps = await mapAll<Wanted, Pending | Outcome>(batch, ({ file, place }) => {
       if (isSymlink(file)) return saveLink(file, place, { force, dryRun }).catch(fileFailure)
       if (file.problem) return file.problem
       if (place.isNew && !findMatches) return { file, place, existing: null }
-      return this.#saveUnread({ file, place, force }, reading).catch(fileFailure)
+      return this.#saveUnread({ file, place }, reading).catch(fileFailure)
     })
     const written = await mapSome(
       steps,
@@ -88,8 +85,8 @@ export class Saver {
   }
 
   /** Settles a file without the drive's content, if it is there already or a match is to be had. */
-  async #saveUnread({ file, place, force }: Wanted, reading: Reading): Promise<Pending | Saved> {
-    const { disk, findMatches, sparse, dryRun } = this.options
+  async #saveUnread({ file, place }: Wanted, reading: Reading): Promise<Pending | Saved> {
+    const { force, disk, findMatches, sparse, dryRun } = this.options
     const { location, isNew } = place
     const existing = isNew ? null : await unlessAbsent(location, lstat(location))
     if (existing?.isFile()) {

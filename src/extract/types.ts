@@ -13,7 +13,7 @@ export interface ExtractAllOptions extends WaitOptions, ReuseOptions, DiskOption
   readonly force?: boolean
   /** Change a name that the disk cannot hold, or cannot tell from another, instead of failing. */
   readonly rename?: boolean
-  /** Remove the files that the drive has withdrawn, and replace those that it has replaced, unless they were edited. */
+  /** Remove the files that the drive has withdrawn, unless they were edited. */
   readonly delete?: boolean
   /** Give the results, and change nothing. Stored content is read only to compare a file that has no strong hash. */
   readonly dryRun?: boolean

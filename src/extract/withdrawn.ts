@@ -1,170 +1,200 @@
 // For an extract with `delete`: removes what the drive has withdrawn from a folder of plain files.
-import { lstat, readlink, rmdir, unlink } from 'node:fs/promises'
+import { lstat, rmdir, unlink } from 'node:fs/promises'
 import { join, posix, relative, resolve } from 'node:path'
+import { skipStores } from '../add/candidates.js'
 import type { Drive } from '../cores/drive.js'
-import { parseEntry, type DriveFile } from '../cores/entries/file.js'
-import type { Entry } from '../cores/types.js'
+import { entryAt } from '../cores/entries/entry.js'
+import type { DriveFile } from '../cores/entries/file.js'
+import { hasFilesUnder } from '../cores/entries/listing.js'
 import { readVerified } from '../drive/read.js'
 import { LinksAbove } from '../local/links-above.js'
 import { changedError, isSameState } from '../local/pipeline/file.js'
+import { lookAtName, lookAtRoot, walk, type Found } from '../local/pipeline/walk.js'
 import { isClutter } from '../local/platform/clutter.js'
+import { twinKey } from '../local/platform/names.js'
 import { withSlashes } from '../local/platform/paths.js'
+import { leadsOutside } from '../local/target-folder.js'
+import { isTemporary } from '../local/temporary.js'
 import type { PathChoice } from '../source/path-choice.js'
 import { concurrently, drain, noop } from '../util/async.js'
-import { batches } from '../util/batches.js'
+import { oneByOne } from '../util/batches.js'
 import { fileFailure, onFile } from '../util/errors.js'
-import { BATCH_FILES } from '../util/many-files.js'
 import { SpillList } from '../util/spill/list.js'
 import { SpillMap } from '../util/spill/map.js'
-import { Leftovers, type Leftover, type SearchOptions } from './leftovers.js'
+import { PastFiles, spellingsOf, type PastFile, type PastOptions } from './past-files.js'
 import { failedResult, type ExtractResult } from './types.js'
 
-/** A file to extract. On its second try, what was in its way may have been `cleared`, or may be its own `outdated` content. */
-export type FileToExtract = DriveFile & { readonly wayIs?: 'cleared' | 'outdated' }
-
 const WHY_KEPT = {
-  stranger: 'the drive has never had such a file',
+  stranger: 'the drive has not had such a file',
   edited: 'is not known to be what the drive once had there, so it may have been edited',
   needed: 'its content has a new name in the drive, which could not be extracted'
 }
 
 export class Withdrawn {
-  /** The names in the folder of the drive's present files, but for those that are held back. */
+  /** The names of the files that were in the way of present ones, and of the folders that were. */
+  readonly cleared = new SpillMap<true>()
+  /** The names that the drive's present files have, or would have, in the folder. */
   readonly #present = new SpillMap<true>()
-  /** Files whose places are taken, by their names. They are tried again once the withdrawn files are known. */
-  readonly #blocked = new SpillMap<Entry>()
-  /** The contents of the files that have failed, and of those that are blocked. */
-  readonly #failed = new SpillMap<true>()
-  readonly #waiting = new SpillMap<true>()
-  #isSecondTry = false
+  readonly #failedContents = new SpillMap<true>()
 
-  constructor(
+  private constructor(
     private readonly drive: Drive,
-    private readonly folder: string,
+    private readonly root: string,
     private readonly choice: PathChoice,
-    private readonly options: SearchOptions & { readonly dryRun?: boolean }
+    private readonly past: PastFiles,
+    private readonly options: PastOptions & { readonly dryRun?: boolean }
   ) {}
 
-  /** Takes note of a present file's result. If it returns true, another result will take its place. */
-  holdsBack(file: DriveFile, { status, error, savedAs }: ExtractResult): boolean {
-    const name = savedAs
-      ? withSlashes(relative(this.folder, savedAs))
-      : this.choice.nameOf(file.path)
-    const isHeld = error?.code === 'FILE_EXISTS' && !file.problem && !this.#isSecondTry
-    if (isHeld) this.#blocked.set(name, file.entry!)
-    else this.#present.set(name, true)
-    if (status === 'failed')
-      for (const mark of marksOfContent(file))
-        (isHeld ? this.#waiting : this.#failed).set(mark, true)
-    return isHeld
+  static async find(
+    drive: Drive,
+    folder: string,
+    choice: PathChoice,
+    options: Withdrawn['options']
+  ): Promise<Withdrawn> {
+    const past = await PastFiles.read(drive, choice, options)
+    return new Withdrawn(drive, resolve(folder), choice, past, options)
   }
 
-  /** Call it once every present file has had its try. */
-  async *remove(
-    extract: (jobs: () => AsyncIterable<FileToExtract[]>) => AsyncIterable<ExtractResult>
-  ): AsyncGenerator<ExtractResult> {
-    const { drive, folder, choice, options } = this
-    const leftovers = await Leftovers.find(
-      drive,
-      { folder, choice, present: this.#present },
-      options
-    )
-    const ways = new SpillMap<FileToExtract['wayIs'] | 'taken'>()
-    const rest = new SpillList<Leftover>()
-    yield* this.#clearWays(leftovers, ways, rest)
-
-    const blocked = this.#blocked
-    function* jobs(): Generator<FileToExtract> {
-      for (const [name, entry] of blocked) {
-        const wayIs = [name, ...foldersAbove(name)].map((path) => ways.get(path)).find(Boolean)
-        yield { ...parseEntry(entry), wayIs: wayIs === 'taken' ? undefined : wayIs }
-      }
-    }
-    this.#isSecondTry = true
-    if (blocked.size > 0) yield* extract(() => batches(jobs(), BATCH_FILES))
-
-    const settle = async (file: Leftover): Promise<ExtractResult | undefined> => {
-      const origin = await leftovers.originOf(file)
-      if (origin)
-        return isAmong(this.#failed, origin)
-          ? this.#kept(file, WHY_KEPT.needed)
-          : this.#delete(file)
-      if (file.path.split('/').some(isClutter)) return undefined
-      const why = leftovers.wasEverInDrive(file) ? WHY_KEPT.edited : WHY_KEPT.stranger
-      return this.#kept(file, file.kind === 'problem' ? file.reason : why)
-    }
-    for await (const result of concurrently(rest, settle, { limit: 32, signal: options.signal }))
-      if (result) yield result
-  }
-
-  /** Removes the withdrawn files that are in a blocked one's way, and finds the outdated ones. Others go to `rest`. */
-  async *#clearWays(
-    leftovers: Leftovers,
-    ways: SpillMap<FileToExtract['wayIs'] | 'taken'>,
-    rest: SpillList<Leftover>
-  ): AsyncGenerator<ExtractResult> {
-    const neededFolders = new SpillMap<true>()
-    for (const [name] of this.#blocked)
-      for (const above of foldersAbove(name)) neededFolders.set(above, true)
-    for (const file of leftovers.all) {
-      const { path } = file
-      const isEarlierContent = this.#blocked.has(path)
-      const way =
-        isEarlierContent || neededFolders.has(path)
-          ? path
-          : foldersAbove(path).find((above) => this.#blocked.has(above))
-      const origin = way === undefined ? undefined : await leftovers.originOf(file)
-      const mayGo = origin !== undefined && (await this.#canDoWithout(origin))
-      if (isEarlierContent) ways.set(path, mayGo ? 'outdated' : 'taken')
-      else {
-        const result = mayGo ? await this.#delete(file) : undefined
-        if (way !== undefined && ways.get(way) !== 'taken')
-          ways.set(way, result?.status === 'removed' ? 'cleared' : 'taken')
-        if (result) yield result
-        else rest.push(file)
-      }
+  /**
+   * Before the extract: a file that has become a folder, or the reverse, must go first. Its new name may yet
+   * fail, so it goes only if the store has its content sound.
+   */
+  async *clearTheWay(): AsyncGenerator<ExtractResult> {
+    const { drive, root, past, options } = this
+    const look = async (file: PastFile): Promise<[PastFile, Found | undefined]> => [
+      file,
+      leadsOutside(file.name) ? undefined : await lookAtName(root, file.name)
+    ]
+    for await (const [file, local] of concurrently(past.all, look, { signal: options.signal })) {
+      const way = local && (await this.#nameBlockedBy(file))
+      if (!way || (await new LinksAbove().has(root, local.location))) continue
+      const content = await past.matchOf(file, local)
+      if (!content || !(await isSound(drive, content, options.signal))) continue
+      for (const name of [way, file.name]) this.cleared.set(name, true)
+      yield* await this.#delete(file.path, local)
     }
   }
 
-  /** Content that is still to be extracted under another name may go first only if the store has it sound. */
-  async #canDoWithout(origin: DriveFile): Promise<boolean> {
-    if (isAmong(this.#failed, origin)) return false
-    if (!isAmong(this.#waiting, origin)) return true
-    const reading = { wait: false, prove: true, signal: this.options.signal }
-    return drain(readVerified(this.drive, origin, reading)).then(
-      () => true,
-      (error: unknown) => !fileFailure(error)
-    )
+  /** Takes note of a present file, and of where it was to be saved. */
+  note(file: DriveFile, location: string | undefined, hasFailed: boolean): void {
+    const names = location
+      ? [withSlashes(relative(this.root, location))]
+      : spellingsOf(this.choice.nameOf(file.path), this.options)
+    for (const name of names) this.#present.set(name, true)
+    for (const mark of hasFailed ? marksOfContent(file) : []) this.#failedContents.set(mark, true)
   }
 
-  #kept({ path }: Leftover, reason: string): ExtractResult {
-    return { path: this.choice.keyFor(path), status: 'kept', reason }
+  /** After the extract: removes or names every file that is not one of the present ones. */
+  async *removeTheRest(): AsyncGenerator<ExtractResult> {
+    const listed = new SpillMap<true>()
+    const others = new SpillList<Found>({
+      save: (found) => (found.kind === 'problem' ? undefined : found),
+      restore: (saved: Found) => saved
+    })
+    for await (const found of this.#walk()) {
+      listed.set(found.path, true)
+      if (!this.#present.has(found.path) && !this.cleared.has(found.path)) others.push(found)
+    }
+    // A disk that ignores case or Unicode form lists a file under the name that it was first given.
+    const isAlias = async (name: string): Promise<boolean> =>
+      !listed.has(name) && Boolean(await lstat(join(this.root, name)).catch(noop))
+    const unlisted = new SpillMap<string>()
+    for (const [name] of others.length > 0 ? this.#present : [])
+      if (!listed.has(name)) unlisted.set(twinKey(name), name)
+
+    const settle = async (local: Found): Promise<ExtractResult[]> => {
+      const present = unlisted.get(twinKey(local.path))
+      if (present !== undefined && (await isAlias(present))) return []
+      const past: PastFile[] = []
+      for (const file of this.past.alike(local.path))
+        if (file.name === local.path || (await isAlias(file.name))) past.push(file)
+      return this.#settle(local, past)
+    }
+    yield* oneByOne(concurrently(others, settle, { limit: 32, signal: this.options.signal }))
   }
 
-  async #delete(file: Leftover): Promise<ExtractResult> {
-    const path = this.choice.keyFor(file.path)
+  async #settle(local: Found, past: readonly PastFile[]): Promise<ExtractResult[]> {
+    const kept = (reason: string): ExtractResult[] => [
+      { path: past[0]?.path ?? this.choice.keyFor(local.path), status: 'kept', reason }
+    ]
+    for (const file of past) {
+      const content = await this.past.matchOf(file, local)
+      if (!content) continue
+      const isNeeded = marksOfContent(content).some((mark) => this.#failedContents.has(mark))
+      return isNeeded ? kept(WHY_KEPT.needed) : this.#delete(file.path, local)
+    }
+    if (local.path.split('/').some(isClutter)) return []
+    if (local.kind === 'problem') return kept(local.error.reason)
+    if (past.length === 0) return kept(WHY_KEPT.stranger)
+    return (await lookAtName(this.root, local.path)) ? kept(WHY_KEPT.edited) : []
+  }
+
+  async *#walk(): AsyncGenerator<Found> {
+    const { choice, options } = this
+    const root = await lookAtRoot(this.root)
+    if (root.kind !== 'folder') return
+    const { top } = choice
+    // One file is extracted into a folder that is not the drive's to tidy.
+    const only = top !== '/' && (await this.#isOneFile()) ? choice.nameOf(top) : undefined
+    const isOutside = (name: string): boolean =>
+      only === undefined
+        ? isTemporary(name) || !choice.leadsThrough(choice.keyFor(name.replace(/\/$/, '')))
+        : name !== only
+    const skip = { ...skipStores(), path: isOutside }
+    yield* oneByOne(walk(root, { disk: options.disk, skip }), options.signal)
+  }
+
+  async #isOneFile(): Promise<boolean> {
+    const { drive, choice, past } = this
+    const { top } = choice
+    if (await hasFilesUnder(drive, { gte: `${top}/`, lt: `${top}0` }, HERE)) return false
+    const wasFile = past.alike(choice.nameOf(top)).some(({ path }) => path === top)
+    return wasFile || (await entryAt(drive, top, HERE)) !== null
+  }
+
+  /** The name of the present file or folder that cannot be made while a past file is there. */
+  async #nameBlockedBy({ path, name }: PastFile): Promise<string | undefined> {
+    const { drive, choice } = this
+    if (path !== choice.top && (await hasFilesUnder(drive, path, HERE))) return name
+    for (const above of foldersAbove(name))
+      if (await entryAt(drive, choice.keyFor(above), HERE)) return above
+    return undefined
+  }
+
+  /** It has no result if another run has removed the file meanwhile. */
+  async #delete(path: string, proved: Found): Promise<ExtractResult[]> {
+    const { root } = this
+    if (this.options.dryRun) return [{ path, status: 'removed' }]
     try {
-      if (!this.options.dryRun) await deleteIfUnchanged(this.folder, file)
-      return { path, status: 'removed' }
+      const now = await lookAtName(root, proved.path)
+      if (!now) return []
+      if (!isUnchanged(proved, now) || (await new LinksAbove().has(root, now.location)))
+        throw changedError(now)
+      await onFile(now.location, unlink(now.location))
     } catch (error) {
-      return failedResult(path, fileFailure(error))
+      return [failedResult(path, fileFailure(error))]
     }
+    for (const above of foldersAbove(proved.path))
+      if (!(await rmdir(join(root, above)).then(() => true, noop))) break
+    return [{ path, status: 'removed' }]
   }
 }
 
-/** It removes the folders that this leaves empty too. */
-async function deleteIfUnchanged(root: string, file: Leftover): Promise<void> {
-  const top = resolve(root)
-  const location = join(top, file.path)
-  const stats = await onFile(location, lstat(location))
-  const isAsProved =
-    file.kind === 'file'
-      ? stats.isFile() && isSameState(file, stats)
-      : file.kind === 'symlink' && (await readlink(location).catch(noop)) === file.linkname
-  if (!isAsProved || (await new LinksAbove().has(top, location))) throw changedError(file)
-  await onFile(location, unlink(location))
-  for (const above of foldersAbove(file.path))
-    if (!(await rmdir(join(top, above)).then(() => true, noop))) break
+const HERE = { wait: false }
+
+function isUnchanged(was: Found, is: Found): boolean {
+  if (was.kind === 'file' && is.kind === 'file') return isSameState(was, is)
+  return was.kind === 'symlink' && is.kind === 'symlink' && was.linkname === is.linkname
+}
+
+async function isSound(drive: Drive, file: DriveFile, signal?: AbortSignal): Promise<boolean> {
+  try {
+    if (file.blob) await drain(readVerified(drive, file, { ...HERE, signal }))
+    return true
+  } catch (error) {
+    fileFailure(error)
+    return false
+  }
 }
 
 /** The innermost first. */
@@ -176,8 +206,4 @@ function foldersAbove(name: string): string[] {
 /** Two entries that share any of these have the same content, as far as their hashes tell. */
 function marksOfContent({ blob, hashes }: DriveFile): string[] {
   return blob?.byteLength ? [`${blob.blockOffset}`, ...Object.entries(hashes).map(String)] : []
-}
-
-function isAmong(contents: SpillMap<true>, file: DriveFile): boolean {
-  return marksOfContent(file).some((mark) => contents.has(mark))
 }

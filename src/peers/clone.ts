@@ -109,9 +109,9 @@ async function* cloneOnce(
   const stop = new AbortController()
   const options = { ...alsoUntil(stop.signal, given), timeout: given.timeout ?? DEFAULT_TIMEOUT }
   const { signal } = options
-  const onDiverged = (error: HashesError): void => stop.abort(error)
-  const guard = new Guards({ onDiverged }, (work) => work(drive)).guard(drive)
-  const peers = await (source ? linkTo(source, drive, options) : Swarm.of(drive, options))
+  const fail = (error: HashesError): void => stop.abort(error)
+  const guard = new Guards({ onDiverged: fail }, (work) => work(drive)).guard(drive)
+  const peers = await (source ? linkTo(source, drive, options, fail) : Swarm.of(drive, options))
   let index = Promise.resolve()
   let whole: Drive | undefined
   try {
@@ -126,7 +126,8 @@ async function* cloneOnce(
     if (!options.metadataOnly && roots[0] === '/') index = markHandled(copyIndex(drive, options))
     const isNewest = await downloadList(drive, options)
     // Peers that lack the newest list may still have the files of an earlier one.
-    if (!isNewest && (!hasEarlierList(core) || core.peers.length === 0)) throw listCutError(drive)
+    if (!isNewest && (!hasEarlierList(core) || core.peers.length === 0))
+      throw listCutError(drive, source)
     // Opening the content core is what marks the store as this drive's.
     await drive.hyperdrive.getBlobs()
     if (!options.metadataOnly) {
@@ -138,7 +139,7 @@ async function* cloneOnce(
         yield* oneByOne([source ? await explainedBy(source, results) : results], signal)
       await abortable(index, signal)
     }
-    if (!isNewest) throw listCutError(drive)
+    if (!isNewest) throw listCutError(drive, source)
   } finally {
     stop.abort()
     await index.catch(noop)
@@ -148,7 +149,11 @@ async function* cloneOnce(
   }
 }
 
-function listCutError({ folder, core: { length } }: Drive): HashesError {
+function listCutError({ folder, core: { length } }: Drive, source?: Drive): HashesError {
+  if (source) {
+    const reason = `lacks a part of the list of files of version ${length}; update it with clone first`
+    return new HashesError('BLOCK_NOT_AVAILABLE', reason, { path: source.folder })
+  }
   const reason = `the peers stopped sending the drive's list of files before version ${length}; run this again to resume`
   return new HashesError('REQUEST_TIMEOUT', reason, { path: folder })
 }

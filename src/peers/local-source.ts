@@ -1,12 +1,14 @@
 // Another store on this machine, in the place of a clone's peers. The two replicate through a pipe, and no socket is opened.
+import { basename, dirname, join, resolve } from 'node:path'
 import { readContent } from '../cores/content/content.js'
 import { Drive } from '../cores/drive.js'
 import { requireFile } from '../cores/entries/resolve.js'
 import { paceReading } from '../cores/internals/pace.js'
 import { catchUp } from '../cores/peers/catch-up.js'
 import type { VerifyResult } from '../drive/verify/verify.js'
-import { listedPath } from '../local/platform/listed-path.js'
+import { realListedPath } from '../local/platform/listed-path.js'
 import { pathBelow } from '../local/platform/paths.js'
+import { damagedStoreError } from '../store/examine.js'
 import { notAStore } from '../store/folder.js'
 import type { DriveInput } from '../store/handle.js'
 import { decodeKey } from '../store/open-store.js'
@@ -19,6 +21,9 @@ import type { CloneOptions } from './clone-options.js'
 import { Guards } from './guards.js'
 import { startSeeding } from './seeding.js'
 import { firstPeer, type Peers } from './swarm.js'
+
+const LIST_DAMAGED =
+  'its list of files is damaged, so it cannot be cloned; mend it with repair, or take the files that can be read with extract'
 
 export async function assertClonable(
   source: Drive,
@@ -33,15 +38,33 @@ export async function assertClonable(
   if (options.key !== undefined && !decodeKey(options.key)!.equals(source.core.key))
     throw notAStore(source.folder, 'holds another drive than that of "key"')
   const folder = typeof target === 'string' ? target : Drive.of(target).folder
-  if (pathBelow(await listedPath(source.folder), await listedPath(folder)) !== undefined)
+  if (pathBelow(await realListedPath(source.folder), await realPathToBe(folder)) !== undefined)
     throw invalidArgument(
       'is, or lies inside, the store that is being cloned; name a folder outside it',
       folder
     )
 }
 
-export async function linkTo(source: Drive, drive: Drive, options: CloneOptions): Promise<Peers> {
-  const guards = new Guards({ ...options, onDiverged: noop }, (work) => work(source))
+/** The real path of a folder that may have yet to be made. */
+async function realPathToBe(folder: string): Promise<string> {
+  const path = resolve(folder)
+  return realListedPath(path).catch(async () =>
+    path === dirname(path) ? path : join(await realPathToBe(dirname(path)), basename(path))
+  )
+}
+
+/** `stop` is called if the source cannot give its list of files, without which nothing can be cloned. */
+export async function linkTo(
+  source: Drive,
+  drive: Drive,
+  options: CloneOptions,
+  stop: (error: HashesError) => void
+): Promise<Peers> {
+  const guards = new Guards(
+    {},
+    (work) => work(source),
+    (core) => core === 'list' && stop(damagedStoreError(source.folder, LIST_DAMAGED))
+  )
   const seeding = await startSeeding(source, guards)
   const theirs = lazy.hypercore().createProtocolStream(false)
   seeding.replicate(theirs.noiseStream)

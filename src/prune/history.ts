@@ -11,6 +11,7 @@ import { compareText, SpillSort } from '../util/spill/sort.js'
 /** What the checks of a prune need of an entry. It is plain data, so it can spill. */
 export interface Stored extends Pick<DriveFile, 'path' | 'blob' | 'size' | 'hashes'> {
   readonly mtime?: number
+  readonly linkname?: string
 }
 
 /** One content at one path. Entries that changed only its metadata are a part of it. */
@@ -49,7 +50,12 @@ export class PathHistory {
         lifetimes = []
       }
       const current = lifetimes.at(-1)?.until === null ? lifetimes.pop()! : undefined
-      if (current && file && sameData(current.blob, file.blob)) {
+      if (
+        current &&
+        file &&
+        sameData(current.blob, file.blob) &&
+        current.linkname === file.linkname
+      ) {
         lifetimes.push({ ...current, ...file, hashes: { ...current.hashes, ...file.hashes } })
         continue
       }
@@ -61,8 +67,8 @@ export class PathHistory {
   }
 }
 
-function storedOf({ path, blob, size, hashes, stat }: DriveFile): Stored {
-  return { path, blob, size, hashes, mtime: stat?.mtime }
+function storedOf({ path, blob, size, hashes, stat, linkname }: DriveFile): Stored {
+  return { path, blob, size, hashes, mtime: stat?.mtime, linkname: linkname ?? undefined }
 }
 
 function isSuspect(earlier: Stored, later: Stored | null): boolean {

@@ -1,4 +1,5 @@
 import { isAtOrBelow, keyOf, rootsOf } from '../cores/entries/keys.js'
+import { invalidArgument } from '../util/errors.js'
 
 /**
  * What a `path` option chooses, and what those files are then called. One folder stands for its contents. Of
@@ -13,6 +14,9 @@ export class PathChoice {
   readonly top: string
 
   constructor(paths: string | readonly string[] = '/') {
+    // An unset variable must not hand over everything.
+    if ([paths].flat().includes(''))
+      throw invalidArgument('the path is empty; name a file or a folder, or / for all of them')
     this.roots = rootsOf(paths)
     this.keys = [...new Set([paths].flat().map(keyOf))]
     this.top = this.keys.length > 1 ? '/' : this.keys[0]!

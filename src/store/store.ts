@@ -30,6 +30,7 @@ import {
   writeHeadRecord,
   type HeadRecord
 } from './head-record.js'
+import { hasSizeIn } from './in-place/folders.js'
 import { InPlace } from './in-place/in-place.js'
 import { compareHeads, driveAmong, unreached, type SeenHead } from './lineage.js'
 import { lockMarker, type LockOptions } from './lock.js'
@@ -365,6 +366,10 @@ export class Store {
       assertInPlace: () => this.presence.assertInPlace(),
       inPlace: inPlace?.blocks,
       keepsInPlace: (path) => inPlace?.folders.keeps(path) ?? false,
+      isInFolder: async (file) => {
+        const folder = inPlace?.folders.of(file.path)
+        return folder !== undefined && hasSizeIn(folder, file)
+      },
       prunedAt: async (range, seq) => (await this.pruneRecord(drive)).timeOf(range, seq),
       findRot: (signal) => findRotBeside(drive, this, signal),
       recorded: (run, results) => recorded(subjectOf(this, drive), run, results)

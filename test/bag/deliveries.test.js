@@ -18,6 +18,7 @@ test('"path" names files as extract does, in a drive and in a folder', async (t)
     t.is(await list('/a'), `${md5('1')}  1\n${md5('2')}  d/2\n`)
     t.is(await list('a/d/2'), `${md5('2')}  2\n`)
     t.is(await list(['/a/d', '/c']), `${md5('2')}  a/d/2\n${md5('4')}  c/4\n`)
+    await fails(t, 'INVALID_ARGUMENT', list(''))
     await fails(t, 'NOT_FOUND', list(['/a', '/a/typo']))
   }
 })

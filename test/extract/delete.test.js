@@ -43,7 +43,7 @@ test('only what the drive once had at a path goes, with the folders that this em
   const expected = {
     '/stays': 'unchanged',
     '/mine': 'failed',
-    '/old': 'written',
+    '/old': 'failed',
     '/d/e/gone': 'removed',
     '/edited': 'kept',
     '/stranger': 'kept'
@@ -52,7 +52,7 @@ test('only what the drive once had at a path goes, with the folders that this em
   t.alike(await follow(drive, out, { dryRun: true }), expected)
   t.alike(contents(out), before)
   t.alike(await follow(drive, out), expected)
-  t.alike(contents(out), { ...own, stays: 's', old: 'new' })
+  t.alike(contents(out), { ...own, stays: 's', old: 'o' })
   t.alike([existsSync(join(out, 'd')), existsSync(join(out, 'empty'))], [false, true])
 })
 
@@ -99,6 +99,9 @@ test('a folder that is kept in place is refused, by a copy of the store too', as
   for (const from of [store, copyOf(t, store)])
     for (const out of [source, join(source, 'd')])
       await fails(t, 'INVALID_ARGUMENT', follow(from, out))
+  renameSync(source, `${source}.moved`)
+  await fails(t, 'INVALID_ARGUMENT', follow(store, `${source}.moved`))
+  renameSync(`${source}.moved`, source)
 })
 
 test('whatever the drive becomes, one run makes the folder the same, as a dry run foretells', async (t) => {
@@ -115,11 +118,18 @@ test('whatever the drive becomes, one run makes the folder the same, as a dry ru
   const property = fc.asyncProperty(trees, trees, async (first, second) => {
     const { drive, out } = await extracted(t, first)
     await all(importPaths(drive, folder(t, second), { delete: true, checksum: true }))
-    const foretold = await follow(drive, out, { dryRun: true })
-    t.alike(await follow(drive, out), foretold)
+    const foretold = await follow(drive, out, { dryRun: true, force: true })
+    t.alike(await follow(drive, out, { force: true }), foretold)
     return t.alike(contents(out), contents(folder(t, second)))
   })
   await fc.assert(property, { seed: SEED, numRuns: Number(process.env.RUNS ?? 25) })
+})
+
+test('the path of one file leaves the rest of the folder unseen', async (t) => {
+  const { drive, out } = await extracted(t, { a: '1', b: '2', c: '3' })
+  await become(t, drive, { a: '1' })
+  t.alike(await follow(drive, out, { path: '/a' }), { '/a': 'unchanged' })
+  t.alike(await follow(drive, out, { path: '/b' }), { '/b': 'removed' })
 })
 
 test('a dry run makes no folder', async (t) => {

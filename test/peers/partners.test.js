@@ -1,12 +1,12 @@
 // Clones of a local store, and mirrors that stay in bounds.
-import { readFileSync } from 'node:fs'
+import { readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
 import { clone, info, remove, share } from '../../dist/index.js'
 import { redate, story } from '../events/records.js'
 import { all, fails, folder, noise, statuses, testnet, until } from '../helpers.js'
 import { inPlace, rotFile, verdicts } from '../in-place/folders.js'
-import { add, newStore, snapshot, using } from '../store/stores.js'
+import { add, newStore, snapshot, storeOf, tamper, using } from '../store/stores.js'
 import { follower, seeder, written } from './mirrors.js'
 
 const DAY = 86_400_000
@@ -58,6 +58,18 @@ test('what the source cannot give fails alone, with its reason', async (t) => {
   )
   t.ok(/cannot give it: .*damaged in its folder/.test(big.reason))
   t.is((await verdicts(usb))['/d/small'], 'ok')
+})
+
+test('a source whose list of files is damaged is named at once', async (t) => {
+  const { store: from } = await storeOf(t, { a: '1', b: '2', c: '3' })
+  await using(from, {}, (drive) => tamper(drive.core, 1))
+  t.is((await fails(t, 'STORE_DAMAGED', all(clone(newStore(t), { from })))).path, from)
+})
+
+test('a file that has left its folder is listed as not stored', async (t) => {
+  const { store, source } = await inPlace(t)
+  rmSync(join(source, 'big'))
+  t.alike(await absent(store), ['/big'])
 })
 
 test('"prune" drops what was withdrawn long enough ago, by the record of the clone', async (t) => {

@@ -40,7 +40,7 @@ export function define(parent: Command): void {
     ]
   )
     .option(...PATH_FLAG)
-    .option('--delete', 'remove or replace what the drive has withdrawn, unless it was edited')
+    .option('--delete', 'remove the files that the drive has withdrawn, unless they were edited')
     .option(...FORCE_FLAG)
     .option(...DRY_RUN_FLAG)
     .option('--sparse', 'leave runs of zeros as holes')

@@ -1,6 +1,6 @@
 import type { BigIntStats } from 'node:fs'
 import { stat } from 'node:fs/promises'
-import { basename } from 'node:path'
+import { basename, sep } from 'node:path'
 import { concurrently } from '../../util/async.js'
 import { batches, mapSome } from '../../util/batches.js'
 import { fileError, HashesError, onlyResult } from '../../util/errors.js'
@@ -13,6 +13,7 @@ import {
   inodeOf,
   LIST_FOLDER,
   LOOK_AT,
+  lookAt,
   namesInGroup,
   type Details,
   type Inode
@@ -101,6 +102,14 @@ export async function lookAtRoot(location: string): Promise<Root> {
   } catch (error) {
     return problem(named, fileError(error, location))
   }
+}
+
+/** A file or a symlink below a folder. It is undefined if anything else has that name, or nothing. */
+export async function lookAtName(folder: string, path: string): Promise<Found | undefined> {
+  const location = withSeparator(folder) + path.replaceAll('/', sep)
+  const [details] = await lookAt([location, ''])
+  const isLeaf = details![0] === 'file' || details![0] === 'symlink'
+  return isLeaf ? classify({ path, location }, details!, true) : undefined
 }
 
 /** Everything below a root, in batches and in the byte order of its paths. */

@@ -1,6 +1,6 @@
 // Where the folders that a store keeps in place are now.
-import { lstat, readdir, realpath, stat } from 'node:fs/promises'
-import { join, relative, resolve } from 'node:path'
+import { lstat, readdir, stat } from 'node:fs/promises'
+import { dirname, join, relative, resolve } from 'node:path'
 import type { Drive } from '../../cores/drive.js'
 import type { DriveFile } from '../../cores/entries/file.js'
 import { isAtOrBelow } from '../../cores/entries/keys.js'
@@ -119,7 +119,7 @@ export class Folders {
 
   /** Fails if a local folder is, or lies in, one that is absent or empty. */
   async assertMounted(folder: string): Promise<void> {
-    const real = await realpath(folder).catch(() => resolve(folder))
+    const real = await realListedPath(folder).catch(() => resolve(folder))
     for (const { location, copies } of this.all) {
       const isInside = location !== undefined && pathBelow(location, real) !== undefined
       if (isInside && !copies && (await isAbsentOrEmpty(location)))
@@ -129,10 +129,18 @@ export class Folders {
 
   /** Whether a local folder holds one of them, or lies in one. For a copy of the store, the original's count. */
   async overlaps(folder: string): Promise<boolean> {
-    const real = await realpath(folder).catch(() => undefined)
+    const real = await realListedPath(folder).catch(noop)
+    if (!real) return false
     const isNear = (location: string): boolean =>
-      (pathBelow(location, real!) ?? pathBelow(real!, location)) !== undefined
-    return real !== undefined && this.all.some(({ location, path }) => isNear(location ?? path))
+      (pathBelow(location, real) ?? pathBelow(real, location)) !== undefined
+    if (this.all.some(({ location, path }) => isNear(location ?? path))) return true
+    // One that has been renamed is still itself.
+    const moved = this.all.filter(({ identity, foundIdentity }) => identity !== foundIdentity)
+    for (let above = real; moved.length > 0 && above !== dirname(above); above = dirname(above)) {
+      const found = await identityOfFolder(above)
+      if (moved.some(({ identity }) => identity === found)) return true
+    }
+    return false
   }
 
   /** With the places where they were found. */
