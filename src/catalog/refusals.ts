@@ -1,9 +1,12 @@
 // What to tell somebody whose file is not a catalog.
 import type { Preview } from './format.js'
 import { containsDigest } from './formats/checksums/stray-lines.js'
+import { readHeader } from './formats/tables/headers.js'
 import { isSignify } from './signature/signer.js'
 import type { Syntax } from './text/syntax.js'
 import { rootElement } from './text/xml.js'
+
+export const NOT_A_WORKBOOK = 'is a zip file but not an xlsx workbook; unpack it first'
 
 const DETACHED =
   'is a detached signature, not a list of digests; give the "key" option (--key), and name the list that it signs'
@@ -36,7 +39,10 @@ export function knownCause({ head }: Preview): string | undefined {
 }
 
 export function unknownFormat({ head, headLines }: Preview, syntax: Syntax): string {
-  if (syntax === 'text' && isTable(headLines) && !headLines.some(containsDigest))
+  const lacksDigests = syntax === 'text' && !headLines.some(containsDigest)
+  if (lacksDigests && headLines.some(isHeaderOfDigests))
+    return 'has a header with a column of digests, but no digests below it; check that it was saved whole'
+  if (lacksDigests && isTable(headLines))
     return 'is a table with no column of digests; export it again with hashes, or name the column with the "columns" option (--hash-column)'
   const root = rootElement(head)
   const kind = {
@@ -46,6 +52,14 @@ export function unknownFormat({ head, headLines }: Preview, syntax: Syntax): str
     text: 'text'
   }[syntax]
   return `is ${kind}, in no catalog format that we know; if it is one, name it with the "format" option (--format)`
+}
+
+/** Such as "FASTQ,FASTQ_MD5". A cell of more than two words is taken for prose. */
+function isHeaderOfDigests(line: string): boolean {
+  const cells = line.split(/[,\t;|]/)
+  const namesAlgorithm = (cell: string, at: number): boolean =>
+    /^\S+( \S+)?$/.test(cell) && readHeader(cell, at).algorithm !== undefined
+  return cells.length > 1 && cells.some(namesAlgorithm)
 }
 
 function isTable(headLines: readonly string[]): boolean {

@@ -114,6 +114,40 @@ test('digests without a file get a note, and with unread files are an error', as
   t.alike([chosen.lines, chosen.notes.includes('"md5"')], [['b.gz @b'], true])
 })
 
+test('no other file of a row is passed over with its digest', async (t) => {
+  const source = folder(t, { 'm/a.tif': 'a', 'x/a.tif': 'rot', 'b.gz': 'rot' })
+  for (const layout of [
+    ['path,md5,copy,md5', 'm/a.tif,@a,x/a.tif,@a'],
+    ['path,md5,copy,tag', 'm/a.tif,@a,x/a.tif,@b'],
+    ['path,md5,copy,tag', 'm/a.tif,@a,b.gz,@a'],
+    ['path\tmd5\tparts\tparts_md5', 'm/a.tif\t@a\tb.gz,c.gz\t@b,@c'],
+    ['path,md5,parts,parts_md5', 'm/a.tif,@a,b.gz c.gz,@b @c']
+  ]) {
+    const { ok, lines } = await outcome(source, table(...layout))
+    t.alike([ok, lines.includes('match m/a.tif')], [false, true], layout.join(' '))
+  }
+})
+
+test('files and digests outside the table are an error', async (t) => {
+  const sorted = table('a.gz,@a', 'file,md5', 'z.gz,@b')
+  t.alike(await lines(sorted), ['z.gz @b', 'malformed'])
+  const chosen = await read(sorted, named('file', 'md5'))
+  t.alike([chosen.lines, chosen.notes.includes('line 1')], [['z.gz @b'], true])
+  t.alike(await lines(table('Batch,@a', '# old.gz,@a', 'file,md5', 'z.gz,@b')), ['z.gz @b'])
+  t.alike(await lines(table('a,1.gz,@a', 'b.gz,@b'), named('1', '2')), ['malformed a', 'b.gz @b'])
+
+  const book = threeSheets({ c: ['What', 'Tag'] }, '.tif')
+  t.alike(await lines(book), ['a.tif @a', 'b.tif @b', 'malformed'])
+  t.alike(await lines(book, { sheet: 'Masters' }), ['b.tif @b'])
+})
+
+test('an index with only its header is called that', async (t) => {
+  for (const text of ['FASTQ\tFASTQ_MD5\n', 'run,fastq_ftp,fastq_md5\nr,,\n']) {
+    const { message } = await fails(t, 'INVALID_CATALOG', read(text))
+    t.ok(message.includes('no digests below it'))
+  }
+})
+
 test('columns that only sound like digests or files are left alone', async (t) => {
   const header = 'id,file,md5,MD5 verified,Checksum date,MD5 URL,parent'
   const { lines, notes } = await read(table(header, '@b,a,@a,yes,20200101,http://h/a.md5,p.zip'))
@@ -165,11 +199,11 @@ test('pairs are read whatever the order of the columns', async (t) => {
 })
 
 /** Its tabs are "Scans", "1" and "Masters", which is not the order of their files. */
-function threeSheets() {
+function threeSheets(headers = {}, ending = '') {
   const row = (...cells) =>
     `<row>${cells.map((text) => `<c t="inlineStr"><is><t>${text}</t></is></c>`).join('')}</row>`
   const sheet = (name) =>
-    `<worksheet><sheetData>${row('File', 'MD5')}${row(name, md5(name))}</sheetData></worksheet>`
+    `<worksheet><sheetData>${row(...(headers[name] ?? ['File', 'MD5']))}${row(name + ending, md5(name))}</sheetData></worksheet>`
   const parts = {
     'xl/workbook.xml': `<workbook><sheets><sheet name="Scans" r:id="z"/><sheet name="1" r:id="x"/><sheet name="Masters" r:id="y"/></sheets></workbook>`,
     'xl/_rels/workbook.xml.rels': `<Relationships><Relationship Id="x" Target="worksheets/sheet1.xml"/><Relationship Id="y" Target="/xl/worksheets/sheet2.xml"/><Relationship Id="z" Target="worksheets/sheet3.xml"/></Relationships>`,

@@ -1,5 +1,5 @@
 // What a cell holds, judged by its text alone.
-import { isRemote } from '../../paths.js'
+import { isRemote, tidyPath } from '../../paths.js'
 import { hasExtension } from '../checksums/infer-columns.js'
 
 export type Cells = readonly string[]
@@ -31,7 +31,7 @@ export function valuesIn(rows: readonly TableRow[], column: number): string[] {
 
 export const itemsOf = (text: string): string[] => text.split(';').map((item) => item.trim())
 
-export const lastPart = (path: string): string => path.split(/[\\/]/).at(-1)!
+const lastPart = (path: string): string => path.split(/[\\/]/).at(-1)!
 
 export const hasDigestCell = (cells: Cells): boolean =>
   cells.some((cell) => /[0-9a-f]{32}/i.test(cell))
@@ -45,6 +45,13 @@ export function holdsDigests(text: string): boolean {
 export const holdsLongDigests = (text: string): boolean => text.length >= 24 && holdsDigests(text)
 
 export const isAddress = (text: string): boolean => isRemote(text) || HOST_FIRST.test(text)
+
+/** Whether two cells can mean one file. The same name in two folders is two files. */
+export function isSameFile(a: string, b: string): boolean {
+  if (isAddress(a) || isAddress(b)) return lastPart(a) === lastPart(b)
+  const [first, second] = [`/${tidyPath(a)}`, `/${tidyPath(b)}`]
+  return first.endsWith(second) || second.endsWith(first)
+}
 
 /** Whether the text looks like a file's name or address, or a list that has one. */
 export function holdsFiles(text: string): boolean {

@@ -9,13 +9,14 @@ import { isChecksumLine, surveyList } from '../checksums/survey.js'
 import { hasDigestCell, type Cells, type TableRow } from './cells.js'
 import { findStart, HEADER_ROWS } from './start.js'
 import { noColumnsError, readTable } from './table.js'
+import { unreadRows } from './unread.js'
 
 const DELIMITERS = [',', '\t', ';', '|']
 
 interface Layout {
   readonly options: Options
-  /** Lines above the table. They are never parsed, so a stray quote in a title does no harm. */
-  readonly titleLines: number
+  /** Lines above the table. Each is parsed alone, so a stray quote in a title does no harm. */
+  readonly titles: readonly TableRow[]
 }
 
 export const csv: Format = {
@@ -29,17 +30,19 @@ export const csv: Format = {
     if (!layout) return isOtherTable(preview)
     // A comment such as "# md5, name" above a checksum list is not a header.
     const { headLines } = preview
-    const below = headLines.slice(layout.titleLines + 1).filter((line) => /^\s*[^\s#]/.test(line))
-    if (headLines.slice(0, layout.titleLines).some(isChecksumLine)) return false
+    const below = headLines
+      .slice(layout.titles.length + 1)
+      .filter((line) => /^\s*[^\s#]/.test(line))
+    if (headLines.slice(0, layout.titles.length).some(isChecksumLine)) return false
     const delimiter = layout.options.delimiter as string
     return below.length === 0 || below.slice(0, 10).some((line) => line.includes(delimiter))
   },
 
   async *read(reading) {
     const layout = await findLayout(reading)
-    if (!layout || !(yield* readTable(parseRows(reading, layout), reading))) {
-      throw noColumnsError(reading.name)
-    }
+    const table = layout && (yield* readTable(parseRows(reading, layout), reading))
+    if (!layout || !table?.hasColumns) throw noColumnsError(reading.name)
+    yield unreadRows([...layout.titles, ...table.outside], reading, 'above the table')
   }
 }
 
@@ -77,11 +80,12 @@ async function findLayout({ headLines, options }: Preview): Promise<Layout | und
   }
 
   const layouts = delimiters.flatMap((delimiter) => {
-    const rows = lines.map((line) => ({ cells: cellsOf(line, delimiter), line: 0 }))
+    const rows = lines.map((line, at) => ({ cells: cellsOf(line, delimiter), line: at + 1 }))
     const at = findStart(rows, options.columns)?.at
-    return at === undefined ? [] : { options: optionsFor(lines[at]!, delimiter), titleLines: at }
+    if (at === undefined) return []
+    return { options: optionsFor(lines[at]!, delimiter), titles: rows.slice(0, at) }
   })
-  return layouts.sort((a, b) => a.titleLines - b.titleLines)[0]
+  return layouts.sort((a, b) => a.titles.length - b.titles.length)[0]
 }
 
 function optionsFor(line: string, delimiter: string): Options {
@@ -100,7 +104,7 @@ async function* parseRows(reading: Reading, layout: Layout): AsyncGenerator<Tabl
     max_record_size: LIMITS.line
   })
   let rows: TableRow[] = []
-  let line = layout.titleLines + 1
+  let line = layout.titles.length + 1
   parser.on('error', () => {})
   // Taking records here, and not from the stream, saves a promise and a copy of the state for each.
   parser.push = (cells: string[] | null): boolean => {
@@ -119,7 +123,7 @@ async function* parseRows(reading: Reading, layout: Layout): AsyncGenerator<Tabl
     return catalogError(name, `line ${line}: the table is damaged (${cause})`, error)
   }
 
-  let { titleLines } = layout
+  let titleLines = layout.titles.length
   let sinceRow = 0
   for await (let chunk of reading.text) {
     for (; titleLines > 0 && chunk.includes(lineEnd); titleLines--)

@@ -4,7 +4,7 @@ import {
   holdsDigests,
   holdsFiles,
   holdsLongDigests,
-  lastPart,
+  isSameFile,
   value,
   valuesIn,
   type TableRow
@@ -143,7 +143,7 @@ class Pairing {
   /** Whether a column only gives another address of the same files. */
   #repeats(file: Header, other: Header): boolean {
     const isSame = ({ cells }: TableRow): boolean =>
-      ['', lastPart(value(cells, other.at))].includes(lastPart(value(cells, file.at)))
+      value(cells, file.at) === '' || isSameFile(value(cells, file.at), value(cells, other.at))
     return this.#has(file) && this.sample.every(isSame)
   }
 

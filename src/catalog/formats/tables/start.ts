@@ -82,7 +82,7 @@ function startByNumber(rows: readonly TableRow[], named: Named): Start | undefin
     if (isFile(at) ? isWide || at === top - 1 : isWide && cell(cells, hash) !== '') top = at
     else if (top < data && !isFile(top)) break
   }
-  if (top < data && !isFile(top)) return headedAt(top)
+  if (top < data && !isFile(top) && !hasDigestCell(rows[top]!.cells)) return headedAt(top)
   const columns = findColumns(blanks, [], named)
   return columns && { columns: { ...columns, header: [] }, at: top }
 }

@@ -16,17 +16,25 @@ export function noColumnsError(name: string): Error {
   return catalogError(name, `${reason}; name or number them ${NAME_THEM}`)
 }
 
-/** Reads one table, from CSV or from a sheet. Returns whether it found the columns. */
+export interface TableRead {
+  readonly hasColumns: boolean
+  /** The rows above the table. Where there is no table, those in which one was looked for. */
+  readonly outside: readonly TableRow[]
+}
+
+/** Reads one table, from CSV or from a sheet. */
 export async function* readTable(
   batches: AsyncIterable<TableRow[]>,
   reading: Reading
-): AsyncGenerator<CatalogRow[], boolean> {
+): AsyncGenerator<CatalogRow[], TableRead> {
   let first: TableRow[] = []
   let table: Table | undefined
+  let above: TableRow[] | undefined
 
   function start(): CatalogRow[] | undefined {
     const { columns, at = 0 } = findStart(first, reading.options.columns) ?? {}
     if (!columns) return undefined
+    above = first.slice(0, at)
     const data = first.slice(columns.header.length > 0 ? at + 1 : at)
     table = new Table(columns, reading, data)
     return table.rows(data)
@@ -38,13 +46,13 @@ export async function* readTable(
       first = first.concat(batch)
       if (first.length < 2 * HEADER_ROWS) continue
       const rows = start()
-      if (!rows) return false
+      if (!rows) return { hasColumns: false, outside: first }
       yield rows
     }
   }
   if (!table) yield start() ?? []
   if (table) yield table.end()
-  return table !== undefined
+  return { hasColumns: table !== undefined, outside: above ?? first }
 }
 
 class Table {
@@ -75,8 +83,7 @@ class Table {
   }
 
   end(): CatalogRow[] {
-    const { path, hash } = this.reading.options.columns ?? {}
-    return this.#unread.report(this.reading.note, (path ?? hash) !== undefined)
+    return this.#unread.report(this.reading)
   }
 
   /** A blank row, a comment, a total, the header again, or prose below a table that has no plain header. */

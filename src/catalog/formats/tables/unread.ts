@@ -1,20 +1,55 @@
+import type { Reading } from '../../format.js'
 import { faultRow, quote, type CatalogRow } from '../../rows.js'
 import { isUnsupported } from '../../unsupported.js'
 import {
   holdsDigests,
   holdsFiles,
   holdsLongDigests,
+  isSameFile,
   itemsOf,
-  lastPart,
   value,
-  type Cells
+  type Cells,
+  type TableRow
 } from './cells.js'
 import { digestColumns, type Columns } from './columns.js'
 import { readHeader, saysFile, type Header } from './headers.js'
 
 export const NAME_THEM = 'with the "columns" option (--path-column, --hash-column)'
 
+/** A list of digests that is joined by something else than ";". */
+const OTHER_LIST = /[0-9a-f]{32}[\s,|'"]+[0-9a-f]{32}/i
+
+const areNamed = ({ options: { columns } }: Reading): boolean =>
+  (columns?.path ?? columns?.hash) !== undefined
+
 const isId = ({ subject }: Header): boolean => /^((uu|gu)?id|etag)$/.test(subject.at(-1) ?? '')
+
+/**
+ * Reports the digests in rows that are outside any table. Beside a file they are a fault, unless the
+ * user has chosen what to read.
+ */
+export function unreadRows(
+  rows: readonly TableRow[],
+  reading: Reading,
+  where: string
+): CatalogRow[] {
+  const withDigests = rows.filter(
+    ({ cells }) => !/^\s*#/.test(cells[0] ?? '') && cells.some((text) => areDigests(text.trim()))
+  )
+  const withFile = withDigests.find(({ cells }) => cells.some(holdsFiles))
+  if (withFile && !areNamed(reading)) {
+    const what = `files and digests ${where} were not read, as in line ${withFile.line}`
+    return [
+      faultRow(
+        '',
+        `${what}; put a header such as "file,md5" above them, or choose what to read ${NAME_THEM}`
+      )
+    ]
+  }
+  if (withDigests[0])
+    reading.note(`digests ${where} were not used, as in line ${withDigests[0].line}`)
+  return []
+}
 
 /** Watches the columns that are not read, so that no file's digest is passed over in silence. */
 export class UnreadColumns {
@@ -34,22 +69,27 @@ export class UnreadColumns {
     const digests = this.#unread(cells, areDigests)
     if (digests.length === 0) return
     // A column that repeats a digest, or gives another address of a file, adds nothing.
-    const namesIn = (at: number | undefined): string[] => itemsOf(value(cells, at)).map(lastPart)
-    const known = new Set(['', ...[...this.#read].flatMap(namesIn)])
-    const isNew = (at: number): boolean => namesIn(at).some((name) => !known.has(name))
-    if (!digests.some(isNew)) return
-    for (const at of digests.filter(isNew)) this.#digests.add(at)
-    for (const at of this.#unread(cells, areFiles).filter(isNew)) this.#files.add(at)
+    const itemsIn = (at: number | undefined): string[] => itemsOf(value(cells, at)).filter(Boolean)
+    const known = [...this.#read].flatMap(itemsIn)
+    const isNew = (at: number): boolean =>
+      itemsIn(at).some((item) => !known.some((other) => isSameFile(item, other)))
+    const files = this.#unread(cells, areFiles).filter(isNew)
+    // After another file, the same digest is that of a copy.
+    const untied = digests.filter((at) => isNew(at) || files.includes(at - 1))
+    if (untied.length === 0) return
+    for (const at of untied) this.#digests.add(at)
+    for (const at of files) this.#files.add(at)
   }
 
   /** Gives the notes, and a fault if files went unchecked that the user did not choose to leave. */
-  report(note: (note: string) => void, areNamed: boolean): CatalogRow[] {
-    if (this.#files.size > 0 && !areNamed) {
+  report(reading: Reading): CatalogRow[] {
+    if (this.#files.size > 0 && !areNamed(reading)) {
       const what = `the files in ${this.#names(this.#files)} and the digests in ${this.#names(this.#digests)}`
       return [faultRow('', `${what} could not be paired; check each pair ${NAME_THEM}`)]
     }
+    const why = areNamed(reading) ? 'are not in the columns that you named' : 'are tied to no file'
     for (const at of this.#digests)
-      note(`the digests in ${this.#names([at])} are tied to no file, and were not used`)
+      reading.note(`the digests in ${this.#names([at])} ${why}, and were not used`)
     return []
   }
 
@@ -71,6 +111,7 @@ export class UnreadColumns {
 
 /** A date can look like a short digest, and an id like a long one. */
 function areDigests(text: string, header?: Header): boolean {
+  if (OTHER_LIST.test(text)) return true
   if (header?.algorithm || (header?.isDigest && header.isPlain)) return holdsDigests(text)
   if (!holdsLongDigests(text)) return false
   return !header || !(isUnsupported(header.text) || isId(header))

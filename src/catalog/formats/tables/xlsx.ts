@@ -3,11 +3,14 @@ import type { Entry, ZipFile } from 'yauzl'
 import { HashesError, messageOf } from '../../../util/errors.js'
 import type { Format, Reading } from '../../format.js'
 import { assertUnpacked, catalogError, limitError, LIMITS } from '../../limits.js'
+import { NOT_A_WORKBOOK } from '../../refusals.js'
+import type { CatalogRow } from '../../rows.js'
 import { decodeText } from '../../text/decode.js'
 import { childText, localName, readElements, type XmlElement } from '../../text/xml.js'
 import type { TableRow } from './cells.js'
 import { chooseSheet, SHEET_LIST } from './sheets.js'
 import { noColumnsError, readTable } from './table.js'
+import { unreadRows } from './unread.js'
 
 const SHEET = /^xl\/worksheets\/[^/]+\.xml$/
 const STRINGS = /^xl\/sharedStrings\.xml$/i
@@ -25,8 +28,7 @@ export const xlsx: Format = {
       const all = entries
         .filter(({ fileName }) => SHEET.test(fileName))
         .sort((a, b) => a.fileName.localeCompare(b.fileName, 'en', { numeric: true }))
-      if (all.length === 0)
-        throw catalogError(name, 'is a zip file but not an xlsx workbook; unpack it first')
+      if (all.length === 0) throw catalogError(name, NOT_A_WORKBOOK)
 
       const elements = (entry: Entry, tag: string): AsyncIterable<XmlElement[]> =>
         readElements({ name, text: textOf(zip, entry, name) }, (found) => localName(found) === tag)
@@ -37,10 +39,16 @@ export const xlsx: Format = {
       const strings = shared ? await sharedStrings(elements(shared, 'si'), name) : []
 
       let tables = 0
+      const faults: CatalogRow[] = []
       for (const sheet of sheets) {
-        if (yield* readTable(sheetRows(elements(sheet, 'row'), strings), reading)) tables++
+        const rows = sheetRows(elements(sheet, 'row'), strings)
+        const { hasColumns, outside } = yield* readTable(rows, reading)
+        if (hasColumns) tables++
+        const where = hasColumns ? 'above a table' : 'in a sheet without the columns'
+        faults.push(...unreadRows(outside, reading, where))
       }
       if (tables === 0) throw noColumnsError(name)
+      yield faults
       if (tables < sheets.length)
         reading.note(`sheets without the columns were passed over: ${sheets.length - tables}`)
     } catch (error) {
