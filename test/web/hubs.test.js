@@ -2,6 +2,7 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
+import { strToU8, zipSync } from 'fflate'
 import { check, importAddress, readCatalog } from '../../dist/index.js'
 import { all, fails, folder, md5, setup, sha256, statuses } from '../helpers.js'
 import { downloaded, page, pages, redirect, refusal, send, status } from './sites.js'
@@ -93,6 +94,17 @@ test('a folder or one file on Hugging Face', async (t) => {
   await fails(t, 'NOT_FOUND', downloaded(t, `${address}/blob/main/none`))
 })
 
+test('an empty page does not end the list of a repository', async (t) => {
+  const { address, routes } = await hub(t, [small('a'), small('b')])
+  const tree = `/api/models/ann/net/tree/${COMMIT}`
+  const usual = routes[tree]
+  routes[tree] = (request, response, path, query) =>
+    query.has('cursor')
+      ? usual(request, response, path, query)
+      : send(request, response, '[]', { link: '<?cursor=0>; rel="next"' })
+  t.alike((await downloaded(t, address)).brief, { a: 'written', b: 'written' })
+})
+
 test('what Hugging Face keeps from strangers', async (t) => {
   const { address, origin, routes } = await hub(t, [large('w.bin', '*'.repeat(64))])
   t.alike((await downloaded(t, address)).brief, { 'w.bin': 'unchecked' })
@@ -179,13 +191,55 @@ test("check reads an asset's link as a list, and an unreadable list never passes
     await fails(t, 'INVALID_CATALOG', all(check(out, `${origin}${LINKS}/${name}`)))
 })
 
+test('an older release passes by its lists, and has each asset once', async (t) => {
+  const files = {
+    a: 'a',
+    b: 'b',
+    'a.md5': md5('a'),
+    'checksums.txt': `${sha256('a')}  a\n${sha256('b')}  b\n`,
+    SHA256SUMS: `${sha256('b')}  b\n`
+  }
+  const { releases, routes } = await forge(t, files)
+  const address = `${releases}/latest`
+  const { brief, out } = await downloaded(t, address)
+  t.alike(Object.values(brief), Array(5).fill('written'))
+  const checked = async () => (await all(check(out, address))).map(({ status }) => status)
+  t.alike(await checked(), Array(5).fill('match'))
+  t.alike((await all(readCatalog(address)))[0].hashes, { md5: md5('a'), 'sha2-256': sha256('a') })
+
+  writeFileSync(join(out, 'a.md5'), md5('x'))
+  t.is((await statuses(check(out, address)))['a.md5'], 'mismatch')
+  const alone = await downloaded(t, `${releases}/download/cli/v1/SHA256SUMS`)
+  t.alike(alone.brief, { SHA256SUMS: 'unchecked' }, 'a list that has proved nothing')
+
+  routes[`${LINKS}/a.md5`] = md5('x')
+  routes[`${LINKS}/SHA256SUMS`] = `${sha256('x')}  b\n`
+  t.alike(Object.keys((await downloaded(t, address)).files).sort(), [
+    'SHA256SUMS',
+    'a.md5',
+    'checksums.txt'
+  ])
+  const results = await all(check(folder(t, { a: 'a', b: 'b' }), address))
+  for (const name of 'ab') t.ok(results.some(({ path, error }) => path === name && error))
+})
+
+test('the link of a zip file or a web page stands for that asset', async (t) => {
+  const zip = Buffer.from(zipSync({ inner: strToU8('inner') }))
+  const files = { 'tool.whl': zip, 'manual.html': '<!DOCTYPE html><p>Manual' }
+  const { origin } = await forge(t, files, Object.keys(files))
+  for (const [name, content] of Object.entries(files)) {
+    const results = check(folder(t, { [name]: content }), `${origin}${LINKS}/${name}`)
+    t.alike(await statuses(results), { [name]: 'match' })
+  }
+})
+
 test('a private release comes from the API', async (t) => {
   const files = { a: 'a', 'a.sha256': sha256('a') }
   const { releases, routes } = await forge(t, files)
   for (const name of Object.keys(files)) delete routes[`${LINKS}/${name}`]
   const headers = { Authorization: 'Bearer secret' }
   const { brief } = await downloaded(t, `${releases}/latest`, { headers })
-  t.alike(brief, { a: 'written', 'a.sha256': 'unchecked' })
+  t.alike(brief, { a: 'written', 'a.sha256': 'written' })
 })
 
 test("an asset's link works without the API", async (t) => {

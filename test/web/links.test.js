@@ -22,6 +22,7 @@ test('one file of Dataverse', async (t) => {
     '/api/files/4/': notes,
     '/api/files/:persistentId/': notes,
     '/api/access/datafile/4': 'notes',
+    '/api/v1/access/datafile/4': 'notes',
     '/api/files/5/': { data: { label: 'far', dataFile: dataFile(5, 'far', { checksum }) } },
     '/api/access/datafile/5': 'far',
     '/api/access/datafile/6': 'older site'
@@ -31,7 +32,13 @@ test('one file of Dataverse', async (t) => {
   const resolver = await pages(t, { '/api/handles/10.5072/F': { values: [target] } })
   const options = { doiResolver: resolver.origin }
   const link = `${origin}/api/access/datafile/4`
-  for (const address of [`${origin}/file.xhtml?fileId=4&version=2.0`, link, 'doi:10.5072/F']) {
+  const versioned = link.replace('/api/', '/api/v1/')
+  for (const address of [
+    `${origin}/file.xhtml?fileId=4&version=2.0`,
+    link,
+    versioned,
+    'doi:10.5072/F'
+  ]) {
     const { brief, out } = await downloaded(t, address, options)
     t.alike(brief, { 'notes.txt': 'written' }, address)
     t.alike(await statuses(check(join(out, 'notes.txt'), address, options)), {

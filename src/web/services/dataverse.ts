@@ -24,9 +24,10 @@ const TOKENS = { names: ['key'], paths: /^\/api\// }
 type Api = (kind: 'datasets' | 'files', path?: string, query?: Record<string, string>) => URL
 
 export const dataverse: Service = (url) => {
-  const { pathname, searchParams } = url
+  const { searchParams } = url
+  const pathname = url.pathname.replace(/^\/api\/v1\/access\//, '/api/access/')
   const persistentId = searchParams.get('persistentId')
-  const id = persistentId ? ':persistentId' : numberIn(url)
+  const id = persistentId ? ':persistentId' : numberIn(pathname, searchParams)
   const isLink = !persistentId && pathname.startsWith('/api/access/')
   if (!id || (isLink && !asksForUpload(url))) return undefined
   const wanted = /\/versions\/([^/]+)/.exec(pathname)?.[1] ?? searchParams.get('version')
@@ -57,7 +58,7 @@ export const dataverse: Service = (url) => {
   }
 }
 
-function numberIn({ pathname, searchParams }: URL): string | undefined {
+function numberIn(pathname: string, searchParams: URLSearchParams): string | undefined {
   if (pathname === '/file.xhtml') return /^\d+$/.exec(searchParams.get('fileId') ?? '')?.[0]
   const [, dataset, file] = NUMBERED.exec(pathname) ?? []
   return dataset ?? file

@@ -87,7 +87,8 @@ function entriesOf(web: WebClient, tree: URL, wanted?: string): Promise<JsonObje
     if (!Array.isArray(list)) throw notARecord(url)
     const items = itemsOf(list)
     const isFound = wanted !== undefined && items.some(({ path }) => path === wanted)
-    return { items, next: isFound ? undefined : linksOf(page, 'next')[0]?.url }
+    const next = isFound ? undefined : linksOf(page, 'next')[0]?.url
+    return { items, next, hasMore: next !== undefined }
   })
 }
 

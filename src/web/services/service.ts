@@ -77,6 +77,8 @@ export function itemsOf(list: unknown): JsonObject[] {
 export interface Page {
   readonly items: readonly JsonObject[]
   readonly next?: URL
+  /** Set if the server itself says that there is more, which even an empty page may do. */
+  readonly hasMore?: boolean
 }
 
 /** The items of every page. A page with nothing new is the last, as from a server that has no paging. */
@@ -86,10 +88,10 @@ export async function allPages(
 ): Promise<JsonObject[]> {
   const all = new Map<string, JsonObject>()
   for (let url = first, number = 1; number <= MOST_PAGES; number++) {
-    const { items, next } = await read(url, number)
+    const { items, next, hasMore } = await read(url, number)
     const before = all.size
     for (const item of items) all.set(JSON.stringify(item), item)
-    if (!next || all.size === before) return [...all.values()]
+    if (!next || (all.size === before && !hasMore)) return [...all.values()]
     url = next
   }
   throw limitError(shown(first), `has over ${MOST_PAGES} pages`)
