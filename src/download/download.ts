@@ -9,6 +9,7 @@ import { isShortAlias } from '../local/platform/names.js'
 import { renamePath } from '../local/platform/operations.js'
 import { TargetFolder } from '../local/target-folder.js'
 import { HashesError, invalidArgument, onFile, unlessAbsent } from '../util/errors.js'
+import { isAddress } from '../web/address.js'
 import { Downloads, failed, type FileJob } from './downloads.js'
 import type { AddressOptions } from './options.js'
 import { withPart } from './part-file.js'
@@ -47,6 +48,8 @@ export async function* download(
   folder?: string,
   options: DownloadOptions = {}
 ): AsyncGenerator<DownloadResult> {
+  if (folder !== undefined && isAddress(folder))
+    throw invalidArgument('an address is in the place of the folder; give one address, and first')
   const downloads = await Downloads.open(address, options)
   try {
     const { bag } = downloads

@@ -1,4 +1,4 @@
-import { isTooLong } from '../local/target-folder.js'
+import { isTooDeep } from '../local/target-folder.js'
 import { invalidArgument } from '../util/errors.js'
 import type { AddressOptions } from './options.js'
 import type { Wanted } from './wanted.js'
@@ -33,5 +33,5 @@ export async function selected(
 
 /** The matcher recurses over folders, so a name that no disk takes is judged by its two ends. */
 function shallow(path: string): string {
-  return isTooLong(path) ? path.slice(0, 200) + path.slice(-200) : path
+  return isTooDeep(path) ? path.slice(0, 200) + path.slice(-200) : path
 }

@@ -10,7 +10,7 @@ import {
   type CatalogRow
 } from '../catalog/rows.js'
 import { difference, sharedAlgorithms, type Fingerprint } from '../hash/hashes.js'
-import { isTooLong, leadsOutside, tooLongError } from '../local/target-folder.js'
+import { isTooDeep, leadsOutside, tooDeepError } from '../local/target-folder.js'
 import { isTemporary } from '../local/temporary.js'
 import { HashesError, isCount } from '../util/errors.js'
 import { beside, httpUrl } from '../web/address.js'
@@ -82,7 +82,7 @@ export function nameError(path: string): HashesError | undefined {
   if (path === '') return error('a record has no name, so there is no file to ask for')
   if (leadsOutside(path) || /^[a-z]:\//i.test(path))
     return error('this name could lead outside the target folder, so it is not written')
-  if (isTooLong(path)) return tooLongError(path)
+  if (isTooDeep(path)) return tooDeepError(path)
   return isTemporary(path)
     ? error('this name is kept for unfinished files, so it is not written')
     : undefined

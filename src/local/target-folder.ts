@@ -7,7 +7,7 @@ import { getOrCreate } from '../util/maps.js'
 import { SpillMap } from '../util/spill/map.js'
 import { NameRules, portableName, twinKey } from './platform/names.js'
 import { makeFolder } from './platform/operations.js'
-import { IS_WINDOWS, withSeparator } from './platform/paths.js'
+import { withSeparator } from './platform/paths.js'
 import { sweepTemporaries } from './temporary.js'
 
 const LEADS_OUTSIDE = /(^|\/)\.{0,2}(\/|$)|\0/
@@ -18,14 +18,13 @@ export function leadsOutside(relative: string): boolean {
   return LEADS_OUTSIDE.test(relative)
 }
 
-/** Whether a path is more than the system takes, or so deep that a walk of it could overflow the stack. */
-export function isTooLong(relative: string): boolean {
-  const isLong = IS_WINDOWS ? relative.length >= 32_767 : Buffer.byteLength(relative) >= 4096
-  return isLong || relative.split('/').length > 1000
+/** Whether a path has more parts than fit in the 4,096 bytes that Linux takes. Walking one is slow. */
+export function isTooDeep(relative: string): boolean {
+  return relative.split('/').length > 2048
 }
 
-export function tooLongError(path: string): HashesError {
-  const reason = 'this name is too long or too deep for a disk, so it is not written'
+export function tooDeepError(path: string): HashesError {
+  const reason = 'this name is too many folders deep for a disk, so it is not written'
   return new HashesError('INVALID_NAME', reason, { path })
 }
 
@@ -36,7 +35,7 @@ export function writableName(path: string): string {
     const reason = 'this name could lead outside the target folder, so it is not written'
     throw new HashesError('INVALID_NAME', reason, { path })
   }
-  if (isTooLong(relative)) throw tooLongError(path)
+  if (isTooDeep(relative)) throw tooDeepError(path)
   return relative
 }
 
@@ -105,14 +104,23 @@ export class TargetFolder {
     return { location: location + name, isNew, isRenamed: isRenamed || name !== wanted }
   }
 
+  /** In a loop, since a deep path would overflow the stack. */
   #folderAt(relative: string): Promise<Folder> {
-    if (relative === '') return this.root
-    return getOrCreate(this.#folders, relative, () => this.#makeFolder(relative))
+    const unknown: string[] = []
+    let known = relative
+    for (; known !== '' && !this.#folders.has(known); [known] = splitLast(known))
+      unknown.push(known)
+    let folder = this.#folders.get(known) ?? this.root
+    for (const path of unknown.reverse()) {
+      folder = this.#makeFolder(folder, path)
+      this.#folders.set(path, folder)
+    }
+    return folder
   }
 
-  async #makeFolder(relative: string): Promise<Folder> {
-    const [above, wanted] = splitLast(relative)
-    const parent = await this.#folderAt(above)
+  async #makeFolder(above: Promise<Folder>, relative: string): Promise<Folder> {
+    const [, wanted] = splitLast(relative)
+    const parent = await above
     const name = await this.#nameIn(parent, wanted, relative, true)
     const path = parent.location + name
     const isRenamed = parent.isRenamed || (this.mayRename && name !== wanted)

@@ -1,8 +1,8 @@
 import { readdirSync } from 'node:fs'
 import test from 'brittle'
 import fc from 'fast-check'
-import { importAddress } from '../../dist/index.js'
-import { md5, SEED, setup, sha256, statuses } from '../helpers.js'
+import { download, importAddress } from '../../dist/index.js'
+import { all, cli, fails, folder, md5, SEED, setup, sha256, statuses } from '../helpers.js'
 import { downloaded, pages, send, site, status } from '../web/sites.js'
 
 const base64 = (content) => Buffer.from(sha256(content), 'hex').toString('base64')
@@ -69,4 +69,30 @@ test('a name that is too long or too deep fails that file alone', async (t) => {
   const { drive } = await setup(t)
   const added = await statuses(importAddress(drive, address, { catalog: true }))
   t.alike(Object.values(added).sort(), ['added', 'failed', 'failed', 'failed'])
+})
+
+test(
+  'a deep name that the disk takes is written',
+  { skip: process.platform !== 'linux' },
+  async (t) => {
+    const name = 'a/'.repeat(1100) + 'x'
+    const { origin } = await pages(t, { '/MD5SUMS': `${md5('a')}  ${name}\n`, [`/${name}`]: 'a' })
+    const out = folder(t)
+    const results = download(`${origin}/MD5SUMS`, out, { catalog: true })
+    t.alike(Object.values(await statuses(results)), ['written'])
+  }
+)
+
+test('a second address is not taken for the folder', async (t) => {
+  const { origin, seen } = await pages(t, {})
+  await fails(t, 'INVALID_ARGUMENT', all(download(`${origin}/a`, `${origin}/b`)))
+  t.alike(seen, [])
+})
+
+test('a silent download speaks only of what is wrong', async (t) => {
+  const { origin } = await pages(t, { '/a': 'a', '/a.md5': md5('a'), '/b': 'b' })
+  const silently = (name) => cli(['download', `${origin}/${name}`, folder(t), '--silent'])
+  const [good, bad] = await Promise.all([silently('a'), silently('b')])
+  t.alike([good.status, good.stdout + good.stderr], [0, ''])
+  t.alike([bad.status, bad.stdout.startsWith('unchecked')], [1, true])
 })

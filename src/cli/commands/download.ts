@@ -8,6 +8,7 @@ import {
   JSON_FLAG,
   QUIET_FLAG,
   repeated,
+  silentFlag,
   wholeNumber
 } from '../command.js'
 import { EXIT } from '../exit.js'
@@ -44,6 +45,7 @@ export function define(parent: Command): void {
   catalogFlags(download)
     .option('-j, --jobs <n>', 'how many files to take at a time (default: 4)', wholeNumber)
     .option(...QUIET_FLAG)
+    .addOption(silentFlag())
     .option(...JSON_FLAG)
   downloadFlags(download).action(action(run))
 }
