@@ -25,7 +25,7 @@ export function command(
 }
 
 /** Given twice, each of these would send the work to another place than one that the user has named. */
-const PLACE_FLAGS = ['under', 'to', 'store']
+const PLACE_FLAGS = ['under', 'to', 'store', 'sheet', 'path-column', 'hash-column']
 /** Only one command runs in a process. */
 const placesGiven = new Map<string, string[]>()
 

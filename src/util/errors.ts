@@ -175,6 +175,10 @@ export function fileError(error: unknown, path: string): HashesError {
     const reason = 'is an address, where a local file or folder is needed; download it first'
     return new HashesError('IO_ERROR', reason, { path: withoutSecrets(path) })
   }
+  if (codeOf(error) === 'ENOENT' && /\?\w+=/.test(path)) {
+    const reason = 'no such file or folder; if it is an address, put https:// before it'
+    return new HashesError('IO_ERROR', reason, { path: withoutSecrets(path) })
+  }
   if (isDiskFull(error)) return diskFullError(path, error)
   const reason = SYSTEM_REASONS[codeOf(error) ?? ''] ?? error.message
   return new HashesError('IO_ERROR', reason, { path, cause: error })

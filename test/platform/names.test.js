@@ -42,6 +42,27 @@ test('of two entries that land on one file, the second fails and names the first
   }
 })
 
+test('extract with delete knows a file by any name that the disk takes for its own', async (t) => {
+  const follow = (from, out, options) => statuses(extract(from, out, { delete: true, ...options }))
+  const [drive, out] = [await driveOf(t, ['/Maps/stays', '/Maps/goes']), folder(t)]
+  await follow(drive, out)
+  for (const path of ['/Maps/stays', '/Maps/goes']) await drive.del(path)
+  await drive.put('/maps/stays', 'other content')
+  await drive.put('/maps/later', 'later')
+  await follow(drive, out)
+  await drive.del('/maps/later')
+  t.is((await follow(drive, out))['/maps/later'], 'removed')
+  const twins = areTwins(t, 'a', 'A')
+  t.alike(Object.values(contents(out)), [twins ? '/Maps/stays' : 'other content'])
+  if (!twins) return
+
+  const both = await driveOf(t, ['/A', '/a'])
+  t.alike(await follow(both, folder(t), { force: true }), { '/A': 'written', '/a': 'failed' })
+  const [store, root] = [newStore(t), folder(t, { 'photos/p': 'p' })]
+  await add(store, join(root, 'photos'), { inPlace: true })
+  await fails(t, 'INVALID_ARGUMENT', follow(store, join(root, 'PHOTOS')))
+})
+
 test('folders that differ only in case keep the files of both', async (t) => {
   const out = folder(t)
   const results = await statuses(extract(await driveOf(t, ['/Docs/a', '/docs/b']), out))

@@ -176,7 +176,7 @@ test('a store without its marker is a copy, and nothing in it is moved', async (
   HARM.delete(join(store, 'CORESTORE'))
   const error = await using(store, {}, (drive) => fails(t, 'READ_ONLY', drive.put('/b', 'b')))
   t.ok(error.reason.includes('adopt'))
-  t.alike(readdirSync(store).sort(), ['db', 'head.json'])
+  t.alike(readdirSync(store).sort(), ['db', 'events.log', 'head.json'])
 })
 
 test('a read-only lookup uses the stored index, and sees later writes', async (t) => {
