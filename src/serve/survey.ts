@@ -1,6 +1,6 @@
 // One pass over all that is below a folder, which tells what its page can offer.
 import { WRITERS } from '../catalog/writers.js'
-import type { DriveFile } from '../cores/entries/file.js'
+import { isSymlink, type DriveFile } from '../cores/entries/file.js'
 import { costOfReading } from './catalog.js'
 import type { Collection } from './collection.js'
 import { isAddressable, nameIn, PAGE, scanFolder } from './entries.js'
@@ -11,6 +11,7 @@ export interface Survey {
   readonly version: number
   files: number
   bytes: number
+  symlinks: number
   /** The sum of `costOfReading`. */
   cost: number
   /** The hashes that every file records. */
@@ -39,6 +40,7 @@ export async function surveyOf(
     version: await collection.use(({ version }) => Promise.resolve(version)),
     files: 0,
     bytes: 0,
+    symlinks: 0,
     cost: 0,
     common: [],
     refused: new Set(),
@@ -56,6 +58,7 @@ export async function surveyOf(
       if (name !== lastName && names++ % PAGE === 0) survey.pageStarts.push(name)
       lastName = name
     }
+    survey.symlinks += entries.filter(isSymlink).length
     const files = entries.filter(({ blob }) => blob)
     for (const [at, fault] of (await faults.of(files)).entries()) {
       count(survey, files[at]!, folder)

@@ -7,6 +7,7 @@ declare module 'compress-commons' {
     setMethod(method: number): void
     setTime(time: Date): void
     setUnixMode(mode: number): void
+    getExtra(): Buffer
     setExtra(extra: Buffer): void
   }
 

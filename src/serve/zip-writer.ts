@@ -50,10 +50,18 @@ export async function* zipOf(members: AsyncIterable<Member>): AsyncGenerator<Buf
   yield* written()
 }
 
+/** Past 4 GiB the library sets its Zip64 field in the place of any other, which would lose the time. */
+class Entry extends ZipArchiveEntry {
+  override setExtra(field: Buffer): void {
+    super.setExtra(Buffer.concat([field, this.getExtra()]))
+  }
+}
+
 function entryFor({ name, modified, isExecutable }: Member): ZipArchiveEntry {
-  const entry = new ZipArchiveEntry(name)
-  // The library would take the start of `12:30.txt` for a drive letter, and drop it.
-  entry.name = name
+  const entry = new Entry(name)
+  // The library would take the start of `12:30.txt` for a drive letter, and drop it. A real one, as in
+  // `C:/a`, would lead out of the folder that the zip is unpacked into on Windows.
+  entry.name = /^[a-z]:/i.test(name) ? `./${name}` : name
   entry.setMethod(STORED)
   entry.setUnixMode(isExecutable ? 0o755 : 0o644)
   entry.setTime(modified)

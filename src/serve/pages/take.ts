@@ -39,12 +39,16 @@ function zip({ root }: Exchange, folder: string, survey: Survey | undefined): Ht
   const path = encodePath(folder)
   const link = markup`<a href="${root}zip${path}" rel="nofollow">Download this folder as a zip</a>`
   if (!survey) return link
-  const { files, bytes, faults } = survey
+  const { files, bytes, symlinks, faults } = survey
   const offer =
     faults > 0
       ? markup`There is no zip of this folder, since <a href="${root}faults${path}" rel="nofollow">${counted(faults, 'file')} cannot be sent</a>.`
       : (whyNoZip(survey) ?? link)
-  return markup`${counted(files, 'file')}, ${formatBytes(bytes)}. ${offer}`
+  // The listing shows a symlink as the file that it names.
+  const leftOut =
+    symlinks > 0 &&
+    markup`<small>The zip, the command and the checksums leave out ${counted(symlinks, 'symbolic link')}.</small>`
+  return markup`${counted(files, 'file')}, ${formatBytes(bytes)}. ${offer}${leftOut}`
 }
 
 /** The visitor's shell is not known, so nothing is left in it that any shell would expand. */
