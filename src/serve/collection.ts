@@ -1,5 +1,6 @@
 // The drive that is served: its newest view, its index, and the reports of what is wrong with it.
 import { stat } from 'node:fs/promises'
+import { join } from 'node:path'
 import mutexify from 'mutexify/promise.js'
 import QuickLRU from 'quick-lru'
 import { Drive } from '../cores/drive.js'
@@ -11,6 +12,7 @@ import { lookUp } from '../find/find-by-hash.js'
 import { storedIndex } from '../find/open-index.js'
 import type { HashQuery } from '../hash/encodings/query.js'
 import { IndexKeeper, updateIndexOf } from '../peers/index-keeper.js'
+import { EVENT_LOG } from '../store/folder.js'
 import { StoreReader, tellOf } from '../store/store-reader.js'
 import { noop, withLock } from '../util/async.js'
 import { HashesError } from '../util/errors.js'
@@ -28,16 +30,17 @@ export function isDamage(error: unknown): boolean {
   return error.damaged ?? ['HASH_MISMATCH', 'MALFORMED_STAT'].includes(error.code)
 }
 
-/** `state` changes with any write, download or verification. */
+/** `state` changes with any write, download, verification or repair, and `events` with any recorded run. */
 export async function stateOf(
   drive: Drive
-): Promise<{ state: string; version: number; verifiedAt: number }> {
-  const { version, core, blobs } = drive
+): Promise<{ state: string; version: number; events: number }> {
+  const { version, core, blobs, folder } = drive
   const { own, first } = logPathsOf(drive)
   const log = await stat(own).catch(() => stat(first).catch(noop))
+  const events = (await stat(join(folder, EVENT_LOG)).catch(noop))?.size ?? 0
   const stored = [blobs?.core.length, blobs?.core.contiguousLength]
-  const state = [version, core.fork, ...stored, log?.mtimeMs, log?.size].join()
-  return { state, version, verifiedAt: Math.floor(log?.mtimeMs ?? 0) }
+  const state = [version, core.fork, ...stored, log?.mtimeMs, log?.size, events].join()
+  return { state, version, events }
 }
 
 export class Collection {

@@ -1,11 +1,13 @@
-// What is known to keep a file from being sent: from `verify`, from our own reads, and from what the store holds.
+// What is known to keep a file from being sent: from what the store holds, and from the latest of
+// `verify`, `repair` and our own reads.
 import QuickLRU from 'quick-lru'
 import { isStored } from '../cores/content/content.js'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/file.js'
+import { readLines } from '../store/events/lines.js'
 import { mapAll } from '../util/batches.js'
 import { HashesError } from '../util/errors.js'
-import { VerifyLog, type LastCheck } from '../verify/verify-log.js'
+import { VerifyLog, type KnownChecks } from '../verify/verify-log.js'
 import { isDamage, stateOf, type Collection } from './collection.js'
 
 /** In the words that a visitor reads. */
@@ -32,8 +34,6 @@ export class FileFailure extends Error {
   }
 }
 
-type Failures = (file: DriveFile) => LastCheck | undefined
-
 const REMEMBERED = { maxSize: 5000 }
 
 const keyOf = ({ entry, path }: DriveFile): string => `${entry?.seq} ${path}`
@@ -41,9 +41,10 @@ const keyOf = ({ entry, path }: DriveFile): string => `${entry?.seq} ${path}`
 export class Faults {
   /** Grows whenever a read changes what is known. */
   revision = 0
-  readonly #logs = new WeakMap<Drive, { state: string; failures: Promise<Failures> }>()
-  readonly #met = new QuickLRU<string, { fault: Fault; time: number }>(REMEMBERED)
-  /** When files were last read whole. One that was repaired stays failed in the log until it is verified. */
+  readonly #logs = new WeakMap<Drive, { state: string; checks: Promise<KnownChecks> }>()
+  #repairs: { events: number; timeOf: Promise<(path: string) => number> } | undefined
+  readonly #met = new QuickLRU<string, { file: DriveFile; fault: Fault; time: number }>(REMEMBERED)
+  /** When files were last read whole. */
   readonly #soundAt = new QuickLRU<string, number>(REMEMBERED)
 
   constructor(private readonly collection: Collection) {}
@@ -51,18 +52,17 @@ export class Faults {
   /** It reads no content. With `onlyFailed`, a file that is merely not held has no fault. */
   of(files: readonly DriveFile[], onlyFailed = false): Promise<(Fault | undefined)[]> {
     return this.collection.use(async (drive) => {
-      const { state, verifiedAt } = await stateOf(drive)
-      if (this.#logs.get(drive)?.state !== state)
-        this.#logs.set(drive, { state, failures: VerifyLog.readFailures(drive) })
-      const failures = await this.#logs.get(drive)!.failures
+      const { state, events } = await stateOf(drive)
+      const lastCheck = await this.#checks(drive, state)
 
       return mapAll(files, async (file): Promise<Fault | undefined> => {
         if (file.problem) return 'damaged'
+        const last = lastCheck(file)
         const met = this.#met.peek(keyOf(file))
-        // A later verification may have found it mended.
-        if (met && met.time >= verifiedAt) return met.fault
-        const last = failures(file)
-        const hasFailed = last && last.time >= (this.#soundAt.peek(keyOf(file)) ?? 0)
+        const stands = async ({ time }: { time: number }): Promise<boolean> =>
+          time >= (await this.#lastSound(drive, events, file))
+        if (met && met.time >= (last?.time ?? 0) && (await stands(met))) return met.fault
+        const hasFailed = last?.hasFailed && (await stands(last))
         if (!hasFailed && onlyFailed) return undefined
         if (hasFailed && (last.mark ?? last.status !== 'unavailable')) return last.mark ?? 'damaged'
         if (file.size !== 0 && !(await isStored(drive, file))) return 'not held here'
@@ -81,6 +81,36 @@ export class Faults {
     // The store itself says what it holds, and a read can fail for a moment.
     if (!fault || fault === 'not held here' || fault === 'unreadable') return
     if (!this.#met.has(keyOf(file))) this.revision++
-    this.#met.set(keyOf(file), { fault, time: Date.now() })
+    this.#met.set(keyOf(file), { file, fault, time: Date.now() })
   }
+
+  #checks(drive: Drive, state: string): Promise<KnownChecks> {
+    if (this.#logs.get(drive)?.state !== state) {
+      // A later verification may have found these mended.
+      const met = Array.from(this.#met.values(), ({ file }) => file)
+      this.#logs.set(drive, { state, checks: VerifyLog.readFailures(drive, met) })
+    }
+    return this.#logs.get(drive)!.checks
+  }
+
+  /** A file that is mended stays failed in the log of `verify` until that reads it again. */
+  async #lastSound({ folder }: Drive, events: number, file: DriveFile): Promise<number> {
+    if (this.#repairs?.events !== events)
+      this.#repairs = { events, timeOf: repairTimes(folder).catch(() => () => 0) }
+    const timeOf = await this.#repairs.timeOf
+    return Math.max(timeOf(file.path), this.#soundAt.peek(keyOf(file)) ?? 0)
+  }
+}
+
+/** Gives the time at which a path's present file was last repaired, or 0. */
+async function repairTimes(folder: string): Promise<(path: string) => number> {
+  const runOf = new Map<string, string>()
+  const endOf = new Map<string | undefined, number>()
+  for await (const line of readLines(folder)) {
+    if (!('event' in line)) {
+      if (line.status === 'repaired' && line.version === undefined) runOf.set(line.path, line.run)
+    } else if (line.event === 'repair' && line.outcome !== 'unfinished')
+      endOf.set(line.run, Date.parse(line.written))
+  }
+  return (path) => endOf.get(runOf.get(path)) ?? 0
 }

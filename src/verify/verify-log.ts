@@ -19,6 +19,7 @@ import { VERIFY_LOG } from '../store/folder.js'
 import { InPlace } from '../store/in-place/in-place.js'
 import { dbFolder } from '../store/rocksdb/files.js'
 import { onFile } from '../util/errors.js'
+import { statusWord } from '../util/runs.js'
 import { Column } from '../util/spill/column.js'
 import { SpillMap } from '../util/spill/map.js'
 import { isTurnDue, nextTurn } from '../util/turns.js'
@@ -29,7 +30,7 @@ const RECORD = CHECKED + 4
 const WRITE_EVERY_MS = 1000
 
 const RESULTS = ['ok', 'mismatch', 'unavailable', 'malformed'] as const
-/** A record has one more than the index of its mark, or 0. */
+/** Words of `statusWord`. A record has one more than the index of its word, or 0, so the order is fixed. */
 const MARKS = ['damaged', 'changed', 'missing'] as const
 
 export interface LastCheck {
@@ -39,6 +40,8 @@ export interface LastCheck {
   readonly damaged?: boolean
   readonly mark?: (typeof MARKS)[number]
 }
+
+export type KnownChecks = (file: DriveFile) => (LastCheck & { hasFailed: boolean }) | undefined
 
 const idOf = (text: string): string => hash('sha256', text, 'binary').slice(0, ID)
 
@@ -106,16 +109,20 @@ export class VerifyLog {
     return new VerifyLog(drive, path, await readFile(path).catch(() => Buffer.alloc(0)))
   }
 
-  /** Gives a file's last check if that failed. It is much quicker than `read`, since few do. */
-  static async readFailures(drive: Drive): Promise<(file: DriveFile) => LastCheck | undefined> {
+  /** It knows the last check only of the files that failed, and of `others`. So it is much quicker than `read`. */
+  static async readFailures(drive: Drive, others: readonly DriveFile[]): Promise<KnownChecks> {
     const log = await VerifyLog.#load(drive)
     await log.#findRecords((at) => log.#isFailure(log.#read(at)))
-    if (log.#offsets.size === 0) return () => undefined
+    if (log.#offsets.size + others.length === 0) return () => undefined
+    const otherIds = new Set(others.map((file) => log.#idOf(file)))
     // Two runs at once can each give a content a record, and the later one counts.
-    await log.#findRecords((at) => log.#offsets.has(log.#records.toString('latin1', at, at + ID)))
+    await log.#findRecords((at) => {
+      const id = log.#records.toString('latin1', at, at + ID)
+      return log.#offsets.has(id) || otherIds.has(id)
+    })
     return (file) => {
       const last = log.lastCheck(file)
-      return last && log.#isFailure(last) ? last : undefined
+      return last && { ...last, hasFailed: log.#isFailure(last) }
     }
   }
 
@@ -184,10 +191,11 @@ export class VerifyLog {
       const result = RESULTS.find((known) => known === status)
       // An entry that has rotted is noted, so that the next bounded run takes it first.
       if (!result || (file.problem && !(damaged && file.blob))) continue
+      const word = statusWord(outcome)
       this.#set(this.#idOf(file), {
         time,
         status: result,
-        mark: MARKS.find((mark) => outcome[mark])
+        mark: MARKS.find((mark) => mark === word)
       })
       isDue ||= result !== 'ok'
     }

@@ -1,7 +1,19 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import test from 'brittle'
-import { blake, claimOf, metadataOnly, MiB, noise, setup, sha1, until } from '../helpers.js'
+import { repair, verifyStore } from '../../dist/index.js'
+import {
+  all,
+  blake,
+  claimOf,
+  folder,
+  metadataOnly,
+  MiB,
+  noise,
+  setup,
+  sha1,
+  until
+} from '../helpers.js'
 import { inPlace, rotFile, verdicts } from '../in-place/folders.js'
 import { BROWSER, rotBlock, served, site, targetsIn, textOf } from './sites.js'
 
@@ -52,6 +64,27 @@ test('what verify has found is marked, listed and explained, until it is mended'
   t.alike(marksIn(await get('files/d/')), { edited: 'changed', goes: 'missing' })
   await verdicts(store)
   t.alike(marksIn(await get('files/d/')), { edited: 'changed' })
+})
+
+test('a mark goes by the latest read, verification or repair of that very file', async (t) => {
+  const files = { a: 'first', b: 'second', c: 'third', d: 'fourth' }
+  const { store, source } = await inPlace(t, files)
+  const { get } = await served(t, store)
+  for (const name of 'abc') rotFile(join(source, name))
+  await all(verifyStore(store, { path: '/a' }))
+  for (const name of 'bc') await get(`files/${name}`)
+  await all(verifyStore(store, { path: '/d' }))
+  t.alike(marksIn(await get('files/')), { a: 'damaged', b: 'damaged', c: 'damaged' })
+
+  rotFile(join(source, 'c'))
+  await all(verifyStore(store, { path: '/c' }))
+  t.alike(marksIn(await get('files/')), { a: 'damaged', b: 'damaged' })
+  await all(repair(store, { from: [folder(t, files)] }))
+  t.alike(marksIn(await get('files/')), {})
+  t.ok(targetsIn(await get('files/'))['Download this folder as a zip'])
+  rotFile(join(source, 'a'))
+  await all(verifyStore(store))
+  t.alike(marksIn(await get('files/')), { a: 'damaged' })
 })
 
 test('a copy is read before a visitor is told that it is here', async (t) => {

@@ -112,7 +112,9 @@ export async function sendFaultsPage(
   const remark =
     found.children.length > 0
       ? 'If you have a copy of one of these, keep it, and tell the keeper.'
-      : `None ${found.next === undefined ? 'is known now' : 'was found so far'}.`
+      : found.next === undefined
+        ? 'None is known now. A file that has been mended is no longer listed.'
+        : 'None was found so far.'
   return sendPage(exchange, { heading }, [
     markup`<h1>${heading}</h1>\n<p>${folder !== '/' && markup`In ${link(exchange, folder, folder)} and below. `}${remark}</p>\n${table}`
   ])
