@@ -1,5 +1,6 @@
 import type { VerifyResult } from '../drive/verify/verify.js'
 import type { Fingerprint } from '../hash/hashes.js'
+import { statusWord } from '../util/runs.js'
 import { remarkOn, type CheckResult } from './check-run.js'
 
 export type Cells = [
@@ -19,31 +20,13 @@ export function checkCells(result: CheckResult): Cells {
 }
 
 export function verificationCells(result: VerifyResult): Cells {
-  const {
-    status,
-    damaged,
-    changed,
-    missing,
-    path,
-    algorithm,
-    algorithms,
-    expected,
-    actual,
-    reason
-  } = result
+  const { path, algorithm, algorithms, expected, actual, reason } = result
   const fact = (value?: string | number): string => {
     if (value === undefined) return ''
     return algorithm === 'size' ? `${value} bytes` : `${algorithm}:${value}`
   }
   const note = reason ?? (algorithms ? `${algorithms.join(', ')} agreed` : '')
-  return [
-    (damaged && 'damaged') ?? (changed && 'changed') ?? (missing && 'missing') ?? status,
-    path,
-    '',
-    fact(expected),
-    fact(actual),
-    note
-  ]
+  return [statusWord(result), path, '', fact(expected), fact(actual), note]
 }
 
 function describe(content: Fingerprint | undefined): string {

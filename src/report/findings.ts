@@ -57,10 +57,14 @@ export function verificationAdvice(folder: string): AdviceTable {
   }
 }
 
-export function checkAdvice({ source, lacking }: CheckSummary, hasRot: boolean): AdviceTable {
+export function checkAdvice(
+  { source, lacking, filesRead }: CheckSummary,
+  hasRot: boolean
+): AdviceTable {
   const name = shellWord(source.name)
   const isDrive = source.kind === 'drive'
-  const again = `check ${name} <the catalog>`
+  // Without the flag, a drive whose content has rotted would pass by its recorded hashes.
+  const again = `check ${name} <the catalog>${isDrive && (hasRot || filesRead > 0) ? ' --deep' : ''}`
   const restore = isDrive ? `add ${name} <a folder with good copies> --checksum` : again
   const how = isDrive ? 'Add a good copy.' : 'Copy or download it anew, and check again.'
   const mend = hasRot ? [`repair ${name} --from <a backup, or a folder with the files>`] : []

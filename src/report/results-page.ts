@@ -7,7 +7,7 @@ export const RESULTS_STYLE = `
 #findings b, noscript b, td:first-child { color: var(--c); font-weight: 600 }
 #notes { color: var(--grey) }
 label { white-space: nowrap }
-th:first-child { width: 7rem } th:nth-child(2) { width: 36% }
+th:first-child { width: 7rem } th:nth-child(2) { width: 34% }
 td:nth-child(n + 3) { font: 12px/1.6 ui-monospace, monospace }
 mark { background: #d32f2f30; color: inherit }
 @media screen and (max-width: 46rem) {

@@ -2,6 +2,7 @@
 import { steadyTime } from '#runtime'
 import type { DriveFile } from '../cores/entries/file.js'
 import { matchesQuery } from '../hash/encodings/query.js'
+import { printable } from '../util/text.js'
 import type { Collection } from './collection.js'
 import { fileAt, isFolder, PAGE, scanFolder, type Child, type Listing } from './entries.js'
 import { NOT_FOUND, type Exchange } from './exchange.js'
@@ -24,10 +25,18 @@ function folded(text: string): string {
     .replace(/[\u0300-\u036f]/g, '')
 }
 
+/** Pages show a control character as an escape, and so does the box with a query that had one. */
+function unescaped(text: string): string {
+  return text.replace(/\\u[0-9a-f]{4}/g, (escape) => {
+    const character = String.fromCharCode(parseInt(escape.slice(2), 16))
+    return printable(character) === escape ? character : escape
+  })
+}
+
 export async function sendSearch(exchange: Exchange, holdings: Holdings): Promise<void> {
   const { collection, totals } = holdings
   const { query, signal } = exchange
-  const text = query.get('q') ?? ''
+  const text = unescaped(query.get('q') ?? '')
   const part = folded(text).trim().replaceAll('\\', '/')
   if (part === '') return sendNotFoundPage(exchange, { text: '' })
 

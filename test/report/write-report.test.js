@@ -85,6 +85,14 @@ test("a verification's report starts with each finding and its command, with or 
   )
 })
 
+test('a check that read the content is to be run again as deeply', async (t) => {
+  const { store, source } = await inPlace(t, { a: 'goes', b: 'stays' })
+  rmSync(join(source, 'a'))
+  const run = check(store, stream(list({ a: 'goes', b: 'stays' })), { deep: true })
+  const { text } = await written(t, 'r.html', run)
+  t.ok(/hashes check \S+ <the catalog> --deep/.test(textOf({ text })))
+})
+
 test('a report, in Chromium', { skip: lacks('chromium') }, async (t) => {
   const gone = Object.fromEntries(Array.from({ length: 600 }, (_, n) => [`gone${n}`, `${n}`]))
   const source = folder(t, { [REVERSED]: 'x', good: 'g', new: 'moved', extra: 'e' })

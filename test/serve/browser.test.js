@@ -81,6 +81,8 @@ test('the pages, in Chromium', { skip: lacks('chromium') }, async (t) => {
     sha256(Buffer.from(sha256('abc'), 'hex'))
   ]
   t.ok(['no stronger hash', '/weak', ...digests].every((text) => weak.includes(text)))
+  await page.setInputFiles('#file', [file(t, 'one', 'abc'), file(t, 'two', stored)])
+  t.ok((await answerWith('2 of 2 files')).includes('For 1 of them, only a weak hash'))
   t.ok((await answerFor(drop('other'))).includes('could still be'), 'no hash is on every file')
 
   await page.goto(`${url}files/d/`)

@@ -32,6 +32,17 @@ test('any part of a path is found, whatever its case or form', async (t) => {
   t.alike(await found('\u200b'), [])
 })
 
+test('what a page shows can be searched for again', async (t) => {
+  const path = '/in\u202evoice'
+  const { found, search } = await searchable(t, { [path]: 'a', '/docs/u2020': 'b' })
+  t.alike(await found('in\\u202evoice'), [path])
+  t.alike(await found('docs\\u2020'), ['/docs/u2020'], 'a Windows path')
+  for (const text of [`\u200e${sha1('a')}`, `${sha1('a')}\tname`]) {
+    const [, inBox] = /name="q" value="([^"]*)/.exec((await search(text)).text)
+    t.alike(await found(inBox), [path], inBox)
+  }
+})
+
 test('results come a page at a time, by name and by hash', async (t) => {
   const paths = Array.from({ length: 1300 }, (_, n) => `/${1000 + n} ${n % 6 ? 'x' : 'a&b'}`)
   const wanted = (path) => path.endsWith('a&b')

@@ -75,9 +75,10 @@ ${heading !== undefined && nav}
   return exchange.send(status, { ...own, ...headers }, pieces())
 }
 
+/** A tab would come back as its escape. Two spaces part a digest from its name as well. */
 export function searchForm(root: string, text = ''): Html {
   return markup`<form action="${root}find" role="search">
-<input type="search" id="search" name="q" value="${text}" required autocomplete="off" autocapitalize="off" spellcheck="false" aria-label="A name or a hash to find" placeholder="Part of a name, or a hash">
+<input type="search" id="search" name="q" value="${text.replaceAll('\t', '  ')}" required autocomplete="off" autocapitalize="off" spellcheck="false" aria-label="A name or a hash to find" placeholder="Part of a name, or a hash">
 <button>Find</button>
 </form>`
 }

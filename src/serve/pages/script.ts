@@ -34,7 +34,7 @@ function say(box, className, before, name, after) {
   add(line, 'span', after)
 }
 
-// Gives whether the collection has the file intact.
+// Gives the collection's intact copy, if it has one.
 function show(box, name, hashes, { files, hasMore }) {
   const certain = files.filter(({ isCertain }) => isCertain)
   const copies = certain.length > 0 ? certain : files
@@ -54,7 +54,7 @@ function show(box, name, hashes, { files, hasMore }) {
   }
   if (hasMore) add(list, 'li', 'and more')
   for (const [kind, digest] of Object.entries(hashes)) add(add(box, 'small', kind + ' '), 'code', digest)
-  return Boolean(intact)
+  return intact
 }
 `
 
@@ -115,7 +115,6 @@ async function check(box, name, open, run) {
     return show(box, name, hashes, await response.json())
   } catch (error) {
     say(box, 'damaged', '', name, ' could not be checked: ' + error.message)
-    return false
   }
 }
 
@@ -127,14 +126,17 @@ async function checkAll(items) {
   answer.replaceChildren()
   if (plan.recipes.length === 0) return add(answer, 'p', 'The collection records no hash that a browser can compute.')
   const summary = add(answer, 'div')
-  let [count, held] = [0, 0]
+  let [count, held, unsure] = [0, 0, 0]
   for await (const [name, open] of filesIn(items)) {
     if (run !== latest) return
-    held += await check(add(answer, 'div'), name, open, run)
+    const intact = await check(add(answer, 'div'), name, open, run)
     count++
+    if (intact) held++
+    if (intact && !intact.isCertain) unsure++
   }
   if (run !== latest) return
-  if (count > 1) add(summary, 'p', 'Found intact here: ' + held + ' of ' + count + ' files.')
+  const caveat = unsure > 0 ? ' For ' + unsure + ' of them, only a weak hash could be compared.' : ''
+  if (count > 1) add(summary, 'p', 'Found intact here: ' + held + ' of ' + count + ' files.' + caveat)
   run.worker?.terminate()
   bar.hidden = true
 }
