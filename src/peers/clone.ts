@@ -49,8 +49,10 @@ export async function* clone(
       await new OldContent(drive, options).prune()
     })
   }
-  if (from === undefined)
-    return yield* options.follow ? throughFullDisks(target, round, options) : round(onNote)
+  if (from === undefined) {
+    yield* options.follow ? throughFullDisks(target, round, options) : round(onNote)
+    return
+  }
   yield* fromDrive(from, { readOnly: true, onNote }, async function* (hashed) {
     const source = Drive.of(hashed).live
     await assertClonable(source, target, options)
