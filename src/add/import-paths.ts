@@ -116,13 +116,27 @@ async function* importRoots(
   yield* removing(true)
   const list = (): AsyncGenerator<Candidate> =>
     candidates(roots, { prefix, stores, excludes, disk, placements, foreign })
-  yield* importAll(run, list, gone, options)
+  const isKnown = ({ to, identity }: PlacedFolder): boolean =>
+    known!.every((other) => other.to !== to || other.identity === identity)
+  const isNewPlace = !(folders?.all.every(isKnown) ?? true)
+  let replaced = 0
+  for await (const result of importAll(run, list, gone, options)) {
+    if (result.replaced) replaced++
+    yield result
+  }
+  if (isNewPlace && replaced > 0)
+    (options.onWarning ?? options.onNote)?.(describeDiffering(replaced, dryRun))
   for (const pattern of excludes.unmatched)
     options.onNote?.(
       `the pattern ${pattern} (--exclude) matched nothing; try patterns with --dry-run`
     )
   // The rest go last, so that an import that is interrupted still finds its renames the next time.
   yield* removing(false)
+}
+
+/** In a copy of a folder, rot and stale files look like edits. */
+function describeDiffering(count: number, dryRun?: boolean): string {
+  return `the folder is another than before, and ${count} of its files ${dryRun ? 'would be' : 'were'} taken for edits; if they are only older or damaged copies, put the right ones there and add again`
 }
 
 interface Planned {

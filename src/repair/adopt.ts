@@ -30,6 +30,7 @@ import { HashesError } from '../util/errors.js'
 import type { TaskOptions } from '../util/progress.js'
 import type { RecordOptions, RunFindings } from '../util/runs.js'
 import { compareCopies, type Comparison, type DriveCopy } from './compare-copies.js'
+import { linkAll } from './link-all.js'
 import { startNewFork } from './new-fork.js'
 import { PeerCopies } from './peer-copies.js'
 
@@ -198,6 +199,7 @@ async function download(drive: Drive, options: AdoptOptions): Promise<void> {
     if (!options.force) throw new HashesError('BLOCK_NOT_AVAILABLE', `${reason}; ${cure}`, { path })
     options.onNote?.(`${path}: its content is not stored here`)
   }
+  if (drive.version !== before) await linkAll(drive, before)
   const news =
     drive.version === before
       ? 'no newer version'

@@ -14,11 +14,10 @@ import type { Entry, Hypercore } from '../cores/types.js'
 import { verifyBatch, type VerifyResult } from '../drive/verify/verify.js'
 import type { BlockOffer } from '../store/core-copy.js'
 import { spotOf } from '../store/in-place/block-map.js'
-import { hasSizeIn, type PlacedFolder } from '../store/in-place/folders.js'
+import type { PlacedFolder } from '../store/in-place/folders.js'
 import { InPlace } from '../store/in-place/in-place.js'
 import { Store } from '../store/store.js'
 import { closeAfter, concurrently, drain } from '../util/async.js'
-import { mapAll } from '../util/batches.js'
 import { fileFailure } from '../util/errors.js'
 import { mapBatches } from '../util/many-files.js'
 import { getOrCreate } from '../util/maps.js'
@@ -26,6 +25,7 @@ import type { FileTask } from '../util/progress.js'
 import { SpillList } from '../util/spill/list.js'
 import { RepairCopies } from './copies.js'
 import { findProvedBlock } from './find-blocks.js'
+import { linkAll } from './link-all.js'
 import type { RepairOptions } from './options.js'
 import { FileReplacer } from './replace-file.js'
 import { lostFile, type FileRepair } from './results.js'
@@ -41,18 +41,20 @@ interface Faulty {
 export async function* mendFiles(
   store: Store,
   key: Buffer,
-  options: RepairOptions & { readonly isRebuilt: boolean }
+  options: RepairOptions & { readonly isRebuilt: boolean; readonly versionBefore?: number }
 ): AsyncGenerator<FileRepair, FileCounts> {
   const counts = { repaired: 0, lost: 0, unread: 0 }
+  const link = (): Promise<void> =>
+    store.withDrive(key, { access: 'store' }, (drive) => linkAll(drive, options.versionBefore))
   await store.examine()
-  if (options.isRebuilt) await store.withDrive(key, { access: 'store' }, linkAll)
+  if (options.isRebuilt) await link()
   const open = (): Promise<Drive> => store.openDrive(key, { access: 'read' }, () => store.examine())
   const looking = await open()
   const { faulty, isMapWhole, unread } = await closeAfter(looking, () =>
     findFaults(looking, options)
   )
   counts.unread = unread
-  if (!isMapWhole && !options.dryRun) await store.withDrive(key, { access: 'store' }, linkAll)
+  if (!isMapWhole && !options.dryRun) await link()
   if (faulty.length === 0) return counts
 
   const copies = new RepairCopies(store, options)
@@ -71,12 +73,8 @@ export async function* mendFiles(
   return counts
 }
 
-function presentFiles(drive: Drive, signal?: AbortSignal): AsyncGenerator<DriveFile[]> {
-  return batchesUnder(drive, '/', { wait: false, pastDamage: true, signal })
-}
-
 async function* filesInPlace(drive: Drive, signal?: AbortSignal): AsyncGenerator<DriveFile[]> {
-  for await (const files of presentFiles(drive, signal)) {
+  for await (const files of batchesUnder(drive, '/', { wait: false, pastDamage: true, signal })) {
     const isInFolder = await InPlace.of(drive)!.areInFolders(files)
     yield files.filter((_, at) => isInFolder[at])
   }
@@ -115,27 +113,15 @@ async function findFaults(
   }
   if (left.changed > 0)
     onNote?.(
-      `${left.changed} of the files in place have been edited, and were left as they are; add records that`
+      `files in place: ${left.changed} edited, and left as they are; if that was meant, add records it`
     )
   if (left.missing > 0)
     onNote?.(
-      `${left.missing} of the files in place are missing; "missing" (--missing) restores them, and add --delete records that`
+      `files in place: ${left.missing} missing; restore them with "missing" (--missing), or record that with add --delete`
     )
   if (left.unread > 0)
     onNote?.(`${left.unread} of the files in place could not be read, such as ${firstUnread}`)
   return { faulty, isMapWhole, unread: left.unread }
-}
-
-/** A rebuilt database has no map from blocks to files. The entries give it again. */
-async function linkAll(drive: Drive): Promise<void> {
-  const inPlace = InPlace.of(drive)!
-  const { folders } = inPlace
-  const isThere = (file: DriveFile): boolean | Promise<boolean> =>
-    folders.keeps(file.path) && hasSizeIn(folders.of(file.path)!, file)
-  for await (const files of presentFiles(drive)) {
-    const isLinked = await mapAll(files, (file) => drive.isInPlace(file) || isThere(file))
-    await inPlace.link(files.filter((_, at) => isLinked[at]))
-  }
 }
 
 /** Thrown through the writing of a file, which it ends. */

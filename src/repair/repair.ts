@@ -76,6 +76,7 @@ async function* repairStore(
   store: Store,
   options: KeyedOptions
 ): AsyncGenerator<FileRepair, StoreRepair> {
+  const versionBefore = coreWithKey(store.cores, store.key)?.head.length
   const swap = await Swap.of(store)
   const resumed = !options.dryRun && (await swap.resume())
   const copies = new RepairCopies(store, options)
@@ -83,7 +84,7 @@ async function* repairStore(
   const changed = outcome.changed || resumed
   const isRebuilt = resumed || outcome.entries !== undefined
   const files = (): ReturnType<typeof mendFiles> =>
-    mendFiles(store, outcome.key, { ...options, isRebuilt })
+    mendFiles(store, outcome.key, { ...options, isRebuilt, versionBefore })
   return yield* reportRepair(store, { ...outcome, changed }, files, options.signal)
 }
 

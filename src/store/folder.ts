@@ -119,7 +119,10 @@ export function notAStore(path: string, reason: string): HashesError {
 }
 
 export function noStoreError(folder: string): HashesError {
-  return notAStore(folder, 'there is no store here; make one with add or clone')
+  return notAStore(
+    folder,
+    'there is no store here; make one with add or clone, or if it was lost, copy a backup here and adopt it'
+  )
 }
 
 export function noDriveError(folder: string): HashesError {

@@ -2,7 +2,7 @@
 import { appendFileSync, chmodSync, cpSync, readFileSync, rmSync, statSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import test from 'brittle'
-import { prune, remove, repair } from '../../dist/index.js'
+import { adopt, clone, prune, remove, repair } from '../../dist/index.js'
 import { all, contents, fails, folder, testnet } from '../helpers.js'
 import { seeder } from '../peers/mirrors.js'
 import { liesIn } from '../prune/traces.js'
@@ -87,4 +87,36 @@ test('a takedown fails while the folder has a file that a repair replaced', asyn
   const run = prune(store, { path: '/big' })
   await all(run)
   t.alike([run.summary.ok, run.summary.problems[0].startsWith(kept)], [false, true])
+})
+
+test('a folder from an old backup does not pass for the newer version that a clone brings', async (t) => {
+  const [home, backup, mirror] = [
+    folder(t, { 'files/edited': 'old', 'files/stays': 's' }),
+    folder(t),
+    newStore(t)
+  ]
+  await add(join(home, 'store'), join(home, 'files'), { inPlace: true })
+  cpSync(home, backup, { recursive: true, preserveTimestamps: true })
+  for (const name of ['edited', 'new']) appendFileSync(join(home, 'files', name), 'newer')
+  await add(join(home, 'store'), join(home, 'files'))
+  await all(clone(mirror, { from: join(home, 'store') }))
+
+  const store = join(backup, 'store')
+  await adopt(store)
+  await all(repair(store, { from: [mirror] }))
+  t.alike(await verdicts(store), { '/edited': 'changed', '/new': 'missing', '/stays': 'ok' })
+  rmSync(join(backup, 'files/edited'))
+  await all(repair(store, { missing: true }))
+  t.alike(contents(join(backup, 'files')), contents(join(home, 'files')))
+})
+
+test('a new place whose files differ is warned of', async (t) => {
+  const { store, source } = await inPlace(t, { a: '1', b: '2', c: '3' })
+  rmSync(source, { recursive: true })
+  const warnings = []
+  await add(store, folder(t, { a: '1', b: '2', c: 'older' }), {
+    inPlace: true,
+    onWarning: (text) => warnings.push(text)
+  })
+  t.ok(warnings[0].includes('1 of its files were taken for edits'))
 })
