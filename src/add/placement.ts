@@ -1,5 +1,5 @@
 // Which sources of an import are left in place, and whether a folder may stand for a part of the drive.
-import { basename } from 'node:path'
+import { basename, posix } from 'node:path'
 import type { Drive } from '../cores/drive.js'
 import type { DriveFile } from '../cores/entries/file.js'
 import { keyOf } from '../cores/entries/keys.js'
@@ -97,7 +97,8 @@ async function placementOf(
   const expected = folders.locationOf(key)
   const isThere =
     expected !== undefined &&
-    (await realListedPath(expected).catch(noop)) === (await realListedPath(root))
+    (await realListedPath(expected).catch(noop)) === (await realListedPath(root)) &&
+    !(await folders.isBehindLink(kind === 'folder' ? posix.join(key, 'any') : key))
   const isWhole = kind === 'folder' && known?.to === prefix
   const copies = options.copy ?? (!options.inPlace && known?.copies)
 

@@ -52,19 +52,23 @@ export function provedAnswer(
       `${counted(files.failed, 'file')} failed the last verification`
     )
   if (total === 0) return answer('suspect', 'No files', 'The store has no files')
-  if (files.proved - later === total)
+  const { witness, version } = courseOf(runs, period)
+  const hasEnded = period.end < Date.now()
+  const isAsThen = !hasEnded || version === proofs.version
+  if (isAsThen && files.proved - later === total)
     return answer('ok', `Yes: ${share}`, yes, `The oldest proof is from ${localDay(oldest)}.`)
   // The store keeps only each file's last proof, so for a period that has ended the record must tell.
-  const witness = period.end < Date.now() && witnessAmong(runs, period)
-  if (witness)
+  if (hasEnded && witness)
     return answer(
       'ok',
       'Yes',
       yes,
       `The verification of ${localDay(witness.time)} showed that of the files that there were then.`
     )
-  if (later === 0) return answer('suspect', `No: ${share}`, `Not every file was proved${within}`)
-  const unknown = `The last proof of ${counted(later, 'file')} came after the period, and no run within it proved every file.`
+  if (isAsThen && later === 0)
+    return answer('suspect', `No: ${share}`, `Not every file was proved${within}`)
+  const unknown =
+    'The collection has been changed or read again since the period, and no run within it proved every file.'
   return answer(
     'suspect',
     'Not shown',
@@ -73,15 +77,20 @@ export function provedAnswer(
   )
 }
 
-/** A run that showed every file to be proved within the period, if none was written after it. */
-function witnessAmong(runs: Iterable<StoreEvent>, { start }: Period): StoreEvent | undefined {
-  let witness: StoreEvent | undefined
+/** The version at the period's end, and a run that showed all of that to be proved within the period. */
+function courseOf(
+  runs: Iterable<StoreEvent>,
+  { start }: Period
+): { witness?: StoreEvent; version?: number } {
+  let [witness, version]: [StoreEvent?, number?] = []
   for (const run of runs) {
-    if (run.provedSince && Date.parse(run.provedSince) >= start) witness = run
-    else if (run.versionBefore !== undefined && run.versionAfter !== witness?.versionAfter)
-      witness = undefined
+    const { event, provedSince, versionBefore, versionAfter } = run
+    if (versionBefore === undefined) continue
+    version = versionAfter ?? (event === 'verify' || event === 'copies' ? versionBefore : undefined)
+    if (provedSince && Date.parse(provedSince) >= start) witness = run
+    else if (version !== witness?.versionAfter) witness = undefined
   }
-  return witness
+  return { witness, version }
 }
 
 export function copiesAnswer(runs: Iterable<StoreEvent>, proofs: Proofs | string): Answer {

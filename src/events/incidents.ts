@@ -64,7 +64,7 @@ export function incidentsOf({ all, period }: ReportSubject): SpillList<Incident>
 
 /** What the drive shows now of a present file that no repair has mended. */
 export async function endingOf(
-  { path, version, last }: Incident,
+  { path, status, version, last }: Incident,
   drive: Drive,
   log: VerifyLog
 ): Promise<Ending | undefined> {
@@ -79,7 +79,7 @@ export async function endingOf(
     if (!earlier || difference(earlier, file)) return { how: isOfImport ? 'imported' : 'replaced' }
   }
   // A proof of the drive's content says nothing of a file that could not be imported.
-  const time = isOfImport ? undefined : log.lastProof(file)
+  const time = isOfImport && status !== 'damaged' ? undefined : log.lastProof(file)
   return typeof time === 'number' && time > Date.parse(last.time)
     ? { how: 'proved', time }
     : undefined

@@ -35,14 +35,16 @@ export async function* eventsPage(subject: ReportSubject): AsyncGenerator<string
   const { name, period, chosen } = subject
   const { proofs, incidents } = await standingOf(subject)
   const proved = provedAnswer(proofs, period, chosen())
+  const failures = failuresAnswer(incidents, chosen())
+  const hasCaveat = proved.status === 'ok' && failures.status === 'failed'
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone
   yield markup`${reportHead(`Record of ${name}`, STYLE)}<main>
-<h1 class="${proved.status}">${proved.headline}</h1>
+<h1 class="${hasCaveat ? 'failed' : proved.status}">${proved.headline}${hasCaveat && ', but not all that failed is mended'}</h1>
 <p>The store <code>${shownName(name)}</code>, ${describePeriod(period)}. Written on ${localDay(Date.now())}, with times in ${zone}.</p>
 <div id="answers">
 ${answerBox('Is every file proved?', proved)}
 ${answerBox('How many other copies?', copiesAnswer(chosen(), proofs))}
-${answerBox('What failed, and was it mended?', failuresAnswer(incidents, chosen()))}
+${answerBox('What failed, and was it mended?', failures)}
 </div>
 `.markup
   const incidentsHead = markup`<th class="narrow">Found</th><th>File</th><th>Since then</th>`

@@ -24,7 +24,7 @@ export interface Proofs {
 export interface Standing {
   /** Or else why the store cannot be read. */
   readonly proofs: Proofs | string
-  /** Those of the period, and earlier ones that have not ended. */
+  /** Those of the period, and earlier damage that has not ended. */
   readonly incidents: SpillList<Incident>
 }
 
@@ -43,7 +43,8 @@ export async function standingOf(subject: ReportSubject): Promise<Standing> {
   const incidents = new SpillList<Incident>()
   for (const incident of all) {
     const { ending, last } = incident
-    if (!ending || Date.parse(last.time) >= subject.period.start) incidents.push(incident)
+    const stillMatters = !ending && (last.event !== 'add' || incident.status === 'damaged')
+    if (stillMatters || Date.parse(last.time) >= subject.period.start) incidents.push(incident)
   }
   return { proofs, incidents }
 }

@@ -90,7 +90,7 @@ async function* extractFrom(
   yield* withdrawn?.removeTheRest() ?? []
   if (choice.keys.length === 1) return
   for (const path of await emptyPaths(drive, choice.keys, { ...options, pastDamage: true }))
-    yield failedResult(path, notFoundError(path))
+    if (!withdrawn?.hadFilesAt(path)) yield failedResult(path, notFoundError(path))
 }
 
 async function assertNotInPlace(
@@ -100,6 +100,7 @@ async function assertNotInPlace(
 ): Promise<void> {
   const placed = InPlace.of(drive)?.folders
   await placed?.assertMounted(folder)
+  if (options.delete) await placed?.assertAllFound()
   const option = (['delete', 'force'] as const).find((name) => options[name])
   if (!option || !(await placed?.overlaps(folder))) return
   const reason = `has files that the store keeps in place, which only repair may change; extract elsewhere, or without "${option}" (--${option})`

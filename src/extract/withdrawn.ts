@@ -5,8 +5,11 @@ import { skipStores } from '../add/candidates.js'
 import type { Drive } from '../cores/drive.js'
 import { entryAt } from '../cores/entries/entry.js'
 import type { DriveFile } from '../cores/entries/file.js'
-import { hasFilesUnder } from '../cores/entries/listing.js'
+import { isAtOrBelow } from '../cores/entries/keys.js'
+import { filesUnder, hasFilesUnder } from '../cores/entries/listing.js'
 import { readVerified } from '../drive/read.js'
+import { isStrong } from '../hash/algorithms.js'
+import { difference, sharedAlgorithms } from '../hash/hashes.js'
 import { LinksAbove } from '../local/links-above.js'
 import { changedError, isSameState } from '../local/pipeline/file.js'
 import { lookAtName, lookAtRoot, walk, type Found } from '../local/pipeline/walk.js'
@@ -25,7 +28,7 @@ import { PastFiles, spellingsOf, type PastFile, type PastOptions } from './past-
 import { failedResult, type ExtractResult } from './types.js'
 
 const WHY_KEPT = {
-  stranger: 'the drive has not had such a file',
+  stranger: 'is in neither this version of the drive nor an earlier one',
   edited: 'is not known to be what the drive once had there, so it may have been edited',
   needed: 'its content has a new name in the drive, which could not be extracted'
 }
@@ -60,7 +63,7 @@ export class Withdrawn {
    * fail, so it goes only if the store has its content sound.
    */
   async *clearTheWay(): AsyncGenerator<ExtractResult> {
-    const { drive, root, past, options } = this
+    const { root, past, options } = this
     const look = async (file: PastFile): Promise<[PastFile, Found | undefined]> => [
       file,
       leadsOutside(file.name) ? undefined : await lookAtName(root, file.name)
@@ -69,7 +72,7 @@ export class Withdrawn {
       const way = local && (await this.#nameBlockedBy(file))
       if (!way || (await new LinksAbove().has(root, local.location))) continue
       const content = await past.matchOf(file, local)
-      if (!content || !(await isSound(drive, content, options.signal))) continue
+      if (!content || !(await this.#storeHas(content, this.choice.keyFor(way)))) continue
       for (const name of [way, file.name]) this.cleared.set(name, true)
       yield* await this.#delete(file.path, local)
     }
@@ -82,6 +85,11 @@ export class Withdrawn {
       : spellingsOf(this.choice.nameOf(file.path), this.options)
     for (const name of names) this.#present.set(name, true)
     for (const mark of hasFailed ? marksOfContent(file) : []) this.#failedContents.set(mark, true)
+  }
+
+  hadFilesAt(key: string): boolean {
+    for (const { path } of this.past.all) if (isAtOrBelow(path, key)) return true
+    return false
   }
 
   /** After the extract: removes or names every file that is not one of the present ones. */
@@ -98,13 +106,13 @@ export class Withdrawn {
     // A disk that ignores case or Unicode form lists a file under the name that it was first given.
     const isAlias = async (name: string): Promise<boolean> =>
       !listed.has(name) && Boolean(await lstat(join(this.root, name)).catch(noop))
-    const unlisted = new SpillMap<string>()
+    const unlisted = new SpillMap<string[]>()
     for (const [name] of others.length > 0 ? this.#present : [])
-      if (!listed.has(name)) unlisted.set(twinKey(name), name)
+      if (!listed.has(name))
+        unlisted.set(twinKey(name), [...(unlisted.get(twinKey(name)) ?? []), name])
 
     const settle = async (local: Found): Promise<ExtractResult[]> => {
-      const present = unlisted.get(twinKey(local.path))
-      if (present !== undefined && (await isAlias(present))) return []
+      for (const name of unlisted.get(twinKey(local.path)) ?? []) if (await isAlias(name)) return []
       const past: PastFile[] = []
       for (const file of this.past.alike(local.path))
         if (file.name === local.path || (await isAlias(file.name))) past.push(file)
@@ -118,9 +126,11 @@ export class Withdrawn {
       { path: past[0]?.path ?? this.choice.keyFor(local.path), status: 'kept', reason }
     ]
     for (const file of past) {
-      const content = await this.past.matchOf(file, local)
-      if (!content) continue
-      const isNeeded = marksOfContent(content).some((mark) => this.#failedContents.has(mark))
+      if (!(await this.past.matchOf(file, local))) continue
+      // The new name may have got a later content of this file.
+      const isNeeded = file.contents
+        .flatMap(marksOfContent)
+        .some((mark) => this.#failedContents.has(mark))
       return isNeeded ? kept(WHY_KEPT.needed) : this.#delete(file.path, local)
     }
     if (local.path.split('/').some(isClutter)) return []
@@ -150,6 +160,18 @@ export class Withdrawn {
     if (await hasFilesUnder(drive, { gte: `${top}/`, lt: `${top}0` }, HERE)) return false
     const wasFile = past.alike(choice.nameOf(top)).some(({ path }) => path === top)
     return wasFile || (await entryAt(drive, top, HERE)) !== null
+  }
+
+  /** Whether some content is sound in the store, as it was or as a present file at or below `key`. */
+  async #storeHas(content: DriveFile, key: string): Promise<boolean> {
+    const { drive, options } = this
+    if (await isSound(drive, content, options.signal)) return true
+    for await (const file of filesUnder(drive, key, HERE)) {
+      const isTwin =
+        sharedAlgorithms(file.hashes, content.hashes).some(isStrong) && !difference(file, content)
+      if (isTwin && (await isSound(drive, file, options.signal))) return true
+    }
+    return false
   }
 
   /** The name of the present file or folder that cannot be made while a past file is there. */
@@ -204,6 +226,6 @@ function foldersAbove(name: string): string[] {
 }
 
 /** Two entries that share any of these have the same content, as far as their hashes tell. */
-function marksOfContent({ blob, hashes }: DriveFile): string[] {
+function marksOfContent({ blob, hashes }: Pick<DriveFile, 'blob' | 'hashes'>): string[] {
   return blob?.byteLength ? [`${blob.blockOffset}`, ...Object.entries(hashes).map(String)] : []
 }

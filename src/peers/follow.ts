@@ -88,9 +88,10 @@ export async function* follow(
       if (isNews) known = length
       let hasResults = false
       const run = cloneRun(options)
-      // A round without news has failed only if it has results that say so.
-      const isOk = (counts: Counts): boolean =>
-        run.isOk(counts) && (!isNews || follower.hasAllOf(length))
+      const isOk = (counts: Counts): boolean => {
+        const isIdle = !isNews && Object.keys(counts).length === 0
+        return isIdle || (run.isOk(counts) && follower.hasAllOf(length))
+      }
       const round = drive.recorded({ ...run, isOk, onlyIfBusy: !isNews }, follower.catchUp())
       for await (const result of round) {
         hasResults = true

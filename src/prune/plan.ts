@@ -8,7 +8,12 @@ import type { FileBlob } from '../cores/content/reader.js'
 import type { Drive } from '../cores/drive.js'
 import { isAtOrBelow } from '../cores/entries/keys.js'
 import { batchesUnder } from '../cores/entries/listing.js'
-import { filesStandingFor } from '../store/in-place/folders.js'
+import {
+  absentFolderError,
+  filesStandingFor,
+  isAbsentOrEmpty,
+  type PlacedFolder
+} from '../store/in-place/folders.js'
 import { InPlace } from '../store/in-place/in-place.js'
 import { concurrently, drain } from '../util/async.js'
 import { mapAll } from '../util/batches.js'
@@ -59,6 +64,7 @@ export class PrunePlan {
   /** The blocks that must stay. */
   readonly #needed = new BlockSet()
   readonly #named = new BlockSet()
+  readonly #foundFolders = new Set<PlacedFolder>()
   readonly #chosen = new SpillList<Chosen>()
   /** For a takedown: the blobs that its path had, and whether that very file was named. */
   readonly #takenDown = new SpillMap<boolean>()
@@ -135,7 +141,7 @@ export class PrunePlan {
           blocks[at]!.mapError && !this.#isChosen(lifetime) && !blocks[at]!.mapError.pruned
       )
       if (last.until === null && this.#isInPath(last)) this.presentFiles++
-      await this.#lookInFolder(last)
+      await this.#lookInFolder(lifetimes)
       for (const [at, lifetime] of lifetimes.entries()) {
         const { ranges, mapError } = blocks[at]!
         const isChosen = this.#isChosen(lifetime)
@@ -164,15 +170,21 @@ export class PrunePlan {
     this.#needed.addAll(this.spared)
   }
 
-  async #lookInFolder(last: Lifetime): Promise<void> {
+  async #lookInFolder(lifetimes: readonly Lifetime[]): Promise<void> {
+    const { path, until } = lifetimes.at(-1)!
+    const folder = InPlace.of(this.drive)?.folders.of(path)
+    const isTakenDown =
+      this.scope.path !== undefined && lifetimes.some((one) => this.#isChosen(one))
+    if (!folder || !isTakenDown || this.stillInFolders.length >= MOST_NAMED) return
+    // A folder that is not mounted may well have the file.
     if (
-      this.scope.path === undefined ||
-      !this.#isChosen(last) ||
-      this.stillInFolders.length >= MOST_NAMED
+      !folder.copies &&
+      !this.#foundFolders.has(folder) &&
+      (await isAbsentOrEmpty(folder.location!))
     )
-      return
-    const folder = InPlace.of(this.drive)?.folders.of(last.path)
-    if (folder) this.stillInFolders.push(...(await filesStandingFor(folder, last.path)))
+      throw absentFolderError(folder.location!)
+    this.#foundFolders.add(folder)
+    this.stillInFolders.push(...(await filesStandingFor(folder, path, until !== null)))
   }
 
   #findTwins(): Promise<void> {

@@ -153,7 +153,9 @@ export class VerifyLog {
   lastProof(file: DriveFile): number | 'failed' | 'never' {
     const last = this.lastCheck(file)
     if (last && this.#isFailure(last)) return 'failed'
-    return last?.status === 'ok' && last.time >= this.validSince ? last.time : 'never'
+    // A check that is dated after now was made by a wrong clock.
+    const isValid = last?.status === 'ok' && last.time >= this.validSince && last.time <= Date.now()
+    return isValid ? last.time : 'never'
   }
 
   /** A clone need not have taken every file, so what it lacks has not failed. */

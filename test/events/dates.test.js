@@ -73,6 +73,22 @@ test('a run under a clock that was behind dates nothing', async (t) => {
   t.is((await all(history(store))).at(-1).time, undefined)
 })
 
+test('a clock that was ahead for a verification costs no date, and for a write leaves some unknown', async (t) => {
+  const store = await twoMonths(t)
+  await all(verifyStore(store))
+  for (const name of ['c', 'd']) await add(store, folder(t, { [name]: name }))
+  redate(store, [null, null, '2020-12-01T12:00Z', '2020-04-01T12:00Z', '2020-05-01T12:00Z'])
+  t.alike(
+    [await namesAt(store, '2020-04-15'), await namesAt(store, '2020-12-20')],
+    [
+      ['b', 'c'],
+      ['b', 'c', 'd']
+    ]
+  )
+  redate(store, [null, null, '2020-03-02T12:00Z', '2020-06-01T12:00Z', '2020-05-01T12:00Z'])
+  await fails(t, 'INVALID_ARGUMENT', namesAt(store, '2020-04-15'))
+})
+
 test('a restored backup does not answer for the time that it missed', async (t) => {
   const backup = copyOf(t, await twoMonths(t))
   for (const step of [() => {}, () => all(verifyStore(backup)), () => adopt(backup)]) {

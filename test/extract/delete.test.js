@@ -58,7 +58,8 @@ test('only what the drive once had at a path goes, with the folders that this em
 
 test('a file stays while its new name cannot be extracted', async (t) => {
   const { drive, out } = await extracted(t, { rotten: 'r', blocked: 'b', nested: 'n' })
-  await become(t, drive, { r2: 'r', b2: 'b', 'nested/nested': 'n' })
+  await become(t, drive, { rotten: 'edited', blocked: 'b', nested: 'n' })
+  await become(t, drive, { r2: 'edited', b2: 'b', 'nested/nested': 'n' })
   writeFileSync(join(out, 'b2'), "a stranger's")
   for (const path of ['/r2', '/nested/nested'])
     await tamper(drive.blobs.core, (await drive.entry(path)).value.blob.blockOffset)
@@ -100,7 +101,7 @@ test('a folder that is kept in place is refused, by a copy of the store too', as
     for (const out of [source, join(source, 'd')])
       await fails(t, 'INVALID_ARGUMENT', follow(from, out))
   renameSync(source, `${source}.moved`)
-  await fails(t, 'INVALID_ARGUMENT', follow(store, `${source}.moved`))
+  await fails(t, 'IO_ERROR', follow(store, `${source}.moved`))
   renameSync(`${source}.moved`, source)
 })
 

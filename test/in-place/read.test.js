@@ -114,6 +114,32 @@ test(
   }
 )
 
+test(
+  'nor does a link to its whole folder, and a linked subfolder can be kept by itself',
+  NEEDS.symlinks,
+  async (t) => {
+    const [home, backup, disk] = [
+      folder(t, { 'files/a': 'a', 'files/sub/b': 'b' }),
+      folder(t),
+      folder(t)
+    ]
+    const store = join(home, 'store')
+    await add(store, join(home, 'files'), { inPlace: true })
+    function moveToDisk(path, name) {
+      cpSync(path, join(disk, name), { recursive: true, preserveTimestamps: true })
+      rmSync(path, { recursive: true })
+      symlinkSync(join(disk, name), path, 'dir')
+    }
+    moveToDisk(join(home, 'files'), 'files')
+    cpSync(home, backup, { recursive: true })
+    t.alike(await verdicts(join(backup, 'store')), { '/a': 'unavailable', '/sub/b': 'unavailable' })
+
+    moveToDisk(join(disk, 'files/sub'), 'sub')
+    await add(store, join(disk, 'sub'), { inPlace: true, to: '/sub' })
+    t.alike(await verdicts(store), { '/a': 'ok', '/sub/b': 'ok' })
+  }
+)
+
 test('a plain Hyperdrive replicates it, and other drives in the process are as they were', async (t) => {
   const { store } = await inPlace(t)
   await using(store, {}, async (drive) => {

@@ -82,11 +82,18 @@ test('a takedown fails while the folder has a file that a repair replaced', asyn
   const { store, source } = await inPlace(t)
   rotFile(join(source, 'big'))
   const [{ kept }] = await all(repair(store, { from: [folder(t, FILES)] }))
-  rmSync(join(source, 'big'))
-  await all(remove(store, '/big'))
+  appendFileSync(join(source, 'big'), 'redacted')
+  await add(store, source)
   const run = prune(store, { path: '/big' })
   await all(run)
-  t.alike([run.summary.ok, run.summary.problems[0].startsWith(kept)], [false, true])
+  t.alike(
+    run.summary.problems.map((problem) => problem.startsWith(kept)),
+    [true]
+  )
+
+  await all(remove(store, '/d'))
+  rmSync(source, { recursive: true })
+  await fails(t, 'IO_ERROR', all(prune(store, { path: '/d' })))
 })
 
 test('a folder from an old backup does not pass for the newer version that a clone brings', async (t) => {

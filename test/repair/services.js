@@ -14,10 +14,10 @@ export const SERVICES = {
   async serve(path) {
     const { url, close } = await serve(path, { port: 0 })
     async function hasNoticed() {
-      const response = await fetch(`${url}files/`)
-      // A page that had begun is cut off.
-      await response.arrayBuffer().catch(() => {})
-      return response.status === 503
+      // A page that had begun is cut off, perhaps before its head has left.
+      const response = await fetch(`${url}files/`).catch(() => {})
+      await response?.arrayBuffer().catch(() => {})
+      return response?.status === 503
     }
     return { stop: close, hasNoticed }
   },

@@ -172,7 +172,7 @@ export async function whileRecording<T>(
 
 function fileOfNote(result: RunResult, word: string): FileOfNote | undefined {
   const { path, suspect, version, error } = result
-  const status = suspect && word !== 'failed' ? 'suspect' : word
+  const status = suspect && result.status !== 'failed' ? 'suspect' : word
   if (path === undefined || !OF_NOTE.has(status)) return undefined
   if (status === 'unavailable' && NOT_HELD.includes(error?.code ?? '')) return undefined
   return { path, status, version: version ?? undefined, reason: result.reason ?? error?.reason }

@@ -31,7 +31,9 @@ async function* momentsOf(drive: Drive): AsyncGenerator<Moment> {
   if (!drive.owner) return
   const now = Date.now()
   let last = { run: '', version: 0 }
+  /** The latest time that can be trusted to have passed. */
   let latest = 0
+  let previous = { run: '', time: 0 }
   for await (const line of readLines(drive.folder)) {
     if (!('event' in line) || line.to === undefined) continue
     const { run, to: version, from = version, tree } = line
@@ -43,7 +45,14 @@ async function* momentsOf(drive: Drive): AsyncGenerator<Moment> {
     const since = run === last.run ? last.version : from
     const moment = { version, tree, isWriter, isCopy: line.copy === true, since }
     if (written < latest - CLOCK_SLACK_MS) yield { ...moment, time: written, setBackFrom: latest }
-    else yield { ...moment, time: (latest = Math.max(latest, written)) }
+    else {
+      // One run that changed nothing must not outvote all later ones, so its time counts once another agrees.
+      if (version > since) latest = Math.max(latest, written)
+      else if (run !== previous.run && written >= previous.time)
+        latest = Math.max(latest, previous.time)
+      previous = { run, time: written }
+      yield { ...moment, time: Math.max(latest, written) }
+    }
     if (isWriter) last = { run, version }
   }
 }
@@ -71,10 +80,11 @@ async function around(drive: Drive, time: number): Promise<Around> {
     if (moment.setBackFrom) {
       // A time before the record's start can only be the wrong one of the two.
       const isPossible = first.time <= moment.time
-      isAmbiguous ||= isPossible && !isAsBefore && moment.time <= time && time < moment.setBackFrom
+      isAmbiguous ||= isPossible && !isAsBefore && moment.time < (after?.time ?? 0)
     } else if (moment.time > time) {
       if (moment.isWriter || isAsBefore || !before) after ??= moment
-    } else if (moment.isWriter || moment.version >= (before?.version ?? 0)) before = moment
+    } else if (moment.isWriter || moment.version >= (before?.version ?? 0))
+      [before, after] = [moment, undefined]
   }
   return { before, after, isAmbiguous }
 }

@@ -1,6 +1,6 @@
 // Where the folders that a store keeps in place are now.
 import { lstat, readdir, stat } from 'node:fs/promises'
-import { dirname, join, relative, resolve } from 'node:path'
+import { basename, join, relative, resolve } from 'node:path'
 import type { Drive } from '../../cores/drive.js'
 import type { DriveFile } from '../../cores/entries/file.js'
 import { isAtOrBelow } from '../../cores/entries/keys.js'
@@ -8,7 +8,7 @@ import { filesUnder } from '../../cores/entries/listing.js'
 import { LinksAbove } from '../../local/links-above.js'
 import { namesWithoutClutter } from '../../local/platform/clutter.js'
 import { lastingIdentity } from '../../local/platform/file-identity.js'
-import { realListedPath } from '../../local/platform/listed-path.js'
+import { listedPath, realListedPath } from '../../local/platform/listed-path.js'
 import { pathBelow, withSlashes } from '../../local/platform/paths.js'
 import { leadsOutside } from '../../local/target-folder.js'
 import { noop } from '../../util/async.js'
@@ -133,14 +133,17 @@ export class Folders {
     if (!real) return false
     const isNear = (location: string): boolean =>
       (pathBelow(location, real) ?? pathBelow(real, location)) !== undefined
-    if (this.all.some(({ location, path }) => isNear(location ?? path))) return true
-    // One that has been renamed is still itself.
-    const moved = this.all.filter(({ identity, foundIdentity }) => identity !== foundIdentity)
-    for (let above = real; moved.length > 0 && above !== dirname(above); above = dirname(above)) {
-      const found = await identityOfFolder(above)
-      if (moved.some(({ identity }) => identity === found)) return true
-    }
-    return false
+    return this.#places.some(isNear)
+  }
+
+  /** Fails if one is absent or empty, and so could be anywhere. */
+  async assertAllFound(): Promise<void> {
+    for (const place of this.#places)
+      if (await isAbsentOrEmpty(place)) throw absentFolderError(place)
+  }
+
+  get #places(): string[] {
+    return this.all.filter(({ copies }) => !copies).map(({ location, path }) => location ?? path)
   }
 
   /** With the places where they were found. */
@@ -164,15 +167,21 @@ export function locationIn({ to, location }: PlacedFolder, path: string): string
   return leadsOutside(below) || below.includes('\\') ? undefined : join(location, below)
 }
 
-/** The file at a path's place, if there is one, and those that repairs have replaced there. */
-export async function filesStandingFor(folder: PlacedFolder, path: string): Promise<string[]> {
+/** The files that repairs have replaced at a path, and with `isRemoved` the one that is there. */
+export async function filesStandingFor(
+  folder: PlacedFolder,
+  path: string,
+  isRemoved: boolean
+): Promise<string[]> {
   if (folder.location === undefined) return []
   const replaced = join(folder.location, REPLACED_FOLDER)
-  const repairs = await readdir(replaced).catch(() => [])
+  const repairs = (await readdir(replaced).catch(() => [])).map((name) => join(replaced, name))
   const found: string[] = []
-  for (const top of [folder.location, ...repairs.map((name) => join(replaced, name))]) {
+  for (const top of isRemoved ? [folder.location, ...repairs] : repairs) {
     const location = locationIn({ ...folder, location: top }, path)
-    if (location && (await lstat(location).catch(noop))?.isFile()) found.push(location)
+    if (!location || !(await lstat(location).catch(noop))?.isFile()) continue
+    // On a disk that ignores case, this may be a present file's place.
+    if (basename(await listedPath(location)) === basename(location)) found.push(location)
   }
   return found
 }
@@ -214,7 +223,7 @@ async function findFolder(
     const isOwn =
       ofBeside !== undefined &&
       ofBeside !== folder.identity &&
-      (await realListedPath(beside)) !== folder.path
+      (await realListedPath(beside)) !== (await realListedPath(folder.path).catch(noop))
     return { ...folder, location: isOwn ? beside : undefined, foundIdentity: ofBeside }
   }
   const hasMovedAlong =
