@@ -60,13 +60,13 @@ export class InPlaceContent implements ContentReader {
         (checksFolders ?? false) || drive.isInPlace(file) || !file.blob?.blockLength
       return isInFolder[at] && isReadThere ? this.#ownLocation(file) : undefined
     })
-    const links = new LinksAbove()
-    const isBehindLink = await mapAll(
-      files,
-      ({ path }, at) => locations[at] !== undefined && this.placed.folders.isBehindLink(path, links)
-    )
     const isInPlace = files.map((file, at) => locations[at] !== undefined || drive.isInPlace(file))
-    const [stored, whole] = await Promise.all([
+    const links = new LinksAbove()
+    const [isBehindLink, stored, whole] = await Promise.all([
+      mapAll(
+        files,
+        ({ path }, at) => !!locations[at] && this.placed.folders.isBehindLink(path, links)
+      ),
       mapSome(
         files,
         (file, at) => !isInPlace[at] && file,
@@ -75,7 +75,7 @@ export class InPlaceContent implements ContentReader {
       mapSome(
         files,
         (file, at) => {
-          const location = isBehindLink[at] ? undefined : locations[at]
+          const location = locations[at]
           const isLoaded = location !== undefined && isSmall(file) && !needsProof(file, options)
           return isLoaded && { location, size: file.blob!.byteLength, signal }
         },
@@ -84,7 +84,8 @@ export class InPlaceContent implements ContentReader {
     ])
     return files.map(
       (file, at) =>
-        stored[at] ?? (whole[at] ? [whole[at]] : this.#stream(file, locations[at], options))
+        stored[at] ??
+        (whole[at] && !isBehindLink[at] ? [whole[at]] : this.#stream(file, locations[at], options))
     )
   }
 
