@@ -1,7 +1,8 @@
 // For an extract with `delete`: removes what the drive has withdrawn from a folder of plain files.
 import { lstat, rmdir, unlink } from 'node:fs/promises'
-import { join, posix, relative, resolve } from 'node:path'
+import { join, relative, resolve } from 'node:path'
 import { skipStores } from '../add/candidates.js'
+import { foldersAbove } from '../catalog/paths.js'
 import type { Drive } from '../cores/drive.js'
 import { entryAt } from '../cores/entries/entry.js'
 import type { DriveFile } from '../cores/entries/file.js'
@@ -178,7 +179,7 @@ export class Withdrawn {
   async #nameBlockedBy({ path, name }: PastFile): Promise<string | undefined> {
     const { drive, choice } = this
     if (path !== choice.top && (await hasFilesUnder(drive, path, HERE))) return name
-    for (const above of foldersAbove(name))
+    for (const above of foldersAbove(name).reverse())
       if (await entryAt(drive, choice.keyFor(above), HERE)) return above
     return undefined
   }
@@ -196,7 +197,7 @@ export class Withdrawn {
     } catch (error) {
       return [failedResult(path, fileFailure(error))]
     }
-    for (const above of foldersAbove(proved.path))
+    for (const above of foldersAbove(proved.path).reverse())
       if (!(await rmdir(join(root, above)).then(() => true, noop))) break
     return [{ path, status: 'removed' }]
   }
@@ -217,12 +218,6 @@ async function isSound(drive: Drive, file: DriveFile, signal?: AbortSignal): Pro
     fileFailure(error)
     return false
   }
-}
-
-/** The innermost first. */
-function foldersAbove(name: string): string[] {
-  const above = posix.dirname(name)
-  return above === '.' || above === '/' ? [] : [above, ...foldersAbove(above)]
 }
 
 /** Two entries that share any of these have the same content, as far as their hashes tell. */

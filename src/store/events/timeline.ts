@@ -18,8 +18,8 @@ interface Moment extends Position {
   /** A reader's view can be older than its line. */
   readonly isWriter: boolean
   readonly isCopy: boolean
-  /** Set if an earlier line has this later time. One of the two clocks was wrong. */
-  readonly setBackFrom?: number
+  /** Set if an earlier line has a later time. One of the two clocks was wrong. */
+  readonly isSetBack?: true
 }
 
 const READERS = ['verify', 'copies']
@@ -44,7 +44,7 @@ async function* momentsOf(drive: Drive): AsyncGenerator<Moment> {
     if (written > now || !(isWriter || isFirst)) continue
     const since = run === last.run ? last.version : from
     const moment = { version, tree, isWriter, isCopy: line.copy === true, since }
-    if (written < latest - CLOCK_SLACK_MS) yield { ...moment, time: written, setBackFrom: latest }
+    if (written < latest - CLOCK_SLACK_MS) yield { ...moment, time: written, isSetBack: true }
     else {
       // One run that changed nothing must not outvote all later ones, so its time counts once another agrees.
       if (version > since) latest = Math.max(latest, written)
@@ -77,7 +77,7 @@ async function around(drive: Drive, time: number): Promise<Around> {
   for await (const moment of momentsOf(drive)) {
     first ??= moment
     const isAsBefore = moment.version === before?.version
-    if (moment.setBackFrom) {
+    if (moment.isSetBack) {
       // A time before the record's start can only be the wrong one of the two.
       const isPossible = first.time <= moment.time
       isAmbiguous ||= isPossible && !isAsBefore && moment.time < (after?.time ?? 0)
@@ -137,7 +137,7 @@ export async function versionKnownBy(drive: Drive, time: number): Promise<number
 export async function versionClock(drive: Drive): Promise<(version: number) => string | undefined> {
   const steps = new SpillList<Moment>()
   for await (const moment of momentsOf(drive))
-    if (!moment.setBackFrom && moment.version > moment.since && (await isInHistory(drive, moment)))
+    if (!moment.isSetBack && moment.version > moment.since && (await isInHistory(drive, moment)))
       steps.push(moment)
   let at = 0
   return (version) => {
